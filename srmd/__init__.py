@@ -1,0 +1,41 @@
+"""Sparse Random Mode Decomposition.
+
+>>> import numpy as np, srmd
+>>> n = np.arange(400)
+>>> srmd.decompose(np.sin(0.2 * n) + 0.5 * np.sin(1.1 * n)).frequencies.round(4)
+array([0.1751, 0.0318])
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from srmd._auto import decompose
+    from srmd._classic import classic
+    from srmd._ensemble import Ensemble, ensemble
+    from srmd._regressor import SRMDRegressor
+    from srmd._result import Decomposition, load
+
+__version__ = "0.1.0"
+__all__ = ["Decomposition", "Ensemble", "SRMDRegressor", "classic", "decompose", "ensemble", "load"]
+
+# Names are imported on first use, so that `srmd --help` does not wait for NumPy and Numba.
+_HOMES = {
+    "Decomposition": "_result",
+    "Ensemble": "_ensemble",
+    "SRMDRegressor": "_regressor",
+    "classic": "_classic",
+    "decompose": "_auto",
+    "ensemble": "_ensemble",
+    "load": "_result",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'srmd' has no attribute {name!r}")
+    return getattr(import_module(f"srmd.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,94 @@
+"""The one atom type of both methods, and its evaluation at any times."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from srmd._compiled import TAU, Array, cos_sin, exp, first_at, kernel
+
+# An atom is, with u = t − time, and for start ≤ t < stop,
+#     amplitude · exp(−u² / 2·window²) · cos(2π·frequency·u + π·chirp·u² + phase).
+ATOM = np.dtype(
+    [(name, "f8") for name in ("time", "frequency", "window", "phase", "amplitude", "chirp", "start", "stop")]
+    + [("mode", "i8")]
+)
+
+REACH = 6.5  # Windows. The Gaussian is 7e-10 here, and is taken as zero beyond.
+FLAT = 1e6  # A window this many times the record's length is constant over it, to 1e-12.
+_CHUNK = 1 << 16  # Times evaluated at once: bounds the scratch memory and the wait for Ctrl-C.
+
+
+def make_atoms(time: Any, frequency: Any, window: Any, weight: Any, **more: Any) -> Array:
+    """Atoms from their complex weights, amplitude·exp(i·phase). Arguments are broadcast."""
+    fields = {"time": time, "frequency": frequency, "window": window, "start": -np.inf, "stop": np.inf}
+    fields |= {"amplitude": np.abs(weight), "phase": np.angle(weight), **more}
+    atoms = np.zeros(np.size(weight), ATOM)
+    for name, value in fields.items():
+        atoms[name] = value
+    return atoms
+
+
+def constant_atom(level: float, span: float) -> Array:
+    """One atom that equals `level` all over a record of length `span`."""
+    return make_atoms(span / 2, 0.0, FLAT * span, level)
+
+
+def join(parts: Sequence[Array]) -> Array:
+    """Concatenate any number of arrays of atoms."""
+    return np.concatenate([np.zeros(0, ATOM), *parts])
+
+
+def rescaled(atoms: Array, *, step: float, origin: float, gain: float) -> Array:
+    """The same atoms after t → origin + step·t and y → gain·y."""
+    atoms = atoms.copy()
+    for name in ("time", "start", "stop"):
+        atoms[name] = origin + step * atoms[name]
+    atoms["window"] *= step
+    atoms["frequency"] /= step
+    atoms["chirp"] /= step**2
+    atoms["amplitude"] *= gain
+    return atoms
+
+
+def analytic_chunks(atoms: Array, x: Array) -> Iterator[tuple[Any, Array, Array]]:
+    """Yield (where in x, z, ż/2πi) piece by piece, for z the sum of the atoms as complex exponentials."""
+    order = np.argsort(x, kind="stable") if np.any(x[1:] < x[:-1]) else None
+    low = np.maximum(atoms["time"] - REACH * atoms["window"], atoms["start"])
+    high = np.minimum(atoms["time"] + REACH * atoms["window"], atoms["stop"])
+    table = np.column_stack([low, high, *(atoms[name] for name in (ATOM.names or ())[:6])])
+    for begin in range(0, x.size, _CHUNK):
+        where = slice(begin, begin + _CHUNK) if order is None else order[begin : begin + _CHUNK]
+        times = np.array(x[where])
+        sums = np.zeros((4, times.size))
+        _accumulate(table, times, sums)
+        yield where, sums[0] + 1j * sums[1], sums[2] + 1j * sums[3]
+
+
+def waveform(atoms: Array, x: Array) -> Array:
+    """The sum of the atoms at the times `x`."""
+    values = np.empty(x.size)
+    for where, z, _ in analytic_chunks(atoms, x):
+        values[where] = z.real
+    return values
+
+
+@kernel
+def _accumulate(table: Array, x: Array, sums: Array) -> None:
+    for j in range(table.shape[0]):
+        if table[j, 1] < x[0] or table[j, 0] > x[-1]:
+            continue
+        first, last = first_at(x, table[j, 0]), first_at(x, table[j, 1])
+        time, frequency, rate = table[j, 2], table[j, 3], 1 / table[j, 4]
+        turn, amplitude, chirp = table[j, 5] / TAU, table[j, 6], table[j, 7]
+        times, real, imag = x[first:last], sums[0, first:last], sums[1, first:last]
+        rate_real, rate_imag = sums[2, first:last], sums[3, first:last]
+        for i in range(times.size):
+            u = times[i] - time
+            size = amplitude * exp(-0.5 * (u * rate) ** 2)
+            cosine, sine = cos_sin(turn + u * (frequency + 0.5 * chirp * u))
+            pitch, fade = frequency + chirp * u, u * rate * rate / TAU
+            real[i] += size * cosine
+            imag[i] += size * sine
+            rate_real[i] += size * (cosine * pitch - sine * fade)
+            rate_imag[i] += size * (sine * pitch + cosine * fade)

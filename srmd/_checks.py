@@ -1,0 +1,34 @@
+"""Checks of scalar arguments."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+
+def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
+    """`value` as a float, if it is a finite number above zero."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, but got {value!r}")
+    if not math.isfinite(value) or value < 0 or (value == 0 and not or_zero):
+        bound = "zero or more" if or_zero else "above zero"
+        raise ValueError(f"{name} must be finite and {bound}, but got {value}")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    """`value` as an int, if it is a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be a whole number, but got {value!r}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, but got {value}")
+    return int(value)
+
+
+def optional_positive(name: str, value: Any, *, or_zero: bool = False) -> float | None:
+    """Like `positive`, but None passes."""
+    return None if value is None else positive(name, value, or_zero=or_zero)
+
+
+def optional_whole(name: str, value: Any) -> int | None:
+    """Like `whole`, but None passes."""
+    return None if value is None else whole(name, value)

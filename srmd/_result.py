@@ -1,0 +1,252 @@
+"""The result of both methods."""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from srmd import _storage
+from srmd._atoms import analytic_chunks, waveform
+from srmd._checks import positive, whole
+from srmd._compiled import Array
+from srmd._samples import Samples
+from srmd._threads import parallel_map
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ACTIVE = 0.1  # A mode is active while its envelope is above this share of its peak.
+
+
+def frozen(array: Array) -> Array:
+    """A view of `array` that cannot be made writable."""
+    array.setflags(write=False)
+    view = array.view()
+    view.setflags(write=False)
+    return view
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Decomposition:
+    """K modes of a signal of m samples, each a sum of atoms. Immutable.
+
+    Made by `decompose`, `classic` or `load`. Frequencies are in cycles per unit of `t`: Hz with
+    `fs` or dates, and cycles per sample with neither `t` nor `fs`.
+    """
+
+    _samples: Samples
+    _atoms: Array  # times are offsets from the samples' origin; modes are numbered in their final order
+    _settings: dict[str, Any]
+
+    @classmethod
+    def _assemble(cls, samples: Samples, atoms: Array, settings: dict[str, Any]) -> "Decomposition":
+        """From atoms with any labels: renumber the modes, highest frequency first."""
+        atoms = atoms.copy()
+        atoms["mode"] = np.unique(atoms["mode"], return_inverse=True)[1]
+        frequencies = cls(samples, atoms, settings).frequencies
+        order = np.argsort(-frequencies, kind="stable")
+        atoms["mode"] = np.argsort(order)[atoms["mode"]]
+        result = cls(samples, atoms[np.argsort(atoms["mode"], kind="stable")], settings)
+        result.__dict__["frequencies"] = frozen(frequencies[order])
+        return result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._samples, self._atoms, self._settings)
+
+    @property
+    def t(self) -> Array:
+        """Sample times (m,), in the order given. Dates are datetime64, in UTC if they had a zone."""
+        return frozen(self._samples.t)
+
+    @property
+    def y(self) -> Array:
+        """The input (m,), with NaN where it was not observed."""
+        return frozen(self._samples.y)
+
+    @cached_property
+    def modes(self) -> Array:
+        """The modes (K, m), highest frequency first. They are defined in gaps too."""
+        return frozen(self.evaluate(self.t))
+
+    @cached_property
+    def residual(self) -> Array:
+        """The input minus the sum of the modes (m,); NaN where the input is."""
+        return frozen(self.y - self.modes.sum(axis=0))
+
+    @cached_property
+    def frequencies(self) -> Array:
+        """Each mode's mean instantaneous frequency, weighted by its energy (K,)."""
+        x = self._samples.offsets
+        return frozen(np.array(parallel_map(lambda atoms: _mean_frequency(atoms, x), self._groups(), x.size)))
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """The method, the values that it ran with, and its diagnostics."""
+        return MappingProxyType(self._settings)
+
+    @property
+    def atoms(self) -> pd.DataFrame:
+        """A new table, a row per atom; `mode` is its row in `modes`.
+
+        With u = t − time, and for start ≤ t < stop, an atom is
+        amplitude·exp(−u²/2·window²)·cos(2π·frequency·u + π·chirp·u² + phase).
+        """
+        times = {name: self._samples.times_at(self._atoms[name]) for name in ("time", "start", "stop")}
+        return pd.DataFrame(self._atoms, copy=True).assign(**times)
+
+    def evaluate(self, t: Any) -> Array:
+        """The modes at any times, of the same kind as `self.t`: an array (K, len(t))."""
+        x = self._samples.offsets_of(t)
+        groups = list(self._groups())
+        values = np.empty((len(groups), x.size))
+
+        def fill(k: int) -> None:
+            values[k] = waveform(groups[k], x)
+
+        parallel_map(fill, range(len(groups)), x.size)
+        return values
+
+    def envelope(self, t: Any = None) -> Array:
+        """Each mode's amplitude (K, len(t)), in the unit of `y`, at `t` or at the samples."""
+        x = self._offsets(t)
+        values = np.empty((self.frequencies.size, x.size))
+        for row, atoms in zip(values, self._groups(), strict=True):
+            for where, z, _ in analytic_chunks(atoms, x):
+                row[where] = np.abs(z)
+        return values
+
+    def instantaneous_frequency(self, t: Any = None) -> Array:
+        """Each mode's frequency (K, len(t)), at `t` or at the samples; its mean where it is silent."""
+        x = self._offsets(t)
+        values = np.repeat(self.frequencies[:, None], x.size, axis=1)
+        for row, atoms in zip(values, self._groups(), strict=True):
+            silence = 1e-8 * atoms["amplitude"].max()
+            for where, z, rate in analytic_chunks(atoms, x):
+                row[where] = np.divide(rate, z, out=row[where] + 0j, where=np.abs(z) > silence).real
+        return values
+
+    def denoise(self, t: Any = None) -> Array:
+        """The sum of the modes (len(t),): the signal without its noise, at the samples or at new times."""
+        return self.modes.sum(axis=0) if t is None else waveform(self._atoms, self._samples.offsets_of(t))
+
+    def fill_gaps(self) -> Array:
+        """The input (m,), with the sum of the modes in place of each NaN."""
+        return np.where(np.isnan(self.y), self.denoise(), self.y)
+
+    def merge(self, *modes: Any) -> "Decomposition":
+        """Join modes, given by their rows in `modes`: `merge(0, 2)`, or `merge([0, 2], [1, 3])`."""
+        count = self.frequencies.size
+        labels = np.arange(count)
+        for group in [modes] if all(np.ndim(mode) == 0 for mode in modes) else modes:
+            rows = [whole("a mode to merge", row, -count) for row in np.ravel(group)]
+            if not rows or max(rows) >= count:
+                raise ValueError(f"cannot merge modes {rows}; give rows from 0 to {count - 1}")
+            labels[np.isin(labels, labels[rows])] = labels[rows[0]]
+        return self._regrouped(self._atoms, labels[self._atoms["mode"]])
+
+    def split_at(self, frequency: Any) -> "Decomposition":
+        """Regroup all atoms into the bands above and below one frequency, or between several.
+
+        A band with no atoms gives no mode.
+        """
+        edges = sorted(positive("frequency", edge) for edge in np.ravel(frequency))
+        return self._regrouped(self._atoms, np.digitize(self._atoms["frequency"], edges))
+
+    def keep_largest(self, share: float) -> "Decomposition":
+        """Keep the `share` (0 to 1) of the atoms with the largest amplitudes; the rest become residual."""
+        if positive("share", share) > 1:
+            raise ValueError(f"share must be at most 1, but got {share}; for 5 %, give 0.05")
+        largest = np.argsort(-self._atoms["amplitude"], kind="stable")
+        atoms = self._atoms[np.sort(largest[: max(1, round(share * largest.size))])]
+        return self._regrouped(atoms, atoms["mode"])
+
+    def summary(self) -> pd.DataFrame:
+        """A row per mode: frequency, period, peak amplitude, share of the energy, and when it is active.
+
+        The share is of the summed energies of the modes and the residual, at the observed samples.
+        `start` and `stop` are the first and last times with a tenth of the peak amplitude.
+        """
+        x, seen = self._samples.offsets, ~np.isnan(self.y)
+        envelope = self.envelope()
+        peak = envelope.max(axis=1)
+        active = [x[row >= _ACTIVE * top] for row, top in zip(envelope, peak, strict=True)]
+        unit = np.nanmax(np.abs(self.y)) or 1.0
+        energy = np.array([np.sum((row[seen] / unit) ** 2) for row in (*self.modes, self.residual)])
+        with np.errstate(divide="ignore"):
+            period = 1 / self.frequencies
+        columns = {
+            "frequency": self.frequencies,
+            "period": period,
+            "amplitude": peak,
+            "energy_share": energy[:-1] / (energy.sum() or 1.0),
+            "start": self._samples.times_at(np.array([times.min() for times in active])),
+            "stop": self._samples.times_at(np.array([times.max() for times in active])),
+            "n_atoms": np.bincount(self._atoms["mode"]),
+        }
+        return pd.DataFrame(columns, index=pd.Index(self._names(), name="mode"))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per sample, with the columns `time`, `mode_1` … `mode_K` and `residual`."""
+        modes = dict(zip(self._names(), self.modes, strict=True))
+        return pd.DataFrame({"time": self._samples.localised(self.t), **modes, "residual": self.residual})
+
+    def plot(self, *, max_modes: int = 12) -> "Figure":
+        """Draw the signal, the atoms, the `max_modes` strongest modes, the residual and its spectrum."""
+        from srmd._display.figure import draw
+
+        return draw(self, whole("max_modes", max_modes))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one .npz file that `srmd.load` reads back, in this and every later release."""
+        _storage.write(path, self._samples, self._atoms, self._settings)
+
+    def __repr__(self) -> str:
+        return f"<Decomposition: {self.frequencies.size} modes, {self._atoms.size} atoms, {self.t.size} samples>"
+
+    def _repr_html_(self) -> str:
+        from srmd._display.figure import notebook_html
+
+        return notebook_html(self)
+
+    def _names(self) -> list[str]:
+        return [f"mode_{k + 1}" for k in range(self.frequencies.size)]
+
+    def _groups(self) -> Iterator[Array]:
+        for k in range(self._atoms["mode"].max(initial=-1) + 1):
+            yield self._atoms[self._atoms["mode"] == k]
+
+    def _offsets(self, t: Any) -> Array:
+        return self._samples.offsets if t is None else self._samples.offsets_of(t)
+
+    def _regrouped(self, atoms: Array, labels: Array) -> "Decomposition":
+        atoms = atoms.copy()
+        atoms["mode"] = labels
+        return self._assemble(self._samples, atoms, self._settings)
+
+
+def load(path: str | os.PathLike[str]) -> Decomposition:
+    """Read a file written by `Decomposition.save`. A damaged or foreign file raises ValueError."""
+    return Decomposition(*_storage.read(path))
+
+
+def warn_if_fewer(result: Decomposition, n_modes: int | None, advice: str) -> None:
+    """Tell the caller of a method when it found fewer modes than were asked for."""
+    if n_modes is not None and (found := result.frequencies.size) < n_modes:
+        warnings.warn(f"n_modes is {n_modes}, but only {found} were found; {advice}", stacklevel=3)
+
+
+def _mean_frequency(atoms: Array, x: Array) -> float:
+    unit = atoms.copy()
+    unit["amplitude"] /= atoms["amplitude"].max() or 1.0
+    weighted = energy = 0.0
+    if atoms["frequency"].any():
+        for _, z, rate in analytic_chunks(unit, x):
+            weighted += np.sum(rate.real * z.real + rate.imag * z.imag)
+            energy += np.sum(z.real**2 + z.imag**2)
+    return abs(weighted / energy) if energy else float(atoms["frequency"].mean())

@@ -1,0 +1,46 @@
+"""Threads: independent pieces of work run side by side, so their number never changes a result."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
+
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks for it)
+from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_LIMITS = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_MOST = 4  # Each thread holds its own scratch arrays, and memory bandwidth runs out about here.
+_WORTHWHILE = 20_000  # Samples. On fewer, starting threads costs more than it saves.
+
+
+def thread_count() -> int:
+    """The cores that this process may use, or the lowest limit set in the environment."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    limits = (os.environ.get(name, "").split(",")[0] for name in _LIMITS)
+    return max(1, min(cores, _MOST, *(int(limit) for limit in limits if limit.isdigit())))
+
+
+def parallel_map(function: Callable[[T], R], items: Iterable[T], samples: int) -> list[R]:
+    """Map in order, on threads if each item covers enough `samples`."""
+    if samples < _WORTHWHILE or (count := thread_count()) == 1:
+        return [function(item) for item in items]
+    pool = ThreadPoolExecutor(count)
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def serial_blas() -> AbstractContextManager[Any]:
+    """Hold BLAS to one thread: our matrices are small, and its rounding depends on the count."""
+    return _controller().limit(limits=1, user_api="blas")
