@@ -1,0 +1,125 @@
+"""The method with nothing to tune. docs/method.md describes it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from srmd._atoms import constant_atom, join, rescaled
+from srmd._auto.grouping import group
+from srmd._auto.model import Model
+from srmd._auto.pursuit import Pursuit
+from srmd._auto.synthesis import track_atoms, trend_atoms
+from srmd._auto.trend import trend_values
+from srmd._checks import optional_positive, optional_whole, whole
+from srmd._compiled import Array
+from srmd._progress import reporter
+from srmd._result import Decomposition, warn_if_fewer
+from srmd._samples import read_samples, typical_spacing
+from srmd._threads import serial_blas
+
+_OUTLIER = 5.0  # Robust standard deviations of the residual. Gaussian noise passes it once in 2 million.
+_OFFSET = 10.0  # Standard deviations. A larger mean is taken out first, for the sake of precision.
+
+
+def decompose(
+    y: Any,
+    t: Any = None,
+    *,
+    fs: float | None = None,
+    n_modes: int | None = None,
+    max_frequency: float | None = None,
+    noise: float | None = None,
+    remove_outliers: bool = False,
+    seed: int = 0,
+    progress: bool = False,
+) -> Decomposition:
+    """Split a signal into oscillating modes, a trend if it has one, and a residual.
+
+    Parameters
+    ----------
+    y
+        The signal (m,). NaN or a mask means not observed. A pandas Series with a date or float
+        index, or a gwpy TimeSeries, brings its own times.
+    t
+        Sample times (m,), numbers or dates, in any order and at any spacing.
+    fs
+        The sampling rate in Hz, instead of `t`. With neither, frequencies are in cycles per sample.
+    n_modes
+        How many modes to return, the trend included. Default: as many as stand out from the noise.
+    max_frequency
+        Look no higher, in cycles per unit of `t`. Default: half the typical sampling rate.
+        Randomly timed samples can support more.
+    noise
+        The standard deviation of white noise, in the unit of `y`. Default: estimated at each frequency.
+    remove_outliers
+        Leave spikes out of the fit. They stay in the residual.
+    seed
+        Fixes the random features.
+    progress
+        Show progress on standard error.
+
+    Returns
+    -------
+    Decomposition
+        With `modes` (K, m), highest frequency first.
+    """
+    samples = read_samples(y, t, fs)
+    n_modes, seed = optional_whole("n_modes", n_modes), whole("seed", seed, 0)
+    max_frequency = optional_positive("max_frequency", max_frequency)
+    noise = optional_positive("noise", noise, or_zero=True)
+    settings = {"method": "decompose", "n_modes": n_modes, "max_frequency": max_frequency, "noise": noise}
+    settings |= {"remove_outliers": bool(remove_outliers), "seed": seed}
+
+    x, values = samples.observed()
+    if np.ptp(values) == 0:
+        atoms = constant_atom(values[0], x[-1] - x[0])[: int(values[0] != 0)]
+    else:
+        step, peak = typical_spacing(x), np.abs(values).max()
+        mean, scale = peak * np.mean(values / peak), peak * np.std(values / peak)
+        offset = mean if abs(mean) > _OFFSET * scale else 0.0
+        top = 0.5 if max_frequency is None else max_frequency * step
+
+        def fit(grid: Array, target: Array) -> Model:
+            return Pursuit(grid, target, top, None if noise is None else noise / scale, seed).run(report)
+
+        # Rounding away the last digits lets no change of unit tip a close decision.
+        grid, target = np.round((x - x[0]) / step, 6), np.round((values - offset) / scale, 9)
+        with serial_blas(), reporter(progress) as report:
+            model = fit(grid, target)
+            if remove_outliers:
+                model = _without_outliers(model, target, fit)
+                settings["n_outliers"] = int(x.size - model.x.size)
+            atoms = _modes(model, offset / scale, n_modes)
+        atoms = rescaled(atoms, step=step, origin=x[0], gain=scale)
+    result = Decomposition._assemble(samples, atoms, settings)
+    warn_if_fewer(result, n_modes, "no other stands out from the noise")
+    return result
+
+
+def _without_outliers(model: Model, y: Array, fit: Callable[[Array, Array], Model]) -> Model:
+    """Refit without the samples that lie far from the last fit, until these stay the same."""
+    x, kept = model.x, np.ones(y.size, bool)
+    for _ in range(4):
+        error = np.abs(y - model.at(x))
+        inliers = error <= _OUTLIER * max(1.48 * np.median(error), 1e-3)
+        if np.array_equal(inliers, kept):
+            break
+        kept = inliers
+        model = fit(x[kept], y[kept])
+    return model
+
+
+def _modes(model: Model, offset: float, n_modes: int | None) -> Array:
+    """The model's atoms, labelled by mode."""
+    x = model.x
+    trend = trend_atoms(x, model.trend, float(model.floor.levels.min()))
+    if offset:
+        trend = join([constant_atom(offset, float(x[-1])), trend])
+    energy = x.size * float(np.var(trend_values(x, model.trend))) if trend.size else None
+    groups, with_trend = group(model.tracks, energy, n_modes)
+    modes = [join([track_atoms(track, model.noise(track)) for track in tracks]) for tracks in groups]
+    modes += [trend] * with_trend
+    for label, atoms in enumerate(modes):
+        atoms["mode"] = label
+    return join(modes)

@@ -1,0 +1,100 @@
+"""Greedy growth: from the peaks of a survey to refined features, and from each of those to a track."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from srmd._auto import chain as chains
+from srmd._auto.chirplet import Chirplet, best_draw, project, refine
+from srmd._auto.curve import gather
+from srmd._auto.model import Model
+from srmd._auto.survey import FEWEST_CYCLES
+from srmd._auto.track import PRICE, Track, from_chain
+from srmd._compiled import Array
+
+_DEPTH = 3e-3  # A pass goes down to this share of its strongest feature's energy.
+_FOLLOWED = 4  # Thresholds. A weaker feature is too faint to be followed link by link.
+
+
+class Style(NamedTuple):
+    """How readily a track leaves the feature that it grew from."""
+
+    follows: bool  # whether it may run on past the feature
+    # A chain of short features can hop between several modes, and then leaves about a quarter of their
+    # energy behind. This is the share that it may leave.
+    leftover: float
+
+
+CAREFUL, EAGER, STEADY, RIGID = Style(True, 0.06), Style(True, 0.4), Style(True, 0.0), Style(False, 0.0)
+
+
+class Grower:
+    def __init__(self, model: Model, style: Style, rng: np.random.Generator) -> None:
+        self.model, self.style, self.rng = model, style, rng
+
+    def grow(self, peaks: Array, most: int) -> bool:
+        """Add a track for each peak that stands out, up to `most` in all. Returns whether any did."""
+        model, before, failures, strongest = self.model, len(self.model.tracks), 0, 0.0
+        for seed in self.seeds(peaks, model.threshold):
+            strongest = max(strongest, seed.energy)
+            if len(model.tracks) >= most or seed.energy < _DEPTH * strongest:
+                break
+            if (track := self.track(seed, float(model.floor(seed.frequency)))) is not None:
+                model.put(track)
+            elif (failures := failures + 1) > 2 + len(model.tracks) // 2:
+                break
+        return len(model.tracks) > before
+
+    def seeds(self, peaks: Array, threshold: float) -> Iterator[Chirplet]:
+        """Refined features, for the peaks that the current residual still holds."""
+        model, failures = self.model, 0
+        for energy, time, frequency, window in peaks:
+            if project(model.x, model.residual, time, frequency, window, 0.0)[0] < 0.7 * energy:
+                continue
+            guess = best_draw(model.x, model.residual, Chirplet(time, frequency, window), self.rng)
+            (seed,), explained = refine(model.x, model.residual, [guess])
+            oscillates = seed.frequency * min(3.5 * seed.window, model.span) >= FEWEST_CYCLES
+            in_range = seed.frequency <= model.top * 1.001
+            if oscillates and in_range and explained > threshold * model.floor(seed.frequency):
+                yield seed._replace(energy=explained)
+            elif (failures := failures + 1) > 6 + len(model.tracks):
+                return
+
+    def track(self, seed: Chirplet, noise: float) -> Track | None:
+        """The cheapest sound track along the seed's chains."""
+        model, own = self.model, seed.window / 2
+        options = []
+        if self.style.follows and seed.energy > _FOLLOWED * model.threshold * noise:
+            options = chains.follow(model.x, model.residual, seed, noise, shorten=self.style.leftover > 0)
+        if not options or options[0][1] < own:
+            options.insert(0, (chains.of_chirplet(seed, model.x), own))
+        tracks = []
+        for chain, window in options:
+            if (track := from_chain(model.x, chain, window)) is None:
+                continue
+            for _ in range(2):
+                track = model.fitted(track, self._ambient(track))
+            if track.is_sound(model.top) and (window == own or self._leftover(track) < self.style.leftover):
+                tracks.append(track)
+        if len(tracks) < 2:
+            return next(iter(tracks), None)
+        ambient = float(np.mean([self._ambient(track) for track in tracks]))
+        first, last = np.searchsorted(model.x, [seed.time - 1.5 * seed.window, seed.time + 1.5 * seed.window])
+
+        def cost_near_seed(track: Track) -> float:
+            """Elsewhere, a track could gain by running on into another mode."""
+            near = slice(max(first - track.first, 0), max(last - track.first, 0))
+            values, target = track.values[near], model.residual[track.where][near]
+            return float(values @ (values - 2 * target) + PRICE * ambient * track.dof * values.size / track.values.size)
+
+        return min(tracks, key=cost_near_seed)
+
+    def _ambient(self, track: Track) -> float:
+        return self.model.ambient(track, self.model.residual[track.where] - track.values)
+
+    def _leftover(self, track: Track) -> float:
+        """What the track leaves within its chain's resolution, above the noise, over its own energy."""
+        rest, count = self.model.residual[track.where] - track.values, int(track.length / track.window) + 1
+        _, weight, step = gather(track.x[track.where], track.carriers[0], rest, count)
+        return float((weight @ step**2 - weight.size * self.model.floor.levels.min()) / track.energy)

@@ -1,0 +1,156 @@
+"""The fit so far: tracks, a trend, what they leave, and the test that any change must pass."""
+
+from collections.abc import Sequence
+from copy import copy
+
+import numpy as np
+
+from srmd._auto import chain as chains
+from srmd._auto.curve import gather
+from srmd._auto.extent import move_ends, release
+from srmd._auto.noise import Floor
+from srmd._auto.track import PRICE, Track, refit
+from srmd._auto.trend import Piece, TrendFit, trend_dof, trend_values
+from srmd._compiled import Array
+
+_QUIETEST = 1e-3  # The noise is taken to be at least this share of the detrended signal.
+_TRACK_DOF = 2.0  # What one more track counts for, beyond its own parameters.
+
+
+class Model:
+    def __init__(self, x: Array, y: Array, top: float) -> None:
+        self.x, self.residual, self.top = x, y.copy(), top
+        self.span = float(x[-1] - x[0])
+        self.tracks: list[Track] = []
+        self.trend = [Piece(0, x.size, None, 0.0)]
+        detrended = y - np.polynomial.Chebyshev.fit(x, y, 2)(x)
+        self.least = _QUIETEST**2 * float(np.var(detrended)) + 1e-13
+        self.floor = Floor.white(float(np.var(y)) + 1e-20)
+        # The best of all features explains up to about this many variances of pure noise.
+        self.threshold = 3.6 * np.log(x.size) + 9
+
+    def noise(self, track: Track) -> float:
+        """The noise variance that a track sees, over the frequencies that it passes through."""
+        if self.floor.is_white:
+            return float(self.floor.levels[0])
+        weight = track.chain[:, chains.AMPLITUDE] ** 2 + 1e-300
+        return float(weight @ self.floor(np.abs(track.chain[:, chains.FREQUENCY])) / weight.sum())
+
+    def ambient(self, track: Track, rest: Array | None = None) -> float:
+        """The noise variance that prices a track's detail: that of the `rest` within half an octave of it.
+
+        Modes not yet fitted count as noise here. That keeps a track stiff until they are out of the way.
+        """
+        x, rest = self.x[track.where], self.residual[track.where] if rest is None else rest
+        count = int(min(max(1.3 * track.frequency * track.length, 16), x.size / 4)) + 1
+        energy = bins = 0.0
+        for carrier in track.carriers:
+            _, weight, step = gather(x, carrier, rest, count)
+            energy, bins = energy + weight @ step**2, bins + weight.size
+        least = self.floor.levels[0] if self.floor.is_white else max(self.least, 0.5 * self.floor.levels.min())
+        return float(max(energy / max(bins - track.dof, 0.5 * bins, 1), least))
+
+    def at(self, x: Array) -> Array:
+        """The fit at other sorted times."""
+        values = np.empty(x.size)
+        for piece in self.trend:
+            later = x >= self.x[piece.first] if piece.first else slice(None)
+            values[later] = piece.at(x[later])
+        for track in self.tracks:
+            inside = slice(*np.searchsorted(x, np.add(track.ends, (-0.5, 0.5))))
+            values[inside] += track.at(x[inside])
+        return values
+
+    def put(self, track: Track) -> None:
+        self.tracks.append(track)
+        self.residual[track.where] -= track.values
+
+    def take(self, track: Track) -> None:
+        self.tracks.remove(track)
+        self.residual[track.where] += track.values
+
+    def fitted(self, track: Track, noise: float, rounds: int = 2, caution: float | None = None) -> Track:
+        """A track that is not in the model, refitted to the residual. `caution` is for `release`."""
+        track = refit(track, self.residual[track.where], noise, rounds)
+        for _ in range(4):
+            moved = move_ends(track, self.residual, noise)
+            if caution is not None:
+                moved = release(moved, self.residual[moved.where] - moved.values, noise, caution)
+            if moved is track:
+                break
+            track = refit(moved, self.residual[moved.where], noise, 2)
+        return track
+
+    def polish(self, track: Track, caution: float | None = None) -> Track:
+        """Refit a track of the model. It stays as it is unless that gains."""
+        noise = self.ambient(track)
+        self.take(track)
+        better = self.fitted(track, noise, 1, caution)
+        if self.cost(better, noise) > self.cost(track, noise) - 0.1 * noise or not better.is_sound(self.top):
+            better = track
+        self.put(better)
+        return better
+
+    def attempt(self, old: Sequence[Track], new: Sequence[Track | None], caution: float | None = None) -> bool:
+        """Put `new` in the place of `old`, if after fitting it describes the signal more cheaply."""
+        tracks = [track for track in new if track is not None]
+        noise = self.ambient(max(old, key=lambda track: track.energy))
+        before = sum(track.dof + _TRACK_DOF for track in old) * PRICE * noise
+        saved, saved_tracks = self.residual.copy(), list(self.tracks)
+        for track in old:
+            self.take(track)
+        for track in tracks:
+            self.put(track)
+        excess = np.inf
+        for sweep in range(6):
+            for k, track in enumerate(tracks):
+                self.take(track)
+                tracks[k] = self.fitted(track, noise, 1, caution if sweep else None)
+                self.put(tracks[k])
+            after = sum(track.dof + _TRACK_DOF for track in tracks) * PRICE * noise
+            previous, excess = excess, after - before + (self.residual - saved) @ (self.residual + saved)
+            if excess < -PRICE * noise and all(track.is_sound(self.top) for track in tracks):
+                return True
+            if excess > 3 * (previous - excess) and sweep > 0:
+                break
+        self.residual, self.tracks = saved, saved_tracks
+        return False
+
+    def significance(self, track: Track, strict: bool = False) -> float:
+        """The energy that a track of the model explains, over the most that noise would give it."""
+        explained = track.energy + 2 * track.values @ self.residual[track.where]
+        noise = self.noise(track)
+        if strict and not self.floor.is_white:
+            noise = max(noise, 0.7 * self.ambient(track))
+        return float(explained / noise / (self.threshold + PRICE * max(track.dof - 8, 0)))
+
+    def total_cost(self, noise: float) -> float:
+        return float(self.residual @ self.residual + PRICE * noise * self.dof)
+
+    @property
+    def dof(self) -> float:
+        return sum(track.dof + _TRACK_DOF for track in self.tracks) + trend_dof(self.trend)
+
+    def without(self, tracks: Sequence[Track]) -> "Model":
+        """An empty model of what `tracks` and the residual hold together."""
+        other = copy(self)
+        other.tracks, other.residual = list(tracks), self.residual.copy()
+        for track in tracks:
+            other.take(track)
+        return other
+
+    def fit_trend(self, rival: float) -> None:
+        """Refit the trend, but not so freely that it could take in an oscillation of energy `rival`."""
+        span = self.span
+        # The trend stays below every track, and below any frequency where the noise rises.
+        noise, frequency = float(self.floor(3 / span)), np.geomspace(3 / span, 1, 40)
+        rising = frequency[self.floor(frequency) > 4 * noise]
+        lowest = min([1.0, *rising, *(track.frequency for track in self.tracks)])
+        detail = max(span / 100, 8.0, 0.7 / lowest)
+        target = self.residual + trend_values(self.x, self.trend)
+        price = max(PRICE * noise, rival / 4)
+        self.trend = TrendFit(self.x, target, detail, price)([piece.first for piece in self.trend[1:]])
+        self.residual = target - trend_values(self.x, self.trend)
+
+    def cost(self, track: Track, noise: float) -> float:
+        return float(track.energy - 2 * track.values @ self.residual[track.where] + PRICE * noise * track.dof)

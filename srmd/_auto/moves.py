@@ -1,0 +1,224 @@
+"""Rearrangements that greedy growth cannot make. Each is kept only if the model gets cheaper."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+
+from srmd._auto.chain import AMPLITUDE, FREQUENCY, TIME, of_chirplet
+from srmd._auto.chirplet import Chirplet, refine
+from srmd._auto.model import Model
+from srmd._auto.track import PRICE, Track, from_chain
+from srmd._compiled import Array
+
+Proposal = tuple[list[Track], list[Track | None]]
+
+_SPLIT_UP_TO = 20_000  # Samples. In a longer track, two modes have beaten often enough to be found apart.
+
+
+class Mover:
+    """Tries each move once on each arrangement of tracks."""
+
+    def __init__(self, model: Model, rng: np.random.Generator) -> None:
+        self.model, self.rng = model, rng
+        self.tried: set[Any] = set()
+
+    def __call__(self, caution: float) -> bool:
+        """One round, in which a track changes at most once. Returns whether any did."""
+        model, changed = self.model, False
+        for move, tracks in self._openings():
+            key = (move.__name__, *map(self._likeness, tracks))
+            if key in self.tried or any(track not in model.tracks for track in tracks):
+                continue
+            self.tried.add(key)
+            changed |= any(model.attempt(old, new, caution) for old, new in move(*tracks))
+        return changed
+
+    def _likeness(self, track: Track) -> tuple[int, ...]:
+        """Equal for a track and its slight refits."""
+        steps = (3 * np.log(track.energy + 1e-300), 2 * np.log(track.dof), np.log(self.model.noise(track)) / 2)
+        places = (*(end / (2 * track.window) for end in track.ends), track.frequency * track.window)
+        return tuple(round(value) for value in (*steps, *places))
+
+    def _openings(self) -> Iterator[tuple[Any, tuple[Track, ...]]]:
+        tracks = sorted(self.model.tracks, key=lambda track: -track.energy)
+        pairs = list(neighbours(tracks))
+        yield from ((self.join, pair) for pair in pairs)
+        for track in tracks:
+            yield self.split, (track, *[b for a, b in pairs if a is track][:3])
+            yield self.sharpen, (track,)
+        for move in (self.fuse, self.cross):
+            yield from ((move, pair) for pair in pairs)
+        yield from ((self.cut, (track,)) for track in tracks)
+
+    def join(self, strong: Track, weak: Track) -> Iterator[Proposal]:
+        """One track continues the other."""
+        a, b = sorted((strong, weak), key=lambda track: sum(track.ends))
+        overlap = a.ends[1] - b.ends[0]
+        if overlap > 0.8 * min(a.length, b.length) or -overlap > 3 * max(a.window, b.window):
+            return
+        window = min(a.window, b.window)
+        time = (a.ends[1] + b.ends[0]) / 2
+        if overlap > 0:
+            times = np.linspace(b.ends[0], a.ends[1], 16)
+            lead = np.cumsum(a.amplitude(times) ** 2 - b.amplitude(times) ** 2)
+            time = times[np.argmax(lead)]
+        head, tail = _before(a, time - window / 2), _after(b, time + window / 2)
+        if len(head) and len(tail) and abs(head[-1, FREQUENCY] - tail[0, FREQUENCY]) * window < 1.5:
+            yield [a, b], [from_chain(self.model.x, np.concatenate([head, tail]), window, (a.ends[0], b.ends[1]))]
+
+    def fuse(self, *tracks: Track) -> Iterator[Proposal]:
+        """The tracks are parts of one modulated mode: a carrier and its side bands, or its corrections."""
+        main, x = tracks[0], self.model.x
+        if any(_overlap(main, other) <= 0 for other in tracks[1:]) and len(tracks) == 2:
+            return
+        ends = min(track.ends[0] for track in tracks), max(track.ends[1] for track in tracks)
+        beats = [np.abs(_separation(main, other)[1]).mean() for other in tracks[1:] if _overlap(main, other) > 0]
+        window = max(min(main.window, *(0.2 / (beat + 1e-12) for beat in beats), np.inf), main.finest)
+        if (ends[1] - ends[0]) / window > 4 * sum(track.dof + 2 for track in tracks):
+            return
+        time = np.linspace(*ends, int(4 * (ends[1] - ends[0]) / window) + 16)
+        total, rate = np.zeros((2, time.size), complex)
+        for track in tracks:
+            inside = slice(*np.searchsorted(time, np.add(track.ends, (-0.5, 0.5))))
+            part = track.amplitude(time[inside]) * np.exp(2j * np.pi * track.phase(time[inside]))
+            total[inside] += part
+            rate[inside] += part * track.phase.slope(time[inside])
+        loud = np.abs(total) > 0.03 * np.abs(total).max()
+        time, total, frequency = time[loud], total[loud], (rate[loud] / total[loud]).real
+        chain = np.column_stack([time, frequency, 0 * time, np.abs(total), np.angle(total) / (2 * np.pi)])
+        yield list(tracks), [from_chain(x, chain, window, ends)]
+
+    def cross(self, a: Track, b: Track) -> Iterator[Proposal]:
+        """Where two tracks meet, forget what lies between, and rejoin the ends one way or the other."""
+        if _overlap(a, b) <= 0 or a.level.dof + a.phase.dof + b.level.dof + b.phase.dof < 11:
+            return
+        times, apart = _separation(a, b)
+        window, closest = min(a.window, b.window), int(np.argmin(np.abs(apart)))
+        if abs(apart[closest]) * window > 0.5:
+            return
+        # Two modes cannot be told apart until they have drifted about a cycle.
+        drift = np.cumsum(np.abs(apart)) * (times[1] - times[0])
+        near = times[np.abs(drift - drift[closest]) <= 0.7]
+        low, high = min(near[0], times[closest] - window / 2), max(near[-1], times[closest] + window / 2)
+        for p, q in ((b, a), (a, b)):
+            chains = [np.concatenate([_before(head, low), _after(tail, high)]) for head, tail in ((a, p), (b, q))]
+            windows = min(a.window, p.window), min(b.window, q.window)
+            yield [a, b], [self._along(*pair) for pair in zip(chains, windows, strict=True)]
+
+    def sharpen(self, track: Track) -> Iterator[Proposal]:
+        """What looks like a fade at an end is a switch."""
+        if track.level.dof < 2.5:
+            return
+        time, amplitude = track.chain[:, TIME], track.chain[:, AMPLITUDE]
+        ends = []
+        for way in (1, -1):
+            size = amplitude[::way]
+            rise = int(np.argmax(size > 0.25 * size.max()))
+            shoulder = size[rise : rise + max(3, int(2 * track.window / (time[1] - time[0])))].max()
+            ends.append(time[::way][np.argmax(size > 0.7 * shoulder)])
+        first, last = np.searchsorted(track.x, ends[0]), np.searchsorted(track.x, ends[1], side="right")
+        for pair in dict.fromkeys([(first, last), (first, track.last), (track.first, last)]):
+            if pair != (track.first, track.last) and pair[1] - pair[0] > 8:
+                yield [track], [track.but(first=int(pair[0]), last=int(pair[1]))]
+
+    def cut(self, track: Track) -> Iterator[Proposal]:
+        """The track is two: with a silence between them, or a step in amplitude or frequency."""
+        if track.level.dof + track.phase.dof < 9 or track.last - track.first > _SPLIT_UP_TO:
+            return
+        time, frequency, amplitude = (track.chain[:, column] for column in (TIME, FREQUENCY, AMPLITUDE))
+        rim = np.minimum(np.maximum.accumulate(amplitude), np.maximum.accumulate(amplitude[::-1])[::-1])
+        valley = int(np.argmax(rim - amplitude))
+        if amplitude[valley] < 0.2 * rim[valley] and rim[valley] > 0.2 * amplitude.max():
+            loud = np.flatnonzero(amplitude > 0.6 * rim[valley])
+            low, high = time[loud[loud < valley][-1]], time[loud[loud > valley][0]]
+        else:
+            change = np.abs(np.diff(amplitude)) + track.window * 6 * np.abs(np.diff(frequency)) * amplitude[1:]
+            k = int(np.argmax(change))
+            if change[k] < 6 * np.median(change):
+                return
+            low, high = time[k] - track.window / 2, time[k + 1] + track.window / 2
+        first, last = np.searchsorted(track.x, [high, low])
+        if min(last - track.first, track.last - first) > 8:
+            yield [track], [track.but(last=int(last)), track.but(first=int(first))]
+
+    def split(self, *tracks: Track) -> Iterator[Proposal]:
+        """The tracks are two features side by side, which were taken for one and its corrections."""
+        model, main = self.model, tracks[0]
+        tracks = tuple(track for track in tracks if track is main or track.energy < 0.4 * main.energy)
+        if sum(track.dof for track in tracks) < 9 or main.level.dof < 2.5 or main.values.size > _SPLIT_UP_TO:
+            return
+        target = model.residual.copy()
+        for track in tracks:
+            target[track.where] += track.values
+        to_beat = target @ target - model.residual @ model.residual
+        chain = np.concatenate([track.chain for track in tracks])
+        weight = chain[:, AMPLITUDE] ** 2 * np.concatenate([[t.length / len(t.chain)] * len(t.chain) for t in tracks])
+        time = np.average(chain[:, TIME], weights=weight)
+        window = np.sqrt(2 * np.average((chain[:, TIME] - time) ** 2, weights=weight))
+        chirp, frequency = np.polyfit(chain[:, TIME] - time, chain[:, FREQUENCY], 1, w=np.sqrt(weight))
+        slope = np.diff(main.chain[:, AMPLITUDE]) / np.diff(main.chain[:, TIME])
+        beat = np.sqrt(np.mean(slope**2) / np.mean(main.chain[:, AMPLITUDE] ** 2)) / (2 * np.pi)
+        offset = max(beat, 0.15 / window) * self.rng.uniform(0.9, 1.1)
+        guesses = [Chirplet(time, frequency + way * offset, window, chirp) for way in (-1, 1)]
+        pair, explained = refine(model.x, target, guesses, steps=15)
+        allowance = PRICE * model.noise(main) * sum(track.dof for track in tracks) + 0.03 * main.energy
+        # Features that mostly cancel would fit the samples and ruin the modes.
+        if explained > to_beat - allowance and sum(each.energy for each in pair) < 1.5 * explained:
+            yield list(tracks), [from_chain(model.x, of_chirplet(c, model.x), c.window / 2) for c in pair]
+
+    def _along(self, chain: Array, window: float) -> Track | None:
+        return from_chain(self.model.x, chain, window, (chain[0, TIME], chain[-1, TIME])) if len(chain) else None
+
+
+def neighbours(tracks: list[Track]) -> Iterator[tuple[Track, Track]]:
+    """Pairs, in the order given, that come close in both time and frequency."""
+    boxes = np.empty((len(tracks), 4))
+    for box, track in zip(boxes, tracks, strict=True):
+        amplitude = track.chain[:, AMPLITUDE]
+        frequency = track.chain[amplitude >= 0.2 * amplitude.max(), FREQUENCY]
+        margin = _margin(track)
+        box[:2] = track.ends[0] - 1.5 * track.window, track.ends[1] + 1.5 * track.window
+        box[2:] = frequency.min() - margin, frequency.max() + margin
+    for i, box in enumerate(boxes):
+        later = boxes[i + 1 :]
+        touching = np.all((later[:, ::2] <= box[1::2]) & (later[:, 1::2] >= box[::2]), axis=1)
+        for j in np.flatnonzero(touching):
+            a, b = tracks[i], tracks[i + 1 + j]
+            if _overlap(a, b) <= 0 or np.abs(_separation(a, b)[1]).min() < _margin(a) + _margin(b):
+                yield a, b
+
+
+def _margin(track: Track) -> float:
+    return min(0.5 / track.window, 0.2 * track.frequency)
+
+
+def clusters(tracks: list[Track]) -> list[list[Track]]:
+    """The sets of tracks that are connected through neighbours, each with its strongest first."""
+    tracks = sorted(tracks, key=lambda track: -track.energy)
+    sets = DisjointSet(tracks)
+    for pair in neighbours(tracks):
+        sets.merge(*pair)
+    found: dict[Track, list[Track]] = {}
+    for track in tracks:
+        found.setdefault(sets[track], []).append(track)
+    return list(found.values())
+
+
+def _before(track: Track, time: float) -> Array:
+    return track.chain[track.chain[:, TIME] < time]
+
+
+def _after(track: Track, time: float) -> Array:
+    return track.chain[track.chain[:, TIME] > time]
+
+
+def _overlap(a: Track, b: Track) -> float:
+    return min(a.ends[1], b.ends[1]) - max(a.ends[0], b.ends[0])
+
+
+def _separation(a: Track, b: Track) -> tuple[Array, Array]:
+    """Times that two tracks share, and the difference of their frequencies there."""
+    times = np.linspace(max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1]), max(len(a.chain), len(b.chain), 100))
+    return times, a.phase.slope(times) - b.phase.slope(times)

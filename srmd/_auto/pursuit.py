@@ -1,0 +1,165 @@
+"""The main loop: survey the residual, grow a track from each feature that stands out, tidy, repeat."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from srmd._auto.growth import CAREFUL, EAGER, RIGID, STEADY, Grower, Style
+from srmd._auto.model import Model
+from srmd._auto.moves import Mover, clusters
+from srmd._auto.noise import Floor, estimate_floor
+from srmd._auto.survey import Survey, candidates
+from srmd._auto.track import Track
+from srmd._compiled import Array
+
+_MAX_PASSES = 14
+_PROMISING = 0.55  # Of the threshold: a peak of the survey can gain the rest by chirping and moving.
+_CAUTION = 4.0  # See `release`; it applies while other modes may still be in the residual.
+_RESTARTS = (EAGER, RIGID, STEADY, CAREFUL)
+_RESTART_UP_TO = 6000  # Samples in the record. Each restart surveys all of it.
+_PLAIN_DOF = 8  # A tone, chirp or burst has about this many at most.
+
+
+class Pursuit:
+    """Fits `y`, of order 1, at the sorted times `x`, which are about 1 apart."""
+
+    def __init__(self, x: Array, y: Array, top: float, noise: float | None, seed: int) -> None:
+        self.survey = Survey(x, top)
+        self.model = Model(x, y, self.survey.top)
+        self.rng = np.random.default_rng(seed)
+        self.known_noise = noise
+        self.loudest = np.zeros((0, 4))
+
+    def run(self, report: Callable[[str], None]) -> Model:
+        model = self.model
+        model.fit_trend(rival=0.6 * float(model.residual @ model.residual))
+        mover = Mover(model, self.rng)
+        self._build(mover, report)
+        report(f"refining {len(model.tracks)} tracks")
+        self._finish(mover)
+        if model.x.size <= _RESTART_UP_TO and self._untangle(mover):
+            self._survey(model)
+            self._finish(mover)
+        return model
+
+    def _build(self, mover: Mover, report: Callable[[str], None]) -> None:
+        model, grower = self.model, Grower(self.model, CAREFUL, self.rng)
+        on_trial, may_probe = None, True
+        for count in range(1, _MAX_PASSES + 1):
+            report(f"pass {count}: {len(model.tracks)} tracks")
+            peaks = self._survey(model)
+            if on_trial is not None and model.significance(on_trial, strict=True) < 1.5:
+                model.take(on_trial)
+                may_probe, peaks = False, self._survey(model)
+            before, on_trial = float(model.residual @ model.residual), None
+            _tidy(mover, _CAUTION)
+            strongest = next(grower.seeds(peaks, model.threshold), None)
+            model.fit_trend(rival=strongest.energy if strongest else 0.0)
+            grown = strongest is not None and grower.grow(peaks, most=40 + model.x.size // 400)
+            if not grown and model.residual @ model.residual > 0.9 * before:
+                if model.floor.is_white or not may_probe or (on_trial := self._probe()) is None:
+                    return
+
+    def _finish(self, mover: Mover) -> None:
+        model = self.model
+        for _ in range(6):
+            before = float(model.residual @ model.residual)
+            changed = _tidy(mover, 0.0)
+            model.fit_trend(rival=0.0)
+            if model.residual @ model.residual < 0.8 * before:
+                self._survey(model)
+            elif not changed:
+                return
+
+    def _untangle(self, mover: Mover) -> bool:
+        """Rebuild each knot of complicated tracks from scratch, in other styles, and keep the cheapest."""
+        model, changed = self.model, False
+        for tracks in clusters(model.tracks)[:4]:
+            if len(tracks) > 2:
+                before = set(model.tracks)
+                if any(model.attempt(*proposal, 0.0) for proposal in mover.fuse(*tracks)):
+                    tracks, changed = [track for track in model.tracks if track not in before], True
+            for style in _RESTARTS:
+                if not _tangled(tracks):
+                    break
+                others = [track for track in model.tracks if track not in tracks]
+                model.tracks = tracks
+                rival = self._rebuild(style, others)
+                if rival is not None:
+                    ambient = min(each.ambient(max(each.tracks, key=_energy)) for each in (model, rival))
+                    noise = max(model.noise(tracks[0]), ambient)
+                    if rival.total_cost(noise) < model.total_cost(noise):
+                        tracks, changed = sorted(rival.tracks, key=_energy, reverse=True), True
+                        model.residual, model.trend = rival.residual, rival.trend
+                model.tracks = others + tracks
+        return changed
+
+    def _rebuild(self, style: Style, others: list[Track]) -> Model | None:
+        """Another model of the same tracks, unless it is soon seen to be the more complicated."""
+        model, most = self.model.without(self.model.tracks), 1.1 * self.model.dof + 8
+        grower, mover = Grower(model, style, self.rng), Mover(model, self.rng)
+        caution = _CAUTION
+        for count in range(7):
+            grown = False
+            if caution:
+                level = _PROMISING * model.threshold
+                peaks = self._peaks(self.survey(model.residual, self.rng), lambda f: level * model.floor(f))
+                grown = grower.grow(peaks, most=min(len(self.model.tracks), 6) + 4)
+            if count == 0 and model.dof > 1.5 * most:
+                return None
+            changed = _tidy(mover, caution)
+            if len(model.trend) > 1:
+                model.fit_trend(rival=0.0)
+            if not model.tracks or (count > 0 and model.dof > most):
+                return None
+            if not grown or count > 2:
+                if not (changed or caution):
+                    break
+                caution = 0.0
+        return model
+
+    def _survey(self, model: Model) -> Array:
+        """Update the noise floor, and return the residual's peaks."""
+        survey = self.survey
+        spectrograms = survey(model.residual, self.rng)
+        if self.known_noise is None:
+            model.floor = estimate_floor(spectrograms, survey.cells, survey.top, model.least)
+        else:
+            model.floor = Floor.white(max(self.known_noise**2, model.least))
+        level = _PROMISING * model.threshold
+        if not model.floor.is_white:
+            lowest = level * model.floor.levels.min()
+            self.loudest = self._peaks(spectrograms[-6:], lambda f: np.full(f.size, lowest))[:8]
+        return self._peaks(spectrograms, lambda f: level * model.floor(f))
+
+    def _peaks(self, spectrograms, least) -> Array:
+        return candidates(spectrograms, self.survey.span, least)
+
+    def _probe(self) -> Track | None:
+        """Take out the loudest feature on trial: a mode can raise the very floor that hides it."""
+        model, grower = self.model, Grower(self.model, CAREFUL, self.rng)
+        seed = next(grower.seeds(self.loudest, 0.0), None)
+        track = seed and grower.track(seed, min(float(model.floor(seed.frequency)), seed.energy / 300))
+        if track:
+            model.put(track)
+        return track or None
+
+
+def _energy(track: Track) -> float:
+    return track.energy
+
+
+def _tidy(mover: Mover, caution: float) -> bool:
+    """Refit every track, drop those that no longer stand out, and rearrange the rest."""
+    model = mover.model
+    for track in sorted(model.tracks, key=lambda track: -track.energy):
+        track = model.polish(track, caution)
+        if model.significance(track, strict=caution == 0) < 1 or not track.is_sound(model.top):
+            model.take(track)
+    return mover(caution)
+
+
+def _tangled(tracks: list[Track]) -> bool:
+    if len(tracks) == 1:
+        return min(tracks[0].level.dof, tracks[0].phase.dof) > 2 * _PLAIN_DOF
+    return len(tracks) > 3 or max(track.level.dof for track in tracks) > 4.5 or sum(t.dof > 12 for t in tracks) > 1

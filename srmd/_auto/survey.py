@@ -1,0 +1,122 @@
+"""Screening: the energy that features of every width would explain, by FFT.
+
+Widths lie on a log scale and centres on a lattice; both are shifted at random in every pass.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from srmd._compiled import Array, kernel
+from srmd._gridding import MARGIN, frames, roll_off, spread
+from srmd._threads import parallel_map
+
+FEWEST_CYCLES = 1.3  # Within a feature's effective length. With fewer it is trend, not oscillation.
+_HALF = 3.3  # Windows kept to each side of a centre.
+_HOP = 1.5  # Windows between centres.
+_LONGEST = 8192  # Grid steps. Longer windows see only a decimated grid, which keeps the cost linear.
+_MAX_GRID = 100_000_000
+_BATCH = 1 << 18
+
+
+class Spectrogram(NamedTuple):
+    window: float
+    times: Array
+    resolution: float  # frequency step between columns
+    top: float
+    power: Array  # (times, frequencies): the energy explained; twice the variance, on average, for noise
+
+
+class Survey:
+    """Takes spectrograms of residuals that share the sorted sample times `x`, which start at 0."""
+
+    def __init__(self, x: Array, top: float) -> None:
+        self.span, self.size = float(x[-1]), x.size
+        self.on_grid = bool(np.abs(x - np.round(x)).max() < 0.02)
+        self.step = 1.0 if self.on_grid else 1 / (4 * top)
+        self.top = min(top, 0.5) if self.on_grid else top
+        if self.span / self.step > _MAX_GRID:
+            raise ValueError(
+                f"t spans {self.span * self.top:.3g} cycles of the highest frequency, past the limit of "
+                f"{_MAX_GRID // 4:,}; give a lower max_frequency, or decompose each run of samples by itself"
+            )
+        self.position = (np.round(x) if self.on_grid else x) / self.step + MARGIN
+        self.density = np.bincount(np.round(self.position).astype(np.int64)).astype(np.float32)
+        if self.on_grid:
+            self.position = self.position.astype(np.int64)
+        # Independent values per unit of frequency: gaps hold none.
+        self.cells = min(self.span, float(x.size))
+
+    def __call__(self, residual: Array, rng: np.random.Generator) -> list[Spectrogram]:
+        if self.on_grid:
+            grid = np.bincount(self.position, residual)
+        else:
+            grid = spread(self.position, residual, self.density.size + MARGIN + 1)
+        shortest = min(0.9 / self.top, self.span / 4) * 2 ** rng.uniform(0, 0.7)
+        windows = shortest * 2.0 ** np.arange(max(1, np.log2(0.9 * self.span / shortest)))
+        jobs = zip(windows, rng.random(windows.size), strict=True)
+        return parallel_map(lambda job: self._spectrogram(grid, *job), jobs, self.size)
+
+    def _spectrogram(self, grid: Array, window: float, shift: float) -> Spectrogram:
+        factor = int(window / self.step / _LONGEST) + 1
+        step, density = self.step * factor, self.density
+        if factor > 1:
+            grid, density = (np.add.reduceat(a, np.arange(0, a.size, factor)) for a in (grid, density))
+        extent = int(self.span / step)
+        hop = max(1, min(int(_HOP * window / step), extent))
+        first, half = int(shift * hop), min(int(_HALF * window / step), extent) + 1
+        count = (extent - first) // hop + 1
+        taper = np.exp(-0.5 * (np.arange(-half, half + 1) * step / window) ** 2).astype(np.float32)
+        stretches, counts = (frames(a, first + MARGIN // factor, hop, count, half) for a in (grid, density))
+        norms = np.einsum("ij,j->i", counts, taper**2)
+        rows = np.flatnonzero(norms > min(0.5 * np.median(norms[norms > 0.1 * norms.max()]), norms.max() / 4))
+        length = fft.next_fast_len(2 * half + 1, real=True)
+        top = self.top if factor == 1 else min(self.top, 0.25 / step)
+        frequency = np.arange(int(top * step * length) + 1) / length
+        gain = np.full(frequency.size, 2.0) if self.on_grid else 2 / roll_off(frequency / factor) ** 2
+        power, batch = np.empty((rows.size, frequency.size), np.float32), max(1, _BATCH // length)
+        for begin in range(0, rows.size, batch):
+            some = rows[begin : begin + batch]
+            _power(fft.rfft(stretches[some] * taper, length), gain, norms[some], power[begin : begin + batch])
+        return Spectrogram(window, (first + hop * rows) * step, 1 / (length * step), top, power)
+
+
+def candidates(spectrograms: Sequence[Spectrogram], span: float, least: Callable[[Array], Array]) -> Array:
+    """Rows (energy, time, frequency, window) of the peaks above `least(frequency)`, strongest first."""
+    found = []
+    for each in spectrograms:
+        frequency = np.arange(each.power.shape[1]) * each.resolution
+        slow = frequency * min(3.5 * each.window, span) < FEWEST_CYCLES
+        peaks = _peaks(each.power, np.where(slow, np.inf, least(frequency)))
+        if len(peaks) > (room := 24 + each.times.size // 8):
+            peaks = peaks[np.argpartition(-peaks[:, 0], room)[:room]]
+        time, window = each.times[peaks[:, 1].astype(np.int64)], np.full(len(peaks), each.window)
+        found.append(np.column_stack([peaks[:, 0], time, peaks[:, 2] * each.resolution, window]))
+    table = np.concatenate(found)
+    return table[np.argsort(-table[:, 0], kind="stable")]
+
+
+@kernel
+def _power(spectra: Array, gain: Array, norms: Array, out: Array) -> None:
+    for i in range(out.shape[0]):
+        for k in range(out.shape[1]):
+            out[i, k] = (spectra[i, k].real ** 2 + spectra[i, k].imag ** 2) * gain[k] / norms[i]
+
+
+@kernel
+def _peaks(power: Array, least: Array) -> Array:
+    """Rows (energy, row, fractional column) of the maxima along frequency."""
+    found, count = np.empty((power.size // 2 + power.shape[0], 3)), 0
+    for i in range(power.shape[0]):
+        row = power[i]
+        for k in range(1, row.size):
+            if row[k] > least[k]:
+                before, after = row[k - 1], row[k + 1 if k + 1 < row.size else k - 1]
+                if row[k] > before and row[k] >= after:
+                    left, right = np.log(row[k] / (before + 1e-30)), np.log(row[k] / (after + 1e-30))
+                    found[count, 0], found[count, 1] = row[k], i
+                    found[count, 2] = k + 0.5 * (left - right) / (left + right + 1e-9)
+                    count += 1
+    return found[:count]

@@ -1,0 +1,179 @@
+"""A track: amplitude(x)·cos(2π·phase(x)) on a run of samples, and its fit."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from srmd._auto import chain as chains
+from srmd._auto.curve import Bins, Curve, bin_count, gather, smooth
+from srmd._auto.survey import FEWEST_CYCLES
+from srmd._compiled import TAU, Array, cos_sin, kernel
+
+PRICE = 3.5  # Noise variances that a degree of freedom must explain. Akaike's 2 follows the noise too often.
+END_DOF = 1.5  # What an onset or an offset counts for: it is the best of many places.
+FEWEST_SAMPLES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    x: Array  # all the sample times
+    first: int
+    last: int  # one past the end
+    level: Curve  # the amplitude, or its logarithm
+    logarithmic: bool  # which suits bursts and decays
+    phase: Curve
+    detail: tuple[float, float]  # the closest knots allowed, for the amplitude and for the phase
+
+    @property
+    def where(self) -> slice:
+        return slice(self.first, self.last)
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return float(self.x[self.first]), float(self.x[self.last - 1])
+
+    @property
+    def length(self) -> float:
+        return max(self.ends[1] - self.ends[0], 1.0)
+
+    @property
+    def dof(self) -> float:
+        return self.level.dof + self.phase.dof + END_DOF * ((self.first > 0) + (self.last < self.x.size))
+
+    def amplitude(self, x: Array) -> Array:
+        return np.exp(np.clip(self.level(x), -40, 10)) if self.logarithmic else self.level(x)
+
+    def at(self, x: Array) -> Array:
+        """Values at any sorted times, as if the track had no ends."""
+        return self.amplitude(x) * quadrature(self.phase(x))[0]
+
+    @cached_property
+    def carriers(self) -> tuple[Array, Array]:
+        """The cosine and the sine of the phase, at the track's samples."""
+        return quadrature(self.phase(self.x[self.where]))
+
+    @cached_property
+    def sizes(self) -> Array:
+        """The amplitude at the track's samples."""
+        return self.amplitude(self.x[self.where])
+
+    @cached_property
+    def values(self) -> Array:
+        return self.sizes * self.carriers[0]
+
+    @cached_property
+    def energy(self) -> float:
+        return float(self.values @ self.values)
+
+    @cached_property
+    def chain(self) -> Array:
+        """The track as a chain, with two or more links to a knot."""
+        spacing = min(self.level.spacing, self.phase.spacing)
+        time = np.linspace(*self.ends, int(min(max(33, 2 * self.length / spacing), 33 + self.length)))
+        frequency, amplitude = self.phase.slope(time), self.amplitude(time)
+        chirp = np.gradient(frequency, self.length / (time.size - 1))
+        return np.column_stack([time, frequency, chirp, np.abs(amplitude), self.phase(time) + (amplitude < 0) / 2])
+
+    @cached_property
+    def frequency(self) -> float:
+        weight = self.chain[:, chains.AMPLITUDE] ** 2 + 1e-300
+        return abs(float(weight @ self.chain[:, chains.FREQUENCY] / weight.sum()))
+
+    @cached_property
+    def duration(self) -> float:
+        """The length of a steady tone that is as spread out in time."""
+        power = self.chain[:, chains.AMPLITUDE] ** 2
+        return max(self.length * float(power.mean() ** 2 / (np.mean(power**2) + 1e-300)), 1.0)
+
+    @cached_property
+    def window(self) -> float:
+        """About the longest window in which the track is still one linear chirp."""
+        length = min(self.length, 2 * self.duration)
+        return max(length / (1.3 * max(self.level.dof, self.phase.dof) + 1), 2.0)
+
+    @property
+    def finest(self) -> float:
+        """Closer knots would let the track imitate any signal at all."""
+        return max(3.0, 0.4 / (self.frequency + 1e-300))
+
+    def is_sound(self, top: float) -> bool:
+        """Whether it oscillates, and wherever it is loud has a frequency from zero to about `top`."""
+        power, frequency = self.chain[:, chains.AMPLITUDE] ** 2, self.chain[:, chains.FREQUENCY]
+        stray = power[(frequency < 0) | (frequency > 1.05 * top)].sum() / (power.sum() + 1e-300)
+        cycles = self.frequency * min(self.duration / 0.6, self.length)
+        return bool(cycles >= FEWEST_CYCLES and stray < 0.02 and self.dof < 0.5 * (self.last - self.first))
+
+    def but(self, **changes: Any) -> "Track":
+        return replace(self, **changes)
+
+
+def from_chain(x: Array, chain: Array, window: float, ends: tuple[float, float] | None = None) -> Track | None:
+    """The track along a chain, before any fit to the samples."""
+    start, stop = ends or (chain[0, chains.TIME] - window, chain[-1, chains.TIME] + window)
+    first, last = int(np.searchsorted(x, start)), int(np.searchsorted(x, stop, side="right"))
+    if last - first < FEWEST_SAMPLES or len(chain) < 2 or x[last - 1] == x[first]:
+        return None
+    ends = float(x[first]), float(x[last - 1])
+    detail = max(min(window, (ends[1] - ends[0]) / 3), 4.0)
+    places = np.linspace(*ends, bin_count(ends[1] - ends[0], 0.7 * detail))
+    amplitude, phase = chains.interpolate(chain, places)
+    price = 1e-4 * places.size * detail / (ends[1] - ends[0]) * float(np.mean(amplitude**2))
+    level = smooth(Bins(places, np.ones(places.size), amplitude), ends, detail, price)
+    turn = smooth(Bins(places, (TAU * amplitude) ** 2, phase), ends, 0.7 * detail, price, degree=1, reach=2)
+    return Track(x, first, last, level, False, turn, (detail, 0.7 * detail))
+
+
+def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
+    """Gauss–Newton on the amplitude and the phase in turn, choosing their flexibility as it goes.
+
+    `target` holds the track's own samples, with all else subtracted.
+    """
+    x, price, ends = track.x[track.where], PRICE * noise, track.ends
+    counts = [bin_count(track.length, detail) for detail in track.detail]
+    amplitude, (cosine, sine) = track.sizes, track.carriers
+    residual, before, best = target - amplitude * cosine, np.inf, track
+    for _ in range(rounds):
+        places, weight, step = gather(x, amplitude * sine, residual, counts[1])
+        if places.size < 2:
+            break
+        bins = Bins(places, weight * TAU**2, track.phase(places) - step / TAU)
+        phase = smooth(bins, ends, track.detail[1], price, degree=1, reach=2)
+        cosine, sine = quadrature(phase(x))
+        places, weight, step = gather(x, cosine, target - amplitude * cosine, counts[0])
+        level, logarithmic = _fit_level(Bins(places, weight, track.amplitude(places) + step), track, price)
+        track = track.but(level=level, logarithmic=logarithmic, phase=phase)
+        track.__dict__["carriers"] = cosine, sine
+        amplitude = track.sizes
+        residual = target - track.values
+        cost = residual @ residual + price * track.dof
+        if cost < before:
+            best = track
+        if before - cost < 0.3 * price + 1e-4 * cost:
+            break
+        before = cost
+    return best
+
+
+def _fit_level(bins: Bins, track: Track, price: float) -> tuple[Curve, bool]:
+    """The cheaper of a spline for the amplitude, and a polynomial for its logarithm."""
+    plain = smooth(bins, track.ends, track.detail[0], price)
+    if not 1.5 < plain.dof < 60 or (peak := bins.value.max()) <= 0:
+        return plain, False
+    guess = np.maximum(plain(bins.x), 1e-3 * peak)
+    for _ in range(3):
+        linearised = Bins(bins.x, bins.weight * guess**2, np.log(guess) + bins.value / guess - 1)
+        level = smooth(linearised, track.ends, np.inf, price, degree=1, reach=2)
+        guess = np.exp(np.clip(level(bins.x), -40, 10))
+    if bins.error(guess) + price * level.dof < bins.error(plain(bins.x)) + price * plain.dof:
+        return level, True
+    return plain, False
+
+
+@kernel
+def quadrature(turns: Array) -> tuple[Array, Array]:
+    cosine, sine = np.empty(turns.size), np.empty(turns.size)
+    for i in range(turns.size):
+        cosine[i], sine[i] = cos_sin(turns[i])
+    return cosine, sine

@@ -1,0 +1,97 @@
+"""The trend: a smooth curve, which may jump."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from srmd._auto.curve import Bins, Curve, bin_count, gather, smooth
+from srmd._compiled import Array
+
+_JUMP_DOF = 6.0  # What a jump's place counts for.
+_OUTSTANDING = 6.0  # Robust standard deviations by which a step must stand out from its like.
+_SHORTEST = 6  # Samples in a piece; anything shorter is an outlier.
+_MOST_JUMPS = 40
+_ZERO_DOF = 2.0  # What saying "not zero" counts for.
+
+
+class Piece(NamedTuple):
+    first: int
+    last: int
+    curve: Curve | None  # None where the trend is zero
+    cost: float
+
+    def at(self, x: Array) -> Array:
+        return np.zeros(x.size) if self.curve is None else self.curve(x)
+
+
+def trend_values(x: Array, pieces: list[Piece]) -> Array:
+    return np.concatenate([piece.at(x[piece.first : piece.last]) for piece in pieces])
+
+
+def trend_dof(pieces: list[Piece]) -> float:
+    return _JUMP_DOF * (len(pieces) - 1) + sum(piece.curve.dof for piece in pieces if piece.curve)
+
+
+class TrendFit:
+    """Fits pieces to `target`, with knots no closer than `detail`, at `price` a degree of freedom."""
+
+    def __init__(self, x: Array, target: Array, detail: float, price: float) -> None:
+        self.x, self.target, self.detail, self.price = x, target, detail, price
+
+    def __call__(self, jumps: list[int]) -> list[Piece]:
+        """Move or drop the `jumps` found before, given as sample numbers, and look for more."""
+        pieces = [self._piece(*ends) for ends in pairwise([0, *jumps, self.x.size])]
+        kept = pieces[:1]
+        for piece in pieces[1:]:
+            left = kept.pop()
+            kept += self._cheaper(self._piece(left.first, piece.last), self._relocate(left, piece))
+        while len(kept) <= _MOST_JUMPS and (jump := self._find_step(kept)):
+            k = next(k for k, piece in enumerate(kept) if piece.last > jump)
+            first, last = kept[k][:2]
+            if min(jump - first, last - jump) < _SHORTEST:
+                break
+            better = self._cheaper(kept[k], self._relocate(self._piece(first, jump), self._piece(jump, last)))
+            if len(better) == 1:
+                break
+            kept[k : k + 1] = better
+        return kept
+
+    def _cheaper(self, whole: Piece, halves: list[Piece]) -> list[Piece]:
+        return halves if sum(half.cost for half in halves) + _JUMP_DOF * self.price < whole.cost else [whole]
+
+    def _piece(self, first: int, last: int) -> Piece:
+        x, target = self.x[first:last], self.target[first:last]
+        ends, ones = (float(x[0]), float(x[-1])), np.ones(x.size)
+        count = 4 * bin_count(ends[1] - ends[0], self.detail)
+        curve = smooth(Bins(*gather(x, ones, target, count)), ends, self.detail, self.price, reach=1)
+        # Means of bins are biased where the curve bends; a second pass over the error removes that.
+        places, weight, step = gather(x, ones, target - curve(x), count)
+        curve = smooth(Bins(places, weight, curve(places) + step), ends, self.detail, self.price, reach=1)
+        error = target - curve(x)
+        cost, nothing = error @ error + self.price * (curve.dof + _ZERO_DOF), target @ target
+        return Piece(first, last, curve, float(cost)) if cost < nothing else Piece(first, last, None, nothing)
+
+    def _relocate(self, left: Piece, right: Piece) -> list[Piece]:
+        low = max(left.first + _SHORTEST, (left.first + 3 * left.last) // 4)
+        high = min(right.last - _SHORTEST, (right.last + 3 * right.first) // 4)
+        x, target = self.x[low:high], self.target[low:high]
+        gain = np.cumsum((target - right.at(x)) ** 2 - (target - left.at(x)) ** 2)
+        jump = low + int(np.argmax(np.concatenate([[0], gain])))
+        if jump == left.last:
+            return [left, right]
+        return [self._piece(left.first, jump), self._piece(jump, right.last)]
+
+    def _find_step(self, pieces: list[Piece]) -> int:
+        """Where the mean before and the mean after differ far more than elsewhere; 0 if nowhere."""
+        total = np.concatenate([[0], np.cumsum(self.target - trend_values(self.x, pieces))])
+        best, jump, width = _OUTSTANDING, 0, 4
+        while 10 * width <= self.x.size:
+            contrast = np.abs(total[2 * width :] - 2 * total[width:-width] + total[: -2 * width])
+            usual = 1.48 * np.median(contrast[:: contrast.size // 2000 + 1])
+            k = int(np.argmax(contrast))
+            score = contrast[k] / max(usual, 1e-3 * np.sqrt(self.price * width))
+            if score > best:
+                best, jump = score, k + width
+            width *= 3
+        return jump

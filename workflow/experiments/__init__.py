@@ -1,0 +1,1 @@
+"""The experiments' own code: signals, methods, scores and figures."""

@@ -1,0 +1,67 @@
+"""The paper's synthetic signals, and the long one of the benchmark."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+class Signal(NamedTuple):
+    t: Array  # (m,)
+    y: Array  # (m,): what a method sees
+    truth: Array  # (K, m): what only a score sees
+
+    @classmethod
+    def of(cls, t: Array, modes: Any, noise: Any = 0.0) -> "Signal":
+        truth = np.array(modes)
+        return cls(t, truth.sum(axis=0) + noise, truth)
+
+
+def discontinuous(rng: np.random.Generator) -> Signal:
+    """A ramp and a tone that both stop at 1.25 s, and a chirp that starts at 1 s."""
+    t = np.linspace(0, 2, 320)
+    phase = 4 / 3 * ((2 * np.pi * t - 10) ** 3 - (2 * np.pi - 10) ** 3) + 20 * np.pi * (t - 1)
+    return Signal.of(t, [np.pi * t * (t < 1.25), np.cos(40 * np.pi * t) * (t < 1.25), np.cos(phase) * (t > 1)])
+
+
+def intersecting(rng: np.random.Generator) -> Signal:
+    """A chirp whose frequency crosses a tone's at 3.38 s."""
+    t = np.linspace(0, 10, 1600)
+    return Signal.of(t, [np.cos(t**2 + t + np.cos(t)), np.cos(8 * t)])
+
+
+def triharmonic(rng: np.random.Generator) -> Signal:
+    """Tones at 2, 24 and 288 Hz; the last is weaker than the noise."""
+    t = np.linspace(0, 1, 1000)
+    modes = [np.cos(2 * np.pi * hertz * t) / 4**k for k, hertz in enumerate((2, 24, 288))]
+    return Signal.of(t, modes, rng.normal(0, 0.1, t.size))
+
+
+def overlapping(rng: np.random.Generator, noise: float) -> Signal:
+    """Wave packets at 16 and 20 Hz, with noise of that share of their norm."""
+    m = 160
+    k = np.arange(m)
+    bumps = [np.exp(-9 * (k - hertz) ** 2 / 32) - np.exp(-9 * (k + hertz) ** 2 / 32) for hertz in (16, 20)]
+    modes = np.fft.ifft(m * (-1.0) ** k * np.array(bumps)).real
+    return Signal.of(k / m, modes, rng.normal(0, noise * np.linalg.norm(modes.sum(axis=0)) / m**0.5, m))
+
+
+def modulated(rng: np.random.Generator, m: int, uneven: bool = False) -> Signal:
+    """Three modes of any length that waver in amplitude and frequency, at 20 dB. Time is in samples."""
+    t = np.sort(rng.uniform(0, m, m)) if uneven else np.arange(float(m))
+    modes = []
+    for frequency, size, period in ((0.03, 1.0, 3100), (0.11, 0.8, 1900), (0.27, 0.6, 1300)):
+        a, b, c = rng.uniform(0, 2 * np.pi, 3)
+        wobble = 0.004 * period * np.sin(2 * np.pi * t / period + a)
+        wobble += 0.004 * period * np.sin(2 * np.pi * t / (2.618 * period) + b)
+        amplitude = size * (1 + 0.3 * np.sin(2 * np.pi * t / (1.37 * period) + c))
+        modes.append(amplitude * np.cos(2 * np.pi * frequency * t + wobble))
+    return Signal.of(t, modes, rng.normal(0, 0.1 * np.sum(modes, axis=0).std(), m))
+
+
+SIGNALS: dict[str, Callable[..., Signal]] = {
+    function.__name__: function for function in (discontinuous, intersecting, triharmonic, overlapping)
+}
