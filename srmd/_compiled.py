@@ -1,6 +1,7 @@
 """How kernels are compiled, and the elementary functions that they share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from math import factorial
 from typing import Any, TypeVar
 
@@ -32,6 +33,20 @@ def kernel(function: F) -> F:
 def inline(function: F) -> F:
     """Compile a scalar helper into the kernels that call it."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Let Ctrl-C through as itself: Numba wraps it in a SystemError if it lands as a kernel returns."""
+    try:
+        yield
+    except SystemError as error:
+        cause = error.__cause__
+        while cause is not None and not isinstance(cause, KeyboardInterrupt):
+            cause = cause.__cause__
+        if cause is None:
+            raise
+        raise cause from None
 
 
 _SIN = tuple((-1) ** k * np.pi ** (2 * k + 1) / factorial(2 * k + 1) for k in range(9, -1, -1))

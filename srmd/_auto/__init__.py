@@ -12,7 +12,7 @@ from srmd._auto.pursuit import Pursuit
 from srmd._auto.synthesis import track_atoms, trend_atoms
 from srmd._auto.trend import trend_values
 from srmd._checks import optional_positive, optional_whole, whole
-from srmd._compiled import Array
+from srmd._compiled import Array, interruptible
 from srmd._progress import reporter
 from srmd._result import Decomposition, warn_if_fewer
 from srmd._samples import read_samples, typical_spacing
@@ -22,6 +22,7 @@ _OUTLIER = 5.0  # Robust standard deviations of the residual. Gaussian noise pas
 _OFFSET = 10.0  # Standard deviations. A larger mean is taken out first, for the sake of precision.
 
 
+@interruptible()
 def decompose(
     y: Any,
     t: Any = None,

@@ -48,18 +48,28 @@ class Bins(NamedTuple):
 
 
 def smooth(
-    bins: Bins, ends: tuple[float, float], detail: float, price: float, degree: int = 0, reach: int = 0
+    bins: Bins,
+    ends: tuple[float, float],
+    detail: float,
+    price: float,
+    degree: int = 0,
+    reach: int = 0,
+    dof: float = 0.0,
 ) -> Curve:
-    """The best curve between `ends`: knots no closer than `detail`, and at least a polynomial of `degree`."""
+    """The best curve between `ends`: knots no closer than `detail`, and at least a polynomial of `degree`.
+
+    Given the `dof` of an earlier fit, it skips the splines that are far stiffer than that one.
+    """
     start, length = ends[0], max(ends[1] - ends[0], 1e-6)
     most = min(int(length / detail), MAX_KNOTS)
-    coefficients, dof = _select((bins.x - start) / length, bins.weight, bins.value, most, price, degree)
+    places, fewest = (bins.x - start) / length, int(0.6 * dof)
+    coefficients, dof = _select(places, bins.weight, bins.value, fewest, most, price, degree)
     return Curve(start, length / (coefficients.size - 3), coefficients, dof, reach)
 
 
 def bin_count(length: float, detail: float) -> int:
     """Enough bins for `smooth` to treat each as one point."""
-    return int(min(max(48, 2.5 * length / detail), 2.5 * MAX_KNOTS))
+    return int(min(max(48, 2 * length / detail), 2.5 * MAX_KNOTS))
 
 
 @inline
@@ -87,7 +97,7 @@ def _evaluate(start: float, spacing: float, coefficients: Array, reach: int, x: 
 
 
 @kernel
-def _select(x: Array, weight: Array, value: Array, most: int, price: float, degree: int) -> tuple[Array, float]:
+def _select(x: Array, weight: Array, value: Array, fewest: int, most: int, price: float, degree: int) -> tuple[Array, float]:
     total, errors = 1e-300, np.empty(x.size)
     for i in range(x.size):
         total += weight[i]
@@ -110,9 +120,9 @@ def _select(x: Array, weight: Array, value: Array, most: int, price: float, degr
                 cost += weight[i] * (errors[i] - fitted[i]) ** 2
             if cost < best_cost:
                 best, best_cost, best_dof = coefficients, cost, dof
-        if segments >= most or price * segments > 4 * best_cost:
+        if segments >= most or price * segments > 2.2 * best_cost:
             break
-        segments = min(most, max(segments + 1, int(segments * _RUNG)))
+        segments = min(most, max(fewest, segments + 1, int(segments * _RUNG)))
     for k in range(best.size):
         best[k] += level + tilt * (k - 1) / (best.size - 3)
     return best, best_dof

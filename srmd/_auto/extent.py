@@ -30,7 +30,9 @@ def move_ends(track: Track, target: Array, noise: float) -> Track:
             rest = target[where][::way] - values * (np.arange(values.size) < np.argmax(gain))
             left = np.mean(rest[-int(2 * room) :] ** 2)
             gain[-1] += END_DOF * PRICE * max(noise, 2 * left)
-        reach = int(np.argmax(gain))
+        reach, now = int(np.argmax(gain)), middle - track.first if way < 0 else track.last - middle
+        if gain[reach] < gain[now] + noise:
+            reach = now
         ends.append(where.stop - reach if way < 0 else where.start + reach)
     first, last = ends
     if (first, last) == (track.first, track.last) or last - first < FEWEST_SAMPLES or x[last - 1] == x[first]:

@@ -60,7 +60,7 @@ def _distance(strong: Track, weak: Track) -> float:
     apart = np.abs(weak.chain[:, FREQUENCY] - theirs)
     duration = weak.duration
     beside = np.interp(time, strong.chain[:, TIME], strong.chain[:, AMPLITUDE], left=0, right=0)
-    if weight @ (beside > 0.3 * weak.chain[:, AMPLITUDE]) < 0.3:
+    if weight @ (beside > 0.3 * np.minimum(weak.chain[:, AMPLITUDE], loud[:, AMPLITUDE].max())) < 0.3:
         audible = np.flatnonzero(weight > 0.04 * weight.max())
         facing = audible[0] if time.mean() > loud[:, TIME].mean() else audible[-1]
         resolution = 0.5 / min(duration, strong.length)
@@ -69,4 +69,5 @@ def _distance(strong: Track, weak: Track) -> float:
     share = weak.energy / (strong.energy + 1e-300)
     resolution = 1.5 / duration + 0.2 / strong.window
     reach = resolution * (_CORRECTION / share) ** 0.25 if share < _CORRECTION else resolution
-    return float(max(weight @ apart / reach, (share / _CORRECTION) ** 0.5))
+    louder = weak.chain[:, AMPLITUDE].max() / strong.chain[:, AMPLITUDE].max()
+    return float(max(weight @ apart / reach, (share / _CORRECTION) ** 0.5, louder / 0.6))

@@ -14,6 +14,7 @@ from srmd._auto.trend import Piece, TrendFit, trend_dof, trend_values
 from srmd._compiled import Array
 
 _QUIETEST = 1e-3  # The noise is taken to be at least this share of the detrended signal.
+_OVERHEAD, _PER_KNOT = 8000, 100  # The cost of a refit, and of each of its knots, in samples.
 _TRACK_DOF = 2.0  # What one more track counts for, beyond its own parameters.
 
 
@@ -22,6 +23,7 @@ class Model:
         self.x, self.residual, self.top = x, y.copy(), top
         self.span = float(x[-1] - x[0])
         self.tracks: list[Track] = []
+        self.effort = 0  # Samples refitted so far: a measure of time that is the same on every machine.
         self.trend = [Piece(0, x.size, None, 0.0)]
         detrended = y - np.polynomial.Chebyshev.fit(x, y, 2)(x)
         self.least = _QUIETEST**2 * float(np.var(detrended)) + 1e-13
@@ -61,25 +63,35 @@ class Model:
             values[inside] += track.at(x[inside])
         return values
 
-    def put(self, track: Track) -> None:
+    def put(self, track: Track) -> float:
+        """Add a track. Returns the change in the residual's energy."""
         self.tracks.append(track)
-        self.residual[track.where] -= track.values
+        return self._subtract(track.where, track.values)
 
-    def take(self, track: Track) -> None:
+    def take(self, track: Track) -> float:
+        """Remove a track. Returns the change in the residual's energy."""
         self.tracks.remove(track)
-        self.residual[track.where] += track.values
+        return self._subtract(track.where, -track.values)
+
+    def _subtract(self, where: slice, values: Array) -> float:
+        self.residual[where] -= values
+        return float(-values @ (2 * self.residual[where] + values))
 
     def fitted(self, track: Track, noise: float, rounds: int = 2, caution: float | None = None) -> Track:
         """A track that is not in the model, refitted to the residual. `caution` is for `release`."""
-        track = refit(track, self.residual[track.where], noise, rounds)
+        track = self._refit(track, noise, rounds)
         for _ in range(4):
             moved = move_ends(track, self.residual, noise)
             if caution is not None:
                 moved = release(moved, self.residual[moved.where] - moved.values, noise, caution)
             if moved is track:
                 break
-            track = refit(moved, self.residual[moved.where], noise, 2)
+            track = self._refit(moved, noise, 2)
         return track
+
+    def _refit(self, track: Track, noise: float, rounds: int) -> Track:
+        self.effort += rounds * (track.last - track.first + _OVERHEAD + int(_PER_KNOT * track.length / min(track.detail)))
+        return refit(track, self.residual[track.where], noise, rounds)
 
     def polish(self, track: Track, caution: float | None = None) -> Track:
         """Refit a track of the model. It stays as it is unless that gains."""
@@ -96,24 +108,28 @@ class Model:
         tracks = [track for track in new if track is not None]
         noise = self.ambient(max(old, key=lambda track: track.energy))
         before = sum(track.dof + _TRACK_DOF for track in old) * PRICE * noise
-        saved, saved_tracks = self.residual.copy(), list(self.tracks)
+        original, energy = list(self.tracks), 0.0
         for track in old:
-            self.take(track)
+            energy += self.take(track)
         for track in tracks:
-            self.put(track)
+            energy += self.put(track)
         excess = np.inf
         for sweep in range(6):
             for k, track in enumerate(tracks):
-                self.take(track)
+                energy += self.take(track)
                 tracks[k] = self.fitted(track, noise, 1, caution if sweep else None)
-                self.put(tracks[k])
+                energy += self.put(tracks[k])
             after = sum(track.dof + _TRACK_DOF for track in tracks) * PRICE * noise
-            previous, excess = excess, after - before + (self.residual - saved) @ (self.residual + saved)
+            previous, excess = excess, energy + after - before
             if excess < -PRICE * noise and all(track.is_sound(self.top) for track in tracks):
                 return True
-            if excess > 3 * (previous - excess) and sweep > 0:
+            if excess > 3 * (previous - excess):
                 break
-        self.residual, self.tracks = saved, saved_tracks
+        for track in tracks:
+            self.take(track)
+        for track in old:
+            self.put(track)
+        self.tracks = original
         return False
 
     def significance(self, track: Track, strict: bool = False) -> float:
@@ -122,7 +138,7 @@ class Model:
         noise = self.noise(track)
         if strict and not self.floor.is_white:
             noise = max(noise, 0.7 * self.ambient(track))
-        return float(explained / noise / (self.threshold + PRICE * max(track.dof - 8, 0)))
+        return float(explained / noise / (self.threshold + 2 * PRICE * max(track.dof - 8, 0)))
 
     def total_cost(self, noise: float) -> float:
         return float(self.residual @ self.residual + PRICE * noise * self.dof)
@@ -134,7 +150,7 @@ class Model:
     def without(self, tracks: Sequence[Track]) -> "Model":
         """An empty model of what `tracks` and the residual hold together."""
         other = copy(self)
-        other.tracks, other.residual = list(tracks), self.residual.copy()
+        other.tracks, other.residual, other.effort = list(tracks), self.residual.copy(), 0
         for track in tracks:
             other.take(track)
         return other

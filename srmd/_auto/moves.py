@@ -14,6 +14,8 @@ from srmd._compiled import Array
 
 Proposal = tuple[list[Track], list[Track | None]]
 
+_EFFORT = 30e6, 200  # For all moves: a fixed part, and a part per sample. A round may use a third of the rest.
+_NEGLIGIBLE = 1e-4  # Of the strongest track's energy. Weaker tracks are only ever merged.
 _SPLIT_UP_TO = 20_000  # Samples. In a longer track, two modes have beaten often enough to be found apart.
 
 
@@ -23,16 +25,21 @@ class Mover:
     def __init__(self, model: Model, rng: np.random.Generator) -> None:
         self.model, self.rng = model, rng
         self.tried: set[Any] = set()
+        self.allowance = _EFFORT[0] + _EFFORT[1] * model.x.size
 
     def __call__(self, caution: float) -> bool:
         """One round, in which a track changes at most once. Returns whether any did."""
         model, changed = self.model, False
+        limit, start = model.effort + self.allowance / 3, model.effort
         for move, tracks in self._openings():
+            if model.effort > limit:
+                break
             key = (move.__name__, *map(self._likeness, tracks))
             if key in self.tried or any(track not in model.tracks for track in tracks):
                 continue
             self.tried.add(key)
             changed |= any(model.attempt(old, new, caution) for old, new in move(*tracks))
+        self.allowance -= model.effort - start
         return changed
 
     def _likeness(self, track: Track) -> tuple[int, ...]:
@@ -45,11 +52,14 @@ class Mover:
         tracks = sorted(self.model.tracks, key=lambda track: -track.energy)
         pairs = list(neighbours(tracks))
         yield from ((self.join, pair) for pair in pairs)
+        tracks = [track for track in tracks if track.energy > _NEGLIGIBLE * tracks[0].energy]
         for track in tracks:
             yield self.split, (track, *[b for a, b in pairs if a is track][:3])
             yield self.sharpen, (track,)
-        for move in (self.fuse, self.cross):
-            yield from ((move, pair) for pair in pairs)
+        for pair in pairs:
+            yield self.fuse, pair
+            if pair[1].energy > 0.01 * pair[0].energy:
+                yield self.cross, pair
         yield from ((self.cut, (track,)) for track in tracks)
 
     def join(self, strong: Track, weak: Track) -> Iterator[Proposal]:

@@ -13,6 +13,7 @@ from srmd._auto.track import Track
 from srmd._compiled import Array
 
 _MAX_PASSES = 14
+_EFFORT = 60e6, 300  # No pass starts after this much work: a fixed part, and a part per sample.
 _PROMISING = 0.55  # Of the threshold: a peak of the survey can gain the rest by chirping and moving.
 _CAUTION = 4.0  # See `release`; it applies while other modes may still be in the residual.
 _RESTARTS = (EAGER, RIGID, STEADY, CAREFUL)
@@ -28,6 +29,7 @@ class Pursuit:
         self.model = Model(x, y, self.survey.top)
         self.rng = np.random.default_rng(seed)
         self.known_noise = noise
+        self.budget = _EFFORT[0] + _EFFORT[1] * x.size
         self.loudest = np.zeros((0, 4))
 
     def run(self, report: Callable[[str], None]) -> Model:
@@ -56,6 +58,8 @@ class Pursuit:
             strongest = next(grower.seeds(peaks, model.threshold), None)
             model.fit_trend(rival=strongest.energy if strongest else 0.0)
             grown = strongest is not None and grower.grow(peaks, most=40 + model.x.size // 400)
+            if model.effort > self.budget:
+                return
             if not grown and model.residual @ model.residual > 0.9 * before:
                 if model.floor.is_white or not may_probe or (on_trial := self._probe()) is None:
                     return
@@ -66,6 +70,8 @@ class Pursuit:
             before = float(model.residual @ model.residual)
             changed = _tidy(mover, 0.0)
             model.fit_trend(rival=0.0)
+            if model.effort > 1.3 * self.budget:
+                return
             if model.residual @ model.residual < 0.8 * before:
                 self._survey(model)
             elif not changed:
@@ -80,7 +86,7 @@ class Pursuit:
                 if any(model.attempt(*proposal, 0.0) for proposal in mover.fuse(*tracks)):
                     tracks, changed = [track for track in model.tracks if track not in before], True
             for style in _RESTARTS:
-                if not _tangled(tracks):
+                if not _tangled(tracks) or model.effort > 1.5 * self.budget:
                     break
                 others = [track for track in model.tracks if track not in tracks]
                 model.tracks = tracks
@@ -105,6 +111,7 @@ class Pursuit:
                 level = _PROMISING * model.threshold
                 peaks = self._peaks(self.survey(model.residual, self.rng), lambda f: level * model.floor(f))
                 grown = grower.grow(peaks, most=min(len(self.model.tracks), 6) + 4)
+            self.model.effort, model.effort = self.model.effort + model.effort, 0
             if count == 0 and model.dof > 1.5 * most:
                 return None
             changed = _tidy(mover, caution)

@@ -14,6 +14,8 @@ from srmd._compiled import TAU, Array, cos_sin, kernel
 PRICE = 3.5  # Noise variances that a degree of freedom must explain. Akaike's 2 follows the noise too often.
 END_DOF = 1.5  # What an onset or an offset counts for: it is the best of many places.
 FEWEST_SAMPLES = 5
+_OUTLINE = 200
+_STEPS = np.linspace(0, 1, _OUTLINE + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ class Track:
     def where(self) -> slice:
         return slice(self.first, self.last)
 
-    @property
+    @cached_property
     def ends(self) -> tuple[float, float]:
         return float(self.x[self.first]), float(self.x[self.last - 1])
 
@@ -78,14 +80,21 @@ class Track:
 
     @cached_property
     def frequency(self) -> float:
-        weight = self.chain[:, chains.AMPLITUDE] ** 2 + 1e-300
-        return abs(float(weight @ self.chain[:, chains.FREQUENCY] / weight.sum()))
+        time, power = self._outline
+        between = power[1:] + power[:-1]
+        return abs(float(between @ np.diff(self.phase(time)) / between.sum())) * _OUTLINE / self.length
+
+    @cached_property
+    def _outline(self) -> tuple[Array, Array]:
+        """Even times, and the squared amplitude at each."""
+        time = self.ends[0] + self.length * _STEPS
+        return time, self.amplitude(time) ** 2 + 1e-100
 
     @cached_property
     def duration(self) -> float:
         """The length of a steady tone that is as spread out in time."""
-        power = self.chain[:, chains.AMPLITUDE] ** 2
-        return max(self.length * float(power.mean() ** 2 / (np.mean(power**2) + 1e-300)), 1.0)
+        power = self._outline[1]
+        return max(self.length * float(power.sum() ** 2 / (power @ power) / power.size), 1.0)
 
     @cached_property
     def window(self) -> float:
@@ -139,7 +148,7 @@ def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
         if places.size < 2:
             break
         bins = Bins(places, weight * TAU**2, track.phase(places) - step / TAU)
-        phase = smooth(bins, ends, track.detail[1], price, degree=1, reach=2)
+        phase = smooth(bins, ends, track.detail[1], price, degree=1, reach=2, dof=track.phase.dof)
         cosine, sine = quadrature(phase(x))
         places, weight, step = gather(x, cosine, target - amplitude * cosine, counts[0])
         level, logarithmic = _fit_level(Bins(places, weight, track.amplitude(places) + step), track, price)
@@ -158,8 +167,8 @@ def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
 
 def _fit_level(bins: Bins, track: Track, price: float) -> tuple[Curve, bool]:
     """The cheaper of a spline for the amplitude, and a polynomial for its logarithm."""
-    plain = smooth(bins, track.ends, track.detail[0], price)
-    if not 1.5 < plain.dof < 60 or (peak := bins.value.max()) <= 0:
+    plain = smooth(bins, track.ends, track.detail[0], price, dof=track.level.dof)
+    if not 1.5 < plain.dof < 30 or (peak := bins.value.max()) <= 0:
         return plain, False
     guess = np.maximum(plain(bins.x), 1e-3 * peak)
     for _ in range(3):

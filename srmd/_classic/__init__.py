@@ -12,7 +12,7 @@ from srmd._classic.clustering import cluster, merge_weakest
 from srmd._classic.features import Features
 from srmd._classic.native import solve_native
 from srmd._classic.problem import Problem, Solution
-from srmd._compiled import Array
+from srmd._compiled import Array, interruptible
 from srmd._result import Decomposition, warn_if_fewer
 from srmd._samples import read_samples, typical_spacing
 from srmd._threads import serial_blas
@@ -23,6 +23,7 @@ _LONGEST_WINDOW = 64  # Samples. Capping the default keeps the cost linear in th
 _OFFSET = 3  # Standard deviations. A larger mean would use up the tolerance, so it is fitted apart.
 
 
+@interruptible()
 def classic(
     y: Any,
     t: Any = None,
@@ -162,6 +163,6 @@ def _solve(features: Features, y: Array, problem: Problem, solver: str) -> Solut
             f"{cause} at {problem.form}={problem.bound:g}: the residual reached is "
             f"{np.linalg.norm(residual) / np.linalg.norm(y):.3g} of the signal; "
             f"try another {problem.form}, more features or a higher max_frequency",
-            stacklevel=3,
+            stacklevel=4,
         )
     return solution._replace(weights=solution.weights * peak)

@@ -1,0 +1,3 @@
+from srmd._cli import main
+
+main(prog_name="srmd")

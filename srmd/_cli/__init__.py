@@ -1,0 +1,94 @@
+"""The command's options. Nothing heavy is imported here, so that --help answers at once."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from srmd import __version__
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+_POSITIVE = click.FloatRange(0, min_open=True)
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+_output = _together(
+    click.option("-o", "--output", type=click.Path(path_type=Path), metavar="DIR", help="Default: NAME_modes."),
+    click.option("--force", is_flag=True, help="Replace the results already in DIR."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object on standard output."),
+)
+_file = _together(
+    click.argument("file", type=click.Path(path_type=Path)),
+    _output,
+    click.option("--fs", type=_POSITIVE, metavar="HZ", help="Sampling rate, if the file has no times."),
+    click.option("--time", metavar="COLUMN", help="The time column: a name, or a position from 1."),
+    click.option("--column", "columns", multiple=True, metavar="COLUMN", help="A signal or channel; may repeat."),
+    click.option("--all-columns", is_flag=True, help="Decompose every column or channel, each by itself."),
+    click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="For dates like 01/02/03."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="For numbers like 1,234."),
+    click.option("--sheet", help="The sheet of a workbook."),
+    click.option("--modes", "n_modes", type=click.IntRange(1), metavar="K", help="Number of modes, with the trend."),
+    click.option("--max-frequency", type=_POSITIVE, metavar="F", help="Look no higher than this."),
+    click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Fixes the random features."),
+    click.option("--denoise", is_flag=True, help="Also write denoised.csv: the sum of the modes."),
+    click.option("--fill-gaps", is_flag=True, help="Also write filled.csv: the input, with its gaps filled."),
+    click.option("--resample", metavar="STEP", help="Also write resampled.csv at this step, such as 0.01 or 6h."),
+)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__)
+def main() -> None:
+    """Split a signal into its modes, by Sparse Random Mode Decomposition."""
+
+
+@main.command()
+@_file
+@click.option("--noise", type=click.FloatRange(0), metavar="SD", help="Standard deviation of the noise.")
+@click.option("--remove-outliers", is_flag=True, help="Leave spikes out of the fit.")
+def decompose(**options: Any) -> None:
+    """Find the modes of FILE, with nothing to tune.
+
+    FILE is a table (CSV, TSV, text, xlsx), audio (WAV, FLAC, OGG) or an array (npy, mat, HDF5).
+    DIR gets modes.csv, decomposition.npz, report.html and, for audio, a WAV per mode.
+    """
+    _run("decompose", options)
+
+
+@main.command()
+@_file
+@click.option("--features", "n_features", type=click.IntRange(1), metavar="N", help="Number of random features.")
+@click.option("--window", type=_POSITIVE, metavar="SD", help="The Gaussian's standard deviation, in time.")
+@click.option("--tolerance", type=_POSITIVE, metavar="R", help="Residual over signal. Default: 0.06.")
+@click.option("--l1-radius", type=_POSITIVE, metavar="X", help="Instead, bound the weights' sum.")
+@click.option("--penalty", type=_POSITIVE, metavar="X", help="Instead, penalise the weights' sum.")
+@click.option("--eps", type=_POSITIVE, metavar="X", help="DBSCAN's radius, in time.")
+@click.option("--min-samples", type=click.IntRange(1), default=4, metavar="N", help="DBSCAN's core size.")
+@click.option("--frequency-scale", type=_POSITIVE, metavar="X", help="Multiplies frequencies for DBSCAN.")
+@click.option("--mirror", is_flag=True, help="Reflect the signal about both ends first.")
+@click.option("--solver", type=click.Choice(["native", "spgl1"]), default="native", help="Default: native.")
+def classic(**options: Any) -> None:
+    """Decompose FILE by the published method, with its parameters."""
+    _run("classic", options)
+
+
+@main.command()
+@_output
+def demo(**options: Any) -> None:
+    """Decompose a built-in noisy signal with a gap, and write its report."""
+    _run("decompose", {"file": None, **options})
+
+
+def _run(method: str, options: dict[str, Any]) -> None:
+    from srmd._cli.run import run
+
+    raise SystemExit(run(method, options))

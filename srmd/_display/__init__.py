@@ -1,0 +1,1 @@
+"""A decomposition for people: a table, a figure and a report."""
