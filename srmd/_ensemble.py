@@ -72,7 +72,9 @@ def ensemble(
             squares += errors**2
             stability += np.maximum(1 - np.linalg.norm(errors, axis=1) / np.linalg.norm(modes, axis=1), 0)
     half = unit * stats.t.ppf((1 + level) / 2, n_runs) * np.sqrt(squares / n_runs)
-    return Ensemble(result, frozen(stability / n_runs), frozen(result.modes - half), frozen(result.modes + half))
+    return Ensemble(
+        result, frozen(stability / n_runs), frozen(result.modes - half), frozen(result.modes + half)
+    )
 
 
 def _resampled(result: Decomposition, rng: np.random.Generator) -> Array:

@@ -42,7 +42,9 @@ class SRMDRegressor(RegressorMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any) -> "SRMDRegressor":
         """Fit the values `y` (m,) at the times `X`, of shape (m,) or (m, 1): numbers or dates."""
-        times, y = validate_data(self, _column(X), y, dtype=_dtype(X), y_numeric=True, ensure_min_samples=MIN_SAMPLES)
+        times, y = validate_data(
+            self, _column(X), y, dtype=_dtype(X), y_numeric=True, ensure_min_samples=MIN_SAMPLES
+        )
         if times.shape[1] != 1:
             raise ValueError(f"X has {times.shape[1]} features, but SRMDRegressor takes one: the time")
         self.decomposition_ = decompose(y, times[:, 0], **self.get_params())

@@ -169,7 +169,7 @@ class Decomposition:
     def summary(self) -> pd.DataFrame:
         """A row per mode: frequency, period, peak amplitude, share of the energy, and when it is active.
 
-        The share is of the summed energies of the modes and the residual, at the observed samples.
+        The share is of the summed energies of the modes and the residual, each about its own mean.
         `start` and `stop` are the first and last times with a tenth of the peak amplitude.
         """
         x, seen = self._samples.offsets, ~np.isnan(self.y)
@@ -177,7 +177,7 @@ class Decomposition:
         peak = envelope.max(axis=1)
         active = [x[row >= _ACTIVE * top] for row, top in zip(envelope, peak, strict=True)]
         unit = np.nanmax(np.abs(self.y)) or 1.0
-        energy = np.array([np.sum((row[seen] / unit) ** 2) for row in (*self.modes, self.residual)])
+        energy = np.array([np.var(row[seen] / unit) for row in (*self.modes, self.residual)])
         with np.errstate(divide="ignore"):
             period = 1 / self.frequencies
         columns = {
@@ -207,7 +207,9 @@ class Decomposition:
         _storage.write(path, self._samples, self._atoms, self._settings)
 
     def __repr__(self) -> str:
-        return f"<Decomposition: {self.frequencies.size} modes, {self._atoms.size} atoms, {self.t.size} samples>"
+        return (
+            f"<Decomposition: {self.frequencies.size} modes, {self._atoms.size} atoms, {self.t.size} samples>"
+        )
 
     def _repr_html_(self) -> str:
         from srmd._display.figure import notebook_html

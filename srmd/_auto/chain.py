@@ -30,7 +30,9 @@ def of_chirplet(seed: Chirplet, x: Array) -> Array:
     u = np.linspace(max(-3 * seed.window, x[0] - seed.time), min(3 * seed.window, x[-1] - seed.time), 13)
     amplitude = seed.amplitude * np.exp(-0.5 * (u / seed.window) ** 2)
     turn = seed.turn + u * (seed.frequency + seed.chirp * u / 2)
-    return np.column_stack([seed.time + u, seed.frequency + seed.chirp * u, seed.chirp + 0 * u, amplitude, turn])
+    return np.column_stack(
+        [seed.time + u, seed.frequency + seed.chirp * u, seed.chirp + 0 * u, amplitude, turn]
+    )
 
 
 def follow(x: Array, y: Array, seed: Chirplet, noise: float, shorten: bool) -> list[tuple[Array, float]]:
@@ -66,7 +68,9 @@ def interpolate(chain: Array, x: Array) -> tuple[Array, Array]:
     k = np.clip(np.searchsorted(time, x) - 1, 0, time.size - 2)
     share = np.clip((x - time[k]) / np.maximum(steps[k], 1e-9), 0, 1)
     share = share**2 * (3 - 2 * share)
-    before, after = (turn[j] + (x - time[j]) * (frequency[j] + chirp[j] * (x - time[j]) / 2) for j in (k, k + 1))
+    before, after = (
+        turn[j] + (x - time[j]) * (frequency[j] + chirp[j] * (x - time[j]) / 2) for j in (k, k + 1)
+    )
     return np.interp(x, time, amplitude), before + share * (after - before)
 
 
@@ -81,7 +85,9 @@ def _probe(x: Array, y: Array, seed: Chirplet, window: float) -> tuple[float, Ar
     time, frequency, _, amplitude, _ = links[np.argsort(links[:, TIME])].T
     stray = np.mean(np.abs(frequency - seed.frequency - seed.chirp * (time - seed.time)))
     adjacent = np.abs(np.diff(time) / window - 1) < 0.01
-    beating = np.abs(np.diff(np.log(amplitude + 1e-300)))[adjacent].sum() / max(adjacent.sum(), 1) / (TAU * window)
+    beating = (
+        np.abs(np.diff(np.log(amplitude + 1e-300)))[adjacent].sum() / max(adjacent.sum(), 1) / (TAU * window)
+    )
     order = np.argsort(links[:, AMPLITUDE])
     quartile = float(links[order[order.size // 4], AMPLITUDE])
     return quartile, links[order[2 * order.size // 3]], bool(stray > _WAVER * beating)
@@ -89,7 +95,14 @@ def _probe(x: Array, y: Array, seed: Chirplet, window: float) -> tuple[float, Ar
 
 @kernel
 def _excerpts(
-    x: Array, y: Array, places: Array, time: float, frequency: float, chirp: float, extent: float, window: float
+    x: Array,
+    y: Array,
+    places: Array,
+    time: float,
+    frequency: float,
+    chirp: float,
+    extent: float,
+    window: float,
 ) -> Array:
     links, count = np.empty((places.size * 12, 5)), 0
     for place in places:

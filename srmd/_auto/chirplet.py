@@ -76,7 +76,9 @@ def _descend(x: Array, y: Array, guesses: list[Chirplet], steps: int) -> tuple[l
     system = _linearise(x, y, frame, p)
     damping = 1e-3
     for _ in range(steps):
-        matrix = system[:-1, :-1] + np.diag(damping * system.diagonal()[:-1] + 1e-12 * system[-1, -1] + 1e-300)
+        matrix = system[:-1, :-1] + np.diag(
+            damping * system.diagonal()[:-1] + 1e-12 * system[-1, -1] + 1e-300
+        )
         trial = p + np.linalg.solve(matrix, system[:-1, -1]).reshape(p.shape)
         trial[:, 4] = np.minimum(trial[:, 4], 0)
         tried = _linearise(x, y, frame, trial)
@@ -108,7 +110,9 @@ def _describe(x: Array, centre: float, scale: float, p: Array, energy: float) ->
     amplitude = np.exp(min(p[0] + mean * (p[2] + mean * p[4]), 20))
     turn = (p[1] + mean * (p[3] + mean * p[5])) / TAU
     sign = -1.0 if frequency < 0 else 1.0
-    return Chirplet(centre + scale * mean, sign * frequency, window, sign * chirp, amplitude, sign * turn, energy)
+    return Chirplet(
+        centre + scale * mean, sign * frequency, window, sign * chirp, amplitude, sign * turn, energy
+    )
 
 
 def _linearise(x: Array, y: Array, frame: Array, p: Array) -> Array:

@@ -97,7 +97,9 @@ def _evaluate(start: float, spacing: float, coefficients: Array, reach: int, x: 
 
 
 @kernel
-def _select(x: Array, weight: Array, value: Array, fewest: int, most: int, price: float, degree: int) -> tuple[Array, float]:
+def _select(
+    x: Array, weight: Array, value: Array, fewest: int, most: int, price: float, degree: int
+) -> tuple[Array, float]:
     total, errors = 1e-300, np.empty(x.size)
     for i in range(x.size):
         total += weight[i]

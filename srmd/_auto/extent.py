@@ -20,7 +20,9 @@ def move_ends(track: Track, target: Array, noise: float) -> Track:
         outer = int(np.searchsorted(x, end + way * room))
         if way < 0:
             where = slice(outer, middle)
-            values = np.concatenate([track.at(x[outer : track.first]), track.values[: middle - track.first]])[::-1]
+            values = np.concatenate([track.at(x[outer : track.first]), track.values[: middle - track.first]])[
+                ::-1
+            ]
         else:
             where = slice(middle, outer)
             values = np.concatenate([track.values[middle - track.first :], track.at(x[track.last : outer])])

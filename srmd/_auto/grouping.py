@@ -11,7 +11,9 @@ _CORRECTION = 0.05  # Of a track's energy: anything weaker and unresolved from i
 _FAR = 4.0  # A surplus group further than this from all others is left in the residual.
 
 
-def group(tracks: list[Track], trend_energy: float | None, n_modes: int | None) -> tuple[list[list[Track]], bool]:
+def group(
+    tracks: list[Track], trend_energy: float | None, n_modes: int | None
+) -> tuple[list[list[Track]], bool]:
     """The tracks of each oscillating mode, and whether the trend is a mode too.
 
     `trend_energy` is the trend's energy about its mean, or None if there is no trend.
@@ -41,7 +43,8 @@ def group(tracks: list[Track], trend_energy: float | None, n_modes: int | None) 
             continue
         members = groups.pop(weakest)
         apart = {
-            key: min(distances[max(k, weakest)][min(k, weakest)] for k in group) for key, group in groups.items()
+            key: min(distances[max(k, weakest)][min(k, weakest)] for k in group)
+            for key, group in groups.items()
         }
         if apart and min(apart.values()) < (_FAR if n_modes else np.inf):
             groups[min(apart, key=apart.__getitem__)] += members

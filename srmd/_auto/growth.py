@@ -86,7 +86,9 @@ class Grower:
             """Elsewhere, a track could gain by running on into another mode."""
             near = slice(max(first - track.first, 0), max(last - track.first, 0))
             values, target = track.values[near], model.residual[track.where][near]
-            return float(values @ (values - 2 * target) + PRICE * ambient * track.dof * values.size / track.values.size)
+            return float(
+                values @ (values - 2 * target) + PRICE * ambient * track.dof * values.size / track.values.size
+            )
 
         return min(tracks, key=cost_near_seed)
 

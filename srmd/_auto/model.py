@@ -49,7 +49,9 @@ class Model:
         for carrier in track.carriers:
             _, weight, step = gather(x, carrier, rest, count)
             energy, bins = energy + weight @ step**2, bins + weight.size
-        least = self.floor.levels[0] if self.floor.is_white else max(self.least, 0.5 * self.floor.levels.min())
+        least = (
+            self.floor.levels[0] if self.floor.is_white else max(self.least, 0.5 * self.floor.levels.min())
+        )
         return float(max(energy / max(bins - track.dof, 0.5 * bins, 1), least))
 
     def at(self, x: Array) -> Array:
@@ -90,7 +92,9 @@ class Model:
         return track
 
     def _refit(self, track: Track, noise: float, rounds: int) -> Track:
-        self.effort += rounds * (track.last - track.first + _OVERHEAD + int(_PER_KNOT * track.length / min(track.detail)))
+        self.effort += rounds * (
+            track.last - track.first + _OVERHEAD + int(_PER_KNOT * track.length / min(track.detail))
+        )
         return refit(track, self.residual[track.where], noise, rounds)
 
     def polish(self, track: Track, caution: float | None = None) -> Track:
@@ -103,7 +107,9 @@ class Model:
         self.put(better)
         return better
 
-    def attempt(self, old: Sequence[Track], new: Sequence[Track | None], caution: float | None = None) -> bool:
+    def attempt(
+        self, old: Sequence[Track], new: Sequence[Track | None], caution: float | None = None
+    ) -> bool:
         """Put `new` in the place of `old`, if after fitting it describes the signal more cheaply."""
         tracks = [track for track in new if track is not None]
         noise = self.ambient(max(old, key=lambda track: track.energy))

@@ -14,7 +14,10 @@ from srmd._compiled import Array
 
 Proposal = tuple[list[Track], list[Track | None]]
 
-_EFFORT = 30e6, 200  # For all moves: a fixed part, and a part per sample. A round may use a third of the rest.
+_EFFORT = (
+    30e6,
+    200,
+)  # For all moves: a fixed part, and a part per sample. A round may use a third of the rest.
 _NEGLIGIBLE = 1e-4  # Of the strongest track's energy. Weaker tracks are only ever merged.
 _SPLIT_UP_TO = 20_000  # Samples. In a longer track, two modes have beaten often enough to be found apart.
 
@@ -44,7 +47,11 @@ class Mover:
 
     def _likeness(self, track: Track) -> tuple[int, ...]:
         """Equal for a track and its slight refits."""
-        steps = (3 * np.log(track.energy + 1e-300), 2 * np.log(track.dof), np.log(self.model.noise(track)) / 2)
+        steps = (
+            3 * np.log(track.energy + 1e-300),
+            2 * np.log(track.dof),
+            np.log(self.model.noise(track)) / 2,
+        )
         places = (*(end / (2 * track.window) for end in track.ends), track.frequency * track.window)
         return tuple(round(value) for value in (*steps, *places))
 
@@ -76,7 +83,10 @@ class Mover:
             time = times[np.argmax(lead)]
         head, tail = _before(a, time - window / 2), _after(b, time + window / 2)
         if len(head) and len(tail) and abs(head[-1, FREQUENCY] - tail[0, FREQUENCY]) * window < 1.5:
-            yield [a, b], [from_chain(self.model.x, np.concatenate([head, tail]), window, (a.ends[0], b.ends[1]))]
+            yield (
+                [a, b],
+                [from_chain(self.model.x, np.concatenate([head, tail]), window, (a.ends[0], b.ends[1]))],
+            )
 
     def fuse(self, *tracks: Track) -> Iterator[Proposal]:
         """The tracks are parts of one modulated mode: a carrier and its side bands, or its corrections."""
@@ -84,7 +94,9 @@ class Mover:
         if any(_overlap(main, other) <= 0 for other in tracks[1:]) and len(tracks) == 2:
             return
         ends = min(track.ends[0] for track in tracks), max(track.ends[1] for track in tracks)
-        beats = [np.abs(_separation(main, other)[1]).mean() for other in tracks[1:] if _overlap(main, other) > 0]
+        beats = [
+            np.abs(_separation(main, other)[1]).mean() for other in tracks[1:] if _overlap(main, other) > 0
+        ]
         window = max(min(main.window, *(0.2 / (beat + 1e-12) for beat in beats), np.inf), main.finest)
         if (ends[1] - ends[0]) / window > 4 * sum(track.dof + 2 for track in tracks):
             return
@@ -113,7 +125,9 @@ class Mover:
         near = times[np.abs(drift - drift[closest]) <= 0.7]
         low, high = min(near[0], times[closest] - window / 2), max(near[-1], times[closest] + window / 2)
         for p, q in ((b, a), (a, b)):
-            chains = [np.concatenate([_before(head, low), _after(tail, high)]) for head, tail in ((a, p), (b, q))]
+            chains = [
+                np.concatenate([_before(head, low), _after(tail, high)]) for head, tail in ((a, p), (b, q))
+            ]
             windows = min(a.window, p.window), min(b.window, q.window)
             yield [a, b], [self._along(*pair) for pair in zip(chains, windows, strict=True)]
 
@@ -144,7 +158,9 @@ class Mover:
             loud = np.flatnonzero(amplitude > 0.6 * rim[valley])
             low, high = time[loud[loud < valley][-1]], time[loud[loud > valley][0]]
         else:
-            change = np.abs(np.diff(amplitude)) + track.window * 6 * np.abs(np.diff(frequency)) * amplitude[1:]
+            change = (
+                np.abs(np.diff(amplitude)) + track.window * 6 * np.abs(np.diff(frequency)) * amplitude[1:]
+            )
             k = int(np.argmax(change))
             if change[k] < 6 * np.median(change):
                 return
@@ -164,7 +180,9 @@ class Mover:
             target[track.where] += track.values
         to_beat = target @ target - model.residual @ model.residual
         chain = np.concatenate([track.chain for track in tracks])
-        weight = chain[:, AMPLITUDE] ** 2 * np.concatenate([[t.length / len(t.chain)] * len(t.chain) for t in tracks])
+        weight = chain[:, AMPLITUDE] ** 2 * np.concatenate(
+            [[t.length / len(t.chain)] * len(t.chain) for t in tracks]
+        )
         time = np.average(chain[:, TIME], weights=weight)
         window = np.sqrt(2 * np.average((chain[:, TIME] - time) ** 2, weights=weight))
         chirp, frequency = np.polyfit(chain[:, TIME] - time, chain[:, FREQUENCY], 1, w=np.sqrt(weight))
@@ -179,7 +197,9 @@ class Mover:
             yield list(tracks), [from_chain(model.x, of_chirplet(c, model.x), c.window / 2) for c in pair]
 
     def _along(self, chain: Array, window: float) -> Track | None:
-        return from_chain(self.model.x, chain, window, (chain[0, TIME], chain[-1, TIME])) if len(chain) else None
+        return (
+            from_chain(self.model.x, chain, window, (chain[0, TIME], chain[-1, TIME])) if len(chain) else None
+        )
 
 
 def neighbours(tracks: list[Track]) -> Iterator[tuple[Track, Track]]:
@@ -230,5 +250,7 @@ def _overlap(a: Track, b: Track) -> float:
 
 def _separation(a: Track, b: Track) -> tuple[Array, Array]:
     """Times that two tracks share, and the difference of their frequencies there."""
-    times = np.linspace(max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1]), max(len(a.chain), len(b.chain), 100))
+    times = np.linspace(
+        max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1]), max(len(a.chain), len(b.chain), 100)
+    )
     return times, a.phase.slope(times) - b.phase.slope(times)

@@ -169,4 +169,8 @@ def _tidy(mover: Mover, caution: float) -> bool:
 def _tangled(tracks: list[Track]) -> bool:
     if len(tracks) == 1:
         return min(tracks[0].level.dof, tracks[0].phase.dof) > 2 * _PLAIN_DOF
-    return len(tracks) > 3 or max(track.level.dof for track in tracks) > 4.5 or sum(t.dof > 12 for t in tracks) > 1
+    return (
+        len(tracks) > 3
+        or max(track.level.dof for track in tracks) > 4.5
+        or sum(t.dof > 12 for t in tracks) > 1
+    )

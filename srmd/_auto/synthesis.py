@@ -44,7 +44,9 @@ def trend_atoms(x: Array, pieces: list[Piece], noise: float) -> Array:
             energy = (last - first) * np.mean(shape.coefficients**2) + 1e-300
             tolerance = max(1e-6, 0.1 * np.sqrt(noise * curve.dof / energy))
             still = Curve(0.0, 1.0, np.zeros(4), 0.0, 0)
-            atoms = join([atoms, _row_of_atoms(shape, still, (x[first], x[last - 1]), curve.spacing, tolerance)])
+            atoms = join(
+                [atoms, _row_of_atoms(shape, still, (x[first], x[last - 1]), curve.spacing, tolerance)]
+            )
         parts.append(_gated(atoms, x, first, last))
     return join(parts)
 
@@ -79,7 +81,11 @@ def _single_atom(track: Track, target: Callable[[Array], Array], tolerance: floa
 
 
 def _row_of_atoms(
-    target: Callable[[Array], Array], phase: Curve, ends: tuple[float, float], spacing: float, tolerance: float
+    target: Callable[[Array], Array],
+    phase: Curve,
+    ends: tuple[float, float],
+    spacing: float,
+    tolerance: float,
 ) -> Array:
     """Evenly spaced atoms that follow `phase`, made closer until they fit `target`."""
     length = max(ends[1] - ends[0], 1.0)

@@ -76,7 +76,9 @@ class Track:
         time = np.linspace(*self.ends, int(min(max(33, 2 * self.length / spacing), 33 + self.length)))
         frequency, amplitude = self.phase.slope(time), self.amplitude(time)
         chirp = np.gradient(frequency, self.length / (time.size - 1))
-        return np.column_stack([time, frequency, chirp, np.abs(amplitude), self.phase(time) + (amplitude < 0) / 2])
+        return np.column_stack(
+            [time, frequency, chirp, np.abs(amplitude), self.phase(time) + (amplitude < 0) / 2]
+        )
 
     @cached_property
     def frequency(self) -> float:
@@ -118,7 +120,9 @@ class Track:
         return replace(self, **changes)
 
 
-def from_chain(x: Array, chain: Array, window: float, ends: tuple[float, float] | None = None) -> Track | None:
+def from_chain(
+    x: Array, chain: Array, window: float, ends: tuple[float, float] | None = None
+) -> Track | None:
     """The track along a chain, before any fit to the samples."""
     start, stop = ends or (chain[0, chains.TIME] - window, chain[-1, chains.TIME] + window)
     first, last = int(np.searchsorted(x, start)), int(np.searchsorted(x, stop, side="right"))

@@ -33,7 +33,9 @@ def _dbscan(points: Array, min_samples: int) -> Array:
             cells, cell, count = np.unique(
                 np.round(points * _CELLS_PER_EPS), axis=0, return_inverse=True, return_counts=True
             )
-            return DBSCAN(_CELLS_PER_EPS, min_samples=min_samples).fit(cells, sample_weight=count).labels_[cell]
+            return (
+                DBSCAN(_CELLS_PER_EPS, min_samples=min_samples).fit(cells, sample_weight=count).labels_[cell]
+            )
     return DBSCAN(1.0, min_samples=min_samples).fit(points).labels_
 
 

@@ -36,7 +36,14 @@ class Features:
         """Put each chosen feature's values, from its first sample on, in a row of `out`."""
         turn = self.turn[index] + (sign < 0) / 2
         _columns(
-            self.x, self.window, self.time[index], self.frequency[index], turn, *self.support(index), rows, out
+            self.x,
+            self.window,
+            self.time[index],
+            self.frequency[index],
+            turn,
+            *self.support(index),
+            rows,
+            out,
         )
 
     def correlate(self, index: Array, values: Array) -> Array:
@@ -80,7 +87,14 @@ def _columns(
 
 @kernel
 def _correlate(
-    x: Array, window: float, time: Array, frequency: Array, turn: Array, first: Array, last: Array, values: Array
+    x: Array,
+    window: float,
+    time: Array,
+    frequency: Array,
+    turn: Array,
+    first: Array,
+    last: Array,
+    values: Array,
 ) -> Array:
     products = np.zeros(time.size)
     for j in range(time.size):

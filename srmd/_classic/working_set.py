@@ -91,7 +91,14 @@ class WorkingSet:
 
 @kernel
 def _gram(
-    pool: Array, rows: Array, first: Array, last: Array, ends: Array, before: Array, old: Array, bandwidth: int
+    pool: Array,
+    rows: Array,
+    first: Array,
+    last: Array,
+    ends: Array,
+    before: Array,
+    old: Array,
+    bandwidth: int,
 ) -> Array:
     gram = np.zeros((rows.size, bandwidth))
     for i in range(rows.size):

@@ -22,7 +22,9 @@ def _together(*decorators: Decorator) -> Decorator:
 
 
 _output = _together(
-    click.option("-o", "--output", type=click.Path(path_type=Path), metavar="DIR", help="Default: NAME_modes."),
+    click.option(
+        "-o", "--output", type=click.Path(path_type=Path), metavar="DIR", help="Default: NAME_modes."
+    ),
     click.option("--force", is_flag=True, help="Replace the results already in DIR."),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object on standard output."),
 )
@@ -31,17 +33,23 @@ _file = _together(
     _output,
     click.option("--fs", type=_POSITIVE, metavar="HZ", help="Sampling rate, if the file has no times."),
     click.option("--time", metavar="COLUMN", help="The time column: a name, or a position from 1."),
-    click.option("--column", "columns", multiple=True, metavar="COLUMN", help="A signal or channel; may repeat."),
+    click.option(
+        "--column", "columns", multiple=True, metavar="COLUMN", help="A signal or channel; may repeat."
+    ),
     click.option("--all-columns", is_flag=True, help="Decompose every column or channel, each by itself."),
     click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="For dates like 01/02/03."),
     click.option("--decimal", type=click.Choice([".", ","]), help="For numbers like 1,234."),
     click.option("--sheet", help="The sheet of a workbook."),
-    click.option("--modes", "n_modes", type=click.IntRange(1), metavar="K", help="Number of modes, with the trend."),
+    click.option(
+        "--modes", "n_modes", type=click.IntRange(1), metavar="K", help="Number of modes, with the trend."
+    ),
     click.option("--max-frequency", type=_POSITIVE, metavar="F", help="Look no higher than this."),
     click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Fixes the random features."),
     click.option("--denoise", is_flag=True, help="Also write denoised.csv: the sum of the modes."),
     click.option("--fill-gaps", is_flag=True, help="Also write filled.csv: the input, with its gaps filled."),
-    click.option("--resample", metavar="STEP", help="Also write resampled.csv at this step, such as 0.01 or 6h."),
+    click.option(
+        "--resample", metavar="STEP", help="Also write resampled.csv at this step, such as 0.01 or 6h."
+    ),
 )
 
 
@@ -66,7 +74,9 @@ def decompose(**options: Any) -> None:
 
 @main.command()
 @_file
-@click.option("--features", "n_features", type=click.IntRange(1), metavar="N", help="Number of random features.")
+@click.option(
+    "--features", "n_features", type=click.IntRange(1), metavar="N", help="Number of random features."
+)
 @click.option("--window", type=_POSITIVE, metavar="SD", help="The Gaussian's standard deviation, in time.")
 @click.option("--tolerance", type=_POSITIVE, metavar="R", help="Residual over signal. Default: 0.06.")
 @click.option("--l1-radius", type=_POSITIVE, metavar="X", help="Instead, bound the weights' sum.")

@@ -14,7 +14,9 @@ from srmd._readers import InputError, Recording
 from srmd._result import Decomposition
 from srmd._samples import MAX_SAMPLES, Samples
 
-_OURS = re.compile(r"(modes|denoised|filled|resampled)\.csv|decomposition\.npz|report\.html|(mode_\d+|denoised)\.wav")
+_OURS = re.compile(
+    r"(modes|denoised|filled|resampled)\.csv|decomposition\.npz|report\.html|(mode_\d+|denoised)\.wav"
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,9 @@ def check_folder(folder: Path, force: bool, source: Path | None) -> None:
     if source is not None and any(path.resolve() == source.resolve() for path in earlier):
         raise InputError(f"the results would replace the input {source}; give another folder with -o")
     if earlier and not force:
-        raise InputError(f"{folder} already holds {earlier[0].name}; give --force to replace it, or another -o")
+        raise InputError(
+            f"{folder} already holds {earlier[0].name}; give --force to replace it, or another -o"
+        )
 
 
 def new_times(samples: Samples, step: str) -> Array:
@@ -46,17 +50,25 @@ def new_times(samples: Samples, step: str) -> Array:
         size = float(step)
     except ValueError:
         try:
-            size = pd.Timedelta(step.replace("d", "D")) / pd.Timedelta(seconds=1) if samples.unit == "s" else 0.0
+            size = (
+                pd.Timedelta(step.replace("d", "D")) / pd.Timedelta(seconds=1) if samples.unit == "s" else 0.0
+            )
         except ValueError:
             size = 0.0
     if not 0 < size < np.inf:
-        raise InputError(f"--resample {step!r} is no step; give a positive number, or for dates the like of 6h or 1D")
+        raise InputError(
+            f"--resample {step!r} is no step; give a positive number, or for dates the like of 6h or 1D"
+        )
     if (count := samples.offsets.max() / size + 1 + 1e-9) > MAX_SAMPLES:
-        raise InputError(f"--resample {step} gives {count:,.0f} rows, past {MAX_SAMPLES:,}; give a larger step")
+        raise InputError(
+            f"--resample {step} gives {count:,.0f} rows, past {MAX_SAMPLES:,}; give a larger step"
+        )
     return samples.times_at(size * np.arange(int(count)))
 
 
-def write(folder: Path, result: Decomposition, recording: Recording, title: str, notes: list[str], extras: Extras) -> None:
+def write(
+    folder: Path, result: Decomposition, recording: Recording, title: str, notes: list[str], extras: Extras
+) -> None:
     """Write into a scratch folder, then move the finished files into place."""
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as name:
@@ -73,7 +85,11 @@ def write(folder: Path, result: Decomposition, recording: Recording, title: str,
         if extras.resample:
             times = new_times(result._samples, extras.resample)
             modes = result.evaluate(times)
-            columns = {"time": times, **dict(zip(frame.columns[1:-1], modes, strict=True)), "sum": modes.sum(axis=0)}
+            columns = {
+                "time": times,
+                **dict(zip(frame.columns[1:-1], modes, strict=True)),
+                "sum": modes.sum(axis=0),
+            }
             _write_csv(pd.DataFrame(columns), scratch / "resampled.csv")
         if rate:
             import soundfile

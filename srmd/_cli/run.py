@@ -48,7 +48,9 @@ def _run(method: str, options: dict[str, Any]) -> None:
     recordings = [_demo()] if file is None else read(file, reading)
     output = output or Path(f"{file.stem if file else 'demo'}_modes")
     several = len(recordings) > 1 or reading.all_columns
-    folders = [output / _folder_name(k, each.name) if several else output for k, each in enumerate(recordings, 1)]
+    folders = [
+        output / _folder_name(k, each.name) if several else output for k, each in enumerate(recordings, 1)
+    ]
     titles = [f"{file.name}: {each.name}" if file else each.name for each in recordings]
     descriptions = []
     for recording, folder, title in zip(recordings, folders, titles, strict=True):
@@ -82,7 +84,9 @@ def _take(kind: Any, options: dict[str, Any]) -> Any:
     return kind(**{field.name: options.pop(field.name) for field in fields(kind) if field.name in options})
 
 
-def _decompose(method: str, recording: Recording, options: dict[str, Any]) -> tuple[srmd.Decomposition, list[str]]:
+def _decompose(
+    method: str, recording: Recording, options: dict[str, Any]
+) -> tuple[srmd.Decomposition, list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         if method == "decompose":
@@ -148,4 +152,6 @@ def _demo() -> Recording:
     tone = 0.8 * np.cos(2 * np.pi * 40 * t) * (t > 0.7)
     y = chirp + vibrato + tone + 0.2 * (t - 1.5) ** 2 + np.random.default_rng(0).normal(0, 0.2, t.size)
     y[1400:1450] = np.nan
-    return Recording("the demo signal", y, None, 500.0, False, ("a vibrato, a chirp that crosses a tone, a trend, noise",))
+    return Recording(
+        "the demo signal", y, None, 500.0, False, ("a vibrato, a chirp that crosses a tone, a trend, noise",)
+    )

@@ -66,7 +66,11 @@ def notebook_html(result: Decomposition) -> str:
 def _draw_atoms(ax: Axes, result: Decomposition) -> None:
     samples, lines = result._samples, views.strokes(result)
     unit, factor = views.frequency_unit(samples)
-    times = date2num(samples.origin) + lines[:, [1, 3]] / 86400 if samples.dated else samples.origin + lines[:, [1, 3]]
+    times = (
+        date2num(samples.origin) + lines[:, [1, 3]] / 86400
+        if samples.dated
+        else samples.origin + lines[:, [1, 3]]
+    )
     colours = to_rgba_array(views.COLOURS)[lines[:, 0].astype(int) % len(views.COLOURS)]
     colours[:, 3] = 0.1 + 0.9 * lines[:, 5]
     segments = np.stack([times, lines[:, [2, 4]] * factor], axis=-1)

@@ -23,7 +23,9 @@ _MOST_MODES = 60
 _GAP = -32768  # Stands for NaN among the 16-bit values.
 
 
-def render(result: Decomposition, title: str, notes: Sequence[str] = (), audio_rate: float | None = None) -> str:
+def render(
+    result: Decomposition, title: str, notes: Sequence[str] = (), audio_rate: float | None = None
+) -> str:
     """The page. `title` and `notes` are shown as text."""
     samples, notes = result._samples, list(notes)
     stride = -(-result.t.size // _MOST_SAMPLES)
@@ -41,7 +43,9 @@ def render(result: Decomposition, title: str, notes: Sequence[str] = (), audio_r
     unit, factor = views.frequency_unit(samples)
     frequency, density = views.residual_spectrum(result)
     scale = float(np.nanmax(np.abs(residual), initial=0)) / 32767 or 1.0
-    origin = (samples.origin - np.datetime64(0, "s")) / np.timedelta64(1, "s") if samples.dated else samples.origin
+    origin = (
+        (samples.origin - np.datetime64(0, "s")) / np.timedelta64(1, "s") if samples.dated else samples.origin
+    )
     precise = [atoms[name] for name in ("time", "frequency", "start", "stop")]
     bend = atoms["chirp"] * atoms["window"] ** 2
     rough = [atoms["window"], atoms["phase"], bend, atoms["amplitude"] / scale, atoms["mode"]]
@@ -59,7 +63,9 @@ def render(result: Decomposition, title: str, notes: Sequence[str] = (), audio_r
         "colours": views.COLOURS,
         "rate": audio_rate and audio_rate / stride,
     }
-    template = Environment(loader=PackageLoader("srmd._display", "."), autoescape=True).get_template("report.html")
+    template = Environment(loader=PackageLoader("srmd._display", "."), autoescape=True).get_template(
+        "report.html"
+    )
     return template.render(
         title=title,
         notes=notes,

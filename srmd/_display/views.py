@@ -83,7 +83,9 @@ def strokes(result: Decomposition) -> Array:
     """
     atoms = result._atoms
     start = np.maximum(np.maximum(atoms["time"] - atoms["window"], atoms["start"]), 0)
-    end = np.minimum(np.minimum(atoms["time"] + atoms["window"], atoms["stop"]), result._samples.offsets.max())
+    end = np.minimum(
+        np.minimum(atoms["time"] + atoms["window"], atoms["stop"]), result._samples.offsets.max()
+    )
     pitches = [atoms["frequency"] + atoms["chirp"] * (time - atoms["time"]) for time in (start, end)]
     seen = end > start
     peak = atoms["amplitude"][seen & (atoms["frequency"] != 0)].max(initial=0) or 1.0

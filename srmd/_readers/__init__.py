@@ -9,7 +9,18 @@ from srmd._readers.source import InputError, Options, Recording, Source, choose
 __all__ = ["InputError", "Options", "Recording", "read"]
 
 MAX_BYTES = 2_000_000_000
-_AUDIO = (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"OggS", b"FORM\0", b"ID3\x03", b"ID3\x04", b"\xff\xfb", b"riff.")
+_AUDIO = (
+    b"RIFF",
+    b"RIFX",
+    b"RF64",
+    b"fLaC",
+    b"OggS",
+    b"FORM\0",
+    b"ID3\x03",
+    b"ID3\x04",
+    b"\xff\xfb",
+    b"riff.",
+)
 
 
 def read(path: Path, options: Options) -> list[Recording]:

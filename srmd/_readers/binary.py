@@ -46,7 +46,9 @@ def read_hdf5(path: Path, options: Options) -> Source:
             note = f"times count from GPS {strain.attrs.get('Xstart', 0)}"
             return Source(_columns("strain", strain), 1 / float(strain.attrs["Xspacing"]), notes=[note])
         found: dict[str, Any] = {}
-        file.visititems(lambda name, item: found.update({name: item} if isinstance(item, h5py.Dataset) else {}))
+        file.visititems(
+            lambda name, item: found.update({name: item} if isinstance(item, h5py.Dataset) else {})
+        )
         source = _from_variables(found)
         for item in (file, *found.values()):
             rates = [value for name, value in item.attrs.items() if name.lower() in _RATE_NAMES]
@@ -70,7 +72,9 @@ def _from_variables(variables: dict[str, Any]) -> Source:
 def _columns(name: str, array: Any) -> list[Column]:
     """Time runs along the longer side of a matrix."""
     if array.dtype.kind not in "biuf":
-        raise InputError(f"{name!r} holds {array.dtype} values; give real numbers, one part at a time if complex")
+        raise InputError(
+            f"{name!r} holds {array.dtype} values; give real numbers, one part at a time if complex"
+        )
     if array.ndim not in (1, 2) or (array.ndim == 2 and min(array.shape) > _MOST_COLUMNS):
         raise InputError(f"{name!r} has shape {array.shape}; give a vector, or up to {_MOST_COLUMNS} columns")
     check_length(max(array.shape))

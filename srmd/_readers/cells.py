@@ -11,7 +11,9 @@ from srmd._compiled import Array
 from srmd._readers.source import InputError
 
 MISSING = frozenset({"", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "null", "none"})
-_NUMBER = re.compile(r"[-+−]?(\d{1,3}([ \xa0\u202f'’.,]\d{3})+|\d*)([.,]\d*)?(?<=[\d.])([eEdD][-+−]?\d+)?", re.A)
+_NUMBER = re.compile(
+    r"[-+−]?(\d{1,3}([ \xa0\u202f'’.,]\d{3})+|\d*)([.,]\d*)?(?<=[\d.])([eEdD][-+−]?\d+)?", re.A
+)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _TIDY = str.maketrans({"−": "-", "d": "e", "D": "e"} | dict.fromkeys(" \xa0\u202f'’"))
 _THREE_PARTS = re.compile(r"(\d{1,4})[-/.](\d{1,2})[-/.](\d{1,4})(?!\d)(.*)")
@@ -43,7 +45,9 @@ def decimal_mark(cells: Sequence[str]) -> str | None:
     return None
 
 
-def numbers(cells: Sequence[str], lines: Sequence[int], name: str, given: str | None, usual: str | None) -> Array:
+def numbers(
+    cells: Sequence[str], lines: Sequence[int], name: str, given: str | None, usual: str | None
+) -> Array:
     """Floats, with NaN for gaps. `given` is the user's decimal mark, and `usual` the rest of the file's."""
     mark = given or decimal_mark(cells) or usual
     if mark is None and (doubt := next((k for k, cell in enumerate(cells) if "," in cell), None)) is not None:
@@ -100,7 +104,9 @@ def dates(cells: Sequence[str], lines: Sequence[int], name: str, order: str | No
         clocks = [cell.replace(",", ".") + ":00" * (cell.count(":") == 1) for cell in cells]
         found = pd.to_timedelta(["" if clock[-1:].isalpha() else clock for clock in clocks], errors="coerce")
         if not _complete(found, cells, lines, name).is_monotonic_increasing:
-            raise InputError(f"the times of day in {name!r} go backwards, as at midnight; add the date to them")
+            raise InputError(
+                f"the times of day in {name!r} go backwards, as at midnight; add the date to them"
+            )
         return found
     text = list(cells)
     if (match := _THREE_PARTS.match(cells[0])) and (len(match[1]) < 4 or cells[0][4] != "-"):
@@ -108,10 +114,14 @@ def dates(cells: Sequence[str], lines: Sequence[int], name: str, order: str | No
     zoned = [bool(re.search(r":\d\d(\.\d+)? ?(Z|UTC|[-+]\d\d:?(\d\d)?)$", cell)) for cell in text]
     if any(zoned) and not all(zoned):
         k = zoned.index(not zoned[0])
-        raise InputError(f"line {lines[k]}: only some times in {name!r} have a zone ({cells[k]!r}); give all one")
+        raise InputError(
+            f"line {lines[k]}: only some times in {name!r} have a zone ({cells[k]!r}); give all one"
+        )
     found = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=zoned[0])
     if found.hasnans and not re.fullmatch(r"\d{4}-\d\d-\d\d(T.*)?", text[0]):
-        safe = [cell if re.match(r"\d{4}-(0?\d|1[012])-", cell) or _MONTH.match(cell) else "" for cell in text]
+        safe = [
+            cell if re.match(r"\d{4}-(0?\d|1[012])-", cell) or _MONTH.match(cell) else "" for cell in text
+        ]
         found = pd.to_datetime(safe, format="mixed", errors="coerce", utc=zoned[0])
     return _complete(found, cells, lines, name)
 
@@ -146,5 +156,7 @@ def _year_first(cells: Sequence[str], lines: Sequence[int], order: str | None) -
 def _complete(found: Any, cells: Sequence[str], lines: Sequence[int], name: str) -> Any:
     if found.hasnans:
         k = int(np.argmax(found.isna()))
-        raise InputError(f"line {lines[k]}: {cells[k][:40]!r} in {name!r} is not a date; correct or remove the line")
+        raise InputError(
+            f"line {lines[k]}: {cells[k][:40]!r} in {name!r} is not a date; correct or remove the line"
+        )
     return found

@@ -86,7 +86,9 @@ def choose(source: Source, options: Options) -> list[Recording]:
     return [Recording(column.name, column.values(), t, fs, source.audio, tuple(notes)) for column in chosen]
 
 
-def _timing(source: Source, time: Column | None, options: Options, notes: list[str]) -> tuple[Any, float | None]:
+def _timing(
+    source: Source, time: Column | None, options: Options, notes: list[str]
+) -> tuple[Any, float | None]:
     if time is None:
         if options.fs is not None and source.fs not in (None, options.fs):
             notes.append(f"--fs replaces the file's rate of {source.fs:g} Hz")
@@ -143,7 +145,9 @@ def _find(columns: list[Column], key: str, option: str) -> Column:
         if len(matches := [column for column in columns if same(column.name)]) == 1:
             return matches[0]
         if matches:
-            raise InputError(f"several columns are named {key!r}; give {option} a position:{_listing(columns)}")
+            raise InputError(
+                f"several columns are named {key!r}; give {option} a position:{_listing(columns)}"
+            )
     if key.isdecimal() and 1 <= int(key) <= len(columns):
         return columns[int(key) - 1]
     raise InputError(f"{option} {key!r} is no column's name or position (from 1):{_listing(columns)}")

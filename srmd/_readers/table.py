@@ -21,7 +21,9 @@ def sample(items: list[Any]) -> list[Any]:
     return items[:: len(items) // 200 + 1]
 
 
-def read_rows(rows: list[Row], options: Options, mark: str | None, comment: list[str] | None = None) -> Source:
+def read_rows(
+    rows: list[Row], options: Options, mark: str | None, comment: list[str] | None = None
+) -> Source:
     """`mark` is the decimal mark that the format implies; `comment` may name the columns."""
     filled = [row for row in rows if any(row.cells) or row.cells == [""]]
     if not filled:
@@ -29,7 +31,9 @@ def read_rows(rows: list[Row], options: Options, mark: str | None, comment: list
     width = Counter(len(row.cells) for row in sample(filled[len(filled) // 2 :])).most_common(1)[0][0]
     kinds = [_kind([row.cells[k] for row in sample(filled) if k < len(row.cells)]) for k in range(width)]
     if not {"number", "date"} & set(kinds):
-        raise InputError(f"it has no column of numbers (line {filled[-1].line}: {filled[-1].cells[0][:40]!r})")
+        raise InputError(
+            f"it has no column of numbers (line {filled[-1].line}: {filled[-1].cells[0][:40]!r})"
+        )
     start = next((k for k, row in enumerate(filled) if _is_data(row, kinds, k == 0)), len(filled))
     body, header = filled[start:], _header(filled[:start], width)
     if not body:
@@ -40,7 +44,9 @@ def read_rows(rows: list[Row], options: Options, mark: str | None, comment: list
     for row in body:
         if len(row.cells) != width:
             if any(row.cells[width:]):
-                raise InputError(f"line {row.line} has {len(row.cells)} values, not {width}; correct the line")
+                raise InputError(
+                    f"line {row.line} has {len(row.cells)} values, not {width}; correct the line"
+                )
             row.cells[:] = (row.cells + [""] * width)[:width]
 
     notes = [f"the data start at line {body[0].line}"] if start > 1 else []
@@ -65,7 +71,9 @@ def _kind(texts: list[str]) -> str:
 
 def _is_data(row: Row, kinds: list[str], may_be_header: bool) -> bool:
     """A row is data if its first typed cell is of its column's kind; any other fault is then reported."""
-    found = [(cells.kind_of(cell), kind) for cell, kind in zip(row.cells, kinds, strict=False) if kind != "text"]
+    found = [
+        (cells.kind_of(cell), kind) for cell, kind in zip(row.cells, kinds, strict=False) if kind != "text"
+    ]
     if not found or (len(row.cells) == 1 < len(kinds)):
         return False
     if may_be_header and row.cells == ["", "0"]:  # how pandas heads an unnamed series
@@ -77,13 +85,17 @@ def _is_data(row: Row, kinds: list[str], may_be_header: bool) -> bool:
 
 
 def _header(rows: list[Row], width: int) -> list[str]:
-    full = [row.cells for row in rows if len(row.cells) >= width and sum(map(bool, row.cells)) >= min(width, 2)]
+    full = [
+        row.cells for row in rows if len(row.cells) >= width and sum(map(bool, row.cells)) >= min(width, 2)
+    ]
     full = full or [row.cells for row in rows[-1:] if len(row.cells) == width]
     is_units = len(full) > 1 and all(len(cell) <= 3 or cell[0] in "([" for cell in full[-1])
     return full[-2 if is_units and width > 1 else -1] if full else []
 
 
-def _column(name: str, kind: Any, texts: list[str], lines: list[int], options: Options, mark: str | None) -> Column:
+def _column(
+    name: str, kind: Any, texts: list[str], lines: list[int], options: Options, mark: str | None
+) -> Column:
     @cache
     def values() -> Array:
         return cells.numbers(texts, lines, name, options.decimal, mark)

@@ -24,7 +24,9 @@ def discontinuous(rng: np.random.Generator) -> Signal:
     """A ramp and a tone that both stop at 1.25 s, and a chirp that starts at 1 s."""
     t = np.linspace(0, 2, 320)
     phase = 4 / 3 * ((2 * np.pi * t - 10) ** 3 - (2 * np.pi - 10) ** 3) + 20 * np.pi * (t - 1)
-    return Signal.of(t, [np.pi * t * (t < 1.25), np.cos(40 * np.pi * t) * (t < 1.25), np.cos(phase) * (t > 1)])
+    return Signal.of(
+        t, [np.pi * t * (t < 1.25), np.cos(40 * np.pi * t) * (t < 1.25), np.cos(phase) * (t > 1)]
+    )
 
 
 def intersecting(rng: np.random.Generator) -> Signal:
@@ -60,6 +62,15 @@ def modulated(rng: np.random.Generator, m: int, uneven: bool = False) -> Signal:
         amplitude = size * (1 + 0.3 * np.sin(2 * np.pi * t / (1.37 * period) + c))
         modes.append(amplitude * np.cos(2 * np.pi * frequency * t + wobble))
     return Signal.of(t, modes, rng.normal(0, 0.1 * np.sum(modes, axis=0).std(), m))
+
+
+def true_frequencies(name: str, t: Array) -> list[Array]:
+    """Instantaneous frequencies in Hz, NaN where a mode is off, for the signals whose figures show them."""
+    if name == "discontinuous":
+        return [np.where(t < 1.25, 20, np.nan), np.where(t > 1, 4 * (2 * np.pi * t - 10) ** 2 + 10, np.nan)]
+    if name == "intersecting":
+        return [(2 * t + 1 - np.sin(t)) / (2 * np.pi), np.full(t.size, 8 / (2 * np.pi))]
+    return []
 
 
 SIGNALS: dict[str, Callable[..., Signal]] = {

@@ -1,0 +1,144 @@
+# The paper's settings. config/README.md explains every key.
+seed: 0
+
+synthetic:
+  discontinuous:
+    signal: {name: discontinuous}
+    average: true
+    methods:
+      classic:
+        runs: 100
+        settings: {n_features: 16000, window: 0.05, tolerance: 0.06, eps: 0.1, min_samples: 3}
+      emd: &emd
+        runs: 1
+        settings: {std_thr: 0.1, energy_ratio_thr: 0.1, svar_thr: 0.01}
+      eemd: &ensemble
+        runs: 1
+        settings: {trials: 100, std_thr: 0.1, energy_ratio_thr: 0.1, svar_thr: 0.01}
+      ceemdan: *ensemble
+      ewt: {runs: 1}
+      vmd: &vmd
+        runs: 1
+        settings: {alpha: 50, tau: 1, start: random}
+      decompose: {runs: 100}
+  intersecting:
+    signal: {name: intersecting}
+    methods:
+      classic:
+        runs: 20
+        settings: {n_features: 16000, window: 0.75, max_frequency: 5, frequency_scale: 6.283185307, eps: 2}
+      emd: *emd
+      eemd: *ensemble
+      ceemdan: *ensemble
+      ewt: {runs: 1}
+      vmd: *vmd
+      decompose: {runs: 20}
+  triharmonic:
+    signal: {name: triharmonic}
+    methods:
+      classic:
+        runs: 100
+        settings:
+          {mirror: true, n_features: 150000, window: 1, max_frequency: 500, tolerance: 0.15,
+           frequency_scale: 1, eps: 1.5, min_samples: 2}
+      emd: {<<: *emd, runs: 10}
+      eemd: {<<: *ensemble, runs: 2}
+      ceemdan: {<<: *ensemble, runs: 2}
+      ewt: {runs: 10}
+      vmd:
+        runs: 10
+        settings: {alpha: 2000, tau: 0, start: even}
+      decompose: {runs: 100}
+  overlapping_05:
+    signal: {name: overlapping, noise: 0.05}
+    methods: &overlapping
+      classic:
+        runs: 20
+        settings: &packets
+          {n_features: 3200, window: 0.1, max_frequency: 40, frequency_scale: 1, eps: 1.5, min_samples: 2,
+           tolerance: 0.05}
+      emd: {<<: *emd, runs: 20}
+      eemd: {<<: *ensemble, runs: 2}
+      ceemdan: {<<: *ensemble, runs: 2}
+      ewt: {runs: 20}
+      vmd: {<<: *vmd, runs: 20}
+      decompose: {runs: 50}
+  overlapping_15:
+    signal: {name: overlapping, noise: 0.15}
+    methods:
+      <<: *overlapping
+      classic: {runs: 20, settings: {<<: *packets, tolerance: 0.15}}
+  overlapping_25:
+    signal: {name: overlapping, noise: 0.25}
+    methods:
+      <<: *overlapping
+      classic: {runs: 20, settings: {<<: *packets, tolerance: 0.25}}
+
+sensitivity:
+  eps: [0.05, 0.06, 0.1, 0.15]
+  window: [0.01, 0.05, 0.1]
+
+music:
+  one_in: 16
+  split: 480
+  classic: {window: 0.015, tolerance: 0.1}
+  max_frequency: {even: 1378, random: 2756}
+
+gravitational:
+  one_in: 4
+  features_per_sample: 20
+  classic: {window: 0.005, max_frequency: 2048, l1_radius: 12, solver: spgl1}
+  shares: [0.03, 0.05]
+  runs: 10
+  band: [35, 350]
+
+gallery:
+  families:
+    [tones, parallel_chirps, crossing_chirps, am_fm, bursts, trend_seasons, gated_tones, harmonic_stack]
+  snr_db: [25, 10]
+  cases: 20
+  noise_cases: 100
+  ensemble_cases: 1
+  peer_cases: 1
+  peers:
+    classic: {window: [15, 40, 120], tolerance: [0.08, 0.32], eps: [30, 80, 160]}
+    emd: {spline_kind: [cubic, pchip]}
+    eemd: {trials: [100], noise_width: [0.05]}
+    ceemdan: {trials: [100], epsilon: [0.005]}
+    ewt: {extra: [0, 1, 2], detect: [locmax, locmaxmin]}
+    vmd: {extra: [0, 1], alpha: [200, 2000, 20000], start: [even, zero]}
+    acmd: {alpha0: [1.0e-3, 1.0e-5, 1.0e-7], beta: [1.0e-4, 1.0e-8]}
+    svmd: {max_alpha: [2000, 20000]}
+    ssa: {lags: [40, 120, 300], extra: [0, 2]}
+
+benchmark:
+  published: [discontinuous, intersecting]
+  lengths: [1000, 10000, 100000, 1000000]
+  longest: {classic: 100000, vmd: 100000, emd: 100000, ceemdan: 10000}
+
+signals: config/signals.tsv
+
+data:
+  music:
+    flute_and_guitar.wav:
+      url: https://raw.githubusercontent.com/GiangTTran/SparseRandomModeDecomposition/e1981af27a09b1cd1393401d5a1d9a1f5b47a168/data/music/flute_and_guitar.wav
+      sha256: 74f0fdc5d4255dd29c6267265367c5e404bc24b80e3e21e34238be4f09747aa0
+    only_flute.wav:
+      url: https://raw.githubusercontent.com/GiangTTran/SparseRandomModeDecomposition/e1981af27a09b1cd1393401d5a1d9a1f5b47a168/data/music/only_flute.wav
+      sha256: 82c6924028732864ffbb20e0d413526010c2bfca847e141eb8acbb3b9da8beaa
+    only_guitar.wav:
+      url: https://raw.githubusercontent.com/GiangTTran/SparseRandomModeDecomposition/e1981af27a09b1cd1393401d5a1d9a1f5b47a168/data/music/only_guitar.wav
+      sha256: 5a6b53e7a2ea5853aa847f420dfd3074b226d69258efa915049602340d8c5e41
+  gravitational:
+    H-H1_LOSC_4_V2-1126259446-32.hdf5:
+      url: https://gwosc.org/s/events/GW150914/H-H1_LOSC_4_V2-1126259446-32.hdf5
+      sha256: fa170ebc577652bfeb5c4b9d2a2d713eef8a4b2996b198b749692446fa7a163c
+    L-L1_LOSC_4_V2-1126259446-32.hdf5:
+      url: https://gwosc.org/s/events/GW150914/L-L1_LOSC_4_V2-1126259446-32.hdf5
+      sha256: 3fccf5c091b3542ff348e36da217afa3220ced2137a53a2838f5a3d41d622e72
+    fig1-observed-H.txt:
+      url: https://gwosc.org/GW150914data/P150914/fig1-observed-H.txt
+      sha256: 3ce5475160fd6b39c41205c2055bfaf4e507981721a2eb4c5df0c99e2fa48d94
+    fig1-waveform-H.txt:
+      url: https://gwosc.org/GW150914data/P150914/fig1-waveform-H.txt
+      sha256: 720a2ae7d4d0cfbe3af29ed42d1450ec8f312e4ec15e7fd1df80d5a3ca134c97

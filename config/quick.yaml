@@ -1,0 +1,34 @@
+# Every rule, on few runs: snakemake --cores all --configfile config/quick.yaml
+synthetic:
+  discontinuous: &few
+    methods:
+      classic: {runs: 3}
+      decompose: {runs: 2}
+      emd: {runs: 1}
+      ewt: {runs: 1}
+      vmd: {runs: 1}
+      eemd: {runs: 1, settings: {trials: 5}}
+      ceemdan: {runs: 1, settings: {trials: 5}}
+  intersecting: *few
+  triharmonic: *few
+  overlapping_05: *few
+  overlapping_15: *few
+  overlapping_25: *few
+
+gravitational:
+  features_per_sample: 4
+  runs: 2
+
+gallery:
+  families: [tones, crossing_chirps]
+  snr_db: [25]
+  cases: 2
+  noise_cases: 2
+  peers:
+    classic: {window: [40], tolerance: [0.08], eps: [80]}
+    eemd: {trials: [5]}
+    ceemdan: {trials: [5]}
+    vmd: {alpha: [2000], start: [even]}
+    acmd: {alpha0: [1.0e-5], beta: [1.0e-8]}
+    svmd: {max_alpha: [20000]}
+    ssa: {lags: [120]}

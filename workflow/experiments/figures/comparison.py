@@ -1,0 +1,63 @@
+"""Figures of the gallery and of the benchmark."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import srmd
+from experiments.figures import panels
+from experiments.gallery import draw
+from experiments.methods import METHODS
+
+
+def gallery(job: Any) -> None:
+    families = job.params.families
+    figure = panels.page(13, 3.2 * -(-len(families) // 4))
+    for part, family in zip(figure.subfigures(-(-len(families) // 4), 4).flat, families, strict=False):
+        t, y, _ = draw(family, 10_000 * job.params.seed, 10)
+        result, (top, bottom) = srmd.decompose(y, t), part.subplots(2, sharex=True, height_ratios=(1, 2))
+        top.plot(t, y, color="black", linewidth=0.4)
+        top.set(title=family.replace("_", " "), ylabel="Input")
+        for k, (frequency, size) in enumerate(
+            zip(result.instantaneous_frequency(), result.envelope(), strict=True)
+        ):
+            bottom.plot(t, np.where(size > 0.1 * size.max(), frequency, np.nan), label=f"Mode {k + 1}")
+        bottom.set(xlabel="Time (samples)", ylabel="Cycles per sample", ylim=(-0.02, 0.45))
+        bottom.legend(ncols=3, fontsize=7, handlelength=1, columnspacing=0.8, loc="upper center")
+    figure.savefig(job.output.examples)
+
+    cases = pd.concat(map(pd.read_csv, job.input))
+    labels = list(cases["method"].unique())
+    figure = panels.page(11, 4.2)
+    axes = figure.subplots(1, 2, sharey=True)
+    for ax, column, title in zip(axes, ("error", "seconds"), ("Blind error (%)", "Time (s)"), strict=True):
+        for k, (snr_db, some) in enumerate(cases.groupby("snr_db", sort=False)):
+            height = some["method"].map(labels.index) + 0.25 * (k - 0.5)
+            ax.scatter(some[column], height, 16, f"C{k}", alpha=0.7, label=f"One case at {snr_db:g} dB")
+        medians = cases.groupby("method")[column].median()[labels]
+        ax.scatter(medians, range(len(labels)), 200, "black", marker="|", label="Median")
+        ax.set(xscale="log", xlabel=title, yticks=range(len(labels)), yticklabels=labels, xmargin=0.05)
+        ax.grid(alpha=0.3)
+    axes[0].invert_yaxis()
+    panels.shared_legend(figure, axes[0])
+    figure.savefig(job.output.peers)
+
+
+def scaling(found: pd.DataFrame, path: str) -> None:
+    """Time and memory against length."""
+    runs = found.join(found["case"].str.extract(r"^(?P<spacing>even|uneven)_(?P<length>\d+)$")).dropna(
+        subset="length"
+    )
+    figure = panels.page(10, 3.8)
+    axes = figure.subplots(1, 2)
+    for ax, column, title in zip(axes, ("seconds", "peak_mb"), ("Time (s)", "Peak memory (MB)"), strict=True):
+        for (method, spacing), some in runs.groupby(["method", "spacing"], sort=False):
+            label = METHODS[method].label + ", uneven times" * (spacing == "uneven")
+            ax.loglog(
+                some["length"].astype(int), some[column], "o--" if spacing == "uneven" else "o-", label=label
+            )
+        ax.set(xlabel="Samples", ylabel=title, xmargin=0.05)
+        ax.grid(alpha=0.3)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right upper")
+    figure.savefig(path)

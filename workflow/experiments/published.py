@@ -1,0 +1,36 @@
+"""The paper's own figures (arXiv:2204.06108), and why ours differ where they do."""
+
+# Relative error in percent: reconstruction, then each mode.
+ERRORS = {
+    "discontinuous": {
+        "SRMD": (6.4, 11.0, 33.1, 38.4),
+        "EMD": (0, 19.7, 109.9, 111.1),
+        "EEMD": (172.5, 187.2, 77.4, 93.3),
+        "CEEMDAN": (0, 14.2, 101.1, 111.2),
+        "EWT": (9, 24.1, 88.3, 119.3),
+        "VMD": (0.4, 12, 70.5, 86.7),
+    },
+    "triharmonic": {
+        "SRMD": (1.6, 1.0, 3.2, 13.6),
+        "EMD": (14.1, 25.6, 112.5, 148.1),
+        "EEMD": (14.3, 25.4, 110.8, 122.2),
+        "CEEMDAN": (14.1, 25.8, 111.8, 143.8),
+        "EWT": (13.6, 2.5, 59.1, 100.5),
+        "VMD": (5.3, 2.3, 12.1, 53.9),
+    },
+}
+FREQUENCIES = (1.99, 24.03, 288.02)
+
+DISAGREEMENT = 7  # Percentage points.
+REASONS = {
+    (
+        "discontinuous",
+        "EEMD",
+    ): "its trials yield different numbers of modes, so the averaged trend is counted "
+    "more than once, by an amount that depends on the noise drawn",
+    ("triharmonic", "SRMD"): "the exact solver keeps fewer features of the weakest tone than SPGL1 does, and "
+    "we draw new noise in each run",
+}
+USUAL_REASON = (
+    "the paper's figure is from one draw of the noise or of the method's random start, and ours from others"
+)

@@ -1,0 +1,43 @@
+rule measure:
+    """One job with every core to itself, so that its ratios come from one run."""
+    input:
+        lambda wildcards: [] if obstacle("music") else "results/music/recording.npz",
+    output:
+        "results/benchmark/measurements.csv",
+    log:
+        "logs/measure.log",
+    conda:
+        ENVIRONMENT
+    threads: workflow.cores
+    resources:
+        mem_mb=12000,
+        runtime=90,
+    params:
+        step=step("benchmark.measure_all", "methods", "signals", "srmd"),
+        settings=config["benchmark"],
+        synthetic=CASES,
+        music=config["music"],
+        families=GALLERY["families"],
+        seed=config["seed"],
+    script:
+        STEP
+
+
+rule benchmark_summary:
+    input:
+        "results/benchmark/measurements.csv",
+    output:
+        tables=multiext("results/benchmark/ratios", *FORMATS),
+        figure="results/benchmark/scaling.png",
+    log:
+        "logs/benchmark_summary.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=10,
+    params:
+        step=step("benchmark.summarise", "figures.comparison", "tables"),
+    script:
+        STEP

@@ -1,0 +1,104 @@
+$schema: "https://json-schema.org/draft/2020-12/schema"
+description: Settings of the experiments; config/README.md explains them.
+type: object
+additionalProperties: false
+required: [seed, synthetic, sensitivity, music, gravitational, gallery, benchmark, signals, data]
+properties:
+  seed: {type: integer, minimum: 0}
+  synthetic:
+    type: object
+    propertyNames: {pattern: "^[a-z][a-z0-9_]*$"}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [signal, methods]
+      properties:
+        signal:
+          type: object
+          required: [name]
+          properties: {name: {type: string}, noise: {$ref: "#/$defs/positive"}}
+        average: {type: boolean}
+        methods:
+          type: object
+          required: [classic]
+          properties:
+            classic: {properties: {settings: {$ref: "#/$defs/classic"}}}
+          patternProperties:
+            "^[a-z_]+$":
+              type: object
+              additionalProperties: false
+              required: [runs]
+              properties: {runs: {$ref: "#/$defs/count"}, settings: {type: object}}
+          additionalProperties: false
+  sensitivity:
+    type: object
+    additionalProperties: false
+    properties: {eps: {$ref: "#/$defs/positives"}, window: {$ref: "#/$defs/positives"}}
+  music:
+    type: object
+    additionalProperties: false
+    properties:
+      one_in: {$ref: "#/$defs/count"}
+      split: {$ref: "#/$defs/positive"}
+      classic: {$ref: "#/$defs/classic"}
+      max_frequency:
+        type: object
+        additionalProperties: false
+        properties: {even: {$ref: "#/$defs/positive"}, random: {$ref: "#/$defs/positive"}}
+  gravitational:
+    type: object
+    additionalProperties: false
+    properties:
+      one_in: {$ref: "#/$defs/count"}
+      features_per_sample: {$ref: "#/$defs/count"}
+      classic: {$ref: "#/$defs/classic"}
+      shares: {type: array, minItems: 1, items: {type: number, exclusiveMinimum: 0, maximum: 1}}
+      runs: {$ref: "#/$defs/count"}
+      band: {$ref: "#/$defs/positives", minItems: 2, maxItems: 2}
+  gallery:
+    type: object
+    additionalProperties: false
+    properties:
+      families: {type: array, minItems: 1, items: {type: string}}
+      snr_db: {type: array, minItems: 1, items: {type: number}}
+      cases: {$ref: "#/$defs/count"}
+      noise_cases: {$ref: "#/$defs/count"}
+      ensemble_cases: {$ref: "#/$defs/count"}
+      peer_cases: {$ref: "#/$defs/count"}
+      peers:
+        type: object
+        additionalProperties: {type: object, additionalProperties: {type: array, minItems: 1}}
+  benchmark:
+    type: object
+    additionalProperties: false
+    properties:
+      published:
+        type: array
+        items: {enum: [discontinuous, intersecting, triharmonic, music_even, music_random]}
+      lengths: {type: array, minItems: 1, items: {type: integer, minimum: 100}}
+      longest: {type: object, additionalProperties: {$ref: "#/$defs/count"}}
+  signals: {type: string}
+  data:
+    type: object
+    additionalProperties:
+      type: object
+      additionalProperties:
+        type: object
+        additionalProperties: false
+        required: [url, sha256]
+        properties: {url: {type: string}, sha256: {type: string, pattern: "^[0-9a-f]{64}$"}}
+$defs:
+  count: {type: integer, minimum: 1}
+  positive: {type: number, exclusiveMinimum: 0}
+  positives: {type: array, minItems: 1, items: {$ref: "#/$defs/positive"}}
+  classic:
+    type: object
+    additionalProperties: false
+    properties:
+      n_features: {$ref: "#/$defs/count"}
+      min_samples: {$ref: "#/$defs/count"}
+      tolerance: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+      mirror: {type: boolean}
+      solver: {enum: [native, spgl1]}
+    patternProperties:
+      "^(window|max_frequency|l1_radius|penalty|eps|frequency_scale)$": {$ref: "#/$defs/positive"}
