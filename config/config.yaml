@@ -40,7 +40,7 @@ synthetic:
         runs: 100
         settings:
           {mirror: true, n_features: 150000, window: 1, max_frequency: 500, tolerance: 0.15,
-           frequency_scale: 1, eps: 1.5, min_samples: 2}
+           frequency_scale: 1, eps: 2, min_samples: 1}
       emd: {<<: *emd, runs: 10}
       eemd: {<<: *ensemble, runs: 2}
       ceemdan: {<<: *ensemble, runs: 2}

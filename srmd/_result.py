@@ -240,7 +240,7 @@ def load(path: str | os.PathLike[str]) -> Decomposition:
 def warn_if_fewer(result: Decomposition, n_modes: int | None, advice: str) -> None:
     """Tell the caller of a method when it found fewer modes than were asked for."""
     if n_modes is not None and (found := result.frequencies.size) < n_modes:
-        warnings.warn(f"n_modes is {n_modes}, but only {found} were found; {advice}", stacklevel=4)
+        warnings.warn(f"n_modes is {n_modes}, but only {found} were found; {advice}", stacklevel=5)
 
 
 def _mean_frequency(atoms: Array, x: Array) -> float:

@@ -23,6 +23,7 @@ _OFFSET = 10.0  # Standard deviations. A larger mean is taken out first, for the
 
 
 @interruptible()
+@serial_blas()
 def decompose(
     y: Any,
     t: Any = None,
@@ -86,7 +87,7 @@ def decompose(
 
         # Rounding away the last digits lets no change of unit tip a close decision.
         grid, target = np.round((x - x[0]) / step, 6), np.round((values - offset) / scale, 9)
-        with serial_blas(), reporter(progress) as report:
+        with reporter(progress) as report:
             model = fit(grid, target)
             if remove_outliers:
                 model = _without_outliers(model, target, fit)

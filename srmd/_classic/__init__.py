@@ -24,6 +24,7 @@ _OFFSET = 3  # Standard deviations. A larger mean would use up the tolerance, so
 
 
 @interruptible()
+@serial_blas()
 def classic(
     y: Any,
     t: Any = None,
@@ -52,7 +53,8 @@ def classic(
     n_features
         How many features to draw. Default: ten for each sample fitted.
     window
-        The Gaussian's standard deviation, in the unit of `t`. Default: √m samples, at most 64.
+        The Gaussian's standard deviation, in the unit of `t`. Default: √m samples, or the longest gap if
+        that is longer, but at most 64 samples.
     max_frequency
         Features are drawn up to here, in cycles per unit of `t`. Default: half the sampling rate.
     tolerance
@@ -91,7 +93,7 @@ def classic(
             f"n_features is {n_features:,}, past the limit of {MAX_FEATURES:,}; "
             "give fewer, or use decompose, which draws only what it needs"
         )
-    window = optional_positive("window", window) or step * min(x.size**0.5, _LONGEST_WINDOW)
+    window = optional_positive("window", window) or _default_window(x, step)
     max_frequency = optional_positive("max_frequency", max_frequency) or 0.5 / step
     eps = optional_positive("eps", eps) or 0.2 * span
     frequency_scale = optional_positive("frequency_scale", frequency_scale) or span / max_frequency
@@ -134,6 +136,11 @@ def _choose_form(tolerance: Any, l1_radius: Any, penalty: Any) -> tuple[Any, flo
     return form, bound
 
 
+def _default_window(x: Array, step: float) -> float:
+    bridging = min(np.diff(x).max(), (x[-1] - x[0]) / 10)
+    return float(min(max(step * x.size**0.5, bridging), step * _LONGEST_WINDOW))
+
+
 def _dominant_offset(values: Array) -> float:
     if np.ptp(values) == 0:
         return float(values[0])
@@ -150,8 +157,7 @@ def _solve(features: Features, y: Array, problem: Problem, solver: str) -> Solut
     unit = {"tolerance": float(np.linalg.norm(y)), "l1_radius": 1 / peak, "penalty": y.size / peak}
     scaled = replace(problem, bound=problem.bound * unit[problem.form])
     if solver == "native":
-        with serial_blas():
-            solution = solve_native(features, y, scaled)
+        solution = solve_native(features, y, scaled)
     else:
         from srmd._classic.published import solve_spgl1
 
@@ -163,6 +169,6 @@ def _solve(features: Features, y: Array, problem: Problem, solver: str) -> Solut
             f"{cause} at {problem.form}={problem.bound:g}: the residual reached is "
             f"{np.linalg.norm(residual) / np.linalg.norm(y):.3g} of the signal; "
             f"try another {problem.form}, more features or a higher max_frequency",
-            stacklevel=4,
+            stacklevel=5,
         )
     return solution._replace(weights=solution.weights * peak)

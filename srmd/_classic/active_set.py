@@ -15,33 +15,43 @@ _SWEEPS = 3  # Of coordinate descent: enough to show which newcomers only repeat
 _COUPLED = 0.2  # Correlation above which two members may be negative for the same reason.
 
 
-def improve(members: WorkingSet, residual: Array, problem: Problem, penalty: float) -> tuple[float, bool]:
-    """Improve the weights at `penalty`. Returns the next λ, and whether they now meet the bound at it."""
+def improve(
+    members: WorkingSet, residual: Array, problem: Problem, penalty: float, lowest: float
+) -> tuple[float, bool]:
+    """Improve the weights at `penalty`.
+
+    Returns the next λ, no less than `lowest`, and whether they now meet the bound at it.
+    """
     old, products = members.weights, members.adjoint(residual)
     start = old + _coordinate_descent(members.gram, old, products - penalty, _SWEEPS)
-    free, descends = np.flatnonzero(start > 0), False
-    while free.size:
+    free, careful = np.flatnonzero(start > 0), None
+    while True:
         # Solving for the change from the old weights keeps its precision near the optimum.
         dropped = old.copy()
         dropped[free] = 0
         pull = members.gram_times(dropped)
         right = (products + pull)[free]
-        u, v = members.solve(free, np.column_stack([right, np.ones(free.size)])).T
         weights = old - dropped
-        weights[free] += u - penalty * v
-        if np.all(weights[free] > 0):
+        if free.size:
+            u, v = members.factor(free).solve(np.column_stack([right, np.ones(free.size)])).T
+            weights[free] += u - penalty * v
+        if np.all(weights[free] > 0) and free.size:
             change = weights - old
             rise = change @ (members.gram_times(change) / 2 - products + penalty)
-            descends = rise <= 1e-13 * penalty * old.sum()
-            break
-        free = free[~_first_to_vanish(members.gram, free, start, weights)]
-    if not descends:
-        members.weights = _lawson_hanson(members, start, products - penalty)
-        return penalty, False
+            if careful is not None or rise <= 1e-13 * penalty * old.sum():
+                break
+        if careful is not None:
+            members.weights = careful
+            return penalty, False
+        if np.any(weights[free] <= 0):
+            free = free[~_first_to_vanish(members.gram, free, start, weights)]
+        else:
+            careful = _lawson_hanson(members, start, products - penalty)
+            free = np.flatnonzero(careful > 0)
 
     least_energy = residual @ residual + dropped @ (2 * products + pull) - right @ u
     wanted = _wanted_penalty(problem, least_energy, old[free].sum() + u.sum(), v.sum())
-    following = float(np.clip(wanted, DESCENT * penalty, penalty / DESCENT))
+    following = float(np.clip(wanted, lowest, penalty / DESCENT))
     moved = weights[free] + (penalty - following) * v
     if feasible := bool(np.all(moved > 0)):
         weights[free] = moved
@@ -58,17 +68,23 @@ def _wanted_penalty(problem: Problem, least_energy: float, l1_at_zero: float, sl
 
 def _lawson_hanson(members: WorkingSet, start: Array, downhill: Array) -> Array:
     """Their inner loop: slower than dropping many members at once, but it always descends."""
-    weights, free = start.copy(), np.flatnonzero(start > 0)
-    while free.size:
-        right = (downhill - members.gram_times(weights - members.weights))[free]
-        direction = members.solve(free, right[:, None])[:, 0]
-        room = np.divide(weights[free], -direction, out=np.full(free.size, np.inf), where=direction < 0)
+    weights, free = np.zeros(start.size), np.flatnonzero(start > 0)
+    if free.size == 0:
+        return weights
+    factor, values = members.factor(free), start[free]
+    right = (downhill - members.gram_times(start - members.weights))[free]
+    while True:
+        direction = factor.solve(right)
+        room = np.divide(values, -direction, out=np.full(free.size, np.inf), where=direction < 0)
         length = min(1.0, room.min())
-        weights[free] = np.where(room > length, weights[free] + length * direction, 0.0)
+        values = np.where(room > length, values + length * direction, 0.0)
         if length == 1:
-            break
-        free = free[room > length]
-    return weights
+            weights[free] = values
+            return weights
+        right *= 1 - length
+        for k in np.flatnonzero(room <= length):
+            factor.decouple(k)
+            right[k] = 0
 
 
 @kernel

@@ -14,8 +14,11 @@ from srmd._classic.working_set import WorkingSet
 from srmd._compiled import Array, kernel
 
 _OPTIMAL = 1e-6  # Done when no product exceeds λ by more than this share.
-_SMALLEST = 1e-8  # Of the first λ. A bound that is not met by here is out of the features' reach.
+# Once λ/‖residual‖ is this share of its first value, the residual is all but orthogonal to the features:
+# only huge weights that cancel could lower it, so the bound counts as out of reach.
+_SMALLEST = 1e-5
 _CELL = (1.5, 0.25)  # Windows, and cycles per window. One feature a cell joins in a round.
+_LAG = 5  # λ waits while a product exceeds it by this factor, or it would outrun the working set.
 _MAX_ROUNDS = 400
 
 
@@ -31,13 +34,15 @@ def solve_native(features: Features, y: Array, problem: Problem) -> Solution:
 
     penalty = problem.bound if problem.form == "penalty" else 0.0
     penalty, on_target, converged, rounds = max(penalty, DESCENT * start), False, False, 0
-    while rounds < _MAX_ROUNDS and penalty > _SMALLEST * start:
-        index, sign = _violators(members, residual, products, slack, penalty, cells)
+    least = _SMALLEST * start / np.linalg.norm(y)
+    while rounds < _MAX_ROUNDS and penalty > max(least * np.linalg.norm(residual), 1e-8 * start):
+        index, excess = _violators(members, residual, products, slack, penalty, cells)
         if index.size == 0 and on_target and _stationary(members, residual, penalty):
             converged = True
             break
-        members.renew(index, sign)
-        penalty, on_target = improve(members, residual, problem, penalty)
+        members.renew(index, np.sign(excess))
+        lowest = penalty if np.any(np.abs(excess) > _LAG * penalty) else DESCENT * penalty
+        penalty, on_target = improve(members, residual, problem, penalty, lowest)
         residual = y - members.apply(members.weights)
         products, slack = screen(residual, penalty)
         rounds += 1
@@ -73,7 +78,7 @@ def _cells(features: Features) -> Array:
 def _violators(
     members: WorkingSet, residual: Array, products: Array, slack: Array, level: float, cells: Array
 ) -> tuple[Array, Array]:
-    """The outsider of each cell whose product most exceeds `level`, and that product's sign."""
+    """The outsider of each cell whose product most exceeds `level`, and that product."""
     size = np.abs(products)
     size[members.index[members.weights > 0]] = -np.inf
     near = np.flatnonzero(size + slack > level)
@@ -87,7 +92,7 @@ def _violators(
     features = members.features
     room = np.count_nonzero(members.weights) + 16 + int(2 * np.ptp(features.x) / features.window)
     chosen = np.flatnonzero(best)[np.argsort(-size[best])[:room]]
-    return near[chosen], np.sign(exact[chosen])
+    return near[chosen], exact[chosen]
 
 
 @kernel

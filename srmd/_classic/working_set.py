@@ -1,5 +1,7 @@
 """The features in play: their columns, and their banded Gram matrix."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -10,6 +12,17 @@ from srmd._compiled import Array, dot, kernel
 _BAND = 9.0  # Windows. Features further apart have a product below 2e-9 of their norms.
 _RIDGE = 2e-9  # Keeps the cut Gram matrix definite. It only damps steps: gradients are exact.
 _MAX_ENTRIES = 400_000_000  # Of the columns, or of the band: 3.2 GB.
+
+
+class Cholesky(NamedTuple):
+    band: Array
+
+    def solve(self, right: Array) -> Array:
+        return lapack.dpbtrs(self.band.T, right, lower=1)[0]
+
+    def decouple(self, k: int) -> None:
+        """Make row and column `k` those of the identity: far cheaper than factorising without them."""
+        _decouple(self.band, k)
 
 
 class WorkingSet:
@@ -61,15 +74,15 @@ class WorkingSet:
         """AᵀA·weights, from the band."""
         return _band_times(self.gram, weights)
 
-    def solve(self, free: Array, right: Array) -> Array:
-        """Solve with the Gram matrix of the members `free`, for the columns of `right`."""
+    def factor(self, free: Array) -> "Cholesky":
+        """Factorise the Gram matrix of the members `free`."""
         ridge = 0.0
         while True:
             band = _sub_band(self.gram, free, self._bandwidth(self.index[free]))
             band[:, 0] += ridge
-            _, solution, failed = lapack.dpbsv(band.T, right, lower=1, overwrite_ab=1)
+            factor, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
             if not failed:
-                return solution
+                return Cholesky(factor.T)
             ridge = max(100 * ridge, _RIDGE * self.gram[:, 0].max())
 
     def _band_ends(self, index: Array) -> Array:
@@ -122,6 +135,24 @@ def _sub_band(gram: Array, free: Array, bandwidth: int) -> Array:
                 break
             target[d] = source[offset]
     return band
+
+
+@kernel
+def _decouple(band: Array, k: int) -> None:
+    """Givens rotations fold column `k` into the later columns."""
+    size, width = band.shape
+    spill = np.zeros(size + width)
+    for d in range(1, width):
+        spill[k + d], band[k, d] = band[k, d], 0.0
+        if d <= k:
+            band[k - d, d] = 0.0
+    band[k, 0] = 1.0
+    for j in range(k + 1, size):
+        column, part = band[j], spill[j : j + width]
+        length = np.sqrt(column[0] ** 2 + part[0] ** 2)
+        cosine, sine = column[0] / length, part[0] / length
+        for d in range(min(width, size - j)):
+            column[d], part[d] = cosine * column[d] + sine * part[d], cosine * part[d] - sine * column[d]
 
 
 @kernel

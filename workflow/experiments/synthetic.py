@@ -42,11 +42,13 @@ def load_runs(path: str, what: str = "modes") -> list[Array]:
 
 
 def pair(method: str, modes: Array, truth: Array, score: str) -> Array:
-    """A method's modes in the order of the true ones, under the "paper" or the "blind" score."""
+    """A method's modes in the order of the true ones, under the "paper" or the "blind" score.
+
+    The paper merges only SRMD's clusters with the truth, so for any other method the two are the same.
+    """
     if score == "paper" and method == "classic":
         return scoring.pair_as_paper(modes, truth)
-    own = METHODS[method].reduce(modes, len(truth))
-    return scoring.pair_as_paper(own, truth) if score == "paper" else scoring.pair_blind(own, truth)
+    return scoring.pair_blind(METHODS[method].reduce(modes, len(truth)), truth)
 
 
 def score(job: Any) -> None:

@@ -42,10 +42,7 @@ def case(job: Any) -> None:
     figure = panels.page(13, 1.45 * len(first) + 0.6)
     axes = figure.subplots(len(first), len(truth) + 1, sharex=True, squeeze=False)
     for row, (method, modes) in zip(axes, first.items(), strict=True):
-        found = [
-            modes.sum(axis=0),
-            *pair(method, modes, truth, "blind" if method == "decompose" else "paper"),
-        ]
+        found = [modes.sum(axis=0), *pair(method, modes, truth, "paper")]
         for ax, name, target, mode in zip(row, ["Sum", *names], panels.with_total(truth), found, strict=True):
             panels.overlay(ax, t, target, mode, f"{name}: {error(mode, target):.1f} %")
         row[0].set_ylabel(METHODS[method].label, fontweight="bold")
