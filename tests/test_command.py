@@ -29,7 +29,12 @@ def names(folder):
 
 def test_terminal_and_files(command, table):
     printed = command("decompose", table).stdout
-    for words in ("level.csv: level", "400 samples every 1 hour", "10 missing, in 1 gap", "period 5.712 hours"):
+    for words in (
+        "level.csv: level",
+        "400 samples every 1 hour",
+        "10 missing, in 1 gap",
+        "period 5.712 hours",
+    ):
         assert words in printed
     assert names("level_modes") == ["decomposition.npz", "modes.csv", "report.html"]
     assert pd.read_csv("level_modes/modes.csv")["time"][25] == "2020-01-02 01:00:00"
@@ -62,7 +67,9 @@ def test_audio_gets_a_wav_per_mode(command):
 def test_several_columns(command, method, choice):
     pd.DataFrame({"t": N, "=1+1": TONES[0], "../b": TONES[1]}).to_csv("two.csv", index=False)
     found = json.loads(command(method, "two.csv", "-o", "out", "--json", *choice).stdout)
-    assert [each["modes"][0]["frequency"] for each in found["signals"]] == pytest.approx(FREQUENCIES, rel=0.01)
+    assert [each["modes"][0]["frequency"] for each in found["signals"]] == pytest.approx(
+        FREQUENCIES, rel=0.01
+    )
     assert names("out") == ["1_1_1", "2_b"]
     assert "=" not in Path("out/1_1_1/modes.csv").read_text()
 
@@ -76,7 +83,10 @@ def test_nothing_is_overwritten_without_force(command, method, table):
     command(method, table, "-o", "out", "--modes", 1, "--force")
     assert Path("out/modes.csv").read_bytes() != before
     assert names("out") == ["decomposition.npz", "modes.csv", "notes.txt", "report.html"]
-    assert "replace the input" in command(method, "out/modes.csv", "--column", 2, "-o", "out", "--force", code=2).stderr
+    assert (
+        "replace the input"
+        in command(method, "out/modes.csv", "--column", 2, "-o", "out", "--force", code=2).stderr
+    )
 
 
 def test_an_interrupted_write_keeps_the_earlier_results(command, method, table, monkeypatch):

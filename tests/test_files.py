@@ -76,7 +76,9 @@ def test_each_format_through_the_command(command, method, tmp_path, suffix):
     assert [mode["frequency"] for mode in found["modes"]] == pytest.approx(8000 * FREQUENCIES, rel=0.01)
 
 
-@pytest.mark.parametrize("pattern", ["%Y-%m-%d", "%Y-%m-%dT%H:%M:%S", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y"])
+@pytest.mark.parametrize(
+    "pattern", ["%Y-%m-%d", "%Y-%m-%dT%H:%M:%S", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y"]
+)
 def test_dates(load, pattern):
     assert (load(dated(pattern)).t == DAYS).all()
 
@@ -108,7 +110,9 @@ def test_other_text_gives_its_line(load, row, cell):
         load(CLEAN.replace(f"\n{ROWS[row]}\n", f"\n{row / 10},{cell}\n"))
 
 
-@pytest.mark.parametrize("content", [b"", b"time,level\n", b"only words\nhere\n", bytes(range(256)), b"RIFFxx"])
+@pytest.mark.parametrize(
+    "content", [b"", b"time,level\n", b"only words\nhere\n", bytes(range(256)), b"RIFFxx"]
+)
 def test_files_with_no_signal(command, tmp_path, content):
     (tmp_path / "bad.csv").write_bytes(content)
     assert command("decompose", "bad.csv", code=2).stderr.startswith("Error: bad.csv: it ")

@@ -1,6 +1,5 @@
 """The method with nothing to tune. docs/method.md describes it."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from srmd._atoms import constant_atom, join, rescaled
 from srmd._auto.grouping import group
 from srmd._auto.model import Model
+from srmd._auto.outliers import fit_without_outliers
 from srmd._auto.pursuit import Pursuit
 from srmd._auto.synthesis import track_atoms, trend_atoms
 from srmd._auto.trend import trend_values
@@ -18,7 +18,6 @@ from srmd._result import Decomposition, warn_if_fewer
 from srmd._samples import read_samples, typical_spacing
 from srmd._threads import serial_blas
 
-_OUTLIER = 5.0  # Robust standard deviations of the residual. Gaussian noise passes it once in 2 million.
 _OFFSET = 10.0  # Standard deviations. A larger mean is taken out first, for the sake of precision.
 
 
@@ -88,28 +87,14 @@ def decompose(
         # Rounding away the last digits lets no change of unit tip a close decision.
         grid, target = np.round((x - x[0]) / step, 6), np.round((values - offset) / scale, 9)
         with reporter(progress) as report:
-            model = fit(grid, target)
+            model = fit_without_outliers(grid, target, fit) if remove_outliers else fit(grid, target)
             if remove_outliers:
-                model = _without_outliers(model, target, fit)
                 settings["n_outliers"] = int(x.size - model.x.size)
             atoms = _modes(model, offset / scale, n_modes)
         atoms = rescaled(atoms, step=step, origin=x[0], gain=scale)
     result = Decomposition._assemble(samples, atoms, settings)
     warn_if_fewer(result, n_modes, "no other stands out from the noise")
     return result
-
-
-def _without_outliers(model: Model, y: Array, fit: Callable[[Array, Array], Model]) -> Model:
-    """Refit without the samples that lie far from the last fit, until these stay the same."""
-    x, kept = model.x, np.ones(y.size, bool)
-    for _ in range(4):
-        error = np.abs(y - model.at(x))
-        inliers = error <= _OUTLIER * max(1.48 * np.median(error), 1e-3)
-        if np.array_equal(inliers, kept):
-            break
-        kept = inliers
-        model = fit(x[kept], y[kept])
-    return model
 
 
 def _modes(model: Model, offset: float, n_modes: int | None) -> Array:

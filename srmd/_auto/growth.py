@@ -46,6 +46,36 @@ class Grower:
                 break
         return len(model.tracks) > before
 
+    def sequels(self) -> bool:
+        """Look just past each abrupt end for more of the mode, such as the ringing after a sweep."""
+        model, before = self.model, len(self.model.tracks)
+        for end in [end for track in model.tracks for end in track.breaks]:
+            if (track := self._sequel(*end)) is not None:
+                model.put(track)
+                if model.significance(track, strict=True) < 1:
+                    model.take(track)
+        return len(model.tracks) > before
+
+    def _sequel(self, way: int, time: float, frequency: float) -> Track | None:
+        model = self.model
+        side = slice(np.searchsorted(model.x, time, "right"), None)
+        side = side if way > 0 else slice(np.searchsorted(model.x, time))
+        x, y = model.x[side], model.residual[side]
+        guesses = [
+            Chirplet(time, ratio * frequency, cycles / frequency)
+            for cycles in (0.7, 1.5, 3)
+            for ratio in 2 ** np.linspace(-0.9, 0.9, 13)
+        ]
+        energy, guess = max((project(x, y, *each[:4])[0], each) for each in guesses)
+        noise = float(model.floor(guess.frequency))
+        if energy < 0.25 * model.threshold * noise:
+            return None
+        (seed,), _ = refine(x, y, [guess])
+        ends = (x[0], seed.time + 4 * seed.window) if way > 0 else (seed.time - 4 * seed.window, x[-1])
+        track = from_chain(model.x, chains.of_chirplet(seed, x), seed.window, ends)
+        track = track and model.fitted(track, noise)
+        return track if track and track.is_sound(model.top) else None
+
     def seeds(self, peaks: Array, threshold: float) -> Iterator[Chirplet]:
         """Refined features, for the peaks that the current residual still holds."""
         model, failures = self.model, 0

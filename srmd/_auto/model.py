@@ -15,6 +15,7 @@ from srmd._compiled import Array
 
 _QUIETEST = 1e-3  # The noise is taken to be at least this share of the detrended signal.
 _OVERHEAD, _PER_KNOT = 8000, 100  # The cost of a refit, and of each of its knots, in samples.
+_SEQUEL = 0.4  # Of the threshold. Noise has far fewer chances at one given place than anywhere at all.
 _TRACK_DOF = 2.0  # What one more track counts for, beyond its own parameters.
 
 
@@ -24,7 +25,7 @@ class Model:
         self.span = float(x[-1] - x[0])
         self.tracks: list[Track] = []
         self.effort = 0  # Samples refitted so far: a measure of time that is the same on every machine.
-        self.trend = [Piece(0, x.size, None, 0.0)]
+        self.trend, self.may_jump = [Piece(0, x.size, None, 0.0)], True
         detrended = y - np.polynomial.Chebyshev.fit(x, y, 2)(x)
         self.least = _QUIETEST**2 * float(np.var(detrended)) + 1e-13
         self.floor = Floor.white(float(np.var(y)) + 1e-20)
@@ -144,7 +145,17 @@ class Model:
         noise = self.noise(track)
         if strict and not self.floor.is_white:
             noise = max(noise, 0.7 * self.ambient(track))
-        return float(explained / noise / (self.threshold + 2 * PRICE * max(track.dof - 8, 0)))
+        threshold = self.threshold * (_SEQUEL if self._is_sequel(track) else 1.0)
+        return float(explained / noise / (threshold + 2 * PRICE * max(track.dof - 8, 0)))
+
+    def _is_sequel(self, track: Track) -> bool:
+        """Whether it takes over where a stronger track breaks off, within an octave."""
+        return any(
+            abs(track.ends[way < 0] - time) * frequency < 1 and 0.5 < track.frequency / frequency < 2
+            for other in self.tracks
+            if other.energy > track.energy
+            for way, time, frequency in other.breaks
+        )
 
     def total_cost(self, noise: float) -> float:
         return float(self.residual @ self.residual + PRICE * noise * self.dof)
@@ -171,7 +182,10 @@ class Model:
         detail = max(span / 100, 8.0, 0.7 / lowest)
         target = self.residual + trend_values(self.x, self.trend)
         price = max(PRICE * noise, rival / 4)
-        self.trend = TrendFit(self.x, target, detail, price)([piece.first for piece in self.trend[1:]])
+        fit = TrendFit(self.x, target, detail, price)
+        self.trend = (
+            fit([piece.first for piece in self.trend[1:]]) if self.may_jump else [fit.piece(0, self.x.size)]
+        )
         self.residual = target - trend_values(self.x, self.trend)
 
     def cost(self, track: Track, noise: float) -> float:

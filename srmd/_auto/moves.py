@@ -14,10 +14,9 @@ from srmd._compiled import Array
 
 Proposal = tuple[list[Track], list[Track | None]]
 
-_EFFORT = (
-    30e6,
-    200,
-)  # For all moves: a fixed part, and a part per sample. A round may use a third of the rest.
+# For all moves: a fixed part, and a part per sample. A round may use a third of what is left.
+_EFFORT = 30e6, 200
+_RIM = 16  # Samples. Modes rarely cancel for longer.
 _NEGLIGIBLE = 1e-4  # Of the strongest track's energy. Weaker tracks are only ever merged.
 _SPLIT_UP_TO = 20_000  # Samples. In a longer track, two modes have beaten often enough to be found apart.
 
@@ -58,6 +57,8 @@ class Mover:
     def _openings(self) -> Iterator[tuple[Any, tuple[Track, ...]]]:
         tracks = sorted(self.model.tracks, key=lambda track: -track.energy)
         pairs = list(neighbours(tracks))
+        if late := tuple(track for track in tracks if self._widened(track) is not track):
+            yield self.widen, late
         yield from ((self.join, pair) for pair in pairs)
         tracks = [track for track in tracks if track.energy > _NEGLIGIBLE * tracks[0].energy]
         for track in tracks:
@@ -68,6 +69,19 @@ class Mover:
             if pair[1].energy > 0.01 * pair[0].energy:
                 yield self.cross, pair
         yield from ((self.cut, (track,)) for track in tracks)
+
+    def widen(self, *tracks: Track) -> Iterator[Proposal]:
+        """Tracks that cancel at an end of the record seem to stop just short of it, all together."""
+        long = [track for track in tracks if track.values.size > 2 * _RIM]
+        if long:
+            yield list(tracks), [self._widened(track) for track in long]
+
+    def _widened(self, track: Track) -> Track:
+        size = self.model.x.size
+        first, last = track.first * (track.first > _RIM), track.last if track.last < size - _RIM else size
+        is_patch = track.last <= 2 * _RIM or track.first >= size - 2 * _RIM
+        same = (first, last) == (track.first, track.last) and not is_patch
+        return track if same else track.but(first=first, last=last)
 
     def join(self, strong: Track, weak: Track) -> Iterator[Proposal]:
         """One track continues the other."""

@@ -8,8 +8,9 @@ from srmd._auto.growth import CAREFUL, EAGER, RIGID, STEADY, Grower, Style
 from srmd._auto.model import Model
 from srmd._auto.moves import Mover, clusters
 from srmd._auto.noise import Floor, estimate_floor
-from srmd._auto.survey import Survey, candidates
+from srmd._auto.survey import Spectrogram, Survey, candidates
 from srmd._auto.track import Track
+from srmd._auto.trend import trend_dof
 from srmd._compiled import Array
 
 _MAX_PASSES = 14
@@ -17,6 +18,9 @@ _EFFORT = 60e6, 300  # No pass starts after this much work: a fixed part, and a 
 _PROMISING = 0.55  # Of the threshold: a peak of the survey can gain the rest by chirping and moving.
 _CAUTION = 4.0  # See `release`; it applies while other modes may still be in the residual.
 _RESTARTS = (EAGER, RIGID, STEADY, CAREFUL)
+# Noise variance over the strongest track's energy: about 10 and 5 dB on 1000 samples. In such noise a
+# track cannot afford the detail with which it would hide a wrong turn.
+_BLURS = (3e-4, 1e-3)
 _RESTART_UP_TO = 6000  # Samples in the record. Each restart surveys all of it.
 _PLAIN_DOF = 8  # A tone, chirp or burst has about this many at most.
 
@@ -25,7 +29,7 @@ class Pursuit:
     """Fits `y`, of order 1, at the sorted times `x`, which are about 1 apart."""
 
     def __init__(self, x: Array, y: Array, top: float, noise: float | None, seed: int) -> None:
-        self.survey = Survey(x, top)
+        self.survey, self.y = Survey(x, top), y
         self.model = Model(x, y, self.survey.top)
         self.rng = np.random.default_rng(seed)
         self.known_noise = noise
@@ -33,16 +37,41 @@ class Pursuit:
         self.loudest = np.zeros((0, 4))
 
     def run(self, report: Callable[[str], None]) -> Model:
-        model = self.model
+        self._fit(report)
+        if self.y.size <= _RESTART_UP_TO:
+            for blur in _BLURS:
+                if not _doubtful(self.model) or self.model.effort > 1.5 * self.budget:
+                    break
+                self._start_again(blur, report)
+            mover = Mover(self.model, self.rng)
+            if self._untangle(mover):
+                self._survey(self.model)
+                self._finish(mover)
+        return self.model
+
+    def _fit(self, report: Callable[[str], None], blur: float = 0.0) -> None:
+        """With a `blur`, the outline comes first: as if in noise of that variance, and with no jumps."""
+        model, mover = self.model, Mover(self.model, self.rng)
+        if blur:
+            least, model.least, model.may_jump = model.least, blur, False
         model.fit_trend(rival=0.6 * float(model.residual @ model.residual))
-        mover = Mover(model, self.rng)
         self._build(mover, report)
+        if blur:
+            self._finish(mover)
+            model.least, model.may_jump = least, True
+            self._build(mover, report)
         report(f"refining {len(model.tracks)} tracks")
         self._finish(mover)
-        if model.x.size <= _RESTART_UP_TO and self._untangle(mover):
-            self._survey(model)
+        if Grower(model, CAREFUL, self.rng).sequels():
             self._finish(mover)
-        return model
+
+    def _start_again(self, blur: float, report: Callable[[str], None]) -> None:
+        """Fit the whole signal anew, and keep the cheaper model."""
+        first, self.model = self.model, Model(self.model.x, self.y, self.model.top)
+        self._fit(report, blur * max(track.energy for track in first.tracks))
+        second = self.model
+        self.model = second if _cheaper(second, first) else first
+        self.model.effort = first.effort + second.effort
 
     def _build(self, mover: Mover, report: Callable[[str], None]) -> None:
         model, grower = self.model, Grower(self.model, CAREFUL, self.rng)
@@ -90,17 +119,14 @@ class Pursuit:
                     break
                 others = [track for track in model.tracks if track not in tracks]
                 model.tracks = tracks
-                rival = self._rebuild(style, others)
-                if rival is not None:
-                    ambient = min(each.ambient(max(each.tracks, key=_energy)) for each in (model, rival))
-                    noise = max(model.noise(tracks[0]), ambient)
-                    if rival.total_cost(noise) < model.total_cost(noise):
-                        tracks, changed = sorted(rival.tracks, key=_energy, reverse=True), True
-                        model.residual, model.trend = rival.residual, rival.trend
+                rival = self._rebuild(style)
+                if rival is not None and _cheaper(rival, model):
+                    tracks, changed = sorted(rival.tracks, key=_energy, reverse=True), True
+                    model.residual, model.trend = rival.residual, rival.trend
                 model.tracks = others + tracks
         return changed
 
-    def _rebuild(self, style: Style, others: list[Track]) -> Model | None:
+    def _rebuild(self, style: Style) -> Model | None:
         """Another model of the same tracks, unless it is soon seen to be the more complicated."""
         model, most = self.model.without(self.model.tracks), 1.1 * self.model.dof + 8
         grower, mover = Grower(model, style, self.rng), Mover(model, self.rng)
@@ -108,8 +134,7 @@ class Pursuit:
         for count in range(7):
             grown = False
             if caution:
-                level = _PROMISING * model.threshold
-                peaks = self._peaks(self.survey(model.residual, self.rng), lambda f: level * model.floor(f))
+                peaks = self._peaks(self.survey(model.residual, self.rng), model.floor)
                 grown = grower.grow(peaks, most=min(len(self.model.tracks), 6) + 4)
             self.model.effort, model.effort = self.model.effort + model.effort, 0
             if count == 0 and model.dof > 1.5 * most:
@@ -133,14 +158,13 @@ class Pursuit:
             model.floor = estimate_floor(spectrograms, survey.cells, survey.top, model.least)
         else:
             model.floor = Floor.white(max(self.known_noise**2, model.least))
-        level = _PROMISING * model.threshold
         if not model.floor.is_white:
-            lowest = level * model.floor.levels.min()
-            self.loudest = self._peaks(spectrograms[-6:], lambda f: np.full(f.size, lowest))[:8]
-        return self._peaks(spectrograms, lambda f: level * model.floor(f))
+            self.loudest = self._peaks(spectrograms[-6:], Floor.white(model.floor.levels.min()))[:8]
+        return self._peaks(spectrograms, model.floor)
 
-    def _peaks(self, spectrograms, least) -> Array:
-        return candidates(spectrograms, self.survey.span, least)
+    def _peaks(self, spectrograms: list[Spectrogram], floor: Floor) -> Array:
+        level = _PROMISING * self.model.threshold
+        return candidates(spectrograms, self.survey.span, lambda frequency: level * floor(frequency))
 
     def _probe(self) -> Track | None:
         """Take out the loudest feature on trial: a mode can raise the very floor that hides it."""
@@ -164,6 +188,23 @@ def _tidy(mover: Mover, caution: float) -> bool:
         if model.significance(track, strict=caution == 0) < 1 or not track.is_sound(model.top):
             model.take(track)
     return mover(caution)
+
+
+def _cheaper(rival: Model, model: Model) -> bool:
+    if not rival.tracks:
+        return False
+    ambient = min(each.ambient(max(each.tracks, key=_energy)) for each in (model, rival))
+    noise = max(min(each.noise(max(each.tracks, key=_energy)) for each in (model, rival)), ambient)
+    return rival.total_cost(noise) < model.total_cost(noise)
+
+
+def _doubtful(model: Model) -> bool:
+    """Whether an early mistake may have been patched over with detail."""
+    if not model.tracks:
+        return False
+    energies = [track.energy for track in model.tracks]
+    patched = min(energies) < 0.02 * max(energies) or trend_dof(model.trend) > 12
+    return patched or any(map(_tangled, clusters(model.tracks)))
 
 
 def _tangled(tracks: list[Track]) -> bool:

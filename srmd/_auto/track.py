@@ -104,6 +104,17 @@ class Track:
         length = min(self.length, 2 * self.duration)
         return max(length / (1.3 * max(self.level.dof, self.phase.dof) + 1), 2.0)
 
+    @cached_property
+    def breaks(self) -> list[tuple[int, float, float]]:
+        """Direction, time and frequency of each end at which it stops in full voice, inside the record."""
+        inside = self.first > 0, self.last < self.x.size
+        loud = 0.5 * self.chain[:, chains.AMPLITUDE].max()
+        return [
+            (way, link[chains.TIME], link[chains.FREQUENCY])
+            for way, link, is_inside in zip((-1, 1), self.chain[[0, -1]], inside, strict=True)
+            if is_inside and link[chains.AMPLITUDE] > loud and link[chains.FREQUENCY] > 0
+        ]
+
     @property
     def finest(self) -> float:
         """Closer knots would let the track imitate any signal at all."""

@@ -41,17 +41,17 @@ class TrendFit:
 
     def __call__(self, jumps: list[int]) -> list[Piece]:
         """Move or drop the `jumps` found before, given as sample numbers, and look for more."""
-        pieces = [self._piece(*ends) for ends in pairwise([0, *jumps, self.x.size])]
+        pieces = [self.piece(*ends) for ends in pairwise([0, *jumps, self.x.size])]
         kept = pieces[:1]
         for piece in pieces[1:]:
             left = kept.pop()
-            kept += self._cheaper(self._piece(left.first, piece.last), self._relocate(left, piece))
+            kept += self._cheaper(self.piece(left.first, piece.last), self._relocate(left, piece))
         while len(kept) <= _MOST_JUMPS and (jump := self._find_step(kept)):
             k = next(k for k, piece in enumerate(kept) if piece.last > jump)
             first, last = kept[k][:2]
             if min(jump - first, last - jump) < _SHORTEST:
                 break
-            better = self._cheaper(kept[k], self._relocate(self._piece(first, jump), self._piece(jump, last)))
+            better = self._cheaper(kept[k], self._relocate(self.piece(first, jump), self.piece(jump, last)))
             if len(better) == 1:
                 break
             kept[k : k + 1] = better
@@ -60,7 +60,7 @@ class TrendFit:
     def _cheaper(self, whole: Piece, halves: list[Piece]) -> list[Piece]:
         return halves if sum(half.cost for half in halves) + _JUMP_DOF * self.price < whole.cost else [whole]
 
-    def _piece(self, first: int, last: int) -> Piece:
+    def piece(self, first: int, last: int) -> Piece:
         x, target = self.x[first:last], self.target[first:last]
         ends, ones = (float(x[0]), float(x[-1])), np.ones(x.size)
         count = 4 * bin_count(ends[1] - ends[0], self.detail)
@@ -80,7 +80,7 @@ class TrendFit:
         jump = low + int(np.argmax(np.concatenate([[0], gain])))
         if jump == left.last:
             return [left, right]
-        return [self._piece(left.first, jump), self._piece(jump, right.last)]
+        return [self.piece(left.first, jump), self.piece(jump, right.last)]
 
     def _find_step(self, pieces: list[Piece]) -> int:
         """Where the mean before and the mean after differ far more than elsewhere; 0 if nowhere."""

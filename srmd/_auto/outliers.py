@@ -1,0 +1,29 @@
+"""Spikes: suspected from the samples around them, and confirmed by a fit without them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import ndimage
+
+from srmd._auto.model import Model
+from srmd._compiled import Array
+
+_NEARBY = 21  # Samples.
+# Times the upper quartile of the swings nearby; a sinusoid reaches 1.1. It errs toward suspicion: a good
+# sample is let back in after one fit, while a spike that gets fitted stays.
+_SUSPECT = 1.7
+_OUTLIER = 5.0  # Robust standard deviations of the residual. Gaussian noise passes it once in 2 million.
+
+
+def fit_without_outliers(x: Array, y: Array, fit: Callable[[Array, Array], Model]) -> Model:
+    """Refit without the samples that lie far from the last fit, until these stay the same."""
+    swing = np.abs(y - ndimage.median_filter(y, _NEARBY, mode="mirror"))
+    kept = swing <= _SUSPECT * ndimage.percentile_filter(swing, 75, _NEARBY, mode="mirror")
+    for _ in range(4):
+        model = fit(x[kept], y[kept])
+        error = np.abs(y - model.at(x))
+        inliers = error <= _OUTLIER * max(1.48 * np.median(error), 1e-3)
+        if np.array_equal(inliers, kept):
+            break
+        kept = inliers
+    return model
