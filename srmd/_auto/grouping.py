@@ -3,11 +3,13 @@
 import numpy as np
 
 from srmd._auto.chain import AMPLITUDE, FREQUENCY, TIME
+from srmd._auto.sidebands import families
 from srmd._auto.track import Track
 
 MOST_MODES = 60
 _SAME_PITCH = 0.04  # Relative difference of frequency up to which a later track resumes an earlier one.
 _CORRECTION = 0.05  # Of a track's energy: anything weaker and unresolved from it is part of it.
+_SEQUEL = 2.0  # After a step in pitch, a track is a mode of its own, but the first to be merged.
 _FAR = 4.0  # A surplus group further than this from all others is left in the residual.
 
 
@@ -21,6 +23,9 @@ def group(
     tracks = sorted(tracks, key=lambda track: -track.energy)
     # Each track hangs on one stronger track at most, so that no weak one can bridge two modes.
     distances = [[_distance(strong, weak) for strong in tracks[:k]] for k, weak in enumerate(tracks)]
+    for strongest, *others in families(tracks):
+        for k in others:
+            distances[k][strongest] = min(distances[k][strongest], 0.9)
     nearest = np.array([min(row, default=np.inf) for row in distances])
     trend, linked = trend_energy is not None, nearest < 1
     if n_modes is not None:
@@ -67,7 +72,8 @@ def _distance(strong: Track, weak: Track) -> float:
         audible = np.flatnonzero(weight > 0.04 * weight.max())
         facing = audible[0] if time.mean() > loud[:, TIME].mean() else audible[-1]
         resolution = 0.5 / min(duration, strong.length)
-        return float(apart[facing] / (_SAME_PITCH * abs(theirs[facing]) + resolution))
+        distance = float(apart[facing] / (_SAME_PITCH * abs(theirs[facing]) + resolution))
+        return min(distance, _SEQUEL) if weak.takes_over_from(strong) else distance
     # The weaker it is, the further out a correction may lie.
     share = weak.energy / (strong.energy + 1e-300)
     resolution = 1.5 / duration + 0.2 / strong.window

@@ -145,17 +145,9 @@ class Model:
         noise = self.noise(track)
         if strict and not self.floor.is_white:
             noise = max(noise, 0.7 * self.ambient(track))
-        threshold = self.threshold * (_SEQUEL if self._is_sequel(track) else 1.0)
+        is_sequel = any(other.energy > track.energy and track.takes_over_from(other) for other in self.tracks)
+        threshold = self.threshold * (_SEQUEL if is_sequel else 1.0)
         return float(explained / noise / (threshold + 2 * PRICE * max(track.dof - 8, 0)))
-
-    def _is_sequel(self, track: Track) -> bool:
-        """Whether it takes over where a stronger track breaks off, within an octave."""
-        return any(
-            abs(track.ends[way < 0] - time) * frequency < 1 and 0.5 < track.frequency / frequency < 2
-            for other in self.tracks
-            if other.energy > track.energy
-            for way, time, frequency in other.breaks
-        )
 
     def total_cost(self, noise: float) -> float:
         return float(self.residual @ self.residual + PRICE * noise * self.dof)

@@ -1,12 +1,12 @@
 """Rearrangements that greedy growth cannot make. Each is kept only if the model gets cheaper."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from srmd._auto.chain import AMPLITUDE, FREQUENCY, TIME, of_chirplet
+from srmd._auto.chain import AMPLITUDE, CHIRP, FREQUENCY, TIME, of_chirplet
 from srmd._auto.chirplet import Chirplet, refine
 from srmd._auto.model import Model
 from srmd._auto.track import PRICE, Track, from_chain
@@ -64,10 +64,12 @@ class Mover:
         for track in tracks:
             yield self.split, (track, *[b for a, b in pairs if a is track][:3])
             yield self.sharpen, (track,)
+            yield self.mend, (track,)
         for pair in pairs:
             yield self.fuse, pair
             if pair[1].energy > 0.01 * pair[0].energy:
                 yield self.cross, pair
+                yield self.simplify, pair
         yield from ((self.cut, (track,)) for track in tracks)
 
     def widen(self, *tracks: Track) -> Iterator[Proposal]:
@@ -145,6 +147,17 @@ class Mover:
             windows = min(a.window, p.window), min(b.window, q.window)
             yield [a, b], [self._along(*pair) for pair in zip(chains, windows, strict=True)]
 
+    def mend(self, track: Track) -> Iterator[Proposal]:
+        """A sudden swerve in frequency, as across a gap, is a cycle too many or too few: bridge it."""
+        if track.phase.dof < 7:
+            return
+        time, swerve = track.chain[:, TIME], np.abs(np.gradient(track.chain[:, CHIRP]))
+        worst = int(np.argmax(swerve))
+        if swerve[worst] > 6 * np.median(swerve):
+            near = time[(swerve > 0.25 * swerve[worst]) & (np.abs(time - time[worst]) < 6 * track.window)]
+            ends = _before(track, near[0] - track.window), _after(track, near[-1] + track.window)
+            yield [track], [from_chain(track.x, np.concatenate(ends), 2 * track.window, track.ends)]
+
     def sharpen(self, track: Track) -> Iterator[Proposal]:
         """What looks like a fade at an end is a switch."""
         if track.level.dof < 2.5:
@@ -185,25 +198,28 @@ class Mover:
 
     def split(self, *tracks: Track) -> Iterator[Proposal]:
         """The tracks are two features side by side, which were taken for one and its corrections."""
-        model, main = self.model, tracks[0]
+        main = tracks[0]
         tracks = tuple(track for track in tracks if track is main or track.energy < 0.4 * main.energy)
         if sum(track.dof for track in tracks) < 9 or main.level.dof < 2.5 or main.values.size > _SPLIT_UP_TO:
             return
+        whole = _outline(tracks)
+        slope = np.diff(main.chain[:, AMPLITUDE]) / np.diff(main.chain[:, TIME])
+        beat = np.sqrt(np.mean(slope**2) / np.mean(main.chain[:, AMPLITUDE] ** 2)) / (2 * np.pi)
+        offset = max(beat, 0.15 / whole.window) * self.rng.uniform(0.9, 1.1)
+        guesses = [whole._replace(frequency=whole.frequency + way * offset) for way in (-1, 1)]
+        yield from self._as_features(tracks, guesses)
+
+    def simplify(self, a: Track, b: Track) -> Iterator[Proposal]:
+        """Two close tracks waver only to make up for one another."""
+        if min(a.dof, b.dof) > 5.5 and _overlap(a, b) > 0 and a.values.size <= _SPLIT_UP_TO:
+            yield from self._as_features((a, b), [_outline([a]), _outline([b])])
+
+    def _as_features(self, tracks: Sequence[Track], guesses: list[Chirplet]) -> Iterator[Proposal]:
+        model, main = self.model, tracks[0]
         target = model.residual.copy()
         for track in tracks:
             target[track.where] += track.values
         to_beat = target @ target - model.residual @ model.residual
-        chain = np.concatenate([track.chain for track in tracks])
-        weight = chain[:, AMPLITUDE] ** 2 * np.concatenate(
-            [[t.length / len(t.chain)] * len(t.chain) for t in tracks]
-        )
-        time = np.average(chain[:, TIME], weights=weight)
-        window = np.sqrt(2 * np.average((chain[:, TIME] - time) ** 2, weights=weight))
-        chirp, frequency = np.polyfit(chain[:, TIME] - time, chain[:, FREQUENCY], 1, w=np.sqrt(weight))
-        slope = np.diff(main.chain[:, AMPLITUDE]) / np.diff(main.chain[:, TIME])
-        beat = np.sqrt(np.mean(slope**2) / np.mean(main.chain[:, AMPLITUDE] ** 2)) / (2 * np.pi)
-        offset = max(beat, 0.15 / window) * self.rng.uniform(0.9, 1.1)
-        guesses = [Chirplet(time, frequency + way * offset, window, chirp) for way in (-1, 1)]
         pair, explained = refine(model.x, target, guesses, steps=15)
         allowance = PRICE * model.noise(main) * sum(track.dof for track in tracks) + 0.03 * main.energy
         # Features that mostly cancel would fit the samples and ruin the modes.
@@ -248,6 +264,16 @@ def clusters(tracks: list[Track]) -> list[list[Track]]:
     for track in tracks:
         found.setdefault(sets[track], []).append(track)
     return list(found.values())
+
+
+def _outline(tracks: Sequence[Track]) -> Chirplet:
+    """The feature with the tracks' centre, spread and slope."""
+    chain = np.concatenate([track.chain for track in tracks])
+    weight = np.concatenate([t.chain[:, AMPLITUDE] ** 2 * t.length / len(t.chain) for t in tracks])
+    time = np.average(chain[:, TIME], weights=weight)
+    window = np.sqrt(2 * np.average((chain[:, TIME] - time) ** 2, weights=weight))
+    chirp, frequency = np.polyfit(chain[:, TIME] - time, chain[:, FREQUENCY], 1, w=np.sqrt(weight))
+    return Chirplet(time, frequency, window, chirp)
 
 
 def _before(track: Track, time: float) -> Array:

@@ -115,6 +115,13 @@ class Track:
             if is_inside and link[chains.AMPLITUDE] > loud and link[chains.FREQUENCY] > 0
         ]
 
+    def takes_over_from(self, other: "Track") -> bool:
+        """Whether it goes on where `other` breaks off, within an octave."""
+        return any(
+            abs(self.ends[way < 0] - time) * frequency < 1 and 0.5 < self.frequency / frequency < 2
+            for way, time, frequency in other.breaks
+        )
+
     @property
     def finest(self) -> float:
         """Closer knots would let the track imitate any signal at all."""

@@ -20,7 +20,10 @@ from experiments.scoring import error, pair_blind
 from experiments.signals import SIGNALS, Signal, modulated
 
 _REPEAT_FOR = 4.0  # Seconds. A quicker call is repeated, and the median taken.
-_LONG_SETTINGS: dict[str, dict[str, Any]] = {"classic": {"tolerance": 0.15}}  # a little above the noise
+# A tolerance a little above the noise, and a radius that parts the modes at any length.
+_LONG_SETTINGS: dict[str, dict[str, Any]] = {
+    "classic": {"tolerance": 0.15, "eps": 300, "frequency_scale": 1e4}
+}
 Task = Callable[[], dict[str, Any]]
 
 
