@@ -1,6 +1,7 @@
 """What holds for any signal, and for both methods."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,7 +11,9 @@ from hypothesis.extra.numpy import arrays
 
 import srmd
 
-both = pytest.mark.parametrize("run", [srmd.decompose, srmd.classic])
+both = pytest.mark.parametrize(
+    "run", [srmd.decompose, partial(srmd.classic, tolerance=0.4)], ids=["decompose", "classic"]
+)
 pytestmark = pytest.mark.filterwarnings("ignore:.*residual reached")
 
 

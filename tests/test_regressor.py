@@ -2,13 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from common import N, Y
-from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.model_selection import KFold, cross_val_score
-from sklearn.utils.estimator_checks import estimator_checks_generator
+from sklearn.utils.estimator_checks import check_fit1d, estimator_checks_generator
 
 from srmd import SRMDRegressor
 
-CHECKS = [check for _, check in estimator_checks_generator(SRMDRegressor())]
+# check_fit1d wants a 1-D X refused, but that is how people hold their times.
+CHECKS = [check for _, check in estimator_checks_generator(SRMDRegressor()) if check.func is not check_fit1d]
 
 
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.func.__name__)

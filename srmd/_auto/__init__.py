@@ -99,11 +99,13 @@ def decompose(
 
 def _modes(model: Model, offset: float, n_modes: int | None) -> Array:
     """The model's atoms, labelled by mode."""
-    x = model.x
-    trend = trend_atoms(x, model.trend, float(model.floor.levels.min()))
+    x, values = model.x, trend_values(model.x, model.trend)
+    # With no noise, a trend can be fitted to the tracks' own small errors.
+    pieces = model.trend if np.mean(values**2) > model.least else []
+    trend = trend_atoms(x, pieces, float(model.floor.levels.min()))
     if offset:
         trend = join([constant_atom(offset, float(x[-1])), trend])
-    energy = x.size * float(np.var(trend_values(x, model.trend))) if trend.size else None
+    energy = x.size * float(np.var(values)) if trend.size else None
     groups, with_trend = group(model.tracks, energy, n_modes)
     modes = [join([track_atoms(track, model.noise(track)) for track in tracks]) for tracks in groups]
     modes += [trend] * with_trend

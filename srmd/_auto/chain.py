@@ -52,11 +52,14 @@ def follow(x: Array, y: Array, seed: Chirplet, noise: float, shorten: bool) -> l
         elif wavers and score > _BETTER[len(starts) > 1] * best:
             best = score
             starts.append((start, window))
-    found = []
-    for start, window in starts:
-        halves = [_trace(x, y, start, window, way, _HEARD * noise) for way in (-1.0, 1.0)]
-        found.append((np.concatenate([halves[0][:0:-1], halves[1]]), window))
+    found = [(trace(x, y, start, window, noise), window) for start, window in starts]
     return [(chain, window) for chain, window in found if len(chain) > 2]
+
+
+def trace(x: Array, y: Array, start: Array, window: float, noise: float) -> Array:
+    """The chain that runs both ways from the link `start`."""
+    before, after = (_trace(x, y, start, window, way, _HEARD * noise) for way in (-1.0, 1.0))
+    return np.concatenate([before[:0:-1], after])
 
 
 def interpolate(chain: Array, x: Array) -> tuple[Array, Array]:
@@ -175,9 +178,9 @@ def _link(x: Array, y: Array, last: Array, step: float, window: float, out: Arra
     if norm < 1.0 or norm < 0.25 * mass or not x[0] - window <= time <= x[-1] + window:
         return -1.0
     for i in range(times.size):
-        k = np.uint64(min(max(((times[i] - time) / window + 3) * (_BINS / 6), 0.0), _BINS - 1.0))
-        sums[0, k] += real[i]
-        sums[1, k] += imag[i]
+        place = np.uint64(min(max(((times[i] - time) / window + 3) * (_BINS / 6), 0.0), _BINS - 1.0))
+        sums[0, place] += real[i]
+        sums[1, place] += imag[i]
     shift, bend = _best_correction(sums)
     total = 0j
     for k in range(_BINS):

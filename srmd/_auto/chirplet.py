@@ -89,7 +89,7 @@ def _descend(x: Array, y: Array, guesses: list[Chirplet], steps: int) -> tuple[l
             damping = max(10 * damping, 0.1)
         if abs(gain) < 2e-3 * min(system[0, 0], system[-1, -1]):
             break
-    fitted = [_describe(x, *frame[k], p[k], system[6 * k, 6 * k]) for k in range(len(p))]
+    fitted = [_describe(x, frame[k, 0], frame[k, 1], p[k], system[6 * k, 6 * k]) for k in range(len(p))]
     return fitted, float(y @ y - system[-1, -1])
 
 

@@ -72,7 +72,10 @@ def _distance(strong: Track, weak: Track) -> float:
         audible = np.flatnonzero(weight > 0.04 * weight.max())
         facing = audible[0] if time.mean() > loud[:, TIME].mean() else audible[-1]
         resolution = 0.5 / min(duration, strong.length)
-        distance = float(apart[facing] / (_SAME_PITCH * abs(theirs[facing]) + resolution))
+        distance = min(
+            float(apart[facing] / (_SAME_PITCH * abs(theirs[facing]) + resolution)),
+            abs(weak.frequency - strong.frequency) / (_SAME_PITCH * strong.frequency + resolution),
+        )
         return min(distance, _SEQUEL) if weak.takes_over_from(strong) else distance
     # The weaker it is, the further out a correction may lie.
     share = weak.energy / (strong.energy + 1e-300)

@@ -144,7 +144,7 @@ class Model:
         explained = track.energy + 2 * track.values @ self.residual[track.where]
         noise = self.noise(track)
         if strict and not self.floor.is_white:
-            noise = max(noise, 0.7 * self.ambient(track))
+            noise = max(noise, self.ambient(track))
         is_sequel = any(other.energy > track.energy and track.takes_over_from(other) for other in self.tracks)
         threshold = self.threshold * (_SEQUEL if is_sequel else 1.0)
         return float(explained / noise / (threshold + 2 * PRICE * max(track.dof - 8, 0)))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from srmd._auto.chain import AMPLITUDE, CHIRP, FREQUENCY, TIME, of_chirplet
+from srmd._auto.chain import AMPLITUDE, CHIRP, FREQUENCY, TIME, of_chirplet, trace
 from srmd._auto.chirplet import Chirplet, refine
 from srmd._auto.model import Model
 from srmd._auto.track import PRICE, Track, from_chain
@@ -18,6 +18,7 @@ Proposal = tuple[list[Track], list[Track | None]]
 _EFFORT = 30e6, 200
 _RIM = 16  # Samples. Modes rarely cancel for longer.
 _NEGLIGIBLE = 1e-4  # Of the strongest track's energy. Weaker tracks are only ever merged.
+_RETRACE_FROM = 5000  # Samples. In a shorter record, the restarts do this work.
 _SPLIT_UP_TO = 20_000  # Samples. In a longer track, two modes have beaten often enough to be found apart.
 
 
@@ -59,6 +60,8 @@ class Mover:
         pairs = list(neighbours(tracks))
         if late := tuple(track for track in tracks if self._widened(track) is not track):
             yield self.widen, late
+        long = (each for each in clusters(tracks) if len(each) > 1 and each[0].values.size > _RETRACE_FROM)
+        yield from ((self.retrace, tuple(each)) for each in long)
         yield from ((self.join, pair) for pair in pairs)
         tracks = [track for track in tracks if track.energy > _NEGLIGIBLE * tracks[0].energy]
         for track in tracks:
@@ -84,6 +87,21 @@ class Mover:
         is_patch = track.last <= 2 * _RIM or track.first >= size - 2 * _RIM
         same = (first, last) == (track.first, track.last) and not is_patch
         return track if same else track.but(first=first, last=last)
+
+    def retrace(self, *tracks: Track) -> Iterator[Proposal]:
+        """The tracks are stretches of one mode, which a chain with too long a window kept losing."""
+        main, x = tracks[0], self.model.x
+        loud = main.chain[main.chain[:, AMPLITUDE] >= np.median(main.chain[:, AMPLITUDE])]
+        window, start = main.window / 2, loud[len(loud) // 2]
+        chain = trace(x, self.model.without(tracks).residual, start, window, self.model.noise(main))
+
+        def is_followed(track: Track) -> bool:
+            pitch = np.interp(track.chain[:, TIME], chain[:, TIME], chain[:, FREQUENCY], np.inf, np.inf)
+            return bool(np.mean(np.abs(track.chain[:, FREQUENCY] - pitch) * window < 0.5) > 0.8)
+
+        followed = list(filter(is_followed, tracks))
+        if main in followed and len(followed) > 1 and window > main.finest:
+            yield followed, [from_chain(x, chain, window)]
 
     def join(self, strong: Track, weak: Track) -> Iterator[Proposal]:
         """One track continues the other."""
@@ -215,10 +233,7 @@ class Mover:
             yield from self._as_features((a, b), [_outline([a]), _outline([b])])
 
     def _as_features(self, tracks: Sequence[Track], guesses: list[Chirplet]) -> Iterator[Proposal]:
-        model, main = self.model, tracks[0]
-        target = model.residual.copy()
-        for track in tracks:
-            target[track.where] += track.values
+        model, main, target = self.model, tracks[0], self.model.without(tracks).residual
         to_beat = target @ target - model.residual @ model.residual
         pair, explained = refine(model.x, target, guesses, steps=15)
         allowance = PRICE * model.noise(main) * sum(track.dof for track in tracks) + 0.03 * main.energy

@@ -89,9 +89,10 @@ class Pursuit:
             grown = strongest is not None and grower.grow(peaks, most=40 + model.x.size // 400)
             if model.effort > self.budget:
                 return
-            if not grown and model.residual @ model.residual > 0.9 * before:
-                if model.floor.is_white or not may_probe or (on_trial := self._probe()) is None:
-                    return
+            if grown or model.residual @ model.residual <= 0.9 * before:
+                continue
+            if model.floor.is_white or not may_probe or (on_trial := self._probe()) is None:
+                return
 
     def _finish(self, mover: Mover) -> None:
         model = self.model

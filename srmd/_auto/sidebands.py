@@ -7,7 +7,7 @@ import numpy as np
 from srmd._auto.track import Track
 from srmd._compiled import TAU, Array
 
-_WIDEST = 0.35  # Of the carrier's frequency. Harmonics, which are locked in phase too, lie further apart.
+_WIDEST = 0.3  # Line spacing over the carrier's frequency. Harmonics are locked in phase too, but lie wider.
 _MISMATCH = 0.3  # Relative difference allowed between a side band and its partner's mirror image.
 
 
@@ -15,28 +15,36 @@ def families(tracks: list[Track]) -> Iterator[list[int]]:
     """The sorted places in `tracks` of each carrier and its side bands."""
     frequency, energy = np.array([(track.frequency, track.energy) for track in tracks]).reshape(-1, 2).T
     taken: set[int] = set()
-    for centre, carrier in enumerate(tracks):
-        offset = frequency - carrier.frequency
-        above, below = (
-            np.flatnonzero((way * offset > 0) & (way * offset < _WIDEST * carrier.frequency))
-            for way in (1, -1)
-        )
-        opposite = np.abs(offset[above, None] + offset[below]) * carrier.duration < 0.5
-        alike = np.abs(np.log(energy[above, None] / energy[below])) < 2 * _MISMATCH
-        time = np.linspace(*carrier.ends, 500)
-        family = {centre}
-        for i, j in np.argwhere(opposite & alike):
-            upper, lower = (_relative(tracks[k], carrier, time) for k in (above[i], below[j]))
-            # Amplitude modulation mirrors the side bands; phase modulation also turns every other one over.
-            mismatch = min(np.linalg.norm(upper + sign * lower.conj()) for sign in (1, -1))
-            if mismatch < _MISMATCH * np.linalg.norm(upper):
-                family |= {int(above[i]), int(below[j])}
-        if len(family) > 1 and not family & taken:
-            total = np.sum([_relative(tracks[k], carrier, time) for k in family], axis=0)
-            # Tones that merely beat drive the envelope through zero.
-            if np.abs(total).min() > 0.4 * np.abs(total).max() or total.real.min() > -0.05 * total.real.max():
-                taken |= family
-                yield sorted(family)
+    found = [_family(tracks, centre, frequency - frequency[centre], energy) for centre in range(len(tracks))]
+    for family in sorted(found, key=len, reverse=True):
+        if family and not family & taken:
+            taken |= family
+            yield sorted(family)
+
+
+def _family(tracks: list[Track], centre: int, offset: Array, energy: Array) -> set[int]:
+    carrier = tracks[centre]
+    time, resolution = np.linspace(*carrier.ends, 500), 0.5 / carrier.duration
+    near = np.abs(offset) < 0.8 * carrier.frequency
+    above, below = np.flatnonzero(near & (offset > 0)), np.flatnonzero(near & (offset < 0))
+    opposite = np.abs(offset[above, None] + offset[below]) < resolution
+    alike = np.abs(np.log(energy[above, None] / energy[below])) < 2 * _MISMATCH
+    bands = []
+    for i, j in np.argwhere(opposite & alike):
+        upper, lower = (_relative(tracks[k], carrier, time) for k in (above[i], below[j]))
+        # Amplitude modulation mirrors the side bands; phase modulation also turns every other one over.
+        if min(np.linalg.norm(upper + s * lower.conj()) for s in (1, -1)) < _MISMATCH * np.linalg.norm(upper):
+            bands += [int(above[i]), int(below[j])]
+    if not bands or (spacing := np.abs(offset[bands]).min()) > _WIDEST * carrier.frequency:
+        return set()
+    # A faint line can have lost its partner in the noise.
+    in_row = np.abs(offset - spacing * np.round(offset / spacing)) < resolution
+    faint = near & in_row & (energy < 0.2 * energy[bands].max())
+    family = {centre, *bands, *np.flatnonzero(faint).tolist()}
+    total = np.sum([_relative(tracks[k], carrier, time) for k in sorted(family)], axis=0)
+    # Tones that merely beat drive the envelope through zero.
+    steady = np.abs(total).min() > 0.4 * np.abs(total).max()
+    return family if steady or total.real.min() > -0.05 * total.real.max() else set()
 
 
 def _relative(track: Track, carrier: Track, time: Array) -> Array:

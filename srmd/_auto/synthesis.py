@@ -45,7 +45,10 @@ def trend_atoms(x: Array, pieces: list[Piece], noise: float) -> Array:
             tolerance = max(1e-6, 0.1 * np.sqrt(noise * curve.dof / energy))
             still = Curve(0.0, 1.0, np.zeros(4), 0.0, 0)
             atoms = join(
-                [atoms, _row_of_atoms(shape, still, (x[first], x[last - 1]), curve.spacing, tolerance)]
+                [
+                    atoms,
+                    _row_of_atoms(shape.__call__, still, (x[first], x[last - 1]), curve.spacing, tolerance),
+                ]
             )
         parts.append(_gated(atoms, x, first, last))
     return join(parts)

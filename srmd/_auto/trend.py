@@ -69,7 +69,7 @@ class TrendFit:
         places, weight, step = gather(x, ones, target - curve(x), count)
         curve = smooth(Bins(places, weight, curve(places) + step), ends, self.detail, self.price, reach=1)
         error = target - curve(x)
-        cost, nothing = error @ error + self.price * (curve.dof + _ZERO_DOF), target @ target
+        cost, nothing = error @ error + self.price * (curve.dof + _ZERO_DOF), float(target @ target)
         return Piece(first, last, curve, float(cost)) if cost < nothing else Piece(first, last, None, nothing)
 
     def _relocate(self, left: Piece, right: Piece) -> list[Piece]:

@@ -171,4 +171,4 @@ def _solve(features: Features, y: Array, problem: Problem, solver: str) -> Solut
             f"try another {problem.form}, more features or a higher max_frequency",
             stacklevel=5,
         )
-    return solution._replace(weights=solution.weights * peak)
+    return replace(solution, weights=solution.weights * peak)

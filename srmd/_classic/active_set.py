@@ -83,7 +83,7 @@ def _lawson_hanson(members: WorkingSet, start: Array, downhill: Array) -> Array:
             return weights
         right *= 1 - length
         for k in np.flatnonzero(room <= length):
-            factor.decouple(k)
+            factor.decouple(int(k))
             right[k] = 0
 
 

@@ -1,7 +1,7 @@
 """The three forms of the sparse fit, and what a solver returns."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
@@ -33,7 +33,8 @@ class Problem:
         return 1 - (shrink * overlap - shrink**2 * energy / 2) / (energy / 2 + self.bound * l1_norm)
 
 
-class Solution(NamedTuple):
+@dataclass(frozen=True)
+class Solution:
     index: Array  # of the features with a weight
     weights: Array
     converged: bool

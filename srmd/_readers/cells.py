@@ -24,7 +24,7 @@ _COMPACT = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 
 
 def kind_of(cell: str) -> str:
-    """ "missing", "number", "date" or "text"."""
+    """One of missing, number, date and text."""
     if cell.lower() in MISSING:
         return "missing"
     if (_NUMBER.fullmatch(cell) and cell.strip("-+.")) or cell.lower().lstrip("-+") in ("inf", "infinity"):
@@ -50,12 +50,12 @@ def numbers(
 ) -> Array:
     """Floats, with NaN for gaps. `given` is the user's decimal mark, and `usual` the rest of the file's."""
     mark = given or decimal_mark(cells) or usual
-    if mark is None and (doubt := next((k for k, cell in enumerate(cells) if "," in cell), None)) is not None:
-        if _NUMBER.fullmatch(cells[doubt]):
-            raise InputError(
-                f"line {lines[doubt]}: the comma in {cells[doubt]!r} could mark decimals or thousands; "
-                "give --decimal , or --decimal ."
-            )
+    doubts = (k for k, cell in enumerate(cells) if "," in cell and _NUMBER.fullmatch(cell))
+    if mark is None and (doubt := next(doubts, None)) is not None:
+        raise InputError(
+            f"line {lines[doubt]}: the comma in {cells[doubt]!r} could mark decimals or thousands; "
+            "give --decimal , or --decimal ."
+        )
     values = _plain_numbers(cells) if mark != "," else None
     if values is None:
         values = np.array([_number(*pair, name, mark or ".") for pair in zip(cells, lines, strict=True)])

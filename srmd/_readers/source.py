@@ -65,7 +65,7 @@ def check_length(count: int) -> None:
     """Refuse before anything of that size is read."""
     if count > MAX_SAMPLES:
         raise InputError(
-            f"it holds {count:,} samples, past the limit of {MAX_SAMPLES:,}; downsample it, or cut it in pieces"
+            f"it holds {count:,} samples, past the limit of {MAX_SAMPLES:,}; downsample or cut it"
         )
 
 
@@ -75,6 +75,7 @@ def choose(source: Source, options: Options) -> list[Recording]:
         raise InputError("got both --time and --fs; give the times or the rate, not both")
     notes, columns = list(source.notes), source.columns
     chosen = [_find(columns, key, "--column") for key in dict.fromkeys(options.columns)]
+    time: Column | None
     if options.time is not None:
         time = _find(columns, options.time, "--time")
         if time in chosen:

@@ -25,7 +25,8 @@ def read_text(path: Path, options: Options) -> Source:
     raw = path.read_bytes()
     check_length(raw.count(b"\n") - 1000)  # with room for a preamble
     text = _decode(raw).lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    lines, comment = [], ""
+    lines: list[tuple[int, str]] = []
+    comment = ""
     for number, line in enumerate(text.split("\n"), 1):
         if (bare := line.strip()).startswith("#") and not bare.upper().startswith(("#N/A", "#DIV", "#VALUE")):
             comment = comment if lines else bare.lstrip("# ")

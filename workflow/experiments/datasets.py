@@ -18,8 +18,8 @@ class DataError(Exception):
 
 def local_copy(name: str, sha256: str) -> Path | None:
     """The file in SRMD_DATA_DIR or in data/. One with another checksum is an error, and is left alone."""
-    for folder in filter(None, (os.environ.get("SRMD_DATA_DIR"), _FOLDER)):
-        if (path := Path(folder) / name).is_file():
+    for folder in (Path(os.environ.get("SRMD_DATA_DIR") or _FOLDER), _FOLDER):
+        if (path := folder / name).is_file():
             if (found := hashlib.sha256(path.read_bytes()).hexdigest()) != sha256:
                 raise DataError(f"{path} has the wrong checksum: SHA-256 {found}, not {sha256}; replace it")
             return path

@@ -15,9 +15,10 @@ from typing import Any
 Row = dict[str, str]
 
 _VALUES = (
-    "column time fs modes max_frequency noise seed date_order decimal sheet resample features window "
-    "tolerance l1_radius penalty eps min_samples frequency_scale solver"
-).split()
+    *("column", "time", "fs", "modes", "max_frequency", "noise", "seed", "date_order", "decimal", "sheet"),
+    *("resample", "features", "window", "tolerance", "l1_radius", "penalty", "eps", "min_samples"),
+    *("frequency_scale", "solver"),
+)
 _FLAGS = ("remove_outliers", "denoise", "fill_gaps", "mirror")
 _SUMMARY = (
     "name",

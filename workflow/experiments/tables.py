@@ -45,20 +45,19 @@ def _escape(text: str) -> str:
 def errors(job: Any) -> None:
     """Methods in columns, with the paper's value beside ours."""
     case, scores = job.params.case, pd.read_csv(job.input[0])
-    theirs, numbers, words, notes = published.ERRORS.get(case, {}), {}, {}, []
+    theirs, words, notes = published.ERRORS.get(case, {}), {}, []
+    numbers: dict[str, pd.Series] = {}
     for method, runs in scores.groupby("method", sort=False):
         cells = runs.groupby(["score", "quantity"], sort=False)["error"].agg(["mean", "std"])
         numbers |= {method: cells["mean"], f"{method} sd": cells["std"]}
-        words[method] = cells["mean"].map("{:.1f}".format) + cells["std"].map(
-            " ± {:.1f}".format, "ignore"
-        ).fillna("")
+        spread = cells["std"].map(" ± {:.1f}".format, "ignore").fillna("")
+        words[method] = cells["mean"].map("{:.1f}".format) + spread
         if method in theirs:
             paper = pd.Series(theirs[method], cells.index[: len(theirs[method])], float).reindex(cells.index)
             differs = (cells["mean"] - paper).abs() > published.DISAGREEMENT
             numbers[f"{method} paper"] = paper
-            words[method] += paper.map(" ({:g})".format, "ignore").fillna("") + differs.map(
-                {True: " †", False: ""}
-            )
+            words[method] += paper.map(" ({:g})".format, "ignore").fillna("")
+            words[method] += differs.map({True: " †", False: ""})
             if differs.any():
                 notes.append(f"† {method}: {published.REASONS.get((case, method), published.USUAL_REASON)}.")
     counts = ", ".join(

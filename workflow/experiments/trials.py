@@ -52,7 +52,7 @@ def peer(job: Any) -> None:
     warm_up = gallery.draw("am_fm", 1000, 25)
     method.run(warm_up.t[:400], warm_up.y[:400], 2, 0, **settings[0])
     for case, (t, y, truth) in _cases(job, job.params.families):
-        tried = []
+        tried: list[dict[str, Any]] = []
         for setting in settings:
             start = perf_counter()
             try:
@@ -97,8 +97,9 @@ def coverage(job: Any) -> None:
     columns = ["SNR (dB)", "Covered (%)", "100·(1 − stability)", "True error (%)"]
     groups = pd.DataFrame(rows, columns=columns).groupby(columns[0], sort=False)
     caption = (
-        "How often the ensemble's 95 % bands (20 runs) hold the true mode, at the samples where that is above "
-        "1 % of its peak; and the error that the stability score suggests, beside the true one. Means over modes."
+        "How often the ensemble's 95 % bands (20 runs) hold the true mode, at the samples where that is "
+        "above 1 % of its peak; and the error that the stability score suggests, beside the true one. "
+        "Means over modes."
     )
     tables.write(groups.mean().assign(Modes=groups.size()).reset_index(), job.output, caption)
 
@@ -123,15 +124,13 @@ def summarise(job: Any) -> None:
     wide = peers.set_index(["snr_db", "family", "seed", "method"])["error"].unstack(sort=False).reset_index()
     methods = list(peers["method"].unique())
     wide["best peer"] = wide[methods[1:]].min(axis=1)
-    lost = wide[wide["best peer"] < wide["decompose"]]
-    losses = "; ".join(
-        f"{row['family']} at {row['snr_db']:g} dB, seed {row['seed']}, to {row[methods[1:]].astype(float).idxmin()}"
-        for _, row in lost.iterrows()
-    )
+    lost = wide.assign(to=wide[methods[1:]].idxmin(axis=1))[wide["best peer"] < wide["decompose"]]
+    losses = "; ".join(f"{c.family} at {c.snr_db:g} dB, seed {c.seed}, to {c.to}" for c in lost.itertuples())
     grids = "; ".join(f"{METHODS[name].label} {dict(grid)}" for name, grid in job.params.grids.items())
     caption = (
-        f"Mean blind error (%) on the gallery, {peers['seed'].nunique()} case(s) a family. For each case, a peer "
-        "has the best of its grid and of four ways to shed surplus modes, chosen with the truth; decompose has "
-        f"its defaults. It loses {len(lost)} of {len(wide)} cases{': ' * bool(losses)}{losses}.\n\nGrids: {grids}."
+        f"Mean blind error (%) on the gallery, {peers['seed'].nunique()} case(s) a family. For each case, "
+        "a peer has the best of its grid and of four ways to shed surplus modes, chosen with the truth; "
+        f"decompose has its defaults. It loses {len(lost)} of {len(wide)} cases{': ' * bool(losses)}{losses}."
+        f"\n\nGrids: {grids}."
     )
     tables.write(_by_family(wide, [*methods, "best peer"]), job.output.peers, caption)

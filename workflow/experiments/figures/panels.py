@@ -17,7 +17,7 @@ rcParams.update(
 TIME = "Time (s)"
 
 
-def page(width: float, height: float) -> Figure:
+def page(width: float, height: float) -> Any:
     return Figure((width, height), layout="constrained")
 
 

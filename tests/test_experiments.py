@@ -1,0 +1,48 @@
+"""The scores, the methods' common contract, and the comparison with the reference."""
+
+import numpy as np
+import pytest
+from common import TONES, N, Y
+from experiments import gallery
+from experiments.methods import METHODS
+from experiments.scoring import error, pair_as_paper, pair_blind
+from scripts import compare
+
+
+def test_only_the_papers_score_merges_with_the_truth():
+    pieces = np.array([TONES[1], TONES[0] * (N < 300), TONES[0] * (N >= 300)])
+    assert error(pair_as_paper(pieces, TONES), TONES) == pytest.approx([0, 0])
+    assert error(pair_blind(pieces, TONES), TONES) == pytest.approx([50, 0], abs=1)
+
+
+def test_a_missing_mode_counts_100_percent():
+    assert error(pair_blind(TONES[1:], TONES), TONES) == pytest.approx([100, 0])
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("name", METHODS)
+def test_every_method_keeps_an_odd_length_is_seeded_and_ignores_scale(name):
+    settings = {"eemd": {"trials": 3}, "ceemdan": {"trials": 3}, "vmd": {"start": "random"}}.get(name, {})
+    plain, tiny = (METHODS[name].run(N[:399], gain * Y[:399], 2, 0, **settings)[0] for gain in (1, 2.0**-60))
+    assert plain.shape[1] == 399
+    assert error(plain.sum(axis=0), Y[:399]) < 60
+    np.testing.assert_allclose(tiny * 2.0**60, plain, atol=1e-6)
+
+
+@pytest.mark.parametrize("family", gallery.FAMILIES)
+def test_the_gallery_has_the_stated_noise(family):
+    _, y, truth = gallery.draw(family, 0, 10)
+    assert len(truth) in (2, 3)
+    assert error(y, truth.sum(axis=0)) == pytest.approx(100 * 10**-0.5, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("found", "code"),
+    [("a,b\nx,10.1", 0), ("a,b\nx,11", 1), ("a,b\nx,", 1), ("a,b\ny,10", 1), ("a,c\nx,10", 1), (None, 1)],
+)
+def test_a_difference_from_the_reference_fails(tmp_path, found, code):
+    for folder, text in (("reference", "a,b\nx,10"), ("found", found)):
+        (tmp_path / folder).mkdir()
+        if text:
+            (tmp_path / folder / "table1.csv").write_text(text)
+    assert compare.main(tmp_path / "reference", tmp_path / "found") == code
