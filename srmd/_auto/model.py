@@ -150,7 +150,13 @@ class Model:
         return float(explained / noise / (threshold + 2 * PRICE * max(track.dof - 8, 0)))
 
     def total_cost(self, noise: float) -> float:
-        return float(self.residual @ self.residual + PRICE * noise * self.dof)
+        """Freedom costs more as it nears the number of samples, as in the corrected Akaike criterion."""
+        return float(self.residual @ self.residual + PRICE * noise * self.dof / self.spare)
+
+    @property
+    def spare(self) -> float:
+        """The share of the noise that the fit leaves in the residual."""
+        return max(1 - self.dof / self.x.size, 0.05)
 
     @property
     def dof(self) -> float:

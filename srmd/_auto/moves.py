@@ -1,6 +1,7 @@
 """Rearrangements that greedy growth cannot make. Each is kept only if the model gets cheaper."""
 
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from srmd._auto.chain import AMPLITUDE, CHIRP, FREQUENCY, TIME, of_chirplet, trace
 from srmd._auto.chirplet import Chirplet, refine
+from srmd._auto.extent import RIM, move_ends_together
 from srmd._auto.model import Model
 from srmd._auto.track import PRICE, Track, from_chain
 from srmd._compiled import Array
@@ -16,7 +18,7 @@ Proposal = tuple[list[Track], list[Track | None]]
 
 # For all moves: a fixed part, and a part per sample. A round may use a third of what is left.
 _EFFORT = 30e6, 200
-_RIM = 16  # Samples. Modes rarely cancel for longer.
+_MOST_ALIGNED = 8  # The strongest tracks; their pairs are all tried.
 _NEGLIGIBLE = 1e-4  # Of the strongest track's energy. Weaker tracks are only ever merged.
 _RETRACE_FROM = 5000  # Samples. In a shorter record, the restarts do this work.
 _SPLIT_UP_TO = 20_000  # Samples. In a longer track, two modes have beaten often enough to be found apart.
@@ -64,6 +66,7 @@ class Mover:
         yield from ((self.retrace, tuple(each)) for each in long)
         yield from ((self.join, pair) for pair in pairs)
         tracks = [track for track in tracks if track.energy > _NEGLIGIBLE * tracks[0].energy]
+        yield from ((self.realign, pair) for pair in combinations(tracks[:_MOST_ALIGNED], 2))
         for track in tracks:
             yield self.split, (track, *[b for a, b in pairs if a is track][:3])
             yield self.sharpen, (track,)
@@ -77,16 +80,21 @@ class Mover:
 
     def widen(self, *tracks: Track) -> Iterator[Proposal]:
         """Tracks that cancel at an end of the record seem to stop just short of it, all together."""
-        long = [track for track in tracks if track.values.size > 2 * _RIM]
+        long = [track for track in tracks if track.values.size > 2 * RIM]
         if long:
             yield list(tracks), [self._widened(track) for track in long]
 
     def _widened(self, track: Track) -> Track:
         size = self.model.x.size
-        first, last = track.first * (track.first > _RIM), track.last if track.last < size - _RIM else size
-        is_patch = track.last <= 2 * _RIM or track.first >= size - 2 * _RIM
+        first, last = track.first * (track.first > RIM), track.last if track.last < size - RIM else size
+        is_patch = track.last <= 2 * RIM or track.first >= size - 2 * RIM
         same = (first, last) == (track.first, track.last) and not is_patch
         return track if same else track.but(first=first, last=last)
+
+    def realign(self, a: Track, b: Track) -> Iterator[Proposal]:
+        """Two modes switch on or off almost at once."""
+        if moved := move_ends_together(a, b, self.model.residual):
+            yield [a, b], [*moved]
 
     def retrace(self, *tracks: Track) -> Iterator[Proposal]:
         """The tracks are stretches of one mode, which a chain with too long a window kept losing."""

@@ -156,7 +156,8 @@ class Pursuit:
         survey = self.survey
         spectrograms = survey(model.residual, self.rng)
         if self.known_noise is None:
-            model.floor = estimate_floor(spectrograms, survey.cells, survey.top, model.least)
+            floor = estimate_floor(spectrograms, survey.cells, survey.top, model.least)
+            model.floor = floor._replace(levels=floor.levels / model.spare)
         else:
             model.floor = Floor.white(max(self.known_noise**2, model.least))
         if not model.floor.is_white:

@@ -23,14 +23,9 @@ FREQUENCIES = (1.99, 24.03, 288.02)
 
 DISAGREEMENT = 7  # Percentage points.
 REASONS = {
-    (
-        "discontinuous",
-        "EEMD",
-    ): "its trials yield different numbers of modes, so the averaged trend is counted "
-    "more than once, by an amount that depends on the noise drawn",
-    ("triharmonic", "SRMD"): "the exact solver keeps fewer features of the weakest tone than SPGL1 does, and "
-    "we draw new noise in each run",
+    ("discontinuous", "EEMD"): "its trials give different numbers of modes, so their average counts the "
+    "trend more than once, by an amount that depends on the noise drawn.",
+    ("triharmonic", "VMD"): "the paper's figure is from one draw of the noise; on some draws VMD merges the "
+    "two slower tones, which raises our mean.",
 }
-USUAL_REASON = (
-    "the paper's figure is from one draw of the noise or of the method's random start, and ours from others"
-)
+UNKNOWN_REASON = "this differs from the paper's value for a reason not yet known; were the settings changed?"

@@ -59,7 +59,7 @@ def errors(job: Any) -> None:
             words[method] += paper.map(" ({:g})".format, "ignore").fillna("")
             words[method] += differs.map({True: " †", False: ""})
             if differs.any():
-                notes.append(f"† {method}: {published.REASONS.get((case, method), published.USUAL_REASON)}.")
+                notes.append(f"† {method}: {published.REASONS.get((case, method), published.UNKNOWN_REASON)}")
     counts = ", ".join(
         f"{name} {count}" for name, count in scores.groupby("method", sort=False)["runs"].first().items()
     )

@@ -46,7 +46,7 @@ def clusters(
         ncols=1 + labels.size // 11,
         fontsize=7,
         columnspacing=0.3,
-        handletextpad=0,
+        handletextpad=0.3,
     )
 
 

@@ -59,8 +59,8 @@ def intersecting(job: Any) -> None:
     t, y = signal["t"], signal["y"][0]
     rate, size = 1 / (t[1] - t[0]), 1024
     window = np.exp(-0.5 * ((np.arange(size) - size // 2) / (job.params.window * rate)) ** 2)
-    squeezed, stft, hertz, *_ = ssq_stft(y, window, n_fft=size, fs=rate)
-    squeezed_cwt, cwt, cwt_hertz, *_ = ssq_cwt(y, "morlet", scales="log", fs=rate)
+    squeezed, stft, hertz, *_ = ssq_stft(y, window, n_fft=2 * size, win_len=size, fs=rate)
+    squeezed_cwt, cwt, cwt_hertz, *_ = ssq_cwt(y, ("morlet", {"mu": 6}), scales="log", fs=rate)
     pictures = {
         "STFT": (hertz, stft),
         "CWT (Morlet)": (cwt_hertz, cwt),
