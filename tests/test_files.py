@@ -77,7 +77,7 @@ def test_each_format_through_the_command(command, method, tmp_path, suffix):
 
 
 @pytest.mark.parametrize(
-    "pattern", ["%Y-%m-%d", "%Y-%m-%dT%H:%M:%S", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y"]
+    "pattern", ["%Y-%m-%d", "%Y-%m-%dT%H:%M:%S", "%Y%m%d", "%Y%m%d.0", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y"]
 )
 def test_dates(load, pattern):
     assert (load(dated(pattern)).t == DAYS).all()
@@ -116,6 +116,17 @@ def test_other_text_gives_its_line(load, row, cell):
 def test_files_with_no_signal(command, tmp_path, content):
     (tmp_path / "bad.csv").write_bytes(content)
     assert command("decompose", "bad.csv", code=2).stderr.startswith("Error: bad.csv: it ")
+
+
+@pytest.mark.parametrize("cell", ["about 0.0", "#DIV/0!"])
+def test_a_bad_first_time_is_not_taken_for_a_header(load, cell):
+    with pytest.raises(InputError, match="line 2:"):
+        load(CLEAN.replace("\n0.0,", f"\n{cell},"))
+
+
+def test_times_alone_are_no_signal(load):
+    with pytest.raises(InputError, match="look like times"):
+        load("time,level\n" + "".join(f"{n},\n" for n in N))
 
 
 def test_size_limit(load, monkeypatch):

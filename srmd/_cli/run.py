@@ -104,7 +104,7 @@ def _describe(samples: Samples) -> str:
     if samples.unit == "s":
         rate = f"at {1 / step:.6g} Hz" if step <= 1 else f"every {views.duration(step)}"
     else:
-        rate = "with no rate (give --fs for Hz)" if samples.unit else f"every {step:.6g} units of time"
+        rate = "with no rate (give --fs for Hz)" if samples.unit else f"at steps of {step:.6g}"
     uneven = " on average, unevenly spaced" if np.abs(np.diff(x) - step).max() > 0.12 * step else ""
     missing = np.isnan(samples.y)
     gaps = int(np.sum(np.diff(missing, prepend=False) & missing))

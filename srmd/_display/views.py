@@ -35,7 +35,8 @@ def time_label(samples: Samples) -> str:
 def duration(seconds: float) -> str:
     """In the largest unit of which it is about one or more."""
     name, size = next((pair for pair in _PERIODS if seconds >= 0.95 * pair[1]), _PERIODS[-1])
-    return f"{seconds / size:.5g} {name}"
+    count = f"{seconds / size:.5g}"
+    return f"{count} {name[:-1] if count == '1' and name != 's' else name}"
 
 
 def pace(frequency: float, samples: Samples) -> str:

@@ -89,12 +89,14 @@ def _number(cell: str, line: int, name: str, mark: str) -> float:
     )
 
 
-def compact_dates(cells: Sequence[str], lines: Sequence[int], name: str) -> Any:
-    """Dates, if the cells are written like 19580329; otherwise None."""
-    pattern = _COMPACT.get(len(cells[0]))
-    if pattern is None or not all(cell.isdigit() and "16" <= cell[:2] <= "21" for cell in cells[:1000]):
+def compact_dates(values: Array, lines: Sequence[int], name: str) -> Any:
+    """Dates, if the numbers are like 19580329; otherwise None."""
+    first = f"{values[0]:.0f}"
+    pattern = _COMPACT.get(len(first))
+    if pattern is None or not "16" <= first[:2] <= "21" or np.any(values % 1):
         return None
-    found = pd.to_datetime(list(cells), format=pattern, errors="coerce")
+    cells = [f"{value:.0f}" for value in values]
+    found = pd.to_datetime(cells, format=pattern, errors="coerce")
     return _complete(found, cells, lines, name) if found.isna().mean() < 0.05 else None
 
 

@@ -116,10 +116,13 @@ def _guess_time(free: list[Column], source: Source, chosen: list[Column]) -> Col
     if likely:
         return likely[0]
     if source.fs is None and usable[0] is next(column for column in source.columns if column.kind != "text"):
-        steps = np.diff(usable[0].values())
-        if steps.size and (np.mean(steps > 0) > 0.9 or np.mean(steps < 0) > 0.9):
-            return usable[0]
+        values = usable[0].values()
+        return usable[0] if _ascends(values) or _ascends(-values) else None
     return None
+
+
+def _ascends(values: Array) -> bool:
+    return values.size > 1 and bool(np.mean(np.diff(values) > 0) > 0.9)
 
 
 def _guess_signals(source: Source, time: Column | None, options: Options, notes: list[str]) -> list[Column]:
@@ -128,6 +131,8 @@ def _guess_signals(source: Source, time: Column | None, options: Options, notes:
         first = found[0].values()
         if np.array_equal(first, first[0] + np.arange(first.size)):
             notes.append(f"{found.pop(0).name!r} only numbers the rows")
+    if len(found) == 1 and time is None and _TIME_NAME.match(found[0].name) and _ascends(found[0].values()):
+        raise InputError(f"its only numbers, {found[0].name!r}, look like times; if not, give --column")
     if not found:
         raise InputError(f"it has no column of numbers to decompose:{_listing(source.columns)}")
     if len(found) == 1 or options.all_columns:

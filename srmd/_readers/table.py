@@ -35,6 +35,7 @@ def read_rows(
             f"it has no column of numbers (line {filled[-1].line}: {filled[-1].cells[0][:40]!r})"
         )
     start = next((k for k, row in enumerate(filled) if _is_data(row, kinds, k == 0)), len(filled))
+    start -= start > 1 and _is_damaged(filled[start - 1], kinds)
     body, header = filled[start:], _header(filled[:start], width)
     if not body:
         raise InputError("it holds no rows of data")
@@ -84,6 +85,12 @@ def _is_data(row: Row, kinds: list[str], may_be_header: bool) -> bool:
     return found[0][0] == found[0][1] or damaged
 
 
+def _is_damaged(row: Row, kinds: list[str]) -> bool:
+    """Whether the row between a header and the data is data too, with a fault in its first cell."""
+    fits = len(row.cells) == len(kinds) > 1 and cells.kind_of(row.cells[-1]) == kinds[-1] != "text"
+    return (fits and row.cells[0] != "") or row.cells[0].startswith("#")
+
+
 def _header(rows: list[Row], width: int) -> list[str]:
     full = [
         row.cells for row in rows if len(row.cells) >= width and sum(map(bool, row.cells)) >= min(width, 2)
@@ -103,10 +110,9 @@ def _column(
     def times() -> Any:
         if kind == "date":
             return cells.dates(texts, lines, name, options.date_order)
-        if (compact := cells.compact_dates(texts, lines, name)) is not None:
-            return compact
         if (bad := np.flatnonzero(np.isnan(values()))).size:
             raise InputError(f"line {lines[bad[0]]} has no time in {name!r}; give it one, or remove the line")
-        return values()
+        compact = cells.compact_dates(values(), lines, name)
+        return values() if compact is None else compact
 
     return Column(name, kind, texts[0], values, times)

@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 
 import srmd
-from experiments import gallery, music, tables
+from experiments import gallery, music, tables, waits
 from experiments.methods import METHODS
 from experiments.scoring import error, pair_blind
 from experiments.signals import SIGNALS, Signal, modulated
 
-_REPEAT_FOR = 4.0  # Seconds. A quicker call is repeated, and the median taken.
+_REPEAT_FOR = 12.0  # Seconds. A quicker call is repeated, and the median taken.
 # A tolerance a little above the noise, and a radius that parts the modes at any length.
 _LONG_SETTINGS: dict[str, dict[str, Any]] = {
     "classic": {"tolerance": 0.15, "eps": 300, "frequency_scale": 1e4}
@@ -95,12 +95,8 @@ def _evaluate(length: int) -> dict[str, Any]:
 
 def _tasks(params: dict[str, Any]) -> Iterator[tuple[str, str, Task]]:
     settings, seed, clip = params["settings"], params["seed"], params["recording"]
-    for case in [
-        "discontinuous",
-        "intersecting",
-        "triharmonic",
-        *(["music_even", "music_random"] * bool(clip)),
-    ]:
+    cases = ["discontinuous", "intersecting", "triharmonic"] + ["music_even", "music_random"] * bool(clip)
+    for case in cases:
         for solver in ["native", *["spgl1"] * (case in settings["published"])]:
             yield case, solver, partial(_paper, case, solver, params)
     if clip:
@@ -108,11 +104,8 @@ def _tasks(params: dict[str, Any]) -> Iterator[tuple[str, str, Task]]:
     for method in ("decompose", "ceemdan", "vmd", "emd"):
         yield "gallery", method, partial(_signals, method, partial(_gallery, params["families"], seed))
     for length in settings["lengths"]:
-        yield (
-            f"uneven_{length}",
-            "decompose",
-            partial(_signals, "decompose", partial(_long, length, True, seed)),
-        )
+        uneven = partial(_long, length, True, seed)
+        yield f"uneven_{length}", "decompose", partial(_signals, "decompose", uneven)
         for method in ["decompose", *(name for name, most in settings["longest"].items() if length <= most)]:
             yield f"even_{length}", method, partial(_signals, method, partial(_long, length, False, seed))
     yield "evaluate_1000000", "decompose", partial(_evaluate, 1_000_000)
@@ -134,6 +127,7 @@ def measure_all(job: Any) -> None:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             rows.append({"case": case, "method": method} | pool.submit(_with_memory, task).result())
         print(rows[-1], flush=True)
+    rows += [{"case": case, "method": "command", "seconds": seconds} for case, seconds in waits.measure()]
     pd.DataFrame(rows).to_csv(job.output[0], index=False)
 
 
