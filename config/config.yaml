@@ -98,7 +98,7 @@ gallery:
   snr_db: [25, 10]
   cases: 20
   noise_cases: 100
-  ensemble_cases: 1
+  ensemble_cases: 2
   peer_cases: 1
   peers:
     classic: {window: [15, 40, 120], tolerance: [0.08, 0.32], eps: [30, 80, 160]}

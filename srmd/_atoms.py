@@ -51,8 +51,11 @@ def rescaled(atoms: Array, *, step: float, origin: float, gain: float) -> Array:
     return atoms
 
 
-def analytic_chunks(atoms: Array, x: Array) -> Iterator[tuple[Any, Array, Array]]:
-    """Yield (where in x, z, ż/2πi) piece by piece, for z the sum of the atoms as complex exponentials."""
+def analytic_sums(atoms: Array, x: Array) -> Iterator[tuple[Any, Array]]:
+    """Yield, piece by piece, where in `x` and four rows: the real and imaginary parts of z, then of ż/2πi.
+
+    z is the sum of the atoms as complex exponentials.
+    """
     order = np.argsort(x, kind="stable") if np.any(x[1:] < x[:-1]) else None
     low = np.maximum(atoms["time"] - REACH * atoms["window"], atoms["start"])
     high = np.minimum(atoms["time"] + REACH * atoms["window"], atoms["stop"])
@@ -62,14 +65,14 @@ def analytic_chunks(atoms: Array, x: Array) -> Iterator[tuple[Any, Array, Array]
         times = np.array(x[where])
         sums = np.zeros((4, times.size))
         _accumulate(table, times, sums)
-        yield where, sums[0] + 1j * sums[1], sums[2] + 1j * sums[3]
+        yield where, sums
 
 
 def waveform(atoms: Array, x: Array) -> Array:
     """The sum of the atoms at the times `x`."""
     values = np.empty(x.size)
-    for where, z, _ in analytic_chunks(atoms, x):
-        values[where] = z.real
+    for where, sums in analytic_sums(atoms, x):
+        values[where] = sums[0]
     return values
 
 

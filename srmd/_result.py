@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from srmd import _storage
-from srmd._atoms import analytic_chunks, waveform
+from srmd._atoms import analytic_sums, waveform
 from srmd._checks import positive, whole
-from srmd._compiled import Array
+from srmd._compiled import Array, dot
 from srmd._samples import Samples
 from srmd._threads import parallel_map
 
@@ -49,11 +49,11 @@ class Decomposition:
         """From atoms with any labels: renumber the modes, highest frequency first."""
         atoms = atoms.copy()
         atoms["mode"] = np.unique(atoms["mode"], return_inverse=True)[1]
-        frequencies = cls(samples, atoms, settings).frequencies
+        frequencies, modes = cls(samples, atoms, settings)._at_samples
         order = np.argsort(-frequencies, kind="stable")
         atoms["mode"] = np.argsort(order)[atoms["mode"]]
         result = cls(samples, atoms[np.argsort(atoms["mode"], kind="stable")], settings)
-        result.__dict__["frequencies"] = frozen(frequencies[order])
+        result.__dict__["_at_samples"] = frozen(frequencies[order]), frozen(modes[order])
         return result
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -70,20 +70,27 @@ class Decomposition:
         return frozen(self._samples.y)
 
     @cached_property
+    def _at_samples(self) -> tuple[Array, Array]:
+        """The frequencies and the modes, from one pass over the atoms."""
+        x, groups = self._samples.offsets, list(self._groups())
+        modes = np.empty((len(groups), x.size))
+        frequencies = parallel_map(lambda k: _fill(modes[k], groups[k], x), range(len(groups)), x.size)
+        return frozen(np.array(frequencies)), frozen(modes)
+
+    @property
     def modes(self) -> Array:
         """The modes (K, m), highest frequency first. They are defined in gaps too."""
-        return frozen(self.evaluate(self.t))
+        return self._at_samples[1]
 
     @cached_property
     def residual(self) -> Array:
         """The input minus the sum of the modes (m,); NaN where the input is."""
         return frozen(self.y - self.modes.sum(axis=0))
 
-    @cached_property
+    @property
     def frequencies(self) -> Array:
         """Each mode's mean instantaneous frequency, weighted by its energy (K,)."""
-        x = self._samples.offsets
-        return frozen(np.array(parallel_map(lambda atoms: _mean_frequency(atoms, x), self._groups(), x.size)))
+        return self._at_samples[0]
 
     @property
     def settings(self) -> Mapping[str, Any]:
@@ -117,8 +124,8 @@ class Decomposition:
         x = self._offsets(t)
         values = np.empty((self.frequencies.size, x.size))
         for row, atoms in zip(values, self._groups(), strict=True):
-            for where, z, _ in analytic_chunks(atoms, x):
-                row[where] = np.abs(z)
+            for where, sums in analytic_sums(atoms, x):
+                row[where] = np.hypot(sums[0], sums[1])
         return values
 
     def instantaneous_frequency(self, t: Any = None) -> Array:
@@ -127,7 +134,8 @@ class Decomposition:
         values = np.repeat(self.frequencies[:, None], x.size, axis=1)
         for row, atoms in zip(values, self._groups(), strict=True):
             silence = 1e-8 * atoms["amplitude"].max()
-            for where, z, rate in analytic_chunks(atoms, x):
+            for where, sums in analytic_sums(atoms, x):
+                z, rate = sums[::2] + 1j * sums[1::2]
                 row[where] = np.divide(rate, z, out=row[where] + 0j, where=np.abs(z) > silence).real
         return values
 
@@ -243,12 +251,13 @@ def warn_if_fewer(result: Decomposition, n_modes: int | None, advice: str) -> No
         warnings.warn(f"n_modes is {n_modes}, but only {found} were found; {advice}", stacklevel=5)
 
 
-def _mean_frequency(atoms: Array, x: Array) -> float:
-    unit = atoms.copy()
-    unit["amplitude"] /= atoms["amplitude"].max() or 1.0
-    weighted = energy = 0.0
-    if atoms["frequency"].any():
-        for _, z, rate in analytic_chunks(unit, x):
-            weighted += np.sum(rate.real * z.real + rate.imag * z.imag)
-            energy += np.sum(z.real**2 + z.imag**2)
-    return abs(weighted / energy) if energy else float(atoms["frequency"].mean())
+def _fill(values: Array, atoms: Array, x: Array) -> float:
+    """Write the sum of the atoms at `x` into `values`. Returns its mean frequency."""
+    unit, weighted, energy = atoms["amplitude"].max() or 1.0, 0.0, 0.0
+    for where, sums in analytic_sums(atoms, x):
+        values[where] = sums[0]
+        sums /= unit
+        weighted += dot(sums[0], sums[2]) + dot(sums[1], sums[3])
+        energy += dot(sums[0], sums[0]) + dot(sums[1], sums[1])
+    oscillates = energy and atoms["frequency"].any()
+    return abs(weighted / energy) if oscillates else float(atoms["frequency"].mean())

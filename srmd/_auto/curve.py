@@ -18,6 +18,7 @@ _DIFFERENCES = np.array(
 _PENALTIES = np.array([[2, 0.1], [4, 0.03], [4, 0.001]])
 _RIGID = 1e6  # A penalty this heavy leaves a polynomial.
 _RUNG = 1.35  # Ratio of knot counts from one try to the next.
+RICH = 60  # Degrees of freedom from which a fit is costly, and sure enough to be stopped early.
 MAX_KNOTS = 500_000
 
 
@@ -29,6 +30,7 @@ class Curve(NamedTuple):
     reach: int  # Degree of the Taylor polynomial that continues the curve past its ends.
 
     def __call__(self, x: Array) -> Array:
+        """Values at the sorted `x`."""
         return _evaluate(self.start, self.spacing, self.coefficients, self.reach, x)
 
     def slope(self, x: Array) -> Array:
@@ -80,20 +82,37 @@ def _basis(u: float) -> tuple[float, float, float, float]:
 
 @kernel
 def _evaluate(start: float, spacing: float, coefficients: Array, reach: int, x: Array) -> Array:
-    values, segments = np.empty(x.size), coefficients.size - 3
-    for i in range(x.size):
-        place = (x[i] - start) / spacing
-        k = np.uint64(min(max(place, 0.0), segments - 1.0))
-        a, b = coefficients[k], coefficients[k + np.uint64(1)]
-        c, d = coefficients[k + np.uint64(2)], coefficients[k + np.uint64(3)]
+    """Run by run of the sorted `x`, each under one polynomial, so that the inner loop vectorises."""
+    values, segments, first = np.empty(x.size), coefficients.size - 3, 0
+    while first < x.size:
+        run = int(min(max(np.floor((x[first] - start) / spacing), -1.0), float(segments)))
+        last = x.size if run == segments else _run_end(x, first, start + (run + 1) * spacing)
+        k = min(max(run, 0), segments - 1)
+        a, b, c, d = coefficients[k], coefficients[k + 1], coefficients[k + 2], coefficients[k + 3]
         linear, square, cube = (c - a) / 2, (a + c) / 2 - b, (d - a) / 6 + (b - c) / 2
-        u = min(max(place - k, 0.0), 1.0)
-        values[i] = b + square / 3 + u * (linear + u * (square + u * cube))
-        beyond = place - k - u
-        if beyond != 0 and reach > 0:
-            bend = (square + 3 * cube * u) * beyond if reach > 1 else 0.0
-            values[i] += beyond * (linear + u * (2 * square + 3 * u * cube) + bend)
+        level, origin = b + square / 3, start + k * spacing
+        if run == segments:
+            level, origin = level + linear + square + cube, origin + spacing
+            linear, square = linear + 2 * square + 3 * cube, square + 3 * cube
+        if run != k:
+            linear, square, cube = linear * (reach > 0), square * (reach > 1), 0.0
+        times, out = x[first:last], values[first:last]
+        for i in range(times.size):
+            u = (times[i] - origin) / spacing
+            out[i] = level + u * (linear + u * (square + u * cube))
+        first = last
     return values
+
+
+@inline
+def _run_end(x: Array, first: int, edge: float) -> int:
+    """The first index after `first` at which `x` reaches `edge`."""
+    last = first + 1
+    while last + 16 < x.size and x[last + 16] < edge:
+        last += 16
+    while last < x.size and x[last] < edge:
+        last += 1
+    return last
 
 
 @kernel
@@ -122,7 +141,9 @@ def _select(
                 cost += weight[i] * (errors[i] - fitted[i]) ** 2
             if cost < best_cost:
                 best, best_cost, best_dof = coefficients, cost, dof
-        if segments >= most or price * segments > 2.2 * best_cost:
+        # Many degrees of freedom show the curve's spectrum well enough to trust a rise in the cost.
+        settled = best_dof > RICH and segments > 1.7 * max(best.size, fewest)
+        if segments >= most or price * segments > 2.2 * best_cost or settled:
             break
         segments = min(most, max(fewest, segments + 1, int(segments * _RUNG)))
     for k in range(best.size):
@@ -200,14 +221,13 @@ def gather(x: Array, slope: Array, residual: Array, count: int) -> tuple[Array, 
     width, used, i = max(x[-1] - x[0], 1e-9) / count * (1 + 1e-9), 0, 0
     while i < x.size:
         edge = x[0] + (np.floor((x[i] - x[0]) / width) + 1) * width
+        last = _run_end(x, i, edge)
+        times, slopes, rest, i = x[i:last], slope[i:last], residual[i:last], last
         mass = moment = product = 0.0
-        while True:
-            mass += slope[i] * slope[i]
-            moment += slope[i] * slope[i] * x[i]
-            product += slope[i] * residual[i]
-            i += 1
-            if i == x.size or x[i] >= edge:
-                break
+        for k in range(times.size):
+            mass += slopes[k] * slopes[k]
+            moment += slopes[k] * slopes[k] * times[k]
+            product += slopes[k] * rest[k]
         if mass > 1e-200 and used <= count:
             centre[used], weight[used], step[used] = moment / mass, mass, product / mass
             used += 1

@@ -9,6 +9,7 @@ from srmd._auto.track import END_DOF, FEWEST_SAMPLES, PRICE, Track
 from srmd._compiled import Array
 
 RIM = 16  # Samples. Modes rarely cancel for longer.
+_DEPTH = 4000  # Samples by which an end of a long track may retreat at once.
 _WIDEST = 0.12  # Of the carrier's frequency. What lies further off is left to tracks of its own.
 _KNOTS_PER_CYCLE = 7  # That a spline needs to follow a modulation.
 _DEEPEST = 0.6  # Of the track's energy: full amplitude modulation has 0.5 in its side bands.
@@ -16,28 +17,23 @@ _DEEPEST = 0.6  # Of the track's energy: full amplitude modulation has 0.5 in it
 
 def move_ends(track: Track, target: Array, noise: float) -> Track:
     """Put the onset and the offset where the track, continued or cut, fits `target` (m,) best."""
-    x, middle = track.x, (track.first + track.last) // 2
+    x = track.x
     room = min(max(3 * track.window, 8.0), track.length)
+    depth = min((track.last - track.first) // 2, max(_DEPTH, int(3 * room)))
     ends = []
     for way, end in ((-1, track.ends[0]), (1, track.ends[1])):
         outer = int(np.searchsorted(x, end + way * room))
-        if way < 0:
-            where = slice(outer, middle)
-            values = np.concatenate([track.at(x[outer : track.first]), track.values[: middle - track.first]])[
-                ::-1
-            ]
-        else:
-            where = slice(middle, outer)
-            values = np.concatenate([track.values[middle - track.first :], track.at(x[track.last : outer])])
+        where = slice(outer, track.first + depth) if way < 0 else slice(track.last - depth, outer)
+        values = track.at(x[where])[::way]
         gain = np.concatenate([[0], np.cumsum(values * (2 * target[where][::way] - values))])
         if where.start == 0 or where.stop == x.size or _fades(track, end + way * room):
             # Modes not yet fitted can cancel this one for a few samples, so they count as noise here.
             rest = target[where][::way] - values * (np.arange(values.size) < np.argmax(gain))
             left = np.mean(rest[-int(2 * room) :] ** 2)
             gain[-1] += END_DOF * PRICE * max(noise, 2 * left)
-        reach, now = int(np.argmax(gain)), middle - track.first if way < 0 else track.last - middle
-        if gain[reach] < gain[now] + noise:
-            reach = now
+        reach = int(np.argmax(gain))
+        if gain[reach] < gain[depth] + noise:
+            reach = depth
         ends.append(where.stop - reach if way < 0 else where.start + reach)
     first, last = ends
     if (first, last) == (track.first, track.last) or last - first < FEWEST_SAMPLES or x[last - 1] == x[first]:
@@ -72,7 +68,7 @@ def _fades(track: Track, time: float) -> bool:
     if not track.logarithmic:
         return False
     peak = track.amplitude(np.linspace(*track.ends, 16)).max()
-    there, here = track.amplitude(np.array([time, np.clip(time, *track.ends)]))
+    there, here = (track.amplitude(np.array([at]))[0] for at in (time, np.clip(time, *track.ends)))
     return bool(there < 0.5 * here and 1e-3 * peak < here)
 
 

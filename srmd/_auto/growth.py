@@ -79,7 +79,7 @@ class Grower:
     def seeds(self, peaks: Array, threshold: float) -> Iterator[Chirplet]:
         """Refined features, for the peaks that the current residual still holds."""
         model, failures = self.model, 0
-        for energy, time, frequency, window in peaks:
+        for energy, time, frequency, window in map(np.ndarray.tolist, peaks):
             if project(model.x, model.residual, time, frequency, window, 0.0)[0] < 0.7 * energy:
                 continue
             guess = best_draw(model.x, model.residual, Chirplet(time, frequency, window), self.rng)

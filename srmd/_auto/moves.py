@@ -194,7 +194,7 @@ class Mover:
             size = amplitude[::way]
             rise = int(np.argmax(size > 0.25 * size.max()))
             shoulder = size[rise : rise + max(3, int(2 * track.window / (time[1] - time[0])))].max()
-            ends.append(time[::way][np.argmax(size > 0.7 * shoulder)])
+            ends.append(time[::way][np.argmax(size > 0.7 * shoulder) if size[0] < 0.45 * shoulder else 0])
         first, last = np.searchsorted(track.x, ends[0]), np.searchsorted(track.x, ends[1], side="right")
         for pair in dict.fromkeys([(first, last), (first, track.last), (track.first, last)]):
             if pair != (track.first, track.last) and pair[1] - pair[0] > 8:

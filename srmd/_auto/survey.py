@@ -18,7 +18,7 @@ _HALF = 3.3  # Windows kept to each side of a centre.
 _HOP = 1.5  # Windows between centres.
 _LONGEST = 8192  # Grid steps. Longer windows see only a decimated grid, which keeps the cost linear.
 _MAX_GRID = 100_000_000
-_BATCH = 1 << 18
+_BATCH = 1 << 16
 
 
 class Spectrogram(NamedTuple):
@@ -79,7 +79,8 @@ class Survey:
         power, batch = np.empty((rows.size, frequency.size), np.float32), max(1, _BATCH // length)
         for begin in range(0, rows.size, batch):
             some = rows[begin : begin + batch]
-            _power(fft.rfft(stretches[some] * taper, length), gain, norms[some], power[begin : begin + batch])
+            spectra = fft.rfft(_tapered(stretches, some, taper, length), overwrite_x=True)
+            _power(spectra, gain.astype(np.float32), norms[some], power[begin : begin + batch])
         return Spectrogram(window, (first + hop * rows) * step, 1 / (length * step), top, power)
 
 
@@ -99,10 +100,21 @@ def candidates(spectrograms: Sequence[Spectrogram], span: float, least: Callable
 
 
 @kernel
+def _tapered(stretches: Array, rows: Array, taper: Array, length: int) -> Array:
+    padded = np.zeros((rows.size, length), np.float32)
+    for i in range(rows.size):
+        source, target = stretches[rows[i]], padded[i]
+        for k in range(taper.size):
+            target[k] = source[k] * taper[k]
+    return padded
+
+
+@kernel
 def _power(spectra: Array, gain: Array, norms: Array, out: Array) -> None:
     for i in range(out.shape[0]):
-        for k in range(out.shape[1]):
-            out[i, k] = (spectra[i, k].real ** 2 + spectra[i, k].imag ** 2) * gain[k] / norms[i]
+        row, target, scale = spectra[i], out[i], np.float32(1 / norms[i])
+        for k in range(target.size):
+            target[k] = (row[k].real * row[k].real + row[k].imag * row[k].imag) * gain[k] * scale
 
 
 @kernel

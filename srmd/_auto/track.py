@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from srmd._auto import chain as chains
-from srmd._auto.curve import Bins, Curve, bin_count, gather, smooth
+from srmd._auto.curve import RICH, Bins, Curve, bin_count, gather, smooth
 from srmd._auto.survey import FEWEST_CYCLES
 from srmd._compiled import TAU, Array, cos_sin, kernel
 
@@ -163,8 +163,10 @@ def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
     """
     x, price, ends = track.x[track.where], PRICE * noise, track.ends
     counts = [bin_count(track.length, detail) for detail in track.detail]
-    amplitude, (cosine, sine) = track.sizes, track.carriers
-    residual, before, best = target - amplitude * cosine, np.inf, track
+    amplitude, sine = track.sizes, track.carriers[1]
+    residual, best, least = _less(target, amplitude, track.carriers[0]), track, np.inf
+    # A plain track gains slowly but surely, so it always gets a second round.
+    before = residual @ residual + price * track.dof if track.dof > RICH else np.inf
     for _ in range(rounds):
         places, weight, step = gather(x, amplitude * sine, residual, counts[1])
         if places.size < 2:
@@ -172,15 +174,15 @@ def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
         bins = Bins(places, weight * TAU**2, track.phase(places) - step / TAU)
         phase = smooth(bins, ends, track.detail[1], price, degree=1, reach=2, dof=track.phase.dof)
         cosine, sine = quadrature(phase(x))
-        places, weight, step = gather(x, cosine, target - amplitude * cosine, counts[0])
+        places, weight, step = gather(x, cosine, _less(target, amplitude, cosine), counts[0])
         level, logarithmic = _fit_level(Bins(places, weight, track.amplitude(places) + step), track, price)
         track = track.but(level=level, logarithmic=logarithmic, phase=phase)
         track.__dict__["carriers"] = cosine, sine
         amplitude = track.sizes
-        residual = target - track.values
+        residual = _less(target, amplitude, cosine)
         cost = residual @ residual + price * track.dof
-        if cost < before:
-            best = track
+        if cost < least:
+            best, least = track, cost
         if before - cost < 0.3 * price + 1e-4 * cost:
             break
         before = cost
@@ -200,6 +202,14 @@ def _fit_level(bins: Bins, track: Track, price: float) -> tuple[Curve, bool]:
     if bins.error(guess) + price * level.dof < bins.error(plain(bins.x)) + price * plain.dof:
         return level, True
     return plain, False
+
+
+@kernel
+def _less(target: Array, amplitude: Array, cosine: Array) -> Array:
+    rest = np.empty(target.size)
+    for i in range(target.size):
+        rest[i] = target[i] - amplitude[i] * cosine[i]
+    return rest
 
 
 @kernel

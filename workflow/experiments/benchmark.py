@@ -19,7 +19,7 @@ from experiments.methods import METHODS
 from experiments.scoring import error, pair_blind
 from experiments.signals import SIGNALS, Signal, modulated
 
-_REPEAT_FOR = 12.0  # Seconds. A quicker call is repeated, and the median taken.
+_REPEAT_FOR = 15.0  # Seconds. A quicker call is repeated, and the median taken.
 # A tolerance a little above the noise, and a radius that parts the modes at any length.
 _LONG_SETTINGS: dict[str, dict[str, Any]] = {
     "classic": {"tolerance": 0.15, "eps": 300, "frequency_scale": 1e4}
@@ -29,7 +29,7 @@ Task = Callable[[], dict[str, Any]]
 
 def _timed(call: Callable[[], Any]) -> tuple[dict[str, Any], Any]:
     times: list[float] = []
-    while sum(times) < _REPEAT_FOR and len(times) < 15:
+    while sum(times) < _REPEAT_FOR and len(times) < 25:
         result, start = None, perf_counter()
         result = call()
         times.append(perf_counter() - start)
