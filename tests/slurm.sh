@@ -10,6 +10,7 @@ if [[ ${1:-} != inside ]]; then
     exit
 fi
 ip link set lo up
+ip address add 127.0.1.1/8 dev lo # With 127.0.0.1 alone, glibc takes IPv4 to be absent.
 
 project=$(realpath "$(dirname "$0")/..")
 scratch=$(mktemp -d)
@@ -38,9 +39,17 @@ SelectTypeParameters=CR_CPU_Memory
 SchedulerParameters=batch_sched_delay=0
 SlurmdParameters=config_overrides
 MinJobAge=3600
+EnforcePartLimits=ALL
 NodeName=$node NodeAddr=127.0.0.1 CPUs=8 RealMemory=16000
 PartitionName=main Nodes=$node Default=YES State=UP
 CONF
+# No plugin above uses control groups. Naming version 1 stops slurmd from looking for them.
+echo CgroupPlugin=cgroup/v1 >"$scratch/cgroup.conf"
+mkdir "$scratch"/{state,spool,bin}
+# The executor clears SLURM_* from a job's environment, so srun gets its configuration from a wrapper.
+printf '#!/bin/sh\nSLURM_CONF=%q exec %q "$@"\n' "$SLURM_CONF" "$(command -v srun)" >"$scratch/bin/srun"
+chmod +x "$scratch/bin/srun"
+PATH=$scratch/bin:$PATH
 
 mungekey --create --keyfile "$scratch/munge.key"
 munged --foreground --socket "$scratch/munge.socket" --key-file "$scratch/munge.key" \
@@ -54,12 +63,13 @@ for place in cluster local; do
     mkdir "$scratch/$place"
     cp -r "$project"/{Snakefile,config,envs,profiles,workflow} "$scratch/$place"
 done
+(cd "$scratch/local" && exec snakemake --cores 1 --configfile config/quick.yaml --quiet all) &
+local_run=$!
 cd "$scratch/cluster"
 # There is no accounting database here, so the plugin asks squeue.
 snakemake --profile workflow/profiles/slurm --configfile config/quick.yaml --slurm-status-command squeue \
     --slurm-no-account --slurm-init-seconds-before-status-checks 5 --seconds-between-status-checks 2
-cd "$scratch/local"
-snakemake --cores 1 --configfile config/quick.yaml --quiet all
+wait "$local_run"
 
 diff -r "$scratch"/{cluster,local}/results/tables
 echo "$(squeue --noheader --states COMPLETED | wc -l) Slurm jobs completed;" \

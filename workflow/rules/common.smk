@@ -22,8 +22,7 @@ TABLES = {"discontinuous": "table1", "triharmonic": "table2"}
 NAMED = {TABLES.get(case, case): case for case in CASES}
 DETECTORS = ("published", "hanford", "livingston")
 GALLERY = config["gallery"]
-LIBRARY = ROOT.joinpath("srmd").rglob("*.py")
-LIBRARY = tuple(str(path) for path in sorted(LIBRARY) if not {"_cli", "_readers"} & set(path.parts))
+LIBRARY = sorted(path for path in ROOT.joinpath("srmd").rglob("*.py") if path.parent.name != "_cli")
 
 
 wildcard_constraints:
@@ -36,11 +35,11 @@ wildcard_constraints:
 def step(function, *also):
     """Name a function of the experiments, with a digest of its code, so that editing it reruns the job."""
     modules = [function.rpartition(".")[0], *also]
-    paths = [
-        ROOT / "workflow" / "experiments" / Path(*name.split(".")).with_suffix(".py") for name in modules
-    ]
-    paths = [path for path in paths if path.stem != "srmd"] + [Path(p) for p in LIBRARY if "srmd" in also]
-    return function + " " + hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
+    folder = ROOT.joinpath("workflow", "experiments")
+    paths = [folder.joinpath(*name.split(".")).with_suffix(".py") for name in modules if name != "srmd"]
+    paths.extend(LIBRARY if "srmd" in also else [])
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+    return f"{function} {digest[:12]}"
 
 
 def figure(name, category, caption=None):
