@@ -22,6 +22,7 @@ _RESTARTS = (EAGER, RIGID, STEADY, CAREFUL)
 # track cannot afford the detail with which it would hide a wrong turn.
 _BLURS = (3e-4, 1e-3)
 _RESTART_UP_TO = 6000  # Samples in the record. Each restart surveys all of it.
+_LONG = 100_000  # Samples. From here on, a pass that found only faint tracks is not worth another survey.
 _PLAIN_DOF = 8  # A tone, chirp or burst has about this many at most.
 
 
@@ -89,7 +90,10 @@ class Pursuit:
             grown = strongest is not None and grower.grow(peaks, most=40 + model.x.size // 400)
             if model.effort > self.budget:
                 return
-            if grown or model.residual @ model.residual <= 0.9 * before:
+            left = float(model.residual @ model.residual) / (before + 1e-300)
+            if model.x.size >= _LONG and left > 0.99 and model.floor.is_white:
+                return
+            if grown or left <= 0.9:
                 continue
             if model.floor.is_white or not may_probe or (on_trial := self._probe()) is None:
                 return
