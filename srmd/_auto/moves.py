@@ -1,6 +1,6 @@
 """Rearrangements that greedy growth cannot make. Each is kept only if the model gets cheaper."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -62,8 +62,9 @@ class Mover:
         pairs = list(neighbours(tracks))
         if late := tuple(track for track in tracks if self._widened(track) is not track):
             yield self.widen, late
-        long = (each for each in clusters(tracks) if len(each) > 1 and each[0].values.size > _RETRACE_FROM)
-        yield from ((self.retrace, tuple(each)) for each in long)
+        for cluster in _connected(tracks, pairs):
+            if len(cluster) > 1 and cluster[0].values.size > _RETRACE_FROM:
+                yield self.retrace, tuple(cluster)
         yield from ((self.join, pair) for pair in pairs)
         tracks = [track for track in tracks if track.energy > _NEGLIGIBLE * tracks[0].energy]
         yield from ((self.realign, pair) for pair in combinations(tracks[:_MOST_ALIGNED], 2))
@@ -280,8 +281,12 @@ def _margin(track: Track) -> float:
 def clusters(tracks: list[Track]) -> list[list[Track]]:
     """The sets of tracks that are connected through neighbours, each with its strongest first."""
     tracks = sorted(tracks, key=lambda track: -track.energy)
+    return _connected(tracks, neighbours(tracks))
+
+
+def _connected(tracks: list[Track], pairs: Iterable[tuple[Track, Track]]) -> list[list[Track]]:
     sets = DisjointSet(tracks)
-    for pair in neighbours(tracks):
+    for pair in pairs:
         sets.merge(*pair)
     found: dict[Track, list[Track]] = {}
     for track in tracks:
