@@ -3,7 +3,7 @@
 import numpy as np
 
 from srmd._auto.chirplet import Chirplet, project
-from srmd._compiled import TAU, Array, cos_sin, exp, first_at, kernel
+from srmd._compiled import TAU, Array, cos_sin, dot, exp, first_at, kernel
 
 # A chain is an array with a row per feature, in order of time, and these columns.
 TIME, FREQUENCY, CHIRP, AMPLITUDE, TURN = range(5)
@@ -167,14 +167,16 @@ def _link(x: Array, y: Array, last: Array, step: float, window: float, out: Arra
     time, frequency, chirp = last[TIME] + step, last[FREQUENCY] + last[CHIRP] * step, last[CHIRP]
     first, end = first_at(x, time - 3 * window), first_at(x, time + 3 * window)
     times, values, sums = x[first:end], y[first:end], np.zeros((2, _BINS))
-    real, imag, mass, norm = np.empty(times.size), np.empty(times.size), 0.0, 0.0
+    rows, fall = np.empty((4, times.size)), -0.25 / window**2
+    real, imag, root, taper = rows[0], rows[1], rows[2], rows[3]
+    for i in range(times.size):
+        root[i] = exp(fall * (times[i] - time) ** 2)
+        taper[i] = root[i] * root[i]
     for i in range(times.size):
         u = times[i] - time
-        taper = exp(-0.5 * (u / window) ** 2)
         cosine, sine = cos_sin(u * (frequency + 0.5 * chirp * u))
-        real[i], imag[i] = values[i] * taper * cosine, -values[i] * taper * sine
-        mass += taper
-        norm += taper * taper
+        real[i], imag[i] = values[i] * taper[i] * cosine, -values[i] * taper[i] * sine
+    mass, norm = dot(root, root), dot(taper, taper)
     if norm < 1.0 or norm < 0.25 * mass or not x[0] - window <= time <= x[-1] + window:
         return -1.0
     for i in range(times.size):

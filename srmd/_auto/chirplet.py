@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srmd._compiled import TAU, Array, cos_sin, exp, first_at, kernel
+from srmd._compiled import TAU, Array, cos_sin, dot, exp, first_at, kernel
 
 _REACH = 4.0  # Windows of samples that a fit sees.
 _DRAWS = 16  # Random widths and chirp rates tried around a peak of the survey.
@@ -30,15 +30,15 @@ def project(
     """The energy that one feature explains, and its complex amplitude, leaving out its mirror image."""
     first, last = first_at(x, time - 3.3 * window), first_at(x, time + 3.3 * window)
     times, values = x[first:last], y[first:last]
-    real = imag = 0.0
-    norm = 1e-9
+    rows, bend = np.empty((2, times.size)), -0.5 / window**2
+    in_phase, across = rows[0], rows[1]
     for i in range(times.size):
         u = times[i] - time
-        taper = exp(-0.5 * (u / window) ** 2)
+        taper = exp(bend * u * u)
         cosine, sine = cos_sin(u * (frequency + 0.5 * chirp * u))
-        real += values[i] * taper * cosine
-        imag -= values[i] * taper * sine
-        norm += taper * taper
+        in_phase[i], across[i] = taper * cosine, taper * sine
+    real, imag = dot(in_phase, values), -dot(across, values)
+    norm = dot(in_phase, in_phase) + dot(across, across) + 1e-9
     return 2 * (real * real + imag * imag) / norm, complex(2 * real / norm, 2 * imag / norm)
 
 

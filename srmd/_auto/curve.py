@@ -77,7 +77,7 @@ def bin_count(length: float, detail: float) -> int:
 @inline
 def _basis(u: float) -> tuple[float, float, float, float]:
     v = 1 - u
-    return v * v * v / 6, 2 / 3 - u * u * (1 - u / 2), 2 / 3 - v * v * (1 - v / 2), u * u * u / 6
+    return v * v * v * (1 / 6), 2 / 3 - u * u * (1 - u / 2), 2 / 3 - v * v * (1 - v / 2), u * u * u * (1 / 6)
 
 
 @kernel
@@ -98,7 +98,7 @@ def _evaluate(start: float, spacing: float, coefficients: Array, reach: int, x: 
             linear, square, cube = linear * (reach > 0), square * (reach > 1), 0.0
         times, out = x[first:last], values[first:last]
         for i in range(times.size):
-            u = (times[i] - origin) / spacing
+            u = (times[i] - origin) * (1 / spacing)
             out[i] = level + u * (linear + u * (square + u * cube))
         first = last
     return values

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from srmd._atoms import REACH, make_atoms
-from srmd._compiled import TAU, Array, cos_sin, exp, kernel
+from srmd._compiled import TAU, Array, cos_sin, dot, exp, kernel
 
 
 @dataclass(frozen=True)
@@ -77,12 +77,13 @@ def _columns(
     rows: Array,
     out: Array,
 ) -> None:
+    bend = -0.5 / window**2
     for j in range(time.size):
         times, column = x[first[j] : last[j]], out[rows[j]]
         centre, pitch, phase = time[j], frequency[j], turn[j]
         for i in range(times.size):
             u = times[i] - centre
-            column[i] = exp(-0.5 * (u / window) ** 2) * cos_sin(pitch * u + phase)[0]
+            column[i] = exp(bend * u * u) * cos_sin(pitch * u + phase)[0]
 
 
 @kernel
@@ -96,12 +97,12 @@ def _correlate(
     last: Array,
     values: Array,
 ) -> Array:
-    products = np.zeros(time.size)
+    products, column, bend = np.zeros(time.size), np.empty(x.size), -0.5 / window**2
     for j in range(time.size):
         times, near = x[first[j] : last[j]], values[first[j] : last[j]]
-        centre, pitch, phase, total = time[j], frequency[j], turn[j], 0.0
+        centre, pitch, phase = time[j], frequency[j], turn[j]
         for i in range(times.size):
             u = times[i] - centre
-            total += near[i] * exp(-0.5 * (u / window) ** 2) * cos_sin(pitch * u + phase)[0]
-        products[j] = total
+            column[i] = exp(bend * u * u) * cos_sin(pitch * u + phase)[0]
+        products[j] = dot(near, column)
     return products
