@@ -1,9 +1,11 @@
 """What the command prints and writes."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -103,7 +105,10 @@ def test_an_interrupted_write_keeps_the_earlier_results(command, method, table, 
 def test_ctrl_c_stops_a_long_run(tmp_path):
     np.save(tmp_path / "long.npy", np.sin(np.arange(2e6) ** 1.01))
     arguments = [sys.executable, "-m", "srmd", "decompose", "long.npy"]
-    with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # A background job inherits it ignored.
+    with subprocess.Popen(
+        arguments, cwd=tmp_path, stderr=subprocess.PIPE, text=True, preexec_fn=heed
+    ) as process:
         assert "pass 1" in process.stderr.readline()
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.stderr.read()
@@ -126,6 +131,15 @@ def test_ctrl_c_stops_a_long_run(tmp_path):
 def test_bad_input(command, method, table, arguments, message):
     assert message in command(method, *arguments, code=2).stderr
     assert names(".") == [table]
+
+
+def test_output_in_an_encoding_that_lacks_the_characters(tmp_path):
+    pd.DataFrame({"t": N, "水位": Y}).to_csv(tmp_path / "level.csv", index=False)
+    arguments = [sys.executable, "-m", "srmd", "decompose", "level.csv"]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    printed = subprocess.check_output(arguments, cwd=tmp_path, env=environment, encoding="cp1252")
+    assert r"\u6c34\u4f4d" in printed
+    assert "0.1751" in printed
 
 
 def test_demo(command):

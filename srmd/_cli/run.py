@@ -1,5 +1,6 @@
 """One run of the command: read, decompose, write, and tell the user."""
 
+import io
 import json
 import re
 import signal
@@ -30,6 +31,9 @@ def run(method: str, options: dict[str, Any]) -> int:
     """Returns the exit code."""
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scratch files are removed
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # Redirected on Windows, it lacks most characters.
+            stream.reconfigure(errors="backslashreplace")
     try:
         with interruptible():
             _run(method, options)

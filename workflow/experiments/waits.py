@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,8 @@ def measure() -> Iterator[tuple[str, float]]:
 
 def _interrupted(folder: str, delay: float) -> float:
     command, quiet = [*_COMMAND, "decompose", "long.npy", "--force"], subprocess.DEVNULL
-    with subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet) as process:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # A background job inherits it ignored.
+    with subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet, preexec_fn=heed) as process:
         time.sleep(delay)
         if process.poll():
             raise RuntimeError(f"the command failed with exit code {process.returncode}")
