@@ -88,9 +88,7 @@ def test_dates_give_hertz(run, plain, kind):
         "2021-03-20", periods=400, freq="h", tz="Europe/Berlin" if kind == "zoned" else None
     )
     if kind == "gwpy":
-        from gwpy.timeseries import TimeSeries
-
-        result = run(TimeSeries(Y, t0=1126259446, dt=3600))
+        result = run(pytest.importorskip("gwpy.timeseries").TimeSeries(Y, t0=1126259446, dt=3600))
     else:
         result = run(Y, dates.to_numpy()) if kind == "datetime64" else run(pd.Series(Y, dates))
         assert (result.to_frame()["time"] == dates).all()
