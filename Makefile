@@ -3,8 +3,9 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/ready
 SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
+LIBRARY_TESTS := $(patsubst %,tests/test_%.py,arrays command decompose files properties regressor result solver)
 
-.PHONY: all quick report benchmark test lint check reference env
+.PHONY: all quick report benchmark test test-lowest lint check reference env
 
 all: env
 	$(SNAKEMAKE)
@@ -28,9 +29,16 @@ lint: env
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/snakemake --lint
 
-# Build the paper's tables, and compare them with the committed ones.
+# The library's tests, on the oldest versions that pyproject.toml allows.
+test-lowest: env
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
+	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct --editable .
+	$(BIN)/uv pip install --quiet --python build/lowest hypothesis pytest pytest-xdist
+	NUMBA_CACHE_DIR=build/lowest/cache build/lowest/bin/python -m pytest -n auto --dist worksteal $(LIBRARY_TESTS)
+
+# Build the tables of the paper, and ours on the gallery and the rough signals. Compare with the committed ones.
 check: env
-	$(SNAKEMAKE) tables
+	$(SNAKEMAKE) tables $(patsubst %,results/tables/%.csv,gallery gallery_noise gallery_ensemble rough)
 	$(BIN)/python workflow/scripts/compare.py results/reference results/tables
 
 # Accept the current tables as the reference.
