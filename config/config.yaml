@@ -103,13 +103,47 @@ gallery:
   peers:
     classic: {window: [15, 40, 120], tolerance: [0.08, 0.32], eps: [30, 80, 160]}
     emd: {spline_kind: [cubic, pchip]}
-    eemd: {trials: [100], noise_width: [0.05]}
-    ceemdan: {trials: [100], epsilon: [0.005]}
-    ewt: {extra: [0, 1, 2], detect: [locmax, locmaxmin]}
-    vmd: {extra: [0, 1], alpha: [200, 2000, 20000], start: [even, zero]}
-    acmd: {alpha0: [1.0e-3, 1.0e-5, 1.0e-7], beta: [1.0e-4, 1.0e-8]}
+    eemd: {trials: [50], noise_width: [0.05]}
+    ceemdan: {trials: [50], epsilon: [0.005]}
+    ewt: {extra: [0, 1, 2], detect: [locmax, locmaxmin], reg: [average, gaussian, none]}
+    vmd: {extra: [0, 1], alpha: [200, 2000, 20000], start: [even, zero], tol: [1.0e-7]}
+    acmd: {window: [0, 192], alpha0: [1.0e-5, 1.0e-7], beta: [1.0e-4, 1.0e-8]}
     svmd: {max_alpha: [2000, 20000]}
-    ssa: {lags: [40, 120, 300], extra: [0, 2]}
+    ssa: {lags: [40, 450], extra: [0, 2, 6]}
+
+peers:
+  cases: 5
+  paper:
+    emd: {spline_kind: [cubic, pchip, akima]}
+    eemd: {trials: [50], noise_width: [0.05, 0.2]}
+    ceemdan: {trials: [50], epsilon: [0.005, 0.2]}
+    ewt: {extra: [0, 1, 2], detect: [locmax, locmaxmin], reg: [average, gaussian, none]}
+    vmd: {extra: [0, 1, 2], alpha: [50, 500, 5000], tau: [0, 1], start: [even, zero, random], tol: [1.0e-7]}
+    acmd: {window: [0, 48, 192], alpha0: [1.0e-3, 1.0e-5, 1.0e-7], beta: [1.0e-4, 1.0e-8]}
+    svmd: {max_alpha: [200, 2000, 20000]}
+    ssa: {lags: [20, 40, 80, 150, 500], extra: [0, 2, 6]}
+
+rough:
+  kinds:
+    [resonances, wandering, bursts_on_rhythm, cycle_on_walk, pulse_wave, interleaved, run_up, impacts,
+     ring_downs, dispersive, many_tones, close_tones]
+  snr_db: 20
+  cases: 10
+  peer_cases: 2
+  peers:
+    classic: {window: [15, 60, 240], tolerance: [0.12], eps: [60, 240]}
+    emd: {spline_kind: [cubic, pchip]}
+    eemd: {trials: [50], noise_width: [0.05]}
+    ceemdan: {trials: [50], epsilon: [0.005]}
+    ewt: {extra: [0, 1, 2, 4], detect: [locmax, locmaxmin], reg: [average, gaussian, none]}
+    vmd: {extra: [0, 1], alpha: [50, 300, 2000, 20000], start: [even, zero], tol: [1.0e-7]}
+    acmd: {window: [0, 256], alpha0: [1.0e-2, 1.0e-4, 1.0e-7], beta: [1.0e-6]}
+    svmd: {max_alpha: [500, 20000]}
+    ssa: {lags: [40, 1000], extra: [0, 6]}
+
+field:
+  recordings: [heart, bearing, spindles, hippocampus, star, transformer, violin]
+  gap_draws: 3
 
 benchmark:
   published: [discontinuous, intersecting]
@@ -121,24 +155,50 @@ signals: config/signals.tsv
 data:
   music:
     flute_and_guitar.wav:
-      url: https://raw.githubusercontent.com/GiangTTran/SparseRandomModeDecomposition/e1981af27a09b1cd1393401d5a1d9a1f5b47a168/data/music/flute_and_guitar.wav
-      sha256: 74f0fdc5d4255dd29c6267265367c5e404bc24b80e3e21e34238be4f09747aa0
+      - url: https://raw.githubusercontent.com/GiangTTran/SparseRandomModeDecomposition/e1981af27a09b1cd1393401d5a1d9a1f5b47a168/data/music/flute_and_guitar.wav
+        sha256: 74f0fdc5d4255dd29c6267265367c5e404bc24b80e3e21e34238be4f09747aa0
     only_flute.wav:
-      url: https://raw.githubusercontent.com/GiangTTran/SparseRandomModeDecomposition/e1981af27a09b1cd1393401d5a1d9a1f5b47a168/data/music/only_flute.wav
-      sha256: 82c6924028732864ffbb20e0d413526010c2bfca847e141eb8acbb3b9da8beaa
+      - url: https://raw.githubusercontent.com/GiangTTran/SparseRandomModeDecomposition/e1981af27a09b1cd1393401d5a1d9a1f5b47a168/data/music/only_flute.wav
+        sha256: 82c6924028732864ffbb20e0d413526010c2bfca847e141eb8acbb3b9da8beaa
     only_guitar.wav:
-      url: https://raw.githubusercontent.com/GiangTTran/SparseRandomModeDecomposition/e1981af27a09b1cd1393401d5a1d9a1f5b47a168/data/music/only_guitar.wav
-      sha256: 5a6b53e7a2ea5853aa847f420dfd3074b226d69258efa915049602340d8c5e41
+      - url: https://raw.githubusercontent.com/GiangTTran/SparseRandomModeDecomposition/e1981af27a09b1cd1393401d5a1d9a1f5b47a168/data/music/only_guitar.wav
+        sha256: 5a6b53e7a2ea5853aa847f420dfd3074b226d69258efa915049602340d8c5e41
   gravitational:
     H-H1_LOSC_4_V2-1126259446-32.hdf5:
-      url: https://gwosc.org/s/events/GW150914/H-H1_LOSC_4_V2-1126259446-32.hdf5
-      sha256: fa170ebc577652bfeb5c4b9d2a2d713eef8a4b2996b198b749692446fa7a163c
+      - url: https://raw.githubusercontent.com/losc-tutorial/LOSC_Event_tutorial/4046562bd0c11e42785b164163379609ddf01f73/H-H1_LOSC_4_V2-1126259446-32.hdf5
+        sha256: fa170ebc577652bfeb5c4b9d2a2d713eef8a4b2996b198b749692446fa7a163c
+      - url: https://gwosc.org/GW150914data/H-H1_LOSC_4_V2-1126259446-32.hdf5
+        sha256: 6e6976e932074a3b4e4a398ed02c62e30fcaa2781811762caea04937133583f6
     L-L1_LOSC_4_V2-1126259446-32.hdf5:
-      url: https://gwosc.org/s/events/GW150914/L-L1_LOSC_4_V2-1126259446-32.hdf5
-      sha256: 3fccf5c091b3542ff348e36da217afa3220ced2137a53a2838f5a3d41d622e72
+      - url: https://raw.githubusercontent.com/losc-tutorial/LOSC_Event_tutorial/4046562bd0c11e42785b164163379609ddf01f73/L-L1_LOSC_4_V2-1126259446-32.hdf5
+        sha256: 3fccf5c091b3542ff348e36da217afa3220ced2137a53a2838f5a3d41d622e72
+      - url: https://gwosc.org/GW150914data/L-L1_LOSC_4_V2-1126259446-32.hdf5
+        sha256: 56706e68c811b15548f1d7ed69d7c48d5fcc62aeb21fbaf131355f3cc5c07189
     fig1-observed-H.txt:
-      url: https://gwosc.org/GW150914data/P150914/fig1-observed-H.txt
-      sha256: 3ce5475160fd6b39c41205c2055bfaf4e507981721a2eb4c5df0c99e2fa48d94
+      - url: https://gwosc.org/GW150914data/P150914/fig1-observed-H.txt
+        sha256: 3ce5475160fd6b39c41205c2055bfaf4e507981721a2eb4c5df0c99e2fa48d94
     fig1-waveform-H.txt:
-      url: https://gwosc.org/GW150914data/P150914/fig1-waveform-H.txt
-      sha256: 720a2ae7d4d0cfbe3af29ed42d1450ec8f312e4ec15e7fd1df80d5a3ca134c97
+      - url: https://gwosc.org/GW150914data/P150914/fig1-waveform-H.txt
+        sha256: 720a2ae7d4d0cfbe3af29ed42d1450ec8f312e4ec15e7fd1df80d5a3ca134c97
+  field:
+    ecg.dat:
+      - url: https://raw.githubusercontent.com/scipy/dataset-ecg/e35b2263c86aff8f8a3aa7c3eb3d90f2b07c70d2/ecg.dat
+        sha256: f20ad3365fb9b7f845d0e5c48b6fe67081377ee466c3a220b7f69f35c8958baf
+    IR007_0.mat:
+      - url: https://raw.githubusercontent.com/XiongMeijing/CWRU-1/06ee2dbb5a323ace727a1d6ba97421869c8540b5/Data/12k_DE/IR007_0.mat
+        sha256: f80b0ea04fd06b372a0eaec7c056543ea37e4bb4727a5b173d2a5bacd2aa9cab
+    data_N2_spindles_15sec_200Hz.txt:
+      - url: https://raw.githubusercontent.com/raphaelvallat/yasa/d5cc76dbdcfac00c5e748597e39ffa88f3b05296/notebooks/data_N2_spindles_15sec_200Hz.txt
+        sha256: b1bd7ffaf27d63549273fa95300adbf6eef1403f5e062e847da36d3a95655ff1
+    ca1.npy:
+      - url: https://raw.githubusercontent.com/bycycle-tools/bycycle/7a7ccdd0242e6c12663532c665e05ff07368d3d6/data/ca1.npy
+        sha256: e022b75b9dbfd4206ac6aaec9b38e33b746b4ab8831fe6324517508cb4ac93b2
+    LINEAR_11375941.csv:
+      - url: https://raw.githubusercontent.com/jakevdp/PracticalLombScargle/5f4ca27deefa7d4edc68da3c92d34f484c5bc98e/figures/LINEAR_11375941.csv
+        sha256: 8acc6fdddf4573c6d37cb3840392069181edfc83606e0417cbf063972ea4eae7
+    ETTh1.csv:
+      - url: https://raw.githubusercontent.com/zhouhaoyi/ETDataset/1d16c8f4f943005d613b5bc962e9eeb06058cf07/ETT-small/ETTh1.csv
+        sha256: f18de3ad269cef59bb07b5438d79bb3042d3be49bdeecf01c1cd6d29695ee066
+    violin-B3.wav:
+      - url: https://raw.githubusercontent.com/MTG/sms-tools/5c2e93861d336e3306691965f03c7f201f3dcf24/sounds/violin-B3.wav
+        sha256: 475b54e834e07794af7c72dde1e7082179f4253827f2c79ea481c74d3e176564

@@ -28,7 +28,12 @@ gallery:
     classic: {window: [40], tolerance: [0.08], eps: [80]}
     eemd: {trials: [5]}
     ceemdan: {trials: [5]}
+    ewt: {reg: [average]}
     vmd: {alpha: [2000], start: [even]}
-    acmd: {alpha0: [1.0e-5], beta: [1.0e-8]}
+    acmd: {window: [192], alpha0: [1.0e-5], beta: [1.0e-8]}
     svmd: {max_alpha: [20000]}
-    ssa: {lags: [120]}
+    ssa: {lags: [120], extra: [0]}
+
+peers: {cases: 1}
+rough: {kinds: [resonances, impacts], cases: 1, peer_cases: 1}
+field: {recordings: [spindles, star], gap_draws: 1}

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from experiments import datasets
 
-CONTENT = b"the real recording"
+CONTENT, OTHER_COPY = b"the real recording", b"the same, with another header"
 
 
 @pytest.fixture
@@ -32,8 +32,11 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(datasets, "_TIMEOUT", 1)
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        url = f"http://127.0.0.1:{server.server_port}/clip.wav"
-        server.files = {"clip.wav": {"url": url, "sha256": hashlib.sha256(CONTENT).hexdigest()}}
+        server.sources = [
+            {"url": f"http://127.0.0.1:{server.server_port}/{k}", "sha256": hashlib.sha256(copy).hexdigest()}
+            for k, copy in enumerate((CONTENT, OTHER_COPY))
+        ]
+        server.files = {"clip.wav": server.sources}
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
         server.shutdown()
@@ -46,18 +49,26 @@ def test_retries_after_an_error_and_a_timeout_then_keeps_the_file(server):
     assert Path("data/clip.wav").exists()
 
 
-@pytest.mark.parametrize(("reply", "message"), [(b"another", "wrong checksum"), (404, "put it in data/")])
-def test_a_failed_download_leaves_nothing(server, reply, message):
-    server.replies = [reply] * 3
-    with pytest.raises(datasets.DataError, match=message):
-        datasets.obtain(server.files)
+@pytest.mark.parametrize("first", [[404], [503] * 3, [b"other bytes"], [OTHER_COPY]])
+def test_the_second_source_serves_when_the_first_is_down_or_wrong(server, first):
+    server.replies = [*first, OTHER_COPY]
+    assert datasets.obtain(server.files)["clip.wav"].read_bytes() == OTHER_COPY
+    assert not server.replies
+
+
+def test_when_all_fail_nothing_is_left_and_each_cause_is_told(server):
+    server.replies = [b"other bytes", 404]
+    told = datasets.obstacle("music", server.files)
+    for words in ("/0 served other bytes", "/1 answered with status 404", "SRMD_DATA_DIR"):
+        assert words in told
     assert not list(Path("data").iterdir())
 
 
-def test_a_local_copy_comes_first_and_is_checked(server, tmp_path, monkeypatch):
+@pytest.mark.parametrize("content", [CONTENT, OTHER_COPY])
+def test_a_local_copy_of_any_source_comes_first_and_is_checked(server, tmp_path, monkeypatch, content):
     server.replies, copy = [], tmp_path / "clip.wav"
     monkeypatch.setenv("SRMD_DATA_DIR", str(tmp_path))
-    copy.write_bytes(CONTENT)
+    copy.write_bytes(content)
     assert datasets.obstacle("music", server.files) is None
     assert datasets.obtain(server.files) == {"clip.wav": copy}
     copy.write_bytes(b"another")
@@ -66,7 +77,9 @@ def test_a_local_copy_comes_first_and_is_checked(server, tmp_path, monkeypatch):
     assert copy.read_bytes() == b"another"
 
 
-def test_an_obstacle_says_how_to_supply_the_file(server):
-    server.replies = [503, CONTENT, 404]
-    assert datasets.obstacle("music", server.files) is None
-    assert "SRMD_DATA_DIR" in datasets.obstacle("music", server.files)
+@pytest.mark.parametrize("keys", [("url", "sha256"), ("url",)])
+def test_a_single_source_still_works(server, keys):
+    server.replies, source = [CONTENT], server.sources[0]
+    defaults = {"music": {"clip.wav": [source | {"url": "overridden"}]}}
+    data = datasets.as_lists({"music": {"clip.wav": {key: source[key] for key in keys}}}, defaults)
+    assert datasets.obtain(data["music"])["clip.wav"].read_bytes() == CONTENT

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from common import TONES, N, Y
-from experiments import gallery
+from experiments import gallery, gaps, rough
 from experiments.methods import METHODS
-from experiments.scoring import error, pair_as_paper, pair_blind
+from experiments.scoring import error, pair_as_paper, pair_blind, wiener_masks
 from scripts import compare
 
 
@@ -46,3 +46,37 @@ def test_a_difference_from_the_reference_fails(tmp_path, found, code):
         if text:
             (tmp_path / folder / "table1.csv").write_text(text)
     assert compare.main(tmp_path / "reference", tmp_path / "found") == code
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "before", "after"),
+    [("table1", "decompose", 0.0, 0.2), ("gallery", "even", 1.0, 1.2), ("rough", "decompose", 12, 13)],
+)
+def test_a_small_loss_of_accuracy_fails(tmp_path, table, column, before, after):
+    for folder, value in (("reference", before), ("found", after)):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / f"{table}.csv").write_text(f"{column}\n{value}")
+    assert compare.main(tmp_path / "reference", tmp_path / "found") == 1
+
+
+@pytest.mark.parametrize("kind", rough.KINDS)
+def test_rough_signals_have_the_stated_noise_and_the_masks_separate_them(kind):
+    _, y, truth = rough.draw(kind, 1000)
+    assert np.std(y - truth.sum(axis=0)) / np.std(truth.sum(axis=0)) == pytest.approx(0.1, rel=0.05)
+    assert error(wiener_masks(y, truth), truth).mean() < 0.5 * error(y, truth).mean()
+
+
+def test_acmd_follows_parallel_chirps_from_the_ridge():
+    t, y, truth = gallery.draw("parallel_chirps", 1000, 25)
+    modes, _ = METHODS["acmd"].run(t, y, len(truth), 0, window=192, alpha0=1e-5, beta=1e-8)
+    assert error(pair_blind(modes, truth), truth).mean() < 15
+
+
+def test_the_gap_score_hides_a_tenth_and_its_autoregression_fills_tones():
+    hidden = gaps.hide(4000, 0)
+    edges = np.flatnonzero(np.diff(hidden))
+    assert 0.1 <= hidden.mean() < 0.106
+    assert np.diff(edges)[::2].max() <= 20
+    n = np.arange(4000)
+    y = 5 + np.sin(0.3 * n) + np.sin(1.1 * n) + np.random.default_rng(0).normal(0, 0.01, n.size)
+    assert np.std((gaps.by_autoregression(np.where(hidden, np.nan, y)) - y)[hidden]) < 0.02

@@ -1,5 +1,8 @@
 """Snakemake itself, on a copy of the workflow in a folder with a space in its name."""
 
+import hashlib
+import itertools
+import json
 import os
 import shutil
 import signal
@@ -9,6 +12,7 @@ import sys
 import time
 from pathlib import Path
 
+import filelock
 import numpy as np
 import pandas as pd
 import pytest
@@ -32,7 +36,7 @@ def project(tmp_path, monkeypatch):
         closed.bind(("127.0.0.1", 0))
         config = yaml.safe_load(Path("config/config.yaml").read_text())
         for files in config["data"].values():
-            for source in files.values():
+            for source in itertools.chain(*files.values()):
                 source["url"] = f"http://127.0.0.1:{closed.getsockname()[1]}/file"
         Path("config/config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
         yield
@@ -50,8 +54,33 @@ def test_offline_the_rest_is_planned_and_the_omission_is_told():
     assert "results/music" not in printed
     assert printed.count("Left out: the") >= 2
     snakemake("--", "results/overview.md")
-    assert "the music experiment needs flute_and_guitar.wav" in Path("results/overview.md").read_text()
+    overview = Path("results/overview.md").read_text()
+    assert "the music experiment needs flute_and_guitar.wav" in overview
+    assert "could not be reached" in overview
     assert "SRMD_DATA_DIR" in snakemake("--", "gravitational", code=1)
+
+
+def test_the_field_target_does_what_it_can(data):
+    Path("data").mkdir()
+    shutil.copy(data / "LINEAR_11375941.csv", "data")
+    assert "Left out: the spindles experiment" in snakemake("--", "field")
+    assert pd.read_csv("results/tables/field.csv")["Recording"].tolist() == ["star"]
+    assert "spindles" in Path("results/tables/field.md").read_text()
+
+
+def test_a_config_with_one_source_for_a_file_is_used():
+    Path("data").mkdir()
+    Path("data/only_flute.wav").write_bytes(b"mine")
+    source = {"url": "unused", "sha256": hashlib.sha256(b"mine").hexdigest()}
+    setting = json.dumps({"music": {"only_flute.wav": source}})
+    printed = snakemake("--dry-run", "--config", f"data={setting}")
+    assert "the music experiment needs flute_and_guitar.wav, only_guitar.wav." in printed
+
+
+def test_a_second_run_is_kept_out():
+    Path(".snakemake").mkdir()
+    with filelock.FileLock(".snakemake/running"):
+        assert "Another run" in snakemake("--", "results/discontinuous/signal.npz", code=1)
 
 
 def test_a_wrong_checksum_fails_even_the_default_target():

@@ -2,7 +2,6 @@
 
 import os
 import platform
-import resource
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -112,6 +111,8 @@ def _tasks(params: dict[str, Any]) -> Iterator[tuple[str, str, Task]]:
 
 
 def _with_memory(task: Task) -> dict[str, Any]:
+    import resource  # Unix only, so the rest of the workflow does without it.
+
     found = task()
     unit = 1 if platform.system() == "Darwin" else 1024
     return found | {"peak_mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6}

@@ -1,73 +1,106 @@
-"""Real data: a local copy if there is one, else a checked download."""
+"""Real data: a local copy if there is one, else a checked download from the first source that has it."""
 
 import hashlib
 import os
+from http import HTTPStatus
 from pathlib import Path
+from typing import Any
 
-Files = dict[str, dict[str, str]]  # name → {"url": …, "sha256": …}
+Source = dict[str, str]  # "url" and "sha256"
+Files = dict[str, list[Source]]
 
 _FOLDER = Path("data")
-_TIMEOUT = 30  # seconds
-_PROBE_TIMEOUT = 8
-_RETRIES = 2
+_TIMEOUT = 15  # Seconds of silence from a server.
+_TRIES = 3  # For a source that is silent or reports an error of its own; any other answer is final.
 
 
 class DataError(Exception):
-    """A file is missing, or is not the one expected."""
+    """A local file is not the one expected."""
 
 
-def local_copy(name: str, sha256: str) -> Path | None:
-    """The file in SRMD_DATA_DIR or in data/. One with another checksum is an error, and is left alone."""
+class UnavailableError(Exception):
+    """No source gave the file."""
+
+
+def as_lists(data: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """The config's `data`, with a list of sources for each file.
+
+    A file may have one `url` and `sha256` instead. What that leaves out comes from the first of its
+    `defaults`, as when one config overrides another.
+    """
+
+    def listed(group: str, name: str, entry: Any) -> Any:
+        if not isinstance(entry, dict):
+            return entry
+        default = defaults.get(group, {}).get(name, [{}])
+        return [(default if isinstance(default, dict) else default[0]) | entry]
+
+    return {
+        group: {name: listed(group, name, entry) for name, entry in files.items()}
+        for group, files in data.items()
+    }
+
+
+def local_copy(name: str, sources: list[Source]) -> Path | None:
+    """The file in SRMD_DATA_DIR or in data/. One that matches no source is an error, and is left alone."""
+    known = [source["sha256"] for source in sources]
     for folder in (Path(os.environ.get("SRMD_DATA_DIR") or _FOLDER), _FOLDER):
         if (path := folder / name).is_file():
-            if (found := hashlib.sha256(path.read_bytes()).hexdigest()) != sha256:
-                raise DataError(f"{path} has the wrong checksum: SHA-256 {found}, not {sha256}; replace it")
+            if (found := hashlib.sha256(path.read_bytes()).hexdigest()) not in known:
+                raise DataError(
+                    f"{path} has the wrong checksum: SHA-256 {found}, not {' or '.join(known)}; replace it"
+                )
             return path
     return None
 
 
-def obstacle(experiment: str, files: Files) -> str | None:
-    """Why the files cannot be had and how to supply them, or None if they can."""
-    missing = [name for name, source in files.items() if local_copy(name, source["sha256"]) is None]
-    if all(_answers(files[name]["url"]) for name in missing):
-        return None
-    return (
-        f"the {experiment} experiment needs {', '.join(missing)}, which could not be downloaded. Put them "
-        "in data/, or in a folder named by SRMD_DATA_DIR; config/config.yaml has their addresses."
-    )
-
-
 def obtain(files: Files) -> dict[str, Path]:
     """The path of each file, downloaded into data/ if need be."""
+    return {name: local_copy(name, sources) or _download(name, sources) for name, sources in files.items()}
+
+
+def obstacle(experiment: str, files: Files) -> str | None:
+    """Fetch the files. Returns why they cannot be had and how to supply them, or None if they are here."""
+    missing = [name for name, sources in files.items() if local_copy(name, sources) is None]
+    try:
+        while missing:
+            _download(missing[0], files[missing[0]])
+            missing.pop(0)
+    except UnavailableError as error:
+        return (
+            f"the {experiment} experiment needs {', '.join(missing)}. {error}. Put the files in data/, or in "
+            "a folder named by SRMD_DATA_DIR; config/config.yaml has their addresses."
+        )
+    return None
+
+
+def _download(name: str, sources: list[Source]) -> Path:
+    faults = []
+    for source in sources:
+        if (fault := _fetch(name, source)) is None:
+            return _FOLDER / name
+        faults.append(f"{source['url']} {fault}")
+    raise UnavailableError(f"{name} could not be downloaded: {'; '.join(faults)}")
+
+
+def _fetch(name: str, source: Source) -> str | None:
+    """Returns what went wrong, if anything. Only a whole file with the right checksum is kept."""
     import pooch
-
-    cache = pooch.create(
-        _FOLDER,
-        base_url="",
-        registry={name: f"sha256:{source['sha256']}" for name, source in files.items()},
-        urls={name: source["url"] for name, source in files.items()},
-        retry_if_failed=_RETRIES,
-    )
-    paths = {}
-    for name, source in files.items():
-        try:
-            found = local_copy(name, source["sha256"])
-            paths[name] = found or Path(cache.fetch(name, downloader=pooch.HTTPDownloader(timeout=_TIMEOUT)))
-        except ValueError as error:
-            raise DataError(f"the download of {name} has the wrong checksum: {error}") from None
-        except OSError as error:
-            raise DataError(f"{name} could not be downloaded ({error}); put it in data/") from None
-    return paths
-
-
-def _answers(url: str) -> bool:
     import requests
 
-    for _ in range(1 + _RETRIES):
+    for _ in range(_TRIES):
         try:
-            with requests.get(url, stream=True, timeout=_PROBE_TIMEOUT) as response:
-                if response.status_code < 500:
-                    return bool(response.ok)
-        except requests.RequestException:
-            continue
-    return False
+            downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
+            pooch.retrieve(source["url"], f"sha256:{source['sha256']}", name, _FOLDER, downloader=downloader)
+        except requests.HTTPError as error:
+            status = getattr(error.response, "status_code", 0)
+            fault = f"answered with status {status}"
+            if status < HTTPStatus.INTERNAL_SERVER_ERROR:
+                break
+        except requests.RequestException as error:
+            fault = f"could not be reached ({type(error).__name__})"
+        except ValueError:
+            return "served other bytes (wrong checksum)"
+        else:
+            return None
+    return fault

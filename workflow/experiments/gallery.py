@@ -9,11 +9,11 @@ from experiments.signals import Array, Signal
 Rng = np.random.Generator
 
 
-def _wave(rng: Rng, turns: Array) -> Array:
+def wave(rng: Rng, turns: Array) -> Array:
     return np.cos(2 * np.pi * (turns + rng.random()))
 
 
-def _pitches(rng: Rng, count: int, apart: float, low: float = 0.02, high: float = 0.3) -> Array:
+def pitches(rng: Rng, count: int, apart: float, low: float = 0.02, high: float = 0.3) -> Array:
     """Frequencies in cycles per sample, at least `apart` from one another, in random order."""
     spare = np.sort(rng.uniform(0, high - low - apart * (count - 1), count))
     return rng.permutation(low + spare + apart * np.arange(count))
@@ -26,7 +26,7 @@ def _sizes(rng: Rng, count: int) -> Array:
 def tones(rng: Rng, t: Array, m: int, count: int) -> list[Array]:
     """Steady tones, the weakest down to a fifth of the strongest."""
     sizes = [1.0, *rng.uniform(0.2, 0.7, count - 1)]
-    return [a * _wave(rng, f * t) for a, f in zip(sizes, _pitches(rng, count, 0.006), strict=True)]
+    return [a * wave(rng, f * t) for a, f in zip(sizes, pitches(rng, count, 0.006), strict=True)]
 
 
 def parallel_chirps(rng: Rng, t: Array, m: int, count: int) -> list[Array]:
@@ -35,7 +35,7 @@ def parallel_chirps(rng: Rng, t: Array, m: int, count: int) -> list[Array]:
     start, sweep, bend = rng.uniform(0.02, 0.08), rng.uniform(0.1, 0.2), rng.uniform(-0.4, 0.4)
     shared = m * sweep * ((1 - bend) * u**2 / 2 + bend * u**3 / 3)
     starts = start + np.cumsum([0, *rng.uniform(0.02, 0.05, count - 1)])
-    return [a * _wave(rng, m * f * u + shared) for a, f in zip(_sizes(rng, count), starts, strict=True)]
+    return [a * wave(rng, m * f * u + shared) for a, f in zip(_sizes(rng, count), starts, strict=True)]
 
 
 def crossing_chirps(rng: Rng, t: Array, m: int, count: int) -> list[Array]:
@@ -44,32 +44,32 @@ def crossing_chirps(rng: Rng, t: Array, m: int, count: int) -> list[Array]:
     modes = []
     for way in (1, -1):
         slope, bend = way * rng.uniform(0.06, 0.18), rng.uniform(-0.05, 0.05)
-        modes.append(_wave(rng, m * (centre * u + slope * u**2 / 2 + bend * u**3 / 3)))
-    modes.append(_wave(rng, (centre + rng.uniform(-0.03, 0.03)) * t))
+        modes.append(wave(rng, m * (centre * u + slope * u**2 / 2 + bend * u**3 / 3)))
+    modes.append(wave(rng, (centre + rng.uniform(-0.03, 0.03)) * t))
     return [a * mode for a, mode in zip(_sizes(rng, count), modes, strict=False)]
 
 
 def am_fm(rng: Rng, t: Array, m: int, count: int) -> list[Array]:
     """Tremolo and vibrato together, at unrelated rates."""
     modes = []
-    for size, f in zip(_sizes(rng, count), _pitches(rng, count, 0.06, low=0.05), strict=True):
-        tremolo = 1 + rng.uniform(0.2, 0.6) * _wave(rng, rng.uniform(1, 4) * t / m)
+    for size, f in zip(_sizes(rng, count), pitches(rng, count, 0.06, low=0.05), strict=True):
+        tremolo = 1 + rng.uniform(0.2, 0.6) * wave(rng, rng.uniform(1, 4) * t / m)
         rate, deviation = rng.uniform(1.5, 5) / m, rng.uniform(0.004, 0.02)
-        vibrato = deviation / (2 * np.pi * rate) * _wave(rng, rate * t)
-        modes.append(size * tremolo * _wave(rng, f * t + vibrato))
+        vibrato = deviation / (2 * np.pi * rate) * wave(rng, rate * t)
+        modes.append(size * tremolo * wave(rng, f * t + vibrato))
     return modes
 
 
 def bursts(rng: Rng, t: Array, m: int, count: int) -> list[Array]:
     """Gaussian bursts, and decays with a sudden onset."""
     modes = []
-    for size, f in zip(_sizes(rng, count), _pitches(rng, count, 0.03, low=0.04), strict=True):
+    for size, f in zip(_sizes(rng, count), pitches(rng, count, 0.03, low=0.04), strict=True):
         if rng.random() < 0.5:
             shape = np.exp(-0.5 * ((t / m - rng.uniform(0.2, 0.8)) / rng.uniform(0.03, 0.12)) ** 2)
         else:
             since = t / m - rng.uniform(0.05, 0.6)
             shape = np.exp(-np.abs(since) / rng.uniform(0.08, 0.3)) * (since >= 0)
-        modes.append(size * shape * _wave(rng, f * t))
+        modes.append(size * shape * wave(rng, f * t))
     return modes
 
 
@@ -78,17 +78,17 @@ def trend_seasons(rng: Rng, t: Array, m: int, count: int) -> list[Array]:
     u, f = t / m, rng.uniform(0.01, 0.06)
     trend = rng.uniform(0.5, 1.2) * np.expm1(rng.uniform(0.3, 1) * u) * rng.choice([-1, 1])
     trend += rng.uniform(-0.8, 0.8) * np.tanh((u - rng.uniform(0.3, 0.7)) / rng.uniform(0.15, 0.4))
-    season = (1 + rng.uniform(-0.3, 0.3) * u) * _wave(rng, f * t)
-    return [trend + rng.uniform(-0.5, 0.5), season, rng.uniform(0.3, 0.6) * _wave(rng, 2 * f * t)][:count]
+    season = (1 + rng.uniform(-0.3, 0.3) * u) * wave(rng, f * t)
+    return [trend + rng.uniform(-0.5, 0.5), season, rng.uniform(0.3, 0.6) * wave(rng, 2 * f * t)][:count]
 
 
 def gated_tones(rng: Rng, t: Array, m: int, count: int) -> list[Array]:
     """Tones that switch on and off."""
     modes = []
-    for size, f in zip(_sizes(rng, count), _pitches(rng, count, 0.025, low=0.03), strict=True):
+    for size, f in zip(_sizes(rng, count), pitches(rng, count, 0.025, low=0.03), strict=True):
         length = rng.uniform(0.25, 0.7)
         start = rng.uniform(-0.05, 1.05 - length)
-        modes.append(size * _wave(rng, f * t) * (t / m >= start) * (t / m < start + length))
+        modes.append(size * wave(rng, f * t) * (t / m >= start) * (t / m < start + length))
     return modes
 
 
@@ -97,9 +97,9 @@ def harmonic_stack(rng: Rng, t: Array, m: int, count: int) -> list[Array]:
     u, f = t / m, rng.uniform(0.03, 0.09)
     rate = rng.uniform(1, 3)
     turns = m * f * (u + rng.uniform(-0.12, 0.12) * u**2)
-    turns += m * f * rng.uniform(0, 0.04) / (2 * np.pi * rate) * _wave(rng, rate * u)
+    turns += m * f * rng.uniform(0, 0.04) / (2 * np.pi * rate) * wave(rng, rate * u)
     fall = rng.uniform(0.55, 0.85)
-    return [fall**k * _wave(rng, (k + 1) * turns) for k in range(count)]
+    return [fall**k * wave(rng, (k + 1) * turns) for k in range(count)]
 
 
 FAMILIES: dict[str, Callable[[Rng, Array, int, int], list[Array]]] = {

@@ -11,6 +11,10 @@ import numpy as np
 
 from experiments.signals import Array
 
+_ACMD_STEPS = 100  # Its errors on the gallery have settled by then.
+_RIDGE_STEP = 2  # Bins a sample: far more than any mode moves, and too few to hop to another.
+_RIDGE_SMOOTHING = 1e-4
+
 
 def classic(t: Array, y: Array, count: int, seed: int, **settings: Any) -> Any:
     import srmd
@@ -73,18 +77,41 @@ def vmd(
     alpha: float = 2000,
     tau: float = 0,
     start: str = "even",
+    tol: float = 1e-6,
 ) -> Array:
     from vmdpy import VMD
 
     np.random.seed(seed)  # noqa: NPY002  (vmdpy draws its random start from the global state)
     init = ("zero", "even", "random").index(start)
-    return VMD(_even_length(y), alpha, tau, count + extra, False, init, 1e-6)[0][:, : y.size]
+    return VMD(_even_length(y), alpha, tau, count + extra, False, init, tol)[0][:, : y.size]
 
 
-def acmd(t: Array, y: Array, count: int, seed: int, **settings: Any) -> Array:
+def acmd(t: Array, y: Array, count: int, seed: int, window: int = 0, **settings: Any) -> Array:
+    """Each mode starts from the ridge of a spectrogram `window` samples long, as its authors' chirps do.
+
+    With no window it starts from the spectrum's peak, as their steady example does.
+    """
     from pysdkit import ACMD
 
-    return ACMD(count, max_iter=100, tol=1e-6, **settings).fit_transform(y)
+    method = ACMD(count, fs=1, max_iter=_ACMD_STEPS, tol=1e-6, **settings)
+    if not window:
+        return method.fit_transform(y)
+    modes = np.zeros((count, y.size))
+    for mode in modes:
+        rest = y - modes.sum(axis=0)
+        mode[:] = method.extract_mode(rest, _ridge(rest, min(window, y.size)))[0]
+    return modes
+
+
+def _ridge(y: Array, window: int) -> Array:
+    """The frequency (m,) along the strongest ridge, by the package's own search and smoothing."""
+    from pysdkit._acmd.acmd import curve_smooth, find_ridges
+    from scipy.signal import ShortTimeFFT
+
+    taper = np.exp(-0.5 * (np.linspace(-1, 1, window) / 0.28) ** 2)  # the authors' window
+    transform = ShortTimeFFT(taper, hop=1, fs=1, mfft=max(1024, window))
+    path = find_ridges(transform.stft(y, p0=0, p1=y.size), _RIDGE_STEP)
+    return curve_smooth(transform.f[path], _RIDGE_SMOOTHING)
 
 
 def svmd(t: Array, y: Array, count: int, seed: int, **settings: Any) -> Array:
@@ -126,7 +153,12 @@ def drop_first(modes: Array, count: int) -> Array:
     return in_order(modes[1:], count) if len(modes) > count else modes
 
 
-REDUCTIONS = (in_order, join_weakest, drop_weakest, drop_first)
+def keep_all(modes: Array, count: int) -> Array:
+    """The score then picks the best ones."""
+    return modes
+
+
+REDUCTIONS = (in_order, join_weakest, drop_weakest, drop_first, keep_all)
 
 
 class Method(NamedTuple):

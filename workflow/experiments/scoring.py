@@ -2,9 +2,13 @@
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.signal import ShortTimeFFT
+from scipy.signal.windows import hann
 from scipy.spatial.distance import cdist
 
 from experiments.signals import Array
+
+_MASK_WIDTHS = [2**k for k in range(5, 14)]  # Samples: from a few cycles to twice a rough signal.
 
 
 def error(estimate: Array, truth: Array) -> Array:
@@ -18,6 +22,23 @@ def pair_blind(modes: Array, truth: Array) -> Array:
     modes = np.concatenate([modes, missing])
     costs = cdist(truth, modes) / np.linalg.norm(truth, axis=1)[:, None]
     return modes[linear_sum_assignment(costs)[1]]
+
+
+def blind_errors(modes: Array, truth: Array) -> Array:
+    """The error of each true mode (K,). Modes left over are not scored."""
+    return error(pair_blind(modes, truth), truth)
+
+
+def wiener_masks(y: Array, truth: Array) -> Array:
+    """A limit, and no method: `y` split by masks made from the true modes, at the best width of window."""
+    found = []
+    for width in _MASK_WIDTHS:
+        transform = ShortTimeFFT(hann(width, sym=False), hop=width // 4, fs=1)
+        padded = np.pad(np.vstack([y, y - truth.sum(axis=0), truth]), ((0, 0), (0, width)))
+        spectra = transform.stft(padded)
+        power, noise = np.abs(spectra[2:]) ** 2, np.var(padded[1, : y.size]) * np.sum(transform.win**2)
+        found.append(transform.istft(spectra[0] * power / (power.sum(axis=0) + noise))[:, : y.size])
+    return min(found, key=lambda modes: error(modes, truth).mean())
 
 
 def pair_as_paper(modes: Array, truth: Array) -> Array:

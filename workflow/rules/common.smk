@@ -1,17 +1,19 @@
 import atexit
-import fcntl
 import hashlib
 import os
 import sys
 from functools import cache
 from pathlib import Path
 
+import filelock
+import yaml
 from snakemake.exceptions import WorkflowError
 
 ROOT = Path(workflow.basedir)
 sys.path.insert(0, str(ROOT / "workflow"))
 
 from experiments import datasets, sheet
+from experiments.recordings import RECORDINGS
 
 ENVIRONMENT = str(ROOT / "envs" / "conda.yaml")
 STEP = str(ROOT / "workflow" / "scripts" / "step.py")
@@ -22,6 +24,15 @@ TABLES = {"discontinuous": "table1", "triharmonic": "table2"}
 NAMED = {TABLES.get(case, case): case for case in CASES}
 DETECTORS = ("published", "hanford", "livingston")
 GALLERY = config["gallery"]
+SUITES = {
+    "gallery": {key: GALLERY[key] for key in ("families", "snr_db")},
+    "rough": {key: config["rough"][key] for key in ("kinds", "snr_db")},
+    "paper": {case: settings["signal"] for case, settings in CASES.items()},
+}
+GRIDS = {"gallery": GALLERY["peers"], "rough": config["rough"]["peers"], "paper": config["peers"]["paper"]}
+DEFAULTS = yaml.safe_load(ROOT.joinpath("config", "config.yaml").read_text("utf-8"))
+DATA = datasets.as_lists(config["data"], DEFAULTS["data"])
+LOCK = filelock.FileLock(os.path.join(".snakemake", "running"), thread_local=False)
 LIBRARY = sorted(path for path in ROOT.joinpath("srmd").rglob("*.py") if path.parent.name != "_cli")
 
 
@@ -29,6 +40,9 @@ wildcard_constraints:
     case="|".join(CASES),
     method="[a-z_]+",
     family="[a-z_]+",
+    suite="|".join(SUITES),
+    draw="[0-9]+",
+    recording="|".join(RECORDINGS),
 
 
 @cache
@@ -63,11 +77,29 @@ def fit_code(wildcards):
     return step("synthetic.fit", "methods", *["srmd"] * ours)
 
 
+def contest_code(wildcards):
+    function = "unaided" if (wildcards.suite, wildcards.method) == ("rough", "decompose") else "tuned"
+    ours = wildcards.method in ("classic", "decompose")
+    return step(f"contest.{function}", "gallery", "rough", "signals", "scoring", "methods", *["srmd"] * ours)
+
+
+def entries(suite, cases):
+    methods = ["decompose", *GRIDS[suite]]
+    return [f"results/contest/{suite}/{method}/{draw}.csv" for method in methods for draw in range(cases)]
+
+
+def field_files(recording):
+    return {(name := RECORDINGS[recording].file): DATA["field"][name]}
+
+
 @cache
 def obstacle(name):
-    """Why a data set cannot be had, or None. A wrong checksum stops the workflow."""
+    """Why the data of an experiment or a field recording cannot be had, or None.
+
+    A local copy with a wrong checksum stops the workflow.
+    """
     try:
-        return datasets.obstacle(name, config["data"][name]) if name in config["data"] else None
+        return datasets.obstacle(name, field_files(name) if name in RECORDINGS else DATA[name])
     except datasets.DataError as error:
         raise WorkflowError(str(error)) from None
 
@@ -81,12 +113,27 @@ def require(name):
     return check
 
 
-@cache
-def left_out():
-    messages = {name: message for name in config["data"] if (message := obstacle(name))}
+def obstacles(names):
+    messages = {name: message for name in names if (message := obstacle(name))}
     for message in messages.values():
         atexit.register(print, f"Left out: {message}", file=sys.stderr)
     return messages
+
+
+@cache
+def left_out():
+    return obstacles(["music", "gravitational"])
+
+
+@cache
+def field_left_out():
+    return obstacles(config["field"]["recordings"])
+
+
+def field_facts(wildcards):
+    if not (names := [name for name in config["field"]["recordings"] if name not in field_left_out()]):
+        raise WorkflowError("None of the field recordings could be had.")
+    return [f"results/field/{name}.json" for name in names]
 
 
 def outputs(name):
@@ -105,6 +152,9 @@ def outputs(name):
             ["gallery", "gallery_peers", "gallery_noise", "gallery_ensemble"],
             ["gallery_examples", "gallery_peers"],
         ),
+        "peers": (["peers_gallery", "peers_paper"], ["peers_gallery"]),
+        "rough": (["rough", "rough_peers"], ["rough_examples"]),
+        "field": (["field", "field_gaps"], []),
     }.get(name, ([], []))
     return [f"results/tables/{stem}{suffix}" for stem in tables + more_tables for suffix in FORMATS] + [
         f"results/figures/{stem}.png" for stem in figures + more_figures
@@ -147,10 +197,9 @@ def recording_size(wildcards):
 
 def hold_lock():
     """Keep a second run out of this folder, by a lock that the system frees when the process ends."""
-    descriptor = os.open(os.path.join(".snakemake", "running"), os.O_CREAT | os.O_WRONLY)
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
+        LOCK.acquire(timeout=0)
+    except filelock.Timeout:
         raise WorkflowError("Another run is at work in this folder; wait for it, or stop it.") from None
-    except OSError as error:
+    except (OSError, NotImplementedError) as error:
         print(f"This file system has no locks ({error}); start one run at a time.", file=sys.stderr)

@@ -18,29 +18,6 @@ rule gallery_cases:
         STEP
 
 
-rule gallery_peer:
-    """Every setting of a method on every case. `decompose` has one setting."""
-    output:
-        "results/gallery/peers/{method}.csv",
-    log:
-        "logs/gallery/peers/{method}.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=240,
-    params:
-        step=step("trials.peer", "gallery", "scoring", "methods", "srmd"),
-        grid=lambda wildcards: GALLERY["peers"].get(wildcards.method, {}),
-        families=GALLERY["families"],
-        snr_db=GALLERY["snr_db"],
-        cases=GALLERY["peer_cases"],
-        seed=config["seed"],
-    script:
-        STEP
-
-
 rule gallery_noise:
     output:
         table("gallery_noise"),
@@ -83,11 +60,9 @@ rule gallery_ensemble:
 
 rule gallery_tables:
     input:
-        ours=expand("results/gallery/decompose/{family}.csv", family=GALLERY["families"]),
-        peers=expand("results/gallery/peers/{method}.csv", method=["decompose", *GALLERY["peers"]]),
+        expand("results/gallery/decompose/{family}.csv", family=GALLERY["families"]),
     output:
-        ours=table("gallery"),
-        peers=table("gallery_peers"),
+        table("gallery"),
     log:
         "logs/gallery_tables.log",
     group:
@@ -99,18 +74,14 @@ rule gallery_tables:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("trials.summarise", "tables"),
-        grids=GALLERY["peers"],
+        step=step("trials.summarise", "standings", "tables"),
     script:
         STEP
 
 
 rule gallery_figures:
-    input:
-        rules.gallery_tables.input.peers,
     output:
-        examples=figure("gallery_examples", "gallery"),
-        peers=figure("gallery_peers", "gallery"),
+        figure("gallery_examples", "gallery"),
     log:
         "logs/gallery_figures.log",
     group:

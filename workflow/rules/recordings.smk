@@ -14,7 +14,7 @@ rule fetch_music:
         runtime=10,
     params:
         step=step("music.fetch"),
-        files=config["data"]["music"],
+        files=DATA["music"],
     script:
         STEP
 
@@ -114,7 +114,7 @@ rule fetch_strain:
         runtime=10,
     params:
         step=step("gravitational.prepare"),
-        files=config["data"]["gravitational"],
+        files=DATA["gravitational"],
         band=config["gravitational"]["band"],
     script:
         STEP

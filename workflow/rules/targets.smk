@@ -45,6 +45,21 @@ rule gallery:
         outputs("gallery"),
 
 
+rule peers:
+    input:
+        outputs("peers"),
+
+
+rule rough:
+    input:
+        outputs("rough"),
+
+
+rule field:
+    input:
+        outputs("field"),
+
+
 rule tables:
     input:
         of_the_paper("tables"),

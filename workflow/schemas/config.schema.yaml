@@ -2,7 +2,7 @@ $schema: "https://json-schema.org/draft/2020-12/schema"
 description: Settings of the experiments; config/README.md explains them.
 type: object
 additionalProperties: false
-required: [seed, synthetic, sensitivity, music, gravitational, gallery, benchmark, signals, data]
+required: [seed, synthetic, sensitivity, music, gravitational, gallery, peers, rough, field, benchmark, signals, data]
 properties:
   seed: {type: integer, minimum: 0}
   synthetic:
@@ -65,9 +65,29 @@ properties:
       noise_cases: {$ref: "#/$defs/count"}
       ensemble_cases: {$ref: "#/$defs/count"}
       peer_cases: {$ref: "#/$defs/count"}
-      peers:
-        type: object
-        additionalProperties: {type: object, additionalProperties: {type: array, minItems: 1}}
+      peers: {$ref: "#/$defs/grids"}
+  peers:
+    type: object
+    additionalProperties: false
+    properties: {cases: {$ref: "#/$defs/count"}, paper: {$ref: "#/$defs/grids"}}
+  rough:
+    type: object
+    additionalProperties: false
+    properties:
+      kinds: {type: array, minItems: 1, items: {type: string}}
+      snr_db: {type: number}
+      cases: {$ref: "#/$defs/count"}
+      peer_cases: {$ref: "#/$defs/count"}
+      peers: {$ref: "#/$defs/grids"}
+  field:
+    type: object
+    additionalProperties: false
+    properties:
+      recordings:
+        type: array
+        minItems: 1
+        items: {enum: [heart, bearing, spindles, hippocampus, star, transformer, violin]}
+      gap_draws: {$ref: "#/$defs/count"}
   benchmark:
     type: object
     additionalProperties: false
@@ -83,11 +103,17 @@ properties:
     additionalProperties:
       type: object
       additionalProperties:
-        type: object
-        additionalProperties: false
-        required: [url, sha256]
-        properties: {url: {type: string}, sha256: {type: string, pattern: "^[0-9a-f]{64}$"}}
+        anyOf:
+          - {type: array, minItems: 1, items: {$ref: "#/$defs/source", required: [url, sha256]}}
+          - {$ref: "#/$defs/source"}
 $defs:
+  source:
+    type: object
+    additionalProperties: false
+    properties: {url: {type: string}, sha256: {type: string, pattern: "^[0-9a-f]{64}$"}}
+  grids:
+    type: object
+    additionalProperties: {type: object, additionalProperties: {type: array, minItems: 1}}
   count: {type: integer, minimum: 1}
   positive: {type: number, exclusiveMinimum: 0}
   positives: {type: array, minItems: 1, items: {$ref: "#/$defs/positive"}}

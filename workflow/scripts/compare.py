@@ -7,11 +7,24 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-# Another processor rounds differently, which can tip a run from one clustering or one track to another.
-# One such run moves a standard deviation at will, so those are not compared.
-ABSOLUTE = {"gravitational": 0.01, "co2": 0.001, "triharmonic_frequencies": 0.02, "music": 1.0}
-PERCENTAGE_POINTS, RELATIVE = 0.5, 0.03  # for all other tables
-SEARCH = 4  # Times as much, for the columns of decompose, where one tipped run in 50 is worth a point.
+# A cell may differ by the first number, plus the second as a share of its value. Another processor rounds
+# differently, which can tip a run from one clustering to another; one such run moves a standard deviation
+# at will, so those are not compared.
+PEERS = (0.5, 0.03)
+OURS = (0.05, 0.05)  # The errors of decompose, some of which are 0.0 %.
+TABLES = {
+    "gravitational": (0.01, 0.0),
+    "co2": (0.001, 0.0),
+    "triharmonic_frequencies": (0.02, 0.0),
+    "music": (0.5, 0.0),
+    "gallery": OURS,
+    "gallery_noise": (1.0, 0.0),  # one case in a hundred
+    "gallery_ensemble": (0.1, 0.01),
+    "rough": OURS,
+    "field_gaps": OURS,
+}
+OPT_IN = ("peers", "gallery_peers", "rough_peers", "field")  # Slow tables that `make check` does not build.
+NEED_DATA = ("music", "gravitational")
 
 
 def differences(reference: Path, found: Path) -> Iterator[str]:
@@ -22,23 +35,21 @@ def differences(reference: Path, found: Path) -> Iterator[str]:
     if list(expected) != list(actual) or len(expected) != len(actual):
         yield f"{found} has other rows or columns than {reference}"
         return
-    absolute = ABSOLUTE.get(found.stem, PERCENTAGE_POINTS)
-    relative = 0 if found.stem in ABSOLUTE else RELATIVE
     for column, values in expected.items():
         if column.endswith(" sd"):
             continue
-        same = values == actual[column]
+        same = (values == actual[column]) | (values.isna() & actual[column].isna())
         if values.dtype.kind in "if" and actual[column].dtype.kind in "if":
-            slack = absolute * (SEARCH if column.startswith("decompose") else 1)
-            same = np.isclose(actual[column], values, relative, slack, equal_nan=True)
+            absolute, relative = TABLES.get(found.stem, OURS if column == "decompose" else PEERS)
+            same = np.isclose(actual[column], values, relative, absolute, equal_nan=True)
         for row in np.flatnonzero(~same):
             yield f"{found}, line {row + 2}, {column}: {actual[column][row]}, not {values[row]}"
 
 
 def main(reference: Path, found: Path) -> int:
-    """The gallery is compared only if it was built, and real data only if it could be had."""
+    """An opt-in target is compared only if it was built, and real data only if it could be had."""
     tables = sorted(reference.glob("*.csv"))
-    optional = ("gallery", "music", "gravitational")
+    optional = (*OPT_IN, *NEED_DATA)
     absent = [t.name for t in tables if t.name.startswith(optional) and not (found / t.name).exists()]
     faults = [line for t in tables if t.name not in absent for line in differences(t, found / t.name)]
     faults += [] if tables else [f"{reference} holds no tables"]

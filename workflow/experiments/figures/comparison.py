@@ -1,4 +1,4 @@
-"""Figures of the gallery and of the benchmark."""
+"""Figures of the gallery, the rough signals and the benchmark."""
 
 from typing import Any
 
@@ -6,16 +6,19 @@ import numpy as np
 import pandas as pd
 
 import srmd
+from experiments.contest import SEEDS
 from experiments.figures import panels
 from experiments.gallery import draw
 from experiments.methods import METHODS
+from experiments.rough import draw as draw_rough
+from experiments.scoring import error, pair_blind
 
 
 def gallery(job: Any) -> None:
     families = job.params.families
     figure = panels.page(13, 3.2 * -(-len(families) // 4))
     for part, family in zip(figure.subfigures(-(-len(families) // 4), 4).flat, families, strict=False):
-        t, y, _ = draw(family, 10_000 * job.params.seed, 10)
+        t, y, _ = draw(family, SEEDS * job.params.seed, 10)
         result, (top, bottom) = srmd.decompose(y, t), part.subplots(2, sharex=True, height_ratios=(1, 2))
         top.plot(t, y, color="black", linewidth=0.4)
         top.set(title=family.replace("_", " "), ylabel="Input")
@@ -25,8 +28,29 @@ def gallery(job: Any) -> None:
             bottom.plot(t, np.where(size > 0.1 * size.max(), frequency, np.nan), label=f"Mode {k + 1}")
         bottom.set(xlabel="Time (samples)", ylabel="Cycles per sample", ylim=(-0.02, 0.45))
         bottom.legend(ncols=3, fontsize=7, handlelength=1, columnspacing=0.8, loc="upper center")
-    figure.savefig(job.output.examples)
+    figure.savefig(job.output[0])
 
+
+def rough(job: Any) -> None:
+    """One case of each kind: the input, and its first two sources with what was found of each."""
+    kinds, seed = job.params.signals["kinds"], SEEDS * job.params.seed
+    figure = panels.page(14, 3.4 * (rows := -(-len(kinds) // 3)))
+    for part, kind in zip(figure.subfigures(rows, 3).flat, kinds, strict=False):
+        t, y, truth = draw_rough(kind, seed, job.params.signals["snr_db"])
+        found, (top, *others) = pair_blind(srmd.decompose(y).modes, truth), part.subplots(3, sharex=True)
+        top.plot(t, y, color="black", linewidth=0.3)
+        top.set(title=kind.replace("_", " "), ylabel="Input")
+        for k, ax in enumerate(others):
+            ax.plot(t, truth[k], color="0.6", linewidth=0.3, label="True source")
+            ax.plot(t, found[k] - truth[k], color="C3", linewidth=0.3, label="Found − true")
+            ax.set_ylabel(f"Source {k + 1}\nerror {error(found[k], truth[k]):.0f} %")
+        others[-1].set_xlabel("Time (samples)")
+    panels.shared_legend(figure, others[0])
+    figure.savefig(job.output[0])
+
+
+def peers(job: Any) -> None:
+    """The error and the time of each method on each case."""
     cases = pd.concat(map(pd.read_csv, job.input))
     labels = list(cases["method"].unique())
     figure = panels.page(11, 4.2)
@@ -41,7 +65,7 @@ def gallery(job: Any) -> None:
         ax.grid(alpha=0.3)
     axes[0].invert_yaxis()
     panels.shared_legend(figure, axes[0])
-    figure.savefig(job.output.peers)
+    figure.savefig(job.output[0])
 
 
 def scaling(found: pd.DataFrame, path: str) -> None:

@@ -1,0 +1,70 @@
+"""`decompose` on the field recordings: what it finds, and how well it fills gaps."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import srmd
+from experiments import datasets, gaps, tables
+from experiments.recordings import RECORDINGS, Recording
+from experiments.signals import Array
+
+_LISTED = 3  # of the strongest rows
+
+
+def gap_errors(recording: Recording, t: Array, y: Array, seeds: range) -> dict[str, float]:
+    """Each way's root mean square error at the hidden samples, in percent of the signal's deviation."""
+    squares: dict[str, list[float]] = {}
+    for seed in seeds:
+        hidden = gaps.hide(y.size, seed)
+        holed = np.where(hidden, np.nan, y)
+        result = srmd.decompose(holed, t, max_frequency=recording.max_frequency, seed=seed)
+        filled = {"fill_gaps": result.fill_gaps(), "line": gaps.by_line(t, holed)}
+        if recording.rate:
+            filled["autoregression"] = gaps.by_autoregression(holed)
+        for way, values in filled.items():
+            squares.setdefault(way, []).append(np.mean((values - y)[hidden] ** 2))
+    return {way: float(100 * np.sqrt(np.mean(each)) / y.std()) for way, each in squares.items()}
+
+
+def examine(job: Any) -> None:
+    recording, seed, draws = RECORDINGS[job.wildcards.recording], job.params.seed, job.params.draws
+    t, y = recording.load(datasets.obtain(job.params.files)[recording.file])
+    result = srmd.decompose(y, t, max_frequency=recording.max_frequency, seed=seed)
+    figure = result.plot(max_modes=6)
+    figure.suptitle(f"{job.wildcards.recording}: {recording.known}. Unit of time: {recording.time_unit}")
+    figure.savefig(job.output.figure, dpi=110)
+    strongest = result.summary().nlargest(_LISTED, "energy_share")
+    facts = {
+        "Recording": job.wildcards.recording,
+        "Samples": y.size,
+        "Modes": len(result.modes),
+        "Explained (%)": 100 * (1 - np.var(result.residual) / np.var(y)),
+        "Strongest": "; ".join(
+            f"{row.frequency:.5g}/{recording.time_unit} ({row.energy_share:.0%})"
+            for row in strongest.itertuples()
+        ),
+        "Known": recording.known,
+    }
+    errors = gap_errors(recording, t, y, range(seed * draws, (seed + 1) * draws))
+    Path(job.output.facts).write_text(json.dumps({"facts": facts, "gaps": errors}), "utf-8")
+
+
+def summarise(job: Any) -> None:
+    found = [json.loads(Path(path).read_text("utf-8")) for path in job.input]
+    facts = pd.DataFrame(each["facts"] for each in found)
+    caption = "decompose on real recordings, all seen during its development. The star has max_frequency=24."
+    tables.write(facts, job.output.facts, "\n\n".join([caption, *job.params.left_out]))
+
+    errors = pd.DataFrame([each["gaps"] for each in found], facts["Recording"])
+    errors["ratio"] = errors["fill_gaps"] / errors.drop(columns="fill_gaps").min(axis=1)
+    errors.loc["geometric mean", "ratio"] = np.exp(np.log(errors["ratio"]).mean())
+    caption = (
+        f"Error at hidden samples, in percent of the recording's standard deviation: {gaps.HIDDEN_SHARE:.0%} "
+        f"of them in runs of 1 to {gaps.LONGEST_RUN}, {job.params.draws} draw(s). The ratio is of fill_gaps "
+        "to the better rival. The autoregression needs even times."
+    )
+    tables.write(errors.reset_index(), job.output.gaps, caption, digits=2)
