@@ -8,10 +8,10 @@ from scipy import stats
 from scipy.optimize import linear_sum_assignment
 
 from srmd._auto import decompose
-from srmd._checks import positive, whole
-from srmd._compiled import Array
-from srmd._progress import reporter
+from srmd._base.compiled import Array
+from srmd._base.progress import reporter
 from srmd._result import Decomposition, frozen
+from srmd._samples.checks import positive, whole
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from srmd._auto import decompose
-from srmd._compiled import Array
+from srmd._base.compiled import Array
 from srmd._samples import MIN_SAMPLES
 
 

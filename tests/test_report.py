@@ -11,8 +11,8 @@ from common import N, Y
 from playwright.sync_api import sync_playwright
 
 import srmd
-from srmd._atoms import make_atoms
 from srmd._display.report import render
+from srmd._result.atoms import make_atoms
 from srmd._samples import read_samples
 
 PICTURES = "[...document.querySelectorAll('canvas')].map(canvas => canvas.toDataURL())"

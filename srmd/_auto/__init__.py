@@ -4,19 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from srmd._atoms import constant_atom, join, rescaled
-from srmd._auto.grouping import group
 from srmd._auto.model import Model
 from srmd._auto.outliers import fit_without_outliers
 from srmd._auto.pursuit import Pursuit
-from srmd._auto.synthesis import track_atoms, trend_atoms
+from srmd._auto.tracks.grouping import group
+from srmd._auto.tracks.synthesis import track_atoms, trend_atoms
 from srmd._auto.trend import trend_values
-from srmd._checks import optional_positive, optional_whole, whole
-from srmd._compiled import Array, interruptible
-from srmd._progress import reporter
+from srmd._base.compiled import Array, interruptible
+from srmd._base.progress import reporter
+from srmd._base.threads import serial_blas
 from srmd._result import Decomposition, warn_if_fewer
+from srmd._result.atoms import constant_atom, join, rescaled
 from srmd._samples import read_samples, typical_spacing
-from srmd._threads import serial_blas
+from srmd._samples.checks import optional_positive, optional_whole, whole
 
 _OFFSET = 10.0  # Standard deviations. A larger mean is taken out first, for the sake of precision.
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srmd._compiled import Array, inline, kernel
+from srmd._base.compiled import Array, inline, kernel
 
 _DIFFERENCES = np.array(
     [[0, 0, 0, 0, 0], [-1, 1, 0, 0, 0], [1, -2, 1, 0, 0], [-1, 3, -3, 1, 0], [1, -4, 6, -4, 1]], float

@@ -5,13 +5,13 @@ from copy import copy
 
 import numpy as np
 
-from srmd._auto import chain as chains
 from srmd._auto.curve import gather
-from srmd._auto.extent import move_ends, release
-from srmd._auto.noise import Floor
-from srmd._auto.track import PRICE, Track, refit
+from srmd._auto.tracks import chain as chains
+from srmd._auto.tracks.extent import move_ends, release
+from srmd._auto.tracks.floor import Floor
+from srmd._auto.tracks.track import PRICE, Track, refit
 from srmd._auto.trend import Piece, TrendFit, trend_dof, trend_values
-from srmd._compiled import Array
+from srmd._base.compiled import Array
 
 _QUIETEST = 1e-3  # The noise is taken to be at least this share of the detrended signal.
 _OVERHEAD, _PER_KNOT = 8000, 100  # The cost of a refit, and of each of its knots, in samples.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from srmd._auto.model import Model
-from srmd._compiled import Array
+from srmd._base.compiled import Array
 
 _NEARBY = 21  # Samples.
 # Times the upper quartile of the swings nearby; a sinusoid reaches 1.1. It errs toward suspicion: a good

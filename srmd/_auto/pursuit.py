@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srmd._auto.growth import CAREFUL, EAGER, RIGID, STEADY, Grower, Style
 from srmd._auto.model import Model
-from srmd._auto.moves import Mover, clusters
-from srmd._auto.noise import Floor, estimate_floor
-from srmd._auto.survey import Spectrogram, Survey, candidates
-from srmd._auto.track import Track
+from srmd._auto.tracks.floor import Floor, estimate_floor
+from srmd._auto.tracks.growth import CAREFUL, EAGER, RIGID, STEADY, Grower, Style
+from srmd._auto.tracks.moves import Mover, clusters
+from srmd._auto.tracks.survey import Spectrogram, Survey, candidates
+from srmd._auto.tracks.track import Track
 from srmd._auto.trend import trend_dof
-from srmd._compiled import Array
+from srmd._base.compiled import Array
 
 _MAX_PASSES = 14
 _EFFORT = 60e6, 300  # No pass starts after this much work: a fixed part, and a part per sample.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srmd._auto.curve import Bins, Curve, bin_count, gather, smooth
-from srmd._compiled import Array
+from srmd._base.compiled import Array
 
 _JUMP_DOF = 6.0  # What a jump's place counts for.
 _OUTSTANDING = 6.0  # Robust standard deviations by which a step must stand out from its like.

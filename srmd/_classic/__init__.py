@@ -6,16 +6,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from srmd._atoms import constant_atom, join, rescaled, waveform
-from srmd._checks import optional_positive, optional_whole, positive, whole
+from srmd._base.compiled import Array, interruptible
+from srmd._base.threads import serial_blas
 from srmd._classic.clustering import cluster, merge_weakest
 from srmd._classic.features import Features
 from srmd._classic.native import solve_native
 from srmd._classic.problem import Problem, Solution
-from srmd._compiled import Array, interruptible
 from srmd._result import Decomposition, warn_if_fewer
+from srmd._result.atoms import constant_atom, join, rescaled, waveform
 from srmd._samples import read_samples, typical_spacing
-from srmd._threads import serial_blas
+from srmd._samples.checks import optional_positive, optional_whole, positive, whole
 
 MAX_FEATURES = 20_000_000
 _TOLERANCE = 0.06  # the paper's

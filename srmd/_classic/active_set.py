@@ -6,9 +6,9 @@ that meets a tolerance or a radius has a closed form.
 
 import numpy as np
 
+from srmd._base.compiled import Array, dot, kernel
 from srmd._classic.problem import Problem
 from srmd._classic.working_set import WorkingSet
-from srmd._compiled import Array, dot, kernel
 
 DESCENT = 0.5  # λ keeps at least this share of itself each round, so that the support grows gradually.
 _SWEEPS = 3  # Of coordinate descent: enough to show which newcomers only repeat one another.

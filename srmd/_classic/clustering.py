@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 from sklearn.cluster import DBSCAN
 
-from srmd._atoms import waveform
-from srmd._compiled import Array
+from srmd._base.compiled import Array
+from srmd._result.atoms import waveform
 
 _CROWDED = 20_000_000  # Neighbour pairs. DBSCAN lists them all, at 8 bytes each.
 _CELLS_PER_EPS = 16

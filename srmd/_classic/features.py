@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srmd._atoms import REACH, make_atoms
-from srmd._compiled import TAU, Array, cos_sin, dot, exp, kernel
+from srmd._base.compiled import TAU, Array, cos_sin, dot, exp, kernel
+from srmd._result.atoms import REACH, make_atoms
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ features, lets in those whose product with the residual exceeds λ, and solves o
 
 import numpy as np
 
+from srmd._base.compiled import Array, kernel
 from srmd._classic.active_set import DESCENT, improve
 from srmd._classic.features import Features
 from srmd._classic.problem import Problem, Solution
 from srmd._classic.screen import Screen
 from srmd._classic.working_set import WorkingSet
-from srmd._compiled import Array, kernel
 
 _OPTIMAL = 1e-6  # Done when no product exceeds λ by more than this share.
 # Once λ/‖residual‖ is this share of its first value, the residual is all but orthogonal to the features:

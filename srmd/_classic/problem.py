@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from srmd._compiled import Array
+from srmd._base.compiled import Array
 
 
 @dataclass(frozen=True)

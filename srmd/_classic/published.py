@@ -3,9 +3,9 @@
 import numpy as np
 import spgl1
 
+from srmd._base.compiled import Array
 from srmd._classic.features import Features
 from srmd._classic.problem import Problem, Solution
-from srmd._compiled import Array
 
 _MAX_ENTRIES = 1_000_000_000  # 8 GB
 _MAX_ITERATIONS = 9_999  # spgl1 raises IndexError at 10,000.

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft
 
+from srmd._base.compiled import Array, cos_sin, inline, kernel
+from srmd._base.gridding import BLUR, MARGIN, frames, roll_off, spread
 from srmd._classic.features import Features
-from srmd._compiled import Array, cos_sin, inline, kernel
-from srmd._gridding import BLUR, MARGIN, frames, roll_off, spread
 
 _HOP = 1 / 3  # Windows between frames, and
 _LENGTH = 20  # windows in an FFT: cubic interpolation is then good to about 2e-3.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from srmd._atoms import REACH
+from srmd._base.compiled import Array, dot, kernel
 from srmd._classic.features import Features
-from srmd._compiled import Array, dot, kernel
+from srmd._result.atoms import REACH
 
 _BAND = 9.0  # Windows. Features further apart have a product below 2e-9 of their norms.
 _RIDGE = 2e-9  # Keeps the cut Gram matrix definite. It only damps steps: gradients are exact.

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from srmd._compiled import Array
+from srmd._base.compiled import Array
 from srmd._display.report import render
 from srmd._readers import InputError, Recording
 from srmd._result import Decomposition

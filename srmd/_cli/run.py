@@ -17,10 +17,10 @@ from rich.console import Console
 from rich.table import Table
 
 import srmd
+from srmd._base.compiled import interruptible
+from srmd._base.progress import reporter
 from srmd._cli import outputs
-from srmd._compiled import interruptible
 from srmd._display import views
-from srmd._progress import reporter
 from srmd._readers import InputError, Options, Recording, read
 from srmd._samples import Samples, read_samples, typical_spacing
 

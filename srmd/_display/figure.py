@@ -2,6 +2,7 @@
 
 import base64
 import io
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,14 +11,16 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
-from srmd._compiled import Array
+from srmd._base.compiled import Array
 from srmd._display import views
-from srmd._result import Decomposition
+
+if TYPE_CHECKING:
+    from srmd._result import Decomposition
 
 _POINTS = 4000  # A longer line is drawn through the extremes of this many stretches.
 
 
-def draw(result: Decomposition, max_modes: int, figure: Figure | None = None) -> Figure:
+def draw(result: "Decomposition", max_modes: int, figure: Figure | None = None) -> Figure:
     """Fill `figure`, or a new pyplot one."""
     if figure is None:
         from matplotlib import pyplot
@@ -55,7 +58,7 @@ def draw(result: Decomposition, max_modes: int, figure: Figure | None = None) ->
     return figure
 
 
-def notebook_html(result: Decomposition) -> str:
+def notebook_html(result: "Decomposition") -> str:
     """The table, and the figure as an image."""
     image = io.BytesIO()
     draw(result, 8, Figure()).savefig(image, format="png", dpi=80)
@@ -63,7 +66,7 @@ def notebook_html(result: Decomposition) -> str:
     return f'{views.table(result).to_html(index=False)}<img alt="The signal and its modes" src="{source}">'
 
 
-def _draw_atoms(ax: Axes, result: Decomposition) -> None:
+def _draw_atoms(ax: Axes, result: "Decomposition") -> None:
     samples, lines = result._samples, views.strokes(result)
     unit, factor = views.frequency_unit(samples)
     times = (

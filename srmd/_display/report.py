@@ -6,16 +6,18 @@ the number of modes, and zooming shows every sample.
 
 import base64
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader
 
 from srmd import __version__
-from srmd._atoms import waveform
-from srmd._compiled import Array
+from srmd._base.compiled import Array
 from srmd._display import views
-from srmd._result import Decomposition
+from srmd._result.atoms import waveform
+
+if TYPE_CHECKING:
+    from srmd._result import Decomposition
 
 _MOST_SAMPLES = 1_000_000
 _MOST_ATOMS = 36_000
@@ -24,7 +26,7 @@ _GAP = -32768  # Stands for NaN among the 16-bit values.
 
 
 def render(
-    result: Decomposition, title: str, notes: Sequence[str] = (), audio_rate: float | None = None
+    result: "Decomposition", title: str, notes: Sequence[str] = (), audio_rate: float | None = None
 ) -> str:
     """The page. `title` and `notes` are shown as text."""
     samples, notes = result._samples, list(notes)

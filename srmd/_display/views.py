@@ -1,15 +1,17 @@
 """What the terminal, the figure and the report all show."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy import signal
 
-from srmd._compiled import Array
-from srmd._gridding import MARGIN, roll_off, spread
-from srmd._result import Decomposition
+from srmd._base.compiled import Array
+from srmd._base.gridding import MARGIN, roll_off, spread
 from srmd._samples import Samples, typical_spacing
+
+if TYPE_CHECKING:
+    from srmd._result import Decomposition
 
 # Paul Tol's "vibrant" and "muted" schemes, which colour-blind readers can tell apart.
 COLOURS = ("#0077bb", "#ee7733", "#009988", "#cc3311", "#aa4499", "#999933", "#33bbee", "#882255", "#332288")
@@ -50,7 +52,7 @@ def pace(frequency: float, samples: Samples) -> str:
     return f"{frequency:.5g} per unit (period {1 / frequency:.5g})"
 
 
-def table(result: Decomposition) -> pd.DataFrame:
+def table(result: "Decomposition") -> pd.DataFrame:
     """The summary, in words."""
     samples, summary = result._samples, result.summary()
     span = np.ptp(samples.offsets)
@@ -72,12 +74,12 @@ def table(result: Decomposition) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def strongest(result: Decomposition, count: int) -> Array:
+def strongest(result: "Decomposition", count: int) -> Array:
     """The rows of the `count` modes with the most energy, in their own order."""
     return np.sort(np.argsort(-np.linalg.norm(result.modes, axis=1), kind="stable")[:count])
 
 
-def strokes(result: Decomposition) -> Array:
+def strokes(result: "Decomposition") -> Array:
     """Rows (mode, start, its frequency, end, its frequency, weight): each atom over its central stretch.
 
     The weight runs from 0 to 1 with the amplitude, relative to the oscillating atoms.
@@ -100,7 +102,7 @@ def top_frequency(lines: Array) -> float:
     return 1.15 * float(visible[:, [2, 4]].max(initial=0))
 
 
-def residual_spectrum(result: Decomposition) -> tuple[Array, Array]:
+def residual_spectrum(result: "Decomposition") -> tuple[Array, Array]:
     """Frequencies, and the residual's one-sided power spectral density by Welch's method."""
     seen = ~np.isnan(result.residual)
     x, residual = result._samples.offsets[seen], result.residual[seen]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from srmd._compiled import Array
+from srmd._base.compiled import Array
 from srmd._readers.source import Column, InputError, Options, Source, check_length
 
 _RATE_NAMES = ("fs", "sr", "rate", "sample_rate", "samplerate", "sampling_rate")

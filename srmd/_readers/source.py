@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from srmd._compiled import Array
+from srmd._base.compiled import Array
 from srmd._samples import MAX_SAMPLES
 
 _TIME_NAME = re.compile(

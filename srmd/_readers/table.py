@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srmd._compiled import Array
+from srmd._base.compiled import Array
 from srmd._readers import cells
 from srmd._readers.source import Column, InputError, Options, Source
 

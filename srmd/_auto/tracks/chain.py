@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from srmd._auto.chirplet import Chirplet, project
-from srmd._compiled import TAU, Array, cos_sin, dot, exp, first_at, kernel
+from srmd._auto.tracks.chirplet import Chirplet, project
+from srmd._base.compiled import TAU, Array, cos_sin, dot, exp, first_at, kernel
 
 # A chain is an array with a row per feature, in order of time, and these columns.
 TIME, FREQUENCY, CHIRP, AMPLITUDE, TURN = range(5)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from srmd._compiled import Array, kernel
-from srmd._gridding import MARGIN, frames, roll_off, spread
-from srmd._threads import parallel_map
+from srmd._base.compiled import Array, kernel
+from srmd._base.gridding import MARGIN, frames, roll_off, spread
+from srmd._base.threads import parallel_map
 
 FEWEST_CYCLES = 1.3  # Within a feature's effective length. With fewer it is trend, not oscillation.
 _HALF = 3.3  # Windows kept to each side of a centre.

@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 from scipy import fft
 
-from srmd._auto.track import END_DOF, FEWEST_SAMPLES, PRICE, Track
-from srmd._compiled import Array
+from srmd._auto.tracks.track import END_DOF, FEWEST_SAMPLES, PRICE, Track
+from srmd._base.compiled import Array
 
 RIM = 16  # Samples. Modes rarely cancel for longer.
 _DEPTH = 4000  # Samples by which an end of a long track may retreat at once.

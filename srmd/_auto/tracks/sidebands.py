@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srmd._auto.track import Track
-from srmd._compiled import TAU, Array
+from srmd._auto.tracks.track import Track
+from srmd._base.compiled import TAU, Array
 
 _WIDEST = 0.3  # Line spacing over the carrier's frequency. Harmonics are locked in phase too, but lie wider.
 _MISMATCH = 0.3  # Relative difference allowed between a side band and its partner's mirror image.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from srmd._auto.chain import AMPLITUDE, FREQUENCY, TIME
-from srmd._auto.sidebands import families
-from srmd._auto.track import Track
+from srmd._auto.tracks.chain import AMPLITUDE, FREQUENCY, TIME
+from srmd._auto.tracks.sidebands import families
+from srmd._auto.tracks.track import Track
 
 MOST_MODES = 60
 _SAME_PITCH = 0.04  # Relative difference of frequency up to which a later track resumes an earlier one.

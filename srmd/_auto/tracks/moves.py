@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from srmd._auto.chain import AMPLITUDE, CHIRP, FREQUENCY, TIME, of_chirplet, trace
-from srmd._auto.chirplet import Chirplet, refine
-from srmd._auto.extent import RIM, move_ends_together
 from srmd._auto.model import Model
-from srmd._auto.track import PRICE, Track, from_chain
-from srmd._compiled import Array
+from srmd._auto.tracks.chain import AMPLITUDE, CHIRP, FREQUENCY, TIME, of_chirplet, trace
+from srmd._auto.tracks.chirplet import Chirplet, refine
+from srmd._auto.tracks.extent import RIM, move_ends_together
+from srmd._auto.tracks.track import PRICE, Track, from_chain
+from srmd._base.compiled import Array
 
 Proposal = tuple[list[Track], list[Track | None]]
 

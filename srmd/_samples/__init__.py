@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srmd._checks import positive
-from srmd._compiled import Array
+from srmd._base.compiled import Array
+from srmd._samples.checks import positive
 
 MIN_SAMPLES = 8
 MAX_SAMPLES = 20_000_000

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srmd._auto import chain as chains
-from srmd._auto.chirplet import Chirplet, best_draw, project, refine
 from srmd._auto.curve import gather
 from srmd._auto.model import Model
-from srmd._auto.survey import FEWEST_CYCLES
-from srmd._auto.track import PRICE, Track, from_chain
-from srmd._compiled import Array
+from srmd._auto.tracks import chain as chains
+from srmd._auto.tracks.chirplet import Chirplet, best_draw, project, refine
+from srmd._auto.tracks.survey import FEWEST_CYCLES
+from srmd._auto.tracks.track import PRICE, Track, from_chain
+from srmd._base.compiled import Array
 
 _DEPTH = 3e-3  # A pass goes down to this share of its strongest feature's energy.
 _FOLLOWED = 4  # Thresholds. A weaker feature is too faint to be followed link by link.

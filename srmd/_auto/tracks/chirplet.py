@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srmd._compiled import TAU, Array, cos_sin, dot, exp, first_at, kernel
+from srmd._base.compiled import TAU, Array, cos_sin, dot, exp, first_at, kernel
 
 _REACH = 4.0  # Windows of samples that a fit sees.
 _DRAWS = 16  # Random widths and chirp rates tried around a peak of the survey.

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srmd._auto.survey import Spectrogram
-from srmd._compiled import Array
+from srmd._auto.tracks.survey import Spectrogram
+from srmd._base.compiled import Array
 
 _FEWEST_CELLS = 24  # Independent values behind one median.
 _MOST_VALUES = 6000  # More would not change it.

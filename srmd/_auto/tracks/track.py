@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from srmd._auto import chain as chains
 from srmd._auto.curve import RICH, Bins, Curve, bin_count, gather, smooth
-from srmd._auto.survey import FEWEST_CYCLES
-from srmd._compiled import TAU, Array, cos_sin, kernel
+from srmd._auto.tracks import chain as chains
+from srmd._auto.tracks.survey import FEWEST_CYCLES
+from srmd._base.compiled import TAU, Array, cos_sin, kernel
 
 PRICE = 3.5  # Noise variances that a degree of freedom must explain. Akaike's 2 follows the noise too often.
 END_DOF = 1.5  # What an onset or an offset counts for: it is the best of many places.

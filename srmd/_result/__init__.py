@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from srmd import _storage
-from srmd._atoms import analytic_sums, waveform
-from srmd._checks import positive, whole
-from srmd._compiled import Array, dot
+from srmd._base.compiled import Array, dot
+from srmd._base.threads import parallel_map
+from srmd._result import storage
+from srmd._result.atoms import analytic_sums, waveform
 from srmd._samples import Samples
-from srmd._threads import parallel_map
+from srmd._samples.checks import positive, whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -212,7 +212,7 @@ class Decomposition:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one .npz file that `srmd.load` reads back, in this and every later release."""
-        _storage.write(path, self._samples, self._atoms, self._settings)
+        storage.write(path, self._samples, self._atoms, self._settings)
 
     def __repr__(self) -> str:
         return (
@@ -242,7 +242,7 @@ class Decomposition:
 
 def load(path: str | os.PathLike[str]) -> Decomposition:
     """Read a file written by `Decomposition.save`. A damaged or foreign file raises ValueError."""
-    return Decomposition(*_storage.read(path))
+    return Decomposition(*storage.read(path))
 
 
 def warn_if_fewer(result: Decomposition, n_modes: int | None, advice: str) -> None:

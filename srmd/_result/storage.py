@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from srmd import __version__
-from srmd._atoms import ATOM
-from srmd._compiled import Array
-from srmd._files import replacing
+from srmd._base.compiled import Array
+from srmd._base.files import replacing
+from srmd._result.atoms import ATOM
 from srmd._samples import Samples
 
 FORMAT_VERSION = 1

@@ -7,7 +7,7 @@ a known roll-off, and invents no value where there is none.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from srmd._compiled import Array, exp, kernel
+from srmd._base.compiled import Array, exp, kernel
 
 BLUR = 0.85  # Grid steps. Aliasing is then below 1e-3 for frequencies up to a quarter of the grid's rate.
 MARGIN = 4  # Grid steps that a sample reaches to each side.

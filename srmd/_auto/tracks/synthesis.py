@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from srmd._atoms import FLAT, constant_atom, join, make_atoms
 from srmd._auto.curve import Curve
-from srmd._auto.track import Track
+from srmd._auto.tracks.track import Track
 from srmd._auto.trend import Piece
-from srmd._compiled import TAU, Array
+from srmd._base.compiled import TAU, Array
+from srmd._result.atoms import FLAT, constant_atom, join, make_atoms
 
 _SPACING = 1.25  # Windows between atoms: their sum ripples by 6e-6, yet they are far from cancelling.
 _NEAR = 4  # Atoms to each side that matter at a point, and so the number centred beyond each end.

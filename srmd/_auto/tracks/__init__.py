@@ -1,0 +1,1 @@
+"""Tracks: modes with a smooth amplitude and phase, and perhaps harmonics that share that phase."""

@@ -1,0 +1,1 @@
+"""What every other part stands on: compiled kernels, threads, gridding, progress and safe writing."""
