@@ -4,21 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from srmd._auto.model import Model
+from srmd._auto import assembly
 from srmd._auto.outliers import fit_without_outliers
-from srmd._auto.pursuit import Pursuit
-from srmd._auto.tracks.grouping import group
-from srmd._auto.tracks.synthesis import track_atoms, trend_atoms
-from srmd._auto.trend import trend_values
+from srmd._auto.search import Search
 from srmd._base.compiled import Array, interruptible
 from srmd._base.progress import reporter
 from srmd._base.threads import serial_blas
 from srmd._result import Decomposition, warn_if_fewer
 from srmd._result.atoms import constant_atom, join, rescaled
+from srmd._result.facts import make_facts
 from srmd._samples import read_samples, typical_spacing
 from srmd._samples.checks import optional_positive, optional_whole, whole
-
-_OFFSET = 10.0  # Standard deviations. A larger mean is taken out first, for the sake of precision.
 
 
 @interruptible()
@@ -75,40 +71,31 @@ def decompose(
     x, values = samples.observed()
     if np.ptp(values) == 0:
         atoms = constant_atom(values[0], x[-1] - x[0])[: int(values[0] != 0)]
+        facts = None
     else:
         step, peak = typical_spacing(x), np.abs(values).max()
         mean, scale = peak * np.mean(values / peak), peak * np.std(values / peak)
-        offset = mean if abs(mean) > _OFFSET * scale else 0.0
-        top = 0.5 if max_frequency is None else max_frequency * step
+        top = None if max_frequency is None else max_frequency * step
 
-        def fit(grid: Array, target: Array) -> Model:
-            return Pursuit(grid, target, top, None if noise is None else noise / scale, seed).run(report)
+        def fit(grid: Array, target: Array) -> Search:
+            return Search(grid, target, top, None if noise is None else noise / scale, seed).run(report)
 
         # Rounding away the last digits lets no change of unit tip a close decision.
-        grid, target = np.round((x - x[0]) / step, 6), np.round((values - offset) / scale, 9)
+        grid, target = np.round((x - x[0]) / step, 6), np.round((values - mean) / scale, 9)
         with reporter(progress) as report:
-            model = fit_without_outliers(grid, target, fit) if remove_outliers else fit(grid, target)
+            search = fit_without_outliers(grid, target, fit) if remove_outliers else fit(grid, target)
             if remove_outliers:
-                settings["n_outliers"] = int(x.size - model.x.size)
-            atoms = _modes(model, offset / scale, n_modes)
-        atoms = rescaled(atoms, step=step, origin=x[0], gain=scale)
-    result = Decomposition._assemble(samples, atoms, settings)
+                settings["n_outliers"] = int(x.size - search.model.x.size)
+            modes = assembly.modes(search, mean / scale, n_modes)
+        for label, mode in enumerate(modes):
+            mode.atoms["mode"] = label
+        atoms = rescaled(join([mode.atoms for mode in modes]), step=step, origin=x[0], gain=scale)
+        sources = [mode if mode.source is None else mode.source for mode in modes]
+        facts = make_facts(
+            [mode.kind for mode in modes],
+            [sources.index(source) for source in sources],
+            [mode.fundamental / step for mode in modes],
+        )
+    result = Decomposition._assemble(samples, atoms, settings, facts)
     warn_if_fewer(result, n_modes, "no other stands out from the noise")
     return result
-
-
-def _modes(model: Model, offset: float, n_modes: int | None) -> Array:
-    """The model's atoms, labelled by mode."""
-    x, values = model.x, trend_values(model.x, model.trend)
-    # With no noise, a trend can be fitted to the tracks' own small errors.
-    pieces = model.trend if np.mean(values**2) > model.least else []
-    trend = trend_atoms(x, pieces, float(model.floor.levels.min()))
-    if offset:
-        trend = join([constant_atom(offset, float(x[-1])), trend])
-    energy = x.size * float(np.var(values)) if trend.size else None
-    groups, with_trend = group(model.tracks, energy, n_modes)
-    modes = [join([track_atoms(track, model.noise(track)) for track in tracks]) for tracks in groups]
-    modes += [trend] * with_trend
-    for label, atoms in enumerate(modes):
-        atoms["mode"] = label
-    return join(modes)

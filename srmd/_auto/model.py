@@ -5,29 +5,35 @@ from copy import copy
 
 import numpy as np
 
+from srmd._auto.criterion import Criterion, Part
 from srmd._auto.curve import gather
 from srmd._auto.tracks import chain as chains
 from srmd._auto.tracks.extent import move_ends, release
 from srmd._auto.tracks.floor import Floor
+from srmd._auto.tracks.harmonics import SEVERAL, with_partials
 from srmd._auto.tracks.track import PRICE, Track, refit
 from srmd._auto.trend import Piece, TrendFit, trend_dof, trend_values
 from srmd._base.compiled import Array
 
-_QUIETEST = 1e-3  # The noise is taken to be at least this share of the detrended signal.
 _OVERHEAD, _PER_KNOT = 8000, 100  # The cost of a refit, and of each of its knots, in samples.
 _SEQUEL = 0.4  # Of the threshold. Noise has far fewer chances at one given place than anywhere at all.
+_CLEAR = 15.0  # A gain by the criterion that the best of all tracks in noise hardly ever reaches.
+_HARMONIC_ROUNDS = 6
 _TRACK_DOF = 2.0  # What one more track counts for, beyond its own parameters.
 
 
 class Model:
-    def __init__(self, x: Array, y: Array, top: float) -> None:
+    def __init__(self, x: Array, y: Array, top: float, criterion: Criterion) -> None:
         self.x, self.residual, self.top = x, y.copy(), top
         self.span = float(x[-1] - x[0])
         self.tracks: list[Track] = []
         self.effort = 0  # Samples refitted so far: a measure of time that is the same on every machine.
-        self.trend, self.may_jump = [Piece(0, x.size, None, 0.0)], True
-        detrended = y - np.polynomial.Chebyshev.fit(x, y, 2)(x)
-        self.least = _QUIETEST**2 * float(np.var(detrended)) + 1e-13
+        self.trend, self.may_jump = [Piece.flat(x.size, 0.0)], True
+        self.criterion, self.least = criterion, criterion.least
+        self.hum = (
+            0.0  # The energy of slow noise that is out of the residual for now. The trend waits for it.
+        )
+        self.flexible = False  # Whether partials' gains may vary. Until all sources are in, they would poach.
         self.floor = Floor.white(float(np.var(y)) + 1e-20)
         # The best of all features explains up to about this many variances of pure noise.
         self.threshold = 3.6 * np.log(x.size) + 9
@@ -60,7 +66,7 @@ class Model:
         values = np.empty(x.size)
         for piece in self.trend:
             later = x >= self.x[piece.first] if piece.first else slice(None)
-            values[later] = piece.at(x[later])
+            values[later] = piece.curve(x[later])
         for track in self.tracks:
             inside = slice(*np.searchsorted(x, np.add(track.ends, (-0.5, 0.5))))
             values[inside] += track.at(x[inside])
@@ -92,9 +98,31 @@ class Model:
             track = self._refit(moved, noise, 2)
         return track
 
+    def with_harmonics(self, track: Track, caution: float | None, fewest: int = SEVERAL) -> Track:
+        """A track that is not in the model, with its partials if it has the `fewest` or had some before.
+
+        Each one found sharpens the phase for more.
+        """
+        plain = track
+        for _ in range(_HARMONIC_ROUNDS):
+            before = track
+            track = with_partials(track, self.residual[track.where], self.top, self.floor, self.flexible)
+            if track is before:
+                break
+            noise = self.ambient(track, self.residual[track.where] - track.values)
+            track = self.fitted(track, noise, 2, caution)
+            if len(track.partials) <= len(before.partials):
+                break
+        return track if plain.partials or len(track.partials) >= fewest else plain
+
+    def part(self, tracks: Sequence[Track]) -> Part:
+        return Part.of(self.x.size, tracks)
+
     def _refit(self, track: Track, noise: float, rounds: int) -> Track:
         self.effort += rounds * (
-            track.last - track.first + _OVERHEAD + int(_PER_KNOT * track.length / min(track.detail))
+            (track.last - track.first) * (1 + len(track.partials) // 4)
+            + _OVERHEAD
+            + int(_PER_KNOT * track.length / min(track.detail))
         )
         return refit(track, self.residual[track.where], noise, rounds)
 
@@ -103,6 +131,8 @@ class Model:
         noise = self.ambient(track)
         self.take(track)
         better = self.fitted(track, noise, 1, caution)
+        if track.partials:
+            better = self.with_harmonics(better, caution)
         if self.cost(better, noise) > self.cost(track, noise) - 0.1 * noise or not better.is_sound(self.top):
             better = track
         self.put(better)
@@ -125,6 +155,8 @@ class Model:
             for k, track in enumerate(tracks):
                 energy += self.take(track)
                 tracks[k] = self.fitted(track, noise, 1, caution if sweep else None)
+                if any(each.partials for each in old):
+                    tracks[k] = self.with_harmonics(tracks[k], caution)
                 energy += self.put(tracks[k])
             after = sum(track.dof + _TRACK_DOF for track in tracks) * PRICE * noise
             previous, excess = excess, energy + after - before
@@ -149,6 +181,13 @@ class Model:
         threshold = self.threshold * (_SEQUEL if is_sequel else 1.0)
         return float(explained / noise / (threshold + 2 * PRICE * max(track.dof - 8, 0)))
 
+    def stands_out(self, track: Track, strict: bool) -> bool:
+        """Whether a track of the model is clear of the floor; or else, where that is coloured, of its noise."""
+        if self.significance(track, strict) >= 1:
+            return True
+        part = self.part([track])
+        return not self.floor.is_white and self.criterion.gain(self.residual + part.values, part) > _CLEAR
+
     def total_cost(self, noise: float) -> float:
         """Freedom costs more as it nears the number of samples, as in the corrected Akaike criterion."""
         return float(self.residual @ self.residual + PRICE * noise * self.dof / self.spare)
@@ -172,6 +211,14 @@ class Model:
 
     def fit_trend(self, rival: float) -> None:
         """Refit the trend, but not so freely that it could take in an oscillation of energy `rival`."""
+        if not self.hum:
+            self.set_trend(self.best_trend(rival))
+
+    def set_trend(self, pieces: list[Piece]) -> None:
+        self.residual += trend_values(self.x, self.trend) - trend_values(self.x, pieces)
+        self.trend = pieces
+
+    def best_trend(self, rival: float, jump_price: float | None = None) -> list[Piece]:
         span = self.span
         # The trend stays below every track, and below any frequency where the noise rises.
         noise, frequency = float(self.floor(3 / span)), np.geomspace(3 / span, 1, 40)
@@ -180,11 +227,10 @@ class Model:
         detail = max(span / 100, 8.0, 0.7 / lowest)
         target = self.residual + trend_values(self.x, self.trend)
         price = max(PRICE * noise, rival / 4)
-        fit = TrendFit(self.x, target, detail, price)
-        self.trend = (
+        fit = TrendFit(self.x, target, detail, price, jump_price)
+        return (
             fit([piece.first for piece in self.trend[1:]]) if self.may_jump else [fit.piece(0, self.x.size)]
         )
-        self.residual = target - trend_values(self.x, self.trend)
 
     def cost(self, track: Track, noise: float) -> float:
         return float(track.energy - 2 * track.values @ self.residual[track.where] + PRICE * noise * track.dof)

@@ -8,35 +8,44 @@ import numpy as np
 from srmd._auto.curve import Bins, Curve, bin_count, gather, smooth
 from srmd._base.compiled import Array
 
-_JUMP_DOF = 6.0  # What a jump's place counts for.
+_JUMP_DOF = 8.0  # What a jump's place counts for.
 _OUTSTANDING = 6.0  # Robust standard deviations by which a step must stand out from its like.
 _SHORTEST = 6  # Samples in a piece; anything shorter is an outlier.
 _MOST_JUMPS = 40
-_ZERO_DOF = 2.0  # What saying "not zero" counts for.
 
 
 class Piece(NamedTuple):
     first: int
     last: int
-    curve: Curve | None  # None where the trend is zero
+    curve: Curve
     cost: float
 
-    def at(self, x: Array) -> Array:
-        return np.zeros(x.size) if self.curve is None else self.curve(x)
+    @classmethod
+    def flat(cls, size: int, level: float) -> "Piece":
+        return cls(0, size, Curve(0.0, 1.0, np.full(4, level), 1.0, 0), 0.0)
+
+    def raised(self, offset: float) -> "Piece":
+        return self._replace(curve=self.curve._replace(coefficients=self.curve.coefficients + offset))
 
 
 def trend_values(x: Array, pieces: list[Piece]) -> Array:
-    return np.concatenate([piece.at(x[piece.first : piece.last]) for piece in pieces])
+    return np.concatenate([piece.curve(x[piece.first : piece.last]) for piece in pieces])
 
 
 def trend_dof(pieces: list[Piece]) -> float:
-    return _JUMP_DOF * (len(pieces) - 1) + sum(piece.curve.dof for piece in pieces if piece.curve)
+    return _JUMP_DOF * (len(pieces) - 1) + sum(piece.curve.dof for piece in pieces)
 
 
 class TrendFit:
-    """Fits pieces to `target`, with knots no closer than `detail`, at `price` a degree of freedom."""
+    """Fits pieces to `target`, with knots no closer than `detail`, at `price` a degree of freedom.
 
-    def __init__(self, x: Array, target: Array, detail: float, price: float) -> None:
+    Those of a jump cost `jump_price`, if it is given.
+    """
+
+    def __init__(
+        self, x: Array, target: Array, detail: float, price: float, jump_price: float | None = None
+    ) -> None:
+        self.jump_price = price if jump_price is None else jump_price
         self.x, self.target, self.detail, self.price = x, target, detail, price
 
     def __call__(self, jumps: list[int]) -> list[Piece]:
@@ -58,7 +67,11 @@ class TrendFit:
         return kept
 
     def _cheaper(self, whole: Piece, halves: list[Piece]) -> list[Piece]:
-        return halves if sum(half.cost for half in halves) + _JUMP_DOF * self.price < whole.cost else [whole]
+        return (
+            halves
+            if sum(half.cost for half in halves) + _JUMP_DOF * self.jump_price < whole.cost
+            else [whole]
+        )
 
     def piece(self, first: int, last: int) -> Piece:
         x, target = self.x[first:last], self.target[first:last]
@@ -69,14 +82,13 @@ class TrendFit:
         places, weight, step = gather(x, ones, target - curve(x), count)
         curve = smooth(Bins(places, weight, curve(places) + step), ends, self.detail, self.price, reach=1)
         error = target - curve(x)
-        cost, nothing = error @ error + self.price * (curve.dof + _ZERO_DOF), float(target @ target)
-        return Piece(first, last, curve, float(cost)) if cost < nothing else Piece(first, last, None, nothing)
+        return Piece(first, last, curve, float(error @ error + self.price * curve.dof))
 
     def _relocate(self, left: Piece, right: Piece) -> list[Piece]:
         low = max(left.first + _SHORTEST, (left.first + 3 * left.last) // 4)
         high = min(right.last - _SHORTEST, (right.last + 3 * right.first) // 4)
         x, target = self.x[low:high], self.target[low:high]
-        gain = np.cumsum((target - right.at(x)) ** 2 - (target - left.at(x)) ** 2)
+        gain = np.cumsum((target - right.curve(x)) ** 2 - (target - left.curve(x)) ** 2)
         jump = low + int(np.argmax(np.concatenate([[0], gain])))
         if jump == left.last:
             return [left, right]

@@ -13,8 +13,9 @@ import pandas as pd
 
 from srmd._base.compiled import Array, dot
 from srmd._base.threads import parallel_map
-from srmd._result import storage
+from srmd._result import completion, sources, storage
 from srmd._result.atoms import analytic_sums, waveform
+from srmd._result.facts import inherited, plain_facts
 from srmd._samples import Samples
 from srmd._samples.checks import positive, whole
 
@@ -43,21 +44,34 @@ class Decomposition:
     _samples: Samples
     _atoms: Array  # times are offsets from the samples' origin; modes are numbered in their final order
     _settings: dict[str, Any]
+    _given: Array | None = None  # the facts of each mode, if the method knows any
 
     @classmethod
-    def _assemble(cls, samples: Samples, atoms: Array, settings: dict[str, Any]) -> "Decomposition":
-        """From atoms with any labels: renumber the modes, highest frequency first."""
+    def _assemble(
+        cls, samples: Samples, atoms: Array, settings: dict[str, Any], facts: Array | None = None
+    ) -> "Decomposition":
+        """From atoms with any labels, and facts in the labels' order: put the highest frequency first."""
         atoms = atoms.copy()
         atoms["mode"] = np.unique(atoms["mode"], return_inverse=True)[1]
         frequencies, modes = cls(samples, atoms, settings)._at_samples
         order = np.argsort(-frequencies, kind="stable")
         atoms["mode"] = np.argsort(order)[atoms["mode"]]
-        result = cls(samples, atoms[np.argsort(atoms["mode"], kind="stable")], settings)
+        atoms = atoms[np.argsort(atoms["mode"], kind="stable")]
+        result = cls(samples, atoms, settings, None if facts is None else facts[order])
         result.__dict__["_at_samples"] = frozen(frequencies[order]), frozen(modes[order])
         return result
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._samples, self._atoms, self._settings)
+        return type(self), (self._samples, self._atoms, self._settings, self._given)
+
+    @cached_property
+    def _facts(self) -> Array:
+        return plain_facts(self._atoms) if self._given is None else self._given
+
+    @cached_property
+    def _sources(self) -> tuple[Array, Array]:
+        """For each mode, the label of its source and that source's fundamental."""
+        return sources.find(list(self._groups()), self.frequencies, self._facts, self._samples.offsets)
 
     @property
     def t(self) -> Array:
@@ -158,6 +172,29 @@ class Decomposition:
             labels[np.isin(labels, labels[rows])] = labels[rows[0]]
         return self._regrouped(self._atoms, labels[self._atoms["mode"]])
 
+    def sources(self) -> "Decomposition":
+        """A result with one row for each physical source: the harmonics of one wave are joined.
+
+        The `fundamental` in its `summary()` is the wave's frequency, or the rate of regular events.
+        """
+        labels, fundamentals = self._sources
+        facts = self._facts.copy()
+        facts["source"], facts["fundamental"] = labels, fundamentals
+        return self._regrouped(self._atoms, labels[self._atoms["mode"]], facts)
+
+    def complete(self, n_modes: int) -> Array:
+        """Exactly `n_modes` rows (n_modes, m), highest frequency first, that sum to `fill_gaps()`.
+
+        With more modes than that, the weakest are merged, harmonics first, and each row takes the
+        residual near its own frequency. With fewer, the residual is split into bands.
+        """
+        if whole("n_modes", n_modes) > self.t.size:
+            raise ValueError(f"n_modes is {n_modes}, but there are only {self.t.size} samples; ask for fewer")
+        order = np.argsort(self._samples.offsets, kind="stable")
+        rest = self.fill_gaps() - self.denoise()
+        rows = completion.complete(self.modes[:, order], self._sources[0], rest[order], int(n_modes))
+        return rows[:, np.argsort(order)]
+
     def split_at(self, frequency: Any) -> "Decomposition":
         """Regroup all atoms into the bands above and below one frequency, or between several.
 
@@ -177,6 +214,7 @@ class Decomposition:
     def summary(self) -> pd.DataFrame:
         """A row per mode: frequency, period, peak amplitude, share of the energy, and when it is active.
 
+        `kind` is "track", "band", "events" or "trend". `fundamental` is that of the mode's source, or NaN.
         The share is of the summed energies of the modes and the residual, each about its own mean.
         `start` and `stop` are the first and last times with a tenth of the peak amplitude.
         """
@@ -196,6 +234,8 @@ class Decomposition:
             "start": self._samples.times_at(np.array([times.min() for times in active])),
             "stop": self._samples.times_at(np.array([times.max() for times in active])),
             "n_atoms": np.bincount(self._atoms["mode"]),
+            "kind": self._facts["kind"].astype(object),
+            "fundamental": self._sources[1],
         }
         return pd.DataFrame(columns, index=pd.Index(self._names(), name="mode"))
 
@@ -212,7 +252,7 @@ class Decomposition:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one .npz file that `srmd.load` reads back, in this and every later release."""
-        storage.write(path, self._samples, self._atoms, self._settings)
+        storage.write(path, self._samples, self._atoms, self._settings, self._facts)
 
     def __repr__(self) -> str:
         return (
@@ -234,10 +274,13 @@ class Decomposition:
     def _offsets(self, t: Any) -> Array:
         return self._samples.offsets if t is None else self._samples.offsets_of(t)
 
-    def _regrouped(self, atoms: Array, labels: Array) -> "Decomposition":
+    def _regrouped(self, atoms: Array, labels: Array, facts: Array | None = None) -> "Decomposition":
+        labels = np.unique(labels, return_inverse=True)[1]
+        span = float(self._samples.offsets.max())
+        facts = inherited(self._facts if facts is None else facts, atoms, labels, span)
         atoms = atoms.copy()
         atoms["mode"] = labels
-        return self._assemble(self._samples, atoms, self._settings)
+        return self._assemble(self._samples, atoms, self._settings, facts)
 
 
 def load(path: str | os.PathLike[str]) -> Decomposition:

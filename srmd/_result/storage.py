@@ -12,13 +12,16 @@ from srmd import __version__
 from srmd._base.compiled import Array
 from srmd._base.files import replacing
 from srmd._result.atoms import ATOM
+from srmd._result.facts import FACTS
 from srmd._samples import Samples
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Format 1 lacks the facts.
 _NAME = "srmd.Decomposition"
 
 
-def write(path: str | os.PathLike[str], samples: Samples, atoms: Array, settings: dict[str, Any]) -> None:
+def write(
+    path: str | os.PathLike[str], samples: Samples, atoms: Array, settings: dict[str, Any], facts: Array
+) -> None:
     """Save, at exactly `path`."""
     about = {"srmd_version": __version__, "unit": samples.unit, "zone": samples.zone}
     with replacing(path) as scratch, scratch.open("wb") as file:
@@ -31,10 +34,11 @@ def write(path: str | os.PathLike[str], samples: Samples, atoms: Array, settings
             t=samples.t,
             y=samples.y,
             atoms=atoms,
+            modes=facts,
         )
 
 
-def read(path: str | os.PathLike[str]) -> tuple[Samples, Array, dict[str, Any]]:
+def read(path: str | os.PathLike[str]) -> tuple[Samples, Array, dict[str, Any], Array | None]:
     """What `write` was given."""
     with open(path, "rb") as file:
         try:
@@ -43,7 +47,7 @@ def read(path: str | os.PathLike[str]) -> tuple[Samples, Array, dict[str, Any]]:
                     raise ValueError("srmd did not write it")
                 version = int(archive["format_version"])
                 if version <= FORMAT_VERSION:
-                    return _unpack(archive)
+                    return _unpack(archive, version)
         except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, OSError) as error:
             raise ValueError(
                 f"{os.fspath(path)} is not a saved srmd decomposition, or is truncated or damaged "
@@ -55,9 +59,12 @@ def read(path: str | os.PathLike[str]) -> tuple[Samples, Array, dict[str, Any]]:
     )
 
 
-def _unpack(archive: Any) -> tuple[Samples, Array, dict[str, Any]]:
+def _unpack(archive: Any, version: int) -> tuple[Samples, Array, dict[str, Any], Array | None]:
     about, t, y, atoms = json.loads(str(archive["about"])), archive["t"], archive["y"], archive["atoms"]
     if t.ndim != 1 or t.shape != y.shape or t.size == 0 or atoms.dtype.names != ATOM.names:
         raise ValueError("its arrays do not fit together")
+    facts = archive["modes"] if version > 1 else None
+    if facts is not None and (facts.dtype != FACTS or facts.shape != (atoms["mode"].max(initial=-1) + 1,)):
+        raise ValueError("its table of modes does not fit its atoms")
     samples = Samples(y, t, about["unit"], about["zone"])
-    return samples, atoms.astype(ATOM), json.loads(str(archive["settings"]))
+    return samples, atoms.astype(ATOM), json.loads(str(archive["settings"])), facts

@@ -1,59 +1,77 @@
 """Tracks into modes."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from srmd._auto.mode import Mode
 from srmd._auto.tracks.chain import AMPLITUDE, FREQUENCY, TIME
+from srmd._auto.tracks.harmonics import separated
 from srmd._auto.tracks.sidebands import families
+from srmd._auto.tracks.synthesis import track_atoms
 from srmd._auto.tracks.track import Track
+from srmd._base.compiled import Array
+from srmd._result.atoms import join
 
-MOST_MODES = 60
 _SAME_PITCH = 0.04  # Relative difference of frequency up to which a later track resumes an earlier one.
 _CORRECTION = 0.05  # Of a track's energy: anything weaker and unresolved from it is part of it.
 _SEQUEL = 2.0  # After a step in pitch, a track is a mode of its own, but the first to be merged.
-_FAR = 4.0  # A surplus group further than this from all others is left in the residual.
+_SIDE_BAND = 0.9  # The distance of a side band from its carrier: joined, but the first to be parted.
+_FAR = 4.0  # A surplus mode further than this from all others is left in the residual.
+_BURST = 0.1  # Of the record: a track that is shorter is a burst.
+_BURST_PITCH = 0.2  # Relative difference of frequency up to which bursts are alike. Spindles vary this much.
+_FEWEST_BURSTS = 2  # In a mode of the kind "events".
 
 
-def group(
-    tracks: list[Track], trend_energy: float | None, n_modes: int | None
-) -> tuple[list[list[Track]], bool]:
-    """The tracks of each oscillating mode, and whether the trend is a mode too.
-
-    `trend_energy` is the trend's energy about its mean, or None if there is no trend.
-    """
-    tracks = sorted(tracks, key=lambda track: -track.energy)
+def modes(tracks: list[Track], noise: Callable[[Track], float], wanted: int | None) -> list[Mode]:
+    """A mode for each partial, and for each group of tracks. Groups are parted to make up `wanted` modes."""
+    pairs = [(row, track) for track in tracks for row in separated(track)]
+    pairs.sort(key=lambda pair: -pair[0].energy)
+    rows = [row for row, _ in pairs]
+    distances = _distances(rows)
     # Each track hangs on one stronger track at most, so that no weak one can bridge two modes.
-    distances = [[_distance(strong, weak) for strong in tracks[:k]] for k, weak in enumerate(tracks)]
-    for strongest, *others in families(tracks):
-        for k in others:
-            distances[k][strongest] = min(distances[k][strongest], 0.9)
-    nearest = np.array([min(row, default=np.inf) for row in distances])
-    trend, linked = trend_energy is not None, nearest < 1
-    if n_modes is not None:
-        missing = n_modes - trend - np.count_nonzero(~linked)
-        energy = np.array([track.energy for track in tracks])
-        linked[np.argsort(-energy * np.where(linked, nearest, 0), kind="stable")[: max(missing, 0)]] = False
-    groups: dict[int, list[int]] = {}
-    root = list(range(len(tracks)))
-    for k in range(len(tracks)):
-        root[k] = root[int(np.argmin(distances[k]))] if linked[k] else k
-        groups.setdefault(root[k], []).append(k)
+    nearest = np.array([distances[k, :k].min(initial=np.inf) for k in range(len(rows))])
+    linked = nearest < 1
+    if wanted is not None:
+        stake = np.array([row.energy for row in rows]) * np.where(linked, nearest, 0)
+        linked[np.argsort(-stake, kind="stable")[: max(wanted - np.count_nonzero(~linked), 0)]] = False
+    root = np.arange(len(rows))
+    for k in np.flatnonzero(linked):
+        root[k] = root[np.argmin(distances[k, :k])]
+    found = {}
+    for key in np.unique(root):
+        members, wave = [rows[k] for k in np.flatnonzero(root == key)], pairs[key][1]
+        atoms = join([track_atoms(track, noise(track)) for track in members])
+        kind = (
+            "events" if sum(map(_is_burst, members)) >= _FEWEST_BURSTS and _is_burst(members[0]) else "track"
+        )
+        found[key] = Mode(atoms, kind, sum(track.energy for track in members), members[0].frequency)
+        if wave.partials:
+            found[key].source, found[key].fundamental = wave, wave.frequency
+    for key, mode in found.items():
+        apart = {other: distances[key, root == other].min() for other in found if other != key}
+        mode.neighbours = [
+            found[other] for other in sorted(apart, key=apart.__getitem__) if apart[other] < _FAR
+        ]
+    return list(found.values())
 
-    def energy_of(key: int) -> float:
-        return sum(tracks[k].energy for k in groups[key])
 
-    while groups and len(groups) + trend > (n_modes or MOST_MODES):
-        weakest = min(groups, key=energy_of)
-        if n_modes and trend and (trend_energy or 0.0) < energy_of(weakest):
-            trend = False
-            continue
-        members = groups.pop(weakest)
-        apart = {
-            key: min(distances[max(k, weakest)][min(k, weakest)] for k in group)
-            for key, group in groups.items()
-        }
-        if apart and min(apart.values()) < (_FAR if n_modes else np.inf):
-            groups[min(apart, key=apart.__getitem__)] += members
-    return [[tracks[k] for k in members] for members in groups.values()], trend
+def _is_burst(track: Track) -> bool:
+    return track.duration < _BURST * track.x[-1]
+
+
+def _distances(rows: list[Track]) -> Array:
+    """Between tracks that are sorted by energy, strongest first. Below 1, two belong to one mode."""
+    distances = np.full((len(rows), len(rows)), np.inf)
+    for k, weak in enumerate(rows):
+        for j, strong in enumerate(rows[:k]):
+            if not (weak.partials and strong.partials and weak.ends == strong.ends):
+                distances[k, j] = distances[j, k] = _distance(strong, weak)
+    plain = np.array([k for k, row in enumerate(rows) if not row.partials], int)
+    for family in families([rows[k] for k in plain]):
+        strongest, *others = plain[family]
+        distances[others, strongest] = np.minimum(distances[others, strongest], _SIDE_BAND)
+    return distances
 
 
 def _distance(strong: Track, weak: Track) -> float:
@@ -72,6 +90,10 @@ def _distance(strong: Track, weak: Track) -> float:
         audible = np.flatnonzero(weight > 0.04 * weight.max())
         facing = audible[0] if time.mean() > loud[:, TIME].mean() else audible[-1]
         resolution = 0.5 / min(duration, strong.length)
+        if _is_burst(weak) and _is_burst(strong):  # Alike if their spectra overlap, and their pitch is close.
+            resolution = max(
+                resolution, min(1.5 / min(duration, strong.duration), _BURST_PITCH * strong.frequency)
+            )
         distance = min(
             float(apart[facing] / (_SAME_PITCH * abs(theirs[facing]) + resolution)),
             abs(weak.frequency - strong.frequency) / (_SAME_PITCH * strong.frequency + resolution),

@@ -13,6 +13,17 @@ from srmd._auto.tracks.survey import FEWEST_CYCLES
 from srmd._auto.tracks.track import PRICE, Track, from_chain
 from srmd._base.compiled import Array
 
+PROMISING = 0.55  # Of the threshold: a peak of the survey can gain the rest by chirping and moving.
+CAUTION = 4.0  # See `release`; it applies while other modes may still be in the residual.
+_PEAK = 2.0  # Times the floor. A lower spectrum is no rival to a track that has passed the threshold.
+_MOST_LOSSES = 6  # Tracks that may lose to noise in one pass.
+_TRUST = 6.0  # A track that loses more than this for each degree of freedom, beyond the threshold, does harm.
+_LARGE_SHARE = 0.2  # Of the energy near its frequency. The loudest stretch of a resonance holds less.
+_LOOKS = 15  # Times at which the usual energy at a burst's frequency is taken.
+# Real noise has heavy tails: crackles that no Gaussian would give. So where the noise is coloured, a feature
+# whose window is below the first share of the record must hold the second share of what is unexplained.
+_BRIEF, _NOTABLE = 0.03, 0.002
+_CEDED = 1.25  # Ratio of frequencies within which a resonance is strong enough to seed tracks.
 _DEPTH = 3e-3  # A pass goes down to this share of its strongest feature's energy.
 _FOLLOWED = 4  # Thresholds. A weaker feature is too faint to be followed link by link.
 
@@ -32,19 +43,65 @@ CAREFUL, EAGER, STEADY, RIGID = Style(True, 0.06), Style(True, 0.4), Style(True,
 class Grower:
     def __init__(self, model: Model, style: Style, rng: np.random.Generator) -> None:
         self.model, self.style, self.rng = model, style, rng
+        self.ceded: list[float] = []  # Frequencies at which a track lost to noise of that colour.
+        self._levels: Array | None = None
 
     def grow(self, peaks: Array, most: int) -> bool:
         """Add a track for each peak that stands out, up to `most` in all. Returns whether any did."""
         model, before, failures, strongest = self.model, len(self.model.tracks), 0, 0.0
+        self._levels, losses = None, 0
         for seed in self.seeds(peaks, model.threshold):
-            strongest = max(strongest, seed.energy)
             if len(model.tracks) >= most or seed.energy < _DEPTH * strongest:
                 break
-            if (track := self.track(seed, float(model.floor(seed.frequency)))) is not None:
+            if (track := self.track(seed, float(model.floor(seed.frequency)))) is None:
+                if (failures := failures + 1) > 2 + len(model.tracks) // 2:
+                    break
+            elif self._pays(track := model.with_harmonics(track, CAUTION), seed):
                 model.put(track)
-            elif (failures := failures + 1) > 2 + len(model.tracks) // 2:
+                self._levels, strongest = None, max(strongest, seed.energy)
+            elif (losses := losses + 1) > _MOST_LOSSES:
                 break
         return len(model.tracks) > before
+
+    def _pays(self, track: Track, seed: Chirplet) -> bool:
+        """Whether to keep the track, or to cede its frequency to noise of that colour.
+
+        One of a few tracks that share a band gains little until the others are in. So a track that takes a
+        large share of its band, or is a burst in a quiet one, is kept on trust; `rivalry` judges it later.
+        """
+        model, criterion = self.model, self.model.criterion
+        if criterion.bins.is_even and self._level(seed.frequency) < _PEAK * model.floor(seed.frequency):
+            return True
+        gain = criterion.gain(model.residual, model.part([track]))
+        if gain > 0 or (gain > -_TRUST * track.dof - model.threshold and self._is_one_of_few(track, seed)):
+            return True
+        self.ceded.append(seed.frequency)
+        return False
+
+    def _is_one_of_few(self, track: Track, seed: Chirplet) -> bool:
+        model, bins = self.model, self.model.criterion.bins
+        near = np.abs(np.log(bins.frequency / seed.frequency)) < np.log(_CEDED)
+        if seed.energy > _LARGE_SHARE * (bins.dof * self._spectrum())[near].sum():
+            return True
+        if model.span < _LOOKS * seed.window:
+            return False
+        times = model.x[(np.arange(_LOOKS) * 2 + 1) * model.x.size // (2 * _LOOKS)]
+        usual = np.median([project(model.x, model.residual, time, *seed[1:3], 0.0)[0] for time in times])
+        return bool(seed.energy > model.threshold * usual)
+
+    def _spectrum(self) -> Array:
+        if self._levels is None:
+            self._levels = self.model.criterion.levels(self.model.residual)
+        return self._levels
+
+    def _level(self, frequency: float) -> float:
+        return float(np.interp(frequency, self.model.criterion.bins.frequency, self._spectrum()))
+
+    def _noise(self, frequency: float) -> float:
+        """The floor; or near a ceded frequency, the residual's whole spectrum."""
+        floor = float(self.model.floor(frequency))
+        near = any(1 / _CEDED < frequency / ceded < _CEDED for ceded in self.ceded)
+        return max(floor, self._level(frequency)) if near else floor
 
     def sequels(self) -> bool:
         """Look just past each abrupt end for more of the mode, such as the ringing after a sweep."""
@@ -79,15 +136,22 @@ class Grower:
     def seeds(self, peaks: Array, threshold: float) -> Iterator[Chirplet]:
         """Refined features, for the peaks that the current residual still holds."""
         model, failures = self.model, 0
+        least = 0.0 if model.floor.is_white else _NOTABLE * float(model.residual @ model.residual + model.hum)
         for energy, time, frequency, window in map(np.ndarray.tolist, peaks):
+            if window < _BRIEF * model.span and energy < least:
+                continue
+            if self.ceded and energy < PROMISING * threshold * self._noise(frequency):
+                continue
             if project(model.x, model.residual, time, frequency, window, 0.0)[0] < 0.7 * energy:
                 continue
             guess = best_draw(model.x, model.residual, Chirplet(time, frequency, window), self.rng)
             (seed,), explained = refine(model.x, model.residual, [guess])
             oscillates = seed.frequency * min(3.5 * seed.window, model.span) >= FEWEST_CYCLES
             in_range = seed.frequency <= model.top * 1.001
-            if oscillates and in_range and explained > threshold * model.floor(seed.frequency):
+            if oscillates and in_range and explained > threshold * self._noise(seed.frequency):
                 yield seed._replace(energy=explained)
+            elif self._noise(frequency) > model.floor(frequency):
+                continue
             elif (failures := failures + 1) > 6 + len(model.tracks):
                 return
 

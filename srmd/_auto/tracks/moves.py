@@ -11,6 +11,7 @@ from srmd._auto.model import Model
 from srmd._auto.tracks.chain import AMPLITUDE, CHIRP, FREQUENCY, TIME, of_chirplet, trace
 from srmd._auto.tracks.chirplet import Chirplet, refine
 from srmd._auto.tracks.extent import RIM, move_ends_together
+from srmd._auto.tracks.pencil import exponentials
 from srmd._auto.tracks.track import PRICE, Track, from_chain
 from srmd._base.compiled import Array
 
@@ -18,6 +19,9 @@ Proposal = tuple[list[Track], list[Track | None]]
 
 # For all moves: a fixed part, and a part per sample. A round may use a third of what is left.
 _EFFORT = 30e6, 200
+_INTRICATE = 8  # Degrees of freedom. Two tones need 6, and two decays 8.
+_MOST_DRIFT = 100  # Cycles. The swerves of beats stay below this; a sweep does not.
+_HIGHEST_SKIP, _MISTUNED = 3, 0.01  # Of a harmonic: orders past the highest known, and its relative error.
 _MOST_ALIGNED = 8  # The strongest tracks; their pairs are all tried.
 _NEGLIGIBLE = 1e-4  # Of the strongest track's energy. Weaker tracks are only ever merged.
 _RETRACE_FROM = 5000  # Samples. In a shorter record, the restarts do this work.
@@ -65,6 +69,8 @@ class Mover:
         for cluster in _connected(tracks, pairs):
             if len(cluster) > 1 and cluster[0].values.size > _RETRACE_FROM:
                 yield self.retrace, tuple(cluster)
+            if sum(track.dof for track in cluster) > _INTRICATE:
+                yield self.resolve, tuple(cluster)
         yield from ((self.join, pair) for pair in pairs)
         tracks = [track for track in tracks if track.energy > _NEGLIGIBLE * tracks[0].energy]
         yield from ((self.realign, pair) for pair in combinations(tracks[:_MOST_ALIGNED], 2))
@@ -111,6 +117,15 @@ class Mover:
         followed = list(filter(is_followed, tracks))
         if main in followed and len(followed) > 1 and window > main.finest:
             yield followed, [from_chain(x, chain, window)]
+
+    def resolve(self, *tracks: Track) -> Iterator[Proposal]:
+        """The tracks are a few tones or decays that lie close together."""
+        main = tracks[0]
+        if not main.partials and np.ptp(main.chain[:, FREQUENCY]) * main.length < _MOST_DRIFT:
+            target = self.model.without(tracks).residual
+            strong = [track for track in tracks if track.energy > main.energy / 10]
+            where = slice(min(track.first for track in strong), max(track.last for track in strong))
+            yield from ((list(tracks), new) for new in exponentials(main.x, target, where, main.frequency))
 
     def join(self, strong: Track, weak: Track) -> Iterator[Proposal]:
         """One track continues the other."""
@@ -254,6 +269,33 @@ class Mover:
         return (
             from_chain(self.model.x, chain, window, (chain[0, TIME], chain[-1, TIME])) if len(chain) else None
         )
+
+
+def harmonise(model: Model) -> bool:
+    """Give each track, the strongest first, the tracks and the faint partials that share its phase."""
+    changed = False
+    for track in sorted(model.tracks, key=lambda track: -track.energy):
+        if track in model.tracks:
+            followers = [other for other in model.tracks if other is not track and _in_tune(track, other)]
+            for group in [[track, *followers]] + [[track]] * bool(followers):
+                wave = model.without(group).with_harmonics(track, None, fewest=2)
+                if len(wave.partials) > len(track.partials) or (wave.partials and len(group) > 1):
+                    if model.attempt(group, [wave]):
+                        changed = True
+                        break
+    return changed
+
+
+def _in_tune(a: Track, b: Track) -> bool:
+    """Whether, all the while, the frequency of `b` is a whole multiple or a whole part of that of `a`."""
+    if b.partials or _overlap(a, b) < b.length / 2:
+        return False
+    times = np.linspace(max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1]), 16)
+    ratio = np.abs(b.phase.slope(times) / (a.phase.slope(times) + 1e-300)) + 1e-300
+    ratio = ratio if np.median(ratio) > 1 else 1 / ratio
+    order = np.round(np.median(ratio))
+    highest = max((partial.order for partial in a.partials), default=1) + _HIGHEST_SKIP
+    return bool(1 < order <= highest and np.median(np.abs(ratio / order - 1)) < _MISTUNED)
 
 
 def neighbours(tracks: list[Track]) -> Iterator[tuple[Track, Track]]:

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.linalg import solveh_banded
 
 from srmd._auto.curve import Curve
+from srmd._auto.mode import SPACING
 from srmd._auto.tracks.track import Track
 from srmd._auto.trend import Piece
 from srmd._base.compiled import TAU, Array
 from srmd._result.atoms import FLAT, constant_atom, join, make_atoms
 
-_SPACING = 1.25  # Windows between atoms: their sum ripples by 6e-6, yet they are far from cancelling.
 _NEAR = 4  # Atoms to each side that matter at a point, and so the number centred beyond each end.
 _POINTS = 3  # Fitted in each interval between atoms.
 _FINEST = 1e-4  # Relative error that is always close enough.
@@ -21,13 +21,10 @@ def track_atoms(track: Track, noise: float) -> Array:
     """Atoms whose sum is the track, to well within its statistical error."""
     tolerance = max(_FINEST, 0.1 * np.sqrt(noise * track.dof / (track.energy + 1e-300)))
 
-    def target(x: Array) -> Array:
-        return track.amplitude(x) * np.exp(1j * TAU * track.phase(x))
-
-    atoms = _single_atom(track, target, tolerance)
+    atoms = _single_atom(track, track.analytic, tolerance)
     if atoms is None:
         spacing = min(track.level.spacing, track.phase.spacing)
-        atoms = _row_of_atoms(target, track.phase, track.ends, 1.5 * spacing, tolerance)
+        atoms = _row_of_atoms(track.analytic, track.phase, track.ends, 1.5 * spacing, tolerance)
     return _gated(atoms, track.x, track.first, track.last)
 
 
@@ -35,8 +32,6 @@ def trend_atoms(x: Array, pieces: list[Piece], noise: float) -> Array:
     """Atoms of frequency zero whose sum is the trend."""
     parts = []
     for first, last, curve, _ in pieces:
-        if curve is None:
-            continue
         level = float(curve.coefficients.mean())
         atoms = constant_atom(level, float(x[-1]))
         if curve.dof > 1.5:
@@ -104,7 +99,7 @@ def _least_squares(
     target: Callable[[Array], Array], phase: Curve, start: float, spacing: float, count: int
 ) -> tuple[Array, float]:
     """Atoms at `count` intervals from `start` on, and their relative error."""
-    time, window = start + spacing * np.arange(-_NEAR, count + _NEAR + 1), spacing / _SPACING
+    time, window = start + spacing * np.arange(-_NEAR, count + _NEAR + 1), spacing / SPACING
     frequency = phase.slope(time)
     chirp = (phase.slope(time + window) - phase.slope(time - window)) / (2 * window)
     offsets = spacing * (np.arange(_POINTS) + 0.5) / _POINTS
@@ -122,7 +117,7 @@ def _least_squares(
         band[: width - k, some] += np.einsum("kij,ij->ki", shapes[k:].conj(), shapes[k])
     # The ridge pulls the atoms beyond the ends toward the curve's own continuation, so none grows large.
     ridge = 1e-6
-    prior = target(time) * _SPACING / np.sqrt(TAU)
+    prior = target(time) * SPACING / np.sqrt(TAU)
     prior *= np.minimum(1, np.abs(values).max() / (np.abs(prior) + 1e-300))
     band[0] += ridge
     weight = solveh_banded(band, right + ridge * prior, lower=True)

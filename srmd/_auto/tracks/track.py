@@ -1,8 +1,8 @@
-"""A track: amplitude(x)·cos(2π·phase(x)) on a run of samples, and its fit."""
+"""A track: amplitude(x)·cos(2π·phase(x)) on a run of samples, or partials in place of the cosine; and its fit."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,18 @@ from srmd._base.compiled import TAU, Array, cos_sin, kernel
 
 PRICE = 3.5  # Noise variances that a degree of freedom must explain. Akaike's 2 follows the noise too often.
 END_DOF = 1.5  # What an onset or an offset counts for: it is the best of many places.
+PLAIN_DOF = 8  # A tone, chirp or burst has about this many at most.
 FEWEST_SAMPLES = 5
 _OUTLINE = 200
 _STEPS = np.linspace(0, 1, _OUTLINE + 1)
+
+
+class Partial(NamedTuple):
+    """cosine(x)·cos(2π·order·phase) + sine(x)·sin(2π·order·phase)."""
+
+    order: int
+    cosine: Curve
+    sine: Curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +36,7 @@ class Track:
     logarithmic: bool  # which suits bursts and decays
     phase: Curve
     detail: tuple[float, float]  # the closest knots allowed, for the amplitude and for the phase
+    partials: tuple[Partial, ...] = ()  # none for a plain sinusoid
 
     @property
     def where(self) -> slice:
@@ -42,19 +52,31 @@ class Track:
 
     @property
     def dof(self) -> float:
-        return self.level.dof + self.phase.dof + END_DOF * ((self.first > 0) + (self.last < self.x.size))
+        ends = END_DOF * ((self.first > 0) + (self.last < self.x.size))
+        # The amplitude and the phase already hold the size and the offset of one partial.
+        gains = max(sum(partial.cosine.dof + partial.sine.dof for partial in self.partials) - 2, 0)
+        return self.level.dof + self.phase.dof + ends + gains
 
     def amplitude(self, x: Array) -> Array:
         return np.exp(np.clip(self.level(x), -40, 10)) if self.logarithmic else self.level(x)
 
     def at(self, x: Array) -> Array:
         """Values at any sorted times, as if the track had no ends."""
-        return self.amplitude(x) * quadrature(self.phase(x))[0]
+        return self.amplitude(x) * self.shape(x, self.phase(x))[0]
+
+    def shape(self, x: Array, turns: Array) -> tuple[Array, Array]:
+        """The waveform, and minus its slope per radian: for a plain track, a cosine and a sine."""
+        if not self.partials:
+            return quadrature(turns)
+        along, across = np.zeros(x.size), np.zeros(x.size)
+        for order, cosine, sine in self.partials:
+            _add_partial(float(order), turns, cosine(x), sine(x), along, across)
+        return along, across
 
     @cached_property
     def carriers(self) -> tuple[Array, Array]:
-        """The cosine and the sine of the phase, at the track's samples."""
-        return quadrature(self.phase(self.x[self.where]))
+        """The `shape` at the track's samples."""
+        return self.shape(self.x[self.where], self.phase(self.x[self.where]))
 
     @cached_property
     def sizes(self) -> Array:
@@ -122,6 +144,12 @@ class Track:
             for way, time, frequency in other.breaks
         )
 
+    def analytic(self, x: Array) -> Array:
+        """The complex signal whose real part is `at`."""
+        turn = 1j * TAU * self.phase(x)
+        parts = [(cosine(x) - 1j * sine(x)) * np.exp(order * turn) for order, cosine, sine in self.partials]
+        return self.amplitude(x) * (sum(parts) if parts else np.exp(turn))
+
     @property
     def finest(self) -> float:
         """Closer knots would let the track imitate any signal at all."""
@@ -173,7 +201,7 @@ def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
             break
         bins = Bins(places, weight * TAU**2, track.phase(places) - step / TAU)
         phase = smooth(bins, ends, track.detail[1], price, degree=1, reach=2, dof=track.phase.dof)
-        cosine, sine = quadrature(phase(x))
+        cosine, sine = track.shape(x, phase(x))
         places, weight, step = gather(x, cosine, _less(target, amplitude, cosine), counts[0])
         level, logarithmic = _fit_level(Bins(places, weight, track.amplitude(places) + step), track, price)
         track = track.but(level=level, logarithmic=logarithmic, phase=phase)
@@ -210,6 +238,14 @@ def _less(target: Array, amplitude: Array, cosine: Array) -> Array:
     for i in range(target.size):
         rest[i] = target[i] - amplitude[i] * cosine[i]
     return rest
+
+
+@kernel
+def _add_partial(order: float, turns: Array, a: Array, b: Array, along: Array, across: Array) -> None:
+    for i in range(turns.size):
+        cosine, sine = cos_sin(order * turns[i])
+        along[i] += a[i] * cosine + b[i] * sine
+        across[i] += order * (a[i] * sine - b[i] * cosine)
 
 
 @kernel

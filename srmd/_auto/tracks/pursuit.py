@@ -5,41 +5,62 @@ from collections.abc import Callable
 import numpy as np
 
 from srmd._auto.model import Model
+from srmd._auto.tracks.demodulation import whole_track
 from srmd._auto.tracks.floor import Floor, estimate_floor
-from srmd._auto.tracks.growth import CAREFUL, EAGER, RIGID, STEADY, Grower, Style
+from srmd._auto.tracks.growth import CAREFUL, CAUTION, EAGER, PROMISING, RIGID, STEADY, Grower, Style
 from srmd._auto.tracks.moves import Mover, clusters
 from srmd._auto.tracks.survey import Spectrogram, Survey, candidates
-from srmd._auto.tracks.track import Track
-from srmd._auto.trend import trend_dof
+from srmd._auto.tracks.track import PLAIN_DOF, Track
+from srmd._auto.trend import trend_dof, trend_values
 from srmd._base.compiled import Array
 
 _MAX_PASSES = 14
 _EFFORT = 60e6, 300  # No pass starts after this much work: a fixed part, and a part per sample.
-_PROMISING = 0.55  # Of the threshold: a peak of the survey can gain the rest by chirping and moving.
-_CAUTION = 4.0  # See `release`; it applies while other modes may still be in the residual.
 _RESTARTS = (EAGER, RIGID, STEADY, CAREFUL)
 # Noise variance over the strongest track's energy: about 10 and 5 dB on 1000 samples. In such noise a
 # track cannot afford the detail with which it would hide a wrong turn.
 _BLURS = (3e-4, 1e-3)
 _RESTART_UP_TO = 6000  # Samples in the record. Each restart surveys all of it.
 _LONG = 100_000  # Samples. From here on, a pass that found only faint tracks is not worth another survey.
-_PLAIN_DOF = 8  # A tone, chirp or burst has about this many at most.
 
 
 class Pursuit:
-    """Fits `y`, of order 1, at the sorted times `x`, which are about 1 apart."""
+    """Fits tracks and a trend to the residual of `model`. A restart may put another model in its place."""
 
-    def __init__(self, x: Array, y: Array, top: float, noise: float | None, seed: int) -> None:
-        self.survey, self.y = Survey(x, top), y
-        self.model = Model(x, y, self.survey.top)
-        self.rng = np.random.default_rng(seed)
+    def __init__(self, model: Model, survey: Survey, noise: float | None, rng: np.random.Generator) -> None:
+        self.model, self.survey, self.rng = model, survey, rng
         self.known_noise = noise
-        self.budget = _EFFORT[0] + _EFFORT[1] * x.size
+        self.budget = _EFFORT[0] + _EFFORT[1] * model.x.size
         self.loudest = np.zeros((0, 4))
+        self.mover, self.ceded = Mover(model, rng), list[float]()
 
-    def run(self, report: Callable[[str], None]) -> Model:
-        self._fit(report)
-        if self.y.size <= _RESTART_UP_TO:
+    def trial(self, tries: int) -> list[Track]:
+        """The tracks at the few strongest frequencies, as whole waves if they are. The model stays as it is."""
+        peaks, model, tried = self._survey(self.model), self.model.without([]), list[float]()
+        for frequency in np.concatenate([self.loudest, peaks])[:, 2]:
+            if len(tried) < tries and all(abs(frequency / other - 1) > 1 / 3 for other in tried):
+                tried.append(frequency)
+                track = whole_track(model, frequency, frequency / 2)
+                if track and track.partials and model.criterion.gain(model.residual, model.part([track])) > 0:
+                    model.put(track)
+        if not model.tracks:
+            Grower(model, CAREFUL, self.rng).grow(peaks, most=tries)
+        return model.tracks
+
+    def build(self, report: Callable[[str], None]) -> None:
+        """Add tracks, pass by pass, until no more stand out."""
+        self._build(self.mover, report)
+
+    def finish(self, report: Callable[[str], None]) -> None:
+        """Refit and rearrange the tracks until they settle."""
+        report(f"refining {len(self.model.tracks)} tracks")
+        self._finish(self.mover)
+        if Grower(self.model, CAREFUL, self.rng).sequels():
+            self._finish(self.mover)
+
+    def restart(self, report: Callable[[str], None]) -> None:
+        """Fit a complicated model of a short record anew, and keep the cheapest."""
+        if self.model.x.size <= _RESTART_UP_TO:
             for blur in _BLURS:
                 if not _doubtful(self.model) or self.model.effort > 1.5 * self.budget:
                     break
@@ -48,35 +69,29 @@ class Pursuit:
             if self._untangle(mover):
                 self._survey(self.model)
                 self._finish(mover)
-        return self.model
 
-    def _fit(self, report: Callable[[str], None], blur: float = 0.0) -> None:
-        """With a `blur`, the outline comes first: as if in noise of that variance, and with no jumps."""
-        model, mover = self.model, Mover(self.model, self.rng)
-        if blur:
-            least, model.least, model.may_jump = model.least, blur, False
-        model.fit_trend(rival=0.6 * float(model.residual @ model.residual))
+    def _start_again(self, blur: float, report: Callable[[str], None]) -> None:
+        """Fit the whole signal anew. The outline comes first: as if in more noise, and with no jumps."""
+        first = self.model
+        y = first.without(first.tracks).residual + trend_values(first.x, first.trend)
+        model = self.model = Model(first.x, y, first.top, first.criterion)
+        mover = Mover(model, self.rng)
+        model.least, model.may_jump = blur * max(track.energy for track in first.tracks), False
+        model.fit_trend(rival=0.6 * float(y @ y))
         self._build(mover, report)
-        if blur:
-            self._finish(mover)
-            model.least, model.may_jump = least, True
-            self._build(mover, report)
-        report(f"refining {len(model.tracks)} tracks")
+        self._finish(mover)
+        model.least, model.may_jump = first.least, True
+        self._build(mover, report)
         self._finish(mover)
         if Grower(model, CAREFUL, self.rng).sequels():
             self._finish(mover)
-
-    def _start_again(self, blur: float, report: Callable[[str], None]) -> None:
-        """Fit the whole signal anew, and keep the cheaper model."""
-        first, self.model = self.model, Model(self.model.x, self.y, self.model.top)
-        self._fit(report, blur * max(track.energy for track in first.tracks))
         second = self.model
         self.model = second if _cheaper(second, first) else first
         self.model.effort = first.effort + second.effort
 
     def _build(self, mover: Mover, report: Callable[[str], None]) -> None:
         model, grower = self.model, Grower(self.model, CAREFUL, self.rng)
-        on_trial, may_probe = None, True
+        on_trial, may_probe, grower.ceded = None, True, self.ceded
         for count in range(1, _MAX_PASSES + 1):
             report(f"pass {count}: {len(model.tracks)} tracks")
             peaks = self._survey(model)
@@ -84,10 +99,11 @@ class Pursuit:
                 model.take(on_trial)
                 may_probe, peaks = False, self._survey(model)
             before, on_trial = float(model.residual @ model.residual), None
-            _tidy(mover, _CAUTION)
+            _tidy(mover, CAUTION)
             strongest = next(grower.seeds(peaks, model.threshold), None)
             model.fit_trend(rival=strongest.energy if strongest else 0.0)
             grown = strongest is not None and grower.grow(peaks, most=40 + model.x.size // 400)
+            model.flexible = True
             if model.effort > self.budget:
                 return
             left = float(model.residual @ model.residual) / (before + 1e-300)
@@ -135,7 +151,7 @@ class Pursuit:
         """Another model of the same tracks, unless it is soon seen to be the more complicated."""
         model, most = self.model.without(self.model.tracks), 1.1 * self.model.dof + 8
         grower, mover = Grower(model, style, self.rng), Mover(model, self.rng)
-        caution = _CAUTION
+        caution = CAUTION
         for count in range(7):
             grown = False
             if caution:
@@ -169,7 +185,7 @@ class Pursuit:
         return self._peaks(spectrograms, model.floor)
 
     def _peaks(self, spectrograms: list[Spectrogram], floor: Floor) -> Array:
-        level = _PROMISING * self.model.threshold
+        level = PROMISING * self.model.threshold
         return candidates(spectrograms, self.survey.span, lambda frequency: level * floor(frequency))
 
     def _probe(self) -> Track | None:
@@ -177,9 +193,10 @@ class Pursuit:
         model, grower = self.model, Grower(self.model, CAREFUL, self.rng)
         seed = next(grower.seeds(self.loudest, 0.0), None)
         track = seed and grower.track(seed, min(float(model.floor(seed.frequency)), seed.energy / 300))
-        if track:
-            model.put(track)
-        return track or None
+        if not track or model.criterion.gain(model.residual, model.part([track])) < 0:
+            return None
+        model.put(track)
+        return track
 
 
 def _energy(track: Track) -> float:
@@ -191,7 +208,7 @@ def _tidy(mover: Mover, caution: float) -> bool:
     model = mover.model
     for track in sorted(model.tracks, key=lambda track: -track.energy):
         track = model.polish(track, caution)
-        if model.significance(track, strict=caution == 0) < 1 or not track.is_sound(model.top):
+        if not (track.is_sound(model.top) and model.stands_out(track, strict=caution == 0)):
             model.take(track)
     return mover(caution)
 
@@ -215,7 +232,7 @@ def _doubtful(model: Model) -> bool:
 
 def _tangled(tracks: list[Track]) -> bool:
     if len(tracks) == 1:
-        return min(tracks[0].level.dof, tracks[0].phase.dof) > 2 * _PLAIN_DOF
+        return min(tracks[0].level.dof, tracks[0].phase.dof) > 2 * PLAIN_DOF
     return (
         len(tracks) > 3
         or max(track.level.dof for track in tracks) > 4.5

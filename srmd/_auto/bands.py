@@ -1,0 +1,97 @@
+"""Bands: the narrow peaks of the process's spectrum. The rest of it is slow wandering, or background."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import signal
+
+from srmd._auto.mode import Grid, Mode
+from srmd._auto.stationary.periodogram import BIN_WIDTH
+from srmd._auto.stationary.process import Process
+from srmd._auto.stationary.terms import DECAY, FREQUENCY, POWER, corners, densities
+from srmd._auto.tracks.survey import FEWEST_CYCLES
+from srmd._base.compiled import TAU, Array
+
+_PROMINENCE = 2.5  # By which a peak must rise above the valleys on both sides. Less is a ripple on one mode.
+_WIDEST = 1.8  # Ratio of a band's half-power frequencies. About an octave or more is background.
+_BROAD = 1.2  # The quality factor below which a term has no peak to speak of.
+_SLOW = 0.02  # Cycles per sample. A term that is flat to beyond this forgets too soon to be a trend.
+_FASTEST_TREND = 0.1  # Cycles per sample. Finer detail of a random walk is left to the background.
+_SLACK = 0.05  # Of the noise that a posterior mean lets through: the error allowed to its atoms.
+_LINE_WIDTH = 12  # Cycles per record. A term that is wider than this hides no tone from the search for lines.
+_POINTS = 3000  # At which a spectrum is drawn, to find its peaks.
+
+
+class Band(NamedTuple):
+    terms: Array  # their rows in the process
+    frequency: float  # of the peak
+    low: float  # where its own spectrum has fallen to a half
+    high: float
+
+    def holds(self, frequency: float) -> bool:
+        """Whether a frequency lies in the band, or within its width of it."""
+        return 2 * self.low - self.high < frequency < 2 * self.high - self.low
+
+
+def find(process: Process, top: float) -> tuple[list[Band], Array]:
+    """The bands below the frequency `top`, and the rows of the terms that wander slowly."""
+    terms, span = process.terms, process.x[-1]
+    if not len(terms):
+        return [], np.zeros(0, int)
+    frequency = np.union1d(
+        np.geomspace(0.5 / span, 0.5, _POINTS), np.clip(terms[:, FREQUENCY], 0.5 / span, 0.5)
+    )
+    each = densities(terms, frequency)
+    height = np.log(process.white + each.sum(axis=0))
+    peaks = signal.find_peaks(np.append(height, height[::-1]), prominence=np.log(_PROMINENCE))[0]
+    peaks = peaks[peaks < height.size]
+    valleys = [a + np.argmin(height[a:b]) for a, b in zip([0, *peaks], peaks, strict=False)]
+    basin = np.searchsorted(valleys, each.argmax(axis=1), "right") - 1  # −1 for the one around zero
+    corner = corners(terms)
+    peaked = np.pi * corner / terms[:, DECAY] > _BROAD
+    bands = []
+    for k, peak in enumerate(peaks):
+        if not (rows := np.flatnonzero(peaked & (basin == k))).size:
+            continue
+        own = each[rows].sum(axis=0)
+        low, high = frequency[own >= own.max() / 2][[0, -1]]
+        # A plateau of several terms is judged by its shoulders, since one of them may overshoot.
+        wide = frequency[own >= np.average(own, weights=own * np.gradient(frequency)) / _PROMINENCE][[0, -1]]
+        narrow = high < _WIDEST * low and (rows.size == 1 or wide[1] < _WIDEST * wide[0])
+        if narrow and 2 * FEWEST_CYCLES / span < frequency[peak] <= top:
+            bands.append(Band(rows, float(frequency[peak]), float(low), float(high)))
+    return bands, np.flatnonzero((basin < 0) & (corner < _SLOW))
+
+
+def _slack(process: Process, rows: Array) -> float:
+    frequency = np.linspace(0, 0.5, _POINTS)
+    own = densities(process.terms[rows], frequency).sum(axis=0)
+    passed = process.white * np.mean(own / process.density(frequency))
+    return _SLACK * float(passed + process.white / process.x.size)
+
+
+def mode(process: Process, solved: Array, band: Band, grid: Grid) -> Mode:
+    """The band's posterior mean. `solved` is from `process.solve`."""
+    atoms = grid.atoms(process.mean(solved, band.terms, grid.t), _slack(process, band.terms))
+    values = process.mean(solved, band.terms, process.x)
+    return Mode(atoms, "band", float(values @ values), band.frequency)
+
+
+def wandering_atoms(process: Process, solved: Array, rows: Array, grid: Grid) -> Array:
+    """The posterior mean of the slow terms, as atoms of frequency zero."""
+    slack = max(_slack(process, rows), 1e-6 * process.terms[rows, POWER].sum())
+    return grid.atoms(process.mean(solved, rows, grid.t), slack, False, _FASTEST_TREND)
+
+
+def is_line_like(process: Process) -> Array:
+    """For each term, whether it is so narrow that it might be a tone."""
+    decay, frequency = process.terms[:, DECAY], process.terms[:, FREQUENCY]
+    return (decay < np.pi * np.maximum(_LINE_WIDTH / process.x[-1], 2 * BIN_WIDTH * frequency)) & (
+        TAU * frequency > decay
+    )
+
+
+def without_peaks(process: Process) -> Process:
+    """The process, less the terms that might be tones."""
+    narrow = is_line_like(process)
+    return Process(process.x, process.white, process.terms[~narrow]) if narrow.any() else process

@@ -1,0 +1,96 @@
+"""The one criterion by which kinds of mode compete.
+
+    cost = −2 ln likelihood(residual) + Σ price(part)
+
+The likelihood is Gaussian. A process whitens the residual exactly, and a staircase through the periodogram
+of the innovations accounts for whatever colour the process has missed.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from srmd._auto.stationary.periodogram import Periodogram
+from srmd._auto.stationary.process import Process
+from srmd._auto.stationary.whittle import price as price_of_terms
+from srmd._base.compiled import Array
+
+# Of the noise that a part lies in. Quieter stretches of the spectrum count as this loud: else the stop band
+# of a filter, which has most of the bins and none of the signal, would decide.
+_DEAFNESS = 0.1
+
+
+class Fitted(Protocol):
+    """What every kind of fitted component offers the criterion."""
+
+    @property
+    def where(self) -> slice: ...
+    @property
+    def values(self) -> Array: ...
+    @property
+    def dof(self) -> float: ...
+
+
+class Part(NamedTuple):
+    """Some components taken together."""
+
+    values: Array  # (m,)
+    dof: float
+    count: int
+
+    @classmethod
+    def of(cls, size: int, components: Iterable[Fitted]) -> "Part":
+        values, dof, count = np.zeros(size), 0.0, 0
+        for component in components:
+            values[component.where] += component.values
+            dof, count = dof + component.dof, count + 1
+        return cls(values, dof, count)
+
+
+class Criterion:
+    """For residuals at the times `x`, whose noise has a variance of at least `least`."""
+
+    def __init__(self, x: Array, least: float) -> None:
+        self.bins, self.least = Periodogram(x), least
+        self.process = Process(x, 1.0)  # The best known for the current residual.
+
+    def levels(self, residual: Array) -> Array:
+        """The residual's spectrum in each bin."""
+        shape = self.process.density(self.bins.frequency)
+        return shape * self.bins.staircase(self._power(self.process, residual), self.least / shape)[0]
+
+    def gain(self, target: Array, part: Part) -> float:
+        """By how much the cost falls if `part` is taken out of `target` (m,)."""
+        nothing = Part(np.zeros(target.size), 0.0, 0)
+        return self.advantage(target, (part, self.process), (nothing, self.process))
+
+    def advantage(self, target: Array, first: tuple[Part, Process], second: tuple[Part, Process]) -> float:
+        """How much more cheaply `target` is described by the first part and process than by the second."""
+        part = max(first[0], second[0], key=lambda each: each.values @ each.values)
+        weight = self.bins.dof * self.bins(part.values) + 1e-300
+        hiss = _DEAFNESS * np.exp(np.average(np.log(self.levels(target - part.values)), weights=weight))
+        return self._cost(target, *second, hiss) - self._cost(target, *first, hiss)
+
+    def _cost(self, target: Array, part: Part, process: Process, hiss: float) -> float:
+        shape = process.density(self.bins.frequency)
+        power = self._power(process, target - part.values) + hiss / shape
+        levels, cost = self.bins.staircase(power, self.least / shape)
+        cost += process.log_determinant + process.surcharge + price_of_terms(process.terms, target.size)
+        if part.count:
+            cost += price(part, float(self.bins.dof @ (self._power(process, part.values) / levels)))
+        return cost
+
+    def _power(self, process: Process, values: Array) -> Array:
+        """The innovations' periodogram, scaled to their exact energy."""
+        innovations = process.whiten(values)
+        power = self.bins(innovations)
+        return power * (innovations @ innovations / (self.bins.dof @ power + 1e-300))
+
+
+def price(part: Part, strength: float) -> float:
+    """An approximation of the evidence, for a part whose energy is `strength` times the noise variance.
+
+    Each degree of freedom pays for the precision to which it is known, and each component for its place.
+    """
+    return float(part.dof * (1 + np.log1p(strength / part.dof)) + np.log(part.values.size) * part.count)

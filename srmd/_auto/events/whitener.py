@@ -1,0 +1,33 @@
+"""The noise that events lie in, as a short autoregression."""
+
+import numpy as np
+from scipy import linalg, signal
+
+from srmd._base.compiled import Array
+
+_ORDER = 24  # Enough to notch tones, and too few to notch the comb of a regular train.
+_HISS = 1e-4  # Of the variance. Without it, detail far below the signal would decide the events' times.
+
+
+class Whitener:
+    """Fitted to the evenly spaced `y` (m,). It ignores the mean of whatever it is given."""
+
+    def __init__(self, y: Array) -> None:
+        order = min(_ORDER, y.size // 8)
+        tapered = (y - y.mean()) * signal.windows.tukey(y.size, 0.2)
+        covariance = np.array([tapered[k:] @ tapered[: y.size - k] for k in range(order + 1)]) / y.size
+        covariance[0] = covariance[0] * (1 + _HISS) + 1e-30
+        # Row k whitens sample k from those before it; the last row serves for all later samples.
+        self.head = linalg.inv(linalg.cholesky(linalg.toeplitz(covariance), lower=True))
+        self.taps = self.head[-1, ::-1]
+
+    def whiten(self, y: Array) -> Array:
+        y, order = y - y.mean(), self.taps.size - 1
+        return np.concatenate([self.head[:order, :order] @ y[:order], np.convolve(y, self.taps, "valid")])
+
+    def solve(self, y: Array) -> Array:
+        """K⁻¹y."""
+        whitened, order = self.whiten(y), self.taps.size - 1
+        solved = np.convolve(whitened[order:], self.taps[::-1])
+        solved[:order] += whitened[:order] @ self.head[:order, :order]
+        return solved

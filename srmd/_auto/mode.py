@@ -1,0 +1,68 @@
+"""What each kind hands over in the end: atoms, with a few facts about them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import fft
+
+from srmd._base.compiled import TAU, Array
+from srmd._result.atoms import join, make_atoms
+
+SPACING = 1.25  # Windows between atoms: their sum ripples by 6e-6, yet they are far from cancelling.
+_REACH = 0.3  # Cycles per spacing by which a row can depart from its carrier, with aliases below 0.6 %.
+_SILENT = 1e-4  # Of the largest amplitude. Fainter atoms are left out.
+_MOST_POINTS = 4_000_000, 8  # On a grid: a fixed part, and a part per sample.
+_RIM = 32, 1 / 16  # By which a grid overhangs each end: a fixed part in steps, and a share of the span.
+
+
+@dataclass(eq=False)
+class Mode:
+    atoms: Array
+    kind: str
+    energy: float  # at the samples, about the mean
+    frequency: float
+    source: object = None  # Shared by the harmonics of one wave.
+    fundamental: float = np.nan
+    neighbours: list["Mode"] = field(default_factory=list)  # that it may join if there are too many
+
+    def absorb(self, other: "Mode") -> None:
+        self.atoms, self.energy = join([self.atoms, other.atoms]), self.energy + other.energy
+
+
+class Grid:
+    """Even times that overhang the samples `x`. They are 1 apart, unless those are very sparse."""
+
+    def __init__(self, x: Array) -> None:
+        self.step = max(1.0, x[-1] / (_MOST_POINTS[0] + _MOST_POINTS[1] * x.size))
+        inside = int(x[-1] / self.step + 1.5)
+        self.rim = int(_RIM[0] + _RIM[1] * inside)
+        self.t = self.step * (np.arange(fft.next_fast_len(inside + 2 * self.rim)) - self.rim)
+
+    def atoms(self, values: Array, slack: float, oscillates: bool = True, highest: float = 0.5) -> Array:
+        """One row of atoms whose sum is `values`, given at `self.t`, to a mean square error of `slack`.
+
+        It follows no frequency above `highest`. Unless it `oscillates`, its atoms have frequency zero.
+        """
+        size, values = self.t.size, values.copy()
+        fade = np.sin(np.linspace(0, np.pi / 2, self.rim - _RIM[0] // 4)) ** 2
+        values[: fade.size] *= fade
+        values[-fade.size :] *= fade[::-1]
+        spectrum = fft.rfft(values)[: int(highest * self.step * size) + 1] * (2 / size)
+        spectrum[0] /= 2
+        power = np.abs(spectrum) ** 2 / 2
+        low = int(np.searchsorted(np.cumsum(power), slack / 2)) * oscillates
+        high = power.size - int(np.searchsorted(np.cumsum(power[::-1]), slack / 2))
+        if low >= high:
+            return join([])
+        kept, centre = np.arange(low, high), (low + high) // 2 * oscillates
+        count = fft.next_fast_len(max(int((high - centre) / _REACH), 8))
+        # Divide by the Gaussian's spectrum, then sample at the atoms' centres.
+        gain = np.sqrt(TAU) / SPACING * np.exp(-0.5 * (TAU * (kept - centre) / (SPACING * count)) ** 2)
+        folded = np.zeros(count, complex)
+        folded[kept - centre] = spectrum[kept] / gain
+        weight = fft.ifft(folded, norm="forward") * np.exp(1j * TAU * centre * np.arange(count) / count)
+        weight = weight if oscillates else weight.real
+        spacing = self.step * size / count
+        time, frequency = self.t[0] + spacing * np.arange(count), centre / (self.step * size)
+        atoms = make_atoms(time, frequency, spacing / SPACING, weight)
+        return atoms[atoms["amplitude"] > _SILENT * atoms["amplitude"].max()]

@@ -1,0 +1,1 @@
+"""The random part of the model: white noise plus damped oscillators that noise drives, on any times."""

@@ -1,0 +1,46 @@
+"""A track from the analytic signal in a band: for a rhythm that wanders too much to be followed link by link."""
+
+import numpy as np
+from scipy import signal
+
+from srmd._auto.model import Model
+from srmd._auto.tracks.growth import CAUTION
+from srmd._auto.tracks.track import Track, from_chain
+from srmd._base.compiled import TAU
+
+# The mean of ln power, less the ln of its mean, is −0.58 for noise and 0 for a steady envelope.
+_STEADY = -0.45
+_BINS_PER_WINDOW = 4
+_TAPER = signal.windows.gaussian(17, 2.0)  # In bins. It passes what lies within the reach.
+_ROUNDS = 3  # Of fitting, each with the noise that the last one left.
+
+
+def whole_track(model: Model, centre: float, reach: float) -> Track | None:
+    """The track, with its harmonics, that the residual holds within `reach` of the frequency `centre`."""
+    if (track := _outline(model, centre, reach)) is None:
+        return None
+    for _ in range(_ROUNDS):
+        noise = model.ambient(track, model.residual[track.where] - track.values)
+        track = model.fitted(track, noise, 2, CAUTION)
+    track = model.with_harmonics(track, CAUTION)
+    return track if track.is_sound(model.top) else None
+
+
+def _outline(model: Model, centre: float, reach: float) -> Track | None:
+    """None if the envelope keeps fading out, as that of noise does."""
+    x, span, window = model.x, model.span, max(0.33 / reach, 4.0)
+    count = int(_BINS_PER_WINDOW * span / window)
+    if not _TAPER.size < count < _BINS_PER_WINDOW * x.size:
+        return None
+    place = np.minimum((x * (count / span)).astype(np.int64), count - 1)
+    base = model.residual * np.exp(-1j * TAU * centre * x)
+    sums = np.array([np.bincount(place, each, count) for each in (base.real, base.imag, np.ones(x.size))])
+    real, imag, weight = (np.convolve(row, _TAPER, "same") for row in sums)
+    seen = weight > np.median(weight[weight > 0]) / 3
+    time, z = ((np.arange(count) + 0.5) * span / count)[seen], 2 * (real + 1j * imag)[seen] / weight[seen]
+    power = np.abs(z) ** 2 + 1e-300
+    if time.size < _TAPER.size or np.mean(np.log(power)) - np.log(power.mean()) < _STEADY:
+        return None
+    turns = centre * time + np.unwrap(np.angle(z)) / TAU
+    chain = np.column_stack([time, np.gradient(turns, time), 0 * time, np.abs(z), turns])
+    return from_chain(x, chain, window, (0.0, span))

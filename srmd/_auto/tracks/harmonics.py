@@ -1,0 +1,167 @@
+"""Harmonics: partials that share their track's phase and envelope, each with a slow gain of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from srmd._auto.curve import Bins, Curve, gather, smooth
+from srmd._auto.tracks.floor import Floor
+from srmd._auto.tracks.track import PRICE, Partial, Track, quadrature
+from srmd._base.compiled import Array
+
+MOST_PARTIALS = 60
+# Noise variances that a partial must explain. Noise gives a track a first one once in 10,000 tries; once
+# there are several, the next is expected.
+_FIRST, _NEXT = 20.0, 10.0
+SEVERAL = 3  # Partials. Two can be a coincidence.
+_SKIPS = 2, 4  # Orders in a row that may be absent: at first, as in a square wave; and after several.
+_DIVISORS = (2, 3, 4)  # The strongest partial, which is found first, may be any of these.
+_NEARBY = 6  # Cycles per track to each side of a partial, within which it must stand out.
+# By how much the part that keeps step must exceed the rest of the energy that near: as a rule; and beside a
+# steady tone, where a foreign one could lie by chance.
+_COHERENT = 0.5, 8.0
+_STEADY_DOF = 2.5
+_CYCLES_PER_KNOT = 4  # Of the fundamental. A faster gain would reach toward the next partial.
+_FEWEST_BINS, _MOST_BINS = 24, 4096
+_ALONE = 5, 30.0  # From this order on, one so many times stronger than all near it is a source of its own.
+
+
+def with_partials(track: Track, target: Array, top: float, floor: Floor, flexible: bool) -> Track:
+    """The track with every partial that `target`, its own samples, holds up to the frequency `top`.
+
+    Gains are constant unless `flexible`.
+    """
+    best = _Comb(track, target, top, floor, flexible).swept()
+    if len(best.partials) < SEVERAL or not track.partials:
+        for divisor in _DIVISORS:
+            if (lower := _Comb(_divided(best, divisor), target, top, floor, flexible)).fills_in(divisor):
+                return lower.swept()
+    return best
+
+
+def separated(track: Track) -> list[Track]:
+    """A track for each partial, with that partial's frequency and size."""
+    tracks = []
+    for order, cosine, sine in track.partials:
+        size = float(np.sqrt(np.mean(cosine.coefficients**2) + np.mean(sine.coefficients**2)))
+        shift = track.level.coefficients + np.log(size)
+        level = track.level._replace(coefficients=shift) if track.logarithmic else _times(track.level, size)
+        partial = Partial(1, _times(cosine, 1 / size), _times(sine, 1 / size))
+        tracks.append(replace(track, level=level, phase=_times(track.phase, order), partials=(partial,)))
+    return tracks or [track]
+
+
+def _times(curve: Curve, factor: float) -> Curve:
+    return curve._replace(coefficients=curve.coefficients * factor)
+
+
+def _constant(value: float) -> Curve:
+    return Curve(0.0, 1.0, np.full(4, value), 1.0, 0)
+
+
+def _partials(track: Track) -> tuple[Partial, ...]:
+    return track.partials or (Partial(1, _constant(1.0), _constant(0.0)),)
+
+
+def _divided(track: Track, divisor: int) -> Track:
+    """The same wave, seen from a fundamental `divisor` times lower."""
+    partials = tuple(partial._replace(order=partial.order * divisor) for partial in _partials(track))
+    lower = track.but(phase=_times(track.phase, 1 / divisor), partials=partials)
+    lower.__dict__["values"] = track.values
+    return lower
+
+
+class _Comb:
+    """Fits the partials of one track in turn, each to what the others leave."""
+
+    def __init__(self, track: Track, target: Array, top: float, floor: Floor, flexible: bool) -> None:
+        self.track, self.quietest, self.flexible = track, float(floor.levels.min()) / 2, flexible
+        self.x, self.rest = track.x[track.where], target - track.values
+        self.turns = track.phase(self.x)
+        self.known = {partial.order: partial for partial in _partials(track)}
+        self.cycles = abs(self.turns[-1] - self.turns[0])
+        self.count = int(np.clip(self.cycles / 2, min(_FEWEST_BINS, self.x.size / 4), _MOST_BINS))
+        # A partial may pass the top for a while, as in a run-up; the samples then hold its alias or nothing.
+        self.highest = int(top * self.track.length / (self.cycles + 1e-9))
+
+    def fills_in(self, divisor: int) -> bool:
+        """Whether the orders between the known ones hold partials too: the first, or two of the others."""
+        if self.cycles < 2 * _NEARBY:
+            return False
+        orders = [order for order in range(1, min(2 * divisor, self.highest + 1)) if order % divisor]
+        heard = (self._promises(order, _FIRST) and self._look(order)[1] > _FIRST for order in orders)
+        return next(heard, False) or sum(heard) > 1
+
+    def swept(self) -> Track:
+        kept: list[Partial] = []
+        energies: dict[int, float] = {}
+        for order in range(1, min(self.highest, 2 * MOST_PARTIALS) + 1):
+            several = len(kept) >= SEVERAL
+            if order > max([*self.known, *energies]) + _SKIPS[several] + 1 or len(kept) >= MOST_PARTIALS:
+                break
+            if order == 1 and not self.track.partials:
+                kept, energies[1] = [self.known[1]], self.track.energy
+            elif found := self._fitted(order, several, energies):
+                kept.append(found[0])
+                energies[order] = found[1]
+        if not kept or (len(kept) == 1 and not self.track.partials):
+            return self.track
+        return self.track.but(partials=tuple(kept))
+
+    def _promises(self, order: int, needed: float) -> bool:
+        """A quick test that spares most orders a closer look: whether it would stand out in the least noise."""
+        sizes = self.track.sizes
+        energy = sum((carrier @ (sizes * self.rest)) ** 2 for carrier in quadrature(order * self.turns))
+        return bool(energy > needed * self.quietest * (sizes @ sizes))
+
+    def _look(self, order: int) -> tuple[list[Bins], float, float, tuple[Array, Array]]:
+        """The partial's two gains as the bins see them; its steady energy over the noise, or 0 if it does
+        not keep step; the noise variance; and its two carriers."""
+        cosine, sine = (self.track.sizes * each for each in quadrature(order * self.turns))
+        both, power = [], np.zeros(self.count + 1)
+        for k, carrier in enumerate((cosine, sine), 1):
+            places, weight, step = gather(self.x, carrier, self.rest, self.count)
+            power += np.abs(fft.fft(weight * step, power.size)) ** 2 / (weight.sum() + 1e-300)
+            both.append(
+                Bins(places, weight, step + (self.known[order][k](places) if order in self.known else 0))
+            )
+        noise = max(float(np.median(power)) / (2 * np.log(2)), self.quietest)
+        steady = sum((bins.weight @ bins.value) ** 2 / (bins.weight.sum() + 1e-300) for bins in both)
+        # A burst is as wide in frequency as it is short.
+        reach = int(_NEARBY * self.track.length / self.track.duration)
+        stray = 2 * np.maximum(power[1 : reach + 1] - 2 * noise, 0).sum()
+        margin = _COHERENT[self.track.phase.dof < _STEADY_DOF and len(self.known) < SEVERAL]
+        coherent = order in self.known or steady > margin * stray * self.track.duration / self.track.length
+        return both, steady / noise * coherent, noise, (cosine, sine)
+
+    def _fitted(self, order: int, several: bool, energies: dict[int, float]) -> tuple[Partial, float] | None:
+        """The partial and its energy, if it stands out. The rest is brought up to date either way."""
+        old, new, energy = self.known.get(order), None, 0.0
+        free, needed = self.flexible and len(self.known) >= SEVERAL, _NEXT if several else _FIRST
+        if not (old or free or self._promises(order, needed)):
+            return None
+        both, strength, noise, carriers = self._look(order)
+        if min(bins.x.size for bins in both) < 2:
+            return old and (old, 0.0)
+        if old or free or strength > needed:
+            detail = _CYCLES_PER_KNOT * self.track.length / self.cycles
+            curves = [
+                smooth(bins, self.track.ends, detail, PRICE * noise)
+                if free
+                else _constant(float(bins.weight @ bins.value / bins.weight.sum()))
+                for bins in both
+            ]
+            energy = sum(bins.weight @ curve(bins.x) ** 2 for bins, curve in zip(both, curves, strict=True))
+            spent = PRICE * (curves[0].dof + curves[1].dof - 2)
+            near = max((energies.get(order - k, 0.0) for k in (1, 2, 3)), default=0.0)
+            foreign = not old and order >= _ALONE[0] and energy > _ALONE[1] * max(near, _NEXT * noise)
+            foreign &= order > max(self.known) and energy > max(energies.values(), default=0.0) / _ALONE[1]
+            if energy / noise - spent > (_NEXT if strength else _FIRST) and not foreign:
+                new = Partial(order, *curves)
+        for sign, partial in ((1, old), (-1, new)):
+            if partial:
+                self.rest += sign * (
+                    partial.cosine(self.x) * carriers[0] + partial.sine(self.x) * carriers[1]
+                )
+        return new and (new, float(energy))

@@ -1,0 +1,103 @@
+"""Steady tones that stand out from the spectrum right around them, however weak they are beside the whole."""
+
+import numpy as np
+from scipy import fft, ndimage, signal
+
+from srmd._auto.curve import Curve
+from srmd._auto.stationary.process import Process
+from srmd._auto.tracks.survey import FEWEST_CYCLES
+from srmd._auto.tracks.track import Track, quadrature
+from srmd._base.compiled import TAU, Array
+from srmd._base.gridding import MARGIN, roll_off, spread
+
+SHORT = 100  # Samples. In fewer, a strong tone's leakage fills the whole periodogram.
+_ALARMS = 0.004  # The chance that noise alone gives a line.
+_TAPERED = 0.15  # Of the record: enough to stop leakage, at a loss of 0.4 dB.
+_AROUND = 16, 60  # The fewest and the most independent frequencies to each side that set the local level.
+_DOUBT = 1.5  # Over the root of the number of values: the standard error of a median of powers.
+_PROMISING = 0.7  # Of the threshold: what a peak must reach before it is fitted exactly.
+_FAINTEST = 2e-7  # Of the signal's variance, or 67 dB below it. Fainter lines are rounding and stop bands.
+_SIDE_LOBES = 6  # Cycles per record around a line within which another must wait for the next go.
+_MOST = 12  # Lines tried in one go.
+_LONGEST = 1 << 24  # Points of the transform. Past that, the tracks' own survey must do.
+_OVERSAMPLED = 2
+
+
+def find(process: Process, residual: Array, top: float, least: float, most: int = _MOST) -> list[Track]:
+    """Tones in `residual` (m,) below the frequency `top`. `process` need only whiten it roughly."""
+    x, span = process.x, float(process.x[-1])
+    step = 1 / (4 * top)
+    size = fft.next_fast_len(int(_OVERSAMPLED * span / step) + 2 * MARGIN + 2, real=True)
+    if size > _LONGEST:
+        return []
+    innovations = process.whiten(residual)
+    taper = np.interp(x / span, np.linspace(0, 1, 257), signal.windows.tukey(257, _TAPERED))
+    frequency = np.arange(size // 4) / (size * step)
+    spectrum = fft.rfft(spread(x / step + MARGIN, taper * innovations, size))[: frequency.size]
+    power = np.abs(spectrum / roll_off(frequency * step)) ** 2 / (taper @ taper + 1e-300)
+    per_cell = size * step / min(span, x.size)  # Gaps hold no independent frequencies.
+    level = _level(power, per_cell, float(np.mean(innovations**2)))
+    level = np.maximum(level, least / np.interp(frequency, frequency[::64], process.density(frequency[::64])))
+    needed = level * _threshold(frequency * span, top * span)
+    ratio = np.where(frequency * span > FEWEST_CYCLES, 2 * power / needed, 0)
+    peaks = signal.find_peaks(ratio, _PROMISING)[0]
+    found: list[Track] = []
+    peaks = peaks[np.argsort(-ratio[peaks], kind="stable")][:_MOST]
+    if np.ptp(np.diff(x)) > 0.5:  # Only an exact fit tells a tone from its aliases.
+        exact = [np.linalg.norm(_fitted(process, innovations, frequency[peak])[1]) for peak in peaks]
+        peaks = peaks[np.argsort(-np.array(exact), kind="stable")]
+    for peak in peaks[:most]:
+        if any(abs(frequency[peak] - tone.frequency) * span < _SIDE_LOBES for tone in found):
+            continue
+        tone, whitened = _fitted(process, innovations, frequency[peak])
+        if whitened @ whitened > needed[peak] and tone.energy > _FAINTEST * x.size and tone.is_sound(top):
+            found.append(tone)
+            innovations = innovations - whitened
+    return found
+
+
+def _level(power: Array, per_cell: float, usual: float) -> Array:
+    """The mean power around each point: the `usual`, but for where the medians around it plainly differ.
+
+    A near median keeps a resonance from passing for a line. A wide one finds where the spectrum is lower.
+    """
+    stride = max(int(per_cell), 1)
+    coarse = power[::stride]
+    near, wide = (
+        ndimage.median_filter(coarse, 2 * reach + 1, mode="mirror") / np.log(2) for reach in _AROUND
+    )
+    doubt = [1 + _DOUBT / np.sqrt(2 * reach) for reach in _AROUND]
+    level = np.maximum(np.clip(usual, wide / doubt[1], wide * doubt[1] ** 2), near / (2 * doubt[0] - 1))
+    return np.repeat(level, stride)[: power.size] + 1e-300
+
+
+def _threshold(cycles: Array, most: float) -> Array:
+    """Noise variances that a line with so many `cycles` in the record must explain.
+
+    Half the alarms are spread evenly over the frequencies, and half over their logarithm.
+    """
+    chance = _ALARMS / 2 * (1 / most + 1 / (np.maximum(cycles, 1) * np.log(most + 1)))
+    return -2 * np.log(chance)
+
+
+def tone_near(process: Process, residual: Array, frequency: float) -> Track:
+    """The tone that best fits `residual` (m,) within a cycle per record of `frequency`."""
+    return _fitted(process, process.whiten(residual), frequency)[0]
+
+
+def _fitted(process: Process, innovations: Array, frequency: float) -> tuple[Track, Array]:
+    """The tone near `frequency`, by generalised least squares; and its innovations."""
+    x, span = process.x, float(process.x[-1])
+    u, level = x - span / 2, process.whiten(np.ones(x.size))
+    for refining in (True, True, True, False):
+        cosine, sine = quadrature(frequency * u)
+        columns = [process.whiten(cosine), process.whiten(sine), level]
+        a, b, _ = np.linalg.lstsq(np.transpose(columns), innovations)[0]
+        if refining:
+            slope = process.whiten(TAU * u * (b * cosine - a * sine))
+            shift = np.linalg.lstsq(np.transpose([*columns, slope]), innovations)[0][3]
+            frequency += float(np.clip(shift, -0.3 / span, 0.3 / span))
+    size = Curve(0.0, span, np.full(4, np.hypot(a, b)), 1.0, 0)
+    turns = frequency * span * (np.arange(4) - 1.5) - np.arctan2(b, a) / TAU
+    tone = Track(x, 0, x.size, size, False, Curve(0.0, span, turns, 2.0, 2), (span, span))
+    return tone, a * columns[0] + b * columns[1]

@@ -1,0 +1,32 @@
+"""What is known of each mode beyond its atoms: a structured array with a row per mode."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from srmd._base.compiled import Array
+
+KINDS = ("track", "band", "events", "trend")
+# Modes with the same `source` are harmonics of one wave. `fundamental` is that wave's frequency, or the
+# rate of a train of events, or NaN.
+FACTS = np.dtype([("kind", "U6"), ("source", "i8"), ("fundamental", "f8")])
+
+
+def make_facts(kinds: Sequence[str], sources: Sequence[int], fundamentals: Sequence[float]) -> Array:
+    return np.array(list(zip(kinds, sources, fundamentals, strict=True)), FACTS)
+
+
+def plain_facts(atoms: Array) -> Array:
+    """For atoms labelled 0, 1, … that came with no facts: each mode is a track or a trend, and its own source."""
+    oscillating = np.bincount(atoms["mode"], atoms["frequency"] != 0)
+    kinds = ["track" if count else "trend" for count in oscillating]
+    return make_facts(kinds, range(len(kinds)), [np.nan] * len(kinds))
+
+
+def inherited(facts: Array, atoms: Array, labels: Array, span: float) -> Array:
+    """The facts of new modes, whose `atoms` get `labels` (0, 1, …): those of the largest oscillation in each."""
+    weight = atoms["amplitude"] / (atoms["amplitude"].max(initial=0) or 1.0)
+    weight = weight**2 * np.minimum(atoms["window"] / span, 1) * np.where(atoms["frequency"], 1, 1e-9)
+    shares = np.zeros((labels.max(initial=-1) + 1, facts.size))
+    np.add.at(shares, (labels, atoms["mode"]), weight + 1e-300)
+    return facts[shares.argmax(axis=1)] if shares.size else facts[:0]
