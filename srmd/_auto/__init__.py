@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from srmd._auto import assembly
+from srmd._auto import assembly, gaps
 from srmd._auto.outliers import fit_without_outliers
 from srmd._auto.search import Search
 from srmd._base.compiled import Array, interruptible
@@ -71,7 +71,7 @@ def decompose(
     x, values = samples.observed()
     if np.ptp(values) == 0:
         atoms = constant_atom(values[0], x[-1] - x[0])[: int(values[0] != 0)]
-        facts = None
+        facts = filled = None
     else:
         step, peak = typical_spacing(x), np.abs(values).max()
         mean, scale = peak * np.mean(values / peak), peak * np.std(values / peak)
@@ -87,6 +87,9 @@ def decompose(
             if remove_outliers:
                 settings["n_outliers"] = int(x.size - search.model.x.size)
             modes = assembly.modes(search, mean / scale, n_modes)
+            holes = np.round((samples.offsets[np.isnan(samples.y)] - x[0]) / step, 6)
+            times, back = np.unique(holes, return_inverse=True)
+            filled = mean + scale * gaps.expected(search, times)[back] if holes.size else None
         for label, mode in enumerate(modes):
             mode.atoms["mode"] = label
         atoms = rescaled(join([mode.atoms for mode in modes]), step=step, origin=x[0], gain=scale)
@@ -96,6 +99,6 @@ def decompose(
             [sources.index(source) for source in sources],
             [mode.fundamental / step for mode in modes],
         )
-    result = Decomposition._assemble(samples, atoms, settings, facts)
+    result = Decomposition._assemble(samples, atoms, settings, facts, filled)
     warn_if_fewer(result, n_modes, "no other stands out from the noise")
     return result

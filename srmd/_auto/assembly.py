@@ -3,12 +3,12 @@
 import numpy as np
 
 from srmd._auto import bands
-from srmd._auto.mode import Grid, Mode
+from srmd._auto.mode import NEGLIGIBLE, Grid, Mode
 from srmd._auto.search import Search
 from srmd._auto.stationary.terms import corners
 from srmd._auto.tracks import grouping
 from srmd._auto.tracks.synthesis import trend_atoms
-from srmd._auto.tracks.track import PLAIN_DOF
+from srmd._auto.tracks.track import PLAIN_DOF, Track
 from srmd._auto.trend import Piece, trend_values
 from srmd._base.compiled import Array
 from srmd._result.atoms import join
@@ -17,11 +17,11 @@ MOST_MODES = 60
 _BRIEF = (
     0.3  # Of the record. A longer track that is also plain is a line, and no burst of the band around it.
 )
+_SCATTER = 0.25  # Of the tracks in a band. A weaker band is their irregularity; a stronger one takes them in.
 _KIN = 0.1  # Joining a harmonic to its source loses this share of what dropping it would.
 _NEAR = 1.15  # Ratio of frequencies within which a surplus mode joins another, rather than the residual.
 _OWN_MEAN = 0.01  # Of the events' energy. Regular events cannot tell their mean from a constant this small.
-_LOWEST_BINS, _FILTERED = 4, 0.1  # So many bins fall to this share of their due once in a thousand records.
-_MAIN = 0.5  # Of the signal's variance.
+_MAIN = 0.1, 0.5  # Of the signal's variance: what each main mode holds, and all together.
 _LEVEL = 10.0  # Noise variances that a constant must explain, to count as a trend.
 
 
@@ -30,18 +30,20 @@ def modes(search: Search, offset: float, n_modes: int | None) -> list[Mode]:
     model, process = search.model, search.process
     grid, solved = Grid(model.x), process.solve(model.residual)
     found, slow = bands.find(process, model.top)
-    others, tracks = [], list(model.tracks)
-    for band in found:
-        others.append(bands.mode(process, solved, band, grid))
-        inside = [
-            track
-            for track in tracks
-            if band.holds(track.frequency)
-            and not track.partials
-            and (track.duration < _BRIEF * model.span or track.dof > 2 * PLAIN_DOF)
-        ]
+    others, scatter, tracks = [], [], list(model.tracks)
+    means = [bands.mode(process, solved, band, grid) for band in found]
+    total = sum(each.energy for each in (*means, *tracks))
+    total += float(search.events.values @ search.events.values) if search.events else 0.0
+    for band, mean in zip(found, means, strict=True):
+        if mean.energy < NEGLIGIBLE * total:
+            continue
+        inside = [t for t in tracks if band.holds(t.frequency) and not _is_line(t) and not t.partials]
+        if mean.energy < _SCATTER * sum(track.energy for track in inside):
+            scatter.append(mean)
+            continue
         for piece in grouping.modes(inside, model.noise, None):
-            others[-1].absorb(piece)
+            mean.absorb(piece)
+        others.append(mean)
         tracks = [track for track in tracks if track not in inside]
     if search.events:
         others.append(search.events.mode(grid, process.white))
@@ -53,20 +55,23 @@ def modes(search: Search, offset: float, n_modes: int | None) -> list[Mode]:
         others.append(trend)
     others = [mode for mode in others if mode.atoms.size]
     wanted = None if n_modes is None else n_modes - len(others)
-    return _reduced([*grouping.modes(tracks, model.noise, wanted), *others], n_modes)
+    rows = grouping.modes(tracks, model.noise, wanted)
+    for mean in scatter:
+        min(rows, key=lambda row: abs(row.frequency - mean.frequency)).absorb(mean)
+    return _reduced([*rows, *others], n_modes)
+
+
+def _is_line(track: Track) -> bool:
+    return track.duration >= _BRIEF * track.x[-1] and track.dof <= 2 * PLAIN_DOF
 
 
 def _wandering(search: Search, slow: Array) -> Array:
-    """Those of the `slow` terms that are a trend: not noise behind a high-pass filter, nor under the main mode."""
-    model, bins, process = search.model, search.criterion.bins, search.process
-    if not slow.size:
+    """Those of the `slow` terms that are a trend. One that reaches past the main modes is their noise."""
+    tracks, size = search.model.tracks, search.model.x.size
+    main = [track for track in tracks if track.energy > _MAIN[0] * size]
+    if sum(track.energy for track in main) < _MAIN[1] * size:
         return slow
-    rest = model.residual + trend_values(model.x, model.trend)
-    power = bins(process.whiten((rest - rest.mean()) * np.sin(np.pi * model.x / model.span)))
-    if power[:_LOWEST_BINS].mean() < _FILTERED * power.mean():
-        return slow[:0]
-    main = [track.frequency for track in model.tracks if track.energy > _MAIN * model.x.size]
-    return slow[corners(process.terms[slow]) < min(main, default=np.inf)]
+    return slow[corners(search.process.terms[slow]) < min(track.frequency for track in main)]
 
 
 def _trend(search: Search, solved: Array, slow: Array, grid: Grid, offset: float) -> Mode:

@@ -13,6 +13,7 @@ from srmd._auto.tracks.survey import FEWEST_CYCLES
 from srmd._base.compiled import TAU, Array
 
 _PROMINENCE = 2.5  # By which a peak must rise above the valleys on both sides. Less is a ripple on one mode.
+_CLEAR = 14.0  # Past 2 ln m: the evidence for a band that noise gives about once in 500 records.
 _WIDEST = 1.8  # Ratio of a band's half-power frequencies. About an octave or more is background.
 _BROAD = 1.2  # The quality factor below which a term has no peak to speak of.
 _SLOW = 0.02  # Cycles per sample. A term that is flat to beyond this forgets too soon to be a trend.
@@ -58,9 +59,23 @@ def find(process: Process, top: float) -> tuple[list[Band], Array]:
         # A plateau of several terms is judged by its shoulders, since one of them may overshoot.
         wide = frequency[own >= np.average(own, weights=own * np.gradient(frequency)) / _PROMINENCE][[0, -1]]
         narrow = high < _WIDEST * low and (rows.size == 1 or wide[1] < _WIDEST * wide[0])
-        if narrow and 2 * FEWEST_CYCLES / span < frequency[peak] <= top:
-            bands.append(Band(rows, float(frequency[peak]), float(low), float(high)))
+        band = Band(rows, float(frequency[peak]), float(low), float(high))
+        if narrow and 2 * FEWEST_CYCLES / span < band.frequency <= top:
+            evidence = process.x.size * _excess(band, frequency, np.exp(height))
+            bands += [band] * bool(evidence > 2 * np.log(process.x.size) + _CLEAR)
     return bands, np.flatnonzero((basin < 0) & (corner < _SLOW))
+
+
+def _excess(band: Band, frequency: Array, density: Array) -> float:
+    """What a sample gains, in the mean, from the band's peak rather than from the level of its louder side."""
+    sides = (
+        np.linspace(band.low / np.sqrt(2), band.low, 20),
+        np.linspace(band.high, band.high * np.sqrt(2), 20),
+    )
+    around = max(np.median(np.interp(side, frequency, density)) for side in sides)
+    near = (frequency >= 2 * band.low - band.high) & (frequency <= 2 * band.high - band.low)
+    ratio = np.maximum(density / around, 1)
+    return float(2 * np.sum(((ratio - 1 - np.log(ratio)) * np.gradient(frequency))[near]))
 
 
 def _slack(process: Process, rows: Array) -> float:

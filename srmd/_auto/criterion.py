@@ -78,7 +78,7 @@ class Criterion:
         levels, cost = self.bins.staircase(power, self.least / shape)
         cost += process.log_determinant + process.surcharge + price_of_terms(process.terms, target.size)
         if part.count:
-            cost += price(part, float(self.bins.dof @ (self._power(process, part.values) / levels)))
+            cost += price(part, self._power(process, part.values) / levels, self.bins.dof)
         return cost
 
     def _power(self, process: Process, values: Array) -> Array:
@@ -88,9 +88,13 @@ class Criterion:
         return power * (innovations @ innovations / (self.bins.dof @ power + 1e-300))
 
 
-def price(part: Part, strength: float) -> float:
-    """An approximation of the evidence, for a part whose energy is `strength` times the noise variance.
+def price(part: Part, ratio: Array, room: Array) -> float:
+    """An approximation of the evidence, for a part that is `ratio` times the noise in bins of `room` values.
 
-    Each degree of freedom pays for the precision to which it is known, and each component for its place.
+    Each degree of freedom pays 1 + ln(1 + its signal-to-noise ratio), and each component ln m for its place.
+    The degrees of freedom fill the loudest bins, and share out the part's whole energy as those bins do.
     """
-    return float(part.dof * (1 + np.log1p(strength / part.dof)) + np.log(part.values.size) * part.count)
+    order = np.argsort(-ratio, kind="stable")
+    filled = np.diff(np.minimum(np.cumsum(room[order]), part.dof), prepend=0)
+    each = ratio[order] * (room @ ratio) / (filled @ ratio[order] + 1e-300)
+    return float(part.dof + filled @ np.log1p(each) + np.log(part.values.size) * part.count)

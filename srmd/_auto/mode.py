@@ -8,6 +8,7 @@ from scipy import fft
 from srmd._base.compiled import TAU, Array
 from srmd._result.atoms import join, make_atoms
 
+NEGLIGIBLE = 1e-3  # Of the oscillations' energy. A weaker band or train is left to the background.
 SPACING = 1.25  # Windows between atoms: their sum ripples by 6e-6, yet they are far from cancelling.
 _REACH = 0.3  # Cycles per spacing by which a row can depart from its carrier, with aliases below 0.6 %.
 _SILENT = 1e-4  # Of the largest amplitude. Fainter atoms are left out.

@@ -10,15 +10,16 @@ from srmd._auto.curve import gather
 from srmd._auto.tracks import chain as chains
 from srmd._auto.tracks.extent import move_ends, release
 from srmd._auto.tracks.floor import Floor
-from srmd._auto.tracks.harmonics import SEVERAL, with_partials
-from srmd._auto.tracks.track import PRICE, Track, refit
+from srmd._auto.tracks.harmonics import with_partials
+from srmd._auto.tracks.track import PRICE, SEVERAL, Track, refit
 from srmd._auto.trend import Piece, TrendFit, trend_dof, trend_values
 from srmd._base.compiled import Array
 
 _OVERHEAD, _PER_KNOT = 8000, 100  # The cost of a refit, and of each of its knots, in samples.
 _SEQUEL = 0.4  # Of the threshold. Noise has far fewer chances at one given place than anywhere at all.
 _CLEAR = 15.0  # A gain by the criterion that the best of all tracks in noise hardly ever reaches.
-_HARMONIC_ROUNDS = 6
+_ALONE = 0.25  # Of a wave's variance. With less left over, there is no other source for it to poach from.
+_HARMONIC_ROUNDS, _GROWING = 6, 1.1  # Another round follows while the partials grow by this factor.
 _TRACK_DOF = 2.0  # What one more track counts for, beyond its own parameters.
 
 
@@ -65,12 +66,18 @@ class Model:
         """The fit at other sorted times."""
         values = np.empty(x.size)
         for piece in self.trend:
-            later = x >= self.x[piece.first] if piece.first else slice(None)
-            values[later] = piece.curve(x[later])
+            later = x >= self._border(piece.first)
+            values[later] = piece.curve(np.clip(x[later], 0, self.span))
         for track in self.tracks:
-            inside = slice(*np.searchsorted(x, np.add(track.ends, (-0.5, 0.5))))
+            inside = slice(*np.searchsorted(x, [self._border(track.first), self._border(track.last)]))
             values[inside] += track.at(x[inside])
         return values
+
+    def _border(self, index: int) -> float:
+        """The time midway before a sample, where a piece or a track switches."""
+        if not 0 < index < self.x.size:
+            return np.inf if index else -np.inf
+        return float(self.x[index - 1] + self.x[index]) / 2
 
     def put(self, track: Track) -> float:
         """Add a track. Returns the change in the residual's energy."""
@@ -106,12 +113,15 @@ class Model:
         plain = track
         for _ in range(_HARMONIC_ROUNDS):
             before = track
-            track = with_partials(track, self.residual[track.where], self.top, self.floor, self.flexible)
+            target = self.residual[track.where]
+            flexible = self.flexible or np.var(target - track.values) < _ALONE * np.var(track.values)
+            track = with_partials(track, target, self.top, self.floor, bool(flexible))
+            self.effort += len(track.partials) * (target.size + _OVERHEAD)
             if track is before:
                 break
             noise = self.ambient(track, self.residual[track.where] - track.values)
             track = self.fitted(track, noise, 2, caution)
-            if len(track.partials) <= len(before.partials):
+            if len(track.partials) <= len(before.partials) * _GROWING:
                 break
         return track if plain.partials or len(track.partials) >= fewest else plain
 
@@ -155,7 +165,7 @@ class Model:
             for k, track in enumerate(tracks):
                 energy += self.take(track)
                 tracks[k] = self.fitted(track, noise, 1, caution if sweep else None)
-                if any(each.partials for each in old):
+                if any(each.partials for each in old) and (sweep == 0 or not tracks[k].is_rich):
                     tracks[k] = self.with_harmonics(tracks[k], caution)
                 energy += self.put(tracks[k])
             after = sum(track.dof + _TRACK_DOF for track in tracks) * PRICE * noise
@@ -183,7 +193,7 @@ class Model:
 
     def stands_out(self, track: Track, strict: bool) -> bool:
         """Whether a track of the model is clear of the floor; or else, where that is coloured, of its noise."""
-        if self.significance(track, strict) >= 1:
+        if track.is_rich or self.significance(track, strict) >= 1:
             return True
         part = self.part([track])
         return not self.floor.is_white and self.criterion.gain(self.residual + part.values, part) > _CLEAR

@@ -1,6 +1,7 @@
 """Changes of kind: between tracks or a trend, and the random process. The criterion decides each."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,13 +21,16 @@ from srmd._base.compiled import TAU, Array
 
 # A part is safe if it gains this much without the process being refitted: a fixed part, and a part for each
 # degree of freedom. Refitting saves the stairs of one peak, its leakage, and what a swell can describe.
-_SAFE = 10.0, 3.5
+_SAFE = 25.0, 3.5
+_LUCK = 15.0  # The advantage that the best of all tracks in noise alone can have.
+_VIBRATO = 1.5  # Ratio of the extreme frequencies of one.
 _SAME_PEAK = 1.12  # Ratio of the frequencies of tracks that may be pieces of one resonance.
 # The advantage that a tone needs in place of a narrow band, where it has passed a test of its own already;
 # and beside one, where it may be only the band's strongest frequency.
 _BENEFIT_OF_DOUBT, _BESIDE_A_BAND = -5.0, 15.0
 _FAR_BELOW = 2.5  # Ratio of frequencies past which a term takes next to nothing of a track.
 _STEADY = 20  # Cycles by which a track may drift over its length and still be the alias of a tone.
+_MOST_CONTESTS = 4  # Between a tone and a band, in one go: each refits the process.
 _MOST_RETUNED = 3
 _HOPELESS = 120.0  # A loss that no refitting of the process makes up for, with 1 for each degree of freedom.
 _WIDTHS = 3  # Of a band, to each side of its peak: where a track that stands for it is sought.
@@ -38,7 +42,8 @@ def demote(model: Model, spare_overshadowed: bool) -> list[Track]:
     Tracks that were fitted under louder, slower noise cannot be judged fairly. Returns those that were spared for that reason.
     """
     spared: list[Track] = []
-    for tracks in _by_frequency(model.tracks):
+    doubtful = [track for track in model.tracks if not track.is_rich or track.length < model.span / 2]
+    for tracks in _by_frequency(doubtful):
         part, frequency, process = (
             model.part(tracks),
             tracks[len(tracks) // 2].frequency,
@@ -51,7 +56,9 @@ def demote(model: Model, spare_overshadowed: bool) -> list[Track]:
         elif _is_cheaper_as_noise(model, part, frequency):
             for track in tracks:
                 model.take(track)
-    for track in sorted((t for t in model.tracks if t not in spared), key=lambda track: track.energy):
+    for track in sorted(
+        (t for t in doubtful if t in model.tracks and t not in spared), key=lambda track: track.energy
+    ):
         part = model.part([track])
         if (
             len(model.criterion.process.terms)
@@ -102,29 +109,53 @@ def _below(process: Process, frequency: float) -> Array:
 
 def promote(model: Model) -> None:
     """Try each band with a steady envelope, together with the tracks in it, as one track."""
-    for band in bands.find(model.criterion.process, model.top)[0]:
-        reach = min(_WIDTHS * max(band.high - band.low, 2 / model.span), band.frequency / 2)
-        pieces = [track for track in model.tracks if abs(track.frequency - band.frequency) < reach]
-        _try_as_one(model, pieces, band.frequency, reach)
+    found = bands.find(model.criterion.process, model.top)[0]
+    places = [(band.frequency, _WIDTHS * max(band.high - band.low, 2 / model.span)) for band in found]
+    # A vibrato lingers at its two extremes, and shows there as two bands.
+    places += [
+        ((a.low + b.high) / 2, b.high - a.low) for a, b in pairwise(found) if b.low < _VIBRATO * a.high
+    ]
+    for centre, reach in places:
+        reach = min(reach, centre / 2)
+        _try_as_one(model, [t for t in model.tracks if abs(t.frequency - centre) < reach], centre, reach)
     for pieces in _by_frequency(model.tracks):
         if len(pieces) > 1 and max(piece.dof for piece in pieces) > PLAIN_DOF:
             centre = float(np.average([t.frequency for t in pieces], weights=[t.energy for t in pieces]))
             _try_as_one(model, pieces, centre, centre / 3)
 
 
+def prefers_a_wave(model: Model, pulses: Part, rate: float) -> bool:
+    """Whether a harmonic wave describes regular events more cheaply. If so, it has taken their place."""
+    rest, process = model.without([]), model.criterion.process
+    rest.residual += pulses.values
+    target = rest.residual.copy()
+    rest.residual -= target.mean()
+    wave = whole_track(rest, rate, rate / 2)
+    if wave is None or not wave.is_rich:
+        return False
+    if model.criterion.advantage(target, (_with_level(model, wave, target), process), (pulses, process)) < 0:
+        return False
+    model.residual += pulses.values
+    _put_with_level(model, wave)
+    return True
+
+
 def add_lines(model: Model, tones: Sequence[Track]) -> bool:
     """Add the tones, but for those that are better seen as a part of a narrow band. Returns whether any was."""
     criterion, before, nothing = model.criterion, len(model.tracks), model.part([])
+    contests = 0
     for tone in tones:
         process, part = criterion.process, _with_level(model, tone, model.residual)
         if (hiding := _around(process, tone) & bands.is_line_like(process)).any():
+            if (contests := contests + 1) > _MOST_CONTESTS:
+                continue
             start = Process(model.x, process.white, process.terms[~hiding])
             rival = fitting.fit(criterion.bins, model.residual - part.values, criterion.least, start)
             margin = _BESIDE_A_BAND if _around(rival, tone).any() else _BENEFIT_OF_DOUBT
             if criterion.advantage(model.residual, (part, rival), (nothing, process)) < margin:
                 continue
             criterion.process = rival
-        _put_tone(model, tone)
+        _put_with_level(model, tone)
     if len(model.tracks) > before:
         criterion.process = refitted(model, model.residual)
     return len(model.tracks) > before
@@ -142,7 +173,7 @@ def _with_level(model: Model, tone: Track, target: Array) -> Part:
     return part._replace(values=part.values + np.mean(target - part.values))
 
 
-def _put_tone(model: Model, tone: Track) -> None:
+def _put_with_level(model: Model, tone: Track) -> None:
     """The trend's level takes up the residual's mean, which the tone has changed."""
     model.put(tone)
     model.set_trend([piece.raised(float(np.mean(model.residual))) for piece in model.trend])
@@ -166,7 +197,7 @@ def retune(model: Model) -> None:
             new = _with_level(model, tone, target)
             if differs and criterion.advantage(target, (new, process), (old, process)) > 0:
                 model.take(track)
-                _put_tone(model, tone)
+                _put_with_level(model, tone)
 
 
 def refitted(model: Model, residual: Array) -> Process:
@@ -181,7 +212,7 @@ def _is_cheaper_as_noise(model: Model, part: Part, frequency: float = 0.0) -> bo
         return False
     process = refitted(model, target)
     rival = with_swells(process, target, model.top, frequency)
-    if criterion.advantage(target, (part, criterion.process), (model.part([]), rival)) > 0:
+    if criterion.advantage(target, (part, criterion.process), (model.part([]), rival)) > _LUCK:
         return False
     criterion.process = process
     return True
@@ -198,6 +229,8 @@ def _by_frequency(tracks: Sequence[Track]) -> list[list[Track]]:
 
 
 def _try_as_one(model: Model, pieces: list[Track], centre: float, reach: float) -> None:
+    if any(piece.is_rich for piece in pieces):
+        return
     criterion, old = model.criterion, model.part(pieces)
     rest = model.without(pieces)
     rest.residual -= (slow := hum(model, centre))

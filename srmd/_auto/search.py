@@ -6,6 +6,7 @@ import numpy as np
 
 from srmd._auto import bands, events, rivalry
 from srmd._auto.criterion import Criterion, Part
+from srmd._auto.mode import NEGLIGIBLE
 from srmd._auto.model import Model
 from srmd._auto.stationary import fitting
 from srmd._auto.stationary.process import Process
@@ -25,6 +26,7 @@ _FAIR_SHARE = 0.1  # Of the variance. With this much in bands, no rearranging of
 # Where uneven times show nothing below half their mean rate, a tone is sought up to half the rate of this
 # share of the closest pairs, but for pairs closer than the second number, in steps.
 _CLOSE_PAIRS, _CLOSEST = 0.1, 0.004
+_REGROWN = 0.005  # Of the variance. Overshadowed tracks with less are not worth another search.
 _LINE_ROUNDS = 3  # A strong line hides its neighbours until it is out of the way.
 _FIRST_RIVAL = 0.6  # Of the energy. Before any track is known, the trend must not take in one this strong.
 
@@ -71,7 +73,7 @@ class Search:
         solved, every = self.process.solve(self.model.residual), np.arange(len(self.process.terms))
         values = self.model.at(x) + self.process.mean(solved, every, x)
         if self.events:
-            values += np.interp(x, np.arange(self.events.train.size), self.events.train.values)
+            values += np.interp(x, np.arange(self.events.train.size), self.events.train.values, 0, 0)
         return values
 
     def _fit_roughly(self) -> None:
@@ -80,6 +82,8 @@ class Search:
     def _add_events(self, against_tracks: bool) -> None:
         """Pulses can also be a harmonic wave, or the beats of a few tracks; if so, the two are weighed."""
         model, criterion = self.model, self.criterion
+        if model.residual @ model.residual < NEGLIGIBLE * sum(track.energy for track in model.tracks):
+            return
         if self.events or not events.plausible(criterion.bins, self.process, model.residual):
             return
         tracks = self.pursuit.trial(_TRIAL_TRACKS) if against_tracks else []
@@ -98,10 +102,13 @@ class Search:
         for track in tracks:
             if track.partials:
                 model.put(track)
+                model.flexible = True
 
     def _bridge(self) -> Process:
         """A process that is good enough to fill the gaps between the samples."""
-        return self.process if self.criterion.bins.is_even else rivalry.refitted(self.model, self.model.residual)
+        return (
+            self.process if self.criterion.bins.is_even else rivalry.refitted(self.model, self.model.residual)
+        )
 
     def _refit_events(self) -> None:
         if self.events:
@@ -110,6 +117,9 @@ class Search:
             model.residual += self.events.values
             self.events = events.refit(self.events, self.criterion.bins, bridge, model.residual)
             model.residual -= self.events.values if self.events else 0.0
+        if self.events and (rate := self.events.rate) > 0:
+            pulses = Part.of(self.model.x.size, [self.events])
+            self.events = None if rivalry.prefers_a_wave(self.model, pulses, rate) else self.events
 
     def _choose_kinds(self, first: bool) -> list[Track]:
         self.criterion.process = rivalry.refitted(self.model, self.model.residual)
@@ -130,7 +140,7 @@ class Search:
         for track in brief:
             model.take(track)
         self._fit_roughly()
-        if brief:
+        if sum(track.energy for track in brief) > _REGROWN * model.x.size:
             self.pursuit.ceded.clear()
             self.pursuit.build(report)
         self.pursuit.finish(report)

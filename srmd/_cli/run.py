@@ -72,13 +72,17 @@ def _run(method: str, options: dict[str, Any]) -> None:
     for recording, folder, title, notes in zip(recordings, folders, titles, descriptions, strict=True):
         console.print(_printable(f"Read {title}\n  " + "\n  ".join(notes)), soft_wrap=True)
         result, cautions = _decompose(method, recording, options)
+        advice = [_in_options(hint) for hint in result._hints()]
         with reporter(result.t.size > 100_000) as report:
             report("writing the results")
-            outputs.write(folder, result, recording, title, notes + cautions, extras)
+            outputs.write(folder, result, recording, title, notes + cautions + advice, extras)
         for caution in cautions:
             print(f"Warning: {caution}", file=sys.stderr)
         console.print(_printable(f"Wrote {folder}; open {folder / 'report.html'}"), soft_wrap=True)
-        console.print(_table(result))
+        if result.frequencies.size:
+            console.print(_table(result))
+        for hint in advice:
+            console.print(hint, soft_wrap=True)
         found.append(_as_json(result, recording, folder))
     if as_json:
         print(json.dumps({"n_samples": found[0]["n_samples"], "signals": found} if several else found[0]))
@@ -116,10 +120,14 @@ def _describe(samples: Samples) -> str:
     return f"{x.size:,} samples {rate}{uneven}; {holes}"
 
 
-def _table(result: srmd.Decomposition) -> Table | str:
+def _in_options(hint: str) -> str:
+    """With the command's names for Python's arguments."""
+    hint = hint.replace("max_frequency", "--max-frequency").replace("remove_outliers", "--remove-outliers")
+    return hint.replace("use complete(n)", "use complete(n) in Python")
+
+
+def _table(result: srmd.Decomposition) -> Table:
     words = views.table(result)
-    if words.empty:
-        return "No mode stands out from the noise."
     table = Table(*words.columns, box=box.SIMPLE_HEAD, show_edge=False)
     for row in words.astype(str).to_numpy():
         table.add_row(*row)
@@ -139,6 +147,7 @@ def _as_json(result: srmd.Decomposition, recording: Recording, folder: Path) -> 
         "time_unit": result._samples.unit or None,
         "output": str(folder),
         "modes": modes,
+        "hints": result._hints(),
     }
 
 

@@ -66,6 +66,7 @@ def table(result: "Decomposition") -> pd.DataFrame:
     active = zip(summary["start"], summary["stop"], lengths > 0.98 * span, strict=True)
     columns = {
         "Mode": np.arange(1, len(summary) + 1),
+        "Kind": summary["kind"].tolist(),
         "Frequency or period": [pace(frequency, samples) for frequency in summary["frequency"]],
         "Peak": [f"{peak:.4g}" for peak in summary["amplitude"]],
         "Energy": [f"{100 * share:.3g} %" for share in summary["energy_share"]],

@@ -16,6 +16,7 @@ from srmd._base.threads import parallel_map
 from srmd._result import completion, sources, storage
 from srmd._result.atoms import analytic_sums, waveform
 from srmd._result.facts import inherited, plain_facts
+from srmd._result.hints import hints
 from srmd._samples import Samples
 from srmd._samples.checks import positive, whole
 
@@ -45,10 +46,16 @@ class Decomposition:
     _atoms: Array  # times are offsets from the samples' origin; modes are numbered in their final order
     _settings: dict[str, Any]
     _given: Array | None = None  # the facts of each mode, if the method knows any
+    _filled: Array | None = None  # what its model expects at each NaN, likewise
 
     @classmethod
     def _assemble(
-        cls, samples: Samples, atoms: Array, settings: dict[str, Any], facts: Array | None = None
+        cls,
+        samples: Samples,
+        atoms: Array,
+        settings: dict[str, Any],
+        facts: Array | None = None,
+        filled: Array | None = None,
     ) -> "Decomposition":
         """From atoms with any labels, and facts in the labels' order: put the highest frequency first."""
         atoms = atoms.copy()
@@ -57,12 +64,12 @@ class Decomposition:
         order = np.argsort(-frequencies, kind="stable")
         atoms["mode"] = np.argsort(order)[atoms["mode"]]
         atoms = atoms[np.argsort(atoms["mode"], kind="stable")]
-        result = cls(samples, atoms, settings, None if facts is None else facts[order])
+        result = cls(samples, atoms, settings, None if facts is None else facts[order], filled)
         result.__dict__["_at_samples"] = frozen(frequencies[order]), frozen(modes[order])
         return result
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._samples, self._atoms, self._settings, self._given)
+        return type(self), (self._samples, self._atoms, self._settings, self._given, self._filled)
 
     @cached_property
     def _facts(self) -> Array:
@@ -158,8 +165,13 @@ class Decomposition:
         return self.modes.sum(axis=0) if t is None else waveform(self._atoms, self._samples.offsets_of(t))
 
     def fill_gaps(self) -> Array:
-        """The input (m,), with the sum of the modes in place of each NaN."""
-        return np.where(np.isnan(self.y), self.denoise(), self.y)
+        """The input (m,), with what the model expects in place of each NaN.
+
+        That is the sum of the modes, and for `decompose` what the noise's own memory adds.
+        """
+        filled, missing = self.y.copy(), np.isnan(self.y)
+        filled[missing] = self.denoise()[missing] if self._filled is None else self._filled
+        return filled
 
     def merge(self, *modes: Any) -> "Decomposition":
         """Join modes, given by their rows in `modes`: `merge(0, 2)`, or `merge([0, 2], [1, 3])`."""
@@ -217,6 +229,7 @@ class Decomposition:
         `kind` is "track", "band", "events" or "trend". `fundamental` is that of the mode's source, or NaN.
         The share is of the summed energies of the modes and the residual, each about its own mean.
         `start` and `stop` are the first and last times with a tenth of the peak amplitude.
+        If little was found, the table's `attrs["hints"]` says so, and what to try.
         """
         x, seen = self._samples.offsets, ~np.isnan(self.y)
         envelope = self.envelope()
@@ -237,7 +250,9 @@ class Decomposition:
             "kind": self._facts["kind"].astype(object),
             "fundamental": self._sources[1],
         }
-        return pd.DataFrame(columns, index=pd.Index(self._names(), name="mode"))
+        table = pd.DataFrame(columns, index=pd.Index(self._names(), name="mode"))
+        table.attrs["hints"] = self._hints()
+        return table
 
     def to_frame(self) -> pd.DataFrame:
         """A row per sample, with the columns `time`, `mode_1` … `mode_K` and `residual`."""
@@ -252,17 +267,19 @@ class Decomposition:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one .npz file that `srmd.load` reads back, in this and every later release."""
-        storage.write(path, self._samples, self._atoms, self._settings, self._facts)
+        storage.write(path, self._samples, self._atoms, self._settings, self._facts, self._filled)
 
     def __repr__(self) -> str:
-        return (
-            f"<Decomposition: {self.frequencies.size} modes, {self._atoms.size} atoms, {self.t.size} samples>"
-        )
+        counts = f"{self.frequencies.size} modes, {self._atoms.size} atoms, {self.t.size} samples"
+        return f"<Decomposition: {'. '.join([counts, *self._hints()[:1]])}>"
 
     def _repr_html_(self) -> str:
         from srmd._display.figure import notebook_html
 
         return notebook_html(self)
+
+    def _hints(self) -> list[str]:
+        return hints(self._samples, self._facts["kind"], self.residual)
 
     def _names(self) -> list[str]:
         return [f"mode_{k + 1}" for k in range(self.frequencies.size)]
@@ -280,7 +297,8 @@ class Decomposition:
         facts = inherited(self._facts if facts is None else facts, atoms, labels, span)
         atoms = atoms.copy()
         atoms["mode"] = labels
-        return self._assemble(self._samples, atoms, self._settings, facts)
+        filled = self._filled if atoms.size == self._atoms.size else None
+        return self._assemble(self._samples, atoms, self._settings, facts, filled)
 
 
 def load(path: str | os.PathLike[str]) -> Decomposition:

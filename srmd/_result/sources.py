@@ -13,7 +13,9 @@ _SKIPS = 3  # A harmonic's order exceeds the highest so far by at most this: a d
 # The coherence, from 0 to 1, of a mode with a multiple of another's phase: what always joins them; and what
 # does if it is also so many times that with the best steady tone, which any near ratio could reach.
 _EXACT, _LOCKED, _TELLING = 0.995, 0.4, 1.3
-_TOGETHER = 0.3  # The least likeness of two envelopes, from 0 to 1, for their modes to sound at the same time.
+_TOGETHER = (
+    0.3  # The least likeness of two envelopes, from 0 to 1, for their modes to sound at the same time.
+)
 _FAINT = 0.02  # Of a source's energy. A weaker mode on one of its harmonics is the scatter of that harmonic.
 
 

@@ -75,7 +75,7 @@ def unaided(job: Any) -> None:
     srmd.decompose(rough.draw("pulse_wave", 1000, length=1000).y)  # to warm up
     for case, (_, y, truth) in _cases("rough", job.params.signals, seed):
         start = perf_counter()
-        found = srmd.decompose(y, seed=seed).modes
+        found = srmd.decompose(y, seed=seed).sources().modes
         more = {"seconds": perf_counter() - start, "surplus": len(found) - len(truth)}
         rows.append(_row("decompose", case, seed, blind_errors(found, truth), **more))
         rows.append(_row(MASKS, case, seed, blind_errors(wiener_masks(y, truth), truth)))

@@ -16,7 +16,7 @@ from srmd._base.compiled import Array
 _SPARSEST = 0.4  # Samples per step of the span. With fewer, most of each event would be guessed.
 _ROUNDS = 8  # Of fitting. Every other one explores.
 _CLICK = 0.85  # Of a shape's energy. With this much in one sample, the events are outliers and no mode.
-_REGULAR = 0.2  # Relative scatter of the intervals up to which a train has a rate.
+_REGULAR = 0.2, 0.75  # A train has a rate if within this much of the median lie this share of the intervals.
 _SLACK = 0.05  # Of the events' statistical error: what is allowed to their atoms.
 _FINE = 4  # Upsampling ahead of cubic interpolation, for an error below 0.1 %.
 
@@ -31,17 +31,23 @@ class Events:
     def dof(self) -> float:
         return self.train.dof
 
+    @property
+    def rate(self) -> float:
+        """Events per step, or NaN if they are not regular."""
+        intervals = np.diff(np.sort(self.train.starts))
+        usual = intervals[np.abs(intervals / np.median(intervals) - 1) < _REGULAR[0]]
+        return 1 / usual.mean() if usual.size > _REGULAR[1] * intervals.size else np.nan
+
     def mode(self, grid: Grid, noise: float) -> Mode:
         """As atoms, where the residual has the variance `noise`."""
         values = np.zeros(grid.t.size)
         values[grid.rim : grid.rim + self.train.size] = self.train.values
         atoms = grid.atoms(values, _SLACK * noise * self.dof / values.size)
-        intervals = np.diff(np.sort(self.train.starts))
-        usual = intervals[np.abs(intervals / np.median(intervals) - 1) < _REGULAR]
-        rate = 1 / usual.mean() if usual.size > 0.75 * intervals.size else np.nan
         power = np.abs(fft.rfft(values)) ** 2
         frequency = np.average(fft.rfftfreq(values.size), weights=power)
-        return Mode(atoms, "events", self.values.size * float(np.var(self.values)), frequency, self, rate)
+        return Mode(
+            atoms, "events", self.values.size * float(np.var(self.values)), frequency, self, self.rate
+        )
 
 
 def plausible(bins: Periodogram, process: Process, target: Array) -> bool:

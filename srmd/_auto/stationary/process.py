@@ -50,6 +50,10 @@ class Process:
         innovations = self.whiten(y)
         return self.log_determinant + float(innovations @ innovations)
 
+    def surprises(self, y: Array) -> Array:
+        """Each sample's part (m,) of the cost."""
+        return np.log(self._factors[1]) + self.whiten(y) ** 2
+
     def solve(self, y: Array) -> Array:
         """K⁻¹y (m,), where K is the covariance of the samples."""
         gain, variance = self._factors

@@ -19,10 +19,12 @@ _PEAK = 2.0  # Times the floor. A lower spectrum is no rival to a track that has
 _MOST_LOSSES = 6  # Tracks that may lose to noise in one pass.
 _TRUST = 6.0  # A track that loses more than this for each degree of freedom, beyond the threshold, does harm.
 _LARGE_SHARE = 0.2  # Of the energy near its frequency. The loudest stretch of a resonance holds less.
+_LEAKING = 30.0  # Slow noise this much stronger leaks through gaps, as peaks that deserve no trust.
 _LOOKS = 15  # Times at which the usual energy at a burst's frequency is taken.
 # Real noise has heavy tails: crackles that no Gaussian would give. So where the noise is coloured, a feature
 # whose window is below the first share of the record must hold the second share of what is unexplained.
 _BRIEF, _NOTABLE = 0.03, 0.002
+_FAINTEST = 5e-5  # Of the tracks' energy. In coloured noise, anything weaker is their own irregularity.
 _CEDED = 1.25  # Ratio of frequencies within which a resonance is strong enough to seed tracks.
 _DEPTH = 3e-3  # A pass goes down to this share of its strongest feature's energy.
 _FOLLOWED = 4  # Thresholds. A weaker feature is too faint to be followed link by link.
@@ -78,8 +80,15 @@ class Grower:
         self.ceded.append(seed.frequency)
         return False
 
+    def may_trust(self, frequency: float) -> bool:
+        """Whether a peak there is real, and no alias of slow noise."""
+        lowest, here = self.model.criterion.process.density(np.array([0.0, frequency]))
+        return self.model.criterion.bins.is_even or lowest < _LEAKING * here
+
     def _is_one_of_few(self, track: Track, seed: Chirplet) -> bool:
         model, bins = self.model, self.model.criterion.bins
+        if not self.may_trust(seed.frequency):
+            return False
         near = np.abs(np.log(bins.frequency / seed.frequency)) < np.log(_CEDED)
         if seed.energy > _LARGE_SHARE * (bins.dof * self._spectrum())[near].sum():
             return True
@@ -137,8 +146,9 @@ class Grower:
         """Refined features, for the peaks that the current residual still holds."""
         model, failures = self.model, 0
         least = 0.0 if model.floor.is_white else _NOTABLE * float(model.residual @ model.residual + model.hum)
+        faintest = 0.0 if model.floor.is_white else _FAINTEST * sum(track.energy for track in model.tracks)
         for energy, time, frequency, window in map(np.ndarray.tolist, peaks):
-            if window < _BRIEF * model.span and energy < least:
+            if energy < faintest or (window < _BRIEF * model.span and energy < least):
                 continue
             if self.ceded and energy < PROMISING * threshold * self._noise(frequency):
                 continue

@@ -7,14 +7,13 @@ from scipy import fft
 
 from srmd._auto.curve import Bins, Curve, gather, smooth
 from srmd._auto.tracks.floor import Floor
-from srmd._auto.tracks.track import PRICE, Partial, Track, quadrature
+from srmd._auto.tracks.track import PRICE, SEVERAL, Partial, Track, quadrature
 from srmd._base.compiled import Array
 
 MOST_PARTIALS = 60
 # Noise variances that a partial must explain. Noise gives a track a first one once in 10,000 tries; once
 # there are several, the next is expected.
 _FIRST, _NEXT = 20.0, 10.0
-SEVERAL = 3  # Partials. Two can be a coincidence.
 _SKIPS = 2, 4  # Orders in a row that may be absent: at first, as in a square wave; and after several.
 _DIVISORS = (2, 3, 4)  # The strongest partial, which is found first, may be any of these.
 _NEARBY = 6  # Cycles per track to each side of a partial, within which it must stand out.

@@ -13,9 +13,11 @@ from srmd._base.gridding import MARGIN, roll_off, spread
 SHORT = 100  # Samples. In fewer, a strong tone's leakage fills the whole periodogram.
 _ALARMS = 0.004  # The chance that noise alone gives a line.
 _TAPERED = 0.15  # Of the record: enough to stop leakage, at a loss of 0.4 dB.
-_AROUND = 16, 60  # The fewest and the most independent frequencies to each side that set the local level.
-_DOUBT = 1.5  # Over the root of the number of values: the standard error of a median of powers.
-_PROMISING = 0.7  # Of the threshold: what a peak must reach before it is fitted exactly.
+_AROUND = 21, 121  # Independent frequencies in a near and in a wide median.
+_DOUBT = 5.5  # Over the root of the number of values: a relative excess that chance seldom gives a median of powers.
+_ALIKE = 2.0  # Ratio of noise levels.
+_FEWEST_IF_RED = 3  # Cycles. In coloured noise, a weak tone with fewer is as likely to be more of that noise.
+_PROMISING = 0.55  # Of the threshold: what a peak must reach before it is fitted exactly.
 _FAINTEST = 2e-7  # Of the signal's variance, or 67 dB below it. Fainter lines are rounding and stop bands.
 _SIDE_LOBES = 6  # Cycles per record around a line within which another must wait for the next go.
 _MOST = 12  # Lines tried in one go.
@@ -36,10 +38,16 @@ def find(process: Process, residual: Array, top: float, least: float, most: int 
     spectrum = fft.rfft(spread(x / step + MARGIN, taper * innovations, size))[: frequency.size]
     power = np.abs(spectrum / roll_off(frequency * step)) ** 2 / (taper @ taper + 1e-300)
     per_cell = size * step / min(span, x.size)  # Gaps hold no independent frequencies.
-    level = _level(power, per_cell, float(np.mean(innovations**2)))
-    level = np.maximum(level, least / np.interp(frequency, frequency[::64], process.density(frequency[::64])))
-    needed = level * _threshold(frequency * span, top * span)
-    ratio = np.where(frequency * span > FEWEST_CYCLES, 2 * power / needed, 0)
+    density = np.interp(frequency, some := np.geomspace(frequency[1], top, 200), process.density(some))
+    level = np.maximum(_level(power, per_cell, max(float(np.mean(innovations**2)), 1.0)), least / density)
+    ranked = np.sort(density)
+    alike = (np.searchsorted(ranked, density * _ALIKE) - np.searchsorted(ranked, density / _ALIKE)) / per_cell
+    needed = level * _threshold(frequency * span, top * span, alike + 1)
+    ratio = np.where(
+        frequency * span > (_FEWEST_IF_RED if len(process.terms) and x.size >= SHORT else FEWEST_CYCLES),
+        2 * power / needed,
+        0,
+    )
     peaks = signal.find_peaks(ratio, _PROMISING)[0]
     found: list[Track] = []
     peaks = peaks[np.argsort(-ratio[peaks], kind="stable")][:_MOST]
@@ -59,25 +67,28 @@ def find(process: Process, residual: Array, top: float, least: float, most: int 
 def _level(power: Array, per_cell: float, usual: float) -> Array:
     """The mean power around each point: the `usual`, but for where the medians around it plainly differ.
 
-    A near median keeps a resonance from passing for a line. A wide one finds where the spectrum is lower.
+    A wide median finds where the spectrum is other than was fitted. A near one to each side keeps a
+    resonance, or the edge of a band, from passing for a line.
     """
     stride = max(int(per_cell), 1)
     coarse = power[::stride]
-    near, wide = (
-        ndimage.median_filter(coarse, 2 * reach + 1, mode="mirror") / np.log(2) for reach in _AROUND
-    )
-    doubt = [1 + _DOUBT / np.sqrt(2 * reach) for reach in _AROUND]
-    level = np.maximum(np.clip(usual, wide / doubt[1], wide * doubt[1] ** 2), near / (2 * doubt[0] - 1))
+    near, wide = (ndimage.median_filter(coarse, count, mode="mirror") / np.log(2) for count in _AROUND)
+    near = np.pad(near, _AROUND[0] // 2, "edge")
+    near = np.maximum(near[: coarse.size], near[-coarse.size :])
+    near_doubt, wide_doubt = 1 + _DOUBT / np.sqrt(_AROUND)
+    level = np.where((wide > usual * wide_doubt) | (wide < usual / wide_doubt**2), wide, usual)
+    level = np.where(near > level * near_doubt, near, level)
     return np.repeat(level, stride)[: power.size] + 1e-300
 
 
-def _threshold(cycles: Array, most: float) -> Array:
+def _threshold(cycles: Array, most: float, alike: Array) -> Array:
     """Noise variances that a line with so many `cycles` in the record must explain.
 
-    Half the alarms are spread evenly over the frequencies, and half over their logarithm.
+    Half the alarms are spread evenly over the frequencies, and half over their logarithm. The noise
+    is known from the `alike` frequencies at which it is about as strong; few fatten the tail, as in Student's t.
     """
     chance = _ALARMS / 2 * (1 / most + 1 / (np.maximum(cycles, 1) * np.log(most + 1)))
-    return -2 * np.log(chance)
+    return 2 * alike * np.expm1(-np.log(chance) / alike)
 
 
 def tone_near(process: Process, residual: Array, frequency: float) -> Track:

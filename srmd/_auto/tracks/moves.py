@@ -21,7 +21,7 @@ Proposal = tuple[list[Track], list[Track | None]]
 _EFFORT = 30e6, 200
 _INTRICATE = 8  # Degrees of freedom. Two tones need 6, and two decays 8.
 _MOST_DRIFT = 100  # Cycles. The swerves of beats stay below this; a sweep does not.
-_HIGHEST_SKIP, _MISTUNED = 3, 0.01  # Of a harmonic: orders past the highest known, and its relative error.
+_HIGHEST_SKIP, _MISTUNED = 3, 0.02  # Of a harmonic: orders past the highest known, and its relative error.
 _MOST_ALIGNED = 8  # The strongest tracks; their pairs are all tried.
 _NEGLIGIBLE = 1e-4  # Of the strongest track's energy. Weaker tracks are only ever merged.
 _RETRACE_FROM = 5000  # Samples. In a shorter record, the restarts do this work.
@@ -271,31 +271,33 @@ class Mover:
         )
 
 
-def harmonise(model: Model) -> bool:
-    """Give each track, the strongest first, the tracks and the faint partials that share its phase."""
-    changed = False
-    for track in sorted(model.tracks, key=lambda track: -track.energy):
-        if track in model.tracks:
-            followers = [other for other in model.tracks if other is not track and _in_tune(track, other)]
-            for group in [[track, *followers]] + [[track]] * bool(followers):
-                wave = model.without(group).with_harmonics(track, None, fewest=2)
-                if len(wave.partials) > len(track.partials) or (wave.partials and len(group) > 1):
-                    if model.attempt(group, [wave]):
-                        changed = True
-                        break
-    return changed
+def harmonise(model: Model, most: int | None = None, fewest: int = 2) -> None:
+    """Give each of the `most` strongest tracks the tracks and the faint partials that share its phase.
+
+    It must end up with the `fewest` partials or more.
+    """
+    for track in sorted(model.tracks, key=lambda track: -track.energy)[:most]:
+        followers = [other for other in model.tracks if other is not track and _in_tune(track, other)]
+        groups = [[track, *followers]] * bool(followers) + [[track]] * (not track.is_rich)
+        for group in groups if track in model.tracks else ():
+            wave = model.without(group).with_harmonics(track, None, fewest)
+            grew = len(wave.partials) > len(track.partials) or (wave.partials and len(group) > 1)
+            if grew and model.attempt(group, [wave]):
+                break
 
 
 def _in_tune(a: Track, b: Track) -> bool:
     """Whether, all the while, the frequency of `b` is a whole multiple or a whole part of that of `a`."""
-    if b.partials or _overlap(a, b) < b.length / 2:
+    if b.energy > a.energy or _overlap(a, b) < b.length / 2:
         return False
     times = np.linspace(max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1]), 16)
     ratio = np.abs(b.phase.slope(times) / (a.phase.slope(times) + 1e-300)) + 1e-300
     ratio = ratio if np.median(ratio) > 1 else 1 / ratio
     order = np.round(np.median(ratio))
     highest = max((partial.order for partial in a.partials), default=1) + _HIGHEST_SKIP
-    return bool(1 < order <= highest and np.median(np.abs(ratio / order - 1)) < _MISTUNED)
+    return bool(
+        (order > 1 or a.partials) and order <= highest and np.median(np.abs(ratio / order - 1)) < _MISTUNED
+    )
 
 
 def neighbours(tracks: list[Track]) -> Iterator[tuple[Track, Track]]:

@@ -8,12 +8,14 @@ from srmd._auto.model import Model
 from srmd._auto.tracks.demodulation import whole_track
 from srmd._auto.tracks.floor import Floor, estimate_floor
 from srmd._auto.tracks.growth import CAREFUL, CAUTION, EAGER, PROMISING, RIGID, STEADY, Grower, Style
-from srmd._auto.tracks.moves import Mover, clusters
+from srmd._auto.tracks.moves import Mover, clusters, harmonise
 from srmd._auto.tracks.survey import Spectrogram, Survey, candidates
-from srmd._auto.tracks.track import PLAIN_DOF, Track
+from srmd._auto.tracks.track import PLAIN_DOF, SEVERAL, Track
 from srmd._auto.trend import trend_dof, trend_values
 from srmd._base.compiled import Array
 
+_REACHES = 1 / 2, 1 / 7  # Of a frequency: for a fundamental that wanders far, and for a higher partial.
+_HARMONISED = 2  # The strongest tracks are tried as waves in every pass, as their phase improves.
 _MAX_PASSES = 14
 _EFFORT = 60e6, 300  # No pass starts after this much work: a fixed part, and a part per sample.
 _RESTARTS = (EAGER, RIGID, STEADY, CAREFUL)
@@ -40,8 +42,9 @@ class Pursuit:
         for frequency in np.concatenate([self.loudest, peaks])[:, 2]:
             if len(tried) < tries and all(abs(frequency / other - 1) > 1 / 3 for other in tried):
                 tried.append(frequency)
-                track = whole_track(model, frequency, frequency / 2)
-                if track and track.partials and model.criterion.gain(model.residual, model.part([track])) > 0:
+                wholes = (whole_track(model, frequency, share * frequency) for share in _REACHES)
+                track = next((each for each in wholes if each and each.partials), None)
+                if track and model.criterion.gain(model.residual, model.part([track])) > 0:
                     model.put(track)
         if not model.tracks:
             Grower(model, CAREFUL, self.rng).grow(peaks, most=tries)
@@ -100,6 +103,8 @@ class Pursuit:
                 may_probe, peaks = False, self._survey(model)
             before, on_trial = float(model.residual @ model.residual), None
             _tidy(mover, CAUTION)
+            if not model.floor.is_white:
+                harmonise(model, _HARMONISED, SEVERAL)
             strongest = next(grower.seeds(peaks, model.threshold), None)
             model.fit_trend(rival=strongest.energy if strongest else 0.0)
             grown = strongest is not None and grower.grow(peaks, most=40 + model.x.size // 400)
@@ -193,7 +198,11 @@ class Pursuit:
         model, grower = self.model, Grower(self.model, CAREFUL, self.rng)
         seed = next(grower.seeds(self.loudest, 0.0), None)
         track = seed and grower.track(seed, min(float(model.floor(seed.frequency)), seed.energy / 300))
-        if not track or model.criterion.gain(model.residual, model.part([track])) < 0:
+        trusted = grower.may_trust(seed.frequency) if seed else False
+        if (
+            not track
+            or model.criterion.gain(model.residual, model.part([track])) < -model.threshold * trusted
+        ):
             return None
         model.put(track)
         return track
@@ -231,6 +240,8 @@ def _doubtful(model: Model) -> bool:
 
 
 def _tangled(tracks: list[Track]) -> bool:
+    if all(track.is_rich for track in tracks):
+        return False
     if len(tracks) == 1:
         return min(tracks[0].level.dof, tracks[0].phase.dof) > 2 * PLAIN_DOF
     return (

@@ -14,6 +14,7 @@ from srmd._base.compiled import TAU, Array, cos_sin, kernel
 PRICE = 3.5  # Noise variances that a degree of freedom must explain. Akaike's 2 follows the noise too often.
 END_DOF = 1.5  # What an onset or an offset counts for: it is the best of many places.
 PLAIN_DOF = 8  # A tone, chirp or burst has about this many at most.
+SEVERAL = 3  # Partials. Two can be a coincidence.
 FEWEST_SAMPLES = 5
 _OUTLINE = 200
 _STEPS = np.linspace(0, 1, _OUTLINE + 1)
@@ -56,6 +57,11 @@ class Track:
         # The amplitude and the phase already hold the size and the offset of one partial.
         gains = max(sum(partial.cosine.dof + partial.sine.dof for partial in self.partials) - 2, 0)
         return self.level.dof + self.phase.dof + ends + gains
+
+    @property
+    def is_rich(self) -> bool:
+        """Whether it has several partials. Noise does not keep step so, however many gains it takes."""
+        return len(self.partials) >= SEVERAL
 
     def amplitude(self, x: Array) -> Array:
         return np.exp(np.clip(self.level(x), -40, 10)) if self.logarithmic else self.level(x)

@@ -37,7 +37,10 @@ def rough(job: Any) -> None:
     figure = panels.page(14, 3.4 * (rows := -(-len(kinds) // 3)))
     for part, kind in zip(figure.subfigures(rows, 3).flat, kinds, strict=False):
         t, y, truth = draw_rough(kind, seed, job.params.signals["snr_db"])
-        found, (top, *others) = pair_blind(srmd.decompose(y).modes, truth), part.subplots(3, sharex=True)
+        found, (top, *others) = (
+            pair_blind(srmd.decompose(y).sources().modes, truth),
+            part.subplots(3, sharex=True),
+        )
         top.plot(t, y, color="black", linewidth=0.3)
         top.set(title=kind.replace("_", " "), ylabel="Input")
         for k, ax in enumerate(others):

@@ -1,0 +1,28 @@
+"""What to tell a user whose signal gave little."""
+
+import numpy as np
+
+from srmd._base.compiled import Array
+from srmd._samples import Samples, typical_spacing
+
+_MOST = 0.5  # Of the variance.
+_UNEVEN = 0.2  # The share of steps that are under half the typical one, from which times are truly uneven.
+
+
+def hints(samples: Samples, kinds: Array, residual: Array) -> list[str]:
+    """Sentences that say what is amiss and what to try; none if all is well."""
+    unit = np.nanmax(np.abs(samples.y)) or 1.0
+    left = np.nanvar(residual / unit) / (np.nanvar(samples.y / unit) or 1.0)
+    if (kinds != "trend").any():
+        if left <= _MOST:
+            return []
+        found = [
+            f"The modes leave {left:.0%} of the variance unexplained: noise, or oscillations too broad to part."
+        ]
+    else:
+        found = ["No oscillation stands out from the noise."]
+    x = samples.observed()[0]
+    if np.mean(np.diff(x) < typical_spacing(x) / 2) > _UNEVEN:
+        found.append("The times are uneven, so they allow a higher max_frequency: try one.")
+    found.append("If it has spikes, try remove_outliers. For a fixed number of bands, use complete(n).")
+    return found
