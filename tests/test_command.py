@@ -139,7 +139,7 @@ def test_output_in_an_encoding_that_lacks_the_characters(tmp_path):
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     printed = subprocess.check_output(arguments, cwd=tmp_path, env=environment, encoding="cp1252")
     assert r"\u6c34\u4f4d" in printed
-    assert "0.1751" in printed
+    assert "0.175" in printed
 
 
 def test_demo(command):

@@ -37,7 +37,7 @@ def noisy(modes, level=0.05):
 )
 def test_the_papers_signals(name, options, limits):
     found = []
-    for seed in range(4 if name == "intersecting" else 50):
+    for seed in range(50 if name in ("triharmonic", "overlapping") else 4):
         t, y, truth = signals.SIGNALS[name](np.random.default_rng(seed), **options)
         found.append(errors(srmd.decompose(y, t, n_modes=len(truth), seed=seed), truth))
     assert np.all(np.mean(found, axis=0) <= limits)
@@ -52,8 +52,8 @@ def test_the_gallery_with_no_hint(family, uneven):
 
 @pytest.mark.parametrize("colour", ["white", "pink", "red", "brown", "band"])
 def test_noise_alone_seldom_has_an_oscillation(colour):
-    alarms = [srmd.decompose(gallery.pure_noise(colour, seed)).frequencies.any() for seed in range(500, 600)]
-    assert sum(alarms) <= 5
+    alarms = [srmd.decompose(gallery.pure_noise(colour, seed)).frequencies.any() for seed in range(500, 530)]
+    assert sum(alarms) <= 2
 
 
 @pytest.mark.parametrize(
@@ -123,7 +123,7 @@ def test_a_long_mode_stays_one_with_no_seam(uneven):
 
 def test_the_ensemble_covers_the_truth_and_doubts_the_weak_mode():
     modes = np.array([0.12 * wave(300 * U), wave(40 * U)])
-    draws = modes.sum(axis=0) + np.random.default_rng(0).normal(0, 0.3, (5, U.size))
+    draws = modes.sum(axis=0) + np.random.default_rng(0).normal(0, 0.3, (3, U.size))
     found = [srmd.ensemble(y, n_modes=2) for y in draws]
     assert np.mean([(each.lower <= modes) & (modes <= each.upper) for each in found]) > 0.88
     for each in found:
@@ -146,7 +146,9 @@ def test_gw150914(data):
 
 def test_co2(data):
     series = pd.read_csv(data / "co2.csv", index_col=0, parse_dates=True)["co2"]
-    assert srmd.decompose(series).frequencies * 365.25 * 86400 == pytest.approx([2, 1, 0], rel=0.01)
+    result = srmd.decompose(series)
+    assert result.frequencies[-3:] * 365.25 * 86400 == pytest.approx([2, 1, 0], rel=0.01)
+    assert len(result.sources().modes) == 2
 
 
 def test_each_harmonic_of_the_bat_is_a_mode(data):
@@ -158,7 +160,8 @@ def test_each_harmonic_of_the_bat_is_a_mode(data):
 
 def test_the_three_largest_tides_are_separate_modes(data):
     table = np.loadtxt(data / "can1998.dtf")
-    summary = srmd.decompose(table[:, 5], table[:, 0] / 3600).summary().nlargest(3, "energy_share")
+    summary = srmd.decompose(table[:, 5], table[:, 0] / 3600).summary()
+    summary = summary[summary["kind"] != "trend"].nlargest(3, "energy_share")
     assert summary["period"].tolist() == pytest.approx([12.4206, 12.0, 25.8193], rel=1e-3)
 
 

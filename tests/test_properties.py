@@ -73,3 +73,12 @@ def test_saving_and_loading_is_exact(run, tmp_path_factory, signal):
     for name in ("t", "y", "modes", "residual", "frequencies", "atoms"):
         np.testing.assert_array_equal(getattr(loaded, name), getattr(result, name))
     assert loaded.settings == result.settings
+
+
+@given(signal=signals(), level=st.floats(-1e3, 1e3), seed=st.integers(0, 100))
+def test_a_level_and_the_order_of_the_samples_change_no_oscillation(signal, level, seed):
+    t, y = signal
+    order = np.random.default_rng(seed).permutation(t.size)
+    plain, moved = srmd.decompose(y, t), srmd.decompose(y[order] + level, t[order])
+    oscillations = [each.modes[each.frequencies > 0] for each in (plain, moved)]
+    np.testing.assert_allclose(oscillations[1], oscillations[0][:, order], atol=1e-4)

@@ -58,6 +58,9 @@ def modes(search: Search, offset: float, n_modes: int | None) -> list[Mode]:
     rows = grouping.modes(tracks, model.noise, wanted)
     for mean in scatter:
         min(rows, key=lambda row: abs(row.frequency - mean.frequency)).absorb(mean)
+    for mode in (*rows, *others):
+        if search.events and mode.source is None and mode.kind != "trend" and search.events.rings_at(mode):
+            mode.source, mode.fundamental = search.events, search.events.rate
     return _reduced([*rows, *others], n_modes)
 
 

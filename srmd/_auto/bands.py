@@ -15,7 +15,12 @@ from srmd._base.compiled import TAU, Array
 _PROMINENCE = 2.5  # By which a peak must rise above the valleys on both sides. Less is a ripple on one mode.
 _CLEAR = 14.0  # Past 2 ln m: the evidence for a band that noise gives about once in 500 records.
 _WIDEST = 1.8  # Ratio of a band's half-power frequencies. About an octave or more is background.
-_BROAD = 1.2  # The quality factor below which a term has no peak to speak of.
+_PEAKED, _HUMP = (
+    1.2,
+    2.5,
+)  # Quality factors: from which a term has a peak, and up to which that is a mere hump.
+_PLATEAU = 1.5  # Octaves within which a hump and a peak of like height are ripples on one plateau.
+_HALF_OCTAVE = np.linspace(0, 0.5, 20)
 _SLOW = 0.02  # Cycles per sample. A term that is flat to beyond this forgets too soon to be a trend.
 _FASTEST_TREND = 0.1  # Cycles per sample. Finer detail of a random walk is left to the background.
 _SLACK = 0.05  # Of the noise that a posterior mean lets through: the error allowed to its atoms.
@@ -43,38 +48,43 @@ def find(process: Process, top: float) -> tuple[list[Band], Array]:
         np.geomspace(0.5 / span, 0.5, _POINTS), np.clip(terms[:, FREQUENCY], 0.5 / span, 0.5)
     )
     each = densities(terms, frequency)
-    height = np.log(process.white + each.sum(axis=0))
-    peaks = signal.find_peaks(np.append(height, height[::-1]), prominence=np.log(_PROMINENCE))[0]
-    peaks = peaks[peaks < height.size]
-    valleys = [a + np.argmin(height[a:b]) for a, b in zip([0, *peaks], peaks, strict=False)]
+    total = process.white + each.sum(axis=0)
+    # Mirrored, so that a peak at half the sampling rate counts too.
+    peaks = signal.find_peaks(np.log(np.append(total, total[::-1])), prominence=np.log(_PROMINENCE))[0]
+    peaks = peaks[peaks < total.size]
+    valleys = [a + np.argmin(total[a:b]) for a, b in zip([0, *peaks], peaks, strict=False)]
     basin = np.searchsorted(valleys, each.argmax(axis=1), "right") - 1  # −1 for the one around zero
     corner = corners(terms)
-    peaked = np.pi * corner / terms[:, DECAY] > _BROAD
-    bands = []
+    quality = np.pi * corner / terms[:, DECAY]
+    found = []
     for k, peak in enumerate(peaks):
-        if not (rows := np.flatnonzero(peaked & (basin == k))).size:
+        if not (rows := np.flatnonzero((quality > _PEAKED) & (basin == k))).size:
             continue
         own = each[rows].sum(axis=0)
-        low, high = frequency[own >= own.max() / 2][[0, -1]]
-        # A plateau of several terms is judged by its shoulders, since one of them may overshoot.
-        wide = frequency[own >= np.average(own, weights=own * np.gradient(frequency)) / _PROMINENCE][[0, -1]]
-        narrow = high < _WIDEST * low and (rows.size == 1 or wide[1] < _WIDEST * wide[0])
-        band = Band(rows, float(frequency[peak]), float(low), float(high))
-        if narrow and 2 * FEWEST_CYCLES / span < band.frequency <= top:
-            evidence = process.x.size * _excess(band, frequency, np.exp(height))
-            bands += [band] * bool(evidence > 2 * np.log(process.x.size) + _CLEAR)
-    return bands, np.flatnonzero((basin < 0) & (corner < _SLOW))
+        band = Band(rows, float(frequency[peak]), *frequency[own >= own.max() / 2][[0, -1]].tolist())
+        humps = (basin != k) & (quality > _PEAKED) & (quality < _HUMP)
+        humps &= np.abs(np.log2(corner / band.frequency)) < _PLATEAU
+        is_ripple = own.max() < _PROMINENCE * each[humps].max(initial=0)
+        evidence = process.x.size * _excess(band, frequency, total, total - own)
+        is_clear = evidence > 2 * np.log(process.x.size) + _CLEAR and not is_ripple
+        if is_clear and _is_narrow(band, frequency, own) and 2 * FEWEST_CYCLES / span < band.frequency <= top:
+            found.append(band)
+    return found, np.flatnonzero((basin < 0) & (corner < _SLOW))
 
 
-def _excess(band: Band, frequency: Array, density: Array) -> float:
-    """What a sample gains, in the mean, from the band's peak rather than from the level of its louder side."""
-    sides = (
-        np.linspace(band.low / np.sqrt(2), band.low, 20),
-        np.linspace(band.high, band.high * np.sqrt(2), 20),
-    )
-    around = max(np.median(np.interp(side, frequency, density)) for side in sides)
+def _is_narrow(band: Band, frequency: Array, own: Array) -> bool:
+    """A plateau of several terms is judged by its shoulders, since one of them may overshoot."""
+    typical = np.average(own, weights=own * np.gradient(frequency))
+    low, high = frequency[own >= typical / _PROMINENCE][[0, -1]]
+    return band.high < _WIDEST * band.low and (band.terms.size == 1 or high < _WIDEST * low)
+
+
+def _excess(band: Band, frequency: Array, total: Array, others: Array) -> float:
+    """What a sample gains, in the mean, from the band over the level of the `others` on its louder side."""
+    sides = band.low * 2**-_HALF_OCTAVE, band.high * 2**_HALF_OCTAVE
+    around = max(np.median(np.interp(side, frequency, others)) for side in sides)
     near = (frequency >= 2 * band.low - band.high) & (frequency <= 2 * band.high - band.low)
-    ratio = np.maximum(density / around, 1)
+    ratio = np.maximum(total / around, 1)
     return float(2 * np.sum(((ratio - 1 - np.log(ratio)) * np.gradient(frequency))[near]))
 
 

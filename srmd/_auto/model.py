@@ -187,9 +187,12 @@ class Model:
         noise = self.noise(track)
         if strict and not self.floor.is_white:
             noise = max(noise, self.ambient(track))
-        is_sequel = any(other.energy > track.energy and track.takes_over_from(other) for other in self.tracks)
-        threshold = self.threshold * (_SEQUEL if is_sequel else 1.0)
+        threshold = self.threshold * (_SEQUEL if self.is_sequel(track) else 1.0)
         return float(explained / noise / (threshold + 2 * PRICE * max(track.dof - 8, 0)))
+
+    def is_sequel(self, track: Track) -> bool:
+        """Whether it goes on where a stronger track breaks off, as the ringing after a sweep does."""
+        return any(other.energy > track.energy and track.takes_over_from(other) for other in self.tracks)
 
     def stands_out(self, track: Track, strict: bool) -> bool:
         """Whether a track of the model is clear of the floor; or else, where that is coloured, of its noise."""

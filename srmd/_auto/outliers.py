@@ -21,7 +21,7 @@ def fit_without_outliers(x: Array, y: Array, fit: Callable[[Array, Array], Searc
     kept = swing <= _SUSPECT * ndimage.percentile_filter(swing, 75, _NEARBY, mode="mirror")
     for _ in range(4):
         model = fit(x[kept], y[kept])
-        error = np.abs(y - model.at(x))
+        error = np.abs(y - model.at(x, stiff=True))
         inliers = error <= _OUTLIER * max(1.48 * np.median(error), 1e-3)
         if np.array_equal(inliers, kept):
             break

@@ -7,6 +7,7 @@ import numpy as np
 
 from srmd._auto import bands
 from srmd._auto.criterion import Part
+from srmd._auto.mode import NEGLIGIBLE
 from srmd._auto.model import Model
 from srmd._auto.stationary import fitting
 from srmd._auto.stationary.process import Process
@@ -23,6 +24,7 @@ from srmd._base.compiled import TAU, Array
 # degree of freedom. Refitting saves the stairs of one peak, its leakage, and what a swell can describe.
 _SAFE = 25.0, 3.5
 _LUCK = 15.0  # The advantage that the best of all tracks in noise alone can have.
+_FEW_CYCLES = 30  # In the record. A track with more is out of reach of the trend.
 _VIBRATO = 1.5  # Ratio of the extreme frequencies of one.
 _SAME_PEAK = 1.12  # Ratio of the frequencies of tracks that may be pieces of one resonance.
 # The advantage that a tone needs in place of a narrow band, where it has passed a test of its own already;
@@ -43,6 +45,21 @@ def demote(model: Model, spare_overshadowed: bool) -> list[Track]:
     """
     spared: list[Track] = []
     doubtful = [track for track in model.tracks if not track.is_rich or track.length < model.span / 2]
+    sequels = [
+        track for track in doubtful if model.is_sequel(track)
+    ]  # They stand or fall with their leaders.
+    doubtful = [track for track in doubtful if track not in sequels]
+    # A spline and a few slow tracks can share a random walk between them, and each then seems needed.
+    slow = [track for track in doubtful if track.frequency * model.span < _FEW_CYCLES]
+    if slow and (trend := _trend_part(model, model.trend)).count and len(model.criterion.process.terms):
+        part = model.part(slow)
+        if _is_cheaper_as_noise(
+            model, Part(part.values + trend.values, part.dof + trend.dof, part.count + trend.count)
+        ):
+            for track in slow:
+                model.take(track)
+                doubtful.remove(track)
+            _flatten_trend(model)
     for tracks in _by_frequency(doubtful):
         part, frequency, process = (
             model.part(tracks),
@@ -56,6 +73,7 @@ def demote(model: Model, spare_overshadowed: bool) -> list[Track]:
         elif _is_cheaper_as_noise(model, part, frequency):
             for track in tracks:
                 model.take(track)
+    doubtful += [track for track in sequels if not model.is_sequel(track)]
     for track in sorted(
         (t for t in doubtful if t in model.tracks and t not in spared), key=lambda track: track.energy
     ):
@@ -67,19 +85,25 @@ def demote(model: Model, spare_overshadowed: bool) -> list[Track]:
             model.take(track)
     trend = _trend_part(model, model.trend)
     if trend.count and _is_cheaper_as_noise(model, trend):
-        model.set_trend(
-            [Piece.flat(model.x.size, float(np.mean(trend_values(model.x, model.trend) + model.residual)))]
-        )
+        _flatten_trend(model)
     return spared
 
 
-def add_jumps(model: Model) -> None:
-    """Jumps make the noise look red, and red noise would hide them. So try them at the price of white noise."""
+def _flatten_trend(model: Model) -> None:
+    level = np.mean(trend_values(model.x, model.trend) + model.residual)
+    model.set_trend([Piece.flat(model.x.size, float(level))])
+
+
+def add_jumps(model: Model, most: float = np.inf) -> None:
+    """Jumps make the noise look red, and red noise would hide them. So try them at the price of white noise.
+
+    Nothing is done if there are more than `most`.
+    """
     criterion = model.criterion
     if not len(criterion.process.terms):
         return
     pieces = model.best_trend(0.0, jump_price=0.0)
-    if len(pieces) > len(model.trend):
+    if len(model.trend) < len(pieces) <= most + 1:
         old, new = _trend_part(model, model.trend), _trend_part(model, pieces)
         target = model.residual + old.values
         process = refitted(model, target - new.values)
@@ -119,7 +143,9 @@ def promote(model: Model) -> None:
         reach = min(reach, centre / 2)
         _try_as_one(model, [t for t in model.tracks if abs(t.frequency - centre) < reach], centre, reach)
     for pieces in _by_frequency(model.tracks):
-        if len(pieces) > 1 and max(piece.dof for piece in pieces) > PLAIN_DOF:
+        main, *others = sorted(pieces, key=lambda piece: -piece.energy)
+        is_whole = sum(piece.energy for piece in others) < NEGLIGIBLE * main.energy
+        if not is_whole and max(piece.dof for piece in pieces) > PLAIN_DOF:
             centre = float(np.average([t.frequency for t in pieces], weights=[t.energy for t in pieces]))
             _try_as_one(model, pieces, centre, centre / 3)
 
@@ -156,9 +182,23 @@ def add_lines(model: Model, tones: Sequence[Track]) -> bool:
                 continue
             criterion.process = rival
         _put_with_level(model, tone)
-    if len(model.tracks) > before:
+    if len(model.tracks) > before and len(criterion.process.terms):
         criterion.process = refitted(model, model.residual)
     return len(model.tracks) > before
+
+
+def add_loudest_tone(model: Model) -> None:
+    """In a short record a tone hides in its own leakage, and the process takes it for noise."""
+    criterion, white = model.criterion, Process(model.x, 1.0)
+    peak = criterion.bins.frequency[np.argmax(criterion.bins(model.residual))]
+    tones = [lines.tone_near(white, model.residual, peak + shift / model.span) for shift in (-0.3, 0.3)]
+    tone = min(tones, key=lambda tone: np.var(model.residual - tone.values))
+    part = _with_level(model, tone, model.residual)
+    rival = fitting.fit(criterion.bins, model.residual - part.values, criterion.least, white)
+    gain = criterion.advantage(model.residual, (part, rival), (model.part([]), criterion.process))
+    if tone.is_sound(model.top) and gain > _LUCK / 2:
+        _put_with_level(model, tone)
+        criterion.process = rival
 
 
 def _around(process: Process, tone: Track) -> Array:

@@ -10,7 +10,7 @@ from srmd._auto.mode import NEGLIGIBLE
 from srmd._auto.model import Model
 from srmd._auto.stationary import fitting
 from srmd._auto.stationary.process import Process
-from srmd._auto.stationary.terms import FREQUENCY, POWER
+from srmd._auto.stationary.terms import POWER
 from srmd._auto.swell import with_swells
 from srmd._auto.tracks import lines
 from srmd._auto.tracks.moves import harmonise
@@ -27,8 +27,9 @@ _FAIR_SHARE = 0.1  # Of the variance. With this much in bands, no rearranging of
 # share of the closest pairs, but for pairs closer than the second number, in steps.
 _CLOSE_PAIRS, _CLOSEST = 0.1, 0.004
 _REGROWN = 0.005  # Of the variance. Overshadowed tracks with less are not worth another search.
+_EARLY_JUMPS = 3  # More could be a square wave, so they wait until the tracks are in.
+_RINGING = 8  # Times their rate. Events of a higher frequency ring a resonance, and are no wave.
 _LINE_ROUNDS = 3  # A strong line hides its neighbours until it is out of the way.
-_FIRST_RIVAL = 0.6  # Of the energy. Before any track is known, the trend must not take in one this strong.
 
 
 class Search:
@@ -54,8 +55,11 @@ class Search:
 
     def run(self, report: Callable[[str], None]) -> "Search":
         residual = self.model.residual
-        self.model.fit_trend(rival=_FIRST_RIVAL * float(residual @ residual))
+        self.model.fit_trend(rival=float(residual @ residual))
         self._fit_roughly()
+        rivalry.add_jumps(self.model, _EARLY_JUMPS)
+        if len(self.model.trend) > 1:
+            self._fit_roughly()
         self._add_events(against_tracks=True)
         self.pursuit.build(report)
         self._refit_events()
@@ -68,10 +72,16 @@ class Search:
         self.criterion.process = with_swells(self.process, self.model.residual, self.model.top)
         return self
 
-    def at(self, x: Array) -> Array:
-        """The fit at other sorted times, with what the process expects there."""
-        solved, every = self.process.solve(self.model.residual), np.arange(len(self.process.terms))
-        values = self.model.at(x) + self.process.mean(solved, every, x)
+    def at(self, x: Array, stiff: bool = False) -> Array:
+        """The fit at other sorted times, with what the process expects there.
+
+        If `stiff`, no one sample can draw that far toward itself.
+        """
+        process, residual = self.process, self.model.residual
+        if stiff:
+            surprise = float(np.exp(process.log_determinant / residual.size))
+            process = Process(process.x, process.white + surprise, process.terms, process.swell)
+        values = self.model.at(x) + process.mean(process.solve(residual), np.arange(len(process.terms)), x)
         if self.events:
             values += np.interp(x, np.arange(self.events.train.size), self.events.train.values, 0, 0)
         return values
@@ -100,9 +110,9 @@ class Search:
                 model.residual -= found.values
                 self._fit_roughly()
         for track in tracks:
-            if track.partials:
+            if track.partials or not found:
                 model.put(track)
-                model.flexible = True
+                model.flexible |= track.is_rich
 
     def _bridge(self) -> Process:
         """A process that is good enough to fill the gaps between the samples."""
@@ -117,7 +127,7 @@ class Search:
             model.residual += self.events.values
             self.events = events.refit(self.events, self.criterion.bins, bridge, model.residual)
             model.residual -= self.events.values if self.events else 0.0
-        if self.events and (rate := self.events.rate) > 0:
+        if self.events and self.events.frequency < _RINGING * (rate := self.events.rate):
             pulses = Part.of(self.model.x.size, [self.events])
             self.events = None if rivalry.prefers_a_wave(self.model, pulses, rate) else self.events
 
@@ -152,15 +162,11 @@ class Search:
     def _add_lines(self) -> None:
         model, criterion, before = self.model, self.criterion, len(self.model.tracks)
         for _ in range(_LINE_ROUNDS):
-            broad, narrow = (
-                bands.without_peaks(self.process),
-                self.process.terms[bands.is_line_like(self.process)],
-            )
-            tones = lines.find(broad, model.residual, model.top, criterion.least)
-            if not tones and model.x.size < lines.SHORT:
-                tones = [lines.tone_near(broad, model.residual, term[FREQUENCY]) for term in narrow]
-            if not rivalry.add_lines(model, [tone for tone in tones if tone.is_sound(model.top)]):
+            tones = lines.find(bands.without_peaks(self.process), model.residual, model.top, criterion.least)
+            if not rivalry.add_lines(model, tones):
                 break
+        if model.x.size < lines.SHORT and not model.tracks:
+            rivalry.add_loudest_tone(model)
         if self.may_look_higher and not model.tracks and not criterion.bins.on_grid:
             steps = np.diff(model.x)
             top = 0.5 / max(np.quantile(steps[steps > 0], _CLOSE_PAIRS), _CLOSEST)

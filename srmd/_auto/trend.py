@@ -8,9 +8,9 @@ import numpy as np
 from srmd._auto.curve import Bins, Curve, bin_count, gather, smooth
 from srmd._base.compiled import Array
 
-_JUMP_DOF = 8.0  # What a jump's place counts for.
+_JUMP_DOF = 5.0  # What a jump's place counts for.
 _OUTSTANDING = 6.0  # Robust standard deviations by which a step must stand out from its like.
-_SHORTEST = 6  # Samples in a piece; anything shorter is an outlier.
+_SHORTEST = 12  # Samples in a piece. Anything shorter is an outlier, or stands in for a cycle of a tone.
 _MOST_JUMPS = 40
 
 

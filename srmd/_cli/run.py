@@ -135,9 +135,7 @@ def _table(result: srmd.Decomposition) -> Table:
 
 
 def _as_json(result: srmd.Decomposition, recording: Recording, folder: Path) -> dict[str, Any]:
-    modes = (
-        result.summary().drop(columns=["period", "fundamental"]).reset_index(names="name").to_dict("records")
-    )
+    modes = result.summary().drop(columns="period").reset_index(names="name").to_dict("records")
     for mode in modes if result._samples.dated else ():
         mode |= {name: mode[name].isoformat() for name in ("start", "stop")}
     return {

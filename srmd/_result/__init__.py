@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -192,7 +192,8 @@ class Decomposition:
         labels, fundamentals = self._sources
         facts = self._facts.copy()
         facts["source"], facts["fundamental"] = labels, fundamentals
-        return self._regrouped(self._atoms, labels[self._atoms["mode"]], facts)
+        marked = replace(self, _settings=self._settings | {"sources": True}, _given=facts)
+        return marked._regrouped(self._atoms, labels[self._atoms["mode"]])
 
     def complete(self, n_modes: int) -> Array:
         """Exactly `n_modes` rows (n_modes, m), highest frequency first, that sum to `fill_gaps()`.
@@ -226,7 +227,7 @@ class Decomposition:
     def summary(self) -> pd.DataFrame:
         """A row per mode: frequency, period, peak amplitude, share of the energy, and when it is active.
 
-        `kind` is "track", "band", "events" or "trend". `fundamental` is that of the mode's source, or NaN.
+        `kind` is "track", "band", "events" or "trend". The result of `sources` also has `fundamental`.
         The share is of the summed energies of the modes and the residual, each about its own mean.
         `start` and `stop` are the first and last times with a tenth of the peak amplitude.
         If little was found, the table's `attrs["hints"]` says so, and what to try.
@@ -248,8 +249,9 @@ class Decomposition:
             "stop": self._samples.times_at(np.array([times.max() for times in active])),
             "n_atoms": np.bincount(self._atoms["mode"]),
             "kind": self._facts["kind"].astype(object),
-            "fundamental": self._sources[1],
         }
+        if self._settings.get("sources"):
+            columns["fundamental"] = self._facts["fundamental"]
         table = pd.DataFrame(columns, index=pd.Index(self._names(), name="mode"))
         table.attrs["hints"] = self._hints()
         return table
@@ -291,10 +293,10 @@ class Decomposition:
     def _offsets(self, t: Any) -> Array:
         return self._samples.offsets if t is None else self._samples.offsets_of(t)
 
-    def _regrouped(self, atoms: Array, labels: Array, facts: Array | None = None) -> "Decomposition":
+    def _regrouped(self, atoms: Array, labels: Array) -> "Decomposition":
         labels = np.unique(labels, return_inverse=True)[1]
         span = float(self._samples.offsets.max())
-        facts = inherited(self._facts if facts is None else facts, atoms, labels, span)
+        facts = inherited(self._facts, atoms, labels, span)
         atoms = atoms.copy()
         atoms["mode"] = labels
         filled = self._filled if atoms.size == self._atoms.size else None

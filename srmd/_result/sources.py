@@ -31,7 +31,11 @@ def find(groups: Sequence[Array], frequencies: Array, facts: Array, x: Array) ->
     rising = [k for k in np.argsort(frequencies, kind="stable") if facts["kind"][k] != "trend"]
     for base in rising:
         members = np.flatnonzero(labels == labels[base])
-        if frequencies[base] > frequencies[members].min() or not frequencies[base] > 0:
+        trains = members[facts["kind"][members] == "events"]
+        leader = (
+            trains[np.argmax(energies[trains])] if trains.size else members[np.argmin(frequencies[members])]
+        )
+        if base != leader or not frequencies[base] > 0:
             continue
         pitch = frequencies[base] if np.isnan(fundamentals[base]) else fundamentals[base]
         own = max(round(frequencies[base] / pitch), 1)

@@ -30,23 +30,27 @@ def gap_errors(recording: Recording, t: Array, y: Array, seeds: range) -> dict[s
     return {way: float(100 * np.sqrt(np.mean(each)) / y.std()) for way, each in squares.items()}
 
 
+def _in_words(source: Any, unit: str) -> str:
+    frequency = source.frequency if np.isnan(source.fundamental) else source.fundamental
+    return f"{source.kind}{f' at {frequency:.5g}/{unit}' * bool(frequency)} ({source.energy_share:.1%})"
+
+
 def examine(job: Any) -> None:
     recording, seed, draws = RECORDINGS[job.wildcards.recording], job.params.seed, job.params.draws
     t, y = recording.load(datasets.obtain(job.params.files)[recording.file])
     result = srmd.decompose(y, t, max_frequency=recording.max_frequency, seed=seed)
-    figure = result.plot(max_modes=6)
+    sources = result.sources()
+    figure = sources.plot(max_modes=6)
     figure.suptitle(f"{job.wildcards.recording}: {recording.known}. Unit of time: {recording.time_unit}")
     figure.savefig(job.output.figure, dpi=110)
-    strongest = result.summary().nlargest(_LISTED, "energy_share")
+    strongest = sources.summary().nlargest(_LISTED, "energy_share")
     facts = {
         "Recording": job.wildcards.recording,
         "Samples": y.size,
         "Modes": len(result.modes),
+        "Sources": len(sources.modes),
         "Explained (%)": 100 * (1 - np.var(result.residual) / np.var(y)),
-        "Strongest": "; ".join(
-            f"{row.frequency:.5g}/{recording.time_unit} ({row.energy_share:.0%})"
-            for row in strongest.itertuples()
-        ),
+        "Strongest sources": "; ".join(_in_words(row, recording.time_unit) for row in strongest.itertuples()),
         "Known": recording.known,
     }
     errors = gap_errors(recording, t, y, range(seed * draws, (seed + 1) * draws))

@@ -14,6 +14,12 @@ from experiments.scoring import blind_errors, error, pair_blind
 from experiments.signals import Signal
 from experiments.standings import by_family
 
+_TIMES = {
+    "even": np.arange(1000),
+    "weekdays": np.flatnonzero(np.arange(700) % 7 < 5),
+    "nights": np.flatnonzero(np.arange(1680) % 24 < 8),
+}
+
 
 def _seeds(job: Any) -> range:
     return range(SEEDS * job.params.seed, SEEDS * job.params.seed + job.params.cases)
@@ -42,13 +48,20 @@ def ours(job: Any) -> None:
 def noise(job: Any) -> None:
     rows = []
     for colour in ("white", "pink", "red", "brown", "band"):
-        results = (srmd.decompose(gallery.pure_noise(colour, seed), seed=seed) for seed in _seeds(job))
-        rows.append((colour, 100 * float(np.mean([not result.frequencies.any() for result in results]))))
+        row: dict[str, Any] = {"Noise": colour}
+        for name, t in _TIMES.items():
+            draws = ((gallery.pure_noise(colour, seed, t[-1] + 1)[t], seed) for seed in _seeds(job))
+            if colour != "band" or name == "even":
+                row[name] = 100 * np.mean(
+                    [not srmd.decompose(y, t, seed=seed).frequencies.any() for y, seed in draws]
+                )
+        rows.append(row)
     caption = (
-        f"Noise alone, {job.params.cases} cases of 1000 samples each. Red is autoregressive with coefficient "
-        "0.9; band runs from 0.05 to 0.2 cycles per sample."
+        f"Noise alone: the share (%) of {job.params.cases} cases with no oscillating mode. The times are 1000 even "
+        "ones, 500 weekdays, or 8 hours in each of 70 nights. Red is autoregressive with coefficient 0.9; band "
+        "runs from 0.05 to 0.2 cycles per sample."
     )
-    tables.write(pd.DataFrame(rows, columns=["Noise", "No oscillating mode (%)"]), job.output, caption)
+    tables.write(pd.DataFrame(rows), job.output, caption)
 
 
 def coverage(job: Any) -> None:

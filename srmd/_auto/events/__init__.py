@@ -11,12 +11,14 @@ from srmd._auto.events.whitener import Whitener
 from srmd._auto.mode import Grid, Mode
 from srmd._auto.stationary.periodogram import Periodogram
 from srmd._auto.stationary.process import Process
-from srmd._base.compiled import Array
+from srmd._base.compiled import TAU, Array
 
 _SPARSEST = 0.4  # Samples per step of the span. With fewer, most of each event would be guessed.
 _ROUNDS = 8  # Of fitting. Every other one explores.
 _CLICK = 0.85  # Of a shape's energy. With this much in one sample, the events are outliers and no mode.
-_REGULAR = 0.2, 0.75  # A train has a rate if within this much of the median lie this share of the intervals.
+_REGULAR = 0.2, 0.75  # A train has a rate if within this much of whole steps lie this share of the intervals.
+_LOUDER = 3.0  # Than a mode, within their rate of its frequency.
+_IN_STEP = 9.0  # A train's power at a frequency, over its mean. Chance gives this once in 8000 times.
 _SLACK = 0.05  # Of the events' statistical error: what is allowed to their atoms.
 _FINE = 4  # Upsampling ahead of cubic interpolation, for an error below 0.1 %.
 
@@ -35,18 +37,35 @@ class Events:
     def rate(self) -> float:
         """Events per step, or NaN if they are not regular."""
         intervals = np.diff(np.sort(self.train.starts))
-        usual = intervals[np.abs(intervals / np.median(intervals) - 1) < _REGULAR[0]]
-        return 1 / usual.mean() if usual.size > _REGULAR[1] * intervals.size else np.nan
+        steps = intervals / np.quantile(
+            intervals, 0.3
+        )  # A faint event may be missed, so one step can be two.
+        usual = (np.abs(steps - np.round(steps)) < _REGULAR[0]) & (steps > 0.5) & (steps < 3.5)
+        return np.round(steps)[usual].sum() / intervals[usual].sum() if usual.mean() > _REGULAR[1] else np.nan
+
+    @property
+    def frequency(self) -> float:
+        """The mean, weighted by energy."""
+        power = np.abs(fft.rfft(self.train.values)) ** 2
+        return float(np.average(fft.rfftfreq(self.train.size), weights=power))
+
+    def rings_at(self, mode: Mode) -> bool:
+        """Whether another mode is more of these events: they are far louder at its frequency, or a steady
+        one lies on a line of their own train, such as a side band of their rate."""
+        train, interval = self.train, np.median(np.diff(np.sort(self.train.starts)))
+        power = 2 * np.abs(fft.rfft(train.values)) ** 2 / train.size
+        near = np.abs(fft.rfftfreq(train.size) - mode.frequency) < 1 / interval
+        lines = np.abs(np.exp(-1j * TAU * mode.frequency * train.starts) @ train.weights) ** 2
+        in_step = np.max(lines / np.sum(train.weights**2, axis=0)) > _IN_STEP
+        return bool(power[near].sum() > _LOUDER * mode.energy or in_step)
 
     def mode(self, grid: Grid, noise: float) -> Mode:
         """As atoms, where the residual has the variance `noise`."""
         values = np.zeros(grid.t.size)
         values[grid.rim : grid.rim + self.train.size] = self.train.values
         atoms = grid.atoms(values, _SLACK * noise * self.dof / values.size)
-        power = np.abs(fft.rfft(values)) ** 2
-        frequency = np.average(fft.rfftfreq(values.size), weights=power)
         return Mode(
-            atoms, "events", self.values.size * float(np.var(self.values)), frequency, self, self.rate
+            atoms, "events", self.values.size * float(np.var(self.values)), self.frequency, self, self.rate
         )
 
 

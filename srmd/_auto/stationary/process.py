@@ -43,6 +43,8 @@ class Process:
 
     def whiten(self, y: Array) -> Array:
         """The innovations of `y` (m,): independent and of unit variance, if `y` comes from this process."""
+        if not len(self.terms):
+            return y / np.sqrt(self.white)
         return _innovations(self.x, self.terms, self.swell, self._factors[0], y) / np.sqrt(self._factors[1])
 
     def cost(self, y: Array) -> float:

@@ -35,7 +35,7 @@ def of_chirplet(seed: Chirplet, x: Array) -> Array:
     )
 
 
-def follow(x: Array, y: Array, seed: Chirplet, noise: float, shorten: bool) -> list[tuple[Array, float]]:
+def follow(x: Array, y: Array, seed: Chirplet, noise: float) -> list[tuple[Array, float]]:
     """The chain through `seed`, and its window: the longest that loses none of the amplitude.
 
     A window too long for a wavering mode sees one of its spectral lines, and so a low amplitude. One too
@@ -44,7 +44,7 @@ def follow(x: Array, y: Array, seed: Chirplet, noise: float, shorten: bool) -> l
     window = seed.window / 2
     best, start, _ = _probe(x, y, seed, window)
     starts = [(start, window)]
-    while shorten and (window := window / 1.7) * seed.frequency > 0.5 and window > 2.5 and len(starts) < 4:
+    while (window := window / 1.7) * seed.frequency > 0.5 and window > 2.5 and len(starts) < 4:
         score, start, wavers = _probe(x, y, seed, window)
         if score**2 * window < 1.5 * _HEARD * noise:
             if window * (3 * best) ** 2 < _HEARD * noise:

@@ -15,11 +15,13 @@ _TAPER = signal.windows.gaussian(17, 2.0)  # In bins. It passes what lies within
 _ROUNDS = 3  # Of fitting, each with the noise that the last one left.
 
 
-def whole_track(model: Model, centre: float, reach: float) -> Track | None:
+def whole_track(model: Model, centre: float, reach: float, only_waves: bool = False) -> Track | None:
     """The track, with its harmonics, that the residual holds within `reach` of the frequency `centre`."""
     if (track := _outline(model, centre, reach)) is None:
         return None
-    for _ in range(_ROUNDS):
+    for count in range(_ROUNDS):
+        if count == 1 and only_waves and not model.with_harmonics(track, None, fewest=2).partials:
+            return None
         noise = model.ambient(track, model.residual[track.where] - track.values)
         track = model.fitted(track, noise, 2, CAUTION)
     track = model.with_harmonics(track, CAUTION)

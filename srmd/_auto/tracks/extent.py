@@ -1,14 +1,11 @@
 """How far a track reaches: in time, by its ends, and in frequency, by the detail it is allowed."""
 
-from itertools import product
-
 import numpy as np
 from scipy import fft
 
 from srmd._auto.tracks.track import END_DOF, FEWEST_SAMPLES, PRICE, Track
 from srmd._base.compiled import Array
 
-RIM = 16  # Samples. Modes rarely cancel for longer.
 _DEPTH = 4000  # Samples by which an end of a long track may retreat at once.
 _WIDEST = 0.12  # Of the carrier's frequency. What lies further off is left to tracks of its own.
 _KNOTS_PER_CYCLE = 7  # That a spline needs to follow a modulation.
@@ -39,28 +36,6 @@ def move_ends(track: Track, target: Array, noise: float) -> Track:
     if (first, last) == (track.first, track.last) or last - first < FEWEST_SAMPLES or x[last - 1] == x[first]:
         return track
     return track.but(first=first, last=last)
-
-
-def move_ends_together(a: Track, b: Track, residual: Array) -> list[Track] | None:
-    """Where two tracks of the model switch within a few samples, the best pair of places, if it is new.
-
-    One at a time, each would stay where it makes up for the other.
-    """
-    for name_a, name_b in product(("first", "last"), repeat=2):
-        now = getattr(a, name_a), getattr(b, name_b)
-        if abs(now[0] - now[1]) > RIM or not 0 < min(now) <= max(now) < a.x.size:
-            continue
-        index = np.arange(max(min(now) - RIM, 0), min(max(now) + RIM, a.x.size))
-        changes = []  # for each track, a row for each place: what moving there adds to the fit
-        for track, name, place in zip((a, b), (name_a, name_b), now, strict=True):
-            gate = (index >= index[:, None]).astype(float) - (index >= place)
-            changes.append(gate * track.at(a.x[index]) * (1 if name == "first" else -1))
-        cost = np.sum((residual[index] - changes[0][:, None] - changes[1]) ** 2, axis=-1)
-        i, j = (int(index[k]) for k in np.unravel_index(np.argmin(cost), cost.shape))
-        moved = [a.but(**{name_a: i}), b.but(**{name_b: j})]
-        if (i, j) != now and all(track.last - track.first > RIM for track in moved):
-            return moved
-    return None
 
 
 def _fades(track: Track, time: float) -> bool:

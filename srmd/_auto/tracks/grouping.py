@@ -1,6 +1,7 @@
 """Tracks into modes."""
 
 from collections.abc import Callable
+from itertools import combinations
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from srmd._auto.tracks.chain import AMPLITUDE, FREQUENCY, TIME
 from srmd._auto.tracks.harmonics import separated
 from srmd._auto.tracks.sidebands import families
 from srmd._auto.tracks.synthesis import track_atoms
-from srmd._auto.tracks.track import Track
+from srmd._auto.tracks.track import PLAIN_DOF, Track
 from srmd._base.compiled import Array
 from srmd._result.atoms import join
 
@@ -17,6 +18,7 @@ _SAME_PITCH = 0.04  # Relative difference of frequency up to which a later track
 _CORRECTION = 0.05  # Of a track's energy: anything weaker and unresolved from it is part of it.
 _SEQUEL = 2.0  # After a step in pitch, a track is a mode of its own, but the first to be merged.
 _SIDE_BAND = 0.9  # The distance of a side band from its carrier: joined, but the first to be parted.
+_ON_A_PARTIAL = 0.2  # Cycles per window. An intricate track this near to a partial makes up for its errors.
 _FAR = 4.0  # A surplus mode further than this from all others is left in the residual.
 _BURST = 0.1  # Of the record: a track that is shorter is a burst.
 _BURST_PITCH = 0.2  # Relative difference of frequency up to which bursts are alike. Spindles vary this much.
@@ -65,13 +67,17 @@ def _distances(rows: list[Track]) -> Array:
     distances = np.full((len(rows), len(rows)), np.inf)
     for k, weak in enumerate(rows):
         for j, strong in enumerate(rows[:k]):
-            if not (weak.partials and strong.partials and weak.ends == strong.ends):
+            if not _of_one_wave(strong, weak):
                 distances[k, j] = distances[j, k] = _distance(strong, weak)
-    plain = np.array([k for k, row in enumerate(rows) if not row.partials], int)
-    for family in families([rows[k] for k in plain]):
-        strongest, *others = plain[family]
-        distances[others, strongest] = np.minimum(distances[others, strongest], _SIDE_BAND)
+    for family in families(rows):
+        if not any(_of_one_wave(rows[j], rows[k]) for j, k in combinations(family, 2)):
+            strongest, *others = family
+            distances[others, strongest] = np.minimum(distances[others, strongest], _SIDE_BAND)
     return distances
+
+
+def _of_one_wave(a: Track, b: Track) -> bool:
+    return bool(a.partials and b.partials and a.ends == b.ends and a.phase.dof == b.phase.dof)
 
 
 def _distance(strong: Track, weak: Track) -> float:
@@ -99,6 +105,12 @@ def _distance(strong: Track, weak: Track) -> float:
             abs(weak.frequency - strong.frequency) / (_SAME_PITCH * strong.frequency + resolution),
         )
         return min(distance, _SEQUEL) if weak.takes_over_from(strong) else distance
+    if (strong.partials or weak.partials) and weight @ apart < _SAME_PITCH * weak.frequency:
+        if (
+            weight @ apart * min(strong.window, weak.window) < _ON_A_PARTIAL
+            and max(strong.dof, weak.dof) > 2 * PLAIN_DOF
+        ):
+            return _SIDE_BAND
     # The weaker it is, the further out a correction may lie.
     share = weak.energy / (strong.energy + 1e-300)
     resolution = 1.5 / duration + 0.2 / strong.window

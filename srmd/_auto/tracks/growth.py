@@ -1,7 +1,6 @@
 """Greedy growth: from the peaks of a survey to refined features, and from each of those to a track."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,34 +16,24 @@ PROMISING = 0.55  # Of the threshold: a peak of the survey can gain the rest by 
 CAUTION = 4.0  # See `release`; it applies while other modes may still be in the residual.
 _PEAK = 2.0  # Times the floor. A lower spectrum is no rival to a track that has passed the threshold.
 _MOST_LOSSES = 6  # Tracks that may lose to noise in one pass.
-_TRUST = 6.0  # A track that loses more than this for each degree of freedom, beyond the threshold, does harm.
 _LARGE_SHARE = 0.2  # Of the energy near its frequency. The loudest stretch of a resonance holds less.
 _LEAKING = 30.0  # Slow noise this much stronger leaks through gaps, as peaks that deserve no trust.
 _LOOKS = 15  # Times at which the usual energy at a burst's frequency is taken.
-# Real noise has heavy tails: crackles that no Gaussian would give. So where the noise is coloured, a feature
-# whose window is below the first share of the record must hold the second share of what is unexplained.
-_BRIEF, _NOTABLE = 0.03, 0.002
+# Real noise has heavy tails: crackles that no Gaussian would give. So where the noise is coloured, a track
+# shorter than the first share of the record must hold the second share of what is unexplained.
+_BRIEF, _NOTABLE = 0.1, 0.002
 _FAINTEST = 5e-5  # Of the tracks' energy. In coloured noise, anything weaker is their own irregularity.
 _CEDED = 1.25  # Ratio of frequencies within which a resonance is strong enough to seed tracks.
 _DEPTH = 3e-3  # A pass goes down to this share of its strongest feature's energy.
+# A chain of short features can hop between several modes, and then leaves about a quarter of their energy
+# behind. This is the share that it may leave.
+_LEFTOVER = 0.06
 _FOLLOWED = 4  # Thresholds. A weaker feature is too faint to be followed link by link.
 
 
-class Style(NamedTuple):
-    """How readily a track leaves the feature that it grew from."""
-
-    follows: bool  # whether it may run on past the feature
-    # A chain of short features can hop between several modes, and then leaves about a quarter of their
-    # energy behind. This is the share that it may leave.
-    leftover: float
-
-
-CAREFUL, EAGER, STEADY, RIGID = Style(True, 0.06), Style(True, 0.4), Style(True, 0.0), Style(False, 0.0)
-
-
 class Grower:
-    def __init__(self, model: Model, style: Style, rng: np.random.Generator) -> None:
-        self.model, self.style, self.rng = model, style, rng
+    def __init__(self, model: Model, rng: np.random.Generator) -> None:
+        self.model, self.rng = model, rng
         self.ceded: list[float] = []  # Frequencies at which a track lost to noise of that colour.
         self._levels: Array | None = None
 
@@ -55,7 +44,9 @@ class Grower:
         for seed in self.seeds(peaks, model.threshold):
             if len(model.tracks) >= most or seed.energy < _DEPTH * strongest:
                 break
-            if (track := self.track(seed, float(model.floor(seed.frequency)))) is None:
+            if (track := self.track(seed, float(model.floor(seed.frequency)))) is None or self._is_slight(
+                track
+            ):
                 if (failures := failures + 1) > 2 + len(model.tracks) // 2:
                     break
             elif self._pays(track := model.with_harmonics(track, CAUTION), seed):
@@ -64,6 +55,15 @@ class Grower:
             elif (losses := losses + 1) > _MOST_LOSSES:
                 break
         return len(model.tracks) > before
+
+    def _is_slight(self, track: Track) -> bool:
+        model = self.model
+        if model.floor.is_white:
+            return False
+        if track.energy < _FAINTEST * sum(other.energy for other in model.tracks):
+            return True
+        unexplained = float(model.residual @ model.residual) + model.hum
+        return track.duration < _BRIEF * model.span and track.energy < _NOTABLE * unexplained
 
     def _pays(self, track: Track, seed: Chirplet) -> bool:
         """Whether to keep the track, or to cede its frequency to noise of that colour.
@@ -74,8 +74,7 @@ class Grower:
         model, criterion = self.model, self.model.criterion
         if criterion.bins.is_even and self._level(seed.frequency) < _PEAK * model.floor(seed.frequency):
             return True
-        gain = criterion.gain(model.residual, model.part([track]))
-        if gain > 0 or (gain > -_TRUST * track.dof - model.threshold and self._is_one_of_few(track, seed)):
+        if self._is_one_of_few(seed) or criterion.gain(model.residual, model.part([track])) > 0:
             return True
         self.ceded.append(seed.frequency)
         return False
@@ -85,7 +84,7 @@ class Grower:
         lowest, here = self.model.criterion.process.density(np.array([0.0, frequency]))
         return self.model.criterion.bins.is_even or lowest < _LEAKING * here
 
-    def _is_one_of_few(self, track: Track, seed: Chirplet) -> bool:
+    def _is_one_of_few(self, seed: Chirplet) -> bool:
         model, bins = self.model, self.model.criterion.bins
         if not self.may_trust(seed.frequency):
             return False
@@ -145,11 +144,7 @@ class Grower:
     def seeds(self, peaks: Array, threshold: float) -> Iterator[Chirplet]:
         """Refined features, for the peaks that the current residual still holds."""
         model, failures = self.model, 0
-        least = 0.0 if model.floor.is_white else _NOTABLE * float(model.residual @ model.residual + model.hum)
-        faintest = 0.0 if model.floor.is_white else _FAINTEST * sum(track.energy for track in model.tracks)
         for energy, time, frequency, window in map(np.ndarray.tolist, peaks):
-            if energy < faintest or (window < _BRIEF * model.span and energy < least):
-                continue
             if self.ceded and energy < PROMISING * threshold * self._noise(frequency):
                 continue
             if project(model.x, model.residual, time, frequency, window, 0.0)[0] < 0.7 * energy:
@@ -169,8 +164,8 @@ class Grower:
         """The cheapest sound track along the seed's chains."""
         model, own = self.model, seed.window / 2
         options = []
-        if self.style.follows and seed.energy > _FOLLOWED * model.threshold * noise:
-            options = chains.follow(model.x, model.residual, seed, noise, shorten=self.style.leftover > 0)
+        if seed.energy > _FOLLOWED * model.threshold * noise:
+            options = chains.follow(model.x, model.residual, seed, noise)
         if not options or options[0][1] < own:
             options.insert(0, (chains.of_chirplet(seed, model.x), own))
         tracks = []
@@ -179,7 +174,7 @@ class Grower:
                 continue
             for _ in range(2):
                 track = model.fitted(track, self._ambient(track))
-            if track.is_sound(model.top) and (window == own or self._leftover(track) < self.style.leftover):
+            if track.is_sound(model.top) and (window == own or self._leftover(track) < _LEFTOVER):
                 tracks.append(track)
         if len(tracks) < 2:
             return next(iter(tracks), None)

@@ -17,12 +17,12 @@ _AROUND = 21, 121  # Independent frequencies in a near and in a wide median.
 _DOUBT = 5.5  # Over the root of the number of values: a relative excess that chance seldom gives a median of powers.
 _ALIKE = 2.0  # Ratio of noise levels.
 _FEWEST_IF_RED = 3  # Cycles. In coloured noise, a weak tone with fewer is as likely to be more of that noise.
-_PROMISING = 0.55  # Of the threshold: what a peak must reach before it is fitted exactly.
-_FAINTEST = 2e-7  # Of the signal's variance, or 67 dB below it. Fainter lines are rounding and stop bands.
+_PROMISING = 0.78  # Of the threshold: what a peak must reach before it is fitted exactly.
+_FAINTEST = 6e-7  # Of the signal's variance, or 62 dB below it. Fainter lines are rounding and stop bands.
 _SIDE_LOBES = 6  # Cycles per record around a line within which another must wait for the next go.
 _MOST = 12  # Lines tried in one go.
 _LONGEST = 1 << 24  # Points of the transform. Past that, the tracks' own survey must do.
-_OVERSAMPLED = 2
+_OVERSAMPLED, _SCALLOP = 2, 0.25  # Points per cycle per record, and the most ln power lost between two.
 
 
 def find(process: Process, residual: Array, top: float, least: float, most: int = _MOST) -> list[Track]:
@@ -48,7 +48,11 @@ def find(process: Process, residual: Array, top: float, least: float, most: int 
         2 * power / needed,
         0,
     )
-    peaks = signal.find_peaks(ratio, _PROMISING)[0]
+    peaks = signal.find_peaks(ratio, _PROMISING / 2)[0]
+    # The top of a parabola through the logarithms, for a line that falls between two points.
+    left, right = (np.log((power[peaks] + 1e-300) / (power[peaks + side] + 1e-300)) for side in (-1, 1))
+    ratio[peaks] *= np.exp(np.minimum((left - right) ** 2 / (8 * np.abs(left + right) + 1e-300), _SCALLOP))
+    peaks = peaks[ratio[peaks] > _PROMISING]
     found: list[Track] = []
     peaks = peaks[np.argsort(-ratio[peaks], kind="stable")][:_MOST]
     if np.ptp(np.diff(x)) > 0.5:  # Only an exact fit tells a tone from its aliases.
@@ -56,6 +60,8 @@ def find(process: Process, residual: Array, top: float, least: float, most: int 
         peaks = peaks[np.argsort(-np.array(exact), kind="stable")]
     for peak in peaks[:most]:
         if any(abs(frequency[peak] - tone.frequency) * span < _SIDE_LOBES for tone in found):
+            continue
+        if 2 * power[peak] * density[peak] < _FAINTEST * x.size / 2:
             continue
         tone, whitened = _fitted(process, innovations, frequency[peak])
         if whitened @ whitened > needed[peak] and tone.energy > _FAINTEST * x.size and tone.is_sound(top):

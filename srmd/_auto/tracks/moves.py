@@ -1,16 +1,14 @@
 """Rearrangements that greedy growth cannot make. Each is kept only if the model gets cheaper."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from srmd._auto.model import Model
-from srmd._auto.tracks.chain import AMPLITUDE, CHIRP, FREQUENCY, TIME, of_chirplet, trace
+from srmd._auto.tracks.chain import AMPLITUDE, FREQUENCY, TIME, of_chirplet, trace
 from srmd._auto.tracks.chirplet import Chirplet, refine
-from srmd._auto.tracks.extent import RIM, move_ends_together
 from srmd._auto.tracks.pencil import exponentials
 from srmd._auto.tracks.track import PRICE, Track, from_chain
 from srmd._base.compiled import Array
@@ -22,8 +20,9 @@ _EFFORT = 30e6, 200
 _INTRICATE = 8  # Degrees of freedom. Two tones need 6, and two decays 8.
 _MOST_DRIFT = 100  # Cycles. The swerves of beats stay below this; a sweep does not.
 _HIGHEST_SKIP, _MISTUNED = 3, 0.02  # Of a harmonic: orders past the highest known, and its relative error.
-_MOST_ALIGNED = 8  # The strongest tracks; their pairs are all tried.
 _NEGLIGIBLE = 1e-4  # Of the strongest track's energy. Weaker tracks are only ever merged.
+_SPLIT_STEPS, _SPLIT_SLACK = 15, 0.03  # Of the joint fit of two features, and the energy that they may miss.
+_CANCELLING = 1.5  # Their energies over that of their sum. More would fit the samples and ruin the modes.
 _RETRACE_FROM = 5000  # Samples. In a shorter record, the restarts do this work.
 _SPLIT_UP_TO = 20_000  # Samples. In a longer track, two modes have beaten often enough to be found apart.
 
@@ -64,8 +63,6 @@ class Mover:
     def _openings(self) -> Iterator[tuple[Any, tuple[Track, ...]]]:
         tracks = sorted(self.model.tracks, key=lambda track: -track.energy)
         pairs = list(neighbours(tracks))
-        if late := tuple(track for track in tracks if self._widened(track) is not track):
-            yield self.widen, late
         for cluster in _connected(tracks, pairs):
             if len(cluster) > 1 and cluster[0].values.size > _RETRACE_FROM:
                 yield self.retrace, tuple(cluster)
@@ -73,35 +70,14 @@ class Mover:
                 yield self.resolve, tuple(cluster)
         yield from ((self.join, pair) for pair in pairs)
         tracks = [track for track in tracks if track.energy > _NEGLIGIBLE * tracks[0].energy]
-        yield from ((self.realign, pair) for pair in combinations(tracks[:_MOST_ALIGNED], 2))
         for track in tracks:
             yield self.split, (track, *[b for a, b in pairs if a is track][:3])
             yield self.sharpen, (track,)
-            yield self.mend, (track,)
         for pair in pairs:
             yield self.fuse, pair
             if pair[1].energy > 0.01 * pair[0].energy:
                 yield self.cross, pair
-                yield self.simplify, pair
         yield from ((self.cut, (track,)) for track in tracks)
-
-    def widen(self, *tracks: Track) -> Iterator[Proposal]:
-        """Tracks that cancel at an end of the record seem to stop just short of it, all together."""
-        long = [track for track in tracks if track.values.size > 2 * RIM]
-        if long:
-            yield list(tracks), [self._widened(track) for track in long]
-
-    def _widened(self, track: Track) -> Track:
-        size = self.model.x.size
-        first, last = track.first * (track.first > RIM), track.last if track.last < size - RIM else size
-        is_patch = track.last <= 2 * RIM or track.first >= size - 2 * RIM
-        same = (first, last) == (track.first, track.last) and not is_patch
-        return track if same else track.but(first=first, last=last)
-
-    def realign(self, a: Track, b: Track) -> Iterator[Proposal]:
-        """Two modes switch on or off almost at once."""
-        if moved := move_ends_together(a, b, self.model.residual):
-            yield [a, b], [*moved]
 
     def retrace(self, *tracks: Track) -> Iterator[Proposal]:
         """The tracks are stretches of one mode, which a chain with too long a window kept losing."""
@@ -189,17 +165,6 @@ class Mover:
             windows = min(a.window, p.window), min(b.window, q.window)
             yield [a, b], [self._along(*pair) for pair in zip(chains, windows, strict=True)]
 
-    def mend(self, track: Track) -> Iterator[Proposal]:
-        """A sudden swerve in frequency, as across a gap, is a cycle too many or too few: bridge it."""
-        if track.phase.dof < 7:
-            return
-        time, swerve = track.chain[:, TIME], np.abs(np.gradient(track.chain[:, CHIRP]))
-        worst = int(np.argmax(swerve))
-        if swerve[worst] > 6 * np.median(swerve):
-            near = time[(swerve > 0.25 * swerve[worst]) & (np.abs(time - time[worst]) < 6 * track.window)]
-            ends = _before(track, near[0] - track.window), _after(track, near[-1] + track.window)
-            yield [track], [from_chain(track.x, np.concatenate(ends), 2 * track.window, track.ends)]
-
     def sharpen(self, track: Track) -> Iterator[Proposal]:
         """What looks like a fade at an end is a switch."""
         if track.level.dof < 2.5:
@@ -249,20 +214,13 @@ class Mover:
         beat = np.sqrt(np.mean(slope**2) / np.mean(main.chain[:, AMPLITUDE] ** 2)) / (2 * np.pi)
         offset = max(beat, 0.15 / whole.window) * self.rng.uniform(0.9, 1.1)
         guesses = [whole._replace(frequency=whole.frequency + way * offset) for way in (-1, 1)]
-        yield from self._as_features(tracks, guesses)
-
-    def simplify(self, a: Track, b: Track) -> Iterator[Proposal]:
-        """Two close tracks waver only to make up for one another."""
-        if min(a.dof, b.dof) > 5.5 and _overlap(a, b) > 0 and a.values.size <= _SPLIT_UP_TO:
-            yield from self._as_features((a, b), [_outline([a]), _outline([b])])
-
-    def _as_features(self, tracks: Sequence[Track], guesses: list[Chirplet]) -> Iterator[Proposal]:
-        model, main, target = self.model, tracks[0], self.model.without(tracks).residual
+        model, target = self.model, self.model.without(tracks).residual
         to_beat = target @ target - model.residual @ model.residual
-        pair, explained = refine(model.x, target, guesses, steps=15)
-        allowance = PRICE * model.noise(main) * sum(track.dof for track in tracks) + 0.03 * main.energy
-        # Features that mostly cancel would fit the samples and ruin the modes.
-        if explained > to_beat - allowance and sum(each.energy for each in pair) < 1.5 * explained:
+        pair, explained = refine(model.x, target, guesses, steps=_SPLIT_STEPS)
+        allowance = (
+            PRICE * model.noise(main) * sum(track.dof for track in tracks) + _SPLIT_SLACK * main.energy
+        )
+        if explained > to_beat - allowance and sum(each.energy for each in pair) < _CANCELLING * explained:
             yield list(tracks), [from_chain(model.x, of_chirplet(c, model.x), c.window / 2) for c in pair]
 
     def _along(self, chain: Array, window: float) -> Track | None:

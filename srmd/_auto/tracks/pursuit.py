@@ -7,7 +7,7 @@ import numpy as np
 from srmd._auto.model import Model
 from srmd._auto.tracks.demodulation import whole_track
 from srmd._auto.tracks.floor import Floor, estimate_floor
-from srmd._auto.tracks.growth import CAREFUL, CAUTION, EAGER, PROMISING, RIGID, STEADY, Grower, Style
+from srmd._auto.tracks.growth import CAUTION, PROMISING, Grower
 from srmd._auto.tracks.moves import Mover, clusters, harmonise
 from srmd._auto.tracks.survey import Spectrogram, Survey, candidates
 from srmd._auto.tracks.track import PLAIN_DOF, SEVERAL, Track
@@ -18,7 +18,6 @@ _REACHES = 1 / 2, 1 / 7  # Of a frequency: for a fundamental that wanders far, a
 _HARMONISED = 2  # The strongest tracks are tried as waves in every pass, as their phase improves.
 _MAX_PASSES = 14
 _EFFORT = 60e6, 300  # No pass starts after this much work: a fixed part, and a part per sample.
-_RESTARTS = (EAGER, RIGID, STEADY, CAREFUL)
 # Noise variance over the strongest track's energy: about 10 and 5 dB on 1000 samples. In such noise a
 # track cannot afford the detail with which it would hide a wrong turn.
 _BLURS = (3e-4, 1e-3)
@@ -34,6 +33,7 @@ class Pursuit:
         self.known_noise = noise
         self.budget = _EFFORT[0] + _EFFORT[1] * model.x.size
         self.loudest = np.zeros((0, 4))
+        self.outline = model.trend  # The trend before there were tracks, with any jumps that were plain then.
         self.mover, self.ceded = Mover(model, rng), list[float]()
 
     def trial(self, tries: int) -> list[Track]:
@@ -42,58 +42,60 @@ class Pursuit:
         for frequency in np.concatenate([self.loudest, peaks])[:, 2]:
             if len(tried) < tries and all(abs(frequency / other - 1) > 1 / 3 for other in tried):
                 tried.append(frequency)
-                wholes = (whole_track(model, frequency, share * frequency) for share in _REACHES)
+                wholes = (
+                    whole_track(model, frequency, share * frequency, only_waves=True) for share in _REACHES
+                )
                 track = next((each for each in wholes if each and each.partials), None)
                 if track and model.criterion.gain(model.residual, model.part([track])) > 0:
                     model.put(track)
         if not model.tracks:
-            Grower(model, CAREFUL, self.rng).grow(peaks, most=tries)
+            Grower(model, self.rng).grow(peaks, most=tries)
         return model.tracks
 
     def build(self, report: Callable[[str], None]) -> None:
         """Add tracks, pass by pass, until no more stand out."""
+        self.outline = self.outline if self.model.tracks else self.model.trend
         self._build(self.mover, report)
 
     def finish(self, report: Callable[[str], None]) -> None:
         """Refit and rearrange the tracks until they settle."""
         report(f"refining {len(self.model.tracks)} tracks")
         self._finish(self.mover)
-        if Grower(self.model, CAREFUL, self.rng).sequels():
+        if Grower(self.model, self.rng).sequels():
             self._finish(self.mover)
 
     def restart(self, report: Callable[[str], None]) -> None:
         """Fit a complicated model of a short record anew, and keep the cheapest."""
-        if self.model.x.size <= _RESTART_UP_TO:
-            for blur in _BLURS:
-                if not _doubtful(self.model) or self.model.effort > 1.5 * self.budget:
-                    break
-                self._start_again(blur, report)
-            mover = Mover(self.model, self.rng)
-            if self._untangle(mover):
-                self._survey(self.model)
-                self._finish(mover)
+        for blur in _BLURS if self.model.x.size <= _RESTART_UP_TO else ():
+            if not _doubtful(self.model) or self.model.effort > 1.5 * self.budget:
+                break
+            self._start_again(blur, report)
 
     def _start_again(self, blur: float, report: Callable[[str], None]) -> None:
-        """Fit the whole signal anew. The outline comes first: as if in more noise, and with no jumps."""
+        """Fit the whole signal anew. The outline comes first: as if in more noise, and with no new jumps."""
         first = self.model
         y = first.without(first.tracks).residual + trend_values(first.x, first.trend)
         model = self.model = Model(first.x, y, first.top, first.criterion)
         mover = Mover(model, self.rng)
         model.least, model.may_jump = blur * max(track.energy for track in first.tracks), False
-        model.fit_trend(rival=0.6 * float(y @ y))
+        if len(self.outline) > 1:
+            model.may_jump = True
+            model.set_trend(self.outline)
+        else:
+            model.fit_trend(rival=float(y @ y))
         self._build(mover, report)
         self._finish(mover)
         model.least, model.may_jump = first.least, True
         self._build(mover, report)
         self._finish(mover)
-        if Grower(model, CAREFUL, self.rng).sequels():
+        if Grower(model, self.rng).sequels():
             self._finish(mover)
         second = self.model
         self.model = second if _cheaper(second, first) else first
         self.model.effort = first.effort + second.effort
 
     def _build(self, mover: Mover, report: Callable[[str], None]) -> None:
-        model, grower = self.model, Grower(self.model, CAREFUL, self.rng)
+        model, grower = self.model, Grower(self.model, self.rng)
         on_trial, may_probe, grower.ceded = None, True, self.ceded
         for count in range(1, _MAX_PASSES + 1):
             report(f"pass {count}: {len(model.tracks)} tracks")
@@ -132,50 +134,6 @@ class Pursuit:
             elif not changed:
                 return
 
-    def _untangle(self, mover: Mover) -> bool:
-        """Rebuild each knot of complicated tracks from scratch, in other styles, and keep the cheapest."""
-        model, changed = self.model, False
-        for tracks in clusters(model.tracks)[:4]:
-            if len(tracks) > 2:
-                before = set(model.tracks)
-                if any(model.attempt(*proposal, 0.0) for proposal in mover.fuse(*tracks)):
-                    tracks, changed = [track for track in model.tracks if track not in before], True
-            for style in _RESTARTS:
-                if not _tangled(tracks) or model.effort > 1.5 * self.budget:
-                    break
-                others = [track for track in model.tracks if track not in tracks]
-                model.tracks = tracks
-                rival = self._rebuild(style)
-                if rival is not None and _cheaper(rival, model):
-                    tracks, changed = sorted(rival.tracks, key=_energy, reverse=True), True
-                    model.residual, model.trend = rival.residual, rival.trend
-                model.tracks = others + tracks
-        return changed
-
-    def _rebuild(self, style: Style) -> Model | None:
-        """Another model of the same tracks, unless it is soon seen to be the more complicated."""
-        model, most = self.model.without(self.model.tracks), 1.1 * self.model.dof + 8
-        grower, mover = Grower(model, style, self.rng), Mover(model, self.rng)
-        caution = CAUTION
-        for count in range(7):
-            grown = False
-            if caution:
-                peaks = self._peaks(self.survey(model.residual, self.rng), model.floor)
-                grown = grower.grow(peaks, most=min(len(self.model.tracks), 6) + 4)
-            self.model.effort, model.effort = self.model.effort + model.effort, 0
-            if count == 0 and model.dof > 1.5 * most:
-                return None
-            changed = _tidy(mover, caution)
-            if len(model.trend) > 1:
-                model.fit_trend(rival=0.0)
-            if not model.tracks or (count > 0 and model.dof > most):
-                return None
-            if not grown or count > 2:
-                if not (changed or caution):
-                    break
-                caution = 0.0
-        return model
-
     def _survey(self, model: Model) -> Array:
         """Update the noise floor, and return the residual's peaks."""
         survey = self.survey
@@ -195,7 +153,7 @@ class Pursuit:
 
     def _probe(self) -> Track | None:
         """Take out the loudest feature on trial: a mode can raise the very floor that hides it."""
-        model, grower = self.model, Grower(self.model, CAREFUL, self.rng)
+        model, grower = self.model, Grower(self.model, self.rng)
         seed = next(grower.seeds(self.loudest, 0.0), None)
         track = seed and grower.track(seed, min(float(model.floor(seed.frequency)), seed.energy / 300))
         trusted = grower.may_trust(seed.frequency) if seed else False

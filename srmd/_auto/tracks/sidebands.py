@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from srmd._auto.tracks.track import Track
-from srmd._base.compiled import TAU, Array
+from srmd._base.compiled import Array
 
 _WIDEST = 0.3  # Line spacing over the carrier's frequency. Harmonics are locked in phase too, but lie wider.
 _MISMATCH = 0.3  # Relative difference allowed between a side band and its partner's mirror image.
@@ -49,6 +49,5 @@ def _family(tracks: list[Track], centre: int, offset: Array, energy: Array) -> s
 
 def _relative(track: Track, carrier: Track, time: Array) -> Array:
     """The track's complex amplitude, seen from the carrier's phase."""
-    size = track.amplitude(time) * (time >= track.ends[0]) * (time <= track.ends[1])
-    turns = track.phase(time) - carrier.phase(time)
-    return size * np.sign(carrier.amplitude(time)) * np.exp(1j * TAU * turns)
+    on, reference = (time >= track.ends[0]) & (time <= track.ends[1]), carrier.analytic(time)
+    return on * track.analytic(time) * np.exp(-1j * np.angle(reference))

@@ -1,0 +1,199 @@
+"""Real recordings and small signals that smooth tracks alone get wrong, with the right result for each."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import soundfile
+from experiments import gaps
+from experiments.recordings import RECORDINGS
+from experiments.scoring import blind_errors, error
+from scipy import signal
+
+import srmd
+
+
+def sin(turns):
+    return np.sin(2 * np.pi * turns)
+
+
+def cos(turns):
+    return np.cos(2 * np.pi * turns)
+
+
+def noise(m, seed=0):
+    return np.random.default_rng(seed).normal(size=m)
+
+
+def load(data, name):
+    return RECORDINGS[name].load(data / RECORDINGS[name].file)
+
+
+def strongest(result):
+    summary = result.summary().reset_index()
+    return summary.loc[summary["energy_share"].idxmax()]
+
+
+def row_at(result, frequency, tolerance):
+    (row,) = np.flatnonzero(np.abs(result.frequencies - frequency) < tolerance)
+    return row
+
+
+def test_a_heart_has_beats_a_baseline_and_mains_and_an_added_tone_is_found(data):
+    t, y = load(data, "heart")
+    found = srmd.decompose(y + 0.05 * sin(50 * t), t).sources()
+    summary, size = found.summary(), found.envelope().mean(axis=1)
+    assert size[row_at(found, 59.99, 0.02)] == pytest.approx(0.012, rel=0.2)
+    assert size[row_at(found, 50, 0.02)] == pytest.approx(0.05, rel=0.1)
+    assert summary.nlargest(2, "energy_share")["kind"].tolist() == ["trend", "events"]
+    beats = found.modes[np.argmax((summary["kind"] == "events") * summary["energy_share"])]
+    high_pass = signal.butter(2, 5, "high", fs=360, output="sos")
+    assert error(*signal.sosfiltfilt(high_pass, [beats, y])) < 45
+
+
+def test_alpha_is_one_mode_with_most_of_its_band(data):
+    y = np.load(data / "eeg-rest.npy")[:12_000, 1]
+    result = srmd.decompose(y, fs=200)
+    frequency, power = signal.periodogram(y, 200)
+    in_band = power[(frequency > 8) & (frequency < 13)].sum() / power.sum()
+    assert np.var(result.modes[row_at(result, 10.5, 2.5)]) / np.var(y) > 0.75 * in_band
+
+
+def test_spindles_are_one_mode_that_is_quiet_between_them(data):
+    t, y = load(data, "spindles")
+    result = srmd.decompose(y, t)
+    size = result.envelope()[row_at(result, 12.5, 2)]
+    peaks = [size[np.abs(t - time) < 0.5].max() for time in (3.8, 13.5)]
+    assert size[(t > 5) & (t < 12)].mean() < 0.15 * min(peaks)
+    assert strongest(result)["kind"] == "trend"
+
+
+def test_theta_is_one_source_with_harmonics(data):
+    result = srmd.decompose(*load(data, "hippocampus")[::-1])
+    theta = strongest(result.sources())
+    assert theta["fundamental"] == pytest.approx(7.7, abs=0.3)
+    assert theta["energy_share"] > 0.59
+    row_at(result, 2 * theta["fundamental"], 1)
+
+
+def test_a_bearings_strongest_source_beats_at_the_faults_rate(data):
+    t, y = load(data, "bearing")
+    found = srmd.decompose(y, t).sources()
+    fault = strongest(found)
+    frequency, power = signal.periodogram(found.envelope()[fault.name], 12_000)
+    assert frequency[power.argmax()] == pytest.approx(161.7, abs=1)
+    assert fault["fundamental"] == pytest.approx(161.7, abs=1)
+    assert fault["energy_share"] > 0.9
+
+
+@pytest.mark.parametrize(("column", "hertz"), [(0, (2.42, 2.68)), (3, (1.88,))])
+def test_each_resonance_of_a_building_is_one_mode(data, column, hertz):
+    result = srmd.decompose(np.load(data / "building.npy")[:, column], fs=100)
+    for frequency in hertz:
+        assert result.summary()["kind"].iloc[row_at(result, frequency, 0.08)] == "band"
+
+
+@pytest.mark.parametrize(("name", "hertz"), [("flute-A4", 443), ("violin-B3", 247)])
+def test_a_note_is_one_source(data, name, hertz):
+    y, rate = soundfile.read(data / f"{name}.wav")
+    note = strongest(srmd.decompose(y, fs=rate).sources())
+    assert note["energy_share"] > 0.95
+    assert note["fundamental"] == pytest.approx(hertz, abs=1)
+
+
+def test_the_wind_has_a_year(data):
+    result = srmd.decompose(pd.read_csv(data / "seattle-weather.csv")["wind"], fs=365.25)
+    assert result.envelope()[row_at(result, 1, 0.1)].mean() == pytest.approx(0.38, abs=0.05)
+
+
+def test_a_transformers_load_is_a_daily_source_and_a_slow_part(data):
+    summary = srmd.decompose(*load(data, "transformer")[::-1]).sources().summary()
+    daily, slow = summary.nlargest(2, "energy_share").itertuples()
+    assert daily.fundamental == pytest.approx(1, abs=0.005)
+    assert slow.kind == "trend"
+    assert summary["energy_share"].sum() - daily.energy_share - slow.energy_share < 0.05
+
+
+@pytest.mark.parametrize("max_frequency", [24, None])
+def test_a_star_and_not_its_alias(data, max_frequency):
+    result = srmd.decompose(*load(data, "star")[::-1], max_frequency=max_frequency)
+    assert strongest(result)["frequency"] == pytest.approx(9.3018, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["spindles", "hippocampus"])
+def test_gaps_are_filled_about_as_well_as_by_an_autoregression(data, name):
+    t, y = load(data, name)
+    holed = np.where(gaps.hide(y.size, 1000), np.nan, y)
+    assert error(srmd.decompose(holed, t).fill_gaps(), y) < 1.1 * error(gaps.by_autoregression(holed), y)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_walk_on_weekdays_has_no_week(seed):
+    t = np.flatnonzero(np.arange(700) % 7 < 5)
+    assert srmd.decompose(100 + noise(500, seed).cumsum(), t).summary()["kind"].tolist() == ["trend"]
+
+
+def test_a_level_changes_no_oscillation():
+    n = np.arange(240)
+    y = 0.05 * n + 3 * sin(n / 12) + 0.3 * noise(240) + 20 * np.isin(n, [30, 77, 150, 151, 152])
+    low, high = srmd.decompose(y), srmd.decompose(y + 50)
+    np.testing.assert_allclose(low.modes[:-1], high.modes[:-1], atol=1e-6)
+    row_at(high, 1 / 12, 1e-3)
+
+
+def test_nineteen_samples_on_a_level():
+    for seed in range(20):
+        result = srmd.decompose(20 + sin(np.arange(19) / 12) + 0.1 * noise(19, seed))
+        assert strongest(result)["frequency"] == pytest.approx(1 / 12, rel=0.1)
+
+
+def test_a_resonance_is_one_band():
+    y = signal.lfilter([1], [1, -1.96 * np.cos(np.pi / 10), 0.9604], noise(6000))
+    (mode,) = srmd.decompose(y).summary().itertuples()
+    assert (mode.kind, mode.frequency) == ("band", pytest.approx(0.05, abs=0.003))
+    assert mode.energy_share > 0.98
+
+
+def test_regular_impacts_are_one_source():
+    u = np.arange(12_000) / 12_000 % (1 / 161.7)
+    rings = np.exp(-800 * u) * sin(3000 * u)
+    found = srmd.decompose(rings + 0.02 * noise(u.size), fs=12_000).sources()
+    assert found.summary()["fundamental"].tolist() == pytest.approx([161.7], abs=0.1)
+    assert error(found.modes[0], rings) < 6
+
+
+def test_irregular_pulses_are_one_mode():
+    n, centres = np.arange(3000), np.random.default_rng(1).uniform(70, 130, 45).cumsum()
+    truth = np.array([np.exp(-0.5 * ((n - centres[:, None]) / 3) ** 2).sum(axis=0), 0.5 * sin(n / 900)])
+    result = srmd.decompose(truth.sum(axis=0) + 0.02 * noise(3000))
+    assert result.summary()["kind"].tolist() == ["events", "track"]
+    assert error(result.modes, truth).max() < 5
+
+
+def test_thirty_harmonics_with_a_wide_vibrato_are_one_source():
+    n = np.arange(2000)
+    wave = sum(sin(h * (n / 100 + 0.3 * sin(n / 700))) / h for h in range(1, 31))
+    result = srmd.decompose(y := wave + 0.05 * noise(2000))
+    assert (len(result.modes), len(result.sources().modes)) == (30, 1)
+    assert error(result.denoise(), wave) < 0.5 * error(y, wave)
+
+
+def test_steps_under_two_tones():
+    n = np.arange(512)
+    truth = np.array([2 * cos(8 * n / 512), 1.5 * cos(40 * n / 512), 2 * (n >= 170) - 1.5 * (n >= 341)])
+    assert blind_errors(srmd.decompose(truth.sum(axis=0) + 0.05 * noise(512)).modes, truth).max() < 3
+
+
+def test_two_close_decays():
+    n = np.arange(500)
+    truth = np.exp(-0.01 * n) * np.array([cos(0.1 * n), np.cos(2 * np.pi * 0.104 * n + 1)])
+    found = [srmd.decompose(truth.sum(axis=0) + 0.05 * noise(500, seed)).modes for seed in range(5)]
+    assert np.mean([blind_errors(modes, truth) for modes in found]) < 10
+
+
+def test_red_noise_has_no_oscillation_says_so_and_gives_five_rows():
+    y = signal.lfilter([1], [1, -0.9], noise(1000))
+    result = srmd.decompose(y)
+    assert not result.frequencies.any()
+    assert "No oscillation" in result.summary().attrs["hints"][0]
+    assert "No oscillation" in repr(result)
+    assert (result.complete(5).std(axis=1) > 0.05 * y.std()).all()

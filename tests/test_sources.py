@@ -1,0 +1,129 @@
+"""Kinds, sources and complete, on one signal that has every kind of mode."""
+
+import numpy as np
+import pytest
+from common import ROOT, Y, relative_error
+from experiments import rough
+from experiments.scoring import blind_errors
+from scipy import signal
+
+import srmd
+
+N = np.arange(4000)
+RNG = np.random.default_rng(0)
+TURNS = 0.012 * N + 0.5 * np.sin(N / 400)
+LAGS = N - RNG.uniform(100, 160, 30).cumsum()[:, None]
+SOURCES = {
+    "events": np.sum(3 * np.exp(-0.5 * (LAGS / 4) ** 2) * np.cos(2.2 * LAGS), axis=0),
+    "band": signal.lfilter([0.1], [1, -1.98 * np.cos(0.9), 0.9801], RNG.normal(size=N.size)),
+    "track": sum(np.cos(2 * np.pi * k * TURNS + k) / k for k in (1, 2, 3)),
+    "trend": 2 + N / 2000,
+}
+WHOLE = sum(SOURCES.values()) + RNG.normal(0, 0.05, N.size)
+HOLED = np.where(N // 10 == 200, np.nan, WHOLE)
+
+
+@pytest.fixture(scope="module")
+def result():
+    return srmd.decompose(HOLED)
+
+
+def test_each_harmonic_is_a_mode_and_the_wave_is_one_source(result):
+    assert result.summary()["kind"].tolist() == ["events", "band", "track", "track", "track", "trend"]
+    summary = result.sources().summary()
+    assert summary["kind"].tolist() == list(SOURCES)
+    assert summary["fundamental"].iloc[1:].tolist() == pytest.approx(
+        [np.nan, 0.012, np.nan], rel=0.02, nan_ok=True
+    )
+    assert relative_error(result.sources().modes, np.array(list(SOURCES.values()))).max() < 0.2
+    np.testing.assert_array_equal(result.sources().sources().modes, result.sources().modes)
+
+
+def test_every_kind_has_an_envelope_a_frequency_and_values_between_the_samples(result):
+    analytic = signal.hilbert(result.modes[:2])[:, 200:-200]
+    assert relative_error(result.envelope()[:2, 200:-200], np.abs(analytic)).max() < 0.03
+    assert np.median(result.instantaneous_frequency()[1]) == pytest.approx(0.9 / (2 * np.pi), rel=0.03)
+    finer = signal.resample(result.modes[:2], 2 * N.size, axis=1)[:, 401:-400:2]
+    assert relative_error(result.evaluate(N[200:-200] + 0.5)[:2], finer).max() < 0.03
+
+
+def test_a_merged_mode_has_the_kind_of_its_larger_part(result):
+    assert result.merge(1, 2).summary()["kind"].iloc[1] == "band"
+    assert result.merge(1, 4).summary()["kind"].tolist().count("track") == 3
+
+
+def test_kinds_sources_and_filled_values_are_saved(result, tmp_path):
+    for each in (result, result.sources()):
+        each.save(tmp_path / "saved.npz")
+        loaded = srmd.load(tmp_path / "saved.npz")
+        assert loaded.summary().equals(each.summary())
+        assert loaded.sources().summary().equals(result.sources().summary())
+        np.testing.assert_array_equal(loaded.fill_gaps(), result.fill_gaps())
+
+
+def test_a_format_1_file_has_kinds_sources_and_complete():
+    old = srmd.load(ROOT / "tests" / "fixtures" / "format-1.npz")
+    assert old.sources().summary()["kind"].tolist() == ["track", "track"]
+    np.testing.assert_allclose(old.complete(3).sum(axis=0), old.fill_gaps(), atol=1e-9)
+    np.testing.assert_array_equal(old.fill_gaps()[250:270], old.denoise()[250:270])
+
+
+@pytest.mark.parametrize("count", [1, 2, 4, 6, 7, 12])
+def test_complete_has_so_many_rows_in_order_that_sum_to_the_signal(result, count):
+    rows = result.complete(count)
+    assert rows.shape == (count, N.size)
+    np.testing.assert_allclose(rows.sum(axis=0), result.fill_gaps(), atol=1e-9)
+    assert rows.std(axis=1).min() > 1e-3
+    power = np.abs(np.fft.rfft(rows * np.hanning(N.size))) ** 2
+    assert np.all(np.diff(power @ np.fft.rfftfreq(N.size) / power.sum(axis=1)) < 0.01)
+
+
+def test_complete_joins_harmonics_first(result):
+    assert relative_error(result.complete(4), np.array(list(SOURCES.values()))).max() < 0.25
+
+
+def test_complete_follows_the_order_given_and_checks_its_count():
+    order = np.random.default_rng(0).permutation(400)
+    np.testing.assert_allclose(
+        srmd.decompose(Y[order], order).complete(3), srmd.decompose(Y).complete(3)[:, order], atol=1e-9
+    )
+    for count, message in ((0, "at least 1"), (401, "only 400 samples")):
+        with pytest.raises(ValueError, match=message):
+            srmd.decompose(Y).complete(count)
+
+
+def test_a_day_and_a_week_are_two_sources():
+    day, week = (sum(np.cos(2 * np.pi * k * N / period + k) / k for k in (1, 2, 3)) for period in (24, 168))
+    found = srmd.decompose(day + 0.5 * week + RNG.normal(0, 0.1, N.size)).sources()
+    assert (1 / found.summary()["fundamental"]).tolist() == pytest.approx([24, 168], rel=1e-3)
+
+
+def test_the_command_says_when_nothing_oscillates(command):
+    np.save("noise.npy", np.random.default_rng(0).normal(size=500))
+    assert "--remove-outliers" in command("decompose", "noise.npy").stdout
+
+
+def test_the_ensemble_takes_a_band():
+    y = SOURCES["band"][:1500] + np.random.default_rng(0).normal(0, 0.2, 1500)
+    found = srmd.ensemble(y, n_runs=4)
+    assert found.decomposition.summary()["kind"].tolist() == ["band"]
+    assert found.stability[0] > 0.7
+
+
+@pytest.mark.parametrize(
+    ("kind", "limit"),
+    {
+        "resonances": 35,
+        "bursts_on_rhythm": 8,
+        "cycle_on_walk": 25,
+        "pulse_wave": 5,
+        "run_up": 3,
+        "impacts": 5,
+    }.items(),
+)
+@pytest.mark.parametrize("kept", [1, 0.8])
+def test_rough_signals_on_even_and_gappy_times(kind, limit, kept):
+    t, y, truth = rough.draw(kind, 1000)
+    some = np.random.default_rng(0).random(t.size) < kept
+    found = srmd.decompose(y[some], t[some]).sources()
+    assert blind_errors(found.modes, truth[:, some]).mean() < limit
