@@ -143,7 +143,7 @@ rough:
 
 field:
   recordings: [heart, bearing, spindles, hippocampus, star, transformer, violin]
-  gap_draws: 3
+  gap_draws: 2
 
 benchmark:
   published: [discontinuous, intersecting]

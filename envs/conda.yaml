@@ -1,4 +1,5 @@
 # For conda users: conda env create -f envs/conda.yaml, then pip install --no-deps -e . inside it.
+# The pins resolve with their dependencies, as this pip step needs.
 name: srmd
 channels:
   - conda-forge

@@ -83,6 +83,7 @@ def test_a_bearings_strongest_source_beats_at_the_faults_rate(data):
     assert frequency[power.argmax()] == pytest.approx(161.7, abs=1)
     assert fault["fundamental"] == pytest.approx(161.7, abs=1)
     assert fault["energy_share"] > 0.9
+    assert len(found.modes) <= 8
 
 
 @pytest.mark.parametrize(("column", "hertz"), [(0, (2.42, 2.68)), (3, (1.88,))])
@@ -129,7 +130,9 @@ def test_gaps_are_filled_about_as_well_as_by_an_autoregression(data, name):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_walk_on_weekdays_has_no_week(seed):
     t = np.flatnonzero(np.arange(700) % 7 < 5)
-    assert srmd.decompose(100 + noise(500, seed).cumsum(), t).summary()["kind"].tolist() == ["trend"]
+    result = srmd.decompose(100 + noise(500, seed).cumsum(), t)
+    assert strongest(result)["kind"] == "trend"
+    assert result.frequencies.max() < 0.5 / 7
 
 
 def test_a_level_changes_no_oscillation():

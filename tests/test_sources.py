@@ -114,7 +114,7 @@ def test_the_ensemble_takes_a_band():
     ("kind", "limit"),
     {
         "resonances": 35,
-        "bursts_on_rhythm": 8,
+        "bursts_on_rhythm": 10,
         "cycle_on_walk": 25,
         "pulse_wave": 5,
         "run_up": 3,

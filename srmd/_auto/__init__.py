@@ -46,7 +46,7 @@ def decompose(
         How many modes to return, the trend included. Default: as many as stand out from the noise.
     max_frequency
         Look no higher, in cycles per unit of `t`. Default: half the typical sampling rate.
-        Randomly timed samples can support more.
+        Randomly timed samples can support more; if nothing lies lower, one tone is sought there.
     noise
         The standard deviation of white noise, in the unit of `y`. Default: estimated at each frequency.
     remove_outliers

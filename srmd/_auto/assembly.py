@@ -14,9 +14,8 @@ from srmd._base.compiled import Array
 from srmd._result.atoms import join
 
 MOST_MODES = 60
-_BRIEF = (
-    0.3  # Of the record. A longer track that is also plain is a line, and no burst of the band around it.
-)
+# Of the record. A longer track that is also plain is a line, and no burst of the band around it.
+_BRIEF = 0.3
 _SCATTER = 0.25  # Of the tracks in a band. A weaker band is their irregularity; a stronger one takes them in.
 _KIN = 0.1  # Joining a harmonic to its source loses this share of what dropping it would.
 _NEAR = 1.15  # Ratio of frequencies within which a surplus mode joins another, rather than the residual.
@@ -32,7 +31,7 @@ def modes(search: Search, offset: float, n_modes: int | None) -> list[Mode]:
     found, slow = bands.find(process, model.top)
     others, scatter, tracks = [], [], list(model.tracks)
     means = [bands.mode(process, solved, band, grid) for band in found]
-    total = sum(each.energy for each in (*means, *tracks))
+    total = sum(mean.energy for mean in means) + sum(track.energy for track in tracks)
     total += float(search.events.values @ search.events.values) if search.events else 0.0
     for band, mean in zip(found, means, strict=True):
         if mean.energy < NEGLIGIBLE * total:

@@ -15,10 +15,8 @@ from srmd._base.compiled import TAU, Array
 _PROMINENCE = 2.5  # By which a peak must rise above the valleys on both sides. Less is a ripple on one mode.
 _CLEAR = 14.0  # Past 2 ln m: the evidence for a band that noise gives about once in 500 records.
 _WIDEST = 1.8  # Ratio of a band's half-power frequencies. About an octave or more is background.
-_PEAKED, _HUMP = (
-    1.2,
-    2.5,
-)  # Quality factors: from which a term has a peak, and up to which that is a mere hump.
+# Quality factors: from which a term has a peak, and up to which that is a mere hump.
+_PEAKED, _HUMP = 1.2, 2.5
 _PLATEAU = 1.5  # Octaves within which a hump and a peak of like height are ripples on one plateau.
 _HALF_OCTAVE = np.linspace(0, 0.5, 20)
 _SLOW = 0.02  # Cycles per sample. A term that is flat to beyond this forgets too soon to be a trend.

@@ -37,7 +37,7 @@ class Part(NamedTuple):
 
     values: Array  # (m,)
     dof: float
-    count: int
+    places: int  # the number of components
 
     @classmethod
     def of(cls, size: int, components: Iterable[Fitted]) -> "Part":
@@ -77,7 +77,7 @@ class Criterion:
         power = self._power(process, target - part.values) + hiss / shape
         levels, cost = self.bins.staircase(power, self.least / shape)
         cost += process.log_determinant + process.surcharge + price_of_terms(process.terms, target.size)
-        if part.count:
+        if part.places:
             cost += price(part, self._power(process, part.values) / levels, self.bins.dof)
         return cost
 
@@ -97,4 +97,4 @@ def price(part: Part, ratio: Array, room: Array) -> float:
     order = np.argsort(-ratio, kind="stable")
     filled = np.diff(np.minimum(np.cumsum(room[order]), part.dof), prepend=0)
     each = ratio[order] * (room @ ratio) / (filled @ ratio[order] + 1e-300)
-    return float(part.dof + filled @ np.log1p(each) + np.log(part.values.size) * part.count)
+    return float(part.dof + filled @ np.log1p(each) + np.log(part.values.size) * part.places)

@@ -4,13 +4,12 @@ import numpy as np
 from scipy import linalg, ndimage, signal
 
 from srmd._auto.search import Search
+from srmd._auto.stationary.periodogram import ON_GRID
 from srmd._base.compiled import Array
 
 _ORDERS = (2, 4, 8, 16, 32, 64, 128)
-_ROWS_PER_TAP, _MOST_ROWS = (
-    20,
-    30_000,
-)  # Stretches seen whole: the fewest for a fit, and the most worth using.
+# Stretches seen whole: the fewest for a fit, and the most worth using.
+_ROWS_PER_TAP, _MOST_ROWS = 20, 30_000
 _SPARSEST = 0.5  # Samples per step of the span, for an autoregression to be tried.
 _HISS = 1e-9  # Of the variance: keeps the fit to a noise-free residual well posed.
 
@@ -22,7 +21,7 @@ def expected(search: Search, t: Array) -> Array:
     gaps in the random part are bridged by an autoregression instead, if that predicts better.
     """
     model, process, values = search.model, search.process, search.at(t)
-    on_grid = np.abs(t - np.round(t)) < 0.02
+    on_grid = np.abs(t - np.round(t)) < ON_GRID
     inside = on_grid & (t > 0) & (t < model.span)
     if not search.criterion.bins.on_grid or model.x.size < _SPARSEST * model.span or not inside.any():
         return values
@@ -63,7 +62,7 @@ def _autoregression(series: Array, surprise: Array) -> Array | None:
 
 
 def _bridged(series: Array, taps: Array) -> Array:
-    """`series` with its NaNs set so that the filter's output is least. What lies past its ends is free too."""
+    """`series` with its NaNs, and what lies past its ends, set so that the filter's output is least."""
     order = taps.size - 1
     padded = np.pad(series, 2 * order, constant_values=np.nan)
     unknown, padded = np.flatnonzero(np.isnan(padded)), np.nan_to_num(padded)

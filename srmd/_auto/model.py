@@ -11,7 +11,7 @@ from srmd._auto.tracks import chain as chains
 from srmd._auto.tracks.extent import move_ends, release
 from srmd._auto.tracks.floor import Floor
 from srmd._auto.tracks.harmonics import with_partials
-from srmd._auto.tracks.track import PRICE, SEVERAL, Track, refit
+from srmd._auto.tracks.track import PLAIN_DOF, PRICE, SEVERAL, Track, refit
 from srmd._auto.trend import Piece, TrendFit, trend_dof, trend_values
 from srmd._base.compiled import Array
 
@@ -21,6 +21,15 @@ _CLEAR = 15.0  # A gain by the criterion that the best of all tracks in noise ha
 _ALONE = 0.25  # Of a wave's variance. With less left over, there is no other source for it to poach from.
 _HARMONIC_ROUNDS, _GROWING = 6, 1.1  # Another round follows while the partials grow by this factor.
 _TRACK_DOF = 2.0  # What one more track counts for, beyond its own parameters.
+_AMBIENT_BINS = 1.3, 16  # Per cycle, which spans half an octave to each side; and at least.
+_END_ROUNDS = 4  # Of moving the ends and refitting in turn.
+_WORTHWHILE = 0.1  # Noise variances that a refit must gain.
+# Over the tracks of a proposal. It is given up if so many more like the last would not do.
+_SWEEPS, _HOPE = 6, 3
+_RISING = 4  # Times the lowest frequencies' noise: what the trend must stay below is a hump this high.
+_TREND_KNOTS = 100  # At most. Finer wandering is left to the process.
+_TREND_SPACING = 8.0, 0.7  # Of its knots, at least: in samples, and in cycles of the slowest track.
+_DOF_PER_CYCLE = 4  # That a spline needs to take in the slowest oscillation.
 
 
 class Model:
@@ -52,7 +61,9 @@ class Model:
         Modes not yet fitted count as noise here. That keeps a track stiff until they are out of the way.
         """
         x, rest = self.x[track.where], self.residual[track.where] if rest is None else rest
-        count = int(min(max(1.3 * track.frequency * track.length, 16), x.size / 4)) + 1
+        count = (
+            int(min(max(_AMBIENT_BINS[0] * track.frequency * track.length, _AMBIENT_BINS[1]), x.size / 4)) + 1
+        )
         energy = bins = 0.0
         for carrier in track.carriers:
             _, weight, step = gather(x, carrier, rest, count)
@@ -96,7 +107,7 @@ class Model:
     def fitted(self, track: Track, noise: float, rounds: int = 2, caution: float | None = None) -> Track:
         """A track that is not in the model, refitted to the residual. `caution` is for `release`."""
         track = self._refit(track, noise, rounds)
-        for _ in range(4):
+        for _ in range(_END_ROUNDS):
             moved = move_ends(track, self.residual, noise)
             if caution is not None:
                 moved = release(moved, self.residual[moved.where] - moved.values, noise, caution)
@@ -143,7 +154,9 @@ class Model:
         better = self.fitted(track, noise, 1, caution)
         if track.partials:
             better = self.with_harmonics(better, caution)
-        if self.cost(better, noise) > self.cost(track, noise) - 0.1 * noise or not better.is_sound(self.top):
+        if self.cost(better, noise) > self.cost(track, noise) - _WORTHWHILE * noise or not better.is_sound(
+            self.top
+        ):
             better = track
         self.put(better)
         return better
@@ -161,7 +174,7 @@ class Model:
         for track in tracks:
             energy += self.put(track)
         excess = np.inf
-        for sweep in range(6):
+        for sweep in range(_SWEEPS):
             for k, track in enumerate(tracks):
                 energy += self.take(track)
                 tracks[k] = self.fitted(track, noise, 1, caution if sweep else None)
@@ -172,7 +185,7 @@ class Model:
             previous, excess = excess, energy + after - before
             if excess < -PRICE * noise and all(track.is_sound(self.top) for track in tracks):
                 return True
-            if excess > 3 * (previous - excess):
+            if excess > _HOPE * (previous - excess):
                 break
         for track in tracks:
             self.take(track)
@@ -188,14 +201,14 @@ class Model:
         if strict and not self.floor.is_white:
             noise = max(noise, self.ambient(track))
         threshold = self.threshold * (_SEQUEL if self.is_sequel(track) else 1.0)
-        return float(explained / noise / (threshold + 2 * PRICE * max(track.dof - 8, 0)))
+        return float(explained / noise / (threshold + 2 * PRICE * max(track.dof - PLAIN_DOF, 0)))
 
     def is_sequel(self, track: Track) -> bool:
         """Whether it goes on where a stronger track breaks off, as the ringing after a sweep does."""
         return any(other.energy > track.energy and track.takes_over_from(other) for other in self.tracks)
 
     def stands_out(self, track: Track, strict: bool) -> bool:
-        """Whether a track of the model is clear of the floor; or else, where that is coloured, of its noise."""
+        """Whether a track of the model is clear of the floor, or else of a coloured noise."""
         if track.is_rich or self.significance(track, strict) >= 1:
             return True
         part = self.part([track])
@@ -235,11 +248,11 @@ class Model:
         span = self.span
         # The trend stays below every track, and below any frequency where the noise rises.
         noise, frequency = float(self.floor(3 / span)), np.geomspace(3 / span, 1, 40)
-        rising = frequency[self.floor(frequency) > 4 * noise]
+        rising = frequency[self.floor(frequency) > _RISING * noise]
         lowest = min([1.0, *rising, *(track.frequency for track in self.tracks)])
-        detail = max(span / 100, 8.0, 0.7 / lowest)
+        detail = max(span / _TREND_KNOTS, _TREND_SPACING[0], _TREND_SPACING[1] / lowest)
         target = self.residual + trend_values(self.x, self.trend)
-        price = max(PRICE * noise, rival / 4)
+        price = max(PRICE * noise, rival / _DOF_PER_CYCLE)
         fit = TrendFit(self.x, target, detail, price, jump_price)
         return (
             fit([piece.first for piece in self.trend[1:]]) if self.may_jump else [fit.piece(0, self.x.size)]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srmd._auto import bands, events, rivalry
+from srmd._auto import bands, events, rivalry, tones
 from srmd._auto.criterion import Criterion, Part
 from srmd._auto.mode import NEGLIGIBLE
 from srmd._auto.model import Model
@@ -27,8 +27,10 @@ _FAIR_SHARE = 0.1  # Of the variance. With this much in bands, no rearranging of
 # share of the closest pairs, but for pairs closer than the second number, in steps.
 _CLOSE_PAIRS, _CLOSEST = 0.1, 0.004
 _REGROWN = 0.005  # Of the variance. Overshadowed tracks with less are not worth another search.
-_EARLY_JUMPS = 3  # More could be a square wave, so they wait until the tracks are in.
+# Of a trend with three jumps. More could be a square wave, and waits until the tracks are in.
+_EARLY_DOF = 26
 _RINGING = 8  # Times their rate. Events of a higher frequency ring a resonance, and are no wave.
+_NOTABLE = 0.01  # Of the variance. A fainter band waits to be tried as a track until the lines are in.
 _LINE_ROUNDS = 3  # A strong line hides its neighbours until it is out of the way.
 
 
@@ -54,23 +56,31 @@ class Search:
         return self.criterion.process
 
     def run(self, report: Callable[[str], None]) -> "Search":
-        residual = self.model.residual
-        self.model.fit_trend(rival=float(residual @ residual))
-        self._fit_roughly()
-        rivalry.add_jumps(self.model, _EARLY_JUMPS)
-        if len(self.model.trend) > 1:
-            self._fit_roughly()
+        self._outline()
         self._add_events(against_tracks=True)
         self.pursuit.build(report)
         self._refit_events()
-        overshadowed = self._choose_kinds(first=True)
-        self._refine(overshadowed, report)
+
+        overshadowed = self._demote(spare_overshadowed=True)
+        rivalry.promote(self.model, _NOTABLE)
+        self._refine([track for track in overshadowed if track in self.model.tracks], report)
         self._add_events(against_tracks=False)
-        self._choose_kinds(first=False)
+
+        self._demote(spare_overshadowed=False)
         self._add_lines()
+        rivalry.promote(self.model, 0.0)
         harmonise(self.model)
         self.criterion.process = with_swells(self.process, self.model.residual, self.model.top)
         return self
+
+    def _outline(self) -> None:
+        """A stiff trend with any plain jumps, and the colour of what it leaves."""
+        model = self.model
+        model.fit_trend(rival=float(model.residual @ model.residual))
+        self._fit_roughly()
+        rivalry.add_jumps(model, _EARLY_DOF)
+        if len(model.trend) > 1:
+            self._fit_roughly()
 
     def at(self, x: Array, stiff: bool = False) -> Array:
         """The fit at other sorted times, with what the process expects there.
@@ -131,13 +141,12 @@ class Search:
             pulses = Part.of(self.model.x.size, [self.events])
             self.events = None if rivalry.prefers_a_wave(self.model, pulses, rate) else self.events
 
-    def _choose_kinds(self, first: bool) -> list[Track]:
+    def _demote(self, spare_overshadowed: bool) -> list[Track]:
+        """Fit the process in full, and let it contest the tracks and the trend."""
         self.criterion.process = rivalry.refitted(self.model, self.model.residual)
         rivalry.add_jumps(self.model)
-        rivalry.retune(self.model)
-        overshadowed = rivalry.demote(self.model, spare_overshadowed=first)
-        rivalry.promote(self.model)
-        return [track for track in overshadowed if track in self.model.tracks]
+        tones.retune(self.model)
+        return rivalry.demote(self.model, spare_overshadowed)
 
     def _refine(self, overshadowed: list[Track], report: Callable[[str], None]) -> None:
         """Settle the tracks with the slow noise out of the way, growing anew those that it overshadowed."""
@@ -162,15 +171,15 @@ class Search:
     def _add_lines(self) -> None:
         model, criterion, before = self.model, self.criterion, len(self.model.tracks)
         for _ in range(_LINE_ROUNDS):
-            tones = lines.find(bands.without_peaks(self.process), model.residual, model.top, criterion.least)
-            if not rivalry.add_lines(model, tones):
+            found = lines.find(bands.without_peaks(self.process), model.residual, model.top, criterion.least)
+            if not tones.add_lines(model, found):
                 break
         if model.x.size < lines.SHORT and not model.tracks:
-            rivalry.add_loudest_tone(model)
+            tones.add_loudest_tone(model)
         if self.may_look_higher and not model.tracks and not criterion.bins.on_grid:
             steps = np.diff(model.x)
             top = 0.5 / max(np.quantile(steps[steps > 0], _CLOSE_PAIRS), _CLOSEST)
-            rivalry.add_lines(model, lines.find(self.process, model.residual, top, criterion.least, most=1))
+            tones.add_lines(model, lines.find(self.process, model.residual, top, criterion.least, most=1))
         if len(model.tracks) > before and not len(self.process.terms):
             for _ in range(2):
                 model.fit_trend(rival=0.0)

@@ -64,7 +64,8 @@ def notebook_html(result: "Decomposition") -> str:
     draw(result, 8, Figure()).savefig(image, format="png", dpi=80)
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
     hints = "".join(f"<p>{hint}</p>" for hint in result._hints())
-    return f'{views.table(result).to_html(index=False)}{hints}<img alt="The signal and its modes" src="{source}">'
+    table = views.table(result).to_html(index=False)
+    return f'{table}{hints}<img alt="The signal and its modes" src="{source}">'
 
 
 def _draw_atoms(ax: Axes, result: "Decomposition") -> None:

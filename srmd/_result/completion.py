@@ -13,9 +13,9 @@ def complete(modes: Array, labels: Array, rest: Array, count: int) -> Array:
 
     Modes with equal `labels` are one source, and are the first to be merged.
     """
-    rows, labels = list(modes), list(labels)
+    rows, sources = list(modes), labels.tolist()
     while len(rows) > count:
-        _merge_one(rows, labels)
+        _merge_one(rows, sources)
     size = max(np.abs(modes).max(initial=0), np.abs(rest).max())
     if len(rows) < count and np.abs(rest).max() <= _ROUNDING * size:
         rows, rest = [], rest + np.sum(modes, axis=0)

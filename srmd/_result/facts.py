@@ -17,14 +17,14 @@ def make_facts(kinds: Sequence[str], sources: Sequence[int], fundamentals: Seque
 
 
 def plain_facts(atoms: Array) -> Array:
-    """For atoms labelled 0, 1, … that came with no facts: each mode is a track or a trend, and its own source."""
+    """For atoms that came with no facts: each mode is a track or a trend, and its own source."""
     oscillating = np.bincount(atoms["mode"], atoms["frequency"] != 0)
     kinds = ["track" if count else "trend" for count in oscillating]
     return make_facts(kinds, range(len(kinds)), [np.nan] * len(kinds))
 
 
 def inherited(facts: Array, atoms: Array, labels: Array, span: float) -> Array:
-    """The facts of new modes, whose `atoms` get `labels` (0, 1, …): those of the largest oscillation in each."""
+    """The facts of new modes, whose `atoms` get `labels`: those of the largest oscillation in each."""
     weight = atoms["amplitude"] / (atoms["amplitude"].max(initial=0) or 1.0)
     weight = weight**2 * np.minimum(atoms["window"] / span, 1) * np.where(atoms["frequency"], 1, 1e-9)
     shares = np.zeros((labels.max(initial=-1) + 1, facts.size))

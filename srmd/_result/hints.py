@@ -16,9 +16,7 @@ def hints(samples: Samples, kinds: Array, residual: Array) -> list[str]:
     if (kinds != "trend").any():
         if left <= _MOST:
             return []
-        found = [
-            f"The modes leave {left:.0%} of the variance unexplained: noise, or oscillations too broad to part."
-        ]
+        found = [f"The modes leave {left:.0%} of the variance: noise, or oscillations too broad to part."]
     else:
         found = ["No oscillation stands out from the noise."]
     x = samples.observed()[0]

@@ -13,14 +13,13 @@ _SKIPS = 3  # A harmonic's order exceeds the highest so far by at most this: a d
 # The coherence, from 0 to 1, of a mode with a multiple of another's phase: what always joins them; and what
 # does if it is also so many times that with the best steady tone, which any near ratio could reach.
 _EXACT, _LOCKED, _TELLING = 0.995, 0.4, 1.3
-_TOGETHER = (
-    0.3  # The least likeness of two envelopes, from 0 to 1, for their modes to sound at the same time.
-)
+# The least likeness of two envelopes, from 0 to 1, for their modes to sound at the same time.
+_TOGETHER = 0.3
 _FAINT = 0.02  # Of a source's energy. A weaker mode on one of its harmonics is the scatter of that harmonic.
 
 
 def find(groups: Sequence[Array], frequencies: Array, facts: Array, x: Array) -> tuple[Array, Array]:
-    """For the modes whose atoms are `groups`: a label (K,) that is equal within a source, and its fundamental (K,).
+    """For the modes whose atoms are `groups`: the label (K,) of each one's source, and its fundamental (K,).
 
     The fit has joined the harmonics that share a phase exactly. This adds those that keep step loosely.
     """

@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import signal
 
 import srmd
 from experiments import datasets, gaps, tables
 from experiments.recordings import RECORDINGS, Recording
+from experiments.scoring import error
 from experiments.signals import Array
 
+# An added tone is 20 dB above the mean of the 60 bins of the periodogram around it, or 55 dB below the whole.
+_ABOVE, _AROUND, _FAINTEST = 100, 60, 10**-5.5
 _LISTED = 3  # of the strongest rows
 
 
@@ -28,6 +32,17 @@ def gap_errors(recording: Recording, t: Array, y: Array, seeds: range) -> dict[s
         for way, values in filled.items():
             squares.setdefault(way, []).append(np.mean((values - y)[hidden] ** 2))
     return {way: float(100 * np.sqrt(np.mean(each)) / y.std()) for way, each in squares.items()}
+
+
+def finds_added_tone(t: Array, y: Array, seed: int) -> tuple[bool, float]:
+    """Whether a faint tone at a random frequency is found, and its level (dB) beside the whole."""
+    frequency, power = signal.periodogram(y, window="hann")
+    pitch = np.random.default_rng([seed, y.size]).uniform(0.02, 0.45)
+    around = power[np.argsort(np.abs(frequency - pitch))[:_AROUND]].mean() / y.size
+    level = max(_ABOVE * around, _FAINTEST * np.var(y))
+    tone = np.sqrt(2 * level) * np.cos(2 * np.pi * pitch * np.arange(y.size))
+    modes = srmd.decompose(y + tone, t, seed=seed).modes
+    return bool(error(modes, tone).min(initial=100) < 50), float(10 * np.log10(level / np.var(y)))
 
 
 def _in_words(source: Any, unit: str) -> str:
@@ -53,6 +68,9 @@ def examine(job: Any) -> None:
         "Strongest sources": "; ".join(_in_words(row, recording.time_unit) for row in strongest.itertuples()),
         "Known": recording.known,
     }
+    if recording.rate:
+        is_found, decibels = finds_added_tone(t, y, seed)
+        facts |= {"Added tone (dB)": decibels, "Tone found": "yes" if is_found else "no"}
     errors = gap_errors(recording, t, y, range(seed * draws, (seed + 1) * draws))
     Path(job.output.facts).write_text(json.dumps({"facts": facts, "gaps": errors}), "utf-8")
 
@@ -60,7 +78,10 @@ def examine(job: Any) -> None:
 def summarise(job: Any) -> None:
     found = [json.loads(Path(path).read_text("utf-8")) for path in job.input]
     facts = pd.DataFrame(each["facts"] for each in found)
-    caption = "decompose on real recordings, all seen during its development. The star has max_frequency=24."
+    caption = (
+        "decompose on real recordings, all seen during its development. The star has max_frequency=24. "
+        "The added tone is 20 dB above the periodogram around it, but no more than 55 dB below the whole."
+    )
     tables.write(facts, job.output.facts, "\n\n".join([caption, *job.params.left_out]))
 
     errors = pd.DataFrame([each["gaps"] for each in found], facts["Recording"])

@@ -8,7 +8,7 @@ import soundfile
 
 import srmd
 from experiments import datasets, tables
-from experiments.scoring import error
+from experiments.scoring import error, pair_blind
 from experiments.signals import Array, Signal
 
 LABELS = ("SRMD, even samples", "SRMD, random samples", "decompose, all samples")
@@ -60,6 +60,8 @@ def table(job: Any) -> None:
         name: instruments(srmd.load(path), job.params.split, t)
         for name, path in zip(LABELS, job.input.fits, strict=True)
     }
+    sources = srmd.load(job.input.fits[-1]).sources().modes
+    found["decompose, the nearest of its sources, no split"] = pair_blind(sources, truth)
     high = np.fft.irfft(np.fft.rfft(y) * (np.fft.rfftfreq(y.size, t[1]) >= job.params.split), y.size)
     found["Ideal filter, all samples"] = np.array([high, y - high])
     rows = [(name, error(modes.sum(axis=0), y), *error(modes, truth)) for name, modes in found.items()]

@@ -57,9 +57,9 @@ def noise(job: Any) -> None:
                 )
         rows.append(row)
     caption = (
-        f"Noise alone: the share (%) of {job.params.cases} cases with no oscillating mode. The times are 1000 even "
-        "ones, 500 weekdays, or 8 hours in each of 70 nights. Red is autoregressive with coefficient 0.9; band "
-        "runs from 0.05 to 0.2 cycles per sample."
+        f"Noise alone: the share (%) of {job.params.cases} cases with no oscillating mode. The times are "
+        "1000 even ones, 500 weekdays, or 8 hours in each of 70 nights. Red is autoregressive with "
+        "coefficient 0.9; band runs from 0.05 to 0.2 cycles per sample."
     )
     tables.write(pd.DataFrame(rows), job.output, caption)
 

@@ -15,7 +15,7 @@ _FINE = 8  # Steps per sample in aligning.
 
 
 def detect(whitened: Array, taps: Array) -> Array | None:
-    """The sample numbers of the peaks of a signal whitened by `taps`, if it is impulsive and they are enough."""
+    """The places of the peaks of a signal whitened by `taps`, if it is impulsive and they are enough."""
     envelope, width = _most_impulsive(whitened, taps)
     if envelope is None:
         return None

@@ -42,7 +42,7 @@ class Train:
         return float(self.shape_dof.sum() + self.weights.size + self.starts.size)
 
     def refit(self, target: Array, explore: bool) -> bool:
-        """One round. If `explore`, also look for missed events and a further shape. False if too few are left."""
+        """One round, which may `explore` for missed events and a further shape. False if too few remain."""
         noise = Whitener(target - self.values)
         precision = np.abs(fft.rfft(noise.taps, self.padded)) ** 2
         if explore:
@@ -88,7 +88,8 @@ class Train:
         """The values (events, length) from each start on."""
         places, shares = self._kernels()
         windows = np.lib.stride_tricks.sliding_window_view(padded, self.length)
-        return sum(shares[:, k, None] * windows[places[:, k]] for k in range(_TAPS.size))
+        parts = (shares[:, k, None] * windows[places[:, k]] for k in range(_TAPS.size))
+        return sum(parts, np.zeros(self.length))
 
     def _fit_shape(self, k: int, train: Array, pull: Array, precision: Array) -> None:
         """The prior has the last fit's envelope and spectrum, so that silent stretches stay so."""

@@ -60,7 +60,7 @@ def fit(bins: Periodogram, y: Array, least: float, start: Process) -> Process:
 def _filling(bins: Periodogram, power: Array) -> Array:
     """What to add to a periodogram so that its broad parts fall no faster than a broad term's skirts.
 
-    A filter's stop band could otherwise be matched only by a fence of narrow terms, which would pass for modes.
+    A filter's stop band would otherwise draw a fence of narrow terms, which would pass for modes.
     """
     octaves, weight = np.log2(bins.frequency), np.cumsum(bins.dof)
     even = np.arange(octaves[0], octaves[-1] + 1 / _PER_OCTAVE, 1 / _PER_OCTAVE)

@@ -8,14 +8,14 @@ from srmd._base.gridding import MARGIN, roll_off, spread
 
 BIN_WIDTH = 0.005  # Of a bin's frequency: several bins lie across a resonance with a damping of 1 %.
 _MOST_PER_SAMPLE = 4  # Grid steps. A longer span is folded, which only coarsens the frequencies.
-_ON_GRID = 0.02  # Steps by which a time may miss the grid: a phase error under 4° at any frequency.
+ON_GRID = 0.02  # Steps by which a time may miss the grid: a phase error under 4° at any frequency.
 _STAIR = 8.0  # The price of a stair's height and place. Noise seldom repays it.
 _STAIR_GROWTH = 1.5  # Ratio of the lengths tried for a stair.
 
 
 def is_on_grid(x: Array) -> bool:
     """Whether the times are whole numbers, as they are for even samples with or without gaps."""
-    return bool(np.abs(x - np.round(x)).max() < _ON_GRID)
+    return bool(np.abs(x - np.round(x)).max() < ON_GRID)
 
 
 class Periodogram:

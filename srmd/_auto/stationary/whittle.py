@@ -23,7 +23,7 @@ class Spectrum(NamedTuple):
 
 
 def price(terms: Array, count: int) -> float:
-    """What the terms cost with `count` samples. Noise alone repays a resonance once in some hundred records."""
+    """What the terms cost with `count` samples. Noise repays a resonance once in some hundred records."""
     oscillating = np.count_nonzero(terms[:, FREQUENCY])
     return float(oscillating * (2 * np.log(count) + 6) + (len(terms) - oscillating) * (np.log(count) + 3))
 
@@ -109,7 +109,7 @@ class Whittle:
         return spectrum
 
     def _guesses(self, spectrum: Spectrum, peaks: bool) -> Iterator[Array]:
-        """Terms for the box of bins in which the periodogram stands out most; from zero on, unless `peaks`."""
+        """Terms for the box of bins where the periodogram stands out most; from zero on, unless `peaks`."""
         bins, total = self.bins, self._total(spectrum)
         dof, excess = (np.concatenate([[0], np.cumsum(bins.dof * v)]) for v in (1, self.power / total))
         boxes = []

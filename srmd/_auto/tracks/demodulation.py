@@ -1,4 +1,4 @@
-"""A track from the analytic signal in a band: for a rhythm that wanders too much to be followed link by link."""
+"""A track from the analytic signal in a band, for a rhythm that wanders too much to be followed."""
 
 import numpy as np
 from scipy import signal

@@ -12,6 +12,9 @@ _FEWEST_CELLS = 24  # Independent values behind one median.
 _MOST_VALUES = 6000  # More would not change it.
 _CHI2_MEDIAN = 2 * np.log(2)
 _STEEPEST = 2.2  # Exponent of the power law that continues the floor to low frequencies: a random walk's.
+# Over the root of the cells; more would make any slight tilt a colour.
+_MEDIAN_ERROR, _MOST_CELLS = 1.3, 1000
+_AGREE = 3  # Standard errors within which all bands must lie for the noise to be white.
 
 
 class Floor(NamedTuple):
@@ -41,9 +44,9 @@ def estimate_floor(spectrograms: Sequence[Spectrogram], cells: float, top: float
     """From the spectrograms of a residual with `cells` independent values per unit frequency up to `top`."""
     bands = _bands(_FEWEST_CELLS / cells, top)
     levels = np.maximum([_level(spectrograms, low, high) for low, high in bands], least)
-    error = 1.3 / np.sqrt(np.minimum(np.diff(bands)[:, 0] * cells, 1000))  # of a log median
+    error = _MEDIAN_ERROR / np.sqrt(np.minimum(np.diff(bands)[:, 0] * cells, _MOST_CELLS))  # of a log median
     pooled = np.exp(np.average(np.log(levels), weights=error**-2))
-    if np.all(np.abs(np.log(levels / pooled)) < 3 * error):
+    if np.all(np.abs(np.log(levels / pooled)) < _AGREE * error):
         return Floor.white(max(least, float(pooled * (1 + 0.7 * error.min()))))
     centres = bands.mean(axis=1)
     low = slice(0, 5)

@@ -10,7 +10,7 @@ from srmd._auto.tracks.chain import AMPLITUDE, FREQUENCY, TIME
 from srmd._auto.tracks.harmonics import separated
 from srmd._auto.tracks.sidebands import families
 from srmd._auto.tracks.synthesis import track_atoms
-from srmd._auto.tracks.track import PLAIN_DOF, Track
+from srmd._auto.tracks.track import LOUD, PLAIN_DOF, Track
 from srmd._base.compiled import Array
 from srmd._result.atoms import join
 
@@ -23,6 +23,10 @@ _FAR = 4.0  # A surplus mode further than this from all others is left in the re
 _BURST = 0.1  # Of the record: a track that is shorter is a burst.
 _BURST_PITCH = 0.2  # Relative difference of frequency up to which bursts are alike. Spindles vary this much.
 _FEWEST_BURSTS = 2  # In a mode of the kind "events".
+_UNRELATED = 8  # Ratio of mean frequencies past which no sweep brings two tracks together.
+_TOGETHER = 0.3  # A track sounds with another if this share of it lies where that has this share of its size.
+_WIDTH, _REACH = 1.5, 0.2  # Of a track's spectrum: in cycles per duration, and in cycles per window.
+_QUIETER = 0.6  # Of a track's peak amplitude. Anything louder is no correction to it.
 
 
 def modes(tracks: list[Track], noise: Callable[[Track], float], wanted: int | None) -> list[Mode]:
@@ -83,37 +87,38 @@ def _of_one_wave(a: Track, b: Track) -> bool:
 def _distance(strong: Track, weak: Track) -> float:
     """Below 1 if the weak track resumes or corrects the strong one."""
     ratio = max(strong.frequency, weak.frequency) / (min(strong.frequency, weak.frequency) + 1e-300)
-    if ratio > 8:
-        return 10 * ratio
+    if ratio > _UNRELATED:
+        return np.inf
     time, weight = weak.chain[:, TIME], weak.chain[:, AMPLITUDE] ** 2 + 1e-300
     weight = weight / weight.sum()
-    loud = strong.chain[strong.chain[:, AMPLITUDE] >= 0.2 * strong.chain[:, AMPLITUDE].max()]
+    loud = strong.chain[strong.chain[:, AMPLITUDE] >= LOUD * strong.chain[:, AMPLITUDE].max()]
     theirs = np.interp(time, loud[:, TIME], loud[:, FREQUENCY])
     apart = np.abs(weak.chain[:, FREQUENCY] - theirs)
     duration = weak.duration
     beside = np.interp(time, strong.chain[:, TIME], strong.chain[:, AMPLITUDE], left=0, right=0)
-    if weight @ (beside > 0.3 * np.minimum(weak.chain[:, AMPLITUDE], loud[:, AMPLITUDE].max())) < 0.3:
-        audible = np.flatnonzero(weight > 0.04 * weight.max())
+    if (
+        weight @ (beside > _TOGETHER * np.minimum(weak.chain[:, AMPLITUDE], loud[:, AMPLITUDE].max()))
+        < _TOGETHER
+    ):
+        audible = np.flatnonzero(weight > LOUD**2 * weight.max())
         facing = audible[0] if time.mean() > loud[:, TIME].mean() else audible[-1]
         resolution = 0.5 / min(duration, strong.length)
         if _is_burst(weak) and _is_burst(strong):  # Alike if their spectra overlap, and their pitch is close.
             resolution = max(
-                resolution, min(1.5 / min(duration, strong.duration), _BURST_PITCH * strong.frequency)
+                resolution, min(_WIDTH / min(duration, strong.duration), _BURST_PITCH * strong.frequency)
             )
         distance = min(
             float(apart[facing] / (_SAME_PITCH * abs(theirs[facing]) + resolution)),
             abs(weak.frequency - strong.frequency) / (_SAME_PITCH * strong.frequency + resolution),
         )
         return min(distance, _SEQUEL) if weak.takes_over_from(strong) else distance
-    if (strong.partials or weak.partials) and weight @ apart < _SAME_PITCH * weak.frequency:
-        if (
-            weight @ apart * min(strong.window, weak.window) < _ON_A_PARTIAL
-            and max(strong.dof, weak.dof) > 2 * PLAIN_DOF
-        ):
-            return _SIDE_BAND
+    is_intricate = max(strong.dof, weak.dof) > 2 * PLAIN_DOF
+    close = min(_SAME_PITCH * weak.frequency, _ON_A_PARTIAL / min(strong.window, weak.window))
+    if (strong.partials or weak.partials) and is_intricate and weight @ apart < close:
+        return _SIDE_BAND
     # The weaker it is, the further out a correction may lie.
     share = weak.energy / (strong.energy + 1e-300)
-    resolution = 1.5 / duration + 0.2 / strong.window
+    resolution = _WIDTH / duration + _REACH / strong.window
     reach = resolution * (_CORRECTION / share) ** 0.25 if share < _CORRECTION else resolution
     louder = weak.chain[:, AMPLITUDE].max() / strong.chain[:, AMPLITUDE].max()
-    return float(max(weight @ apart / reach, (share / _CORRECTION) ** 0.5, louder / 0.6))
+    return float(max(weight @ apart / reach, (share / _CORRECTION) ** 0.5, louder / _QUIETER))

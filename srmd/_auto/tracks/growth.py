@@ -8,7 +8,7 @@ from srmd._auto.curve import gather
 from srmd._auto.model import Model
 from srmd._auto.tracks import chain as chains
 from srmd._auto.tracks.chirplet import Chirplet, best_draw, project, refine
-from srmd._auto.tracks.survey import FEWEST_CYCLES
+from srmd._auto.tracks.survey import FEWEST_CYCLES, LENGTH
 from srmd._auto.tracks.track import PRICE, Track, from_chain
 from srmd._base.compiled import Array
 
@@ -29,6 +29,10 @@ _DEPTH = 3e-3  # A pass goes down to this share of its strongest feature's energ
 # behind. This is the share that it may leave.
 _LEFTOVER = 0.06
 _FOLLOWED = 4  # Thresholds. A weaker feature is too faint to be followed link by link.
+_STILL_THERE = 0.7  # Of a peak's energy. With less left, a track has taken it since the survey.
+_FAILED_SEEDS, _FAILED_TRACKS = 6, 2  # That end a pass; more are allowed as the tracks grow in number.
+# A sequel is sought at these windows and ratios of frequency, and refined from this share of the threshold.
+_SEQUEL_CYCLES, _SEQUEL_RATIOS, _PROMISING_SEQUEL = (0.7, 1.5, 3), 2 ** np.linspace(-0.9, 0.9, 13), 0.25
 
 
 class Grower:
@@ -47,7 +51,7 @@ class Grower:
             if (track := self.track(seed, float(model.floor(seed.frequency)))) is None or self._is_slight(
                 track
             ):
-                if (failures := failures + 1) > 2 + len(model.tracks) // 2:
+                if (failures := failures + 1) > _FAILED_TRACKS + len(model.tracks) // 2:
                     break
             elif self._pays(track := model.with_harmonics(track, CAUTION), seed):
                 model.put(track)
@@ -128,12 +132,12 @@ class Grower:
         x, y = model.x[side], model.residual[side]
         guesses = [
             Chirplet(time, ratio * frequency, cycles / frequency)
-            for cycles in (0.7, 1.5, 3)
-            for ratio in 2 ** np.linspace(-0.9, 0.9, 13)
+            for cycles in _SEQUEL_CYCLES
+            for ratio in _SEQUEL_RATIOS
         ]
         energy, guess = max((project(x, y, *each[:4])[0], each) for each in guesses)
         noise = float(model.floor(guess.frequency))
-        if energy < 0.25 * model.threshold * noise:
+        if energy < _PROMISING_SEQUEL * model.threshold * noise:
             return None
         (seed,), _ = refine(x, y, [guess])
         ends = (x[0], seed.time + 4 * seed.window) if way > 0 else (seed.time - 4 * seed.window, x[-1])
@@ -147,17 +151,17 @@ class Grower:
         for energy, time, frequency, window in map(np.ndarray.tolist, peaks):
             if self.ceded and energy < PROMISING * threshold * self._noise(frequency):
                 continue
-            if project(model.x, model.residual, time, frequency, window, 0.0)[0] < 0.7 * energy:
+            if project(model.x, model.residual, time, frequency, window, 0.0)[0] < _STILL_THERE * energy:
                 continue
             guess = best_draw(model.x, model.residual, Chirplet(time, frequency, window), self.rng)
             (seed,), explained = refine(model.x, model.residual, [guess])
-            oscillates = seed.frequency * min(3.5 * seed.window, model.span) >= FEWEST_CYCLES
+            oscillates = seed.frequency * min(LENGTH * seed.window, model.span) >= FEWEST_CYCLES
             in_range = seed.frequency <= model.top * 1.001
             if oscillates and in_range and explained > threshold * self._noise(seed.frequency):
                 yield seed._replace(energy=explained)
             elif self._noise(frequency) > model.floor(frequency):
                 continue
-            elif (failures := failures + 1) > 6 + len(model.tracks):
+            elif (failures := failures + 1) > _FAILED_SEEDS + len(model.tracks):
                 return
 
     def track(self, seed: Chirplet, noise: float) -> Track | None:

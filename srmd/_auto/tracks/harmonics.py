@@ -109,7 +109,7 @@ class _Comb:
         return self.track.but(partials=tuple(kept))
 
     def _promises(self, order: int, needed: float) -> bool:
-        """A quick test that spares most orders a closer look: whether it would stand out in the least noise."""
+        """Whether it would stand out in the least noise. This spares most orders a closer look."""
         sizes = self.track.sizes
         energy = sum((carrier @ (sizes * self.rest)) ** 2 for carrier in quadrature(order * self.turns))
         return bool(energy > needed * self.quietest * (sizes @ sizes))
@@ -119,11 +119,11 @@ class _Comb:
         not keep step; the noise variance; and its two carriers."""
         cosine, sine = (self.track.sizes * each for each in quadrature(order * self.turns))
         both, power = [], np.zeros(self.count + 1)
-        for k, carrier in enumerate((cosine, sine), 1):
+        for k, carrier in enumerate((cosine, sine)):
             places, weight, step = gather(self.x, carrier, self.rest, self.count)
             power += np.abs(fft.fft(weight * step, power.size)) ** 2 / (weight.sum() + 1e-300)
             both.append(
-                Bins(places, weight, step + (self.known[order][k](places) if order in self.known else 0))
+                Bins(places, weight, step + (self.known[order][1:][k](places) if order in self.known else 0))
             )
         noise = max(float(np.median(power)) / (2 * np.log(2)), self.quietest)
         steady = sum((bins.weight @ bins.value) ** 2 / (bins.weight.sum() + 1e-300) for bins in both)

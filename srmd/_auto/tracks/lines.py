@@ -14,7 +14,7 @@ SHORT = 100  # Samples. In fewer, a strong tone's leakage fills the whole period
 _ALARMS = 0.004  # The chance that noise alone gives a line.
 _TAPERED = 0.15  # Of the record: enough to stop leakage, at a loss of 0.4 dB.
 _AROUND = 21, 121  # Independent frequencies in a near and in a wide median.
-_DOUBT = 5.5  # Over the root of the number of values: a relative excess that chance seldom gives a median of powers.
+_DOUBT = 5.5  # Over the root of the number of values: a relative excess that a median seldom has.
 _ALIKE = 2.0  # Ratio of noise levels.
 _FEWEST_IF_RED = 3  # Cycles. In coloured noise, a weak tone with fewer is as likely to be more of that noise.
 _PROMISING = 0.78  # Of the threshold: what a peak must reach before it is fitted exactly.
@@ -91,7 +91,7 @@ def _threshold(cycles: Array, most: float, alike: Array) -> Array:
     """Noise variances that a line with so many `cycles` in the record must explain.
 
     Half the alarms are spread evenly over the frequencies, and half over their logarithm. The noise
-    is known from the `alike` frequencies at which it is about as strong; few fatten the tail, as in Student's t.
+    is known from the `alike` frequencies where it is about as strong. Few fatten the tail, as in Student's t.
     """
     chance = _ALARMS / 2 * (1 / most + 1 / (np.maximum(cycles, 1) * np.log(most + 1)))
     return 2 * alike * np.expm1(-np.log(chance) / alike)

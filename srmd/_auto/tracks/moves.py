@@ -10,7 +10,7 @@ from srmd._auto.model import Model
 from srmd._auto.tracks.chain import AMPLITUDE, FREQUENCY, TIME, of_chirplet, trace
 from srmd._auto.tracks.chirplet import Chirplet, refine
 from srmd._auto.tracks.pencil import exponentials
-from srmd._auto.tracks.track import PRICE, Track, from_chain
+from srmd._auto.tracks.track import LOUD, PRICE, Track, from_chain
 from srmd._base.compiled import Array
 
 Proposal = tuple[list[Track], list[Track | None]]
@@ -25,6 +25,22 @@ _SPLIT_STEPS, _SPLIT_SLACK = 15, 0.03  # Of the joint fit of two features, and t
 _CANCELLING = 1.5  # Their energies over that of their sum. More would fit the samples and ruin the modes.
 _RETRACE_FROM = 5000  # Samples. In a shorter record, the restarts do this work.
 _SPLIT_UP_TO = 20_000  # Samples. In a longer track, two modes have beaten often enough to be found apart.
+_ROUNDS = 3
+_FEWEST = 8  # Samples in what is left of a track.
+_UNRESOLVED, _WIDEST = 0.5, 0.2  # Two frequencies touch within these cycles per window, and this share.
+_MOSTLY = 0.8  # Of a track: what must touch a chain that retraces it.
+# A join: the overlap as a share of the shorter, the gap in windows, and the step in cycles per window.
+_MOST_OVERLAP, _WIDEST_GAP, _WIDEST_STEP = 0.8, 3, 1.5
+# A fusion: its window in beats, its knots for each degree of freedom saved, and the size with no phase.
+_PER_BEAT, _MOST_KNOTS, _SILENT = 0.2, 4, 0.03
+_CROSSES, _DRIFT = 0.01, 0.7  # A crossing: the weaker one's least share, and the cycles apart that end it.
+# Degrees of freedom below which there is nothing to repair: in an amplitude, a track, and two tracks.
+_SHAPED, _WAVERING, _WAVERING_PAIR = 2.5, 9, 11
+_RISEN = 0.25  # Of the peak: where a fade has begun.
+_SHOULDER = 0.45, 0.7  # Of the size just after that: an end below the first is moved to the second.
+_RESUMED, _ABRUPT = 0.6, 6  # A cut: the share of the rim that ends a silence, and a step over the usual one.
+# A split: the share of a track that it takes in; its cycles per window.
+_CORRECTION, _LEAST_SPLIT = 0.4, 0.15
 
 
 class Mover:
@@ -38,7 +54,7 @@ class Mover:
     def __call__(self, caution: float) -> bool:
         """One round, in which a track changes at most once. Returns whether any did."""
         model, changed = self.model, False
-        limit, start = model.effort + self.allowance / 3, model.effort
+        limit, start = model.effort + self.allowance / _ROUNDS, model.effort
         for move, tracks in self._openings():
             if model.effort > limit:
                 break
@@ -75,7 +91,7 @@ class Mover:
             yield self.sharpen, (track,)
         for pair in pairs:
             yield self.fuse, pair
-            if pair[1].energy > 0.01 * pair[0].energy:
+            if pair[1].energy > _CROSSES * pair[0].energy:
                 yield self.cross, pair
         yield from ((self.cut, (track,)) for track in tracks)
 
@@ -88,7 +104,7 @@ class Mover:
 
         def is_followed(track: Track) -> bool:
             pitch = np.interp(track.chain[:, TIME], chain[:, TIME], chain[:, FREQUENCY], np.inf, np.inf)
-            return bool(np.mean(np.abs(track.chain[:, FREQUENCY] - pitch) * window < 0.5) > 0.8)
+            return bool(np.mean(np.abs(track.chain[:, FREQUENCY] - pitch) * window < _UNRESOLVED) > _MOSTLY)
 
         followed = list(filter(is_followed, tracks))
         if main in followed and len(followed) > 1 and window > main.finest:
@@ -107,7 +123,9 @@ class Mover:
         """One track continues the other."""
         a, b = sorted((strong, weak), key=lambda track: sum(track.ends))
         overlap = a.ends[1] - b.ends[0]
-        if overlap > 0.8 * min(a.length, b.length) or -overlap > 3 * max(a.window, b.window):
+        if overlap > _MOST_OVERLAP * min(a.length, b.length) or -overlap > _WIDEST_GAP * max(
+            a.window, b.window
+        ):
             return
         window = min(a.window, b.window)
         time = (a.ends[1] + b.ends[0]) / 2
@@ -116,7 +134,7 @@ class Mover:
             lead = np.cumsum(a.amplitude(times) ** 2 - b.amplitude(times) ** 2)
             time = times[np.argmax(lead)]
         head, tail = _before(a, time - window / 2), _after(b, time + window / 2)
-        if len(head) and len(tail) and abs(head[-1, FREQUENCY] - tail[0, FREQUENCY]) * window < 1.5:
+        if len(head) and len(tail) and abs(head[-1, FREQUENCY] - tail[0, FREQUENCY]) * window < _WIDEST_STEP:
             yield (
                 [a, b],
                 [from_chain(self.model.x, np.concatenate([head, tail]), window, (a.ends[0], b.ends[1]))],
@@ -131,8 +149,8 @@ class Mover:
         beats = [
             np.abs(_separation(main, other)[1]).mean() for other in tracks[1:] if _overlap(main, other) > 0
         ]
-        window = max(min(main.window, *(0.2 / (beat + 1e-12) for beat in beats), np.inf), main.finest)
-        if (ends[1] - ends[0]) / window > 4 * sum(track.dof + 2 for track in tracks):
+        window = max(min(main.window, *(_PER_BEAT / (beat + 1e-12) for beat in beats), np.inf), main.finest)
+        if (ends[1] - ends[0]) / window > _MOST_KNOTS * sum(track.dof + 2 for track in tracks):
             return
         time = np.linspace(*ends, int(4 * (ends[1] - ends[0]) / window) + 16)
         total, rate = np.zeros((2, time.size), complex)
@@ -141,22 +159,22 @@ class Mover:
             part = track.amplitude(time[inside]) * np.exp(2j * np.pi * track.phase(time[inside]))
             total[inside] += part
             rate[inside] += part * track.phase.slope(time[inside])
-        loud = np.abs(total) > 0.03 * np.abs(total).max()
+        loud = np.abs(total) > _SILENT * np.abs(total).max()
         time, total, frequency = time[loud], total[loud], (rate[loud] / total[loud]).real
         chain = np.column_stack([time, frequency, 0 * time, np.abs(total), np.angle(total) / (2 * np.pi)])
         yield list(tracks), [from_chain(x, chain, window, ends)]
 
     def cross(self, a: Track, b: Track) -> Iterator[Proposal]:
         """Where two tracks meet, forget what lies between, and rejoin the ends one way or the other."""
-        if _overlap(a, b) <= 0 or a.level.dof + a.phase.dof + b.level.dof + b.phase.dof < 11:
+        if _overlap(a, b) <= 0 or a.level.dof + a.phase.dof + b.level.dof + b.phase.dof < _WAVERING_PAIR:
             return
         times, apart = _separation(a, b)
         window, closest = min(a.window, b.window), int(np.argmin(np.abs(apart)))
-        if abs(apart[closest]) * window > 0.5:
+        if abs(apart[closest]) * window > _UNRESOLVED:
             return
         # Two modes cannot be told apart until they have drifted about a cycle.
         drift = np.cumsum(np.abs(apart)) * (times[1] - times[0])
-        near = times[np.abs(drift - drift[closest]) <= 0.7]
+        near = times[np.abs(drift - drift[closest]) <= _DRIFT]
         low, high = min(near[0], times[closest] - window / 2), max(near[-1], times[closest] + window / 2)
         for p, q in ((b, a), (a, b)):
             chains = [
@@ -167,52 +185,60 @@ class Mover:
 
     def sharpen(self, track: Track) -> Iterator[Proposal]:
         """What looks like a fade at an end is a switch."""
-        if track.level.dof < 2.5:
+        if track.level.dof < _SHAPED:
             return
         time, amplitude = track.chain[:, TIME], track.chain[:, AMPLITUDE]
         ends = []
         for way in (1, -1):
             size = amplitude[::way]
-            rise = int(np.argmax(size > 0.25 * size.max()))
+            rise = int(np.argmax(size > _RISEN * size.max()))
             shoulder = size[rise : rise + max(3, int(2 * track.window / (time[1] - time[0])))].max()
-            ends.append(time[::way][np.argmax(size > 0.7 * shoulder) if size[0] < 0.45 * shoulder else 0])
+            ends.append(
+                time[::way][
+                    np.argmax(size > _SHOULDER[1] * shoulder) if size[0] < _SHOULDER[0] * shoulder else 0
+                ]
+            )
         first, last = np.searchsorted(track.x, ends[0]), np.searchsorted(track.x, ends[1], side="right")
         for pair in dict.fromkeys([(first, last), (first, track.last), (track.first, last)]):
-            if pair != (track.first, track.last) and pair[1] - pair[0] > 8:
+            if pair != (track.first, track.last) and pair[1] - pair[0] > _FEWEST:
                 yield [track], [track.but(first=int(pair[0]), last=int(pair[1]))]
 
     def cut(self, track: Track) -> Iterator[Proposal]:
         """The track is two: with a silence between them, or a step in amplitude or frequency."""
-        if track.level.dof + track.phase.dof < 9 or track.last - track.first > _SPLIT_UP_TO:
+        if track.level.dof + track.phase.dof < _WAVERING or track.last - track.first > _SPLIT_UP_TO:
             return
         time, frequency, amplitude = (track.chain[:, column] for column in (TIME, FREQUENCY, AMPLITUDE))
         rim = np.minimum(np.maximum.accumulate(amplitude), np.maximum.accumulate(amplitude[::-1])[::-1])
         valley = int(np.argmax(rim - amplitude))
-        if amplitude[valley] < 0.2 * rim[valley] and rim[valley] > 0.2 * amplitude.max():
-            loud = np.flatnonzero(amplitude > 0.6 * rim[valley])
+        if amplitude[valley] < LOUD * rim[valley] and rim[valley] > LOUD * amplitude.max():
+            loud = np.flatnonzero(amplitude > _RESUMED * rim[valley])
             low, high = time[loud[loud < valley][-1]], time[loud[loud > valley][0]]
         else:
             change = (
                 np.abs(np.diff(amplitude)) + track.window * 6 * np.abs(np.diff(frequency)) * amplitude[1:]
             )
             k = int(np.argmax(change))
-            if change[k] < 6 * np.median(change):
+            if change[k] < _ABRUPT * np.median(change):
                 return
             low, high = time[k] - track.window / 2, time[k + 1] + track.window / 2
         first, last = np.searchsorted(track.x, [high, low])
-        if min(last - track.first, track.last - first) > 8:
+        if min(last - track.first, track.last - first) > _FEWEST:
             yield [track], [track.but(last=int(last)), track.but(first=int(first))]
 
     def split(self, *tracks: Track) -> Iterator[Proposal]:
         """The tracks are two features side by side, which were taken for one and its corrections."""
         main = tracks[0]
-        tracks = tuple(track for track in tracks if track is main or track.energy < 0.4 * main.energy)
-        if sum(track.dof for track in tracks) < 9 or main.level.dof < 2.5 or main.values.size > _SPLIT_UP_TO:
+        tracks = tuple(track for track in tracks if track is main or track.energy < _CORRECTION * main.energy)
+        if (
+            sum(track.dof for track in tracks) < _WAVERING
+            or main.level.dof < _SHAPED
+            or main.values.size > _SPLIT_UP_TO
+        ):
             return
         whole = _outline(tracks)
         slope = np.diff(main.chain[:, AMPLITUDE]) / np.diff(main.chain[:, TIME])
         beat = np.sqrt(np.mean(slope**2) / np.mean(main.chain[:, AMPLITUDE] ** 2)) / (2 * np.pi)
-        offset = max(beat, 0.15 / whole.window) * self.rng.uniform(0.9, 1.1)
+        offset = max(beat, _LEAST_SPLIT / whole.window) * self.rng.uniform(0.9, 1.1)
         guesses = [whole._replace(frequency=whole.frequency + way * offset) for way in (-1, 1)]
         model, target = self.model, self.model.without(tracks).residual
         to_beat = target @ target - model.residual @ model.residual
@@ -263,7 +289,7 @@ def neighbours(tracks: list[Track]) -> Iterator[tuple[Track, Track]]:
     boxes = np.empty((len(tracks), 4))
     for box, track in zip(boxes, tracks, strict=True):
         amplitude = track.chain[:, AMPLITUDE]
-        frequency = track.chain[amplitude >= 0.2 * amplitude.max(), FREQUENCY]
+        frequency = track.chain[amplitude >= LOUD * amplitude.max(), FREQUENCY]
         margin = _margin(track)
         box[:2] = track.ends[0] - 1.5 * track.window, track.ends[1] + 1.5 * track.window
         box[2:] = frequency.min() - margin, frequency.max() + margin
@@ -277,7 +303,7 @@ def neighbours(tracks: list[Track]) -> Iterator[tuple[Track, Track]]:
 
 
 def _margin(track: Track) -> float:
-    return min(0.5 / track.window, 0.2 * track.frequency)
+    return min(_UNRESOLVED / track.window, _WIDEST * track.frequency)
 
 
 def clusters(tracks: list[Track]) -> list[list[Track]]:

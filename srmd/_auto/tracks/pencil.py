@@ -11,9 +11,8 @@ from srmd._base.compiled import TAU, Array
 _BINS = 60  # Over the stretch, so that tones up to about 20 cycles from the centre are seen.
 _MOST = 5  # Exponentials.
 _GAP = 4.0  # Ratio of singular values that parts the exponentials from what is left.
-_CANCELLING = (
-    2.5  # Their summed energies over that of their sum. More would fit the samples and ruin the modes.
-)
+# Their summed energies over that of their sum. More would fit the samples and ruin the modes.
+_CANCELLING = 2.5
 _LINKS = np.linspace(0, 1, 25)
 
 

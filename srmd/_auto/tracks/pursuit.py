@@ -23,6 +23,16 @@ _EFFORT = 60e6, 300  # No pass starts after this much work: a fixed part, and a 
 _BLURS = (3e-4, 1e-3)
 _RESTART_UP_TO = 6000  # Samples in the record. Each restart surveys all of it.
 _LONG = 100_000  # Samples. From here on, a pass that found only faint tracks is not worth another survey.
+_OVERRUN = 1.3, 1.5  # Of the budget of work: allowed for finishing, and for restarts.
+_MOST_TRACKS = 40, 400  # A fixed number, and one for so many samples.
+_PROGRESS, _STALLED = 0.9, 0.99  # Of the residual's energy, left by a pass: worth another; and not worth one.
+_FINISHING_ROUNDS, _QUIETER = 6, 0.8  # After a round that leaves this share, the floor is measured again.
+_LONG_WINDOWS, _LOUDEST = 6, 8  # The spectrograms in which a probe looks, and the peaks that it keeps.
+_PROBED = 300  # Noise variances: a probe is followed as if its seed were at least this strong.
+_CONVINCING = 1.5  # The significance at which a probe's track stays.
+# Signs of a patched mistake: a track below this share of the strongest; more than so many tracks that touch;
+# and more degrees of freedom than these in an amplitude, or in a trend or in two tracks.
+_PATCH, _MOST_CROSSING, _PLAIN_LEVEL, _INTRICATE = 0.02, 3, 4.5, 12
 
 
 class Pursuit:
@@ -37,7 +47,7 @@ class Pursuit:
         self.mover, self.ceded = Mover(model, rng), list[float]()
 
     def trial(self, tries: int) -> list[Track]:
-        """The tracks at the few strongest frequencies, as whole waves if they are. The model stays as it is."""
+        """The strongest few tracks, as whole waves if they are. The model stays as it is."""
         peaks, model, tried = self._survey(self.model), self.model.without([]), list[float]()
         for frequency in np.concatenate([self.loudest, peaks])[:, 2]:
             if len(tried) < tries and all(abs(frequency / other - 1) > 1 / 3 for other in tried):
@@ -67,7 +77,7 @@ class Pursuit:
     def restart(self, report: Callable[[str], None]) -> None:
         """Fit a complicated model of a short record anew, and keep the cheapest."""
         for blur in _BLURS if self.model.x.size <= _RESTART_UP_TO else ():
-            if not _doubtful(self.model) or self.model.effort > 1.5 * self.budget:
+            if not _doubtful(self.model) or self.model.effort > _OVERRUN[1] * self.budget:
                 break
             self._start_again(blur, report)
 
@@ -100,7 +110,7 @@ class Pursuit:
         for count in range(1, _MAX_PASSES + 1):
             report(f"pass {count}: {len(model.tracks)} tracks")
             peaks = self._survey(model)
-            if on_trial is not None and model.significance(on_trial, strict=True) < 1.5:
+            if on_trial is not None and model.significance(on_trial, strict=True) < _CONVINCING:
                 model.take(on_trial)
                 may_probe, peaks = False, self._survey(model)
             before, on_trial = float(model.residual @ model.residual), None
@@ -109,27 +119,29 @@ class Pursuit:
                 harmonise(model, _HARMONISED, SEVERAL)
             strongest = next(grower.seeds(peaks, model.threshold), None)
             model.fit_trend(rival=strongest.energy if strongest else 0.0)
-            grown = strongest is not None and grower.grow(peaks, most=40 + model.x.size // 400)
+            grown = strongest is not None and grower.grow(
+                peaks, most=_MOST_TRACKS[0] + model.x.size // _MOST_TRACKS[1]
+            )
             model.flexible = True
             if model.effort > self.budget:
                 return
             left = float(model.residual @ model.residual) / (before + 1e-300)
-            if model.x.size >= _LONG and left > 0.99 and model.floor.is_white:
+            if model.x.size >= _LONG and left > _STALLED and model.floor.is_white:
                 return
-            if grown or left <= 0.9:
+            if grown or left <= _PROGRESS:
                 continue
             if model.floor.is_white or not may_probe or (on_trial := self._probe()) is None:
                 return
 
     def _finish(self, mover: Mover) -> None:
         model = self.model
-        for _ in range(6):
+        for _ in range(_FINISHING_ROUNDS):
             before = float(model.residual @ model.residual)
             changed = _tidy(mover, 0.0)
             model.fit_trend(rival=0.0)
-            if model.effort > 1.3 * self.budget:
+            if model.effort > _OVERRUN[0] * self.budget:
                 return
-            if model.residual @ model.residual < 0.8 * before:
+            if model.residual @ model.residual < _QUIETER * before:
                 self._survey(model)
             elif not changed:
                 return
@@ -144,7 +156,9 @@ class Pursuit:
         else:
             model.floor = Floor.white(max(self.known_noise**2, model.least))
         if not model.floor.is_white:
-            self.loudest = self._peaks(spectrograms[-6:], Floor.white(model.floor.levels.min()))[:8]
+            self.loudest = self._peaks(spectrograms[-_LONG_WINDOWS:], Floor.white(model.floor.levels.min()))[
+                :_LOUDEST
+            ]
         return self._peaks(spectrograms, model.floor)
 
     def _peaks(self, spectrograms: list[Spectrogram], floor: Floor) -> Array:
@@ -155,7 +169,7 @@ class Pursuit:
         """Take out the loudest feature on trial: a mode can raise the very floor that hides it."""
         model, grower = self.model, Grower(self.model, self.rng)
         seed = next(grower.seeds(self.loudest, 0.0), None)
-        track = seed and grower.track(seed, min(float(model.floor(seed.frequency)), seed.energy / 300))
+        track = seed and grower.track(seed, min(float(model.floor(seed.frequency)), seed.energy / _PROBED))
         trusted = grower.may_trust(seed.frequency) if seed else False
         if (
             not track
@@ -193,7 +207,7 @@ def _doubtful(model: Model) -> bool:
     if not model.tracks:
         return False
     energies = [track.energy for track in model.tracks]
-    patched = min(energies) < 0.02 * max(energies) or trend_dof(model.trend) > 12
+    patched = min(energies) < _PATCH * max(energies) or trend_dof(model.trend) > _INTRICATE
     return patched or any(map(_tangled, clusters(model.tracks)))
 
 
@@ -203,7 +217,7 @@ def _tangled(tracks: list[Track]) -> bool:
     if len(tracks) == 1:
         return min(tracks[0].level.dof, tracks[0].phase.dof) > 2 * PLAIN_DOF
     return (
-        len(tracks) > 3
-        or max(track.level.dof for track in tracks) > 4.5
-        or sum(t.dof > 12 for t in tracks) > 1
+        len(tracks) > _MOST_CROSSING
+        or max(track.level.dof for track in tracks) > _PLAIN_LEVEL
+        or sum(t.dof > _INTRICATE for t in tracks) > 1
     )

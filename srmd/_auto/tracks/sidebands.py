@@ -9,6 +9,10 @@ from srmd._base.compiled import Array
 
 _WIDEST = 0.3  # Line spacing over the carrier's frequency. Harmonics are locked in phase too, but lie wider.
 _MISMATCH = 0.3  # Relative difference allowed between a side band and its partner's mirror image.
+_NEAR = 0.8  # Of the carrier's frequency: where side bands are sought.
+_FAINT = 0.2  # Of the strongest side band's energy.
+# Of the envelope's peak: its least in a vibrato; below zero in a full tremolo.
+_STEADY, _OVERSHOOT = 0.4, 0.05
 
 
 def families(tracks: list[Track]) -> Iterator[list[int]]:
@@ -25,7 +29,7 @@ def families(tracks: list[Track]) -> Iterator[list[int]]:
 def _family(tracks: list[Track], centre: int, offset: Array, energy: Array) -> set[int]:
     carrier = tracks[centre]
     time, resolution = np.linspace(*carrier.ends, 500), 0.5 / carrier.duration
-    near = np.abs(offset) < 0.8 * carrier.frequency
+    near = np.abs(offset) < _NEAR * carrier.frequency
     above, below = np.flatnonzero(near & (offset > 0)), np.flatnonzero(near & (offset < 0))
     opposite = np.abs(offset[above, None] + offset[below]) < resolution
     alike = np.abs(np.log(energy[above, None] / energy[below])) < 2 * _MISMATCH
@@ -39,12 +43,12 @@ def _family(tracks: list[Track], centre: int, offset: Array, energy: Array) -> s
         return set()
     # A faint line can have lost its partner in the noise.
     in_row = np.abs(offset - spacing * np.round(offset / spacing)) < resolution
-    faint = near & in_row & (energy < 0.2 * energy[bands].max())
+    faint = near & in_row & (energy < _FAINT * energy[bands].max())
     family = {centre, *bands, *np.flatnonzero(faint).tolist()}
     total = np.sum([_relative(tracks[k], carrier, time) for k in sorted(family)], axis=0)
     # Tones that merely beat drive the envelope through zero.
-    steady = np.abs(total).min() > 0.4 * np.abs(total).max()
-    return family if steady or total.real.min() > -0.05 * total.real.max() else set()
+    steady = np.abs(total).min() > _STEADY * np.abs(total).max()
+    return family if steady or total.real.min() > -_OVERSHOOT * total.real.max() else set()
 
 
 def _relative(track: Track, carrier: Track, time: Array) -> Array:

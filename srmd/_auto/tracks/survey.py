@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from srmd._auto.stationary.periodogram import is_on_grid
 from srmd._base.compiled import Array, kernel
 from srmd._base.gridding import MARGIN, frames, roll_off, spread
 from srmd._base.threads import parallel_map
@@ -19,6 +20,9 @@ _HOP = 1.5  # Windows between centres.
 _LONGEST = 8192  # Grid steps. Longer windows see only a decimated grid, which keeps the cost linear.
 _MAX_GRID = 100_000_000
 _BATCH = 1 << 16
+LENGTH = 3.5  # Windows in a feature's effective length.
+_SHORTEST = 0.9  # Cycles of the highest frequency in the shortest window.
+_PEAKS = 24, 8  # Kept from one spectrogram: a fixed number, and one for so many times.
 
 
 class Spectrogram(NamedTuple):
@@ -34,7 +38,7 @@ class Survey:
 
     def __init__(self, x: Array, top: float) -> None:
         self.span, self.size = float(x[-1]), x.size
-        self.on_grid = bool(np.abs(x - np.round(x)).max() < 0.02)
+        self.on_grid = is_on_grid(x)
         self.step = 1.0 if self.on_grid else 1 / (4 * top)
         self.top = min(top, 0.5) if self.on_grid else top
         if self.span / self.step > _MAX_GRID:
@@ -54,7 +58,7 @@ class Survey:
             grid = np.bincount(self.position, residual)
         else:
             grid = spread(self.position, residual, self.density.size + MARGIN + 1)
-        shortest = min(0.9 / self.top, self.span / 4) * 2 ** rng.uniform(0, 0.7)
+        shortest = min(_SHORTEST / self.top, self.span / 4) * 2 ** rng.uniform(0, 0.7)
         windows = shortest * 2.0 ** np.arange(max(1, np.log2(0.9 * self.span / shortest)))
         jobs = zip(windows, rng.random(windows.size), strict=True)
         return parallel_map(lambda job: self._spectrogram(grid, *job), jobs, self.size)
@@ -89,9 +93,9 @@ def candidates(spectrograms: Sequence[Spectrogram], span: float, least: Callable
     found = []
     for each in spectrograms:
         frequency = np.arange(each.power.shape[1]) * each.resolution
-        slow = frequency * min(3.5 * each.window, span) < FEWEST_CYCLES
+        slow = frequency * min(LENGTH * each.window, span) < FEWEST_CYCLES
         peaks = _peaks(each.power, np.where(slow, np.inf, least(frequency)))
-        if len(peaks) > (room := 24 + each.times.size // 8):
+        if len(peaks) > (room := _PEAKS[0] + each.times.size // _PEAKS[1]):
             peaks = peaks[np.argpartition(-peaks[:, 0], room)[:room]]
         time, window = each.times[peaks[:, 1].astype(np.int64)], np.full(len(peaks), each.window)
         found.append(np.column_stack([peaks[:, 0], time, peaks[:, 2] * each.resolution, window]))

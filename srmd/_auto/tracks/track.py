@@ -1,4 +1,4 @@
-"""A track: amplitude(x)·cos(2π·phase(x)) on a run of samples, or partials in place of the cosine; and its fit."""
+"""A track: amplitude(x)·cos(2π·phase(x)) on a run of samples, perhaps with partials; and its fit."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,6 +18,16 @@ SEVERAL = 3  # Partials. Two can be a coincidence.
 FEWEST_SAMPLES = 5
 _OUTLINE = 200
 _STEPS = np.linspace(0, 1, _OUTLINE + 1)
+LOUD = 0.2  # Of the peak amplitude. Where a track is fainter, its frequency means little.
+_FULL_VOICE = 0.5  # Of the peak amplitude. An end that is louder is abrupt.
+_WINDOWS_PER_DOF = 1.3
+_FINEST = 3.0, 0.4  # The closest knots: in samples, and in cycles.
+_FINER_PHASE = 0.7  # The phase's knots over the amplitude's: an error in it costs more.
+# Past this multiple of the top frequency, or below zero, may lie this share of the energy.
+_STRAY = 1.05, 0.02
+_BURST_DURATION = 0.6  # A Gaussian burst's `duration` over the length in which it is seen to oscillate.
+_SETTLED = 0.3, 1e-4  # A round that gains less is the last: a part of the price, and a part of the cost.
+_MOST_FOR_LOGARITHM = 30  # Degrees of freedom. An amplitude with more is no burst or decay.
 
 
 class Partial(NamedTuple):
@@ -130,13 +140,13 @@ class Track:
     def window(self) -> float:
         """About the longest window in which the track is still one linear chirp."""
         length = min(self.length, 2 * self.duration)
-        return max(length / (1.3 * max(self.level.dof, self.phase.dof) + 1), 2.0)
+        return max(length / (_WINDOWS_PER_DOF * max(self.level.dof, self.phase.dof) + 1), 2.0)
 
     @cached_property
     def breaks(self) -> list[tuple[int, float, float]]:
         """Direction, time and frequency of each end at which it stops in full voice, inside the record."""
         inside = self.first > 0, self.last < self.x.size
-        loud = 0.5 * self.chain[:, chains.AMPLITUDE].max()
+        loud = _FULL_VOICE * self.chain[:, chains.AMPLITUDE].max()
         return [
             (way, link[chains.TIME], link[chains.FREQUENCY])
             for way, link, is_inside in zip((-1, 1), self.chain[[0, -1]], inside, strict=True)
@@ -159,14 +169,16 @@ class Track:
     @property
     def finest(self) -> float:
         """Closer knots would let the track imitate any signal at all."""
-        return max(3.0, 0.4 / (self.frequency + 1e-300))
+        return max(_FINEST[0], _FINEST[1] / (self.frequency + 1e-300))
 
     def is_sound(self, top: float) -> bool:
         """Whether it oscillates, and wherever it is loud has a frequency from zero to about `top`."""
         power, frequency = self.chain[:, chains.AMPLITUDE] ** 2, self.chain[:, chains.FREQUENCY]
-        stray = power[(frequency < 0) | (frequency > 1.05 * top)].sum() / (power.sum() + 1e-300)
-        cycles = self.frequency * min(self.duration / 0.6, self.length)
-        return bool(cycles >= FEWEST_CYCLES and stray < 0.02 and self.dof < 0.5 * (self.last - self.first))
+        stray = power[(frequency < 0) | (frequency > _STRAY[0] * top)].sum() / (power.sum() + 1e-300)
+        cycles = self.frequency * min(self.duration / _BURST_DURATION, self.length)
+        return bool(
+            cycles >= FEWEST_CYCLES and stray < _STRAY[1] and self.dof < 0.5 * (self.last - self.first)
+        )
 
     def but(self, **changes: Any) -> "Track":
         return replace(self, **changes)
@@ -182,12 +194,14 @@ def from_chain(
         return None
     ends = float(x[first]), float(x[last - 1])
     detail = max(min(window, (ends[1] - ends[0]) / 3), 4.0)
-    places = np.linspace(*ends, bin_count(ends[1] - ends[0], 0.7 * detail))
+    places = np.linspace(*ends, bin_count(ends[1] - ends[0], _FINER_PHASE * detail))
     amplitude, phase = chains.interpolate(chain, places)
     price = 1e-4 * places.size * detail / (ends[1] - ends[0]) * float(np.mean(amplitude**2))
     level = smooth(Bins(places, np.ones(places.size), amplitude), ends, detail, price)
-    turn = smooth(Bins(places, (TAU * amplitude) ** 2, phase), ends, 0.7 * detail, price, degree=1, reach=2)
-    return Track(x, first, last, level, False, turn, (detail, 0.7 * detail))
+    turn = smooth(
+        Bins(places, (TAU * amplitude) ** 2, phase), ends, _FINER_PHASE * detail, price, degree=1, reach=2
+    )
+    return Track(x, first, last, level, False, turn, (detail, _FINER_PHASE * detail))
 
 
 def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
@@ -217,7 +231,7 @@ def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
         cost = residual @ residual + price * track.dof
         if cost < least:
             best, least = track, cost
-        if before - cost < 0.3 * price + 1e-4 * cost:
+        if before - cost < _SETTLED[0] * price + _SETTLED[1] * cost:
             break
         before = cost
     return best
@@ -226,7 +240,7 @@ def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
 def _fit_level(bins: Bins, track: Track, price: float) -> tuple[Curve, bool]:
     """The cheaper of a spline for the amplitude, and a polynomial for its logarithm."""
     plain = smooth(bins, track.ends, track.detail[0], price, dof=track.level.dof)
-    if not 1.5 < plain.dof < 30 or (peak := bins.value.max()) <= 0:
+    if not 1.5 < plain.dof < _MOST_FOR_LOGARITHM or (peak := bins.value.max()) <= 0:
         return plain, False
     guess = np.maximum(plain(bins.x), 1e-3 * peak)
     for _ in range(3):
