@@ -18,7 +18,7 @@ from srmd._base.compiled import Array
 MOST_TERMS = 14  # The filter's cost grows as the square of their number.
 _BROAD, _PER_OCTAVE = 1.3, 24  # The octaves that a broad part of a spectrum spans, and the points in each.
 _SKIRTS = 0.3, 1.0  # Of a broad part's level: the least below it, and at the start of its fall above it.
-_STOP_BAND = 300.0  # A run of bins is filled if it falls this far below the skirts. A resonance leaves less.
+_STOP_BAND = 25.0  # A run of bins is filled if it falls this far below the skirts. A resonance leaves less.
 _FEWEST_DOF = 10  # That must lie so low. Fewer can by chance.
 _ROUNDS = 4  # Of refining with the same terms.
 _NEGLIGIBLE = 2.0, 2e-4  # A gain in cost that decides nothing: a fixed part, and a part per sample.

@@ -91,6 +91,11 @@ def _distance(strong: Track, weak: Track) -> float:
         return np.inf
     time, weight = weak.chain[:, TIME], weak.chain[:, AMPLITUDE] ** 2 + 1e-300
     weight = weight / weight.sum()
+    if (strong.partials or weak.partials) and max(strong.dof, weak.dof) > 2 * PLAIN_DOF:
+        exact = np.interp(time, strong.chain[:, TIME], strong.chain[:, FREQUENCY])
+        close = min(_SAME_PITCH * weak.frequency, _ON_A_PARTIAL / min(strong.window, weak.window))
+        if weight @ np.abs(weak.chain[:, FREQUENCY] - exact) < close:
+            return _SIDE_BAND
     loud = strong.chain[strong.chain[:, AMPLITUDE] >= LOUD * strong.chain[:, AMPLITUDE].max()]
     theirs = np.interp(time, loud[:, TIME], loud[:, FREQUENCY])
     apart = np.abs(weak.chain[:, FREQUENCY] - theirs)
@@ -112,10 +117,6 @@ def _distance(strong: Track, weak: Track) -> float:
             abs(weak.frequency - strong.frequency) / (_SAME_PITCH * strong.frequency + resolution),
         )
         return min(distance, _SEQUEL) if weak.takes_over_from(strong) else distance
-    is_intricate = max(strong.dof, weak.dof) > 2 * PLAIN_DOF
-    close = min(_SAME_PITCH * weak.frequency, _ON_A_PARTIAL / min(strong.window, weak.window))
-    if (strong.partials or weak.partials) and is_intricate and weight @ apart < close:
-        return _SIDE_BAND
     # The weaker it is, the further out a correction may lie.
     share = weak.energy / (strong.energy + 1e-300)
     resolution = _WIDTH / duration + _REACH / strong.window

@@ -20,6 +20,7 @@ _NEARBY = 6  # Cycles per track to each side of a partial, within which it must 
 # By how much the part that keeps step must exceed the rest of the energy that near: as a rule; and beside a
 # steady tone, where a foreign one could lie by chance.
 _COHERENT = 0.5, 8.0
+_PHASES, _PER_HOLE = 512, 2  # Parts of a cycle that are told apart; the widest holes in a partial's period.
 _STEADY_DOF = 2.5
 _CYCLES_PER_KNOT = 4  # Of the fundamental. A faster gain would reach toward the next partial.
 _FEWEST_BINS, _MOST_BINS = 24, 4096
@@ -83,6 +84,10 @@ class _Comb:
         self.count = int(np.clip(self.cycles / 2, min(_FEWEST_BINS, self.x.size / 4), _MOST_BINS))
         # A partial may pass the top for a while, as in a run-up; the samples then hold its alias or nothing.
         self.highest = int(top * self.track.length / (self.cycles + 1e-9))
+        # Where the samples always miss one part of the cycle, fine detail could be anything there.
+        seen = np.flatnonzero(np.bincount((self.turns % 1 * _PHASES).astype(np.int64)))
+        hole = (np.diff(seen, append=seen[0] + _PHASES).max() - 1) / _PHASES
+        self.highest = min(self.highest, max(int(1 / (_PER_HOLE * hole + 1e-9)), *self.known))
 
     def fills_in(self, divisor: int) -> bool:
         """Whether the orders between the known ones hold partials too: the first, or two of the others."""
