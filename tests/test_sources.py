@@ -127,3 +127,15 @@ def test_rough_signals_on_even_and_gappy_times(kind, limit, kept):
     some = np.random.default_rng(0).random(t.size) < kept
     found = srmd.decompose(y[some], t[some]).sources()
     assert blind_errors(found.modes, truth[:, some]).mean() < limit
+
+
+def test_a_sawtooth_is_a_wave_and_no_train():
+    result = srmd.decompose(signal.sawtooth(N[:1200] / 9) + np.random.default_rng(0).normal(0, 0.05, 1200))
+    assert result.frequencies[result.frequencies > 0][-3:] * 18 * np.pi == pytest.approx([3, 2, 1], rel=1e-3)
+
+
+def test_a_mode_at_half_the_sampling_rate():
+    y = (-1.0) ** N[:1200]
+    assert (
+        relative_error(srmd.decompose(y + np.random.default_rng(0).normal(0, 0.1, 1200)).denoise(), y) < 0.05
+    )

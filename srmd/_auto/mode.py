@@ -48,8 +48,10 @@ class Grid:
         fade = np.sin(np.linspace(0, np.pi / 2, self.rim - _RIM[0] // 4)) ** 2
         values[: fade.size] *= fade
         values[-fade.size :] *= fade[::-1]
-        spectrum = fft.rfft(values)[: int(highest * self.step * size) + 1] * (2 / size)
+        spectrum = fft.rfft(values) * (2 / size)
         spectrum[0] /= 2
+        spectrum[-1] /= 2 - size % 2
+        spectrum = spectrum[: int(highest * self.step * size) + 1]
         power = np.abs(spectrum) ** 2 / 2
         low = int(np.searchsorted(np.cumsum(power), slack / 2)) * oscillates
         high = power.size - int(np.searchsorted(np.cumsum(power[::-1]), slack / 2))

@@ -110,7 +110,7 @@ class Search:
         rival, found = model.part(tracks), None
         if not tracks or events.plausible(criterion.bins, self.process, model.residual - rival.values):
             found = events.propose(criterion.bins, self._bridge(), model.residual)
-        if found:
+        if found and found.frequency <= model.top:
             swing = found.values - found.values.mean()
             if rival.values @ swing < _SHARED * (swing @ swing):
                 rival = model.part([])

@@ -17,6 +17,7 @@ from srmd._display import views
 if TYPE_CHECKING:
     from srmd._result import Decomposition
 
+_CONSTANT = 1e-9  # A line that varies less than this share is drawn flat, not scaled up to its rounding.
 _POINTS = 4000  # A longer line is drawn through the extremes of this many stretches.
 
 
@@ -40,6 +41,8 @@ def draw(result: "Decomposition", max_modes: int, figure: Figure | None = None) 
         kept = order[_extremes(values[order])]
         ax.plot(result.t[kept], values[kept], color=colour, linewidth=0.8)
         ax.set_title(title, loc="left", fontsize=9, pad=2)
+        if np.ptp(values) < _CONSTANT * (size := abs(values[0])):
+            ax.set_ylim(values[0] - size / 10, values[0] + size / 10)
 
     hidden = result.frequencies.size - shown.size
     line(timed[0], result.y, "Signal" + f" ({hidden} weaker modes are not drawn)" * bool(hidden), "0.15")
