@@ -24,8 +24,6 @@ _SAFE = 25.0, 3.5
 LUCK = 15.0  # The advantage that the best of all tracks in noise alone can have.
 _FEW_CYCLES = 30  # In the record. A track with more is out of reach of the trend.
 _STRAGGLER = 0.03  # Of the energy of its group.
-_GAUSSIAN = 3.0  # The kurtosis of noise. Pulses have more.
-_SAME = 0.1  # Of the variance. A wave and a train that differ by less describe the same thing.
 _VIBRATO = 1.5  # Ratio of the extreme frequencies of one.
 _SAME_PEAK = 1.12  # Ratio of the frequencies of tracks that may be pieces of one resonance.
 _FAR_BELOW = 2.5  # Ratio of frequencies past which a term takes next to nothing of a track.
@@ -153,12 +151,7 @@ def prefers_a_wave(model: Model, pulses: Part, rate: float) -> bool:
     wave = whole_track(rest, rate, rate / 2)
     if wave is None or not wave.is_rich:
         return False
-    rival = with_level(model, wave, target)
-    # A sawtooth has corners, and they alias, but it is never at rest as a train of pulses is.
-    swing = pulses.values - pulses.values.mean()
-    is_full = np.mean(swing**4) < _GAUSSIAN * np.var(swing) ** 2
-    is_full &= np.var(rival.values - swing) < _SAME * np.var(swing)
-    if not is_full and model.criterion.advantage(target, (rival, process), (pulses, process)) < 0:
+    if model.criterion.advantage(target, (with_level(model, wave, target), process), (pulses, process)) < 0:
         return False
     model.residual += pulses.values
     put_with_level(model, wave)

@@ -22,6 +22,7 @@ from srmd._base.compiled import Array
 _QUIETEST = 1e-3  # The noise is taken to be at least this share of the detrended signal.
 _TRIAL_TRACKS = 3  # Grown to see whether they explain the pulses.
 _SHARED = 0.3  # Of the events. Tracks that explain less of them are something else, and no rival.
+_GAUSSIAN, _LITTLE = 3.0, 0.1  # The kurtosis of noise; the share that a wave may leave and say it all.
 _FAIR_SHARE = 0.1  # Of the variance. With this much in bands, no rearranging of tracks will remove them.
 # Where uneven times show nothing below half their mean rate, a tone is sought up to half the rate of this
 # share of the closest pairs, but for pairs closer than the second number, in steps.
@@ -108,7 +109,11 @@ class Search:
             return
         tracks = self.pursuit.trial(_TRIAL_TRACKS) if against_tracks else []
         rival, found = model.part(tracks), None
-        if not tracks or events.plausible(criterion.bins, self.process, model.residual - rival.values):
+        rest = model.residual - rival.values
+        # A sawtooth has corners, which alias, but it is never at rest as a train of pulses is.
+        is_full = np.mean(rival.values**4) < _GAUSSIAN * np.var(rival.values) ** 2
+        is_wave = is_full and any(t.is_rich for t in tracks) and np.var(rest) < _LITTLE * np.var(rival.values)
+        if not is_wave and (not tracks or events.plausible(criterion.bins, self.process, rest)):
             found = events.propose(criterion.bins, self._bridge(), model.residual)
         if found and found.frequency <= model.top:
             swing = found.values - found.values.mean()

@@ -74,7 +74,7 @@ def _filling(bins: Periodogram, power: Array) -> Array:
     )
     sums = np.add.reduceat(np.append(power * bins.dof, 0), ends.T.ravel())[::2]
     means = sums / np.add.reduceat(np.append(bins.dof, 0), ends.T.ravel())[::2]
-    broad = np.interp(octaves, even, ndimage.median_filter(means, int(_BROAD * _PER_OCTAVE), mode="nearest"))
+    broad = np.interp(octaves, even, ndimage.median_filter(means, int(_BROAD * _PER_OCTAVE), mode="mirror"))
     fall = np.sin(np.pi * bins.frequency) ** -4.0
     above = _SKIRTS[1] * np.maximum.accumulate(broad / fall) * fall
     below = _SKIRTS[0] * np.maximum.accumulate(broad[::-1])[::-1]
