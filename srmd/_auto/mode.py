@@ -11,6 +11,10 @@ from srmd._result.atoms import join, make_atoms
 NEGLIGIBLE = 1e-3  # Of the oscillations' energy. A weaker band or train is left to the background.
 SPACING = 1.25  # Windows between atoms: their sum ripples by 6e-6, yet they are far from cancelling.
 _REACH = 0.3  # Cycles per spacing by which a row can depart from its carrier, with aliases below 0.6 %.
+# Shares of the energy at which an oscillation's spectrum is cut, so that an atom's frequency tells where its
+# energy is; and the share of the narrower part over which two blend.
+_PARTS, _BLEND = np.array([0.02, 0.15, 0.85, 0.98]), 0.5
+_FEWEST = 8  # Bins in an outer part, and atoms in a row.
 _SILENT = 1e-4  # Of the largest amplitude. Fainter atoms are left out.
 _MOST_POINTS = 4_000_000, 8  # On a grid: a fixed part, and a part per sample.
 _RIM = 32, 1 / 16  # By which a grid overhangs each end: a fixed part in steps, and a share of the span.
@@ -40,7 +44,7 @@ class Grid:
         self.t = self.step * (np.arange(fft.next_fast_len(inside + 2 * self.rim)) - self.rim)
 
     def atoms(self, values: Array, slack: float, oscillates: bool = True, highest: float = 0.5) -> Array:
-        """One row of atoms whose sum is `values`, given at `self.t`, to a mean square error of `slack`.
+        """Rows of atoms whose sum is `values`, given at `self.t`, to a mean square error of `slack`.
 
         It follows no frequency above `highest`. Unless it `oscillates`, its atoms have frequency zero.
         """
@@ -57,15 +61,37 @@ class Grid:
         high = power.size - int(np.searchsorted(np.cumsum(power[::-1]), slack / 2))
         if low >= high:
             return join([])
-        kept, centre = np.arange(low, high), (low + high) // 2 * oscillates
-        count = fft.next_fast_len(max(int((high - centre) / _REACH), 8))
+        if not oscillates:
+            atoms = self._row(spectrum[:high], 0, 0)
+        else:
+            inner = np.searchsorted(np.cumsum(power), _PARTS * power.sum())
+            edges = np.unique([low, *inner[(inner > low + _FEWEST) & (inner < high - _FEWEST)], high])
+            blurs = _BLEND * np.minimum(np.diff(edges)[1:], np.diff(edges)[:-1])
+            bins = np.arange(low, high)
+            rises = [
+                np.clip((bins - edge) / blur + 0.5, 0, 1)
+                for edge, blur in zip(edges[1:-1], blurs, strict=True)
+            ]
+            rows = []
+            for share in -np.diff([np.ones(bins.size), *rises, np.zeros(bins.size)], axis=0):
+                first, last = bins[share > 0][[0, -1]]
+                rows.append(
+                    self._row(
+                        spectrum[first : last + 1] * share[share > 0], first, max((first + last + 1) // 2, 1)
+                    )
+                )
+            atoms = join(rows)
+        return atoms[atoms["amplitude"] > _SILENT * atoms["amplitude"].max()]
+
+    def _row(self, spectrum: Array, first: int, centre: int) -> Array:
+        """Even atoms at the bin `centre`, for a `spectrum` that starts at the bin `first`."""
+        size, offsets = self.t.size, first + np.arange(spectrum.size) - centre
+        count = fft.next_fast_len(max(int((np.abs(offsets).max() + 1) / _REACH), _FEWEST))
         # Divide by the Gaussian's spectrum, then sample at the atoms' centres.
-        gain = np.sqrt(TAU) / SPACING * np.exp(-0.5 * (TAU * (kept - centre) / (SPACING * count)) ** 2)
+        gain = np.sqrt(TAU) / SPACING * np.exp(-0.5 * (TAU * offsets / (SPACING * count)) ** 2)
         folded = np.zeros(count, complex)
-        folded[kept - centre] = spectrum[kept] / gain
+        folded[offsets] = spectrum / gain
         weight = fft.ifft(folded, norm="forward") * np.exp(1j * TAU * centre * np.arange(count) / count)
-        weight = weight if oscillates else weight.real
         spacing = self.step * size / count
         time, frequency = self.t[0] + spacing * np.arange(count), centre / (self.step * size)
-        atoms = make_atoms(time, frequency, spacing / SPACING, weight)
-        return atoms[atoms["amplitude"] > _SILENT * atoms["amplitude"].max()]
+        return make_atoms(time, frequency, spacing / SPACING, weight if centre else weight.real)
