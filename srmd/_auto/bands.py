@@ -18,6 +18,7 @@ _WIDEST = 1.8  # Ratio of a band's half-power frequencies. About an octave or mo
 # Quality factors: from which a term has a peak, and up to which that is a mere hump.
 _PEAKED, _HUMP = 1.2, 2.5
 _PLATEAU = 1.5  # Octaves within which a hump and a peak of like height are ripples on one plateau.
+_FENCE = 12  # The quality factor up to which terms serve as the posts of a plateau.
 _HALF_OCTAVE = np.linspace(0, 0.5, 20)
 _SLOW = 0.02  # Cycles per sample. A term that is flat to beyond this forgets too soon to be a trend.
 _FASTEST_TREND = 0.1  # Cycles per sample. Finer detail of a random walk is left to the background.
@@ -63,7 +64,8 @@ def find(process: Process, top: float) -> tuple[list[Band], Array]:
         humps = (basin != k) & (quality > _PEAKED) & (quality < _HUMP)
         humps &= np.abs(np.log2(corner / band.frequency)) < _PLATEAU
         is_ripple = own.max() < _PROMINENCE * each[humps].max(initial=0)
-        evidence = process.x.size * _excess(band, frequency, total, total - own)
+        fence = each[(basin != k) & (quality > _PEAKED) & (quality < _FENCE)].sum(axis=0)
+        evidence = process.x.size * _excess(band, frequency, total, total - own, fence)
         is_clear = evidence > 2 * np.log(process.x.size) + _CLEAR and not is_ripple
         if is_clear and _is_narrow(band, frequency, own) and 2 * FEWEST_CYCLES / span < band.frequency <= top:
             found.append(band)
@@ -77,10 +79,15 @@ def _is_narrow(band: Band, frequency: Array, own: Array) -> bool:
     return band.high < _WIDEST * band.low and (band.terms.size == 1 or high < _WIDEST * low)
 
 
-def _excess(band: Band, frequency: Array, total: Array, others: Array) -> float:
-    """What a sample gains, in the mean, from the band over the level of the `others` on its louder side."""
+def _excess(band: Band, frequency: Array, total: Array, others: Array, fence: Array) -> float:
+    """What a sample gains, in the mean, from the band over the level of the `others` on its louder side.
+
+    The `fence` of blunt peaks counts nearly at its height, since they and the band may be one plateau.
+    """
     sides = band.low * 2**-_HALF_OCTAVE, band.high * 2**_HALF_OCTAVE
     around = max(np.median(np.interp(side, frequency, others)) for side in sides)
+    octaves = band.low * 4**-_HALF_OCTAVE, band.high * 4**_HALF_OCTAVE
+    around = max(around, *(np.quantile(np.interp(side, frequency, fence), 0.75) for side in octaves))
     near = (frequency >= 2 * band.low - band.high) & (frequency <= 2 * band.high - band.low)
     ratio = np.maximum(total / around, 1)
     return float(2 * np.sum(((ratio - 1 - np.log(ratio)) * np.gradient(frequency))[near]))

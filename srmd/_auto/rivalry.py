@@ -24,6 +24,8 @@ _SAFE = 25.0, 3.5
 LUCK = 15.0  # The advantage that the best of all tracks in noise alone can have.
 _FEW_CYCLES = 30  # In the record. A track with more is out of reach of the trend.
 _STRAGGLER = 0.03  # Of the energy of its group.
+_MAIN = 0.2  # Of the signal's variance.
+_PROMISING = 0.7, 30  # Tracks that hold this share of the variance with fewer degrees of freedom than this.
 _VIBRATO = 1.5  # Ratio of the extreme frequencies of one.
 _SAME_PEAK = 1.12  # Ratio of the frequencies of tracks that may be pieces of one resonance.
 _FAR_BELOW = 2.5  # Ratio of frequencies past which a term takes next to nothing of a track.
@@ -31,12 +33,16 @@ _HOPELESS = 120.0  # A loss that no refitting of the process makes up for, with 
 _WIDTHS = 3  # Of a band, to each side of its peak: where a track that stands for it is sought.
 
 
-def demote(model: Model, spare_overshadowed: bool) -> list[Track]:
+def demote(model: Model, is_early: bool) -> list[Track]:
     """Leave to the process each group of tracks, and the trend's detail, that it describes more cheaply.
 
-    Tracks that were fitted under louder, slower noise cannot be judged fairly. Returns those that were
-    spared for that reason.
+    If it `is_early`, tracks that may yet be improved are spared: a promising few, those that leave only
+    white noise, and those that were fitted under louder, slower noise. Returns the last.
     """
+    every = model.part(model.tracks)
+    is_promising = np.var(every.values) > _PROMISING[0] and every.dof < _PROMISING[1]
+    if is_early and (is_promising or not len(model.criterion.process.terms)):
+        return []
     # A spline and a few slow tracks can share a random walk between them, and each then seems needed.
     if slow := [track for track in _doubtful(model) if track.frequency * model.span < _FEW_CYCLES]:
         _demote_trend(model, slow)
@@ -47,9 +53,7 @@ def demote(model: Model, spare_overshadowed: bool) -> list[Track]:
             tracks[len(tracks) // 2].frequency,
             model.criterion.process,
         )
-        if spare_overshadowed and process.terms[_below(process, frequency), POWER].sum() > np.var(
-            part.values
-        ):
+        if is_early and process.terms[_below(process, frequency), POWER].sum() > np.var(part.values):
             spared += tracks
         elif not _is_safe(model, part) and _is_cheaper_as_noise(model, part, frequency):
             for track in tracks:
@@ -171,11 +175,25 @@ def _is_cheaper_as_noise(model: Model, part: Part, frequency: float) -> bool:
     """If so, the process is brought up to date, and the caller must put the part back into the residual."""
     criterion, target = model.criterion, model.residual + part.values
     process = refitted(model, target)
+    if frequency and _would_vanish(model, part, frequency, process):
+        return False
     rival = with_swells(process, target, model.top, frequency)
     if criterion.advantage(target, (part, criterion.process), (model.part([]), rival)) > LUCK:
         return False
     criterion.process = process
     return True
+
+
+def _would_vanish(model: Model, part: Part, frequency: float, process: Process) -> bool:
+    """Whether a main mode that stands out from flat noise would be left to that noise, and not to a band.
+
+    Two processes that fit a filtered spectrum loosely can differ by more than such a mode gains.
+    """
+    if np.var(part.values) < _MAIN or any(b.holds(frequency) for b in bands.find(process, model.top)[0]):
+        return False
+    terms = process.terms
+    is_flat = len(terms) > 0 and corners(terms)[np.argmax(terms[:, POWER])] > frequency
+    return bool(is_flat and model.criterion.gain(model.residual + part.values, part) > LUCK)
 
 
 def _by_frequency(tracks: Sequence[Track]) -> list[list[Track]]:

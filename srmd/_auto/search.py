@@ -62,12 +62,12 @@ class Search:
         self.pursuit.build(report)
         self._refit_events()
 
-        overshadowed = self._demote(spare_overshadowed=True)
+        overshadowed = self._demote(is_early=True)
         rivalry.promote(self.model, _NOTABLE)
         self._refine([track for track in overshadowed if track in self.model.tracks], report)
         self._add_events(against_tracks=False)
 
-        self._demote(spare_overshadowed=False)
+        self._demote(is_early=False)
         self._add_lines()
         rivalry.promote(self.model, 0.0)
         harmonise(self.model)
@@ -146,12 +146,12 @@ class Search:
             pulses = Part.of(self.model.x.size, [self.events])
             self.events = None if rivalry.prefers_a_wave(self.model, pulses, rate) else self.events
 
-    def _demote(self, spare_overshadowed: bool) -> list[Track]:
+    def _demote(self, is_early: bool) -> list[Track]:
         """Fit the process in full, and let it contest the tracks and the trend."""
         self.criterion.process = rivalry.refitted(self.model, self.model.residual)
         rivalry.add_jumps(self.model)
         tones.retune(self.model)
-        return rivalry.demote(self.model, spare_overshadowed)
+        return rivalry.demote(self.model, is_early)
 
     def _refine(self, overshadowed: list[Track], report: Callable[[str], None]) -> None:
         """Settle the tracks with the slow noise out of the way, growing anew those that it overshadowed."""
