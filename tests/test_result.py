@@ -92,6 +92,7 @@ def test_immutable(result):
 @pytest.mark.parametrize(("y", "count"), [(Y, 2), (0 * Y, 0), (0 * Y + 1, 1)])
 @pytest.mark.parametrize("t", [None, pd.date_range("2020", periods=400, tz="Asia/Tokyo")])
 def test_plot_and_notebook(y, count, t):
+    pyplot.close("all")  # The tutorial's examples leave one open.
     result = srmd.decompose(y, t)
     figure = result.plot()
     figure.canvas.draw()
