@@ -19,6 +19,7 @@ from srmd._base.compiled import Array
 # Of the noise that a part lies in. Quieter stretches of the spectrum count as this loud: else the stop band
 # of a filter, which has most of the bins and none of the signal, would decide.
 _DEAFNESS = 0.25
+LUCK = 15.0  # The advantage that the best of all tracks in noise alone can have.
 
 
 class Fitted(Protocol):

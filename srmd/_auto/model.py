@@ -5,7 +5,7 @@ from copy import copy
 
 import numpy as np
 
-from srmd._auto.criterion import Criterion, Part
+from srmd._auto.criterion import LUCK, Criterion, Part
 from srmd._auto.curve import gather
 from srmd._auto.tracks import chain as chains
 from srmd._auto.tracks.extent import move_ends, release
@@ -17,7 +17,6 @@ from srmd._base.compiled import Array
 
 _OVERHEAD, _PER_KNOT = 8000, 100  # The cost of a refit, and of each of its knots, in samples.
 _SEQUEL = 0.4  # Of the threshold. Noise has far fewer chances at one given place than anywhere at all.
-_CLEAR = 15.0  # A gain by the criterion that the best of all tracks in noise hardly ever reaches.
 _ALONE = 0.25  # Of a wave's variance. With less left over, there is no other source for it to poach from.
 _HARMONIC_ROUNDS, _GROWING = 6, 1.1  # Another round follows while the partials grow by this factor.
 _TRACK_DOF = 2.0  # What one more track counts for, beyond its own parameters.
@@ -40,9 +39,8 @@ class Model:
         self.effort = 0  # Samples refitted so far: a measure of time that is the same on every machine.
         self.trend, self.may_jump = [Piece.flat(x.size, 0.0)], True
         self.criterion, self.least = criterion, criterion.least
-        self.hum = (
-            0.0  # The energy of slow noise that is out of the residual for now. The trend waits for it.
-        )
+        # The energy of slow noise that is out of the residual for now. The trend waits for it.
+        self.hum = 0.0
         self.flexible = False  # Whether partials' gains may vary. Until all sources are in, they would poach.
         self.floor = Floor.white(float(np.var(y)) + 1e-20)
         # The best of all features explains up to about this many variances of pure noise.
@@ -211,8 +209,11 @@ class Model:
         """Whether a track of the model is clear of the floor, or else of a coloured noise."""
         if track.is_rich or self.significance(track, strict) >= 1:
             return True
-        part = self.part([track])
-        return not self.floor.is_white and self.criterion.gain(self.residual + part.values, part) > _CLEAR
+        return not self.floor.is_white and self.merit(self.part([track])) > LUCK
+
+    def merit(self, part: Part) -> float:
+        """By how much the criterion's cost would rise without a part that is in the model."""
+        return self.criterion.gain(self.residual + part.values, part)
 
     def total_cost(self, noise: float) -> float:
         """Freedom costs more as it nears the number of samples, as in the corrected Akaike criterion."""

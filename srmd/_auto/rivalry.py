@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from srmd._auto import bands
-from srmd._auto.criterion import Part
+from srmd._auto.criterion import LUCK, Part
 from srmd._auto.mode import NEGLIGIBLE
 from srmd._auto.model import Model
 from srmd._auto.stationary import fitting
@@ -21,7 +21,6 @@ from srmd._base.compiled import Array
 # A part is safe if it gains this much without the process being refitted: a fixed part, and a part for each
 # degree of freedom. Refitting saves the stairs of one peak, its leakage, and what a swell can describe.
 _SAFE = 25.0, 3.5
-LUCK = 15.0  # The advantage that the best of all tracks in noise alone can have.
 _FEW_CYCLES = 30  # In the record. A track with more is out of reach of the trend.
 _STRAGGLER = 0.03  # Of the energy of its group.
 _MAIN = 0.2  # Of the signal's variance.
@@ -39,9 +38,7 @@ def demote(model: Model, is_early: bool) -> list[Track]:
     If it `is_early`, tracks that may yet be improved are spared: a promising few, those that leave only
     white noise, and those that were fitted under louder, slower noise. Returns the last.
     """
-    every = model.part(model.tracks)
-    is_promising = np.var(every.values) > _PROMISING[0] and every.dof < _PROMISING[1]
-    if is_early and (is_promising or not len(model.criterion.process.terms)):
+    if is_early and (not len(model.criterion.process.terms) or _is_promising(model.part(model.tracks))):
         return []
     # A spline and a few slow tracks can share a random walk between them, and each then seems needed.
     if slow := [track for track in _doubtful(model) if track.frequency * model.span < _FEW_CYCLES]:
@@ -64,6 +61,10 @@ def demote(model: Model, is_early: bool) -> list[Track]:
     return spared
 
 
+def _is_promising(tracks: Part) -> bool:
+    return bool(np.var(tracks.values) > _PROMISING[0] and tracks.dof < _PROMISING[1])
+
+
 def _doubtful(model: Model) -> list[Track]:
     """All but whole waves, and sequels, which stand or fall with their leaders."""
     return [t for t in model.tracks if not (model.is_sequel(t) or (t.is_rich and t.length > model.span / 2))]
@@ -73,8 +74,7 @@ def _drop_stragglers(model: Model, tracks: list[Track]) -> None:
     """A faint track must not survive on the merit of its group."""
     faint = _STRAGGLER * sum(track.energy for track in tracks)
     for track in (track for track in tracks if track.energy < faint):
-        part = model.part([track])
-        if model.criterion.gain(model.residual + part.values, part) < 0:
+        if model.merit(model.part([track])) < 0:
             model.take(track)
 
 
@@ -168,7 +168,7 @@ def refitted(model: Model, residual: Array) -> Process:
 
 
 def _is_safe(model: Model, part: Part) -> bool:
-    return model.criterion.gain(model.residual + part.values, part) > _SAFE[0] + _SAFE[1] * part.dof
+    return model.merit(part) > _SAFE[0] + _SAFE[1] * part.dof
 
 
 def _is_cheaper_as_noise(model: Model, part: Part, frequency: float) -> bool:
@@ -193,7 +193,7 @@ def _would_vanish(model: Model, part: Part, frequency: float, process: Process) 
         return False
     terms = process.terms
     is_flat = len(terms) > 0 and corners(terms)[np.argmax(terms[:, POWER])] > frequency
-    return bool(is_flat and model.criterion.gain(model.residual + part.values, part) > LUCK)
+    return bool(is_flat and model.merit(part) > LUCK)
 
 
 def _by_frequency(tracks: Sequence[Track]) -> list[list[Track]]:

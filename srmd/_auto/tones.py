@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from srmd._auto import bands
+from srmd._auto.criterion import LUCK
 from srmd._auto.model import Model
-from srmd._auto.rivalry import LUCK, put_with_level, refitted, with_level
+from srmd._auto.rivalry import put_with_level, refitted, with_level
 from srmd._auto.stationary import fitting
 from srmd._auto.stationary.process import Process
 from srmd._auto.stationary.terms import DECAY, FREQUENCY

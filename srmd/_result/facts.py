@@ -6,7 +6,6 @@ import numpy as np
 
 from srmd._base.compiled import Array
 
-KINDS = ("track", "band", "events", "trend")
 # Modes with the same `source` are harmonics of one wave. `fundamental` is that wave's frequency, or the
 # rate of a train of events, or NaN.
 FACTS = np.dtype([("kind", "U6"), ("source", "i8"), ("fundamental", "f8")])
