@@ -130,6 +130,7 @@ rough:
   snr_db: 20
   cases: 10
   peer_cases: 2
+  denoising: {snr_db: [-5, 0, 10, 20], cases: 5}
   peers:
     classic: {window: [15, 60, 240], tolerance: [0.12], eps: [60, 240]}
     emd: {spline_kind: [cubic, pchip]}

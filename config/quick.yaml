@@ -35,5 +35,5 @@ gallery:
     ssa: {lags: [120], extra: [0]}
 
 peers: {cases: 1}
-rough: {kinds: [resonances, impacts], cases: 1, peer_cases: 1}
+rough: {kinds: [resonances, impacts], cases: 1, peer_cases: 1, denoising: {snr_db: [10], cases: 1}}
 field: {recordings: [spindles, star], gap_draws: 1}

@@ -71,10 +71,23 @@ def ensemble(
             errors = _matched(again.modes / unit, modes) - modes
             squares += errors**2
             stability += np.maximum(1 - np.linalg.norm(errors, axis=1) / np.linalg.norm(modes, axis=1), 0)
-    half = unit * stats.t.ppf((1 + level) / 2, n_runs) * np.sqrt(squares / n_runs)
+    variance = np.maximum(squares / n_runs, _unresolved(result, unit)[:, None])
+    half = unit * stats.t.ppf((1 + level) / 2, n_runs) * np.sqrt(variance)
     return Ensemble(
         result, frozen(stability / n_runs), frozen(result.modes - half), frozen(result.modes + half)
     )
+
+
+def _unresolved(result: Decomposition, unit: float) -> Array:
+    """The posterior variance (K,) of each random mode, over `unit`²: no refit can show it.
+
+    A posterior mean takes the share S/(S + R) of the spectrum S + R. Its variance, ∫ SR/(S + R), is then its
+    covariance with all the rest.
+    """
+    seen = ~np.isnan(result.y)
+    y, modes = result.y[seen] / unit, result.modes[:, seen] / unit
+    shared = np.array([np.cov(mode, y - mode)[0, 1] for mode in modes])
+    return np.maximum(shared, 0) * np.isin(result._facts["kind"], ("band", "trend"))
 
 
 def _resampled(result: Decomposition, rng: np.random.Generator) -> Array:

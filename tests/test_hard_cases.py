@@ -86,10 +86,7 @@ def test_a_bearings_strongest_source_beats_at_the_faults_rate(data):
     assert len(found.modes) <= 8
 
 
-JOINED = pytest.mark.xfail(reason="two resonances 11 % apart come out as one band; see docs/limits.md")
-
-
-@pytest.mark.parametrize(("column", "hertz"), [pytest.param(0, (2.42, 2.68), marks=JOINED), (3, (1.88,))])
+@pytest.mark.parametrize(("column", "hertz"), [(0, (2.42, 2.68)), (1, (1.88,)), (3, (1.88,)), (5, (1.88,))])
 def test_each_resonance_of_a_building_is_one_mode(data, column, hertz):
     result = srmd.decompose(np.load(data / "building.npy")[:, column], fs=100)
     for frequency in hertz:

@@ -1,6 +1,7 @@
 """Bands: the narrow peaks of the process's spectrum. The rest of it is slow wandering, or background."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import signal
@@ -10,9 +11,14 @@ from srmd._auto.stationary.periodogram import BIN_WIDTH
 from srmd._auto.stationary.process import Process
 from srmd._auto.stationary.terms import DECAY, FREQUENCY, POWER, corners, densities
 from srmd._auto.tracks.survey import FEWEST_CYCLES
+from srmd._auto.tracks.track import Track
 from srmd._base.compiled import TAU, Array
 
-_PROMINENCE = 2.5  # By which a peak must rise above the valleys on both sides. Less is a ripple on one mode.
+_DIP = 1.25  # By which a peak must rise above the valleys on both sides. Less is a ripple on one mode.
+# Two peaks are two modes if they lie this many times their summed half-widths apart. A real resonance drifts
+# with load and heat by about the second number, as a share of its frequency, which adds to each half-width.
+_APART, _DRIFT = 1.4, 0.01
+_PROMINENCE = 2.5  # By which a band must rise above a hump beside it, and above its own shoulders.
 _CLEAR = 14.0  # Past 2 ln m: the evidence for a band that noise gives about once in 500 records.
 _WIDEST = 1.8  # Ratio of a band's half-power frequencies. About an octave or more is background.
 # Quality factors: from which a term has a peak, and up to which that is a mere hump.
@@ -24,6 +30,7 @@ _SLOW = 0.02  # Cycles per sample. A term that is flat to beyond this forgets to
 _FASTEST_TREND = 0.1  # Cycles per sample. Finer detail of a random walk is left to the background.
 _SLACK = 0.05  # Of the noise that a posterior mean lets through: the error allowed to its atoms.
 _LINE_WIDTH = 12  # Cycles per record. A term that is wider than this hides no tone from the search for lines.
+_SAME_PEAK = 1.12  # Ratio of the frequencies of tracks or bands that may be pieces of one resonance.
 _POINTS = 3000  # At which a spectrum is drawn, to find its peaks.
 
 
@@ -38,6 +45,20 @@ class Band(NamedTuple):
         return 2 * self.low - self.high < frequency < 2 * self.high - self.low
 
 
+Pitched = TypeVar("Pitched", Band, Track)
+
+
+def close_runs(parts: Iterable[Pitched]) -> list[list[Pitched]]:
+    """In order of frequency, and grouped where each lies close to the one before."""
+    runs: list[list[Pitched]] = []
+    for part in sorted(parts, key=lambda part: part.frequency):
+        if runs and part.frequency < _SAME_PEAK * runs[-1][-1].frequency:
+            runs[-1].append(part)
+        else:
+            runs.append([part])
+    return runs
+
+
 def find(process: Process, top: float) -> tuple[list[Band], Array]:
     """The bands below the frequency `top`, and the rows of the terms that wander slowly."""
     terms, span = process.terms, process.x[-1]
@@ -48,11 +69,7 @@ def find(process: Process, top: float) -> tuple[list[Band], Array]:
     )
     each = densities(terms, frequency)
     total = process.white + each.sum(axis=0)
-    # Mirrored, so that a peak at half the sampling rate counts too.
-    peaks = signal.find_peaks(np.log(np.append(total, total[::-1])), prominence=np.log(_PROMINENCE))[0]
-    peaks = peaks[peaks < total.size]
-    valleys = [a + np.argmin(total[a:b]) for a, b in zip([0, *peaks], peaks, strict=False)]
-    basin = np.searchsorted(valleys, each.argmax(axis=1), "right") - 1  # −1 for the one around zero
+    peaks, basin = _basins(frequency, each, total)
     corner = corners(terms)
     quality = np.pi * corner / terms[:, DECAY]
     found = []
@@ -70,6 +87,25 @@ def find(process: Process, top: float) -> tuple[list[Band], Array]:
         if is_clear and _is_narrow(band, frequency, own) and 2 * FEWEST_CYCLES / span < band.frequency <= top:
             found.append(band)
     return found, np.flatnonzero((basin < 0) & (corner < _SLOW))
+
+
+def _basins(frequency: Array, each: Array, total: Array) -> tuple[list[int], Array]:
+    """The places of the spectrum's distinct peaks, and each term's peak: −1 for the one at zero."""
+    # Mirrored, so that a peak at half the sampling rate counts too.
+    found = signal.find_peaks(np.log(np.append(total, total[::-1])), prominence=np.log(_DIP))[0]
+    peaks = found[found < total.size].tolist()
+    while True:
+        valleys = [a + np.argmin(total[a:b]) for a, b in zip([0, *peaks], peaks, strict=False)]
+        basin = np.searchsorted(valleys, each.argmax(axis=1), "right") - 1
+        reach = _DRIFT * frequency[peaks]
+        for k in range(len(peaks)):
+            own = each[basin == k].sum(axis=0)
+            reach[k] += np.ptp(frequency[own >= own.max() / 2]) / 2
+        apart = np.diff(frequency[peaks]) / (reach[1:] + reach[:-1])
+        if apart.min(initial=np.inf) > _APART:
+            return peaks, basin
+        closest = int(np.argmin(apart))
+        peaks.remove(min(peaks[closest : closest + 2], key=total.__getitem__))
 
 
 def _is_narrow(band: Band, frequency: Array, own: Array) -> bool:

@@ -11,6 +11,7 @@ from srmd._auto.tracks import chain as chains
 from srmd._auto.tracks.extent import move_ends, release
 from srmd._auto.tracks.floor import Floor
 from srmd._auto.tracks.harmonics import with_partials
+from srmd._auto.tracks.synthesis import border
 from srmd._auto.tracks.track import PLAIN_DOF, PRICE, SEVERAL, Track, refit
 from srmd._auto.trend import Piece, TrendFit, trend_dof, trend_values
 from srmd._base.compiled import Array
@@ -75,18 +76,12 @@ class Model:
         """The fit at other sorted times."""
         values = np.empty(x.size)
         for piece in self.trend:
-            later = x >= self._border(piece.first)
+            later = x >= border(self.x, piece.first)
             values[later] = piece.curve(np.clip(x[later], 0, self.span))
         for track in self.tracks:
-            inside = slice(*np.searchsorted(x, [self._border(track.first), self._border(track.last)]))
+            inside = slice(*np.searchsorted(x, [border(self.x, track.first), border(self.x, track.last)]))
             values[inside] += track.at(x[inside])
         return values
-
-    def _border(self, index: int) -> float:
-        """The time midway before a sample, where a piece or a track switches."""
-        if not 0 < index < self.x.size:
-            return np.inf if index else -np.inf
-        return float(self.x[index - 1] + self.x[index]) / 2
 
     def put(self, track: Track) -> float:
         """Add a track. Returns the change in the residual's energy."""

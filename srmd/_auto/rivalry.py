@@ -1,7 +1,6 @@
 """Changes of kind: between tracks or a trend, and the random process. The criterion decides each."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from srmd._auto.stationary.process import Process
 from srmd._auto.stationary.terms import POWER, corners
 from srmd._auto.swell import with_swells
 from srmd._auto.tracks.demodulation import whole_track
+from srmd._auto.tracks.moves import connected
 from srmd._auto.tracks.track import PLAIN_DOF, Track
 from srmd._auto.trend import Piece, trend_dof, trend_values
 from srmd._base.compiled import Array
@@ -23,10 +23,10 @@ from srmd._base.compiled import Array
 _SAFE = 25.0, 3.5
 _FEW_CYCLES = 30  # In the record. A track with more is out of reach of the trend.
 _STRAGGLER = 0.03  # Of the energy of its group.
+_OPPOSED = 0.3  # A correlation. Steady tones that can be told apart have 0.22 at most.
 _MAIN = 0.2  # Of the signal's variance.
 _PROMISING = 0.7, 30  # Tracks that hold this share of the variance with fewer degrees of freedom than this.
 _VIBRATO = 1.5  # Ratio of the extreme frequencies of one.
-_SAME_PEAK = 1.12  # Ratio of the frequencies of tracks that may be pieces of one resonance.
 _FAR_BELOW = 2.5  # Ratio of frequencies past which a term takes next to nothing of a track.
 _HOPELESS = 120.0  # A loss that no refitting of the process makes up for, with 1 for each degree of freedom.
 _WIDTHS = 3  # Of a band, to each side of its peak: where a track that stands for it is sought.
@@ -43,8 +43,13 @@ def demote(model: Model, is_early: bool) -> list[Track]:
     # A spline and a few slow tracks can share a random walk between them, and each then seems needed.
     if slow := [track for track in _doubtful(model) if track.frequency * model.span < _FEW_CYCLES]:
         _demote_trend(model, slow)
+    # So can tracks that cancel one another. They stand or fall together.
+    for tracks in _cancelling(_doubtful(model)):
+        if _is_cheaper_as_noise(model, model.part(tracks), 0.0):
+            for track in tracks:
+                model.take(track)
     spared: list[Track] = []
-    for tracks in _by_frequency(_doubtful(model)):
+    for tracks in bands.close_runs(_doubtful(model)):
         part, frequency, process = (
             model.part(tracks),
             tracks[len(tracks) // 2].frequency,
@@ -68,6 +73,18 @@ def _is_promising(tracks: Part) -> bool:
 def _doubtful(model: Model) -> list[Track]:
     """All but whole waves, and sequels, which stand or fall with their leaders."""
     return [t for t in model.tracks if not (model.is_sequel(t) or (t.is_rich and t.length > model.span / 2))]
+
+
+def _cancelling(tracks: list[Track]) -> list[list[Track]]:
+    def cancel(a: Track, b: Track) -> bool:
+        first, last = max(a.first, b.first), min(a.last, b.last)
+        if first >= last:
+            return False
+        shared = a.values[first - a.first : last - a.first] @ b.values[first - b.first : last - b.first]
+        return bool(shared < -_OPPOSED * np.sqrt(a.energy * b.energy))
+
+    pairs = (pair for pair in combinations(tracks, 2) if cancel(*pair))
+    return [group for group in connected(tracks, pairs) if len(group) > 1]
 
 
 def _drop_stragglers(model: Model, tracks: list[Track]) -> None:
@@ -138,7 +155,7 @@ def promote(model: Model, least_power: float) -> None:
     for centre, reach in places:
         reach = min(reach, centre / 2)
         _try_as_one(model, [t for t in model.tracks if abs(t.frequency - centre) < reach], centre, reach)
-    for pieces in _by_frequency(model.tracks):
+    for pieces in bands.close_runs(model.tracks):
         main, *others = sorted(pieces, key=lambda piece: -piece.energy)
         is_whole = sum(piece.energy for piece in others) < NEGLIGIBLE * main.energy
         if not is_whole and max(piece.dof for piece in pieces) > PLAIN_DOF:
@@ -194,16 +211,6 @@ def _would_vanish(model: Model, part: Part, frequency: float, process: Process) 
     terms = process.terms
     is_flat = len(terms) > 0 and corners(terms)[np.argmax(terms[:, POWER])] > frequency
     return bool(is_flat and model.merit(part) > LUCK)
-
-
-def _by_frequency(tracks: Sequence[Track]) -> list[list[Track]]:
-    groups: list[list[Track]] = []
-    for track in sorted(tracks, key=lambda track: track.frequency):
-        if groups and track.frequency < _SAME_PEAK * groups[-1][-1].frequency:
-            groups[-1].append(track)
-        else:
-            groups.append([track])
-    return groups
 
 
 def _try_as_one(model: Model, pieces: list[Track], centre: float, reach: float) -> None:

@@ -71,7 +71,9 @@ class Search:
         self._add_lines()
         rivalry.promote(self.model, 0.0)
         harmonise(self.model)
-        self.criterion.process = with_swells(self.process, self.model.residual, self.model.top)
+        criterion, residual = self.criterion, self.model.residual
+        process = fitting.resolved(criterion.bins, residual, criterion.least, self.process)
+        criterion.process = with_swells(process, residual, self.model.top)
         return self
 
     def _outline(self) -> None:

@@ -12,7 +12,6 @@ from srmd._base.compiled import TAU, Array
 
 PRICE = 3.0  # Of a degree of freedom of a swell. A steady band's chance swings repay less than half of it.
 _SCALES = (0.2, 0.5, 1.5)  # Of the smoothing, over the band's width: from one burst's length to several.
-_FRINGE = 1.12  # Ratio of the frequencies of bands that may be fringes of one.
 _ROUNDS = 5
 _QUIETEST = 1e-4  # Of the band's mean power.
 _POWERS = np.geomspace(_QUIETEST, 1e3, 30)
@@ -33,22 +32,12 @@ def with_swells(process: Process, y: Array, top: float, near: float | None = Non
     if not len(process.terms):
         return process
     least, best = swollen(process)
-    for fringes in _fringes(bands.find(process, top)[0]):
-        if near is None or fringes[0].low < near < fringes[-1].high:
+    # A few bursts of one rhythm interfere, and break its peak up into fringes.
+    for fringes in bands.close_runs(bands.find(process, top)[0]):
+        if len(fringes) > 1 and (near is None or fringes[0].low < near < fringes[-1].high):
             cost, trial = swollen(_joined(best, fringes))
             least, best = (cost, trial) if cost < least else (least, best)
     return best
-
-
-def _fringes(found: list[Band]) -> list[list[Band]]:
-    """Runs of bands that lie close. A few bursts of one rhythm interfere, and break its peak up so."""
-    runs: list[list[Band]] = []
-    for band in found:
-        if runs and band.frequency < _FRINGE * runs[-1][-1].frequency:
-            runs[-1].append(band)
-        else:
-            runs.append([band])
-    return [run for run in runs if len(run) > 1]
 
 
 def _joined(process: Process, fringes: list[Band]) -> Process:

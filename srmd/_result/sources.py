@@ -44,6 +44,8 @@ def find(groups: Sequence[Array], frequencies: Array, facts: Array, x: Array) ->
             miss = abs(frequencies[other] / pitch - order)
             if members[other] or order < 1 or miss > min(_MISTUNED[0] * order, _MISTUNED[1]):
                 continue
+            if facts["kind"][base] != "events" and frequencies[other] > frequencies[theirs].min():
+                continue  # Two waves can have a partial in common. Only its fundamental speaks for a wave.
             if facts["kind"][base] == "events":
                 joined = not np.isnan(fundamentals[base]) and miss < _MISTUNED[0] and theirs.sum() == 1
             elif order > frequencies[members].max() / pitch + _SKIPS + 0.5:

@@ -153,7 +153,7 @@ def outputs(name):
             ["gallery_examples", "gallery_peers"],
         ),
         "peers": (["peers_gallery", "peers_paper"], ["peers_gallery"]),
-        "rough": (["rough", "rough_peers"], ["rough_examples"]),
+        "rough": (["rough", "rough_peers", "denoising"], ["rough_examples"]),
         "field": (["field", "field_gaps"], []),
     }.get(name, ([], []))
     return [f"results/tables/{stem}{suffix}" for stem in tables + more_tables for suffix in FORMATS] + [

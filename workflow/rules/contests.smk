@@ -190,3 +190,23 @@ rule rough_figure:
         seed=config["seed"],
     script:
         STEP
+
+
+rule denoising_table:
+    output:
+        table("denoising"),
+    log:
+        "logs/denoising_table.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=30,
+    params:
+        step=step("denoising.compare", "gallery", "tables", "srmd"),
+        snr_db=config["rough"]["denoising"]["snr_db"],
+        cases=config["rough"]["denoising"]["cases"],
+        seed=config["seed"],
+    script:
+        STEP

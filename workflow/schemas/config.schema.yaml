@@ -79,6 +79,12 @@ properties:
       cases: {$ref: "#/$defs/count"}
       peer_cases: {$ref: "#/$defs/count"}
       peers: {$ref: "#/$defs/grids"}
+      denoising:
+        type: object
+        additionalProperties: false
+        properties:
+          snr_db: {type: array, minItems: 1, items: {type: number}}
+          cases: {$ref: "#/$defs/count"}
   field:
     type: object
     additionalProperties: false

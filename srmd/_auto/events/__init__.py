@@ -17,6 +17,9 @@ _SPARSEST = 0.4  # Samples per step of the span. With fewer, most of each event 
 _ROUNDS = 8  # Of fitting. Every other one explores.
 _CLICK = 0.85  # Of a shape's energy. With this much in one sample, the events are outliers and no mode.
 _REGULAR = 0.2, 0.75  # A train has a rate if within this much of whole steps lie this share of the intervals.
+_ONE_STEP = 0.3  # The quantile of the intervals taken for one step: a missed event makes one of two.
+_MOST_STEPS = 3  # In one interval. A longer one is a pause.
+_SEARCH = 8, 4  # An event is aligned within the usual interval over this, or within so many samples.
 _LOUDER = 3.0  # Than a mode, within their rate of its frequency.
 _IN_STEP = 9.0  # A train's power at a frequency, over its mean. Chance gives this once in 8000 times.
 _SLACK = 0.05  # Of the events' statistical error: what is allowed to their atoms.
@@ -37,11 +40,10 @@ class Events:
     def rate(self) -> float:
         """Events per step, or NaN if they are not regular."""
         intervals = np.diff(np.sort(self.train.starts))
-        steps = intervals / np.quantile(
-            intervals, 0.3
-        )  # A faint event may be missed, so one step can be two.
-        usual = (np.abs(steps - np.round(steps)) < _REGULAR[0]) & (steps > 0.5) & (steps < 3.5)
-        return np.round(steps)[usual].sum() / intervals[usual].sum() if usual.mean() > _REGULAR[1] else np.nan
+        steps = intervals / np.quantile(intervals, _ONE_STEP)
+        whole = np.round(steps)
+        usual = (np.abs(steps - whole) < _REGULAR[0]) & (whole >= 1) & (whole <= _MOST_STEPS)
+        return whole[usual].sum() / intervals[usual].sum() if usual.mean() > _REGULAR[1] else np.nan
 
     @property
     def frequency(self) -> float:
@@ -88,7 +90,8 @@ def propose(bins: Periodogram, process: Process, target: Array) -> Events | None
     if (found := _detected(bins, process, target)) is None:
         return None
     whitened, peaks = found
-    train = Train(aligned(whitened, peaks, max(int(np.median(np.diff(peaks)) / 8), 4)), whitened.size)
+    reach = max(int(np.median(np.diff(peaks)) / _SEARCH[0]), _SEARCH[1])
+    train = Train(aligned(whitened, peaks, reach), whitened.size)
     return _fitted(train, bins, process, target, _ROUNDS)
 
 

@@ -11,6 +11,9 @@ _DEPTH = 5  # Halvings of the spectrum in search of the band where events stand 
 _IMPULSIVE = 3.5  # The kurtosis of an envelope. Gaussian noise has 2, and a tone 1.
 _FAINT = 0.05  # Of a typical event's power. A weaker peak is a part of some event, or noise.
 _REFRACTORY = 0.4  # Of the usual interval. Peaks closer than this belong to one event.
+_STRONG = 3  # A typical event has at most this many times the power of one that sets the interval.
+_USUAL = 0.6  # The quantile of the intervals taken as usual: above the median, as an event may peak twice.
+_TAPERED = 0.3  # Of a band. Sharper edges would ring, and each ring pass for an event.
 _FINE = 8  # Steps per sample in aligning.
 
 
@@ -20,19 +23,18 @@ def detect(whitened: Array, taps: Array) -> Array | None:
     if envelope is None:
         return None
     noise = np.median(envelope) / np.log(2)
-    peaks = signal.find_peaks(envelope, noise * np.log(whitened.size), distance=max(SHORTEST / 2, 2 / width))[
-        0
-    ]
+    audible = noise * np.log(whitened.size)
+    peaks = signal.find_peaks(envelope, audible, distance=max(SHORTEST / 2, 2 / width))[0]
     if peaks.size < FEWEST_EVENTS:
         return None
     # The height of the peak that holds the median share of the energy is safe from a crowd of faint ones.
     heights = np.sort(np.sqrt(envelope[peaks]))
     typical = heights[np.searchsorted(np.cumsum(heights), heights.sum() / 2)] ** 2
-    strong = peaks[envelope[peaks] > typical / 3]
+    strong = peaks[envelope[peaks] > typical / _STRONG]
     if strong.size < FEWEST_EVENTS / 2:
         return None
-    interval = np.quantile(np.diff(strong), 0.6)
-    height = max(noise * np.log(whitened.size), _FAINT * typical)
+    interval = np.quantile(np.diff(strong), _USUAL)
+    height = max(audible, _FAINT * typical)
     peaks = signal.find_peaks(envelope, height, distance=max(_REFRACTORY * interval, SHORTEST / 2))[0]
     return peaks if peaks.size >= FEWEST_EVENTS and np.median(np.diff(peaks)) >= SHORTEST else None
 
@@ -47,7 +49,7 @@ def _most_impulsive(whitened: Array, taps: Array) -> tuple[Array | None, float]:
         count = spectrum.size >> depth
         if count < 4 * FEWEST_EVENTS:
             break
-        taper = signal.windows.tukey(count, 0.3)
+        taper = signal.windows.tukey(count, _TAPERED)
         pieces = np.lib.stride_tricks.sliding_window_view(spectrum, count)[:: count // 2] * taper
         power = np.abs(fft.ifft(pieces, fft.next_fast_len(count))) ** 2
         # The few largest values are capped, so that a click or an onset does not pass for a train.

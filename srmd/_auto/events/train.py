@@ -22,6 +22,7 @@ _BLUR, _MEMORY, _SILENT, _ROUGHNESS = 0.02, 0.15, 1e-4, 0.1
 _HEARD = 25.0  # Noise variances that an event must explain.
 _FAINT = 0.25  # Of the usual weight. Anything weaker is not taken for a missed event.
 _CLOSEST = 0.35  # Of a shape's length: the least distance of a missed event from the others.
+_SCATTER = 0.01  # Of the weights' mean square: their least variance, or equal ones could never part.
 _EDGE = 2.0  # Times the largest squared singular value of noise: what a further shape must explain.
 
 
@@ -120,7 +121,7 @@ class Train:
         right = np.einsum("eij,ej->ei", mix, self._stretches(pull) @ basis.T)
         # Weights are drawn toward their mean, and a time is not expected to move by more than a sample.
         mean, spread = self.weights.mean(axis=0), self.weights.var(axis=0)
-        spread += 0.01 * np.mean(self.weights**2, axis=0) + 1e-300
+        spread += _SCATTER * np.mean(self.weights**2, axis=0) + 1e-300
         right[:, :count] += (mean - self.weights) / spread
         step = np.linalg.solve(gram + np.diag(np.append(1 / spread, 1.0)), right[..., None])[..., 0]
         weights, starts = self.weights + step[:, :count], self.starts + np.clip(step[:, count], -1, 1)

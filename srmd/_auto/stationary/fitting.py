@@ -20,6 +20,7 @@ _BROAD, _PER_OCTAVE = 1.3, 24  # The octaves that a broad part of a spectrum spa
 _SKIRTS = 0.3, 1.0  # Of a broad part's level: the least below it, and at the start of its fall above it.
 _STOP_BAND = 25.0  # A run of bins is filled if it falls this far below the skirts. A resonance leaves less.
 _FEWEST_DOF = 10  # That must lie so low. Fewer can by chance.
+_MOST_PARTED = 3  # Peaks.
 _ROUNDS = 4  # Of refining with the same terms.
 _NEGLIGIBLE = 2.0, 2e-4  # A gain in cost that decides nothing: a fixed part, and a part per sample.
 
@@ -54,6 +55,20 @@ def fit(bins: Periodogram, y: Array, least: float, start: Process) -> Process:
     if len(fewer := state.whittle.pruned(state.spectrum).terms) < len(state.process.terms):
         trial = state.at(state.whittle.refined(Spectrum(state.process.white, fewer)))
         state = trial if trial.cost < state.cost else state
+    return state.process
+
+
+def resolved(bins: Periodogram, y: Array, least: float, start: Process) -> Process:
+    """A process that ran out of terms, with a few more that part its strongest peaks.
+
+    The likelihood spends terms on wide ripples first, however faint they are, and a user cares for the loud.
+    """
+    if len(start.terms) < MOST_TERMS - 1:
+        return start
+    state = _State(_Data(bins, y, least, 0.0), start)
+    power, decay, frequency, _ = start.terms.T
+    for row in np.argsort(-power * (decay < frequency), kind="stable")[:_MOST_PARTED]:
+        state = min(state, state.at(state.whittle.parted(state.spectrum, row)), key=lambda each: each.cost)
     return state.process
 
 

@@ -14,6 +14,7 @@ _LEAST_TURN = 0.3  # Radians while a resonance decays by e. With less, it is cri
 _NUDGE = 1e-5  # The step of the numerical derivatives.
 _STRIDE = 1.5  # The longest step: in the logarithm of a power or a decay, or in half-widths of a peak.
 _STEPS, _CONVERGED = 30, 0.2  # Of the scoring, and a gain in cost too small to decide anything.
+_FLANK = 3.0  # Half-widths from a peak, where another would first show as a peak of its own.
 _WORTH_A_TRY = 0.5  # Of a term's price. A box in the periodogram shows about this much of what it would gain.
 
 
@@ -95,6 +96,19 @@ class Whittle:
         ]
         best = min([spectrum, *trials], key=self.cost)
         return None if best is spectrum else best
+
+    def parted(self, spectrum: Spectrum, row: int) -> Spectrum:
+        """With a second peak on a flank of the term in `row`, if that pays."""
+        power, decay, frequency, _ = spectrum.terms[row]
+        trials = [spectrum]
+        for way in (-1, 1):
+            twin = resonance(
+                power / 10, decay / 2, max(frequency + way * _FLANK * decay / TAU, frequency / 2)
+            )
+            trials.append(
+                self.refined(spectrum._replace(terms=self._bounded(np.vstack([spectrum.terms, twin]))))
+            )
+        return min(trials, key=self.cost)
 
     def pruned(self, spectrum: Spectrum) -> Spectrum:
         """Without the terms that others have made needless."""

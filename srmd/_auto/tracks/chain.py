@@ -15,7 +15,13 @@ _PLACES = (np.arange(_BINS) + 0.5) / _BINS * 6 - 3
 _SHIFTS, _BENDS = np.linspace(-0.3, 0.3, 13), np.linspace(-0.35, 0.35, 11)
 _ANGLES = TAU * (_SHIFTS[:, None, None] * _PLACES + _BENDS[:, None] * _PLACES**2 / 2).reshape(-1, _BINS)
 _LATTICE = np.ascontiguousarray(np.stack([np.cos(_ANGLES).T, np.sin(_ANGLES).T]))
-_PRIOR = np.exp(-0.5 * ((_SHIFTS[:, None] - _BENDS / 2) / 0.25) ** 2 - 0.5 * (_BENDS / 0.6) ** 2).ravel()
+_USUAL = (
+    0.25,
+    0.6,
+)  # Corrections of this size count for 0.6 of none, so that a link goes straight at a crossing.
+_PRIOR = np.exp(
+    -0.5 * (((_SHIFTS[:, None] - _BENDS / 2) / _USUAL[0]) ** 2 + (_BENDS / _USUAL[1]) ** 2)
+).ravel()
 
 _HEARD = 10.0  # Noise variances that a link must explain.
 _FADE, _FAINT = 0.15, 0.04  # A link is lost below these shares of the recent and the largest amplitude.
@@ -23,6 +29,16 @@ _SLIP = 0.15  # Turns. A link whose phase is further from the last one's has hop
 _PATIENCE = 3  # Lost links in a row that end a chain.
 _WAVER = 3.0  # In a beat, the frequency strays about as fast as the log amplitude changes, over 2π.
 _BETTER = (1.15, 1.03)  # What a shorter window must gain: to leave the seed's own, and from then on.
+_SHRINK, _MOST_WINDOWS = 1.7, 4  # The ratio of the windows tried, and how many are traced.
+_SHORTEST = 2.5, 0.5  # Of a window, in samples and in cycles. A shorter one hears its own mirror image.
+_SLOWEST = 0.15  # Cycles per window. A slower link is a level, and no oscillation.
+_AUDIBLE = 1.5  # Times what one link must explain: what a window's weaker links need, for it to be judged.
+_HIDDEN = 3.0  # The most by which a shorter window can raise the amplitude of a wavering mode.
+_PLACES_PROBED, _LINKS_PROBED = 7, 4  # Along a seed, at most; and to each side of a place.
+_OFF_CENTRE = 0.02  # Of its energy: what a link loses for each window from its place, to break ties.
+_FORGETTING = 0.8  # Of the recent amplitude, at each link.
+_LONGEST_LEAP = 12, 0.2  # Over a gap: in windows, plus a share of the record.
+_COVERED = 0.25  # A link whose samples lie mostly in the window's tails is in a gap; even ones give 0.71.
 
 
 def of_chirplet(seed: Chirplet, x: Array) -> Array:
@@ -44,10 +60,11 @@ def follow(x: Array, y: Array, seed: Chirplet, noise: float) -> list[tuple[Array
     window = seed.window / 2
     best, start, _ = _probe(x, y, seed, window)
     starts = [(start, window)]
-    while (window := window / 1.7) * seed.frequency > 0.5 and window > 2.5 and len(starts) < 4:
+    shortest = max(_SHORTEST[0], _SHORTEST[1] / (seed.frequency + 1e-300))
+    while (window := window / _SHRINK) > shortest and len(starts) < _MOST_WINDOWS:
         score, start, wavers = _probe(x, y, seed, window)
-        if score**2 * window < 1.5 * _HEARD * noise:
-            if window * (3 * best) ** 2 < _HEARD * noise:
+        if score**2 * window < _AUDIBLE * _HEARD * noise:
+            if window * (_HIDDEN * best) ** 2 < _HEARD * noise:
                 break
         elif wavers and score > _BETTER[len(starts) > 1] * best:
             best = score
@@ -80,7 +97,7 @@ def interpolate(chain: Array, x: Array) -> tuple[Array, Array]:
 def _probe(x: Array, y: Array, seed: Chirplet, window: float) -> tuple[float, Array, bool]:
     """Short chains spread along the seed: their amplitude's lower quartile, a link to start from, and
     whether their frequency strays from the seed's by more than beats would explain."""
-    count = int(min(7, max(1, seed.window / (3 * window))))
+    count = int(min(_PLACES_PROBED, max(1, seed.window / (3 * window))))
     places = seed.time + seed.window * (2 * (np.arange(count) + 0.5) / count - 1)
     links = _excerpts(x, y, places, seed.time, seed.frequency, seed.chirp, seed.window, window)
     if len(links) == 0:
@@ -107,15 +124,15 @@ def _excerpts(
     extent: float,
     window: float,
 ) -> Array:
-    links, count = np.empty((places.size * 12, 5)), 0
+    links, count = np.empty((places.size * 3 * _LINKS_PROBED, 5)), 0
     for place in places:
-        reach = min(4, int(extent / window + 1e-6))
+        reach = min(_LINKS_PROBED, int(extent / window + 1e-6))
         best, best_k = -1.0, 0
         for k in range(-reach, reach + 1):
             at = place + k * window
             if x[0] <= at <= x[-1]:
                 energy = project(x, y, at, frequency + chirp * (at - time), window, chirp)[0]
-                energy *= 1 - 0.02 * abs(k)
+                energy *= 1 - _OFF_CENTRE * abs(k)
                 if energy > best:
                     best, best_k = energy, k
         at = place + best_k * window
@@ -144,7 +161,8 @@ def _trace(x: Array, y: Array, start: Array, window: float, way: float, least: f
         links[0, column] = start[column]
     count, lost, step = 1, 0, 0.0
     recent = largest = start[AMPLITUDE]
-    while lost < _PATIENCE and count < len(links) and step < 12 * window + 0.2 * (x[-1] - x[0]):
+    leap = _LONGEST_LEAP[0] * window + _LONGEST_LEAP[1] * (x[-1] - x[0])
+    while lost < _PATIENCE and count < len(links) and step < leap:
         step += window
         if not x[0] <= links[count - 1, TIME] + way * step <= x[-1]:
             break
@@ -155,7 +173,7 @@ def _trace(x: Array, y: Array, start: Array, window: float, way: float, least: f
         in_step = step > window or abs(slip - np.floor(slip + 0.5)) < _SLIP
         if energy > least and amplitude > max(_FADE * recent, _FAINT * largest) and in_step:
             count, lost, step = count + 1, 0, 0.0
-            recent, largest = max(amplitude, 0.8 * recent), max(amplitude, largest)
+            recent, largest = max(amplitude, _FORGETTING * recent), max(amplitude, largest)
         elif energy >= 0:
             lost += 1
     return links[:count]
@@ -177,7 +195,7 @@ def _link(x: Array, y: Array, last: Array, step: float, window: float, out: Arra
         cosine, sine = cos_sin(u * (frequency + 0.5 * chirp * u))
         real[i], imag[i] = values[i] * taper[i] * cosine, -values[i] * taper[i] * sine
     mass, norm = dot(root, root), dot(taper, taper)
-    if norm < 1.0 or norm < 0.25 * mass or not x[0] - window <= time <= x[-1] + window:
+    if norm < 1.0 or norm < _COVERED * mass or not x[0] - window <= time <= x[-1] + window:
         return -1.0
     for i in range(times.size):
         place = np.uint64(min(max(((times[i] - time) / window + 3) * (_BINS / 6), 0.0), _BINS - 1.0))
@@ -190,7 +208,7 @@ def _link(x: Array, y: Array, last: Array, step: float, window: float, out: Arra
         total += complex(sums[0, k], sums[1, k]) * complex(cosine, -sine)
     out[TIME], out[FREQUENCY], out[CHIRP] = time, frequency + shift / window, chirp + bend / window**2
     out[AMPLITUDE], out[TURN] = 2 * abs(total) / mass, np.arctan2(total.imag, total.real) / TAU
-    return 2 * abs(total) ** 2 / norm if out[FREQUENCY] * window > 0.15 else 0.0
+    return 2 * abs(total) ** 2 / norm if out[FREQUENCY] * window > _SLOWEST else 0.0
 
 
 @kernel

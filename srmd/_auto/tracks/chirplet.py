@@ -9,6 +9,12 @@ from srmd._base.compiled import TAU, Array, cos_sin, dot, exp, first_at, kernel
 _REACH = 4.0  # Windows of samples that a fit sees.
 _DRAWS = 16  # Random widths and chirp rates tried around a peak of the survey.
 _DRAWN_UP_TO = 4000  # Window, in samples. Longer peaks are strong enough to find their chirp by descent.
+_WIDER = 1.3  # Octaves by which a draw's window may exceed the peak's: the survey sees a chirp in short ones.
+_STEEPEST = 0.25  # Cycles per window², to each side. A steeper chirp peaks in a shorter window.
+_PROJECTED = 3.3  # Windows of samples that a projection sees. Beyond them lies 3e-6 of a feature's energy.
+_SEEN = 2.7  # Windows of a fitted feature that must lie among the samples seen, or it is fitted again.
+_CONVERGED = 2e-3  # A step that gains less of the feature's energy, or of the residual's, is the last.
+_BLOCK = 8192  # Samples whose Jacobian fits in the cache.
 
 
 class Chirplet(NamedTuple):
@@ -28,7 +34,7 @@ def project(
     x: Array, y: Array, time: float, frequency: float, window: float, chirp: float
 ) -> tuple[float, complex]:
     """The energy that one feature explains, and its complex amplitude, leaving out its mirror image."""
-    first, last = first_at(x, time - 3.3 * window), first_at(x, time + 3.3 * window)
+    first, last = first_at(x, time - _PROJECTED * window), first_at(x, time + _PROJECTED * window)
     times, values = x[first:last], y[first:last]
     rows, bend = np.empty((2, times.size)), -0.5 / window**2
     in_phase, across = rows[0], rows[1]
@@ -46,8 +52,8 @@ def best_draw(x: Array, y: Array, peak: Chirplet, rng: np.random.Generator) -> C
     """The best of the peak's own feature and some random wider, chirped ones at the same place."""
     if peak.window > _DRAWN_UP_TO:
         return peak
-    windows = peak.window * 2 ** rng.uniform(0, 1.3, _DRAWS)
-    chirps = (np.arange(_DRAWS) + rng.random(_DRAWS) - _DRAWS / 2) / _DRAWS * 0.5 / peak.window**2
+    windows = peak.window * 2 ** rng.uniform(0, _WIDER, _DRAWS)
+    chirps = (np.arange(_DRAWS) + rng.random(_DRAWS) - _DRAWS / 2) / _DRAWS * 2 * _STEEPEST / peak.window**2
     draws = [peak, *(peak._replace(window=w, chirp=c) for w, c in zip(windows, chirps, strict=True))]
     return max(draws, key=lambda draw: project(x, y, *draw[:4])[0])
 
@@ -57,7 +63,7 @@ def refine(x: Array, y: Array, guesses: list[Chirplet], steps: int = 10) -> tupl
     for _ in range(3):
         fitted, explained = _descend(x, y, guesses, steps)
         pairs = zip(guesses, fitted, strict=True)
-        moved = any(abs(new.time - old.time) + 2.7 * new.window > _REACH * old.window for old, new in pairs)
+        moved = any(abs(new.time - old.time) + _SEEN * new.window > _REACH * old.window for old, new in pairs)
         guesses = fitted
         if not moved:
             break
@@ -87,7 +93,7 @@ def _descend(x: Array, y: Array, guesses: list[Chirplet], steps: int) -> tuple[l
             p, system, damping = trial, tried, damping / 5
         else:
             damping = max(10 * damping, 0.1)
-        if abs(gain) < 2e-3 * min(system[0, 0], system[-1, -1]):
+        if abs(gain) < _CONVERGED * min(system[0, 0], system[-1, -1]):
             break
     fitted = [_describe(x, frame[k, 0], frame[k, 1], p[k], system[6 * k, 6 * k]) for k in range(len(p))]
     return fitted, float(y @ y - system[-1, -1])
@@ -118,8 +124,8 @@ def _describe(x: Array, centre: float, scale: float, p: Array, energy: float) ->
 def _linearise(x: Array, y: Array, frame: Array, p: Array) -> Array:
     """The Gram matrix of the Jacobian's columns and the residual."""
     system = np.zeros((p.size + 1, p.size + 1))
-    for begin in range(0, x.size, 8192):
-        rows = _jacobian(x[begin : begin + 8192], y[begin : begin + 8192], frame, p)
+    for begin in range(0, x.size, _BLOCK):
+        rows = _jacobian(x[begin : begin + _BLOCK], y[begin : begin + _BLOCK], frame, p)
         system += rows @ rows.T
     return system
 

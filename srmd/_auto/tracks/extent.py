@@ -10,12 +10,21 @@ _DEPTH = 4000  # Samples by which an end of a long track may retreat at once.
 _WIDEST = 0.12  # Of the carrier's frequency. What lies further off is left to tracks of its own.
 _KNOTS_PER_CYCLE = 7  # That a spline needs to follow a modulation.
 _DEEPEST = 0.6  # Of the track's energy: full amplitude modulation has 0.5 in its side bands.
+_ROOM = 3, 8.0  # By which an end may advance at once: in windows, and in samples at least.
+_DYING = (
+    0.5,
+    1e-3,
+)  # A track fades if it falls to this share over that room, from this share of its peak or more.
+_NEAR_NYQUIST = 0.1  # The room for side bands that a carrier is granted, however close to half the rate.
+_BANDS_PER_OCTAVE = 3
+_MARGIN = 1.5  # Noise variances that each freed degree of freedom is expected to take from noise alone.
+_ENOUGH = 0.98  # Of the most that closer knots can gain. The widest knots that gain this much are taken.
 
 
 def move_ends(track: Track, target: Array, noise: float) -> Track:
     """Put the onset and the offset where the track, continued or cut, fits `target` (m,) best."""
     x = track.x
-    room = min(max(3 * track.window, 8.0), track.length)
+    room = min(max(_ROOM[0] * track.window, _ROOM[1]), track.length)
     depth = min((track.last - track.first) // 2, max(_DEPTH, int(3 * room)))
     ends = []
     for way, end in ((-1, track.ends[0]), (1, track.ends[1])):
@@ -44,7 +53,7 @@ def _fades(track: Track, time: float) -> bool:
         return False
     peak = track.amplitude(np.linspace(*track.ends, 16)).max()
     there, here = (track.amplitude(np.array([at]))[0] for at in (time, np.clip(time, *track.ends)))
-    return bool(there < 0.5 * here and 1e-3 * peak < here)
+    return bool(there < _DYING[0] * here and _DYING[1] * peak < here)
 
 
 def release(track: Track, residual: Array, noise: float, caution: float) -> Track:
@@ -54,10 +63,10 @@ def release(track: Track, residual: Array, noise: float, caution: float) -> Trac
     all in quadrature, while another mode shows equally in both. `caution` weighs that shared part.
     """
     x = track.x[track.where]
-    highest = _WIDEST * min(track.frequency, max(0.5 - track.frequency, 0.1))
+    highest = _WIDEST * min(track.frequency, max(0.5 - track.frequency, _NEAR_NYQUIST))
     count = fft.next_fast_len(int(min(4 * highest * track.length, 2 * x.size)) + 8, real=True)
     place = ((x - x[0]) * (count / track.length * (1 - 1e-9))).astype(np.int64)
-    edges = np.unique(np.geomspace(1, count / 2, int(3 * np.log2(count))).astype(np.int64))
+    edges = np.unique(np.geomspace(1, count / 2, int(_BANDS_PER_OCTAVE * np.log2(count))).astype(np.int64))
     energies = []
     for carrier in track.carriers:
         weighted = carrier * np.sqrt(np.abs(track.sizes))
@@ -67,9 +76,9 @@ def release(track: Track, residual: Array, noise: float, caution: float) -> Trac
     shared = np.maximum(np.minimum(*energies) - noise * dof, 0)
     detail = list(track.detail)
     for k, energy in enumerate(energies):
-        worth = np.cumsum(energy - caution * shared - 1.5 * noise * dof)
+        worth = np.cumsum(energy - caution * shared - _MARGIN * noise * dof)
         worth[np.cumsum(energy - noise * dof) > _DEEPEST * track.energy] = -np.inf
-        best = int(np.argmax(worth >= 0.98 * worth.max())) if worth.size else 0
+        best = int(np.argmax(worth >= _ENOUGH * worth.max())) if worth.size else 0
         if worth.size and worth[best] > 2 * PRICE * noise:
             frequency = edges[best + 1] / (2 * track.length)
             detail[k] = min(detail[k], max(1 / (_KNOTS_PER_CYCLE * frequency), track.finest))

@@ -34,7 +34,7 @@ def modes(tracks: list[Track], noise: Callable[[Track], float], wanted: int | No
     pairs = [(row, track) for track in tracks for row in separated(track)]
     pairs.sort(key=lambda pair: -pair[0].energy)
     rows = [row for row, _ in pairs]
-    distances = _distances(rows)
+    distances = _distances(rows, [wave for _, wave in pairs])
     # Each track hangs on one stronger track at most, so that no weak one can bridge two modes.
     nearest = np.array([distances[k, :k].min(initial=np.inf) for k in range(len(rows))])
     linked = nearest < 1
@@ -66,22 +66,25 @@ def _is_burst(track: Track) -> bool:
     return track.duration < _BURST * track.x[-1]
 
 
-def _distances(rows: list[Track]) -> Array:
-    """Between tracks that are sorted by energy, strongest first. Below 1, two belong to one mode."""
+def _distances(rows: list[Track], waves: list[Track]) -> Array:
+    """Between rows of `waves` that are sorted by energy, strongest first. Below 1, two belong to one mode."""
     distances = np.full((len(rows), len(rows)), np.inf)
     for k, weak in enumerate(rows):
         for j, strong in enumerate(rows[:k]):
-            if not _of_one_wave(strong, weak):
+            if not _stay_apart(waves[j], waves[k]):
                 distances[k, j] = distances[j, k] = _distance(strong, weak)
     for family in families(rows):
-        if not any(_of_one_wave(rows[j], rows[k]) for j, k in combinations(family, 2)):
+        if not any(_stay_apart(waves[j], waves[k]) for j, k in combinations(family, 2)):
             strongest, *others = family
             distances[others, strongest] = np.minimum(distances[others, strongest], _SIDE_BAND)
     return distances
 
 
-def _of_one_wave(a: Track, b: Track) -> bool:
-    return bool(a.partials and b.partials and a.ends == b.ends and a.phase.dof == b.phase.dof)
+def _stay_apart(a: Track, b: Track) -> bool:
+    """The partials of one wave do; and so do those of two unlike waves, however close they happen to lie."""
+    if not (a.is_rich and b.is_rich) or min(a.energy, b.energy) < _CORRECTION * max(a.energy, b.energy):
+        return a is b
+    return a is b or abs(a.frequency / b.frequency - 1) > _SAME_PITCH
 
 
 def _distance(strong: Track, weak: Track) -> float:

@@ -79,7 +79,7 @@ class Mover:
     def _openings(self) -> Iterator[tuple[Any, tuple[Track, ...]]]:
         tracks = sorted(self.model.tracks, key=lambda track: -track.energy)
         pairs = list(neighbours(tracks))
-        for cluster in _connected(tracks, pairs):
+        for cluster in connected(tracks, pairs):
             if len(cluster) > 1 and cluster[0].values.size > _RETRACE_FROM:
                 yield self.retrace, tuple(cluster)
             if sum(track.dof for track in cluster) > _INTRICATE:
@@ -309,10 +309,10 @@ def _margin(track: Track) -> float:
 def clusters(tracks: list[Track]) -> list[list[Track]]:
     """The sets of tracks that are connected through neighbours, each with its strongest first."""
     tracks = sorted(tracks, key=lambda track: -track.energy)
-    return _connected(tracks, neighbours(tracks))
+    return connected(tracks, neighbours(tracks))
 
 
-def _connected(tracks: list[Track], pairs: Iterable[tuple[Track, Track]]) -> list[list[Track]]:
+def connected(tracks: list[Track], pairs: Iterable[tuple[Track, Track]]) -> list[list[Track]]:
     sets = DisjointSet(tracks)
     for pair in pairs:
         sets.merge(*pair)

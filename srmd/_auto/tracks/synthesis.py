@@ -49,12 +49,15 @@ def trend_atoms(x: Array, pieces: list[Piece], noise: float) -> Array:
     return join(parts)
 
 
+def border(x: Array, index: int) -> float:
+    """When a track or a piece switches: midway before the sample `index`, and never at the record's ends."""
+    if not 0 < index < x.size:
+        return np.inf if index else -np.inf
+    return float(x[index - 1] + x[index]) / 2
+
+
 def _gated(atoms: Array, x: Array, first: int, last: int) -> Array:
-    """Switch on and off midway between samples, and not at all at the record's ends."""
-    if first > 0:
-        atoms["start"] = (x[first - 1] + x[first]) / 2
-    if last < x.size:
-        atoms["stop"] = (x[last - 1] + x[last]) / 2
+    atoms["start"], atoms["stop"] = border(x, first), border(x, last)
     return atoms
 
 

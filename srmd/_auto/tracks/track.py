@@ -25,6 +25,9 @@ _FINEST = 3.0, 0.4  # The closest knots: in samples, and in cycles.
 _FINER_PHASE = 0.7  # The phase's knots over the amplitude's: an error in it costs more.
 # Past this multiple of the top frequency, or below zero, may lie this share of the energy.
 _STRAY = 1.05, 0.02
+# Of the frequency: the widest spectrum of an amplitude. With more, side bands reach zero, and the track can
+# pass a slow wave off as its own.
+_WIDEST_LEVEL = 0.5
 _BURST_DURATION = 0.6  # A Gaussian burst's `duration` over the length in which it is seen to oscillate.
 _SETTLED = 0.3, 1e-4  # A round that gains less is the last: a part of the price, and a part of the cost.
 _MOST_FOR_LOGARITHM = 30  # Degrees of freedom. An amplitude with more is no burst or decay.
@@ -176,9 +179,11 @@ class Track:
         power, frequency = self.chain[:, chains.AMPLITUDE] ** 2, self.chain[:, chains.FREQUENCY]
         stray = power[(frequency < 0) | (frequency > _STRAY[0] * top)].sum() / (power.sum() + 1e-300)
         cycles = self.frequency * min(self.duration / _BURST_DURATION, self.length)
-        return bool(
-            cycles >= FEWEST_CYCLES and stray < _STRAY[1] and self.dof < 0.5 * (self.last - self.first)
-        )
+        fits = cycles >= FEWEST_CYCLES and stray < _STRAY[1] and self.dof < 0.5 * (self.last - self.first)
+        if not fits or self.logarithmic:
+            return bool(fits)
+        swing = np.sum(self.level.slope(self.chain[:, chains.TIME]) ** 2) / (TAU**2 * (power.sum() + 1e-300))
+        return bool(swing < (_WIDEST_LEVEL * self.frequency) ** 2)
 
     def but(self, **changes: Any) -> "Track":
         return replace(self, **changes)
