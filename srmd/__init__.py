@@ -13,21 +13,35 @@ if TYPE_CHECKING:
     from srmd._auto import decompose
     from srmd._classic import classic
     from srmd._ensemble import Ensemble, ensemble
+    from srmd._readers import read
     from srmd._regressor import SRMDRegressor
     from srmd._result import Decomposition, load
+    from srmd._samples.recording import Recording
 
 __version__ = "0.1.0"
-__all__ = ["Decomposition", "Ensemble", "SRMDRegressor", "classic", "decompose", "ensemble", "load"]
+__all__ = [
+    "Decomposition",
+    "Ensemble",
+    "Recording",
+    "SRMDRegressor",
+    "classic",
+    "decompose",
+    "ensemble",
+    "load",
+    "read",
+]
 
 # Names are imported on first use, so that `srmd --help` does not wait for NumPy and Numba.
 _HOMES = {
     "Decomposition": "_result",
     "Ensemble": "_ensemble",
+    "Recording": "_samples.recording",
     "SRMDRegressor": "_regressor",
     "classic": "_classic",
     "decompose": "_auto",
     "ensemble": "_ensemble",
     "load": "_result",
+    "read": "_readers",
 }
 
 

@@ -38,7 +38,7 @@ def test_terminal_and_files(command, table):
         "period 5.712 hours",
     ):
         assert words in printed
-    assert names("level_modes") == ["decomposition.npz", "modes.csv", "report.html"]
+    assert names("level_modes") == ["decomposition.npz", "modes.csv", "report.html", "sources.csv"]
     assert pd.read_csv("level_modes/modes.csv")["time"][25] == "2020-01-02 01:00:00"
 
 
@@ -84,7 +84,7 @@ def test_nothing_is_overwritten_without_force(command, method, table):
     assert Path("out/modes.csv").read_bytes() == before
     command(method, table, "-o", "out", "--modes", 1, "--force")
     assert Path("out/modes.csv").read_bytes() != before
-    assert names("out") == ["decomposition.npz", "modes.csv", "notes.txt", "report.html"]
+    assert names("out") == ["decomposition.npz", "modes.csv", "notes.txt", "report.html", "sources.csv"]
     assert (
         "replace the input"
         in command(method, "out/modes.csv", "--column", 2, "-o", "out", "--force", code=2).stderr
@@ -146,6 +146,22 @@ def test_demo(command):
     modes = json.loads(command("demo", "--json").stdout)["modes"]
     assert [mode["frequency"] for mode in modes] == pytest.approx([120, 42, 40, 0], abs=0.5)
     assert Path("demo_modes/report.html").exists()
+
+
+def test_sources_are_listed_strongest_first_in_the_users_words(command):
+    t = np.arange(2000) / 1000
+    wave = sum(np.cos(2 * np.pi * 120 * h * t) / h for h in (1, 2, 3))
+    np.save(
+        "y.npy",
+        wave + 2 * np.cos(2 * np.pi * (10 * t + 20 * t**2)) + np.random.default_rng(0).normal(0, 0.05, 2000),
+    )
+    result = command("decompose", "y.npy", "--fs", 1000, "-o", "out", "--json")
+    names = [source["description"] for source in json.loads(result.stdout)["sources"]]
+    assert names == ["sweeps from 10 to 90 Hz", "120 Hz with 3 harmonics"]
+    assert result.stderr.index(names[0]) < result.stderr.index(names[1])
+    sources = pd.read_csv("out/sources.csv")
+    assert list(sources) == ["time", "source_1", "source_2", "residual"]
+    np.testing.assert_allclose(sources["source_2"], wave, atol=0.03)
 
 
 def test_help_imports_nothing_heavy():

@@ -11,8 +11,8 @@ from common import FREQUENCIES, N, Y
 from scipy.io import savemat, wavfile
 
 import srmd
-from srmd import _readers
-from srmd._readers import InputError, Options, read
+from srmd._readers import InputError, Options
+from srmd._readers import read_each as read
 
 VALUES = Y.round(6)
 ROWS = [f"{n / 10},{value:.6f}" for n, value in zip(N, VALUES, strict=True)]
@@ -127,12 +127,6 @@ def test_a_bad_first_time_is_not_taken_for_a_header(load, cell):
 def test_times_alone_are_no_signal(load):
     with pytest.raises(InputError, match="look like times"):
         load("time,level\n" + "".join(f"{n},\n" for n in N))
-
-
-def test_size_limit(load, monkeypatch):
-    monkeypatch.setattr(_readers, "MAX_BYTES", 1000)
-    with pytest.raises(InputError, match="past the limit of 1,000"):
-        load(CLEAN)
 
 
 def test_co2(data):

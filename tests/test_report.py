@@ -1,5 +1,6 @@
 """report.html, in headless Chromium."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -11,7 +12,8 @@ from common import N, Y
 from playwright.sync_api import sync_playwright
 
 import srmd
-from srmd._display.report import render
+from srmd._display.overview import Overview
+from srmd._display.report import About, render
 from srmd._result.atoms import make_atoms
 from srmd._samples import read_samples
 
@@ -46,18 +48,36 @@ def visit(browser):
 def test_the_page_shows_the_modes_and_zooms_them_together(command, visit):
     command("demo", "-o", "out")
     page, result = visit("out/report.html"), srmd.load("out/decomposition.npz")
-    np.testing.assert_allclose(page.evaluate("[...modes.values()].map(m => [...m])"), result.modes, atol=1e-3)
+    np.testing.assert_allclose(
+        page.evaluate("[0, 1, 2, 3].map(k => [...summed([k])])"), result.modes, atol=1e-3
+    )
     np.testing.assert_allclose(page.evaluate("[...signal]"), result.y, atol=1e-3)
-    whole, box = page.evaluate(PICTURES), page.locator("canvas.signal").bounding_box()
+    whole, box = page.evaluate(PICTURES), page.locator(".fit").bounding_box()
     assert len(set(whole)) == len(result.modes) + 4
     page.mouse.move(box["x"] + 300, box["y"] + 50)
+    time, value = re.match(r"([\d.]+): signal (\S+),", page.inner_text(".fit output")).groups()
+    assert float(value) == pytest.approx(result.y[round(500 * float(time))], abs=1e-3)
     page.mouse.down()
-    page.mouse.move(box["x"] + 400, box["y"] + 50)
+    page.mouse.move(box["x"] + 400, box["y"] + 50, steps=3)
     page.mouse.up()
     changed = [a != b for a, b in zip(whole, page.evaluate(PICTURES), strict=True)]
     assert changed == [True] * (len(whole) - 1) + [False]  # The spectrum has no time axis.
     page.click("#reset")
-    assert page.inner_text("#range") == "0.000 to 3.998"
+    assert page.evaluate("view") == {"start": 0, "end": 3.998}
+
+
+def test_a_phone_shows_the_fit_and_the_sources_first_and_harmonics_unfold(command, visit):
+    wave = sum(np.cos(0.3 * h * N) / h for h in (1, 2, 3))
+    pd.DataFrame({"t": N, "long" * 30: 1e-21 * wave}).to_csv("wave.csv", index=False)
+    command("decompose", "wave.csv", "-o", "out")
+    page = visit("out/report.html")
+    page.set_viewport_size({"width": 390, "height": 700})
+    page.wait_for_function("document.querySelector('.uplot').clientWidth < 390")
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    assert page.get_by_role("link", name="with 3 harmonics").bounding_box()["y"] < 700
+    folded = page.locator("canvas").count()
+    page.click("text=Its 3 modes")
+    page.wait_for_function(f"document.querySelectorAll('canvas').length == {folded + 3}")
 
 
 def test_audio_plays(command, visit):
@@ -81,7 +101,7 @@ def test_names_stay_text(command, method, visit):
 def test_no_modes(command, visit):
     np.save("zeros.npy", np.zeros(50))
     command("decompose", "zeros.npy", "-o", "out")
-    assert "No mode stands out" in visit("out/report.html").inner_text("body")
+    assert "No oscillation stands out" in visit("out/report.html").inner_text("body")
 
 
 def test_a_million_uneven_samples_and_many_atoms_fit_in_10_mb(tmp_path, visit):
@@ -90,6 +110,8 @@ def test_a_million_uneven_samples_and_many_atoms_fit_in_10_mb(tmp_path, visit):
     atoms = make_atoms(rng.uniform(0, 1e6, count), rng.uniform(0, 0.5, count), 20, rng.random(count))
     atoms["mode"] = rng.integers(3, size=count)
     path = tmp_path / "report.html"
-    path.write_text(render(srmd.Decomposition._assemble(samples, atoms, {}), "long"), "utf-8")
+    path.write_text(
+        render(Overview(srmd.Decomposition._assemble(samples, atoms, {})), About("long")), "utf-8"
+    )
     assert path.stat().st_size < 10e6
     assert visit(path).evaluate("signal.length") == 10**6

@@ -97,7 +97,7 @@ def test_plot_and_notebook(y, count, t):
     figure = result.plot()
     figure.canvas.draw()
     assert len(figure.axes) == 4 + count
-    for ax, mode in zip(figure.axes[2:], result.modes, strict=False):
+    for ax, mode in zip(figure.axes[1:], result.modes[::-1], strict=False):
         np.testing.assert_array_equal(ax.lines[0].get_ydata(), mode)
     pyplot.close(figure)
     page = result._repr_html_()

@@ -1,6 +1,6 @@
 """Changes of kind: between tracks or a trend, and the random process. The criterion decides each."""
 
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from srmd._auto.stationary.process import Process
 from srmd._auto.stationary.terms import POWER, corners
 from srmd._auto.swell import with_swells
 from srmd._auto.tracks.demodulation import whole_track
-from srmd._auto.tracks.moves import connected
 from srmd._auto.tracks.track import PLAIN_DOF, Track
 from srmd._auto.trend import Piece, trend_dof, trend_values
 from srmd._base.compiled import Array
@@ -22,10 +21,7 @@ from srmd._base.compiled import Array
 # degree of freedom. Refitting saves the stairs of one peak, its leakage, and what a swell can describe.
 _SAFE = 25.0, 3.5
 _FEW_CYCLES = 30  # In the record. A track with more is out of reach of the trend.
-_STRAGGLER = 0.03  # Of the energy of its group.
-_OPPOSED = 0.3  # A correlation. Steady tones that can be told apart have 0.22 at most.
 _MAIN = 0.2  # Of the signal's variance.
-_PROMISING = 0.7, 30  # Tracks that hold this share of the variance with fewer degrees of freedom than this.
 _VIBRATO = 1.5  # Ratio of the extreme frequencies of one.
 _FAR_BELOW = 2.5  # Ratio of frequencies past which a term takes next to nothing of a track.
 _HOPELESS = 120.0  # A loss that no refitting of the process makes up for, with 1 for each degree of freedom.
@@ -35,19 +31,14 @@ _WIDTHS = 3  # Of a band, to each side of its peak: where a track that stands fo
 def demote(model: Model, is_early: bool) -> list[Track]:
     """Leave to the process each group of tracks, and the trend's detail, that it describes more cheaply.
 
-    If it `is_early`, tracks that may yet be improved are spared: a promising few, those that leave only
-    white noise, and those that were fitted under louder, slower noise. Returns the last.
+    If it `is_early`, tracks that may yet be improved are spared: those that leave only white noise,
+    and those that were fitted under louder, slower noise. Returns the last.
     """
-    if is_early and (not len(model.criterion.process.terms) or _is_promising(model.part(model.tracks))):
+    if is_early and not len(model.criterion.process.terms):
         return []
     # A spline and a few slow tracks can share a random walk between them, and each then seems needed.
     if slow := [track for track in _doubtful(model) if track.frequency * model.span < _FEW_CYCLES]:
         _demote_trend(model, slow)
-    # So can tracks that cancel one another. They stand or fall together.
-    for tracks in _cancelling(_doubtful(model)):
-        if _is_cheaper_as_noise(model, model.part(tracks), 0.0):
-            for track in tracks:
-                model.take(track)
     spared: list[Track] = []
     for tracks in bands.close_runs(_doubtful(model)):
         part, frequency, process = (
@@ -60,39 +51,13 @@ def demote(model: Model, is_early: bool) -> list[Track]:
         elif not _is_safe(model, part) and _is_cheaper_as_noise(model, part, frequency):
             for track in tracks:
                 model.take(track)
-        elif len(process.terms):
-            _drop_stragglers(model, tracks)
     _demote_trend(model, [])
     return spared
-
-
-def _is_promising(tracks: Part) -> bool:
-    return bool(np.var(tracks.values) > _PROMISING[0] and tracks.dof < _PROMISING[1])
 
 
 def _doubtful(model: Model) -> list[Track]:
     """All but whole waves, and sequels, which stand or fall with their leaders."""
     return [t for t in model.tracks if not (model.is_sequel(t) or (t.is_rich and t.length > model.span / 2))]
-
-
-def _cancelling(tracks: list[Track]) -> list[list[Track]]:
-    def cancel(a: Track, b: Track) -> bool:
-        first, last = max(a.first, b.first), min(a.last, b.last)
-        if first >= last:
-            return False
-        shared = a.values[first - a.first : last - a.first] @ b.values[first - b.first : last - b.first]
-        return bool(shared < -_OPPOSED * np.sqrt(a.energy * b.energy))
-
-    pairs = (pair for pair in combinations(tracks, 2) if cancel(*pair))
-    return [group for group in connected(tracks, pairs) if len(group) > 1]
-
-
-def _drop_stragglers(model: Model, tracks: list[Track]) -> None:
-    """A faint track must not survive on the merit of its group."""
-    faint = _STRAGGLER * sum(track.energy for track in tracks)
-    for track in (track for track in tracks if track.energy < faint):
-        if model.merit(model.part([track])) < 0:
-            model.take(track)
 
 
 def _demote_trend(model: Model, tracks: list[Track]) -> None:

@@ -29,17 +29,22 @@ _output = _together(
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object on standard output."),
 )
 _file = _together(
-    click.argument("file", type=click.Path(path_type=Path)),
+    click.argument("file", type=click.Path(path_type=Path, allow_dash=True)),
     _output,
-    click.option("--fs", type=_POSITIVE, metavar="HZ", help="Sampling rate, if the file has no times."),
-    click.option("--time", metavar="COLUMN", help="The time column: a name, or a position from 1."),
+    click.option("--fs", type=_POSITIVE, metavar="HZ", help="Sampling rate, in place of the file's times."),
+    click.option("--time", metavar="COLUMN", help="A name, a position from 1, or parts: year,month."),
     click.option(
         "--column", "columns", multiple=True, metavar="COLUMN", help="A signal or channel; may repeat."
     ),
     click.option("--all-columns", is_flag=True, help="Decompose every column or channel, each by itself."),
     click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="For dates like 01/02/03."),
     click.option("--decimal", type=click.Choice([".", ","]), help="For numbers like 1,234."),
-    click.option("--sheet", help="The sheet of a workbook."),
+    click.option("--clock", type=click.Choice(["hh:mm", "mm:ss"]), help="For times like 12:30."),
+    click.option("--missing", multiple=True, metavar="VALUE", help="A value that marks a gap; may repeat."),
+    click.option(
+        "--group", metavar="COLUMN[=VALUE]", help="Only the rows with this value, or each value's in turn."
+    ),
+    click.option("--sheet", help="The sheet of a workbook, or the file in a zip archive."),
     click.option(
         "--modes", "n_modes", type=click.IntRange(1), metavar="K", help="Number of modes, with the trend."
     ),
@@ -66,8 +71,10 @@ def main() -> None:
 def decompose(**options: Any) -> None:
     """Find the modes of FILE, with nothing to tune.
 
-    FILE is a table (CSV, TSV, text, xlsx), audio (WAV, FLAC, OGG) or an array (npy, mat, HDF5).
-    DIR gets modes.csv, decomposition.npz, report.html and, for audio, a WAV per mode.
+    FILE is a table (CSV, text, xlsx, Parquet), audio (WAV, FLAC, OGG, MP3), arrays (npy, npz, mat, HDF5,
+    NetCDF), or EDF, BDF or TDMS. It may be compressed, and - is standard input.
+
+    DIR gets report.html, sources.csv, modes.csv, decomposition.npz and, for audio, a WAV per mode.
     """
     _run("decompose", options)
 

@@ -1,22 +1,30 @@
 """The files that the command writes: all of them, or none."""
 
+import os
 import re
-import tempfile
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from srmd._base.compiled import Array
-from srmd._display.report import render
-from srmd._readers import InputError, Recording
-from srmd._result import Decomposition
+from srmd._base.files import clear_scratch, scratch_folder
+from srmd._cli import tables
+from srmd._display.overview import Overview
+from srmd._display.report import About, render
+from srmd._readers import InputError
 from srmd._samples import MAX_SAMPLES, Samples
 
 _OURS = re.compile(
-    r"(modes|denoised|filled|resampled)\.csv|decomposition\.npz|report\.html|(mode_\d+|denoised)\.wav"
+    r"(modes|sources|denoised|filled|resampled)\.csv|decomposition\.npz|report\.html|(mode_\d+|denoised)\.wav"
 )
+_SCRATCH = ".partial-"
+_LEAST_ROOM = 300_000, 100  # Bytes that the results of one mode take: the page, and a part for each sample.
 
 
 @dataclass(frozen=True)
@@ -30,11 +38,12 @@ def earlier_results(folder: Path) -> list[Path]:
     return sorted(path for path in folder.glob("*") if _OURS.fullmatch(path.name))
 
 
-def check_folder(folder: Path, force: bool, source: Path | None) -> None:
-    """Refuse, before any work, a folder that cannot take the results or would lose something."""
+def check_folder(folder: Path, force: bool, source: Path | None, count: int) -> None:
+    """Refuse, before any work, a folder with no room for `count` samples, or that would lose something."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"{existing} is a file, not a folder; give another folder with -o")
+    clear_scratch(folder, _SCRATCH)
     earlier = earlier_results(folder)
     if source is not None and any(path.resolve() == source.resolve() for path in earlier):
         raise InputError(f"the results would replace the input {source}; give another folder with -o")
@@ -42,23 +51,40 @@ def check_folder(folder: Path, force: bool, source: Path | None) -> None:
         raise InputError(
             f"{folder} already holds {earlier[0].name}; give --force to replace it, or another -o"
         )
-
-
-def new_times(samples: Samples, step: str) -> Array:
-    """Even times over the record, `step` apart: a number in the unit of time, or a duration like 6h."""
+    if (free := shutil.disk_usage(existing).free) < (needed := _LEAST_ROOM[0] + _LEAST_ROOM[1] * count):
+        raise InputError(
+            f"{existing} has {free:,} bytes free, and the results need {needed:,} or more; "
+            "make room, or give another folder with -o"
+        )
     try:
-        size = float(step)
+        with scratch_folder(existing, _SCRATCH) as scratch, (scratch / "probe").open("wb") as file:
+            file.truncate(needed)  # A quota or a limit on a file's size shows only on trying.
+            os.write(file.fileno(), b"\0")
+    except OSError as error:
+        raise InputError(
+            f"cannot write in {existing}: {error.strerror}; give another folder with -o"
+        ) from None
+
+
+def span_of(samples: Samples, text: str, option: str) -> float:
+    """In the unit of time, from a number or a duration like 6h."""
+    try:
+        size = float(text)
     except ValueError:
         try:
-            size = (
-                pd.Timedelta(step.replace("d", "D")) / pd.Timedelta(seconds=1) if samples.unit == "s" else 0.0
-            )
+            size = pd.Timedelta(text.replace("d", "D")).total_seconds() / (samples.seconds or np.inf)
         except ValueError:
             size = 0.0
     if not 0 < size < np.inf:
         raise InputError(
-            f"--resample {step!r} is no step; give a positive number, or for dates the like of 6h or 1D"
+            f"{option} {text!r} is no step; give a positive number, or for dates the like of 6h or 1D"
         )
+    return size
+
+
+def new_times(samples: Samples, step: str) -> Array:
+    """Even times over the record, `step` apart."""
+    size = span_of(samples, step, "--resample")
     if (count := samples.offsets.max() / size + 1 + 1e-9) > MAX_SAMPLES:
         raise InputError(
             f"--resample {step} gives {count:,.0f} rows, past {MAX_SAMPLES:,}; give a larger step"
@@ -66,38 +92,12 @@ def new_times(samples: Samples, step: str) -> Array:
     return samples.times_at(size * np.arange(int(count)))
 
 
-def write(
-    folder: Path, result: Decomposition, recording: Recording, title: str, notes: list[str], extras: Extras
-) -> None:
-    """Write into a scratch folder, then move the finished files into place."""
+@contextmanager
+def replaced(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder, whose files take the place of the earlier results if the block finishes."""
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as name:
-        scratch, rate = Path(name), recording.fs if recording.audio else None
-        frame = result.to_frame()
-        _write_csv(frame, scratch / "modes.csv")
-        result.save(scratch / "decomposition.npz")
-        (scratch / "report.html").write_text(render(result, title, notes, rate), "utf-8", errors="replace")
-        if extras.denoise:
-            _write_csv(frame[["time"]].assign(denoised=result.denoise()), scratch / "denoised.csv")
-        if extras.fill_gaps:
-            filled = frame[["time"]].assign(filled=result.fill_gaps(), was_gap=np.isnan(result.y).astype(int))
-            _write_csv(filled, scratch / "filled.csv")
-        if extras.resample:
-            times = new_times(result._samples, extras.resample)
-            modes = result.evaluate(times)
-            columns = {
-                "time": times,
-                **dict(zip(frame.columns[1:-1], modes, strict=True)),
-                "sum": modes.sum(axis=0),
-            }
-            _write_csv(pd.DataFrame(columns), scratch / "resampled.csv")
-        if rate:
-            import soundfile
-
-            sounds = dict(zip(frame.columns[1:-1], result.modes, strict=True))
-            for stem, sound in (sounds | ({"denoised": result.denoise()} if extras.denoise else {})).items():
-                with (scratch / f"{stem}.wav").open("wb") as file:
-                    soundfile.write(file, sound, max(1, round(rate)), subtype="FLOAT", format="WAV")
+    with scratch_folder(folder, _SCRATCH) as scratch:
+        yield scratch
         stale = [path for path in earlier_results(folder) if not (scratch / path.name).exists()]
         for path in sorted(scratch.iterdir()):
             path.replace(folder / path.name)
@@ -105,5 +105,35 @@ def write(
             path.unlink()
 
 
-def _write_csv(frame: pd.DataFrame, path: Path) -> None:
-    frame.to_csv(path, index=False, lineterminator="\n")
+def write(folder: Path, view: Overview, about: About, extras: Extras) -> None:
+    result, samples = view.result, view.samples
+    rows = list(result.modes)
+    time, modes = {"time": samples.localised(result.t)}, dict(zip(result._names(), rows, strict=True))
+    sources = {
+        f"source_{each.number}": rows[each.rows[0]] if each.rows.size == 1 else view.values(each.rows)
+        for each in view.sources
+    }
+    columns: dict[str, dict[str, Any]] = {
+        "modes": modes | {"residual": result.residual},
+        "sources": sources | {"residual": result.residual},
+    }
+    if extras.denoise:
+        columns["denoised"] = {"denoised": result.denoise()}
+    if extras.fill_gaps:
+        columns["filled"] = {"filled": result.fill_gaps(), "was_gap": np.isnan(result.y).astype(int)}
+    with replaced(folder) as scratch:
+        tables.write({scratch / f"{name}.csv": time | each for name, each in columns.items()})
+        result.save(scratch / "decomposition.npz")
+        (scratch / "report.html").write_text(render(view, about), "utf-8", errors="replace")
+        if extras.resample:
+            values = result.evaluate(times := new_times(samples, extras.resample))
+            resampled = {"time": times, **dict(zip(modes, values, strict=True)), "sum": values.sum(axis=0)}
+            tables.write({scratch / "resampled.csv": resampled})
+        if about.audio_rate:
+            import soundfile
+
+            for stem, sound in (modes | columns.get("denoised", {})).items():
+                with (scratch / f"{stem}.wav").open("wb") as file:
+                    soundfile.write(
+                        file, sound, max(1, round(about.audio_rate)), subtype="FLOAT", format="WAV"
+                    )

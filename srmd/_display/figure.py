@@ -6,29 +6,28 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgba_array
-from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
 from srmd._base.compiled import Array
-from srmd._display import views
+from srmd._display import spectra, words
+from srmd._display.overview import COLOURS, GREY, Overview
 
 if TYPE_CHECKING:
     from srmd._result import Decomposition
 
 _CONSTANT = 1e-9  # A line that varies less than this share is drawn flat, not scaled up to its rounding.
 _POINTS = 4000  # A longer line is drawn through the extremes of this many stretches.
+_MOST_CURVES = 60
 
 
-def draw(result: "Decomposition", max_modes: int, figure: Figure | None = None) -> Figure:
-    """Fill `figure`, or a new pyplot one."""
+def draw(view: Overview, most: int, figure: Figure | None = None) -> Figure:
+    """Fill `figure`, or a new pyplot one, with up to `most` sources."""
     if figure is None:
         from matplotlib import pyplot
 
         figure = pyplot.figure()
-    samples, shown = result._samples, views.strongest(result, max_modes)
-    heights = [1.3, 2.2, *[1] * shown.size, 1, 1.3]
+    result, samples, shown = view.result, view.samples, view.sources[:most]
+    heights = [1.5, *[1] * len(shown), 1, 2.2, 1.6]
     figure.set_size_inches(9, 0.85 * sum(heights) + 1.2)
     figure.set_layout_engine("constrained")
     *timed, spectrum = figure.subplots(len(heights), height_ratios=heights)
@@ -44,48 +43,55 @@ def draw(result: "Decomposition", max_modes: int, figure: Figure | None = None) 
         if np.ptp(values) < _CONSTANT * (size := abs(values[0])):
             ax.set_ylim(values[0] - size / 10, values[0] + size / 10)
 
-    hidden = result.frequencies.size - shown.size
-    line(timed[0], result.y, "Signal" + f" ({hidden} weaker modes are not drawn)" * bool(hidden), "0.15")
-    _draw_atoms(timed[1], result)
-    for ax, k in zip(timed[2:], shown, strict=False):
-        title = f"Mode {k + 1}: {views.pace(result.frequencies[k], samples)}"
-        line(ax, result.modes[k], title, views.COLOURS[k % len(views.COLOURS)])
-    line(timed[-1], result.residual, "Residual", "0.45")
-    timed[-1].set(xlabel=views.time_label(samples), xlim=(result.t.min(), result.t.max()))
+    hidden = len(view.sources) - len(shown)
+    line(timed[0], result.y, "", "0.7")
+    title = f"The signal and the fit. {view.headline}" + f" The weakest {hidden} are not drawn." * bool(
+        hidden
+    )
+    line(timed[0], result.denoise(), title, "0.1")
+    for ax, source in zip(timed[1:], shown, strict=False):
+        title = f"Source {source.number}: {source.name}, {words.percent(source.share)}"
+        line(ax, view.values(source.rows), title, source.colour)
+    line(timed[-2], result.residual, "Residual", GREY)
+    _draw_frequencies(timed[-1], view)
+    timed[-1].set(xlabel=words.time_label(samples), xlim=(result.t.min(), result.t.max()))
 
-    unit, factor = views.frequency_unit(samples)
-    frequency, density = views.residual_spectrum(result)
-    spectrum.plot(frequency * factor, density / factor, color="0.45", linewidth=0.8)
-    spectrum.set(xlabel=f"Frequency ({unit})", yscale="log" if density.any() else "linear", xmargin=0)
-    spectrum.set_title("Power spectral density of the residual", loc="left", fontsize=9, pad=2)
+    unit, factor = words.frequency_unit(samples)
+    frequency, levels = spectra.densities(view)
+    for level, label, colour in zip(levels, ("Input", "Residual"), ("0.1", COLOURS[1]), strict=True):
+        spectrum.semilogx(
+            frequency * factor, 10 * (level - np.log10(factor)), color=colour, lw=0.8, label=label
+        )
+    spectrum.set(xlabel=f"Frequency ({unit})", ylabel="dB", xmargin=0)
+    spectrum.set_title("Power spectral density", loc="left", fontsize=9, pad=2)
+    spectrum.legend(fontsize=8, ncols=2)
     return figure
 
 
 def notebook_html(result: "Decomposition") -> str:
     """The table, and the figure as an image."""
-    image = io.BytesIO()
-    draw(result, 8, Figure()).savefig(image, format="png", dpi=80)
+    image, view = io.BytesIO(), Overview(result)
+    draw(view, 8, Figure()).savefig(image, format="png", dpi=80)
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
     hints = "".join(f"<p>{hint}</p>" for hint in result._hints())
-    table = views.table(result).to_html(index=False)
-    return f'{table}{hints}<img alt="The signal and its modes" src="{source}">'
+    return f'{view.table().to_html(index=False)}{hints}<img alt="The signal and its sources" src="{source}">'
 
 
-def _draw_atoms(ax: Axes, result: "Decomposition") -> None:
-    samples, lines = result._samples, views.strokes(result)
-    unit, factor = views.frequency_unit(samples)
-    times = (
-        date2num(samples.origin) + lines[:, [1, 3]] / 86400
-        if samples.dated
-        else samples.origin + lines[:, [1, 3]]
-    )
-    colours = to_rgba_array(views.COLOURS)[lines[:, 0].astype(int) % len(views.COLOURS)]
-    colours[:, 3] = 0.1 + 0.9 * lines[:, 5]
-    segments = np.stack([times, lines[:, [2, 4]] * factor], axis=-1)
-    ax.add_collection(LineCollection(list(segments), colors=colours, linewidths=2), autolim=False)
-    top = views.top_frequency(lines) * factor or 1.0
-    ax.set(ylim=(-0.03 * top, top), ylabel=unit)
-    ax.set_title("Atoms, coloured by mode", loc="left", fontsize=9, pad=2)
+def _draw_frequencies(ax: Axes, view: Overview) -> None:
+    samples, curves = view.samples, view.curves(_MOST_CURVES)
+    unit, factor = words.frequency_unit(samples)
+    shade, low, high, is_logarithmic = spectra.spectrogram(view, curves)
+
+    def times(offsets: Array) -> Array:
+        return samples.origin + ((offsets * 1e6).astype("m8[us]") if samples.dated else offsets)
+
+    edges = (np.geomspace if is_logarithmic else np.linspace)(low, high, len(shade) + 1) * factor
+    across = times(np.linspace(0, view.grid[-1], shade.shape[1] + 1))
+    ax.pcolormesh(across, edges, shade, cmap="Greys", vmin=0, vmax=1.6, rasterized=True)
+    for source, curve in curves:
+        ax.plot(times(view.grid), curve * factor, ".", color=source.colour, markersize=1.2)
+    ax.set(yscale="log" if is_logarithmic else "linear", ylim=edges[[0, -1]], ylabel=unit)
+    ax.set_title("Instantaneous frequencies over the spectrogram", loc="left", fontsize=9, pad=2)
 
 
 def _extremes(values: Array) -> Array:

@@ -1,226 +1,197 @@
-"use strict";
-const data = JSON.parse(document.getElementById("data").textContent);
-const LEFT = 64, RIGHT = 10, TOP = 6, BOTTOM = 20;
-const view = { start: 0, end: data.span };
+// The charts. Those against time share one view, and each is drawn only while it is unfolded.
+const view = { start: 0, end: data.span }, plots = new Map();
+const FONT = "11px system-ui, sans-serif", INK = "#1a1a1a", PALE = "#b4b4b4";
+const short = (value, digits = 4) => {
+  const rounded = +value.toPrecision(digits), size = Math.abs(rounded);
+  return size && (size < 1e-4 || size >= 1e7) ? rounded.toExponential() : String(rounded);
+};
+const ticks = (gain) => (plot, values) => values.map((value) => (value === null ? "" : short(value * gain, 7)));
+const axis = (more) => ({ font: FONT, labelFont: FONT, labelSize: 16, stroke: "#555", grid: { stroke: "#0001", width: 1 }, ticks: { size: 3 }, ...more });
+// Ticks of a logarithmic axis: the powers of ten, and if those are few, twice and five times them.
+const rounds = {
+  filter: (plot, values) => values,
+  splits(plot, index, low, high) {
+    const powers = Array.from({ length: Math.log10(high / low) + 2 }, (_, k) => gainFor(low) * 10 ** k);
+    return powers.flatMap((power) => (high < 300 * low ? [power, 2 * power, 5 * power] : power)).filter((v) => v >= low && v <= high);
+  },
+};
+// uPlot's ticks fail for numbers that are huge, tiny, or close together, so it is given ones near 1.
+const gainFor = (size) => 10 ** Math.floor(Math.log10(size || 1));
+const isFar = !data.dated && Math.abs(data.origin) > 1e4 * data.span;
+const timeGain = data.dated ? 1 : gainFor(data.span), timeOrigin = isFar ? 0 : data.origin;
+const toX = (time) => (time + timeOrigin) / timeGain, fromX = (x) => x * timeGain - timeOrigin;
 
-function unpack(text, Type) {
-  const raw = atob(text), bytes = new Uint8Array(raw.length);
-  for (let i = 0; i < raw.length; i++) bytes[i] = raw.charCodeAt(i);
-  return new Type(bytes.buffer);
+function timeText(time) {
+  if (!data.dated) return short(data.origin + time, Math.min(15, 5 + Math.ceil(Math.log10(1 + Math.abs(data.origin + time) / (view.end - view.start)))));
+  const step = data.span / data.count, text = new Date(Math.round((data.origin + time) * 1000)).toISOString();
+  return text.replace("T", " ").slice(0, step > 80000 ? 10 : step > 50 ? 16 : step > 0.9 ? 19 : 23);
 }
 
-function readTimes() {
-  const width = data.timeBytes, bytes = width && unpack(data.times, Uint8Array);
-  return new Float64Array(data.count).map((_, i) => {
-    if (!width) return (i * data.span) / (data.count - 1);
-    let whole = 0;
-    for (let k = width - 1; k >= 0; k--) whole = whole * 256 + bytes[i * width + k];
-    return (whole / (256 ** width - 1)) * data.span;
-  });
+function timeAxis(isLabelled) {
+  const dates = [
+    [31e6, "{YYYY}", null, null, null, null, null, null, null, 1],
+    [24e5, "{YYYY}-{MM}", null, null, null, null, null, null, null, 1],
+    [86400, "{YYYY}-{MM}-{DD}", null, null, null, null, null, null, null, 1],
+    [60, "{MM}-{DD} {HH}:{mm}", null, null, null, null, null, null, null, 1],
+    [1, "{HH}:{mm}:{ss}", null, null, null, null, null, null, null, 1],
+    [0.001, "{mm}:{ss}.{fff}", null, null, null, null, null, null, null, 1],
+  ];
+  const label = isLabelled ? data.timeLabel + (isFar ? ` after ${data.origin}` : "") : undefined;
+  return axis({ size: 24, space: 80, label, values: data.dated ? dates : ticks(timeGain) });
 }
 
-function readAtoms() {
-  const precise = unpack(data.precise, Float64Array), rough = unpack(data.rough, Float32Array);
-  return Array.from({ length: precise.length / 4 }, (_, j) => {
-    const [time, frequency, start, stop] = precise.subarray(4 * j, 4 * j + 4);
-    const [width, phase, bend, size, mode] = rough.subarray(5 * j, 5 * j + 5);
-    return { time, frequency, start, stop, width, phase, chirp: bend / width ** 2, size: size * data.scale, mode };
-  });
+// A uPlot with the values under the pointer in its corner. `describe` gives their text.
+function create(chart, options, describe) {
+  const readout = document.createElement("output");
+  const hover = (plot) => (readout.value = plot.cursor.left >= 0 && plot.cursor.idx !== null ? describe(plot) : "");
+  const size = { width: chart.clientWidth, height: chart.clientHeight, legend: { show: false }, padding: [8, 18, 0, 0] };
+  const tzDate = (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC");
+  const plot = new uPlot({ ...size, tzDate, ...options, hooks: { ...options.hooks, setCursor: [hover] } }, options.series.map(() => []), chart);
+  chart.append(readout);
+  return plot;
 }
 
-const times = readTimes(), atoms = readAtoms();
-const residual = Float64Array.from(unpack(data.residual, Int16Array), (v) => (v === -32768 ? NaN : v * data.scale));
-const signal = residual.slice(), modes = new Map();
-
-function firstAt(value) {
-  let low = 0, high = times.length;
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (times[middle] < value) low = middle + 1; else high = middle;
-  }
-  return low;
-}
-
-function sumAtoms() {
-  for (const canvas of document.querySelectorAll("canvas.mode")) modes.set(+canvas.dataset.mode, new Float32Array(times.length));
-  for (const a of atoms) {
-    const mode = modes.get(a.mode), end = firstAt(Math.min(a.time + 5 * a.width, a.stop));
-    for (let i = firstAt(Math.max(a.time - 5 * a.width, a.start)); i < end; i++) {
-      const u = times[i] - a.time, turns = u * (a.frequency + (a.chirp * u) / 2);
-      const value = a.size * Math.exp(-0.5 * (u / a.width) ** 2) * Math.cos(2 * Math.PI * (turns % 1) + a.phase);
-      signal[i] += value;
-      if (mode) mode[i] += value;
-    }
-  }
-}
-
-function ticks(low, high, count) {
-  const rough = (high - low) / count, power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((k) => k * power >= rough * 0.999), found = [];
-  for (let k = Math.ceil(low / step); k * step <= high && found.length < 30; k++) {
-    const value = +(k * step).toPrecision(14), size = Math.abs(value);
-    found.push([value, size && (size < 1e-4 || (size >= 1e6 && step >= 1e4)) ? value.toExponential() : String(value)]);
-  }
-  return found;
-}
-
-function dateText(seconds, step) {
-  const text = new Date(Math.round(seconds * 1000)).toISOString().replace("T", " ");
-  return step >= 86400 ? text.slice(0, 10) : step >= 60 ? text.slice(0, 16) : text.slice(11, step >= 1 ? 19 : 23);
-}
-
-function timeTicks(count) {
-  const low = data.origin + view.start, high = data.origin + view.end, rough = (high - low) / count, year = 31557600;
-  if (!data.dated) return ticks(low, high, count).map(([value, text]) => [value - data.origin, text]);
-  if (rough > year / 2) {
-    const years = ticks(1970 + low / year, 1970 + high / year, Math.min(count, (high - low) / year));
-    return years.map(([value, text]) => [Date.UTC(value, 0) / 1000 - data.origin, text]);
-  }
-  const unit = [86400, 3600, 60, 1].find((size) => rough > size / 2) ?? 0.001;
-  const found = ticks(low / unit, high / unit, Math.min(count, (high - low) / unit));
-  return found.map(([value]) => [value * unit - data.origin, dateText(value * unit, unit)]);
-}
-
-// Clears a canvas, draws its axes, and returns the pen with the maps from data to pixels.
-function frame(canvas, [start, end], [low, high], ticksAlong) {
-  const width = canvas.clientWidth, height = canvas.clientHeight, pen = canvas.getContext("2d");
-  canvas.width = width * devicePixelRatio;
-  canvas.height = height * devicePixelRatio;
-  pen.scale(devicePixelRatio, devicePixelRatio);
-  if (!(high >= low)) [low, high] = [-1, 1];
-  const margin = Math.max(0.06 * (high - low), 1e-5 * Math.abs(high)) || 1;
-  [low, high] = [low - margin, high + margin];
-  const x = (value) => LEFT + ((value - start) / (end - start)) * (width - LEFT - RIGHT);
-  const y = (value) => height - BOTTOM - ((value - low) / (high - low)) * (height - BOTTOM - TOP);
-  pen.font = "11px system-ui, sans-serif";
-  const mark = (box, text, left, top, align) => {
-    pen.fillStyle = "#e8e8e8";
-    pen.fillRect(...box);
-    pen.fillStyle = "#555";
-    pen.textAlign = align;
-    pen.fillText(text, left, top);
+function timed(chart, { series, y, yAxis, hooks }, describe) {
+  const select = (plot) => {
+    const { left, width } = plot.select;
+    plot.setSelect({ width: 0, height: 0 }, false);
+    if (width > 4) show(fromX(plot.posToVal(left, "x")), fromX(plot.posToVal(left + width, "x")));
   };
-  for (const [value, text] of ticks(low, high, height / 30)) mark([LEFT, y(value), width - LEFT - RIGHT, 1], text, LEFT - 5, y(value) + 4, "right");
-  for (const [value, text] of ticksAlong(width / 130)) mark([x(value), TOP, 1, height - BOTTOM - TOP], text, x(value), height - 5, "center");
-  pen.beginPath();
-  pen.rect(LEFT, TOP, width - LEFT - RIGHT, height - BOTTOM - TOP);
-  pen.strokeStyle = "#bbb";
-  pen.stroke();
-  pen.clip();
-  pen.beginPath();
-  return { pen, x, y };
+  chart.ondblclick = () => show(0, data.span);
+  const options = {
+    series: [{}, ...series],
+    scales: { x: { time: data.dated, range: () => [toX(view.start), toX(view.end)] }, y },
+    axes: [timeAxis(["fit", "frequencies"].includes(chart.dataset.kind)), axis({ size: 54, space: 26, ...yAxis })],
+    cursor: { y: false, points: { show: false }, drag: { setScale: false }, sync: { key: "time", filters: { pub: (type) => type === "mousemove" || type === "mouseleave" } } },
+    hooks: { setSelect: [select], ...hooks },
+  };
+  return create(chart, options, (plot) => describe(fromX(plot.posToVal(plot.cursor.left, "x")), plot));
 }
 
-function range(values) {
-  let low = Infinity, high = -Infinity;
-  for (let i = 0; i < values.length; i++) {
-    if (values[i] < low) low = values[i];
-    if (values[i] > high) high = values[i];
-  }
-  return [low, high];
-}
-
-function drawSeries(canvas, values, colour) {
+// The samples in view. Where several share a pixel, their lowest and highest stand for them.
+function thinned(signals, pixels, gain) {
   const first = Math.max(firstAt(view.start) - 1, 0), last = Math.min(firstAt(view.end) + 1, times.length);
-  const { pen, x, y } = frame(canvas, [view.start, view.end], range(values.subarray(first, last)), timeTicks);
-  // Samples that share a pixel column are drawn as their range.
-  let joined = false;
+  const columns = [[], ...signals.map(() => [])];
   for (let i = first; i < last; ) {
-    const left = x(times[i]), next = Math.max(i + 1, Math.min(last, firstAt(times[i] + (view.end - view.start) / canvas.clientWidth / 2)));
-    const [low, high] = range(values.subarray(i, next));
-    if (high >= low) {
-      if (!joined) pen.moveTo(left - 1, y(low));
-      pen.lineTo(left, y(low));
-      pen.lineTo(left, y(high));
-    }
-    joined = high >= low;
+    const next = Math.max(i + 1, Math.min(last, firstAt(times[i] + (view.end - view.start) / pixels)));
+    const ends = next - i > 1 ? [i, next - 1] : [i];
+    if (i > first && times[i] - times[i - 1] > data.longGap) columns.forEach((column, k) => column.push(k ? null : toX(times[i])));
+    columns[0].push(...ends.map((k) => toX(times[k])));
+    signals.forEach((values, k) => {
+      const pair = next - i > 2 ? range(values.subarray(i, next)) : ends.map((j) => values[j]);
+      columns[k + 1].push(...pair.map((value) => (isFinite(value) ? value / gain : null)));
+    });
     i = next;
   }
-  pen.strokeStyle = colour;
-  pen.lineJoin = "bevel";
-  pen.stroke();
+  return columns;
 }
 
-function drawAtoms(canvas) {
-  const { pen, x, y } = frame(canvas, [view.start, view.end], [0, data.top * data.factor || 1], timeTicks);
-  const peak = range(atoms.filter((a) => a.frequency && a.time >= 0 && a.time <= data.span).map((a) => a.size))[1];
-  pen.lineWidth = 3;
-  for (const a of atoms) {
-    const ends = [Math.max(a.time - a.width, a.start, view.start), Math.min(a.time + a.width, a.stop, view.end)];
-    if (ends[1] <= ends[0]) continue;
-    pen.beginPath();
-    for (const time of ends) pen.lineTo(x(time), y((a.frequency + a.chirp * (time - a.time)) * data.factor));
-    pen.globalAlpha = peak > 0 ? 0.1 + 0.9 * Math.sqrt(Math.min(a.size / peak, 1)) : 1;
-    pen.strokeStyle = data.colours[a.mode % data.colours.length];
-    pen.stroke();
+function padded(plot, low, high) {
+  if (low === null) return [-1, 1];
+  const margin = high - low > 1e-6 * Math.abs(high) ? 0.06 * (high - low) : 0.1 * Math.abs(high) || 1;
+  return [low - margin, high + margin];
+}
+
+function waves(chart, signals, names, colours) {
+  const gain = gainFor(Math.max(...range(signals[0]).map(Math.abs)));
+  const describe = (time) => {
+    const after = Math.min(firstAt(time), times.length - 1), i = after - (after > 0 && time - times[after - 1] < times[after] - time);
+    const values = signals.map((each, k) => `${names[k]} ${isNaN(each[i]) ? "missing" : short(each[i], 5)}`);
+    return `${timeText(times[i])}: ${values.join(", ")} ${data.unit}`;
+  };
+  const series = colours.map((stroke) => ({ stroke, width: 1, points: { size: 3, fill: stroke } }));
+  const plot = timed(chart, { series, y: { range: padded }, yAxis: { values: ticks(gain) } }, describe);
+  return { plot, update: () => plot.setData(thinned(signals, 2 * chart.clientWidth, gain)) };
+}
+
+function frequencies(chart) {
+  const shade = unpack(data.shade, Uint8Array), picture = document.createElement("canvas"), gain = gainFor(data.band[1]);
+  [picture.width, picture.height] = [shade.length / data.shadeRows, data.shadeRows];
+  const pixels = new ImageData(picture.width, picture.height);
+  shade.forEach((value, i) => (pixels.data[4 * i + 3] = 0.6 * value));
+  picture.getContext("2d").putImageData(pixels, 0, 0);
+  const behind = ({ ctx, bbox }) => {
+    const perTime = picture.width / data.span;
+    ctx.drawImage(picture, view.start * perTime, 0, (view.end - view.start) * perTime, picture.height, bbox.left, bbox.top, bbox.width, bbox.height);
+  };
+  const curves = data.curves.map((curve) => Array.from(unpack(curve[2], Float32Array), (v) => (v > 0 ? v / gain : null)));
+  const count = curves[0]?.length ?? 2, x = Array.from({ length: count }, (_, i) => toX((i * data.span) / (count - 1)));
+  const series = data.curves.map(([stroke]) => ({ stroke, paths: () => null, points: { show: true, size: 2, width: 0, fill: stroke } }));
+  const describe = (time, plot) => {
+    const pointed = plot.posToVal(plot.cursor.top, "y"), at = (k) => curves[k][plot.cursor.idx];
+    const [k] = [...curves.keys()].filter(at).sort((a, b) => Math.abs(at(a) - pointed) - Math.abs(at(b) - pointed));
+    return k === undefined ? timeText(time) : `${timeText(time)}: ${data.curves[k][1]} at ${short(at(k) * gain)} ${data.frequencyUnit}`;
+  };
+  const y = { distr: data.logarithmic ? 3 : 1, range: () => data.band.map((edge) => edge / gain) };
+  const plot = timed(chart, { series: series.length ? series : [{}], y, yAxis: { values: ticks(gain), ...(data.logarithmic && rounds) }, hooks: { drawClear: [behind] } }, describe);
+  return { plot, update: () => plot.setData([x, ...(curves.length ? curves : [data.band.map((edge) => edge / gain)])]) };
+}
+
+function spectra(chart) {
+  const [frequency, input, left] = data.spectra, gain = gainFor(frequency[0]);
+  const options = {
+    series: [{}, { stroke: INK, width: 1 }, { stroke: data.accent, width: 1 }],
+    scales: { x: { time: false, distr: 3, range: (plot, low, high) => [low, high] }, y: { range: padded } },
+    axes: [axis({ size: 24, label: `Frequency (${data.frequencyUnit})`, values: ticks(gain), ...rounds }), axis({ size: 54 })],
+    cursor: { y: false },
+  };
+  const plot = create(chart, options, ({ cursor: { idx } }) => `${short(frequency[idx])} ${data.frequencyUnit}: input ${input[idx]} dB, residual ${left[idx]} dB`);
+  plot.setData([frequency.map((value) => value / gain), input, left]);
+  return { plot, update: () => {} };
+}
+
+function forecast(chart) {
+  const [x, ...lines] = data.forecast, gain = gainFor(Math.max(...range(lines[1].filter((v) => v !== null)).map(Math.abs)));
+  const edge = { stroke: "#0077bb55", width: 1, points: { show: false } };
+  const options = {
+    series: [{}, { stroke: "#777", width: 1, points: { show: false } }, { ...edge, stroke: "#0077bb", width: 1.5 }, edge, edge],
+    bands: [{ series: [4, 3], fill: "#0077bb22" }],
+    scales: { x: { time: data.dated }, y: { range: padded } },
+    axes: [timeAxis(true), axis({ size: 54, space: 26, values: ticks(gain) })],
+    cursor: { y: false, points: { show: false } },
+  };
+  const plot = create(chart, options, ({ cursor: { idx } }) => {
+    const [seen, mean, low, high] = lines.map((line) => (line[idx] === null ? null : short(line[idx], 5)));
+    return `${timeText(x[idx])}: ${mean === null ? (seen ?? "missing") : `${mean} (${low} to ${high})`} ${data.unit}`;
+  });
+  plot.setData([x.map(toX), ...lines.map((line) => line.map((value) => (value === null ? null : value / gain)))]);
+  return { plot, update: () => {} };
+}
+
+const MAKERS = {
+  fit: (chart) => waves(chart, [signal, fit], ["signal", "fit"], [PALE, INK]),
+  modes: (chart) => waves(chart, [summed(rowsOf(chart))], [""], [chart.dataset.colour]),
+  residual: (chart) => waves(chart, [residual], [""], [chart.dataset.colour]),
+  frequencies,
+  spectra,
+  forecast,
+};
+const loudest = Math.max(1, ...range(signal).map(Math.abs));
+
+function draw() {
+  for (const chart of document.querySelectorAll(".chart:not(details:not([open]) *)")) {
+    if (!plots.has(chart)) {
+      plots.set(chart, MAKERS[chart.dataset.kind](chart));
+      const player = chart.parentElement.querySelector("audio");
+      if (player) player.src = wav({ fit: signal, residual }[chart.dataset.kind] ?? summed(rowsOf(chart)), loudest);
+    }
+    const { plot, update } = plots.get(chart);
+    if (plot.width !== chart.clientWidth) plot.setSize({ width: chart.clientWidth, height: chart.clientHeight });
+    update();
   }
-}
-
-function drawSpectrum(canvas) {
-  const [frequency, level] = data.spectrum, top = frequency.at(-1);
-  const { pen, x, y } = frame(canvas, [0, top], range(level), (count) => ticks(0, top, count));
-  frequency.forEach((value, i) => pen.lineTo(x(value), y(level[i])));
-  pen.strokeStyle = "#777";
-  pen.stroke();
-}
-
-const seriesOf = (canvas) => ({ signal, residual })[canvas.className] ?? modes.get(+canvas.dataset.mode);
-
-function draw(canvas) {
-  if (canvas.className === "atoms") return drawAtoms(canvas);
-  if (canvas.className === "spectrum") return drawSpectrum(canvas);
-  const colour = { signal: "#222", residual: "#777" }[canvas.className];
-  drawSeries(canvas, seriesOf(canvas), colour ?? data.colours[canvas.dataset.mode % data.colours.length]);
 }
 
 function show(start, end) {
-  const length = Math.min(Math.max(end - start, (4 * data.span) / data.count / 100), data.span);
+  const length = Math.min(Math.max(end - start, (4 * data.span) / data.count, 1e-12 * Math.abs(timeOrigin)), data.span);
   view.start = Math.min(Math.max(start, 0), data.span - length);
   view.end = view.start + length;
-  const digits = Math.min(Math.max(0, 3 - Math.floor(Math.log10(length))), 20);
-  const text = (time) => (data.dated ? dateText(data.origin + time, Math.max(length / 50, 60)) : (data.origin + time).toFixed(digits));
-  document.getElementById("range").value = `${text(view.start)} to ${text(view.end)}`;
-  document.querySelectorAll("canvas").forEach(draw);
+  draw();
 }
 
-function zoomByDragging(canvas) {
-  let from = null;
-  const timeAt = (left) => view.start + ((left - LEFT) / (canvas.clientWidth - LEFT - RIGHT)) * (view.end - view.start);
-  canvas.onpointerdown = (event) => {
-    from = event.offsetX;
-    canvas.setPointerCapture(event.pointerId);
-  };
-  canvas.onpointermove = (event) => {
-    if (from === null) return;
-    const [a, b] = [from, event.offsetX].sort((p, q) => p - q);
-    canvas.style.background = `linear-gradient(90deg, #fff ${a}px, #cde4f5 ${a}px ${b}px, #fff ${b}px)`;
-  };
-  canvas.onpointerup = canvas.onpointercancel = (event) => {
-    if (event.type === "pointerup" && from !== null && Math.abs(event.offsetX - from) > 4) {
-      show(timeAt(Math.min(from, event.offsetX)), timeAt(Math.max(from, event.offsetX)));
-    }
-    from = null;
-    canvas.style.background = "";
-  };
-  canvas.ondblclick = () => show(0, data.span);
-}
-
-function wav(values, peak) {
-  const file = new DataView(new ArrayBuffer(44 + 2 * values.length)), rate = Math.round(data.rate);
-  for (const [at, text] of [[0, "RIFF"], [8, "WAVEfmt "], [36, "data"]]) [...text].forEach((c, k) => file.setUint8(at + k, c.charCodeAt(0)));
-  const fields = [[4, file.byteLength - 8], [16, 16], [20, 0x10001], [24, rate], [28, 2 * rate], [32, 0x100002], [40, 2 * values.length]];
-  for (const [at, value] of fields) file.setUint32(at, value, true);
-  values.forEach((value, i) => file.setInt16(44 + 2 * i, 32767 * Math.max(-1, Math.min(1, value / peak)), true));
-  return URL.createObjectURL(new Blob([file], { type: "audio/wav" }));
-}
-
-sumAtoms();
-const loudest = Math.max(1, ...range(signal).map(Math.abs));
-for (const player of document.querySelectorAll("audio")) player.src = wav(seriesOf(player.closest("section").querySelector("canvas")), loudest);
-document.querySelectorAll("canvas:not(.spectrum)").forEach(zoomByDragging);
 for (const [id, [a, b]] of Object.entries({ in: [0.25, 0.75], out: [-0.5, 1.5], left: [-0.5, 0.5], right: [0.5, 1.5] })) {
   document.getElementById(id).onclick = () => show(view.start + a * (view.end - view.start), view.start + b * (view.end - view.start));
 }
 document.getElementById("reset").onclick = () => show(0, data.span);
-addEventListener("resize", () => show(view.start, view.end));
-show(0, data.span);
+document.addEventListener("toggle", draw, true);
+addEventListener("resize", draw);
+draw();

@@ -1,89 +1,115 @@
 """The report: one HTML file that works offline.
 
 It carries the atoms and the residual, and the browser sums the atoms. So its size does not grow with
-the number of modes, and zooming shows every sample.
+the number of modes, and zooming shows every sample. uPlot draws the charts.
 """
 
 import base64
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from importlib.resources import files
+from typing import Any, NamedTuple
 
 import numpy as np
 from jinja2 import Environment, PackageLoader
 
 from srmd import __version__
 from srmd._base.compiled import Array
-from srmd._display import views
+from srmd._display import spectra, words
+from srmd._display.overview import COLOURS, GREY, Overview
 from srmd._result.atoms import waveform
-
-if TYPE_CHECKING:
-    from srmd._result import Decomposition
+from srmd._samples import typical_spacing
 
 _MOST_SAMPLES = 1_000_000
-_MOST_ATOMS = 36_000
-_MOST_MODES = 60
+_ROOM, _PER_SAMPLE, _PER_ATOM = 9_000_000, 7, 70  # Bytes of the page.
+_LONG_GAP = 10, 0.005  # No line is drawn across so many steps, and this share of the span.
+_MOST_CURVES = 40
 _GAP = -32768  # Stands for NaN among the 16-bit values.
 
 
-def render(
-    result: "Decomposition", title: str, notes: Sequence[str] = (), audio_rate: float | None = None
-) -> str:
-    """The page. `title` and `notes` are shown as text."""
-    samples, notes = result._samples, list(notes)
+class About(NamedTuple):
+    """What the page says of the input. All of it is shown as text."""
+
+    title: str
+    notes: Sequence[str] = ()
+    doubts: Sequence[str] = ()
+    unit: str = ""
+    audio_rate: float | None = None
+
+
+def page(template: str, **values: Any) -> str:
+    environment = Environment(loader=PackageLoader("srmd._display", "."), autoescape=True)
+    environment.filters["percent"] = words.percent
+    return environment.get_template(template).render(version=__version__, **values)
+
+
+def render(view: Overview, about: About) -> str:
+    result, samples, notes = view.result, view.samples, list(about.notes)
     stride = -(-result.t.size // _MOST_SAMPLES)
     order = np.argsort(samples.offsets, kind="stable")[::stride]
     x, atoms, residual = samples.offsets[order], result._atoms, result.residual[order]
     if stride > 1:
         notes.append(f"this page draws one sample in {stride}; modes.csv has them all")
-    if atoms.size > _MOST_ATOMS:
+    if atoms.size > (most := (_ROOM - _PER_SAMPLE * x.size) // _PER_ATOM):
         rank = np.argsort(-atoms["amplitude"], kind="stable")
-        atoms, residual = atoms[rank[:_MOST_ATOMS]], residual + waveform(atoms[rank[_MOST_ATOMS:]], x)
-        notes.append(f"this page draws the {_MOST_ATOMS:,} largest atoms, and counts the rest as residual")
-    shown = views.strongest(result, _MOST_MODES)
-    if hidden := result.frequencies.size - shown.size:
-        notes.append(f"{hidden} weaker modes are not drawn")
-    unit, factor = views.frequency_unit(samples)
-    frequency, density = views.residual_spectrum(result)
+        atoms, residual = atoms[rank[:most]], residual + waveform(atoms[rank[most:]], x)
+        notes.append(f"this page draws the {most:,} largest atoms, and counts the rest as residual")
     scale = float(np.nanmax(np.abs(residual), initial=0)) / 32767 or 1.0
-    origin = (
-        (samples.origin - np.datetime64(0, "s")) / np.timedelta64(1, "s") if samples.dated else samples.origin
-    )
+    size = float(atoms["amplitude"].max(initial=0)) or 1.0
+    origin = (samples.origin.astype("M8[us]").astype(np.int64) / 1e6) if samples.dated else samples.origin
     precise = [atoms[name] for name in ("time", "frequency", "start", "stop")]
     bend = atoms["chirp"] * atoms["window"] ** 2
-    rough = [atoms["window"], atoms["phase"], bend, atoms["amplitude"] / scale, atoms["mode"]]
+    rough = [atoms["window"], atoms["phase"], bend, atoms["amplitude"] / size, atoms["mode"]]
     data = {
         **_times(x),
+        **_frequencies(view),
         "origin": float(origin),
         "dated": samples.dated,
+        "timeLabel": words.time_label(samples),
         "residual": _packed(np.nan_to_num(np.round(residual / scale), nan=_GAP), "<i2"),
         "scale": scale,
+        "size": size,
         "precise": _packed(np.column_stack(precise), "<f8"),
         "rough": _packed(np.column_stack(rough), "<f4"),
-        "top": views.top_frequency(views.strokes(result)),
-        "factor": factor,
-        "spectrum": [(frequency * factor).tolist(), np.log10(density / factor + 1e-300).round(3).tolist()],
-        "colours": views.COLOURS,
-        "rate": audio_rate and audio_rate / stride,
+        "unit": about.unit,
+        "rate": about.audio_rate and about.audio_rate / stride,
     }
-    template = Environment(loader=PackageLoader("srmd._display", "."), autoescape=True).get_template(
-        "report.html"
-    )
-    return template.render(
-        title=title,
-        notes=notes,
-        table=views.table(result),
-        shown=shown.tolist(),
+    library = files("srmd._display") / "uplot"
+    return page(
+        "report.html",
+        view=view,
+        about=about._replace(notes=notes),
         data=data,
-        frequency_unit=unit,
-        time_label=views.time_label(samples),
+        grey=GREY,
         settings={name: value for name, value in result.settings.items() if value is not None},
-        version=__version__,
+        library=[
+            (library / name).read_text("utf-8") for name in ("uPlot.min.css", "uPlot.iife.min.js", "LICENSE")
+        ],
     )
+
+
+def _frequencies(view: Overview) -> dict[str, Any]:
+    unit, factor = words.frequency_unit(view.samples)
+    curves = view.curves(_MOST_CURVES)
+    shade, low, high, is_logarithmic = spectra.spectrogram(view, curves)
+    frequency, levels = spectra.densities(view)
+    return {
+        "frequencyUnit": unit,
+        "shade": _packed(np.round(255 * shade[::-1]), "u1"),
+        "shadeRows": len(shade),
+        "band": [low * factor, high * factor],
+        "logarithmic": is_logarithmic,
+        "curves": [
+            [each.colour, f"Source {each.number}", _packed(pitch * factor, "<f4")] for each, pitch in curves
+        ],
+        "spectra": [(frequency * factor).tolist(), *(10 * (levels - np.log10(factor))).round(1).tolist()],
+        "accent": COLOURS[1],
+    }
 
 
 def _times(x: Array) -> dict[str, Any]:
     """Even times take no room; others are whole multiples of a small share of the span."""
     found: dict[str, Any] = {"count": x.size, "span": float(x[-1]), "timeBytes": 0}
+    found["longGap"] = max(_LONG_GAP[0] * typical_spacing(x), _LONG_GAP[1] * x[-1])
     if np.abs(x - np.linspace(0, x[-1], x.size)).max() > 1e-3 * x[-1] / x.size:
         width = 6 if x.size <= 400_000 else 3
         whole = np.round(x / x[-1] * (256.0**width - 1)).astype("<u8")

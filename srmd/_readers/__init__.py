@@ -1,65 +1,142 @@
-"""Reading users' files. A reader is chosen by a file's first bytes, since names mislead."""
+"""Reading users' files: bytes → one plain file → columns → the signals that are meant."""
 
-from collections.abc import Callable
+import os
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any, Literal
 
-from srmd._readers import binary, text
-from srmd._readers.source import InputError, Options, Recording, Source, choose
+import numpy as np
 
-__all__ = ["InputError", "Options", "Recording", "read"]
+from srmd._readers import arrays, instruments, text, workbook
+from srmd._readers.choice import choose
+from srmd._readers.opening import unpacked
+from srmd._readers.source import InputError, Options, Source
+from srmd._samples.checks import optional_positive
+from srmd._samples.recording import Recording
 
-MAX_BYTES = 2_000_000_000
-_AUDIO = (
-    b"RIFF",
-    b"RIFX",
-    b"RF64",
-    b"fLaC",
-    b"OggS",
-    b"FORM\0",
-    b"ID3\x03",
-    b"ID3\x04",
-    b"\xff\xfb",
-    b"riff.",
-)
+__all__ = ["InputError", "Options", "Recording", "read", "read_each", "stacked"]
+
+_READERS: dict[str, Callable[[Path, Options, ExitStack], Source]] = {
+    "text": text.read_text,
+    "an xlsx workbook": workbook.read_workbook,
+    "a NumPy array": arrays.read_npy,
+    "a NumPy archive": arrays.read_npz,
+    "a MATLAB file": arrays.read_mat,
+    "HDF5": arrays.read_hdf5,
+    "audio": instruments.read_audio,
+    "Parquet": instruments.read_parquet,
+    "NetCDF": instruments.read_netcdf,
+    "EDF": instruments.read_edf,
+    "BDF": instruments.read_edf,
+    "TDMS": instruments.read_tdms,
+}
+_CHOICES = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ","), "clock": ("hh:mm", "mm:ss")}
 
 
-def read(path: Path, options: Options) -> list[Recording]:
-    """The chosen signals of a file. Any fault raises InputError, with the file's name."""
+def read(
+    file: str | os.PathLike[str],
+    column: str | int | Sequence[str | int] | None = None,
+    *,
+    time: str | int | None = None,
+    fs: float | None = None,
+    missing: str | float | Sequence[str | float] = (),
+    group: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    clock: Literal["hh:mm", "mm:ss"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    sheet: str | None = None,
+) -> Recording:
+    """Read a signal and its times from a file, as the command does. Pass the result to `decompose`.
+
+    What could be read in two ways raises ValueError, which names the argument that settles it. What may have
+    been misread gives a warning.
+
+    Parameters
+    ----------
+    file
+        A path, or "-" for standard input.
+    column
+        The signal: a name, or a position from 1. A list gives `y` the shape (C, m), for `decompose_channels`.
+    time
+        The time's column, or its parts with commas between, such as "year,month".
+    fs
+        The sampling rate in Hz, in place of any times in the file.
+    missing
+        Numbers or words that mark a gap. "none" keeps customary codes, such as −9999, as data.
+    group
+        Such as "station=A": only the rows with that value.
+    date_order, clock, decimal
+        For dates like 01/02/03, times like 12:30, and numbers like 1,234.
+    sheet
+        The sheet of a workbook, or the file in a zip archive.
+
+    Returns
+    -------
+    Recording
+        With `y` (m,), and `t` (m,) or `fs` if the file gives them.
+    """
+    options = Options(
+        _words(column), False, None if time is None else str(time), optional_positive("fs", fs),
+        date_order, decimal, sheet, _words(missing), group, clock,
+    )  # fmt: skip
+    for name, allowed in _CHOICES.items():
+        if getattr(options, name) not in (None, *allowed):
+            raise ValueError(f"{name} is {getattr(options, name)!r}; give one of {allowed}")
     try:
-        return choose(_load(path, options), options)
+        found = read_each(Path(file), options)
+        is_one = len(found) == 1 and np.shape(np.asarray(column)) == ()
+        recording = found[0] if is_one else stacked(found)
+    except InputError as error:
+        raise ValueError(_in_arguments(str(error))) from None
+    notes, doubts = (tuple(map(_in_arguments, words)) for words in (recording.notes, recording.doubts))
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return replace(recording, notes=notes, doubts=doubts)
+
+
+def read_each(path: Path, options: Options) -> list[Recording]:
+    """The chosen signals of a file. Any fault raises InputError, with the file's name."""
+    kind = "an archive"
+    try:
+        with ExitStack() as stack, warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")  # The libraries' own speak of their code, not of the file.
+            plain, kind = unpacked(path, options, stack)
+            return choose(_READERS[kind](plain, options, stack), options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _load(path: Path, options: Options) -> Source:
-    try:
-        if (size := path.stat().st_size) > MAX_BYTES:
-            raise InputError(f"it has {size:,} bytes, past the limit of {MAX_BYTES:,}; cut it in pieces")
-        with path.open("rb") as file:
-            head = file.read(520)
-    except OSError as error:
-        raise InputError(f"{error.strerror}; give the path of a readable file") from None
-    kind, reader = _format(head)
-    if reader is text.read_text:
-        return reader(path, options)
-    try:
-        return reader(path, options)
-    except InputError:
-        raise
+    except MemoryError:
+        raise InputError(f"{path}: it does not fit in the memory that is free; cut it in pieces") from None
     except Exception as error:  # Each library has its own family of errors for a damaged file.
         reason = getattr(error, "error_string", None) or error
-        raise InputError(f"it cannot be read as {kind} ({reason}); export it again") from None
+        raise InputError(f"{path}: it cannot be read as {kind} ({reason}); export it again") from error
 
 
-def _format(head: bytes) -> tuple[str, Callable[[Path, Options], Source]]:
-    if head.startswith(_AUDIO):
-        return "audio", binary.read_audio
-    if head.startswith(b"\x93NUMPY"):
-        return "a NumPy array", binary.read_npy
-    if b"\x89HDF" in (head[:4], head[512:516]):
-        return "HDF5", binary.read_hdf5
-    if head.startswith(b"MATLAB 5.0 MAT"):
-        return "a MATLAB file", binary.read_mat
-    if head.startswith(b"PK\x03\x04"):
-        return "an xlsx workbook", text.read_spreadsheet
-    return "text", text.read_text
+def stacked(found: list[Recording]) -> Recording:
+    """Signals with the same times, as the rows of one."""
+    first = found[0]
+    for other in found:
+        if other.y.shape != first.y.shape or other.fs != first.fs or not np.array_equal(other.t, first.t):
+            raise InputError(
+                f"{first.name!r} and {other.name!r} have different times; choose ones that match"
+            )
+    names = tuple(each.name for each in found)
+    notes, doubts = (
+        tuple(dict.fromkeys(w for each in found for w in getattr(each, k))) for k in ("notes", "doubts")
+    )
+    y, unit = np.array([each.y for each in found]), first.unit * (len({each.unit for each in found}) == 1)
+    return replace(first, name=", ".join(names), y=y, unit=unit, notes=notes, doubts=doubts, channels=names)
+
+
+def _words(values: Any) -> tuple[str, ...]:
+    return () if values is None else tuple(map(str, [values] if np.ndim(values) == 0 else values))
+
+
+def _in_arguments(message: str) -> str:
+    """With Python's names for the command's options."""
+    names = "|".join(["column", *(field.name.replace("_", "-") for field in fields(Options))])
+    message = message.replace("--all-columns", "a list of columns")
+    return re.sub(rf"--({names})\b", lambda found: found[1].replace("-", "_"), message)

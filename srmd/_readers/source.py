@@ -1,18 +1,20 @@
-"""What every reader produces, and the choice of the time and signal columns from it."""
+"""What every format's reader produces: named columns, which are parsed only if they are used."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from srmd._base.compiled import Array
 from srmd._samples import MAX_SAMPLES
 
-_TIME_NAME = re.compile(
-    r"(t|times?|timestamp|date|datetime|epoch|years?|secs?|seconds?|gps|m?jd|zeit|datum)($|[\s_(\[/.-])", re.I
-)
+MAX_BYTES = 2_000_000_000
+HEAD = 2000  # Rows from which the layout, and the role of each column, are guessed.
+_LISTED = 30  # Columns that an error names.
+
+Kind = Literal["number", "date", "clock", "text"]
 
 
 class InputError(ValueError):
@@ -28,137 +30,118 @@ class Options:
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: str | None = None
     sheet: str | None = None
+    missing: tuple[str, ...] = ()
+    group: str | None = None
+    clock: Literal["hh:mm", "mm:ss"] | None = None
 
 
-@dataclass(frozen=True)
+@dataclass
+class Log:
+    """For the user: how the file was read, and what may have been misread."""
+
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def copy(self) -> "Log":
+        return Log(list(self.notes), list(self.doubts))
+
+
+class Axis(NamedTuple):
+    """The times of a signal, or its rate in Hz, or neither."""
+
+    t: Any = None
+    fs: float | None = None
+    unit: str = ""
+
+
+@dataclass(eq=False)
 class Column:
+    """A vector of a file. `load` gives a slice of it: numbers, dates or labels."""
+
     name: str
-    kind: Literal["number", "date", "text"]
-    example: str
-    values: Callable[[], Array]  # Parsed on demand: a fault in a column that nobody uses is no error.
-    times: Callable[[], Any]
+    kind: Kind
+    load: Callable[[slice], Any]
+    size: int | None = None  # None in a table, where all have one length
+    unit: str = ""
+    axis: Axis | None = None  # if it has its own
 
     @classmethod
-    def of(cls, name: str, values: Array) -> "Column":
-        return cls(name, "number", f"{values[0]:.6g}" if values.size else "", lambda: values, lambda: values)
+    def of(cls, name: str, values: Any, **more: Any) -> "Column":
+        return cls(name, "date" if values.dtype.kind == "M" else "number", values.__getitem__, **more)
+
+    def example(self) -> str:
+        first = self.load(slice(1))[:1]
+        return "".join(f"{value:.6g}" if self.kind == "number" else str(value) for value in first)
+
+    def head(self) -> Array:
+        """The first values, for guessing; NaN where one is no number."""
+        return np.real(self.load(slice(HEAD))).astype(float)
+
+    def values(self) -> Array:
+        """Floats (m,), or complex numbers, with NaN for gaps."""
+        if self.kind != "number":
+            raise InputError(f"{self.name!r} holds no numbers; choose another column")
+        found = np.asarray(self._whole())
+        return found.astype(complex if found.dtype.kind == "c" else float)
+
+    def dates(self, log: Log) -> Any:
+        """For the kind "date", a DatetimeIndex."""
+        return pd.DatetimeIndex(self._whole())
+
+    def clocks(self, log: Log, is_alone: bool) -> Array:
+        """For the kind "clock", timedelta64. Unless it `is_alone`, it is the time of day of some date."""
+        return np.asarray(self._whole())
+
+    def labels(self) -> tuple[Array, list[str]]:
+        """Each row's number (m,) in a list of the distinct values."""
+        codes, names = pd.factorize(np.asarray(self._whole()), use_na_sentinel=False)
+        return codes, [f"{name:.15g}" if isinstance(name, float) else str(name) for name in names]
+
+    def place(self, row: int) -> str:
+        return f"row {row + 1}"
+
+    def _whole(self) -> Any:
+        check_length(self.size or 0)
+        return self.load(slice(None))
 
 
 @dataclass
 class Source:
     columns: list[Column]
-    fs: float | None = None
+    fs: float | None = None  # from a table's header
     audio: bool = False
-    notes: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Recording:
-    name: str
-    y: Array
-    t: Any
-    fs: float | None
-    audio: bool
-    notes: tuple[str, ...]
+    log: Log = field(default_factory=Log)
+    fetch: Callable[[Sequence[Column]], None] = lambda columns: None  # Reads these in one pass.
+    skipped: Callable[[], int] = lambda: 0  # The empty rows amid the data, once some are read.
 
 
 def check_length(count: int) -> None:
     """Refuse before anything of that size is read."""
     if count > MAX_SAMPLES:
-        raise InputError(
-            f"it holds {count:,} samples, past the limit of {MAX_SAMPLES:,}; downsample or cut it"
-        )
+        raise InputError(f"it holds more samples than the limit of {MAX_SAMPLES:,}; downsample or cut it")
 
 
-def choose(source: Source, options: Options) -> list[Recording]:
-    """The signals asked for, or the only one that can be meant."""
-    if options.time is not None and options.fs is not None:
-        raise InputError("got both --time and --fs; give the times or the rate, not both")
-    notes, columns = list(source.notes), source.columns
-    chosen = [_find(columns, key, "--column") for key in dict.fromkeys(options.columns)]
-    time: Column | None
-    if options.time is not None:
-        time = _find(columns, options.time, "--time")
-        if time in chosen:
-            raise InputError(f"--time and --column both name {time.name!r}; give two different columns")
-    else:
-        time = None if source.audio else _guess_time([c for c in columns if c not in chosen], source, chosen)
-    chosen = chosen or _guess_signals(source, time, options, notes)
-    t, fs = _timing(source, time, options, notes)
-    return [Recording(column.name, column.values(), t, fs, source.audio, tuple(notes)) for column in chosen]
+def check_bytes(count: int) -> None:
+    if count > MAX_BYTES:
+        raise InputError(f"it has {count:,} bytes or more, past the limit of {MAX_BYTES:,}; cut it in pieces")
 
 
-def _timing(
-    source: Source, time: Column | None, options: Options, notes: list[str]
-) -> tuple[Any, float | None]:
-    if time is None:
-        if options.fs is not None and source.fs not in (None, options.fs):
-            notes.append(f"--fs replaces the file's rate of {source.fs:g} Hz")
-        return None, source.fs if options.fs is None else options.fs
-    t = time.times()
-    if options.fs is None:
-        notes.append(f"times are from {time.name!r}")
-        return t, None
-    steps = np.diff(np.asarray(t.asi8 if hasattr(t, "asi8") else t, float))
-    if steps.size and not np.allclose(steps, abs(np.median(steps)), rtol=0.2, atol=0):
-        raise InputError(f"--fs means even steps, but the times in {time.name!r} are uneven; leave --fs out")
-    notes.append(f"--fs replaces the times in {time.name!r}")
-    return None, options.fs
-
-
-def _guess_time(free: list[Column], source: Source, chosen: list[Column]) -> Column | None:
-    usable = [column for column in free if column.kind != "text"]
-    if len(usable) < (1 if chosen else 2):
-        return None
-    dated = [column for column in usable if column.kind == "date"]
-    named = [column for column in usable if _TIME_NAME.match(column.name)]
-    if len(likely := dated or named) > 1:
-        raise InputError(f"several columns could be the time; choose with --time:{_listing(source.columns)}")
-    if likely:
-        return likely[0]
-    if source.fs is None and usable[0] is next(column for column in source.columns if column.kind != "text"):
-        values = usable[0].values()
-        return usable[0] if _ascends(values) or _ascends(-values) else None
-    return None
-
-
-def _ascends(values: Array) -> bool:
-    return values.size > 1 and bool(np.mean(np.diff(values) > 0) > 0.9)
-
-
-def _guess_signals(source: Source, time: Column | None, options: Options, notes: list[str]) -> list[Column]:
-    found = [column for column in source.columns if column.kind == "number" and column is not time]
-    if len(found) > 1 and found[0] is source.columns[0] and time is not None:
-        first = found[0].values()
-        if np.array_equal(first, first[0] + np.arange(first.size)):
-            notes.append(f"{found.pop(0).name!r} only numbers the rows")
-    if len(found) == 1 and time is None and _TIME_NAME.match(found[0].name) and _ascends(found[0].values()):
-        raise InputError(f"its only numbers, {found[0].name!r}, look like times; if not, give --column")
-    if not found:
-        raise InputError(f"it has no column of numbers to decompose:{_listing(source.columns)}")
-    if len(found) == 1 or options.all_columns:
-        return found
-    if source.audio:
-        notes.append(f"the {len(found)} channels were mixed; --column 1 picks one, --all-columns takes each")
-        return [Column.of("mix", np.mean([channel.values() for channel in found], axis=0))]
-    raise InputError(
-        "several columns could be the signal; choose with --column (and --time), by name or position:"
-        + _listing(source.columns)
-    )
-
-
-def _find(columns: list[Column], key: str, option: str) -> Column:
-    for same in (lambda name: name == key, lambda name: name.casefold() == key.strip().casefold()):
+def find(columns: list[Column], key: str, option: str) -> Column:
+    """The column that the user means by a name or a position."""
+    wanted = key.strip().casefold()
+    for same in (lambda name: name == key, lambda name: name.casefold() == wanted):
         if len(matches := [column for column in columns if same(column.name)]) == 1:
             return matches[0]
         if matches:
             raise InputError(
-                f"several columns are named {key!r}; give {option} a position:{_listing(columns)}"
+                f"several columns are named {key!r}; give {option} a position:{listing(columns)}"
             )
     if key.isdecimal() and 1 <= int(key) <= len(columns):
         return columns[int(key) - 1]
-    raise InputError(f"{option} {key!r} is no column's name or position (from 1):{_listing(columns)}")
+    raise InputError(f"{option} {key!r} is no column's name or position (from 1):{listing(columns)}")
 
 
-def _listing(columns: list[Column]) -> str:
-    shown = [f"{k}: {column.name!r} ({column.example[:24]}, …)" for k, column in enumerate(columns[:30], 1)]
-    return "\n  " + ", ".join(shown) + (f", and {len(columns) - 30} more" if len(columns) > 30 else "")
+def listing(columns: list[Column]) -> str:
+    shown = [f"{k}: {each.name!r} ({each.example()[:24]}, …)" for k, each in enumerate(columns[:_LISTED], 1)]
+    more = len(columns) - len(shown)
+    return "\n  " + ", ".join(shown) + (f", and {more} more" if more else "")

@@ -262,10 +262,11 @@ class Decomposition:
         return pd.DataFrame({"time": self._samples.localised(self.t), **modes, "residual": self.residual})
 
     def plot(self, *, max_modes: int = 12) -> "Figure":
-        """Draw the signal, the atoms, the `max_modes` strongest modes, the residual and its spectrum."""
+        """Draw the signal and its fit, the `max_modes` strongest sources, the residual, and the spectra."""
         from srmd._display.figure import draw
+        from srmd._display.overview import Overview
 
-        return draw(self, whole("max_modes", max_modes))
+        return draw(Overview(self), whole("max_modes", max_modes))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one .npz file that `srmd.load` reads back, in this and every later release."""

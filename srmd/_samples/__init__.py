@@ -1,6 +1,6 @@
 """The door: whatever the caller passed becomes checked samples on a time axis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,10 +9,14 @@ import pandas as pd
 
 from srmd._base.compiled import Array
 from srmd._samples.checks import positive
+from srmd._samples.recording import Recording
 
 MIN_SAMPLES = 8
 MAX_SAMPLES = 20_000_000
+SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "day": 86400.0}
+SECONDS |= {"week": 7 * 86400.0, "month": 365.25 * 86400 / 12, "year": 365.25 * 86400}
 _SECOND = np.timedelta64(1, "s")
+_LONGEST_IN_NANOSECONDS = np.timedelta64(290 * 365, "D")  # A longer difference overflows.
 
 
 @dataclass(frozen=True)
@@ -21,12 +25,17 @@ class Samples:
 
     y: Array
     t: Array  # floats, or datetime64 (in UTC if there is a zone)
-    unit: str  # of time: "s", "sample", or "" where only the caller knows it
+    unit: str  # of time: a key of SECONDS, "sample", or "" where only the caller knows it
     zone: str = ""
 
     @property
     def dated(self) -> bool:
         return self.t.dtype.kind == "M"
+
+    @property
+    def seconds(self) -> float | None:
+        """In one unit of the offsets, if that is known."""
+        return SECONDS.get(self.unit)
 
     @cached_property
     def origin(self) -> Any:
@@ -45,7 +54,12 @@ class Samples:
         if (times.dtype.kind == "M") != self.dated:
             kind = "dates" if self.dated else "numbers"
             raise TypeError(f"t has dtype {times.dtype}, but this signal's times are {kind}; give {kind}")
-        return (times - self.origin) / _SECOND if self.dated else times - self.origin
+        if not self.dated:
+            return times - self.origin
+        days = np.array([each.astype("M8[D]") for each in (times.min(), times.max(), self.origin)])
+        if np.ptp(days) < _LONGEST_IN_NANOSECONDS:
+            return (times - self.origin) / _SECOND
+        return (times.astype("M8[us]") - self.origin.astype("M8[us]")) / _SECOND
 
     def times_at(self, offsets: Array) -> Any:
         """The inverse of `offsets_of`, for display. An infinite offset has no date."""
@@ -70,6 +84,11 @@ def read_samples(y: Any, t: Any, fs: Any) -> Samples:
     """Check the signal and its times, and copy them."""
     if t is not None and fs is not None:
         raise ValueError(f"got both t and fs={fs!r}; give the times or the rate, not both")
+    if isinstance(y, Recording):
+        if t is not None or fs is not None:
+            return read_samples(y.y, t, fs)
+        samples = read_samples(y.y, y.t, y.fs)
+        return replace(samples, unit=y.time_unit or samples.unit)
     _check_size(y)
     values = _read_values(y)
     if fs is not None:

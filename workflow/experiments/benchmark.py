@@ -2,9 +2,11 @@
 
 import os
 import platform
+import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import chain
 from multiprocessing import get_context
 from time import perf_counter
 from typing import Any
@@ -13,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import srmd
-from experiments import gallery, music, tables, waits
+from experiments import files, gallery, music, tables, waits
 from experiments.methods import METHODS
 from experiments.scoring import error, pair_blind
 from experiments.signals import SIGNALS, Signal, modulated
@@ -92,6 +94,20 @@ def _evaluate(length: int) -> dict[str, Any]:
     return timing | {"allocated_over_output": tracemalloc.get_traced_memory()[1] / values.nbytes}
 
 
+def _once(make: Callable[[], Callable[[], Any]]) -> dict[str, Any]:
+    return _timed(make())[0]
+
+
+def _file_tasks(folder: str) -> Iterator[tuple[str, str, Task]]:
+    for method in ("srmd", "pandas"):
+        yield "write", method, partial(_once, partial(files.writer, method))
+    for form in files.FORMS:
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:  # A child's peak starts at its parent's.
+            pool.submit(files.write_table, form, folder).result()
+        for method in ("srmd", "pandas"):
+            yield f"read_{form}", method, partial(_once, partial(files.reader, form, folder, method))
+
+
 def _tasks(params: dict[str, Any]) -> Iterator[tuple[str, str, Task]]:
     settings, seed, clip = params["settings"], params["seed"], params["recording"]
     cases = ["discontinuous", "intersecting", "triharmonic"] + ["music_even", "music_random"] * bool(clip)
@@ -124,10 +140,11 @@ def measure_all(job: Any) -> None:
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
     vars(__main__).pop("__file__", None)  # or each new process would run the rule's script again
     params, rows = dict(job.params.items()) | {"recording": next(iter(job.input), None)}, []
-    for case, method, task in _tasks(params):
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            rows.append({"case": case, "method": method} | pool.submit(_with_memory, task).result())
-        print(rows[-1], flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        for case, method, task in chain(_tasks(params), _file_tasks(folder)):
+            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+                rows.append({"case": case, "method": method} | pool.submit(_with_memory, task).result())
+            print(rows[-1], flush=True)
     rows += [{"case": case, "method": "command", "seconds": seconds} for case, seconds in waits.measure()]
     pd.DataFrame(rows).to_csv(job.output[0], index=False)
 
@@ -148,6 +165,7 @@ def summarise(job: Any) -> None:
         ((f"{kind}_1000000", "decompose"), (f"{kind}_100000", "decompose")) for kind in ("even", "uneven")
     ]
     pairs += [(("even_100000", "classic"), ("even_10000", "classic"))]
+    pairs += [((case, "srmd"), (case, "pandas")) for case in found["case"].unique()]
     rows = []
     for a, b in pairs:
         if a in runs.index and b in runs.index:

@@ -55,7 +55,7 @@ def examine(job: Any) -> None:
     t, y = recording.load(datasets.obtain(job.params.files)[recording.file])
     result = srmd.decompose(y, t, max_frequency=recording.max_frequency, seed=seed)
     sources = result.sources()
-    figure = sources.plot(max_modes=6)
+    figure = result.plot(max_modes=6)
     figure.suptitle(f"{job.wildcards.recording}: {recording.known}. Unit of time: {recording.time_unit}")
     figure.savefig(job.output.figure, dpi=110)
     strongest = sources.summary().nlargest(_LISTED, "energy_share")

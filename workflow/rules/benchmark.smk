@@ -13,7 +13,7 @@ rule measure:
         mem_mb=12000,
         runtime=90,
     params:
-        step=step("benchmark.measure_all", "methods", "signals", "waits", "srmd"),
+        step=step("benchmark.measure_all", "files", "methods", "signals", "waits", "srmd"),
         settings=config["benchmark"],
         synthetic=CASES,
         music=config["music"],

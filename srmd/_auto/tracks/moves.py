@@ -7,7 +7,7 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from srmd._auto.model import Model
-from srmd._auto.tracks.chain import AMPLITUDE, FREQUENCY, TIME, of_chirplet, trace
+from srmd._auto.tracks.chain import AMPLITUDE, FREQUENCY, TIME, of_chirplet
 from srmd._auto.tracks.chirplet import Chirplet, refine
 from srmd._auto.tracks.pencil import exponentials
 from srmd._auto.tracks.track import LOUD, PRICE, Track, from_chain
@@ -23,12 +23,10 @@ _HIGHEST_SKIP, _MISTUNED = 3, 0.02  # Of a harmonic: orders past the highest kno
 _NEGLIGIBLE = 1e-4  # Of the strongest track's energy. Weaker tracks are only ever merged.
 _SPLIT_STEPS, _SPLIT_SLACK = 15, 0.03  # Of the joint fit of two features, and the energy that they may miss.
 _CANCELLING = 1.5  # Their energies over that of their sum. More would fit the samples and ruin the modes.
-_RETRACE_FROM = 5000  # Samples. In a shorter record, the restarts do this work.
 _SPLIT_UP_TO = 20_000  # Samples. In a longer track, two modes have beaten often enough to be found apart.
 _ROUNDS = 3
 _FEWEST = 8  # Samples in what is left of a track.
 _UNRESOLVED, _WIDEST = 0.5, 0.2  # Two frequencies touch within these cycles per window, and this share.
-_MOSTLY = 0.8  # Of a track: what must touch a chain that retraces it.
 # A join: the overlap as a share of the shorter, the gap in windows, and the step in cycles per window.
 _MOST_OVERLAP, _WIDEST_GAP, _WIDEST_STEP = 0.8, 3, 1.5
 # A fusion: its window in beats, its knots for each degree of freedom saved, and the size with no phase.
@@ -80,8 +78,6 @@ class Mover:
         tracks = sorted(self.model.tracks, key=lambda track: -track.energy)
         pairs = list(neighbours(tracks))
         for cluster in connected(tracks, pairs):
-            if len(cluster) > 1 and cluster[0].values.size > _RETRACE_FROM:
-                yield self.retrace, tuple(cluster)
             if sum(track.dof for track in cluster) > _INTRICATE:
                 yield self.resolve, tuple(cluster)
         yield from ((self.join, pair) for pair in pairs)
@@ -94,21 +90,6 @@ class Mover:
             if pair[1].energy > _CROSSES * pair[0].energy:
                 yield self.cross, pair
         yield from ((self.cut, (track,)) for track in tracks)
-
-    def retrace(self, *tracks: Track) -> Iterator[Proposal]:
-        """The tracks are stretches of one mode, which a chain with too long a window kept losing."""
-        main, x = tracks[0], self.model.x
-        loud = main.chain[main.chain[:, AMPLITUDE] >= np.median(main.chain[:, AMPLITUDE])]
-        window, start = main.window / 2, loud[len(loud) // 2]
-        chain = trace(x, self.model.without(tracks).residual, start, window, self.model.noise(main))
-
-        def is_followed(track: Track) -> bool:
-            pitch = np.interp(track.chain[:, TIME], chain[:, TIME], chain[:, FREQUENCY], np.inf, np.inf)
-            return bool(np.mean(np.abs(track.chain[:, FREQUENCY] - pitch) * window < _UNRESOLVED) > _MOSTLY)
-
-        followed = list(filter(is_followed, tracks))
-        if main in followed and len(followed) > 1 and window > main.finest:
-            yield followed, [from_chain(x, chain, window)]
 
     def resolve(self, *tracks: Track) -> Iterator[Proposal]:
         """The tracks are a few tones or decays that lie close together."""

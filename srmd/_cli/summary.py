@@ -1,0 +1,100 @@
+"""What the command prints: for people, and as JSON."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from srmd._display import words
+from srmd._display.overview import Overview
+from srmd._display.report import About
+from srmd._samples import Samples, typical_spacing
+from srmd._samples.recording import Recording
+
+_MOST_ROWS = 15
+_EVEN = 0.12  # Of the step. Calendar months are within it.
+
+
+def printable(text: str) -> str:
+    """A name from a file must not send commands to the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def describe(samples: Samples) -> str:
+    x = np.sort(samples.offsets)
+    step = typical_spacing(x)
+    if samples.seconds:
+        seconds = step * samples.seconds
+        rate = f"at {1 / seconds:.7g} Hz" if seconds <= 1 else f"every {words.step(seconds)}"
+    else:
+        rate = "with no rate (give --fs for Hz)" if samples.unit else f"at steps of {step:.6g}"
+    uneven = " on average, unevenly spaced" if np.abs(np.diff(x) - step).max() > _EVEN * step else ""
+    missing = np.isnan(samples.y)
+    gaps = int(np.sum(np.diff(missing, prepend=False) & missing))
+    holes = f"{missing.sum():,} missing, in {words.counted(gaps, 'gap')}" if gaps else "none missing"
+    ends = " to ".join(words.moment(offset, samples) for offset in (0, x[-1]))
+    return f"{x.size:,} samples {rate}{uneven}; {holes}" + f"; {ends}" * samples.dated
+
+
+def in_options(hint: str) -> str:
+    """With the command's names for Python's arguments."""
+    hint = hint.replace("max_frequency", "--max-frequency").replace("remove_outliers", "--remove-outliers")
+    return hint.replace("use complete(n)", "use complete(n) in Python")
+
+
+def warn(doubts: Sequence[str]) -> None:
+    for doubt in doubts:
+        print(f"Warning: {printable(doubt)}", file=sys.stderr)
+
+
+def print_reading(about: About, stream: IO[str]) -> None:
+    print(printable("\n  ".join([f"Read {about.title}", *about.notes])), file=stream, flush=True)
+    warn(about.doubts)
+
+
+def print_result(
+    headline: str, table: pd.DataFrame, advice: list[str], folder: Path, stream: IO[str]
+) -> None:
+    rows = [list(table.columns), *table[:_MOST_ROWS].astype(str).to_numpy().tolist()] if len(table) else []
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [headline, *("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)]
+    lines += [f"  and {len(table) - _MOST_ROWS} weaker ones"] * (len(table) > _MOST_ROWS)
+    print(
+        printable("\n".join([*lines, *advice, f"Wrote {folder}; open {folder / 'report.html'}"])), file=stream
+    )
+
+
+def as_json(view: Overview, recording: Recording, folder: Path, cautions: list[str]) -> dict[str, Any]:
+    result, samples = view.result, view.samples
+    modes = result.summary().drop(columns="period").reset_index(names="name").to_dict("records")
+    for mode in modes if samples.dated else ():
+        mode |= {name: mode[name].isoformat() for name in ("start", "stop")}
+    sources: list[dict[str, Any]] = [
+        {
+            "name": f"source_{source.number}",
+            "description": source.name,
+            "kind": source.kind,
+            "frequency": source.frequency,
+            "energy_share": source.share,
+            "modes": [modes[row]["name"] for row in source.rows],
+        }
+        for source in view.sources
+    ]
+    for each in (*modes, *sources):
+        each["frequency_hz"] = each["frequency"] / samples.seconds if samples.seconds else None
+    return {
+        "column": recording.name,
+        "unit": recording.unit or None,
+        "n_samples": result.t.size,
+        "n_missing": int(np.isnan(result.y).sum()),
+        "time_unit": samples.unit or None,
+        "output": str(folder),
+        "modes": modes,
+        "sources": sources,
+        "notes": list(recording.notes),
+        "warnings": [*recording.doubts, *cautions],
+        "hints": result._hints(),
+    }

@@ -1,0 +1,148 @@
+"""What the terminal, the figure and the report all show: the sources, strongest first, in words."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from srmd._base.compiled import Array
+from srmd._display import words
+
+if TYPE_CHECKING:
+    from srmd._result import Decomposition
+
+# Paul Tol's "vibrant" and "muted" schemes, which colour-blind readers can tell apart. The rest are grey.
+COLOURS = ("#0077bb", "#ee7733", "#009988", "#cc3311", "#aa4499", "#999933", "#33bbee", "#882255", "#332288")
+GREY = "#777777"
+_POINTS = 1200  # Times at which each mode's envelope and frequency are taken.
+_AUDIBLE, _LOUD = 0.1, 0.3  # Of the peak: where a mode is active, and where its frequency is trusted.
+_WIDE, _STEADILY = 1.15, 0.9  # A frequency with this range is no one number; and this correlation is a sweep.
+_WEAK, _ALWAYS_SHOWN = 0.01, 4  # Sources with a lower share fold away, but for the first few.
+_ALL_ALONG = 0.95  # Of the span.
+
+
+@dataclass(frozen=True)
+class Source:
+    number: int  # from 1, strongest first
+    rows: Array  # of its modes, lowest frequency first
+    kind: str
+    name: str
+    share: float
+    peak: float
+    active: str
+    frequency: float  # its fundamental, if it has one
+    weight: float  # its share over that of all the oscillations
+
+    @property
+    def colour(self) -> str:
+        return COLOURS[self.number - 1] if self.number <= len(COLOURS) else GREY
+
+    @property
+    def is_weak(self) -> bool:
+        return self.number > len(COLOURS) or (self.weight < _WEAK and self.number > _ALWAYS_SHOWN)
+
+    @property
+    def modes(self) -> str:
+        """Their numbers in modes.csv, such as "1–3, 7"."""
+        numbers = np.sort(self.rows) + 1
+        runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+        return ", ".join(f"{run[0]}–{run[-1]}" if run.size > 1 else f"{run[0]}" for run in runs)
+
+
+class Overview:
+    """Of one result. Given `groups` of its modes' rows, those are the sources, in that order."""
+
+    def __init__(self, result: "Decomposition", groups: list[Array] | None = None) -> None:
+        self.result, self.samples = result, result._samples
+        self.grid = np.linspace(0, self.samples.offsets.max(), _POINTS)
+        times = self.samples.times_at(self.grid)
+        self.envelopes, self.pitches = result.envelope(times), result.instantaneous_frequency(times)
+        self._seen, self._unit = ~np.isnan(result.y), float(np.nanmax(np.abs(result.y))) or 1.0
+        labels = result._sources[0]
+        found = groups or [np.flatnonzero(labels == label)[::-1] for label in np.unique(labels)]
+        measures = [(self._variance(values), np.abs(values).max()) for values in map(self.values, found)]
+        total = sum(variance for variance, _ in measures) + self._variance(result.residual) or 1.0
+        order = range(len(found)) if groups else sorted(range(len(found)), key=lambda k: -measures[k][0])
+        self.sources = [
+            self._source(number, found[k], measures[k][0] / total, measures[k][1])
+            for number, k in enumerate(order, 1)
+        ]
+        swaying = sum(source.share for source in self.sources if source.kind != "trend") or 1.0
+        self.sources = [replace(source, weight=source.share / swaying) for source in self.sources]
+
+    def values(self, rows: Array) -> Array:
+        """The sum (m,) of some modes."""
+        return sum((self.result.modes[row] for row in rows[1:]), self.result.modes[rows[0]])
+
+    @cached_property
+    def headline(self) -> str:
+        if not (whole := self._variance(self.result.y)):
+            return "The signal is constant."
+        share = max(1 - self._variance(self.result.residual) / whole, 0)
+        if not (count := sum(not source.name.startswith("level") for source in self.sources)):
+            return "No mode stands out from the noise."
+        verb = "explains" if count == 1 else "explain"
+        return f"{words.counted(count, 'source')} {verb} {words.percent(share)} of the variance."
+
+    def table(self) -> pd.DataFrame:
+        rows = [
+            (s.number, s.name, words.percent(s.share), f"{s.peak:.3g}", s.active, s.modes)
+            for s in self.sources
+        ]
+        return pd.DataFrame(rows, columns=["Source", "What it is", "Share", "Peak", "Active", "Modes"])
+
+    def mode_name(self, row: int) -> str:
+        frequency = self.result.frequencies[row]
+        return words.pace(frequency, self.samples) if frequency * self.grid[-1] >= 0.5 else "trend"
+
+    def curves(self, most: int) -> list[tuple[Source, Array]]:
+        """The instantaneous frequencies of the strongest modes on `grid`; NaN where one is quiet."""
+        found = []
+        for source in self.sources:
+            for row in source.rows if source.kind != "trend" else ():
+                size, kind = self.envelopes[row], self.result._facts["kind"][row]
+                least = (_AUDIBLE if kind == "track" else _LOUD) * size.max()
+                if size.max() > 0.01 * self.envelopes[source.rows].max():
+                    found.append((size.max(), source, np.where(size > least, self.pitches[row], np.nan)))
+        return [(source, pitch) for _, source, pitch in sorted(found, key=lambda each: -each[0])[:most]]
+
+    def _variance(self, values: Array) -> float:
+        return float(np.var((values if self._seen.all() else values[self._seen]) / self._unit))
+
+    def _source(self, number: int, rows: Array, share: float, peak: float) -> Source:
+        result, sizes = self.result, np.linalg.norm(self.envelopes[rows] / self._unit, axis=1)
+        main, fundamental = rows[np.argmax(sizes)], result._sources[1][rows[0]]
+        kind = "events" if "events" in result._facts["kind"][rows] else str(result._facts["kind"][main])
+        kind = "trend" if result.frequencies[main] * self.grid[-1] < 0.5 else kind
+        size = self.envelopes[rows].sum(axis=0)
+        start, stop = self.grid[size >= _AUDIBLE * size.max()][[0, -1]]
+        active = f"{words.moment(start, self.samples)} to {words.moment(stop, self.samples)}"
+        active = "throughout" if kind == "trend" or stop - start > _ALL_ALONG * self.grid[-1] else active
+        frequency = float(fundamental if fundamental > 0 else result.frequencies[main])
+        name = self._name(kind, main, frequency, fundamental > 0)
+        if kind in ("track", "band") and fundamental > 0:
+            orders = np.unique(np.round(result.frequencies[rows] / fundamental))
+            name += f" with {orders.size} harmonics" * (orders.size > 1)
+        return Source(number, rows, kind, name, share, float(peak), active, frequency, share)
+
+    def _name(self, kind: str, main: int, frequency: float, is_regular: bool) -> str:
+        samples, values = self.samples, self.result.modes[main]
+        if kind == "trend":
+            return "trend" if np.ptp(values) > 1e-9 * abs(values[0]) else f"level {words.number(values[0])}"
+        pace = words.pace(frequency, samples)
+        if kind == "events":
+            return f"repeating events, {pace}" if is_regular else f"irregular events, each near {pace}"
+        if kind == "band":
+            return f"irregular rhythm near {pace}"
+        loud = self.envelopes[main] >= _LOUD * self.envelopes[main].max()
+        pitch = np.abs(self.pitches[main, loud]) * frequency / self.result.frequencies[main]
+        low, high = np.quantile(pitch, [0.05, 0.95])
+        if pitch.size < 8 or not high > _WIDE * low > 0:
+            return pace
+        # By rank, so that a sweep need not be straight.
+        if abs(np.corrcoef(np.argsort(np.argsort(pitch)), np.arange(pitch.size))[0, 1]) > _STEADILY:
+            first, last = np.maximum(pitch[[0, -1]], 1e-3 * low)
+            return f"sweeps from {words.paces(first, last, samples, 'to')}"
+        return f"varies between {words.paces(low, high, samples, 'and')}"

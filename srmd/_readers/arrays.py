@@ -1,0 +1,149 @@
+"""Files of named arrays: NumPy, MATLAB and HDF5. But for MATLAB, only what is used is loaded."""
+
+import re
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from srmd._readers import matlab, units
+from srmd._readers.instruments import read_netcdf
+from srmd._readers.source import Axis, Column, InputError, Options, Source, check_bytes
+from srmd._samples import SECONDS
+
+_RATE = re.compile(r"(fs|sr|srate|sfreq|rate|fsample|sampl(e|ing)_?(rate|freq|frequency))(_?hz)?", re.I)
+_STEP = re.compile(r"dt|dx|xspacing|delta_?t|tinterval|sampl(e|ing)_?(interval|period)", re.I)
+_MOST_COLUMNS = 512
+
+
+def read_npy(path: Path, options: Options, stack: ExitStack) -> Source:
+    return _from_variables({"column": np.load(path, mmap_mode="r", allow_pickle=False)})
+
+
+def read_npz(path: Path, options: Options, stack: ExitStack) -> Source:
+    archive = stack.enter_context(zipfile.ZipFile(path))
+    return _from_variables({name.removesuffix(".npy"): _Member(archive, name) for name in archive.namelist()})
+
+
+def read_mat(path: Path, options: Options, stack: ExitStack) -> Source:
+    return _from_variables(matlab.variables(path))
+
+
+def read_hdf5(path: Path, options: Options, stack: ExitStack) -> Source:
+    import h5py
+
+    file = stack.enter_context(h5py.File(path, "r"))
+    found: dict[str, Any] = {}
+    file.visititems(lambda name, item: found.update({name: item} if isinstance(item, h5py.Dataset) else {}))
+    if "_NCProperties" in file.attrs or any(map(_is_netcdf, found.values())):
+        return read_netcdf(path, options, stack)
+    if "strain/Strain" in found and "Xspacing" in (strain := found["strain/Strain"]).attrs:
+        source = _from_variables({"strain": strain})
+        source.log.notes.append(f"times count from GPS {strain.attrs.get('Xstart', 0)}")
+        return source
+    data = {name: item for name, item in found.items() if item.attrs.get("MATLAB_class") != b"char"}
+    return _from_variables({name: item for name, item in data.items() if not name.startswith("#")})
+
+
+def _is_netcdf(dataset: Any) -> bool:
+    """Whether it follows the conventions for packed values, gaps or dates."""
+    marks = {"_Netcdf4Dimid", "_FillValue", "missing_value", "scale_factor", "add_offset"}
+    return bool(marks & set(dataset.attrs)) or " since " in str(dataset.attrs.get("units"))
+
+
+class _Member:
+    """An array in an npz, which is unpacked when it is first indexed."""
+
+    def __init__(self, archive: zipfile.ZipFile, name: str) -> None:
+        self.archive, self.name = archive, name
+        with archive.open(name) as file:
+            is_first = np.lib.format.read_magic(file) == (1, 0)
+            header = np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
+            self.shape, _, self.dtype = header(file)
+
+    @cached_property
+    def whole(self) -> Any:
+        check_bytes(int(np.prod(self.shape, dtype=object)) * self.dtype.itemsize)
+        with self.archive.open(self.name) as file:
+            return np.lib.format.read_array(file)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.whole[index]
+
+
+def _from_variables(variables: Mapping[str, Any]) -> Source:
+    arrays = {name: each for name, each in variables.items() if each.shape is not None}
+    scalars = {name: each for name, each in arrays.items() if np.prod(each.shape) == 1}
+    columns, faults = [], []
+    for name, array in arrays.items():
+        if name in scalars or (array.dtype.kind not in "biufcMm" and not array.dtype.names):
+            continue
+        sides = [side for side in array.shape if side != 1]
+        if len(sides) > 2 or (len(sides) == 2 and min(sides) > _MOST_COLUMNS):
+            faults.append(
+                f"{name!r} has shape {array.shape}; give a vector, or up to {_MOST_COLUMNS} columns"
+            )
+            continue
+        unit, rate = getattr(array, "attrs", {}).get("units", ""), _rate(name, array, scalars)
+        for column in _columns(name, array):
+            column.unit = unit.decode(errors="replace") if isinstance(unit, bytes) else str(unit)
+            column.axis = Axis(fs=rate) if rate else None
+            columns.append(column)
+    if not columns:
+        raise InputError(faults[0] if faults else "it holds no array of numbers")
+    source = Source(columns)
+    source.log.doubts += [f"left aside: {fault}" for fault in faults]
+    return source
+
+
+def _columns(name: str, array: Any) -> Iterator[Column]:
+    """Time runs along the longest side."""
+    along = int(np.argmax(array.shape))
+    across = [side if axis != along else 1 for axis, side in enumerate(array.shape)]
+    for k, index in enumerate(np.ndindex(*across), 1):
+        for field in array.dtype.names or [None]:
+            kind = (array.dtype[field] if field else array.dtype).kind
+
+            def load(rows: slice, index: Any = index, field: Any = field) -> Any:
+                values = array[(*index[:along], rows, *index[along + 1 :])]
+                return values[field] if field else values
+
+            label = field if field and name == "column" else f"{name}.{field}" if field else name
+            if kind in "biufcMm":
+                yield Column(
+                    f"{label} {k}" if np.prod(across) > 1 else label,
+                    "date" if kind == "M" else "clock" if kind == "m" else "number",
+                    load,
+                    array.shape[along],
+                )
+
+
+def _rate(name: str, array: Any, scalars: Mapping[str, Any]) -> float | None:
+    """The nearest that is stated: on the array, beside it, or on a group that holds it."""
+    folder, holder = re.sub(r"[^./]*$", "", name), array
+    places = [dict(getattr(array, "attrs", {}))]
+    while True:
+        places.append(
+            {key.removeprefix(folder): each for key, each in scalars.items() if key.startswith(folder)}
+        )
+        holder = getattr(holder, "parent", None)
+        places.append(dict(getattr(holder, "attrs", {})))
+        if not folder:
+            break
+        folder = re.sub(r"[^./]*.$", "", folder)
+    # A struct of settings may lie beside the data. Another array's own group is no such struct.
+    settings = {re.split("[./]", key)[-1]: each for key, each in scalars.items() if "." in key}
+    places += [settings] * (sum(bool(_RATE.fullmatch(key.rpartition(".")[2])) for key in scalars) == 1)
+    for place in places:
+        for key, value in place.items():
+            if not (_RATE.fullmatch(key) or _STEP.fullmatch(key)):
+                continue
+            number = np.ravel(value[()] if hasattr(value, "shape") else value)[0]
+            if number.dtype.kind in "iuf" and 0 < number < np.inf:
+                step = SECONDS.get(units.as_time_unit(str(place.get("xunit", "s"))), 1.0)
+                return float(number) if _RATE.fullmatch(key) else 1 / (float(number) * step)
+    return None

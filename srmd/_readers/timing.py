@@ -1,0 +1,286 @@
+"""Which columns hold the time, and the one time that they make."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from srmd._base.compiled import Array
+from srmd._readers import dates, days, units
+from srmd._readers.source import Axis, Column, InputError, Log, Source, find, listing
+
+# Each role in a date: the names of its column, and the least and most of its values.
+_ROLES = {
+    "year": (r"y|yy|yyyy|yr|year|jahr|ann[ée]e|a[ñn]o|anno", 0, 2500),
+    "month": (r"m|mm|mo|mon|month|monat|mois|mes|mese|period", 1, 12),
+    "quarter": (r"q|qtr|quarter|quartal|period", 1, 4),
+    "week": (r"wk?|week|woche|kw", 1, 53),
+    "day": (r"d|dd|dy|da|day|tag|jour|d[ií]a|giorno|dayofmonth", 1, 31),
+    "ordinal": (r"doy|day|dayofyear|yday|jday|julian(day)?|jd", 1, 366),
+    "hour": (r"h|hh|he|hr|hour(s|ending|ofday)?|stunde|heure|hora|time", 0, 24),
+    "hhmm": (r"hhmm|hrmn|hourmin(ute)?|hour|time|zeit|uhrzeit", 0, 2400),
+    "hhmmss": (r"hhmmss|time|zeit|uhrzeit", 0, 240_000),
+    "minute": (r"mm|mi|mn|min|minutes?", 0, 59),
+    "second": (r"s|ss|sec|seconds?|sekunde", 0, 60),
+    "millisecond": (r"ms|msec|millis(econds?)?|millitm", 0, 999),
+}
+_TIME_OF_DAY = ("clock", "hour", "hhmm", "hhmmss")
+_NEXT = {
+    "year": ("quarter", "month", "ordinal", "week"),
+    "month": ("day",),
+    **dict.fromkeys(("day", "ordinal", "date"), _TIME_OF_DAY),
+    "hour": ("minute",),
+    "minute": ("second",),
+    **dict.fromkeys(("second", "clock", "hhmmss", "moment"), ("millisecond",)),
+}
+_NANOSECONDS = {"hour": 3600e9, "minute": 60e9, "second": 1e9, "millisecond": 1e6}
+_ASCENDING = 0.9  # Of the steps. A clock that was set back now and then is still the time.
+
+Parts = dict[
+    str, Column
+]  # By role, coarsest first. One that is whole is a "moment", a "clock" or a "number".
+
+
+def given(key: str, source: Source, free: list[Column]) -> Parts:
+    """What --time names: one column, or several with commas between. The parts that go with it are added."""
+    try:
+        first = find(source.columns, key, "--time")
+    except InputError:
+        if "," not in key:
+            raise
+        first, *rest = (find(source.columns, part.strip(), "--time") for part in key.split(","))
+        if len(parts := _extended(first, rest, by_place=True)) <= len(rest):
+            raise InputError(f"--time {key!r} makes no date; list its parts from the year down") from None
+        return parts
+    dated = [column for column in free if _role(column) == "date"]
+    if first.kind == "clock" and len(dated) == 1:
+        return {"date": dated[0], "clock": first}
+    return _extended(first, [column for column in free if column is not first])
+
+
+def guessed(free: list[Column], source: Source, has_rate: bool) -> Parts:
+    """Among the `free` columns. Raises InputError if several are as likely."""
+    usable = [column for column in free if column.kind != "text"]
+    whole = [column for column in usable if column.kind == "date"]
+    whole = whole or [c for c in usable if c.kind == "number" and _is_dated(c) and _role(c) == "date"]
+    years = [column for column in usable if _has_role(column, "year", named=True)]
+    if not whole and len(years) == 1 and len(parts := _extended(years[0], free)) > 1:
+        return parts
+    named = [column for column in usable if column.kind == "number" and units.may_be_time(column.name)]
+    likely = whole or [column for column in usable if column.kind == "clock"]
+    likely = likely or [column for column in named if _is_sorted(column.head())]
+    likely = likely or [c for c in named if units.is_plain_time(c.name) or c.name == "t" or c in years]
+    if len(likely) > 1:
+        raise InputError(f"several columns could be the time; choose with --time:{listing(source.columns)}")
+    if likely:
+        return _extended(likely[0], free)
+    leading = next((column for column in source.columns if column.kind != "text"), None)
+    if not usable or (usable[0] is not leading and leading is not None and leading.size is None):
+        return {}
+    parts = _extended(usable[0], free)
+    is_time = len(parts) > 1 or (_is_ascending(usable[0].head()) and usable[0] is leading)
+    return parts if is_time and not (has_rate and (usable[0].size or is_counter(usable[0].head()))) else {}
+
+
+def is_counter(values: Array) -> bool:
+    """Whether they count the rows, and perhaps start again at a power of two or ten."""
+    steps = np.diff(values)
+    turns = 1 - steps[steps != 1]
+    return values.size > 1 and bool(
+        np.all((turns == turns[:1]) & np.isin(turns, [*2 ** np.arange(4, 33), 100, 1000]))
+    )
+
+
+def _is_ascending(values: Array) -> bool:
+    steps = np.diff(values)
+    return (steps.size > 0 and max(np.mean(steps > 0), np.mean(steps < 0)) > _ASCENDING) or _is_stairs(values)
+
+
+def _is_stairs(values: Array) -> bool:
+    """Whether they rise by equal steps after runs of one length, as stamps too coarse for their rate do."""
+    edges = np.flatnonzero(steps := np.diff(values))
+    return edges.size > 3 and bool(
+        np.ptp(np.diff(edges)) <= 1 and np.all(steps[edges] == abs(steps[edges[0]]))
+    )
+
+
+def _is_sorted(values: Array) -> bool:
+    return _is_ascending(values) or (days.is_ordered(values) and bool(np.ptp(values) > 0))
+
+
+def _is_dated(column: Column) -> bool:
+    return bool({"date", "datum", "day", "yyyymmdd", "fecha"} & set(units.words(column.name)))
+
+
+def _role(column: Column) -> str:
+    if column.kind == "date":
+        return "moment" if re.search(r":|T\d", column.example()) and _has_clock(column) else "date"
+    if column.kind != "number":
+        return "clock" if column.kind == "clock" else "number"
+    head = column.head()
+    if 1e7 < head[0] < 1e8 and days.compact(np.nan_to_num(head), False, Log()) is not None:
+        return "date"
+    if units.counts_days(column.name, head[0]) and not (head % 1).any():
+        return "date"
+    return (
+        "year"
+        if _has_role(column, "year", named=True) or _has_role(column, "year", named=False)
+        else "number"
+    )
+
+
+def _has_clock(column: Column) -> bool:
+    """A spreadsheet's dates come with a time of day, which is midnight in all."""
+    return not all(str(cell).endswith(" 00:00:00") for cell in column.load(slice(100)))
+
+
+def _has_role(column: Column, role: str, named: bool) -> bool:
+    if role == "clock" or column.kind == "clock":
+        return role == column.kind
+    pattern, least, most = _ROLES[role]
+    if named and not re.fullmatch(pattern, "".join(units.words(re.sub(r"[(\[].*", "", column.name)))):
+        return False
+    if column.kind == "text":
+        return role in ("month", "quarter") and not np.isnan(_named(column.load(slice(50)), role)).any()
+    if column.kind != "number" or not (values := column.head()).size:
+        return False
+    least = 1600 if role == "year" and (not named or len(column.name) == 1) else least
+    is_whole = role == "second" or (role == "hour" and named) or not (values % 1).any()
+    is_clock = role not in ("hhmm", "hhmmss") or (values % 100).max() < 60
+    is_full = role != "quarter" or values.max() == most
+    return bool(is_whole and is_clock and is_full and least <= values.min() and values.max() <= most)
+
+
+def _named(cells: Any, role: str) -> Array:
+    """Months by name or as M01, and quarters as Q1."""
+
+    def number(cell: str) -> float:
+        found = re.fullmatch(r"q(?:tr)? ?0?([1-4])" if role == "quarter" else r"m(0?[1-9]|1[0-2])", cell)
+        return (
+            int(found[1])
+            if found
+            else days.MONTHS.get(cell.rstrip("."), np.nan)
+            if role == "month"
+            else np.nan
+        )
+
+    return np.array([number(cell.lower()) for cell in cells], float)
+
+
+def _extended(first: Column, free: list[Column], by_place: bool = False) -> Parts:
+    """With the finer parts: those named so, and while the time repeats, the next column if it suits."""
+    parts, role, column = {_role(first): first}, _role(first), first
+    while True:
+        left = [each for each in free if each not in parts.values()]
+        options = [(r, each) for r in _NEXT.get(role, ()) for each in left if _has_role(each, r, named=True)]
+        # Min, S or H may name a measurement. Such a short name, or none, counts only if it is needed.
+        repeats = _repeats(parts)
+        options = [pair for pair in options if repeats or by_place or _is_plain(*pair)]
+        after = left[:1] if by_place else free[free.index(column) + 1 :][:1] if column in free else []
+        if not options and after and (by_place or (repeats and _is_nameless(after[0]))):
+            options = [(r, after[0]) for r in _NEXT.get(role, ()) if _has_role(after[0], r, named=False)]
+        if not options:
+            return {"number": first} if list(parts) == ["year"] else parts
+        role, column = options[0]
+        parts[role] = column
+
+
+def _is_plain(role: str, column: Column) -> bool:
+    return role == "clock" or column.name.lower() in (role, "time", "doy", "mm", "dd", "hh")
+
+
+def _is_nameless(column: Column) -> bool:
+    return bool(re.fullmatch(r"column \d+", column.name)) or column.kind == "text"
+
+
+def _repeats(parts: Parts) -> bool:
+    rows = list(zip(*(map(str, column.load(slice(200))) for column in parts.values()), strict=False))
+    return len(set(rows)) < _ASCENDING * len(rows)
+
+
+def read(parts: Parts, fs: float | None, log: Log) -> Axis:
+    """`fs` is the header's rate, which may show the unit of the times."""
+    first = next(iter(parts.values()))
+    if next(iter(parts)) == "clock":
+        elapsed = first.clocks(log, is_alone=True) + _time_of_day(
+            {r: c for r, c in parts.items() if r != "clock"}, log
+        )
+        return Axis(pd.TimedeltaIndex(_past_midnight(elapsed, first, log)))
+    if "year" in parts:
+        start = _checked(_day(parts, log), first)
+    elif first.kind == "date":
+        start = first.dates(log)
+        _checked(start.values, first)
+    else:
+        values = _complete(first)
+        compact = days.compact(values, _is_dated(first), log)
+        if compact is None and len(parts) > 1:  # a spreadsheet's count of days, beside a time of day
+            compact = np.datetime64("1899-12-30", "us") + values.astype("m8[D]")
+        if compact is None:
+            return Axis(values, unit=units.time_unit(first.name, first.unit, values, fs))
+        start = _checked(compact, first)
+    start = pd.DatetimeIndex(start)
+    if not {*_TIME_OF_DAY, "millisecond"} & set(parts):
+        return Axis(start)
+    t = dates.combined(start.values, _time_of_day(parts, log))
+    return Axis(t if start.tz is None else t.tz_localize("UTC").tz_convert(start.tz))
+
+
+def _complete(column: Column, role: str = "") -> Array:
+    if column.kind == "text" and role:
+        codes, names = column.labels()
+        values = _named(names, role)[codes]
+    else:
+        values = column.values()
+    if values.dtype.kind == "c":
+        raise InputError(f"{column.name!r} is complex, and so no time; choose another with --time")
+    least, most = _ROLES[role][1:] if role else (-np.inf, np.inf)
+    if (bad := np.flatnonzero(~((values >= least) & (values <= most) & np.isfinite(values)))).size:
+        raise InputError(
+            f"{column.place(bad[0])} has no {role or 'time'} in {column.name!r}; give it one, or remove it"
+        )
+    return values
+
+
+def _day(parts: Parts, log: Log) -> Array:
+    value = {role: _complete(parts[role], role) for role in ("year", *_NEXT["year"], "day") if role in parts}
+    year = days.full_years(value["year"])
+    if "ordinal" in value:
+        found = days.from_ordinals(year, value["ordinal"])
+    elif "week" in value:
+        found = days.from_weeks(year, value["week"])
+    else:
+        found = days.from_parts(
+            year, value.get("month", 3 * value.get("quarter", 1) - 2), value.get("day", 1)
+        )
+    if value["year"].max() < 100:
+        days.note_century(found, log)
+    return found.astype("M8[us]")
+
+
+def _time_of_day(parts: Parts, log: Log) -> Array:
+    total: Any = np.timedelta64(0, "ns")
+    for role, column in parts.items():
+        if role == "clock":
+            total = total + column.clocks(log, is_alone=False)
+        elif role in ("hhmm", "hhmmss"):
+            value = _complete(column, role) * (100 if role == "hhmm" else 1)
+            total = total + (value // 10_000 * 3600 + value // 100 % 100 * 60 + value % 100).astype("m8[s]")
+        elif role in _NANOSECONDS:
+            total = total + np.round(_complete(column, role) * _NANOSECONDS[role], -3).astype("m8[ns]")
+    return total
+
+
+def _past_midnight(clock: Array, column: Column, log: Log) -> Array:
+    day, steps = np.timedelta64(1, "D"), np.diff(clock, prepend=clock[0])
+    nights = (steps < np.timedelta64(-12, "h")) & (clock.max() <= day)
+    if nights.any():
+        log.notes.append(f"the times of day in {column.name!r} were counted on past midnight")
+    return clock + np.cumsum(nights) * day
+
+
+def _checked(t: Array, column: Column) -> Array:
+    if (bad := np.flatnonzero(np.isnat(t))).size:
+        raise InputError(f"{column.place(bad[0])}: {column.name!r} gives no real date; correct or remove it")
+    return t
