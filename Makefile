@@ -44,7 +44,7 @@ check: env
 # Accept the current tables as the reference.
 reference: all
 	mkdir -p results/reference
-	cp results/tables/*.csv results/reference/
+	cp $$(ls results/tables/*.csv | grep -v _cost) results/reference/
 
 env: $(READY)
 

@@ -146,6 +146,12 @@ field:
   recordings: [heart, bearing, spindles, hippocampus, star, transformer, violin]
   gap_draws: 2
 
+channels:
+  cases: 10
+  snr_db: {tones: [10, -10], modulated: [10, -5]}
+  noise_cases: 50
+  counts: [2, 8, 16, 64]
+
 benchmark:
   published: [discontinuous, intersecting]
   lengths: [1000, 10000, 100000, 1000000]

@@ -37,3 +37,4 @@ gallery:
 peers: {cases: 1}
 rough: {kinds: [resonances, impacts], cases: 1, peer_cases: 1, denoising: {snr_db: [10], cases: 1}}
 field: {recordings: [spindles, star], gap_draws: 1}
+channels: {cases: 1, noise_cases: 1, counts: [2]}

@@ -11,21 +11,25 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from srmd._auto import decompose
+    from srmd._auto.channels import decompose_channels
     from srmd._classic import classic
     from srmd._ensemble import Ensemble, ensemble
     from srmd._readers import read
     from srmd._regressor import SRMDRegressor
     from srmd._result import Decomposition, load
+    from srmd._result.channels import ChannelDecomposition
     from srmd._samples.recording import Recording
 
 __version__ = "0.1.0"
 __all__ = [
+    "ChannelDecomposition",
     "Decomposition",
     "Ensemble",
     "Recording",
     "SRMDRegressor",
     "classic",
     "decompose",
+    "decompose_channels",
     "ensemble",
     "load",
     "read",
@@ -33,12 +37,14 @@ __all__ = [
 
 # Names are imported on first use, so that `srmd --help` does not wait for NumPy and Numba.
 _HOMES = {
+    "ChannelDecomposition": "_result.channels",
     "Decomposition": "_result",
     "Ensemble": "_ensemble",
     "Recording": "_samples.recording",
     "SRMDRegressor": "_regressor",
     "classic": "_classic",
     "decompose": "_auto",
+    "decompose_channels": "_auto.channels",
     "ensemble": "_ensemble",
     "load": "_result",
     "read": "_readers",

@@ -40,4 +40,4 @@ def test_it_runs_without_the_extras_and_with_nowhere_to_cache(site, tmp_path):
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "file"))
     environment = os.environ | nowhere | {"PYTHONPATH": str(site)}
     subprocess.run([sys.executable, "-c", WITHOUT_EXTRAS], cwd=tmp_path, env=environment, check=True)
-    assert "<canvas" in (tmp_path / "demo_modes" / "report.html").read_text("utf-8")
+    assert "uPlot" in (tmp_path / "demo_modes" / "report.html").read_text("utf-8")

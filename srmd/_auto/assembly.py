@@ -46,12 +46,12 @@ def modes(search: Search, offset: float, n_modes: int | None) -> list[Mode]:
         tracks = [track for track in tracks if track not in inside]
     if search.events:
         others.append(search.events.mode(grid, process.white))
-    trend = _trend(search, solved, _wandering(search, slow), grid, offset)
-    level = trend.atoms["amplitude"].sum() ** 2 * model.x.size
-    if search.events and trend.atoms.size == 1 and level < _OWN_MEAN * others[-1].energy:
-        others[-1].absorb(trend)
+    slow_part = _trend(search, solved, _wandering(search, slow), grid, offset)
+    level = slow_part.atoms["amplitude"].sum() ** 2 * model.x.size
+    if search.events and slow_part.atoms.size == 1 and level < _OWN_MEAN * others[-1].energy:
+        others[-1].absorb(slow_part)
     else:
-        others.append(trend)
+        others.append(slow_part)
     others = [mode for mode in others if mode.atoms.size]
     wanted = None if n_modes is None else n_modes - len(others)
     rows = grouping.modes(tracks, model.noise, wanted)
@@ -61,6 +61,14 @@ def modes(search: Search, offset: float, n_modes: int | None) -> list[Mode]:
         if search.events and mode.source is None and mode.kind != "trend" and search.events.rings_at(mode):
             mode.source, mode.fundamental = search.events, search.events.rate
     return _reduced([*rows, *others], n_modes)
+
+
+def trend(search: Search, offset: float) -> Mode:
+    """The trend alone, of a signal from which `offset` was subtracted."""
+    model, process = search.model, search.process
+    return _trend(
+        search, process.solve(model.residual), bands.find(process, model.top)[1], Grid(model.x), offset
+    )
 
 
 def _is_line(track: Track) -> bool:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import fft
 
+from srmd._auto.tracks.track import Track
 from srmd._base.compiled import TAU, Array
-from srmd._result.atoms import join, make_atoms
+from srmd._result.atoms import join, make_atoms, rescaled
 
 NEGLIGIBLE = 1e-3  # Of the oscillations' energy. A weaker band or train is left to the background.
 SPACING = 1.25  # Windows between atoms: their sum ripples by 6e-6, yet they are far from cancelling.
@@ -29,9 +30,31 @@ class Mode:
     source: object = None  # Shared by the harmonics of one wave.
     fundamental: float = np.nan
     neighbours: list["Mode"] = field(default_factory=list)  # that it may join if there are too many
+    tracks: list[Track] = field(default_factory=list)  # if it is their sum, and no part of a rich wave
+
+    def shifted(self, delay: float) -> "Mode":
+        """The same, so much later, and with plain tracks."""
+        self.atoms = rescaled(self.atoms, step=1.0, origin=delay, gain=1.0)
+        for k, track in enumerate(self.tracks):
+            track = _plain(track)
+            level, phase = (curve._replace(start=curve.start + delay) for curve in (track.level, track.phase))
+            self.tracks[k] = track.but(x=track.x + delay, level=level, phase=phase)
+        return self
 
     def absorb(self, other: "Mode") -> None:
         self.atoms, self.energy = join([self.atoms, other.atoms]), self.energy + other.energy
+        self.tracks = self.tracks + other.tracks if self.tracks and other.tracks else []
+
+
+def _plain(track: Track) -> Track:
+    """One partial of a wave, with its mean offset as part of its own phase."""
+    turn = sum(
+        np.arctan2(-sine.coefficients.mean(), cosine.coefficients.mean())
+        for _, cosine, sine in track.partials
+    )
+    return track.but(
+        partials=(), phase=track.phase._replace(coefficients=track.phase.coefficients + turn / TAU)
+    )
 
 
 class Grid:

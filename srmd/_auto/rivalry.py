@@ -22,6 +22,7 @@ from srmd._base.compiled import Array
 _SAFE = 25.0, 3.5
 _FEW_CYCLES = 30  # In the record. A track with more is out of reach of the trend.
 _MAIN = 0.2  # Of the signal's variance.
+_PROMISING = 0.7, 30  # Tracks that hold this share of the variance with fewer degrees of freedom than this.
 _VIBRATO = 1.5  # Ratio of the extreme frequencies of one.
 _FAR_BELOW = 2.5  # Ratio of frequencies past which a term takes next to nothing of a track.
 _HOPELESS = 120.0  # A loss that no refitting of the process makes up for, with 1 for each degree of freedom.
@@ -31,10 +32,10 @@ _WIDTHS = 3  # Of a band, to each side of its peak: where a track that stands fo
 def demote(model: Model, is_early: bool) -> list[Track]:
     """Leave to the process each group of tracks, and the trend's detail, that it describes more cheaply.
 
-    If it `is_early`, tracks that may yet be improved are spared: those that leave only white noise,
-    and those that were fitted under louder, slower noise. Returns the last.
+    If it `is_early`, tracks that may yet be improved are spared: a promising few, those that leave only
+    white noise, and those that were fitted under louder, slower noise. Returns the last.
     """
-    if is_early and not len(model.criterion.process.terms):
+    if is_early and (not len(model.criterion.process.terms) or _is_promising(model.part(model.tracks))):
         return []
     # A spline and a few slow tracks can share a random walk between them, and each then seems needed.
     if slow := [track for track in _doubtful(model) if track.frequency * model.span < _FEW_CYCLES]:
@@ -53,6 +54,10 @@ def demote(model: Model, is_early: bool) -> list[Track]:
                 model.take(track)
     _demote_trend(model, [])
     return spared
+
+
+def _is_promising(tracks: Part) -> bool:
+    return bool(np.var(tracks.values) > _PROMISING[0] and tracks.dof < _PROMISING[1])
 
 
 def _doubtful(model: Model) -> list[Track]:

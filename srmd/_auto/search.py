@@ -13,6 +13,7 @@ from srmd._auto.stationary.process import Process
 from srmd._auto.stationary.terms import POWER
 from srmd._auto.swell import with_swells
 from srmd._auto.tracks import lines
+from srmd._auto.tracks.floor import Floor
 from srmd._auto.tracks.moves import harmonise
 from srmd._auto.tracks.pursuit import Pursuit
 from srmd._auto.tracks.survey import Survey
@@ -74,6 +75,14 @@ class Search:
         criterion, residual = self.criterion, self.model.residual
         process = fitting.resolved(criterion.bins, residual, criterion.least, self.process)
         criterion.process = with_swells(process, residual, self.model.top)
+        return self
+
+    def background(self) -> "Search":
+        """Only the trend and the process, for a signal whose oscillations are known."""
+        self._outline()
+        self.model.floor = Floor.white(self.process.white)
+        self.model.fit_trend(rival=0.0)
+        self._demote(is_early=False)
         return self
 
     def _outline(self) -> None:

@@ -68,6 +68,7 @@ def main() -> None:
 @_file
 @click.option("--noise", type=click.FloatRange(0), metavar="SD", help="Standard deviation of the noise.")
 @click.option("--remove-outliers", is_flag=True, help="Leave spikes out of the fit.")
+@click.option("--joint", is_flag=True, help="Fit the columns together, so that their modes line up.")
 def decompose(**options: Any) -> None:
     """Find the modes of FILE, with nothing to tune.
 

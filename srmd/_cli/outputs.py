@@ -21,7 +21,7 @@ from srmd._readers import InputError
 from srmd._samples import MAX_SAMPLES, Samples
 
 _OURS = re.compile(
-    r"(modes|sources|denoised|filled|resampled)\.csv|decomposition\.npz|report\.html|(mode_\d+|denoised)\.wav"
+    r"(modes|sources|shapes|denoised|filled|resampled)\.csv|decomposition\.npz|report\.html|(mode_\d+|denoised)\.wav"
 )
 _SCRATCH = ".partial-"
 _LEAST_ROOM = 300_000, 100  # Bytes that the results of one mode take: the page, and a part for each sample.

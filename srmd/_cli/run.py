@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 import warnings
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,11 @@ import numpy as np
 import srmd
 from srmd._base.compiled import interruptible
 from srmd._base.progress import reporter
-from srmd._cli import outputs, summary
+from srmd._cli import joint, outputs, summary
+from srmd._display.joint import JointOverview
 from srmd._display.overview import Overview
 from srmd._display.report import About
-from srmd._readers import InputError, Options, Recording, read_each
+from srmd._readers import InputError, Options, Recording, read_each, stacked
 from srmd._samples import read_samples
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -47,8 +48,11 @@ def run(method: str, options: dict[str, Any]) -> int:
 def _run(method: str, options: dict[str, Any]) -> None:
     file, output, force, as_json = (options.pop(name) for name in ("file", "output", "force", "as_json"))
     reading, extras = _take(Options, options), _take(outputs.Extras, options)
-    recordings = [_demo()] if file is None else read_each(file, reading)
     output = output or Path(f"{_stem(file)}_modes")
+    if options.pop("joint", False):
+        reading = replace(reading, all_columns=not reading.columns)
+        return _run_joint(file, output, force, as_json, read_each(file, reading), extras, options)
+    recordings = [_demo()] if file is None else read_each(file, reading)
     several = len(recordings) > 1 or reading.all_columns
     folders = [
         output / _folder_name(k, each.name) if several else output for k, each in enumerate(recordings, 1)
@@ -72,6 +76,43 @@ def _run(method: str, options: dict[str, Any]) -> None:
         print(json.dumps({"n_samples": found[0]["n_samples"], "signals": found} if several else found[0]))
 
 
+def _run_joint(
+    file: Path,
+    output: Path,
+    force: bool,
+    as_json: bool,
+    recordings: list[Recording],
+    extras: outputs.Extras,
+    options: dict[str, Any],
+) -> None:
+    if options.pop("noise") is not None or options.pop("remove_outliers"):
+        raise InputError("--joint takes neither --noise nor --remove-outliers; leave them out")
+    together = stacked(recordings)
+    if np.iscomplexobj(together.y):
+        parts = (("real", np.real), ("imaginary", np.imag))
+        recordings = [
+            replace(each, name=f"{each.name} {name}", y=part(each.y))
+            for each in recordings
+            for name, part in parts
+        ]
+    folders = [output / _folder_name(k, each.name) for k, each in enumerate(recordings, 1)]
+    abouts, stream = (
+        [_about(each, file, extras) for each in recordings],
+        sys.stderr if as_json else sys.stdout,
+    )
+    for folder in (output, *folders):
+        outputs.check_folder(folder, force, file, together.y.size)
+    about = About(f"{file.name}: {len(together.channels)} channels", abouts[0].notes, together.doubts)
+    summary.print_reading(about, stream)
+    result, cautions = _decompose("decompose_channels", together, options)
+    summary.warn(cautions)
+    view, doubts = JointOverview(result), [*about.doubts, *cautions]
+    joint.write(output, folders, view, about._replace(doubts=doubts), abouts, extras)
+    summary.print_result(view.headline, view.table(), [], output, stream)
+    if as_json:
+        print(json.dumps(joint.as_json(view, output, doubts)))
+
+
 def _stem(file: Path | None) -> str:
     return "demo" if file is None else "stdin" if str(file) == "-" else file.stem
 
@@ -84,7 +125,7 @@ def _about(recording: Recording, file: Path | None, extras: outputs.Extras) -> A
     try:
         samples = read_samples(recording, None, None)
     except (ValueError, TypeError) as error:
-        raise InputError(f"{title}: {error}") from None
+        raise InputError(f"{title}: {error}".replace("decompose_channels", "--joint")) from None
     if extras.resample:
         outputs.new_times(samples, extras.resample)
     notes = [summary.describe(samples), *recording.notes]
@@ -95,13 +136,11 @@ def _take(kind: Any, options: dict[str, Any]) -> Any:
     return kind(**{field.name: options.pop(field.name) for field in fields(kind) if field.name in options})
 
 
-def _decompose(
-    method: str, recording: Recording, options: dict[str, Any]
-) -> tuple[srmd.Decomposition, list[str]]:
+def _decompose(method: str, recording: Recording, options: dict[str, Any]) -> tuple[Any, list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        if method == "decompose":
-            result = srmd.decompose(recording, progress=True, **options)
+        if method != "classic":
+            result = getattr(srmd, method)(recording, progress=True, **options)
         else:
             with reporter(True) as report:
                 report("fitting the random features")

@@ -36,13 +36,8 @@ class About(NamedTuple):
     audio_rate: float | None = None
 
 
-def page(template: str, **values: Any) -> str:
-    environment = Environment(loader=PackageLoader("srmd._display", "."), autoescape=True)
-    environment.filters["percent"] = words.percent
-    return environment.get_template(template).render(version=__version__, **values)
-
-
-def render(view: Overview, about: About) -> str:
+def render(view: Overview, about: About, **more: Any) -> str:
+    """`more` goes to the template: for several channels, what joint.html shows."""
     result, samples, notes = view.result, view.samples, list(about.notes)
     stride = -(-result.t.size // _MOST_SAMPLES)
     order = np.argsort(samples.offsets, kind="stable")[::stride]
@@ -74,8 +69,11 @@ def render(view: Overview, about: About) -> str:
         "rate": about.audio_rate and about.audio_rate / stride,
     }
     library = files("srmd._display") / "uplot"
-    return page(
-        "report.html",
+    environment = Environment(loader=PackageLoader("srmd._display", "."), autoescape=True)
+    environment.filters["percent"] = words.percent
+    return environment.get_template("report.html").render(
+        **more,
+        version=__version__,
         view=view,
         about=about._replace(notes=notes),
         data=data,

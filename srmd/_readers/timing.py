@@ -94,7 +94,8 @@ def is_counter(values: Array) -> bool:
 
 def _is_ascending(values: Array) -> bool:
     steps = np.diff(values)
-    return (steps.size > 0 and max(np.mean(steps > 0), np.mean(steps < 0)) > _ASCENDING) or _is_stairs(values)
+    share = max(np.mean(steps > 0), np.mean(steps < 0)) if steps.size else 0.0
+    return bool(share > _ASCENDING) or _is_stairs(values)
 
 
 def _is_stairs(values: Array) -> bool:

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from srmd._base.compiled import Array, dot
+from srmd._base.compiled import Array
 from srmd._base.threads import parallel_map
 from srmd._result import completion, sources, storage
-from srmd._result.atoms import analytic_sums, waveform
+from srmd._result.atoms import analytic_sums, mean_frequency, waveform
 from srmd._result.facts import inherited, plain_facts
 from srmd._result.hints import hints
 from srmd._samples import Samples
@@ -95,7 +95,9 @@ class Decomposition:
         """The frequencies and the modes, from one pass over the atoms."""
         x, groups = self._samples.offsets, list(self._groups())
         modes = np.empty((len(groups), x.size))
-        frequencies = parallel_map(lambda k: _fill(modes[k], groups[k], x), range(len(groups)), x.size)
+        frequencies = parallel_map(
+            lambda k: mean_frequency(groups[k], x, modes[k]), range(len(groups)), x.size
+        )
         return frozen(np.array(frequencies)), frozen(modes)
 
     @property
@@ -304,24 +306,19 @@ class Decomposition:
         return self._assemble(self._samples, atoms, self._settings, facts, filled)
 
 
-def load(path: str | os.PathLike[str]) -> Decomposition:
-    """Read a file written by `Decomposition.save`. A damaged or foreign file raises ValueError."""
-    return Decomposition(*storage.read(path))
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read what `save` wrote: a Decomposition, or a ChannelDecomposition.
+
+    A damaged or foreign file raises ValueError.
+    """
+    from srmd._result.channels import ChannelDecomposition
+
+    parts, shared = storage.read(path)
+    results = tuple(Decomposition(*part) for part in parts)
+    return ChannelDecomposition(results, *shared) if shared else results[0]
 
 
 def warn_if_fewer(result: Decomposition, n_modes: int | None, advice: str) -> None:
     """Tell the caller of a method when it found fewer modes than were asked for."""
     if n_modes is not None and (found := result.frequencies.size) < n_modes:
         warnings.warn(f"n_modes is {n_modes}, but only {found} were found; {advice}", stacklevel=5)
-
-
-def _fill(values: Array, atoms: Array, x: Array) -> float:
-    """Write the sum of the atoms at `x` into `values`. Returns its mean frequency."""
-    unit, weighted, energy = atoms["amplitude"].max() or 1.0, 0.0, 0.0
-    for where, sums in analytic_sums(atoms, x):
-        values[where] = sums[0]
-        sums /= unit
-        weighted += dot(sums[0], sums[2]) + dot(sums[1], sums[3])
-        energy += dot(sums[0], sums[0]) + dot(sums[1], sums[1])
-    oscillates = energy and atoms["frequency"].any()
-    return abs(weighted / energy) if oscillates else float(atoms["frequency"].mean())

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from srmd._base.compiled import TAU, Array, cos_sin, exp, first_at, kernel
+from srmd._base.compiled import TAU, Array, cos_sin, dot, exp, first_at, kernel
 
 # An atom is, with u = t − time, and for start ≤ t < stop,
 #     amplitude · exp(−u² / 2·window²) · cos(2π·frequency·u + π·chirp·u² + phase).
@@ -74,6 +74,26 @@ def waveform(atoms: Array, x: Array) -> Array:
     for where, sums in analytic_sums(atoms, x):
         values[where] = sums[0]
     return values
+
+
+def analytic(atoms: Array, x: Array) -> Array:
+    """The sum of the atoms as complex exponentials, at the times `x`."""
+    z = np.empty(x.size, complex)
+    for where, sums in analytic_sums(atoms, x):
+        z[where] = sums[0] + 1j * sums[1]
+    return z
+
+
+def mean_frequency(atoms: Array, x: Array, values: Array) -> float:
+    """Of the sum of the atoms at `x`, weighted by its energy. That sum is written into `values`."""
+    unit, weighted, energy = atoms["amplitude"].max() or 1.0, 0.0, 0.0
+    for where, sums in analytic_sums(atoms, x):
+        values[where] = sums[0]
+        sums /= unit
+        weighted += dot(sums[0], sums[2]) + dot(sums[1], sums[3])
+        energy += dot(sums[0], sums[0]) + dot(sums[1], sums[1])
+    oscillates = energy and atoms["frequency"].any()
+    return abs(weighted / energy) if oscillates else float(atoms["frequency"].mean())
 
 
 @kernel

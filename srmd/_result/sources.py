@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from srmd._base.compiled import Array
-from srmd._result.atoms import analytic_sums
+from srmd._result.atoms import analytic
 
 _POINTS = 20_000  # Times at which modes are compared.
 _MISTUNED = 0.03, 0.25  # A harmonic's mean frequency may miss by this share, but by less than so many orders.
@@ -25,7 +25,7 @@ def find(groups: Sequence[Array], frequencies: Array, facts: Array, x: Array) ->
     """
     labels, fundamentals = facts["source"].copy(), facts["fundamental"].copy()
     x = np.sort(x)[:: x.size // _POINTS + 1]
-    signals = [_analytic(atoms, x) for atoms in groups]
+    signals = [analytic(atoms, x) for atoms in groups]
     energies = np.array([np.vdot(z, z).real for z in signals])
     rising = [k for k in np.argsort(frequencies, kind="stable") if facts["kind"][k] != "trend"]
     for base in rising:
@@ -57,13 +57,6 @@ def find(groups: Sequence[Array], frequencies: Array, facts: Array, x: Array) ->
             if joined:
                 labels[theirs], fundamentals[members | theirs] = labels[base], pitch
     return labels, fundamentals
-
-
-def _analytic(atoms: Array, x: Array) -> Array:
-    z = np.empty(x.size, complex)
-    for where, sums in analytic_sums(atoms, x):
-        z[where] = sums[0] + 1j * sums[1]
-    return z
 
 
 def _keeps_step(low: Array, high: Array, ratio: float) -> bool:

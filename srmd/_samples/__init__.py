@@ -201,7 +201,7 @@ def _vector(name: str, array: Array) -> Array:
     if array.ndim != 1:
         raise ValueError(
             f"{name} has shape {array.shape}, but must be 1-D, of shape (m,) or (m, 1); "
-            "give one signal at a time"
+            + ("give several channels to decompose_channels" if name == "y" else "give one time per sample")
         )
     return array
 
@@ -209,7 +209,7 @@ def _vector(name: str, array: Array) -> Array:
 def _real(name: str, array: Array) -> Array:
     if array.dtype.kind == "c":
         raise TypeError(
-            f"{name} is complex, but must be real; decompose its real and imaginary parts one at a time"
+            f"{name} is complex, but must be real" + "; give it to decompose_channels" * (name == "y")
         )
     if array.dtype.kind in "biuf" or (array.dtype == object and not any(isinstance(v, str) for v in array)):
         try:

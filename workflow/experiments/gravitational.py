@@ -73,3 +73,30 @@ def table(job: Any) -> None:
         f"{len(sums)} seeds. The last column compares the input with the published Hanford series."
     )
     tables.write(pd.DataFrame(rows), job.output, caption, digits=3)
+
+
+def together(job: Any) -> None:
+    """Both detectors in one fit, beside each alone."""
+    series, runs = np.load(job.input.series), []
+    (t, *hanford), (_, *livingston) = series["hanford"], series["livingston"]
+    strains, curves = np.stack([hanford, livingston], axis=1)
+    for k in range(job.params.runs):
+        found = srmd.decompose_channels(strains, t, seed=1000 * job.params.seed + k)
+        row = int(np.argmax(found.summary()["energy_share"])) if len(found.modes) else None
+        lag = np.nan if row is None else 1000 * np.diff(found.delays[row])[0]
+        turn = np.nan if row is None else abs(np.angle(found.shapes[row, 1] / found.shapes[row, 0], deg=True))
+        runs.append([*map(match, found.modes.sum(axis=0), curves), lag, turn])
+    together, rows = np.transpose(runs), []
+    for k, name in enumerate(("hanford", "livingston")):
+        alone = np.mean([match(total, curves[k]) for total in np.load(job.input.decompose[k + 1])["sums"]])
+        row_of = {"Series": LABELS[name], "Alone": alone, "Together": together[k].mean()}
+        row_of |= {"Together, worst": together[k].min()}
+        rows.append(
+            row_of | {"Delay (ms)": k * np.nanmedian(together[2]), "Phase (°)": k * np.nanmedian(together[3])}
+        )
+    caption = (
+        f"Match with the numerical-relativity curve: means over {len(runs)} seeds. The delay and phase are "
+        "the medians for the strongest mode of decompose_channels, which is told neither. Published: "
+        f"{-1000 * _LEAD:g} ms, and opposite sign."
+    )
+    tables.write(pd.DataFrame(rows), job.output, caption, digits=3)

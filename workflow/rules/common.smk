@@ -146,7 +146,7 @@ def outputs(name):
         "triharmonic": (["triharmonic_frequencies"], []),
         "sensitivity": ([], ["sensitivity_eps", "sensitivity_window"]),
         "music": (["music"], ["music_sampling", "music_zoom", "music_srmd"]),
-        "gravitational": (["gravitational"], ["gravitational_srmd", "gravitational_detectors"]),
+        "gravitational": (["gravitational", "gravitational_together"], ["gravitational_srmd", "gravitational_detectors"]),
         "co2": (["co2"], ["co2"]),
         "gallery": (
             ["gallery", "gallery_peers", "gallery_noise", "gallery_ensemble"],
@@ -154,6 +154,7 @@ def outputs(name):
         ),
         "peers": (["peers_gallery", "peers_paper"], ["peers_gallery"]),
         "rough": (["rough", "rough_peers", "denoising"], ["rough_examples"]),
+        "channels": (["channels", "channels_noise", "channels_cost"], []),
         "field": (["field", "field_gaps"], []),
     }.get(name, ([], []))
     return [f"results/tables/{stem}{suffix}" for stem in tables + more_tables for suffix in FORMATS] + [

@@ -168,6 +168,28 @@ rule gravitational_table:
         STEP
 
 
+rule gravitational_together:
+    input:
+        series="results/gravitational/series.npz",
+        decompose=expand("results/gravitational/{series}_decompose.npz", series=DETECTORS),
+    output:
+        table("gravitational_together"),
+    log:
+        "logs/gravitational_together.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    params:
+        step=step("gravitational.together", "tables", "scoring", "srmd"),
+        runs=config["gravitational"]["runs"],
+        seed=config["seed"],
+    script:
+        STEP
+
+
 rule gravitational_figures:
     input:
         series=rules.gravitational_table.input.series,

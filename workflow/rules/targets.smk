@@ -60,6 +60,11 @@ rule field:
         outputs("field"),
 
 
+rule channels:
+    input:
+        outputs("channels"),
+
+
 rule tables:
     input:
         of_the_paper("tables"),

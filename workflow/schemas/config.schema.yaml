@@ -94,6 +94,17 @@ properties:
         minItems: 1
         items: {enum: [heart, bearing, spindles, hippocampus, star, transformer, violin]}
       gap_draws: {$ref: "#/$defs/count"}
+  channels:
+    type: object
+    additionalProperties: false
+    properties:
+      cases: {$ref: "#/$defs/count"}
+      noise_cases: {$ref: "#/$defs/count"}
+      counts: {type: array, minItems: 1, items: {$ref: "#/$defs/count"}}
+      snr_db:
+        type: object
+        propertyNames: {enum: [tones, modulated]}
+        additionalProperties: {type: array, items: {type: number}}
   benchmark:
     type: object
     additionalProperties: false

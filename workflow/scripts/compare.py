@@ -14,6 +14,7 @@ PEERS = (0.5, 0.03)
 OURS = (0.05, 0.05)  # The errors of decompose, some of which are 0.0 %.
 TABLES = {
     "gravitational": (0.01, 0.0),
+    "gravitational_together": (0.02, 0.05),
     "co2": (0.001, 0.0),
     "triharmonic_frequencies": (0.02, 0.0),
     "music": (0.5, 0.0),
@@ -23,7 +24,15 @@ TABLES = {
     "rough": OURS,
     "field_gaps": OURS,
 }
-OPT_IN = ("peers", "gallery_peers", "rough_peers", "field")  # Slow tables that `make check` does not build.
+OPT_IN = (
+    "peers",
+    "gallery_peers",
+    "rough_peers",
+    "denoising",
+    "field",
+    "channels",
+    "forecast",
+)  # Slow tables that `make check` does not build.
 NEED_DATA = ("music", "gravitational")
 
 

@@ -52,6 +52,7 @@ def modes(tracks: list[Track], noise: Callable[[Track], float], wanted: int | No
             "events" if sum(map(_is_burst, members)) >= _FEWEST_BURSTS and _is_burst(members[0]) else "track"
         )
         found[key] = Mode(atoms, kind, sum(track.energy for track in members), members[0].frequency)
+        found[key].tracks = [] if any(pairs[k][1].is_rich for k in np.flatnonzero(root == key)) else members
         if wave.partials:
             found[key].source, found[key].fundamental = wave, wave.frequency
     for key, mode in found.items():

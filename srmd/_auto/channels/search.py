@@ -1,0 +1,216 @@
+"""The joint search: aim a beam, let the engine find modes in it, and fit each to all the channels."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import ndimage, special
+
+from srmd._auto import assembly
+from srmd._auto.channels.beams import Field
+from srmd._auto.channels.sensors import Sensors
+from srmd._auto.channels.source import Source
+from srmd._auto.criterion import LUCK
+from srmd._auto.mode import NEGLIGIBLE
+from srmd._auto.search import Search
+from srmd._auto.tracks.track import PRICE
+from srmd._base.compiled import Array
+from srmd._samples import MIN_SAMPLES
+
+_BEAMS = 3, 10  # Between these, as many as there are channels, so that it costs no more than fitting each.
+_ALONE = 0.5  # A channel with this share of what stands out is searched by itself first.
+_ALIGNED = 0.7  # The share of a source that another's beam must gather, for them to be sought together.
+_INTRICATE = 12  # Degrees of freedom. A track with more may be making up for a poor beam.
+_EXACT = 1e-4  # Of the channels. What is left below this is the error of the atoms.
+_ALARMS = 3e-4  # The chance of a false tone if the noise were known. As it is not, they come 1 time in 50.
+_TONE_DOF, _PER_BAND_DOF = 3, 1.0
+_SWEEPS = 2, 3  # Of the joint fit: after each beam, and at the end.
+
+
+class JointSearch:
+    """For `y` (C, m), of order 1 with NaN in its gaps, at the sorted times `x`, which are about 1 apart."""
+
+    def __init__(self, x: Array, y: Array, top: float | None, seed: int) -> None:
+        self.x, self.top, self.seed = x, top, seed
+        self.sensors, self.sources = Sensors(x, y), list[Source]()
+
+    def run(self, report: Callable[[str], None]) -> "JointSearch":
+        """Face what stands out until nothing does. Then look again at each source that may be amiss."""
+        sensors, tried, revisited = self.sensors, list[Array](), set[Source]()
+        was_fruitful = True
+        for count in range(1, int(np.clip(len(sensors.y), *_BEAMS)) + 1):
+            report(f"beam {count}: {len(self.sources)} sources")
+            field = Field(sensors, sensors.residual)
+            gains, is_clear = field.brightest(tried)
+            doubtful = [
+                source for source in self.sources if source not in revisited and _is_intricate(source)
+            ]
+            strengths = np.abs(gains) ** 2 / np.sum(field.root**2, axis=1)
+            if count == 1 and strengths.max() > _ALONE * strengths.sum() and len(gains) > 1:
+                # A source that reaches the channels at different times is whole in one, and combed in a sum.
+                seen = sensors.seen[strongest := np.argmax(strengths)]
+                self._admit(self._modes(seen, sensors.residual[strongest, seen]))
+            elif not any(source.delays.any() for source in doubtful) and (
+                is_clear or (was_fruitful and not doubtful)
+            ):
+                tried.append(gains)
+                before = len(self.sources)
+                self._admit(self._look(gains, []))
+                was_fruitful = len(self.sources) > before
+            elif doubtful:
+                revisited |= self._revisit(
+                    max(doubtful, key=lambda s: (s.delays.any(), sensors.evidence(s))), field
+                )
+            else:
+                break
+        self._settle(_SWEEPS[1])
+        return self
+
+    def _look(self, gains: Array, again: list[Source], delays: Array | None = None) -> list[Source]:
+        """The modes in a beam, with the sources to be found `again` put back.
+
+        Bands always are, since taking one out leaves a notch whose rims would pass for more.
+        """
+        sensors = self.sensors
+        back = [source for source in self.sources if source in again or source.mode.kind == "band"]
+        channels = sum(map(sensors.values, back), sensors.residual)
+        if channels.std() < _EXACT:
+            return []
+        rest = sensors.residual
+        if delays is not None and delays.any():
+            channels, rest = (self._aligned(each, delays) for each in (channels, rest))
+        found = self._modes(*Field(sensors, rest).beam(gains, channels))
+        for source in found:
+            source.delays += 0 if delays is None else delays
+        return found
+
+    def _aligned(self, channels: Array, delays: Array) -> Array:
+        pairs = zip(channels, delays, strict=True)
+        if self.sensors.bins.is_even:
+            return np.array([ndimage.shift(row, -delay, mode="mirror") for row, delay in pairs])
+        return np.array([np.interp(self.x + delay, self.x, row) for row, delay in pairs])
+
+    def _modes(self, kept: Array, values: Array) -> list[Source]:
+        """What the engine finds in one signal, whose samples are at the times `kept`."""
+        x = self.x[kept]
+        if np.unique(x).size < MIN_SAMPLES or not np.ptp(values):
+            return []
+        values = np.round((values - values.mean()) / values.std(), 9)
+        search = Search(x - x[0], values, self.top, None, self.seed).run(lambda _: None)
+        modes = [mode for mode in assembly.modes(search, 0.0, None) if mode.kind != "trend"]
+        return [
+            Source(mode.shifted(x[0]), self.x, len(self.sensors.y))
+            for mode in sorted(modes, key=lambda m: -m.energy)
+        ]
+
+    def _admit(self, found: list[Source]) -> None:
+        """Of two views of one source, the one that explains more stays."""
+        known = list(self.sources)
+        for new in found:
+            rivals = [old for old in known if old in self.sources and old.is_a_view_of(new, self.x)]
+            trial = [*(source for source in self.sources if source not in rivals), new]
+            if not rivals or self._is_better(trial, self.sources, new):
+                self.sources = trial
+        if found:
+            self.sensors.solve(self.sources)
+            self.sensors.learn_noise(self.sources)
+            self._settle(_SWEEPS[0], [source for source in self.sources if source not in known])
+
+    def _revisit(self, source: Source, field: Field) -> set[Source]:
+        """Seek a source, and others from its direction, in its own beam. Returns the old and the new."""
+        facing = field.direction(source.gains)
+        again = [
+            each
+            for each in self.sources
+            if abs(np.vdot(facing, field.direction(each.gains_after(source.delays)))) ** 2 > _ALIGNED
+        ]
+        found, before = self._look(source.gains, again, source.delays), self.sources
+        others = [each for each in before if each not in again]
+        found = [new for new in found if not any(old.is_a_view_of(new, self.x) for old in others)]
+        self.sources = others + found
+        self._settle(_SWEEPS[0], found)
+        self.sources = self.sources if self._is_better(self.sources, before, source) else before
+        self._settle(0)
+        return {*again, *found}
+
+    def _is_better(self, trial: list[Source], current: list[Source], judge: Source) -> bool:
+        """By the likelihood in the noise around the source `judge`, and the price of their freedom."""
+        sensors, costs, ratios = self.sensors, [], np.array(np.inf)
+        for sources in (trial, current):
+            sensors.solve(sources)
+            rests = zip(sensors.processes, sensors.residual, sensors.seen, strict=True)
+            squares = np.array([np.sum(process.whiten(rest[seen]) ** 2) for process, rest, seen in rests])
+            costs.append((squares, PRICE * sum(len(squares) + self._dof(source) for source in sources)))
+            ratios = np.minimum(ratios, sensors.noise(judge)[0])
+        return bool(np.sum((costs[0][0] - costs[1][0]) / ratios) + costs[0][1] - costs[1][1] < 0)
+
+    def _settle(self, sweeps: int, some: list[Source] | None = None) -> None:
+        """Fit time courses and gains in turn, and drop the sources that noise could have given."""
+        sensors = self.sensors
+        sensors.solve(self.sources)
+        for sweep in range(sweeps):
+            for source in self.sources if some is None else some:
+                self._refit(source, seeks_delays=sweep == 0)
+            sensors.solve(self.sources)
+        total = sum(
+            energies := [
+                np.sum(np.abs(s.gains) ** 2) * np.sum(np.abs(s.wave(self.x)) ** 2) for s in self.sources
+            ]
+        )
+        kept = [
+            source
+            for source, energy in zip(self.sources, energies, strict=True)
+            if sensors.evidence(source) > self._needed(source)
+            and (source.tracks or energy > NEGLIGIBLE**2 * total)
+        ]
+        if len(kept) < len(self.sources):
+            sensors.solve(kept)
+        self.sources = kept
+        sensors.learn_noise(kept)
+        sensors.solve(kept)
+
+    def _refit(self, source: Source, seeks_delays: bool) -> None:
+        sensors = self.sensors
+        seeks_delays &= sensors.bins.on_grid and source.has_bandwidth
+        if not (source.tracks or seeks_delays):
+            return
+        (pulls, noises), (ratios, correlation) = sensors.pull(source.mode.frequency), sensors.noise(source)
+        before, noises = sensors.values(source), noises * ratios
+        if seeks_delays:
+            delays = source.delays.copy()
+            source.find_delays(self.x, pulls + before, noises)
+            if (source.delays != delays).any():
+                sensors.solve(self.sources)
+                pulls, before = sensors.pull(source.mode.frequency)[0], sensors.values(source)
+        if source.tracks:
+            scores = source.gains / np.sqrt(noises)
+            excess = max(
+                np.vdot(scores, correlation @ scores).real / (np.vdot(scores, scores).real + 1e-300), 1.0
+            )
+            source.refit(
+                self.x, sensors.seen, pulls, noises, excess, max(self.top or 0.5, 1.1 * source.mode.frequency)
+            )
+            sensors.residual += before - sensors.values(source)
+
+    def _dof(self, source: Source) -> float:
+        """Of its time course. A band has two for each frequency that it fills."""
+        if source.mode.kind != "band":
+            return sum(track.dof for track in source.tracks)
+        power = np.abs(self.sensors.bins.transform(source.wave(self.x).real))
+        return float(2 * power.sum() ** 2 / (power @ power + 1e-300))
+
+    def _needed(self, source: Source) -> float:
+        """The evidence that the best of all tones in noise has, and more for what else was free to choose."""
+        tone = 2 * special.gammainccinv(len(self.sensors.y), _ALARMS / self.x.size)
+        more = max(self._dof(source) - _TONE_DOF, 0)
+        return float(
+            tone + (_PER_BAND_DOF if source.mode.kind == "band" else PRICE) * more + LUCK * (more > 0.5)
+        )
+
+
+def _is_intricate(source: Source) -> bool:
+    return (
+        bool(source.delays.any())
+        or source.mode.kind == "band"
+        or len(source.tracks) > 1
+        or sum(t.dof for t in source.tracks) > _INTRICATE
+    )

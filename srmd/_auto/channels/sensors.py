@@ -1,0 +1,130 @@
+"""The channels, each with its own gaps and noise, and the least squares that gives sources their gains."""
+
+import numpy as np
+from scipy import ndimage
+
+from srmd._auto.channels.source import Source
+from srmd._auto.stationary import fitting
+from srmd._auto.stationary.periodogram import Periodogram
+from srmd._auto.stationary.process import Process
+from srmd._base.compiled import Array
+
+_QUIETEST = 1e-8  # Of a channel's variance: the least noise.
+_AROUND = 12  # Frequencies to each side of a source's, from which the noise there is known to about a fifth.
+_ALIKE = 1.6  # Noise around a source within this factor of the usual is taken as the usual, which is surer.
+_DEAF = 2.0  # Times the noise at the slowest source.
+_STOPPED = 0.2  # Of the mean noise around a source.
+_PER_CHANNEL = (
+    6  # Frequencies that the overall correlation counts as. With fewer, chance inflates the evidence.
+)
+_RIDGE = 1e-6  # Keeps apart the gains of two sources that are nearly one.
+_PRESENCES = np.array([1.0, 0.75, 0.5, 0.25, 0.1])  # Shares of the channels that may hold a source.
+
+
+class Sensors:
+    """`y` (C, m), of order 1 with NaN in its gaps, at the sorted times `x`, which are about 1 apart."""
+
+    def __init__(self, x: Array, y: Array) -> None:
+        self.x, self.seen = x, ~np.isnan(y)
+        self.y, self.bins = np.nan_to_num(y), Periodogram(x)
+        self._own = [self.bins if seen.all() else Periodogram(x[seen] - x[seen][0]) for seen in self.seen]
+        self.processes = [Process(bins.x, 1.0) for bins in self._own]
+        self.residual = self.y.copy()
+        self.solve([])
+
+    def learn_noise(self, sources: list[Source]) -> None:
+        """The rough colour of the rest: enough to keep noise far below the sources from leaking into them.
+
+        Above the slowest source it is taken as white. Else a filter's stop band would decide the gains.
+        """
+        slowest = np.array([min((source.mode.frequency for source in sources), default=0.5)])
+        for c, (bins, seen) in enumerate(zip(self._own, self.seen, strict=True)):
+            rough = fitting.rough(bins, self.residual[c, seen], _QUIETEST)
+            colour = rough.density(slowest)[0] - rough.white
+            self.processes[c] = Process(bins.x, max(rough.white, _DEAF * colour), rough.terms)
+
+    def solve(self, sources: list[Source]) -> None:
+        """Set the sources' gains and the residual, by generalised least squares in each channel."""
+        for c, (seen, process) in enumerate(zip(self.seen, self.processes, strict=True)):
+            waves = [source.wave(self.x, c)[seen] for source in sources]
+            parts = [part for wave in waves for part in (wave.real, -wave.imag)]
+            design = np.array([*parts, np.ones(seen.sum()), self.x[seen] / self.x[-1] - 0.5])
+            white = np.array([process.whiten(np.ascontiguousarray(row)) for row in design])
+            gram = white @ white.T
+            gram += np.diag(_RIDGE * gram.diagonal() * (np.arange(len(gram)) < len(parts)) + 1e-9)
+            weights = np.linalg.solve(gram, white @ process.whiten(self.y[c, seen]))
+            self.residual[c, seen] = self.y[c, seen] - weights @ design
+            for k, source in enumerate(sources):
+                source.gains[c] = complex(weights[2 * k], weights[2 * k + 1])
+                source.exposure[c] = (gram[2 * k, 2 * k] + gram[2 * k + 1, 2 * k + 1]) / 2
+        self._spectra: Array | None = None
+
+    def values(self, source: Source) -> Array:
+        """A source in each channel (C, m), and zero in the gaps."""
+        return (
+            np.array([(gain * source.wave(self.x, c)).real for c, gain in enumerate(source.gains)])
+            * self.seen
+        )
+
+    def pull(self, frequency: float) -> tuple[Array, Array]:
+        """The residual (C, m) as a source near `frequency` feels it, and the noise variances (C,) there."""
+        pulls, levels = np.zeros(self.y.shape), np.empty(len(self.y))
+        for c, (seen, process) in enumerate(zip(self.seen, self.processes, strict=True)):
+            levels[c] = process.density(np.array([frequency]))[0]
+            rest = self.residual[c, seen]
+            pulls[c, seen] = levels[c] * process.solve(rest) if len(process.terms) else rest
+        return pulls, levels
+
+    def noise(self, source: Source) -> tuple[Array, Array]:
+        """Around a source's frequencies: each channel's noise (C,) over what its process says, and their
+        correlation (C, C)."""
+        if self._spectra is None:
+            white = np.zeros(self.y.shape)
+            for row, rest, seen, process in zip(white, self.residual, self.seen, self.processes, strict=True):
+                row[seen] = process.whiten(rest[seen]) / np.sqrt(seen.mean())
+            self._spectra = np.array([self.bins.transform(row) for row in white])
+        power = np.abs(self.bins.transform(source.wave(self.x).real)) ** 2
+        # The fit has emptied the source's own frequencies, so their neighbours speak for them.
+        weight = np.maximum(ndimage.uniform_filter1d(power, 2 * _AROUND + 1, mode="mirror"), 1e-300)
+        # A stop band beside a source would make it seem louder than it is.
+        around = ndimage.uniform_filter1d(np.mean(np.abs(self._spectra) ** 2, axis=0), _AROUND // 2)
+        heard = (weight > 1e-4 * weight.max()) & (around >= _STOPPED * np.average(around, weights=weight))
+        weight = weight * heard + 1e-100
+        spectra = self._spectra[:, heard] * np.sqrt(weight[heard] / weight[heard].sum())
+        cross = spectra @ spectra.conj().T
+        level = cross.diagonal().real + 1e-12
+        # Few frequencies say little of many channels, so the correlation is drawn toward that of all.
+        overall = _correlation(
+            self._spectra @ self._spectra.conj().T, self._spectra.shape[1], np.eye(len(level)), 1
+        )
+        correlation = _correlation(cross, weight.sum() ** 2 / (weight @ weight), overall, _PER_CHANNEL)
+        # Along the source's own direction they do say enough, and the noise there may be far louder.
+        ratios = np.where((level < _ALIKE) & (level > 1 / _ALIKE), 1.0, level)
+        along = np.linalg.solve(correlation, source.gains * np.sqrt(source.exposure / ratios))
+        found = np.vdot(along, cross / np.sqrt(np.outer(ratios, ratios)) @ along).real
+        return ratios, correlation * max(found / (np.vdot(along, correlation @ along).real + 1e-300), 1.0)
+
+    def scores(self, source: Source) -> Array:
+        """The gains (C,) in standard errors. Where the source is absent, the square is χ² with 2 degrees."""
+        return source.gains * np.sqrt(source.exposure / self.noise(source)[0])
+
+    def evidence(self, source: Source) -> float:
+        """The noise variances that a source explains over all channels, however their noise is correlated."""
+        scores, correlation = self.scores(source), self.noise(source)[1]
+        return float(np.vdot(scores, np.linalg.solve(correlation, scores)).real)
+
+
+def _correlation(cross: Array, count: float, prior: Array, per_channel: float) -> Array:
+    """From a sum over `count` frequencies, and a `prior` that counts as so many for each channel."""
+    size, trust = np.sqrt(cross.diagonal().real + 1e-300), count / (count + per_channel * len(cross))
+    return trust * cross / np.outer(size, size) + (1 - trust) * prior
+
+
+def shrinkage(scores: Array) -> Array:
+    """The factors that make gains their posterior means, if a source may be absent from some channels."""
+    energy = np.abs(scores) ** 2 / 2
+    spread = np.maximum(energy.mean() - 1, 0.1) / _PRESENCES[:, None]
+    present = np.log(_PRESENCES[:, None] / (1 + spread)) + energy * spread / (1 + spread)
+    either = np.logaddexp(present, np.log(1 - _PRESENCES[:, None] + 1e-300))
+    best = np.argmax(either.sum(axis=1))
+    return np.exp(present[best] - either[best]) * spread[best] / (1 + spread[best])

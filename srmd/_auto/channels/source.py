@@ -1,0 +1,132 @@
+"""A source: one time course, which reaches each channel with a gain, a phase and perhaps a delay."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import fft
+
+from srmd._auto.mode import Mode
+from srmd._auto.tracks.synthesis import border, track_atoms
+from srmd._auto.tracks.track import FEWEST_SAMPLES, Track, quadrature, refit
+from srmd._base.compiled import TAU, Array
+from srmd._result.atoms import analytic, join
+
+_SAME = 0.5, 0.25  # The correlation of two views of one source; and if either is a band, which is blurred.
+_FAINT = 1e-3  # Of a source's energy over the noise. A channel with less says nothing of its time course.
+_LONGEST_DELAY = (
+    1.0,
+    0.1,
+)  # Of a source's duration, and of the record. Past that, it is likely another source.
+_DELAY_PRICE = 6.0  # Noise variances, beyond what the best of so many lags gains by chance.
+
+
+@dataclass(frozen=True, eq=False)
+class _Shared(Track):
+    """A track over the samples of all channels at once. Each sample has its channel's complex gain."""
+
+    gains: Array = field(default_factory=lambda: np.zeros(0))
+
+    def shape(self, x: Array, turns: Array) -> tuple[Array, Array]:
+        cosine, sine = quadrature(turns)
+        real, imag = self.gains.real, self.gains.imag
+        return real * cosine - imag * sine, real * sine + imag * cosine
+
+
+class Source:
+    """In channel c it is Re[gains[c]·z(t − delays[c])], where z is the sum of its mode's complex atoms."""
+
+    def __init__(self, mode: Mode, x: Array, count: int) -> None:
+        self.mode = mode
+        self.tracks = [_at_times(track, x) for track in mode.tracks]
+        self.gains, self.delays = np.zeros(count, complex), np.zeros(count)
+        self.exposure = np.zeros(count)  # What a gain of 1 would explain in each channel, in noise variances.
+        self._waves: dict[float, Array] = {}
+
+    def wave(self, x: Array, channel: int | None = None) -> Array:
+        """z (m,) at the times `x`, which are always the same, as a channel receives it."""
+        delay = 0.0 if channel is None else float(self.delays[channel])
+        if delay not in self._waves:
+            self._waves[delay] = analytic(self.mode.atoms, x - delay)
+        return self._waves[delay]
+
+    def is_a_view_of(self, other: "Source", x: Array) -> bool:
+        """Whether two time courses, from two beams, are of one source."""
+        a, b = self.wave(x), other.wave(x)
+        least = _SAME["band" in (self.mode.kind, other.mode.kind)]
+        return bool(abs(np.vdot(a, b)) > least * np.linalg.norm(a) * np.linalg.norm(b))
+
+    def refit(self, x: Array, seen: Array, pulls: Array, noises: Array, excess: float, top: float) -> None:
+        """Fit its tracks to all channels, given their residuals `pulls` (C, m) and noise variances (C,).
+
+        `excess` is by how much their correlation raises the noise that they share.
+        """
+        gains = self.gains / np.sqrt(noises)
+        heard = np.abs(gains) ** 2 > _FAINT * np.sum(np.abs(gains) ** 2)
+        channel, sample = np.nonzero(seen & heard[:, None])
+        order = np.argsort(times := x[sample] - self.delays[channel], kind="stable")
+        channel, sample, times = channel[order], sample[order], times[order]
+        rest = pulls[channel, sample] / np.sqrt(noises[channel])
+        for k, track in enumerate(self.tracks):
+            where = slice(*np.searchsorted(times, [border(x, track.first), border(x, track.last)]))
+            if (count := where.stop - where.start) < FEWEST_SAMPLES:
+                continue
+            curves = track.level, track.logarithmic, track.phase, track.detail
+            old = _Shared(times[where], 0, count, *curves, gains=gains[channel[where]])
+            new = refit(old, rest[where] + old.values, excess)
+            better = track.but(level=new.level, logarithmic=new.logarithmic, phase=new.phase)
+            if better.is_sound(top):
+                self.tracks[k] = better
+                rest[where] += old.values - new.values
+        noise = excess / (np.sum(np.abs(gains) ** 2) + 1e-300)
+        self.mode.atoms, self._waves = join([track_atoms(track, noise) for track in self.tracks]), {}
+
+    def find_delays(self, x: Array, targets: Array, noises: Array) -> None:
+        """From the channels (C, m) with only this source left in them. The times `x` are whole numbers.
+
+        The strongest channel keeps its delay. Another has one if that explains much more than a phase does.
+        """
+        places, wave = np.round(x).astype(np.int64), self.wave(x)
+        power = np.abs(wave) ** 2
+        reach = int(
+            min(_LONGEST_DELAY[0] * power.sum() ** 2 / (power @ power + 1e-300), _LONGEST_DELAY[1] * x[-1])
+        )
+        if reach < 2 or places[-1] > 8 * x.size:
+            return
+        size = fft.next_fast_len(int(places[-1]) + reach + 2)
+        course = fft.fft(np.bincount(places, wave.real) + 1j * np.bincount(places, wave.imag), size).conj()
+        lags, strongest = np.arange(-reach, reach + 1), np.argmax(np.abs(self.gains) ** 2 / noises)
+        for c in np.flatnonzero(np.arange(len(targets)) != strongest):
+            sums = fft.ifft(fft.fft(np.bincount(places, targets[c]), size) * course)[lags]
+            explained = 2 * np.abs(sums) ** 2 / (power.sum() * noises[c])
+            best = 1 + int(np.argmax(explained[1:-1]))
+            left, middle, right = explained[best - 1 : best + 2]
+            is_peak = middle >= max(left, right) and middle > np.interp(
+                self.delays[strongest], lags, explained
+            ) + _DELAY_PRICE + 2 * np.log(lags.size)
+            shift = (left - right) / (2 * (left + right - 2 * middle) - 1e-300)
+            self.delays[c] = lags[best] + shift if is_peak else self.delays[strongest]
+        self._waves = {}
+
+    def gains_after(self, delays: Array) -> Array:
+        """Its gains (C,) in channels that have been moved earlier by `delays`."""
+        return self.gains * np.exp(1j * TAU * self.mode.frequency * (delays - self.delays))
+
+    @property
+    def has_bandwidth(self) -> bool:
+        """Whether a delay could be told from a phase, as it cannot for a steady tone."""
+        return self.mode.kind == "events" or any(t.level.dof + t.phase.dof > 3.5 for t in self.tracks)
+
+
+def _at_times(track: Track, x: Array) -> Track:
+    first, last = np.searchsorted(x, [border(track.x, track.first), border(track.x, track.last)])
+    return track.but(x=x, first=int(first), last=int(last))
+
+
+def received(atoms: Array, gain: complex, delay: float) -> Array:
+    """Atoms as a channel receives them."""
+    atoms = atoms.copy()
+    atoms["amplitude"] *= abs(gain)
+    atoms["phase"] = (atoms["phase"] + np.angle(gain) + np.pi) % TAU - np.pi
+    for name in ("time", "start", "stop"):
+        atoms[name] += delay
+    return atoms

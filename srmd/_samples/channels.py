@@ -1,0 +1,69 @@
+"""The door for several channels, which may be complex."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from srmd._samples import MAX_SAMPLES, MIN_SAMPLES, Samples, read_samples
+from srmd._samples.recording import Recording
+
+MAX_CHANNELS = 512
+_AXES = "time runs along the second axis of (C, m), or down the rows of a DataFrame"
+
+
+class Channels(NamedTuple):
+    parts: list[Samples]  # One for each channel; if they are complex, its real and then its imaginary part.
+    names: tuple[str, ...]
+
+    @property
+    def is_complex(self) -> bool:
+        return len(self.parts) > len(self.names)
+
+
+def read_channels(y: Any, t: Any, fs: Any) -> Channels:
+    """Check the channels and their times, and copy them."""
+    names, rows = _rows(y)
+    is_complex = any(np.iscomplexobj(row) for row in rows)
+    parts = []
+    for name, row in zip(names, rows, strict=True):
+        for part in _real_parts(row) if is_complex else [row]:
+            try:
+                parts.append(read_samples(replace(y, y=part) if isinstance(y, Recording) else part, t, fs))
+            except (TypeError, ValueError) as error:
+                advice = f"; {_AXES}" * ("one time per sample" in str(error))
+                raise type(error)(f"channel {name!r}: {error}{advice}") from None
+    return Channels([replace(part, t=parts[0].t) for part in parts], names)
+
+
+def _real_parts(row: Any) -> list[Any]:
+    values: Any = np.ma.filled(np.ma.asarray(row, complex), np.nan)
+    parts = [np.where(np.isnan(values), np.nan, part) for part in (values.real, values.imag)]
+    return [pd.Series(part, row.index) for part in parts] if isinstance(row, pd.Series) else parts
+
+
+def _rows(y: Any) -> tuple[tuple[str, ...], list[Any]]:
+    names: Any = None
+    if isinstance(y, pd.Series):
+        y = y.to_frame()
+    if isinstance(y, pd.DataFrame):
+        names, shape = y.columns, y.shape[::-1]
+    else:
+        names, y = (y.channels or [y.name], y.y) if isinstance(y, Recording) else (None, y)
+        try:
+            y = np.atleast_2d(y if np.ma.isMaskedArray(y) else np.asarray(y))
+        except ValueError:
+            raise ValueError(
+                f"y has channels of different lengths; pad them with NaN. In y, {_AXES}"
+            ) from None
+        shape = y.shape
+    if len(shape) != 2 or not 0 < shape[0] <= min(shape[1], MAX_CHANNELS) or shape[1] < MIN_SAMPLES:
+        raise ValueError(
+            f"y has shape {y.shape}, but needs up to {MAX_CHANNELS} channels and more samples than channels, "
+            f"at least {MIN_SAMPLES}; {_AXES}, so perhaps give y.T"
+        )
+    if shape[0] * shape[1] > MAX_SAMPLES:
+        raise ValueError(f"y has {shape[0] * shape[1]:,} values, past the limit of {MAX_SAMPLES:,}; cut it")
+    rows = [y.iloc[:, k] for k in range(shape[0])] if isinstance(y, pd.DataFrame) else list(y)
+    return tuple(map(str, range(shape[0]) if names is None else names)), rows

@@ -1,0 +1,160 @@
+"""Many channels at once, and complex signals."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from common import relative_error
+from experiments import channels
+from scipy import signal
+
+import srmd
+
+N = np.arange(600)
+COURSES = np.exp(2j * np.pi * np.array([0.31 * N, N * (0.05 + 0.1 * N / 1200)]))
+GAINS = np.array([[1, 0.5j, 0, -0.7], [0.4, 1, 0.8 * np.exp(1j), 0.6j]])
+TRUTH = (GAINS[:, :, None] * COURSES[:, None]).real
+
+
+def noise(shape, level=0.05):
+    return np.random.default_rng(0).normal(0, level, shape)
+
+
+@pytest.fixture(scope="module")
+def result():
+    return srmd.decompose_channels(TRUTH.sum(axis=0) + noise((4, 600)), fs=100)
+
+
+def test_rows_line_up_and_shapes_hold_the_gains(result):
+    np.testing.assert_allclose(result.modes, TRUTH, atol=0.03)
+    np.testing.assert_allclose(result.shapes, GAINS, atol=0.02)
+    np.testing.assert_allclose(result.frequencies, [31, 10], atol=0.05)
+    np.testing.assert_allclose(result.modes.sum(axis=0) + result.residual, result.y, atol=1e-12)
+    assert not result.delays.any()
+    for c in range(4):
+        np.testing.assert_array_equal(result.channel(c).modes, result.modes[:, c])
+        assert len(result.channel(c).summary()) == 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "snr_db", "most"), [("tones", 10, 1.15), ("tones", -10, 1.15), ("modulated", 10, 1.4)]
+)
+def test_near_least_squares_on_the_true_waveforms(kind, snr_db, most):
+    cases = [channels.draw(kind, seed, snr_db) for seed in range(1000, 1004)]
+    ours = [channels.error(srmd.decompose_channels(y).modes, truth) for y, truth, _ in cases]
+    assert sum(ours) < most * sum(channels.error(channels.on_courses(y, z), truth) for y, truth, z in cases)
+
+
+@pytest.mark.parametrize("colour", ["white", "pink", "brown"])
+def test_correlated_noise_has_no_oscillation(colour):
+    for seed in range(1000, 1004):
+        assert not srmd.decompose_channels(channels.correlated_noise(colour, seed)).frequencies.any()
+
+
+def test_each_channel_has_its_own_unit_trend_and_gaps():
+    units, trends = (
+        np.array([1e-9, 1, 1e6, 3])[:, None],
+        np.array([[0, 5], [2, 0], [-1, 0], [0, 0]]) @ [N / 600, N**0],
+    )
+    y = (TRUTH.sum(axis=0) + trends + noise((4, 600))) * units
+    y[0, 100:200], y[1, 300:380], y[:, 500:505] = np.nan, np.nan, np.nan
+    frame = pd.DataFrame(y.T, pd.date_range("2020", periods=600, freq="h"), list("abcd")).assign(dead=7.0)
+    found = srmd.decompose_channels(frame.sample(frac=1, random_state=0))
+    modes = found.evaluate(frame.index)
+    np.testing.assert_allclose(modes[:, :4] / units, [*TRUTH, trends], atol=0.06)
+    np.testing.assert_allclose(found.channel("dead").modes.T, [[0, 0, 7]] * 600)
+    assert np.isnan(found.residual).sum() == 225 - 25
+
+
+def test_uneven_times():
+    t = np.sort(np.random.default_rng(1).uniform(0, 600, 600))
+    truth = (GAINS[:, :, None] * np.exp(2j * np.pi * np.outer([0.3, 0.1], t))[:, None]).real
+    np.testing.assert_allclose(
+        srmd.decompose_channels(truth.sum(axis=0) + noise((4, 600)), t).modes, truth, atol=0.03
+    )
+
+
+def test_a_rhythm_is_one_band_with_its_shape():
+    pole = 0.98 * np.exp(0.2j * np.pi)
+    course = signal.lfilter([0.2], [1, -pole], noise((3000, 2), 1) @ [1, 1j])
+    found = srmd.decompose_channels((GAINS[1][:, None] * course).real + noise((4, 3000), 0.5))
+    (row,) = np.flatnonzero(found.frequencies)
+    assert found.summary()["kind"].iloc[row] == "band"
+    np.testing.assert_allclose(found.shapes[row] / found.shapes[row, 1], GAINS[1], atol=0.1)
+
+
+def test_a_burst_that_arrives_later_is_one_source_with_its_delay():
+    u = N - 300.0 - np.array([[0], [12.5]])
+    y = [[1], [-0.7]] * np.exp(-0.5 * (u / 40) ** 2) * np.cos(2 * np.pi * u * (0.15 + 8e-4 * u))
+    found = srmd.decompose_channels(y + noise((2, 600), 0.03))
+    assert found.delays.tolist() == [[0, pytest.approx(12.5, abs=0.3)]]
+    assert relative_error(found.modes[0], y).max() < 0.05
+
+
+@pytest.mark.parametrize("frequencies", [(0.2, -0.1), (0.15, -0.15)])
+def test_complex_signals_have_signed_frequencies(frequencies):
+    truth = np.array([[2j], [1]]) * np.exp(2j * np.pi * np.outer(frequencies, N))
+    found = srmd.decompose_channels(truth.sum(axis=0) + 3j + noise((600, 2)) @ [1, 1j])
+    np.testing.assert_allclose(found.frequencies, [frequencies[0], 0, frequencies[1]], atol=1e-4)
+    np.testing.assert_allclose(found.modes[:, 0], [truth[0], 3j + 0 * N, truth[1]], atol=0.03)
+    np.testing.assert_array_equal(found.channel(0, "imag").modes, found.modes[:, 0].imag)
+    with pytest.raises(ValueError, match="part="):
+        found.channel(0)
+
+
+def test_a_buildings_resonances_are_one_mode_each_with_their_shapes(data):
+    found = srmd.decompose_channels(np.load(data / "building.npy").T, fs=100)
+    rows = [np.flatnonzero(np.abs(found.frequencies - hertz) < 0.1) for hertz in (1.88, 2.42, 2.68)]
+    assert list(map(len, rows)) == [1, 1, 1]
+    assert [set(np.argsort(np.abs(found.shapes[row[0]]))[3:]) for row in rows[:2]] == [{1, 3, 5}, {0, 2, 4}]
+
+
+@pytest.mark.parametrize("y", [TRUTH[0] + 1j * TRUTH[1], np.zeros((2, 50))])
+def test_saved_and_loaded(tmp_path, y):
+    found = srmd.decompose_channels(y)
+    found.save(tmp_path / "a.npz")
+    again = srmd.load(tmp_path / "a.npz")
+    for name in ("y", "t", "modes", "residual", "shapes", "delays", "frequencies", "names"):
+        np.testing.assert_array_equal(getattr(again, name), getattr(found, name))
+
+
+def test_the_fixture_of_format_2_still_opens():
+    found = srmd.load(Path(__file__).parent / "fixtures" / "format-2-channels.npz")
+    np.testing.assert_allclose(found.modes, TRUTH[:, :, :100], atol=0.01)
+
+
+def test_fewer_modes_on_request(result):
+    assert srmd.decompose_channels(result.y, n_modes=1).modes.shape == (1, 4, 600)
+    with pytest.warns(UserWarning, match="only 2"):
+        srmd.decompose_channels(result.y, n_modes=5)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [(TRUTH[0].T,), (TRUTH,), (TRUTH[0], N[:4]), ([[1.0] * 20, [1.0] * 30],), (np.zeros((0, 50)),)],
+)
+def test_bad_shapes_say_which_axis_is_time(arguments):
+    with pytest.raises(ValueError, match="time runs along the second axis"):
+        srmd.decompose_channels(*arguments)
+
+
+@pytest.mark.parametrize("y", [TRUTH[0], COURSES[0]])
+def test_decompose_points_here(y):
+    with pytest.raises((ValueError, TypeError), match="decompose_channels"):
+        srmd.decompose(y)
+
+
+def test_the_command(command, result):
+    names = ["=1+1", "<b>x", "c", "d"]
+    pd.DataFrame(result.y.T, pd.Index(N / 100, name="time (s)"), names).to_csv("four.csv")
+    printed = json.loads(command("decompose", "four.csv", "--joint", "--json", "-o", "out").stdout)
+    assert printed["modes"][0]["amplitudes"] == pytest.approx(np.abs(GAINS[0]), abs=0.02)
+    np.testing.assert_allclose(srmd.load("out/decomposition.npz").modes, result.modes, atol=1e-6)
+    assert pd.read_csv("out/shapes.csv")["channel"][0] == "'=1+1"
+    np.testing.assert_allclose(pd.read_csv("out/3_c/modes.csv")["mode_2"], TRUTH[1, 2], atol=0.03)
+    page = Path("out/report.html").read_text("utf-8")
+    assert ("&lt;b&gt;x" in page, "<b>x" in page, " 90° " in page) == (True, False, True)
+    assert "--force" in command("decompose", "four.csv", "--joint", "-o", "out", code=2).stderr
+    assert "--noise" in command("decompose", "four.csv", "--joint", "--noise", 1, code=2).stderr
