@@ -152,6 +152,11 @@ channels:
   noise_cases: 50
   counts: [2, 8, 16, 64]
 
+forecast:
+  records: [co2, tide, transformer, weather, brain, heart]
+  origins: 8
+  walk_cases: 5
+
 benchmark:
   published: [discontinuous, intersecting]
   lengths: [1000, 10000, 100000, 1000000]
@@ -209,3 +214,8 @@ data:
     violin-B3.wav:
       - url: https://raw.githubusercontent.com/MTG/sms-tools/5c2e93861d336e3306691965f03c7f201f3dcf24/sounds/violin-B3.wav
         sha256: 475b54e834e07794af7c72dde1e7082179f4253827f2c79ea481c74d3e176564
+    can1998.dtf:
+      - url: https://raw.githubusercontent.com/wesleybowman/UTide/47602cc450381dd376add4ccf202279ea5476af1/notebooks/can1998.dtf
+        sha256: 19db27be948fa10b216be15e9adc9775c2147a00f43bac1875b3f24f12a82385
+    eeg-rest.npy: # An excerpt, which data/README.md describes.
+      - sha256: 69f64f9c4ba6b9472db32c638f8ed89b7c48dd264f6a570041602ae7aed84cc1

@@ -38,3 +38,4 @@ peers: {cases: 1}
 rough: {kinds: [resonances, impacts], cases: 1, peer_cases: 1, denoising: {snr_db: [10], cases: 1}}
 field: {recordings: [spindles, star], gap_draws: 1}
 channels: {cases: 1, noise_cases: 1, counts: [2]}
+forecast: {records: [co2], origins: 2, walk_cases: 1}

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from srmd._auto.channels import decompose_channels
     from srmd._classic import classic
     from srmd._ensemble import Ensemble, ensemble
+    from srmd._future.forecast import Forecast
+    from srmd._future.stream import ModeStream, walk_forward
+    from srmd._future.transformer import WalkForwardModes
     from srmd._readers import read
     from srmd._regressor import SRMDRegressor
     from srmd._result import Decomposition, load
@@ -25,14 +28,18 @@ __all__ = [
     "ChannelDecomposition",
     "Decomposition",
     "Ensemble",
+    "Forecast",
+    "ModeStream",
     "Recording",
     "SRMDRegressor",
+    "WalkForwardModes",
     "classic",
     "decompose",
     "decompose_channels",
     "ensemble",
     "load",
     "read",
+    "walk_forward",
 ]
 
 # Names are imported on first use, so that `srmd --help` does not wait for NumPy and Numba.
@@ -40,14 +47,18 @@ _HOMES = {
     "ChannelDecomposition": "_result.channels",
     "Decomposition": "_result",
     "Ensemble": "_ensemble",
+    "Forecast": "_future.forecast",
+    "ModeStream": "_future.stream",
     "Recording": "_samples.recording",
     "SRMDRegressor": "_regressor",
+    "WalkForwardModes": "_future.transformer",
     "classic": "_classic",
     "decompose": "_auto",
     "decompose_channels": "_auto.channels",
     "ensemble": "_ensemble",
     "load": "_result",
     "read": "_readers",
+    "walk_forward": "_future.stream",
 }
 
 

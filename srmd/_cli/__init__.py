@@ -55,6 +55,7 @@ _file = _together(
     click.option(
         "--resample", metavar="STEP", help="Also write resampled.csv at this step, such as 0.01 or 6h."
     ),
+    click.option("--forecast", metavar="SPAN", help="Also write forecast.csv so far ahead, such as 30D."),
 )
 
 

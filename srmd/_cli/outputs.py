@@ -10,18 +10,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from srmd._base.compiled import Array
 from srmd._base.files import clear_scratch, scratch_folder
-from srmd._cli import tables
+from srmd._cli import spans, tables
 from srmd._display.overview import Overview
 from srmd._display.report import About, render
 from srmd._readers import InputError
-from srmd._samples import MAX_SAMPLES, Samples
 
 _OURS = re.compile(
-    r"(modes|sources|shapes|denoised|filled|resampled)\.csv|decomposition\.npz|report\.html|(mode_\d+|denoised)\.wav"
+    r"(modes|sources|shapes|denoised|filled|resampled|forecast)\.csv|decomposition\.npz|report\.html|(mode_\d+|denoised)\.wav"
 )
 _SCRATCH = ".partial-"
 _LEAST_ROOM = 300_000, 100  # Bytes that the results of one mode take: the page, and a part for each sample.
@@ -32,6 +29,7 @@ class Extras:
     denoise: bool = False
     fill_gaps: bool = False
     resample: str | None = None
+    forecast: str | None = None
 
 
 def earlier_results(folder: Path) -> list[Path]:
@@ -66,32 +64,6 @@ def check_folder(folder: Path, force: bool, source: Path | None, count: int) -> 
         ) from None
 
 
-def span_of(samples: Samples, text: str, option: str) -> float:
-    """In the unit of time, from a number or a duration like 6h."""
-    try:
-        size = float(text)
-    except ValueError:
-        try:
-            size = pd.Timedelta(text.replace("d", "D")).total_seconds() / (samples.seconds or np.inf)
-        except ValueError:
-            size = 0.0
-    if not 0 < size < np.inf:
-        raise InputError(
-            f"{option} {text!r} is no step; give a positive number, or for dates the like of 6h or 1D"
-        )
-    return size
-
-
-def new_times(samples: Samples, step: str) -> Array:
-    """Even times over the record, `step` apart."""
-    size = span_of(samples, step, "--resample")
-    if (count := samples.offsets.max() / size + 1 + 1e-9) > MAX_SAMPLES:
-        raise InputError(
-            f"--resample {step} gives {count:,.0f} rows, past {MAX_SAMPLES:,}; give a larger step"
-        )
-    return samples.times_at(size * np.arange(int(count)))
-
-
 @contextmanager
 def replaced(folder: Path) -> Iterator[Path]:
     """Yield a scratch folder, whose files take the place of the earlier results if the block finishes."""
@@ -121,14 +93,20 @@ def write(folder: Path, view: Overview, about: About, extras: Extras) -> None:
         columns["denoised"] = {"denoised": result.denoise()}
     if extras.fill_gaps:
         columns["filled"] = {"filled": result.fill_gaps(), "was_gap": np.isnan(result.y).astype(int)}
+    later = spans.later_times(samples, extras.forecast) if extras.forecast else None
+    future = None if later is None else (samples.offsets_of(later), result.forecast(later))
     with replaced(folder) as scratch:
         tables.write({scratch / f"{name}.csv": time | each for name, each in columns.items()})
         result.save(scratch / "decomposition.npz")
-        (scratch / "report.html").write_text(render(view, about), "utf-8", errors="replace")
+        (scratch / "report.html").write_text(render(view, about, future), "utf-8", errors="replace")
         if extras.resample:
-            values = result.evaluate(times := new_times(samples, extras.resample))
+            values = result.evaluate(times := spans.new_times(samples, extras.resample))
             resampled = {"time": times, **dict(zip(modes, values, strict=True)), "sum": values.sum(axis=0)}
             tables.write({scratch / "resampled.csv": resampled})
+        if future:
+            band = {name: getattr(future[1], name) for name in ("mean", "lower", "upper")}
+            expected = dict(zip(modes, future[1].modes, strict=True))
+            tables.write({scratch / "forecast.csv": {"time": later} | band | expected})
         if about.audio_rate:
             import soundfile
 

@@ -16,7 +16,7 @@ import numpy as np
 import srmd
 from srmd._base.compiled import interruptible
 from srmd._base.progress import reporter
-from srmd._cli import joint, outputs, summary
+from srmd._cli import joint, outputs, spans, summary
 from srmd._display.joint import JointOverview
 from srmd._display.overview import Overview
 from srmd._display.report import About
@@ -127,7 +127,9 @@ def _about(recording: Recording, file: Path | None, extras: outputs.Extras) -> A
     except (ValueError, TypeError) as error:
         raise InputError(f"{title}: {error}".replace("decompose_channels", "--joint")) from None
     if extras.resample:
-        outputs.new_times(samples, extras.resample)
+        spans.new_times(samples, extras.resample)
+    if extras.forecast:
+        spans.later_times(samples, extras.forecast)
     notes = [summary.describe(samples), *recording.notes]
     return About(title, notes, recording.doubts, recording.unit, recording.fs if recording.audio else None)
 

@@ -7,7 +7,7 @@ the number of modes, and zooming shows every sample. uPlot draws the charts.
 import base64
 from collections.abc import Sequence
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from jinja2 import Environment, PackageLoader
@@ -19,10 +19,15 @@ from srmd._display.overview import COLOURS, GREY, Overview
 from srmd._result.atoms import waveform
 from srmd._samples import typical_spacing
 
+if TYPE_CHECKING:
+    from srmd._future.forecast import Forecast
+
 _MOST_SAMPLES = 1_000_000
 _ROOM, _PER_SAMPLE, _PER_ATOM = 9_000_000, 7, 70  # Bytes of the page.
 _LONG_GAP = 10, 0.005  # No line is drawn across so many steps, and this share of the span.
 _MOST_CURVES = 40
+_MOST_AHEAD, _BEFORE = 1500, 3  # Points of a forecast that are drawn, beside so many times its span before.
+_FEWEST_BEFORE = 50
 _GAP = -32768  # Stands for NaN among the 16-bit values.
 
 
@@ -36,8 +41,8 @@ class About(NamedTuple):
     audio_rate: float | None = None
 
 
-def render(view: Overview, about: About, **more: Any) -> str:
-    """`more` goes to the template: for several channels, what joint.html shows."""
+def render(view: Overview, about: About, future: "tuple[Array, Forecast] | None" = None, **more: Any) -> str:
+    """`future` is a forecast with its offsets. `more` is, for several channels, what joint.html shows."""
     result, samples, notes = view.result, view.samples, list(about.notes)
     stride = -(-result.t.size // _MOST_SAMPLES)
     order = np.argsort(samples.offsets, kind="stable")[::stride]
@@ -67,6 +72,7 @@ def render(view: Overview, about: About, **more: Any) -> str:
         "rough": _packed(np.column_stack(rough), "<f4"),
         "unit": about.unit,
         "rate": about.audio_rate and about.audio_rate / stride,
+        "forecast": future and _forecast(view, *future),
     }
     library = files("srmd._display") / "uplot"
     environment = Environment(loader=PackageLoader("srmd._display", "."), autoescape=True)
@@ -102,6 +108,20 @@ def _frequencies(view: Overview) -> dict[str, Any]:
         "spectra": [(frequency * factor).tolist(), *(10 * (levels - np.log10(factor))).round(1).tolist()],
         "accent": COLOURS[1],
     }
+
+
+def _forecast(view: Overview, later: Array, forecast: "Forecast") -> list[list[float | None]]:
+    """Columns of offsets, and of the samples, the mean and the band's edges, with None where one is not."""
+    x, y = view.samples.observed()
+    first = min(np.searchsorted(x, x[-1] - _BEFORE * (later[-1] - x[-1])), max(x.size - _FEWEST_BEFORE, 0))
+    stride = -(-later.size // _MOST_AHEAD)
+    past = np.arange(x.size - 1, first - 1, -max(stride, (x.size - first) // (_BEFORE * _MOST_AHEAD)))[::-1]
+    ahead = [each[::stride].tolist() for each in (later, forecast.mean, forecast.lower, forecast.upper)]
+    return [
+        x[past].tolist() + ahead[0],
+        y[past].tolist() + [None] * len(ahead[0]),
+        *([None] * past.size + each for each in ahead[1:]),
+    ]
 
 
 def _times(x: Array) -> dict[str, Any]:

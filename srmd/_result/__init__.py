@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
@@ -22,6 +22,8 @@ from srmd._samples.checks import positive, whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from srmd._future.forecast import Forecast
 
 _ACTIVE = 0.1  # A mode is active while its envelope is above this share of its peak.
 
@@ -174,6 +176,20 @@ class Decomposition:
         filled, missing = self.y.copy(), np.isnan(self.y)
         filled[missing] = self.denoise()[missing] if self._filled is None else self._filled
         return filled
+
+    def forecast(self, t: Any, level: float = 0.95) -> "Forecast":
+        """What to expect at the times `t` (n,), of the same kind as `self.t`, from the last sample on.
+
+        Returns `mean`, `lower` and `upper` (n,), between which a new observation should lie with the chance
+        `level`, and `modes` (K, n). A steady cycle goes on, a random rhythm fades, and a walk stays level.
+        """
+        return self._forecaster(t, level)
+
+    @cached_property
+    def _forecaster(self) -> Callable[[Any, float], "Forecast"]:
+        from srmd._future.forecast import Forecaster
+
+        return Forecaster(self)
 
     def merge(self, *modes: Any) -> "Decomposition":
         """Join modes, given by their rows in `modes`: `merge(0, 2)`, or `merge([0, 2], [1, 3])`."""

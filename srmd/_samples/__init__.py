@@ -120,7 +120,7 @@ def read_times(t: Any) -> tuple[Array, str, str]:
         t, unit, zone = _read_calendar(t)
     times = np.array(t)
     if times.dtype.kind != "M":
-        times = _real("t", times)
+        times = real("t", times)
     if (bad := np.flatnonzero(~np.isfinite(times))).size:
         raise ValueError(f"t[{bad[0]}] is {times[bad[0]]}; give every sample a finite time, or leave it out")
     return times, unit, zone
@@ -184,7 +184,7 @@ def _read_values(y: Any) -> Array:
         array = np.asarray(y)
     except ValueError:
         raise ValueError("y has rows of different lengths; give one signal, a 1-D array of numbers") from None
-    values = _real("y", _vector("y", array))
+    values = real("y", _vector("y", array))
     if np.ma.isMaskedArray(y):
         values[np.ma.getmaskarray(y).ravel()] = np.nan
     if (bad := np.flatnonzero(np.isinf(values))).size:
@@ -206,7 +206,7 @@ def _vector(name: str, array: Array) -> Array:
     return array
 
 
-def _real(name: str, array: Array) -> Array:
+def real(name: str, array: Array) -> Array:
     if array.dtype.kind == "c":
         raise TypeError(
             f"{name} is complex, but must be real" + "; give it to decompose_channels" * (name == "y")

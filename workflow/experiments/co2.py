@@ -22,7 +22,6 @@ def run(job: Any) -> None:
     caption = f"decompose on {series.size} weeks of Mauna Loa CO2, {series.isna().sum()} of them missing."
     tables.write(pd.DataFrame(columns), job.output.tables, caption, digits=4)
     figure = result.plot()
-    for ax in (figure.axes[0], *figure.axes[2:-1]):
+    for ax in figure.axes[:-2]:
         ax.set_ylabel("ppm")
-    figure.axes[-1].set_ylabel("ppm² · year")
     figure.savefig(job.output.figure, dpi=110)

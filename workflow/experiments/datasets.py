@@ -6,7 +6,7 @@ from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
-Source = dict[str, str]  # "url" and "sha256"
+Source = dict[str, str]  # "sha256", and a "url" if the file has one
 Files = dict[str, list[Source]]
 
 _FOLDER = Path("data")
@@ -76,11 +76,11 @@ def obstacle(experiment: str, files: Files) -> str | None:
 
 def _download(name: str, sources: list[Source]) -> Path:
     faults = []
-    for source in sources:
+    for source in (source for source in sources if "url" in source):
         if (fault := _fetch(name, source)) is None:
             return _FOLDER / name
         faults.append(f"{source['url']} {fault}")
-    raise UnavailableError(f"{name} could not be downloaded: {'; '.join(faults)}")
+    raise UnavailableError(f"{name} could not be downloaded: {'; '.join(faults) or 'it has no address'}")
 
 
 def _fetch(name: str, source: Source) -> str | None:

@@ -63,3 +63,45 @@ RECORDINGS = {
     ),
     "violin": Recording("violin-B3.wav", _sound, 44_100, "s", "One note at 247 Hz"),
 }
+
+
+class Record(NamedTuple):
+    """A record to forecast. One with no file comes with a package."""
+
+    file: str | None
+    read: Callable[[Any], Any]
+    periods: tuple[int, ...]  # in samples, as the rivals are told them
+    horizon: int
+    stride: int  # between origins, back from the end
+    longest: int = 10**9  # past
+
+
+def _co2(_: None) -> Any:
+    from statsmodels.datasets import co2
+
+    return co2.load_pandas().data["co2"].resample("MS").mean()
+
+
+def _weather(_: None) -> Any:
+    from vega_datasets import local_data
+
+    return local_data.seattle_weather()["temp_max"]
+
+
+def _tide(path: Path) -> Any:
+    rows = np.loadtxt(path)
+    return np.where(rows[:, 6] == 0, rows[:, 5], np.nan)
+
+
+def _field(name: str) -> tuple[str, Callable[[Path], Any]]:
+    return RECORDINGS[name].file, RECORDINGS[name].read
+
+
+RECORDS = {
+    "co2": Record(None, _co2, (12,), 24, 17),
+    "tide": Record("can1998.dtf", _tide, (25, 354), 72, 401),
+    "transformer": Record(*_field("transformer"), (24, 168), 48, 601, 4000),
+    "weather": Record(None, _weather, (365,), 30, 43),
+    "brain": Record("eeg-rest.npy", lambda path: np.load(path)[:, 1], (20,), 40, 1201, 4000),
+    "heart": Record(*_field("heart"), (192,), 180, 1301, 7200),
+}

@@ -17,7 +17,7 @@ Row = dict[str, str]
 _VALUES = (
     *("column", "time", "fs", "modes", "max_frequency", "noise", "seed", "date_order", "decimal", "sheet"),
     *("resample", "features", "window", "tolerance", "l1_radius", "penalty", "eps", "min_samples"),
-    *("frequency_scale", "solver", "missing", "clock"),
+    *("frequency_scale", "solver", "missing", "clock", "forecast"),
 )
 _FLAGS = ("remove_outliers", "denoise", "fill_gaps", "mirror")
 _SUMMARY = (

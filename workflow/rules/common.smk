@@ -13,7 +13,7 @@ ROOT = Path(workflow.basedir)
 sys.path.insert(0, str(ROOT / "workflow"))
 
 from experiments import datasets, sheet
-from experiments.recordings import RECORDINGS
+from experiments.recordings import RECORDINGS, RECORDS
 
 ENVIRONMENT = str(ROOT / "envs" / "conda.yaml")
 STEP = str(ROOT / "workflow" / "scripts" / "step.py")
@@ -43,6 +43,7 @@ wildcard_constraints:
     suite="|".join(SUITES),
     draw="[0-9]+",
     recording="|".join(RECORDINGS),
+    record="|".join(RECORDS),
 
 
 @cache
@@ -88,8 +89,8 @@ def entries(suite, cases):
     return [f"results/contest/{suite}/{method}/{draw}.csv" for method in methods for draw in range(cases)]
 
 
-def field_files(recording):
-    return {(name := RECORDINGS[recording].file): DATA["field"][name]}
+def files_of(name):
+    return {name: DATA["field"][name]} if name else {}
 
 
 @cache
@@ -98,8 +99,9 @@ def obstacle(name):
 
     A local copy with a wrong checksum stops the workflow.
     """
+    record = RECORDINGS.get(name) or RECORDS.get(name)
     try:
-        return datasets.obstacle(name, field_files(name) if name in RECORDINGS else DATA[name])
+        return datasets.obstacle(name, files_of(record.file) if record else DATA[name])
     except datasets.DataError as error:
         raise WorkflowError(str(error)) from None
 
@@ -136,6 +138,17 @@ def field_facts(wildcards):
     return [f"results/field/{name}.json" for name in names]
 
 
+@cache
+def forecast_left_out():
+    return obstacles(name for name in config["forecast"]["records"] if RECORDS[name].file)
+
+
+def forecast_rows(wildcards):
+    if not (names := [name for name in config["forecast"]["records"] if name not in forecast_left_out()]):
+        raise WorkflowError("None of the records to forecast could be had.")
+    return [f"results/forecast/{name}.json" for name in names]
+
+
 def outputs(name):
     """The tables and figures of one experiment."""
     cases = OVERLAPPING if name == "overlapping" else [name] if name in CASES else []
@@ -146,7 +159,10 @@ def outputs(name):
         "triharmonic": (["triharmonic_frequencies"], []),
         "sensitivity": ([], ["sensitivity_eps", "sensitivity_window"]),
         "music": (["music"], ["music_sampling", "music_zoom", "music_srmd"]),
-        "gravitational": (["gravitational", "gravitational_together"], ["gravitational_srmd", "gravitational_detectors"]),
+        "gravitational": (
+            ["gravitational", "gravitational_together"],
+            ["gravitational_srmd", "gravitational_detectors"],
+        ),
         "co2": (["co2"], ["co2"]),
         "gallery": (
             ["gallery", "gallery_peers", "gallery_noise", "gallery_ensemble"],
@@ -155,6 +171,7 @@ def outputs(name):
         "peers": (["peers_gallery", "peers_paper"], ["peers_gallery"]),
         "rough": (["rough", "rough_peers", "denoising"], ["rough_examples"]),
         "channels": (["channels", "channels_noise", "channels_cost"], []),
+        "forecast": (["forecast", "walk_forward_cost"], []),
         "field": (["field", "field_gaps"], []),
     }.get(name, ([], []))
     return [f"results/tables/{stem}{suffix}" for stem in tables + more_tables for suffix in FORMATS] + [

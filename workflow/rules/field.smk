@@ -12,7 +12,7 @@ rule field_recording:
         runtime=30,
     params:
         step=step("field.examine", "recordings", "gaps", "srmd"),
-        files=lambda wildcards: field_files(wildcards.recording),
+        files=lambda wildcards: files_of(RECORDINGS[wildcards.recording].file),
         draws=config["field"]["gap_draws"],
         seed=config["seed"],
     script:

@@ -65,6 +65,11 @@ rule channels:
         outputs("channels"),
 
 
+rule forecast:
+    input:
+        outputs("forecast"),
+
+
 rule tables:
     input:
         of_the_paper("tables"),

@@ -105,6 +105,13 @@ properties:
         type: object
         propertyNames: {enum: [tones, modulated]}
         additionalProperties: {type: array, items: {type: number}}
+  forecast:
+    type: object
+    additionalProperties: false
+    properties:
+      records: {type: array, minItems: 1, items: {enum: [co2, tide, transformer, weather, brain, heart]}}
+      origins: {type: integer, minimum: 1, maximum: 15}
+      walk_cases: {$ref: "#/$defs/count"}
   benchmark:
     type: object
     additionalProperties: false
@@ -121,7 +128,7 @@ properties:
       type: object
       additionalProperties:
         anyOf:
-          - {type: array, minItems: 1, items: {$ref: "#/$defs/source", required: [url, sha256]}}
+          - {type: array, minItems: 1, items: {$ref: "#/$defs/source", required: [sha256]}}
           - {$ref: "#/$defs/source"}
 $defs:
   source:

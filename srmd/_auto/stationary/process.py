@@ -78,7 +78,7 @@ class Process:
 
 
 @kernel
-def _transition(terms: Array, step: float, turn: Array) -> None:
+def transition(terms: Array, step: float, turn: Array) -> None:
     """Each term's state is a complex number, which a step multiplies by turn[2k] + i·turn[2k + 1]."""
     for k in range(terms.shape[0]):
         fade = np.exp(-terms[k, DECAY] * step)
@@ -95,14 +95,14 @@ def _factor(x: Array, terms: Array, swell: Array, white: float) -> tuple[Array, 
     for n in range(x.size):
         if n > 0 and x[n] - x[n - 1] != step:
             step, settled = x[n] - x[n - 1], False
-            _transition(terms, step, turn)
+            transition(terms, step, turn)
         if settled:
             variance[n] = variance[n - 1]
             for i in range(size):
                 gain[n, i] = gain[n - 1, i]
             continue
         if n > 0:
-            _predict(known, gain[n - 1], variance[n - 1], turn)
+            advance(known, gain[n - 1], variance[n - 1], turn)
         total, now = white, gain[n]
         for k in range(terms.shape[0]):
             now[2 * k] = terms[k, POWER] * (swell[k, n] if swell.size else 1.0)
@@ -122,7 +122,7 @@ def _factor(x: Array, terms: Array, swell: Array, white: float) -> tuple[Array, 
 
 
 @kernel
-def _predict(known: Array, gain: Array, variance: float, turn: Array) -> None:
+def advance(known: Array, gain: Array, variance: float, turn: Array) -> None:
     """known ← T (known + variance·gain·gainᵀ) Tᵀ, by blocks of two."""
     for i in range(0, gain.size, 2):
         for j in range(i, gain.size, 2):
@@ -148,7 +148,7 @@ def _innovations(x: Array, terms: Array, swell: Array, gain: Array, y: Array) ->
         errors[n] = error
         if n + 1 < x.size and x[n + 1] - x[n] != step:
             step = x[n + 1] - x[n]
-            _transition(terms, step, turn)
+            transition(terms, step, turn)
         for i in range(0, state.size, 2):
             a, b = state[i] + gain[n, i] * error, state[i + 1] + gain[n, i + 1] * error
             state[i], state[i + 1] = turn[i] * a - turn[i + 1] * b, turn[i + 1] * a + turn[i] * b
@@ -165,7 +165,7 @@ def _backward(x: Array, terms: Array, swell: Array, gain: Array, scaled: Array) 
         solved[n] = value
         if n > 0 and x[n] - x[n - 1] != step:
             step = x[n] - x[n - 1]
-            _transition(terms, step, turn)
+            transition(terms, step, turn)
         for i in range(0, state.size, 2):
             a, b = state[i] + value * (swell[i // 2, n] if swell.size else 1.0), state[i + 1]
             state[i], state[i + 1] = turn[i] * a + turn[i + 1] * b, turn[i] * b - turn[i + 1] * a
@@ -185,7 +185,7 @@ def _convolve(x: Array, term: Array, weights: Array, t: Array) -> Array:
             if way * (then - now) > 0:
                 if way * (then - now) != step:
                     step = way * (then - now)
-                    _transition(terms, step, turn)
+                    transition(terms, step, turn)
                 real, imag, now = turn[0] * real - turn[1] * imag, turn[1] * real + turn[0] * imag, then
             if is_sample:
                 real, i = real + weights[i], i + way

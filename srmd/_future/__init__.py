@@ -1,0 +1,1 @@
+"""Forecasts, and modes that never see the future. docs/forecast.md describes both."""

@@ -1,0 +1,58 @@
+rule forecast_record:
+    output:
+        "results/forecast/{record}.json",
+    log:
+        "logs/forecast/{record}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    params:
+        step=step("forecast.contest", "recordings", "srmd"),
+        files=lambda wildcards: files_of(RECORDS[wildcards.record].file),
+        origins=config["forecast"]["origins"],
+        seed=config["seed"],
+    script:
+        STEP
+
+
+rule forecast_table:
+    input:
+        forecast_rows,
+    output:
+        table("forecast"),
+    log:
+        "logs/forecast_table.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    params:
+        step=step("forecast.table", "tables"),
+        origins=config["forecast"]["origins"],
+        left_out=lambda wildcards: [f"Left out: {message}" for message in forecast_left_out().values()],
+    script:
+        STEP
+
+
+rule forecast_walking:
+    output:
+        table("walk_forward_cost"),
+    log:
+        "logs/forecast_walking.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    params:
+        step=step("forecast.walking", "scoring", "tables", "srmd"),
+        cases=config["forecast"]["walk_cases"],
+        seed=config["seed"],
+    script:
+        STEP
