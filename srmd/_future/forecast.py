@@ -16,6 +16,8 @@ from srmd._result import Decomposition, frozen
 from srmd._samples.checks import positive
 
 _RECENT = 0.15, 50  # The share of the samples, and the fewest, whose surprises scale the band.
+# Samples, and stretches as long as the lag, that give the variance one degree of freedom.
+_PER_SAMPLE, _PER_STRETCH, _FEWEST_DOF = 4, 2, 3
 _CHUNK = 1 << 14  # Times.
 
 
@@ -49,7 +51,6 @@ class Forecaster:
         squares = Process(model.x, model.white, model.terms).whiten(model.y)[model.x.size // 4 :] ** 2
         recent = squares[-max(int(_RECENT[0] * model.x.size), _RECENT[1]) :]
         self.loudness = max(float(recent.mean()), np.sqrt(squares.mean() * recent.mean()))
-        self.dof = max(model.x.size / 4 - len(model.terms), 3)
 
     def __call__(self, t: Any, level: float) -> Forecast:
         if positive("level", level) >= 1:
@@ -62,26 +63,35 @@ class Forecaster:
                 "within the record"
             )
         # Two more rows hold what belongs to the trend and to the background.
-        parts, variance = np.zeros((self.kinds.size + 2, lags.size)), np.zeros(lags.size)
+        parts, half = np.zeros((self.kinds.size + 2, lags.size)), np.zeros(lags.size)
         for start in range(0, lags.size if model.scale else 0, _CHUNK):
             some = slice(start, start + _CHUNK)
-            self._fill(np.maximum(lags[some], 0), parts[:, some], variance[some])
+            parts[:, some], variance = self._expected(np.maximum(lags[some], 0))
+            dof = self._dof(np.maximum(lags[some], 0), variance)
+            half[some] = model.scale * special.stdtrit(dof, (1 + level) / 2) * np.sqrt(variance)
         parts *= model.scale
         parts[structure.TREND] += model.mean
         mean, modes = parts.sum(axis=0), parts[:-2]
         modes[np.flatnonzero(self.kinds == "trend")[:1]] += parts[structure.TREND]
-        half = model.scale and model.scale * special.stdtrit(self.dof, (1 + level) / 2) * np.sqrt(variance)
         return Forecast(*map(frozen, (mean, mean - half, mean + half, modes)))
 
-    def _fill(self, lags: Array, parts: Array, variance: Array) -> None:
-        model = self.model
+    def _expected(self, lags: Array) -> tuple[Array, Array]:
+        """The mean of each part (K + 2, n), and the variance (n,) of a new sample."""
+        model, parts = self.model, np.zeros((self.kinds.size + 2, lags.size))
         means, spread = self.filter.ahead(lags)
         np.add.at(parts, model.owners, means)
-        variance += self.loudness * spread + self._drift_of_phase(lags)
+        variance = self.loudness * spread + self._drift_of_phase(lags)
         for row, continued in model.continued.items():
             mean, error = continued(lags)
             parts[row] += mean
             variance += error
+        return parts, variance
+
+    def _dof(self, lags: Array, variance: Array) -> Array:
+        """Of the variance. What still grows at a lag is known only from stretches of that length."""
+        growing = np.clip(2 * (1 - self._expected(lags / 2)[1] / variance), 0, 1)
+        doubt = _PER_SAMPLE / self.model.x.size + growing**2 * _PER_STRETCH * lags / self.model.x[-1]
+        return np.maximum(1 / doubt, _FEWEST_DOF)
 
     def _drift_of_phase(self, lags: Array) -> Array:
         """A steady cycle's frequency is known only so well, so its error grows away from the middle."""
