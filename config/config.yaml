@@ -107,6 +107,7 @@ gallery:
     ceemdan: {trials: [50], epsilon: [0.005]}
     ewt: {extra: [0, 1, 2], detect: [locmax, locmaxmin], reg: [average, gaussian, none]}
     vmd: {extra: [0, 1], alpha: [200, 2000, 20000], start: [even, zero], tol: [1.0e-7]}
+    modewise: {extra: [0, 1], alpha: [200, 2000, 20000], init: [uniform, zero], tolerance: [1.0e-3, 1.0e-7], tau: [0]}
     acmd: {window: [0, 192], alpha0: [1.0e-5, 1.0e-7], beta: [1.0e-4, 1.0e-8]}
     svmd: {max_alpha: [2000, 20000]}
     ssa: {lags: [40, 450], extra: [0, 2, 6]}
@@ -138,12 +139,14 @@ rough:
     ceemdan: {trials: [50], epsilon: [0.005]}
     ewt: {extra: [0, 1, 2, 4], detect: [locmax, locmaxmin], reg: [average, gaussian, none]}
     vmd: {extra: [0, 1], alpha: [50, 300, 2000, 20000], start: [even, zero], tol: [1.0e-7]}
+    modewise:
+      {extra: [0, 1], alpha: [50, 300, 2000, 20000], init: [uniform, zero], tolerance: [1.0e-3, 1.0e-7], tau: [0]}
     acmd: {window: [0, 256], alpha0: [1.0e-2, 1.0e-4, 1.0e-7], beta: [1.0e-6]}
     svmd: {max_alpha: [500, 20000]}
     ssa: {lags: [40, 1000], extra: [0, 6]}
 
 field:
-  recordings: [heart, bearing, spindles, hippocampus, star, transformer, violin]
+  recordings: [heart, brain, spindles, hippocampus, bearing, building, flute, violin, wind, transformer, star]
   gap_draws: 2
 
 channels:
@@ -160,7 +163,7 @@ forecast:
 benchmark:
   published: [discontinuous, intersecting]
   lengths: [1000, 10000, 100000, 1000000]
-  longest: {classic: 100000, vmd: 100000, emd: 100000, ceemdan: 10000}
+  longest: {classic: 100000, vmd: 100000, modewise: 1000000, emd: 100000, ceemdan: 10000}
 
 signals: config/signals.tsv
 
@@ -214,8 +217,14 @@ data:
     violin-B3.wav:
       - url: https://raw.githubusercontent.com/MTG/sms-tools/5c2e93861d336e3306691965f03c7f201f3dcf24/sounds/violin-B3.wav
         sha256: 475b54e834e07794af7c72dde1e7082179f4253827f2c79ea481c74d3e176564
+    flute-A4.wav:
+      - url: https://raw.githubusercontent.com/MTG/sms-tools/5c2e93861d336e3306691965f03c7f201f3dcf24/sounds/flute-A4.wav
+        sha256: 8d653b7c2f7fa868731ea0caa4400c3b6897c3c1f83833881e152bd90e83d6b3
     can1998.dtf:
       - url: https://raw.githubusercontent.com/wesleybowman/UTide/47602cc450381dd376add4ccf202279ea5476af1/notebooks/can1998.dtf
         sha256: 19db27be948fa10b216be15e9adc9775c2147a00f43bac1875b3f24f12a82385
-    eeg-rest.npy: # An excerpt, which data/README.md describes.
+    # Two excerpts, which data/README.md describes.
+    building.npy:
+      - sha256: ab15ddab85bacafd652a2f79c4eab90ebadc5ca3cb3d1b3460f130ef5543b76f
+    eeg-rest.npy:
       - sha256: 69f64f9c4ba6b9472db32c638f8ed89b7c48dd264f6a570041602ae7aed84cc1

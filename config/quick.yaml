@@ -30,6 +30,7 @@ gallery:
     ceemdan: {trials: [5]}
     ewt: {reg: [average]}
     vmd: {alpha: [2000], start: [even]}
+    modewise: {alpha: [2000], init: [uniform]}
     acmd: {window: [192], alpha0: [1.0e-5], beta: [1.0e-8]}
     svmd: {max_alpha: [20000]}
     ssa: {lags: [120], extra: [0]}

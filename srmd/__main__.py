@@ -1,3 +1,3 @@
-from srmd._cli import main
+from srmd._cli import start
 
-main(prog_name="srmd")
+start()

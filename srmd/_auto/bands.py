@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy import signal
 
 from srmd._auto.mode import Grid, Mode
 from srmd._auto.stationary.periodogram import BIN_WIDTH
@@ -12,6 +11,7 @@ from srmd._auto.stationary.process import Process
 from srmd._auto.stationary.terms import DECAY, FREQUENCY, POWER, corners, densities
 from srmd._auto.tracks.survey import FEWEST_CYCLES
 from srmd._auto.tracks.track import Track
+from srmd._base import dsp
 from srmd._base.compiled import TAU, Array
 
 _DIP = 1.25  # By which a peak must rise above the valleys on both sides. Less is a ripple on one mode.
@@ -92,8 +92,9 @@ def find(process: Process, top: float) -> tuple[list[Band], Array]:
 def _basins(frequency: Array, each: Array, total: Array) -> tuple[list[int], Array]:
     """The places of the spectrum's distinct peaks, and each term's peak: −1 for the one at zero."""
     # Mirrored, so that a peak at half the sampling rate counts too.
-    found = signal.find_peaks(np.log(np.append(total, total[::-1])), prominence=np.log(_DIP))[0]
-    peaks = found[found < total.size].tolist()
+    mirrored = np.log(np.append(total, total[::-1]))
+    found = dsp.peaks(mirrored[: total.size + 1]).tolist()
+    peaks = [peak for peak in found if dsp.prominence(mirrored, peak) >= np.log(_DIP)]
     while True:
         valleys = [a + np.argmin(total[a:b]) for a, b in zip([0, *peaks], peaks, strict=False)]
         basin = np.searchsorted(valleys, each.argmax(axis=1), "right") - 1

@@ -1,7 +1,7 @@
 """What the whole model, background included, expects where nothing was observed."""
 
 import numpy as np
-from scipy import linalg, ndimage, signal
+from scipy import linalg, ndimage
 
 from srmd._auto.search import Search
 from srmd._auto.stationary.periodogram import ON_GRID
@@ -72,6 +72,6 @@ def _bridged(series: Array, taps: Array) -> Array:
     for k, row in enumerate(band):
         row[: unknown.size - k] = lags[np.minimum(unknown[k:] - unknown[: unknown.size - k], order + 1)]
     band[0] *= 1 + 1e-12
-    pull = signal.oaconvolve(padded, precision, "same")[unknown]
+    pull = np.convolve(padded, precision, "same")[unknown]
     padded[unknown] = -linalg.solveh_banded(band, pull, lower=True)
     return padded[2 * order : -2 * order]

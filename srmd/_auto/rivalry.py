@@ -164,9 +164,14 @@ def _is_cheaper_as_noise(model: Model, part: Part, frequency: float) -> bool:
     process = refitted(model, target)
     if frequency and _would_vanish(model, part, frequency, process):
         return False
-    rival = with_swells(process, target, model.top, frequency)
-    if criterion.advantage(target, (part, criterion.process), (model.part([]), rival)) > LUCK:
-        return False
+
+    def loses_to(rival: Process) -> bool:
+        return criterion.advantage(target, (part, criterion.process), (model.part([]), rival)) <= LUCK
+
+    if not loses_to(process):
+        swollen = with_swells(process, target, model.top, frequency)
+        if swollen is process or not loses_to(swollen):
+            return False
     criterion.process = process
     return True
 

@@ -74,7 +74,8 @@ class Search:
         harmonise(self.model)
         criterion, residual = self.criterion, self.model.residual
         process = fitting.resolved(criterion.bins, residual, criterion.least, self.process)
-        criterion.process = with_swells(process, residual, self.model.top)
+        faintest = NEGLIGIBLE * sum(track.energy for track in self.model.tracks) / residual.size
+        criterion.process = with_swells(process, residual, self.model.top, faintest=faintest)
         return self
 
     def background(self) -> "Search":

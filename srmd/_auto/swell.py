@@ -6,26 +6,31 @@ from scipy import ndimage
 from srmd._auto import bands
 from srmd._auto.bands import Band
 from srmd._auto.stationary.process import Process
-from srmd._auto.stationary.terms import DECAY, FREQUENCY, densities, resonance
+from srmd._auto.stationary.terms import DECAY, FREQUENCY, POWER, densities, resonance
 from srmd._auto.stationary.whittle import price
 from srmd._base.compiled import TAU, Array
 
 PRICE = 3.0  # Of a degree of freedom of a swell. A steady band's chance swings repay less than half of it.
 _SCALES = (0.2, 0.5, 1.5)  # Of the smoothing, over the band's width: from one burst's length to several.
-_ROUNDS = 5
+_ROUNDS, _WORTHWHILE = 5, 1e-3  # More rounds must promise this gain for each sample.
 _QUIETEST = 1e-4  # Of the band's mean power.
 _POWERS = np.geomspace(_QUIETEST, 1e3, 30)
 _CELLS = 3  # Per standard deviation of the smoothing.
 
 
-def with_swells(process: Process, y: Array, top: float, near: float | None = None) -> Process:
+def with_swells(
+    process: Process, y: Array, top: float, near: float | None = None, faintest: float = 0.0
+) -> Process:
     """The process, with a power that varies in time for those bands of `y` (m,) where that pays.
 
-    Only bands `near` a frequency are tried, if one is given.
+    Only bands stronger than the `faintest` are tried; and only those `near` a frequency, if one is given.
     """
 
+    def tried(each: Process) -> list[Band]:
+        return [b for b in bands.find(each, top)[0] if each.terms[b.terms, POWER].sum() > faintest]
+
     def swollen(each: Process) -> tuple[float, Process]:
-        found = [band for band in bands.find(each, top)[0] if near is None or band.holds(near)]
+        found = [band for band in tried(each) if near is None or band.holds(near)]
         cost, best = _swollen(each, found, y)
         return cost + price(each.terms, y.size), best
 
@@ -33,7 +38,7 @@ def with_swells(process: Process, y: Array, top: float, near: float | None = Non
         return process
     least, best = swollen(process)
     # A few bursts of one rhythm interfere, and break its peak up into fringes.
-    for fringes in bands.close_runs(bands.find(process, top)[0]):
+    for fringes in bands.close_runs(tried(process)):
         if len(fringes) > 1 and (near is None or fringes[0].low < near < fringes[-1].high):
             cost, trial = swollen(_joined(best, fringes))
             least, best = (cost, trial) if cost < least else (least, best)
@@ -62,14 +67,18 @@ def _swollen(process: Process, found: list[Band], y: Array) -> tuple[float, Proc
         max((_Swell(process, band, scale, solved) for scale in _SCALES), key=_promise) for band in found
     ]
     swells = [swell for swell in swells if swell.promise > 0]
-    best, least = process, process.cost(y)
-    for _ in range(_ROUNDS if swells else 0):
+    best, least, before = process, process.cost(y), np.inf
+    for left in reversed(range(_ROUNDS if swells else 0)):
         gains = np.ones((len(process.terms), y.size))
         for swell in swells:
             gains[swell.band.terms] = np.sqrt(np.interp(process.x, swell.time, swell.power))
         trial = Process(process.x, process.white, process.terms, gains, PRICE * sum(s.dof for s in swells))
         if (cost := trial.cost(y) + trial.surcharge) < least:
             best, least = trial, cost
+        # The gains shrink from round to round, so the last one bounds what is still to be had.
+        gain, before = before - cost, cost
+        if not left or cost - gain * left > least - _WORTHWHILE * y.size:
+            break
         solved = trial.solve(y)
         for swell in swells:
             swell.update(trial, solved)

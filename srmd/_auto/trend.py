@@ -77,7 +77,7 @@ class TrendFit:
         x, target = self.x[first:last], self.target[first:last]
         ends, ones = (float(x[0]), float(x[-1])), np.ones(x.size)
         count = 4 * bin_count(ends[1] - ends[0], self.detail)
-        curve = smooth(Bins(*gather(x, ones, target, count)), ends, self.detail, self.price, reach=1)
+        curve = smooth(gather(x, ones, target, count), ends, self.detail, self.price, reach=1)
         # Means of bins are biased where the curve bends; a second pass over the error removes that.
         places, weight, step = gather(x, ones, target - curve(x), count)
         curve = smooth(Bins(places, weight, curve(places) + step), ends, self.detail, self.price, reach=1)

@@ -5,9 +5,11 @@ a known roll-off, and invents no value where there is none.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from srmd._base.compiled import Array, exp, kernel
+from srmd._base.compiled import Array, kernel
+from srmd._base.lanes import (
+    exp,
+)
 
 BLUR = 0.85  # Grid steps. Aliasing is then below 1e-3 for frequencies up to a quarter of the grid's rate.
 MARGIN = 4  # Grid steps that a sample reaches to each side.
@@ -18,17 +20,21 @@ def roll_off(frequency: Array) -> Array:
     return np.exp(-2 * (np.pi * BLUR * frequency) ** 2)
 
 
-@kernel
 def spread(position: Array, values: Array, size: int) -> Array:
     """Sum a small Gaussian per sample. Positions are in grid steps, at least MARGIN from both ends."""
     grid = np.zeros(size)
+    _spread(position, values, grid)
+    return grid
+
+
+@kernel
+def _spread(position: Array, values: Array, grid: Array) -> None:
     for i in range(position.size):
         first = int(position[i]) - MARGIN + 1
         near, offset = grid[first : first + 2 * MARGIN], first - position[i]
         height = values[i] / (BLUR * np.sqrt(2 * np.pi))
         for k in range(near.size):
             near[k] += height * exp(-0.5 * ((offset + k) / BLUR) ** 2)
-    return grid
 
 
 def frames(grid: Array, first: int, hop: int, count: int, half: int) -> Array:
@@ -37,4 +43,7 @@ def frames(grid: Array, first: int, hop: int, count: int, half: int) -> Array:
     after = max(first + (count - 1) * hop + half + 1 - grid.size, 0)
     padded = np.zeros(before + grid.size + after, np.float32)
     padded[before : before + grid.size] = grid
-    return sliding_window_view(padded, 2 * half + 1)[first - half + before :: hop][:count]
+    size = padded.itemsize
+    return np.ndarray(
+        (count, 2 * half + 1), np.float32, padded, size * (first - half + before), (size * hop, size)
+    )

@@ -6,7 +6,7 @@ that meets a tolerance or a radius has a closed form.
 
 import numpy as np
 
-from srmd._base.compiled import Array, dot, kernel
+from srmd._base.compiled import Array, allocating, dot
 from srmd._classic.problem import Problem
 from srmd._classic.working_set import WorkingSet
 
@@ -87,7 +87,7 @@ def _lawson_hanson(members: WorkingSet, start: Array, downhill: Array) -> Array:
             right[k] = 0
 
 
-@kernel
+@allocating
 def _coordinate_descent(gram: Array, weights: Array, downhill: Array, sweeps: int) -> Array:
     """The change in the weights after some Gauss–Seidel sweeps."""
     change = np.zeros(weights.size)
@@ -102,7 +102,7 @@ def _coordinate_descent(gram: Array, weights: Array, downhill: Array, sweeps: in
     return change
 
 
-@kernel
+@allocating
 def _first_to_vanish(gram: Array, free: Array, start: Array, end: Array) -> Array:
     """Of the free members that reach zero between `start` and `end`, those that do before any coupled one."""
     drop, negative, count = np.zeros(free.size, np.bool_), np.empty(free.size, np.int64), 0

@@ -4,7 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srmd._base.compiled import TAU, Array, cos_sin, dot, exp, kernel
+from srmd._base.compiled import TAU, Array, allocating, dot
+from srmd._base.lanes import (
+    cos_sin,
+    exp,
+)
 from srmd._result.atoms import REACH, make_atoms
 
 
@@ -65,7 +69,7 @@ class Features:
         return make_atoms(self.time[index], self.frequency[index], self.window, weight)
 
 
-@kernel
+@allocating
 def _columns(
     x: Array,
     window: float,
@@ -86,7 +90,7 @@ def _columns(
             column[i] = exp(bend * u * u) * cos_sin(pitch * u + phase)[0]
 
 
-@kernel
+@allocating
 def _correlate(
     x: Array,
     window: float,

@@ -6,7 +6,7 @@ features, lets in those whose product with the residual exceeds λ, and solves o
 
 import numpy as np
 
-from srmd._base.compiled import Array, kernel
+from srmd._base.compiled import Array, allocating
 from srmd._classic.active_set import DESCENT, improve
 from srmd._classic.features import Features
 from srmd._classic.problem import Problem, Solution
@@ -95,7 +95,7 @@ def _violators(
     return near[chosen], exact[chosen]
 
 
-@kernel
+@allocating
 def _cell_maxima(cells: Array, values: Array) -> Array:
     """For each value, the largest in its cell."""
     count = 0

@@ -3,8 +3,11 @@
 import numpy as np
 from scipy import fft
 
-from srmd._base.compiled import Array, cos_sin, inline, kernel
+from srmd._base.compiled import Array, allocating, inline
 from srmd._base.gridding import BLUR, MARGIN, frames, roll_off, spread
+from srmd._base.lanes import (
+    cos_sin,
+)
 from srmd._classic.features import Features
 
 _HOP = 1 / 3  # Windows between frames, and
@@ -85,7 +88,7 @@ def _cubic(u: float) -> tuple[float, float, float, float]:
     return -inner * (u - 2), outer * (u - 1), -outer * u, inner * (u + 1)
 
 
-@kernel
+@allocating
 def _read(transform: Array, frame: Array, bin_: Array, turn: Array, turns_per_hop: float) -> Array:
     count = frame.size
     rotation = np.empty((4, count))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from srmd._base.compiled import Array, dot, kernel
+from srmd._base.compiled import Array, allocating, dot
 from srmd._classic.features import Features
 from srmd._result.atoms import REACH
 
@@ -102,7 +102,7 @@ class WorkingSet:
         return np.flatnonzero(free)[:count]
 
 
-@kernel
+@allocating
 def _gram(
     pool: Array,
     rows: Array,
@@ -124,7 +124,7 @@ def _gram(
     return gram
 
 
-@kernel
+@allocating
 def _sub_band(gram: Array, free: Array, bandwidth: int) -> Array:
     band = np.zeros((free.size, bandwidth))
     for i in range(free.size):
@@ -137,7 +137,7 @@ def _sub_band(gram: Array, free: Array, bandwidth: int) -> Array:
     return band
 
 
-@kernel
+@allocating
 def _decouple(band: Array, k: int) -> None:
     """Givens rotations fold column `k` into the later columns."""
     size, width = band.shape
@@ -155,7 +155,7 @@ def _decouple(band: Array, k: int) -> None:
             column[d], part[d] = cosine * column[d] + sine * part[d], cosine * part[d] - sine * column[d]
 
 
-@kernel
+@allocating
 def _band_times(gram: Array, weights: Array) -> Array:
     product = np.zeros(weights.size)
     for i in range(weights.size):
@@ -166,7 +166,7 @@ def _band_times(gram: Array, weights: Array) -> Array:
     return product
 
 
-@kernel
+@allocating
 def _apply(pool: Array, rows: Array, first: Array, last: Array, weights: Array, size: int) -> Array:
     values = np.zeros(size)
     for j in range(rows.size):
@@ -176,7 +176,7 @@ def _apply(pool: Array, rows: Array, first: Array, last: Array, weights: Array, 
     return values
 
 
-@kernel
+@allocating
 def _adjoint(pool: Array, rows: Array, first: Array, last: Array, values: Array) -> Array:
     products = np.empty(rows.size)
     for j in range(rows.size):

@@ -1,5 +1,6 @@
 """The command's options. Nothing heavy is imported here, so that --help answers at once."""
 
+import gc
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import click
 from srmd import __version__
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+_UNCOLLECTED = 500_000  # New objects between two runs of the garbage collector.
 _POSITIVE = click.FloatRange(0, min_open=True)
 
 
@@ -105,6 +107,16 @@ def classic(**options: Any) -> None:
 def demo(**options: Any) -> None:
     """Decompose a built-in noisy signal with a gap, and write its report."""
     _run("decompose", {"file": None, **options})
+
+
+def start() -> None:
+    """The command, in a process of its own."""
+    # Loading the libraries makes a million objects and no garbage, and the system clears up after the end.
+    gc.set_threshold(_UNCOLLECTED)
+    try:
+        main(prog_name="srmd")
+    finally:
+        gc.freeze()
 
 
 def _run(method: str, options: dict[str, Any]) -> None:

@@ -8,8 +8,9 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
+from srmd._base import dsp
 from srmd._base.compiled import Array
 
 _ORIGINS, _LAGS = 40, 60  # At which each way is tried: enough for a variance to about a fifth.
@@ -81,7 +82,7 @@ def of_train(values: Array, step: float, rate: float) -> Continuation | None:
 
     def carried(origin: int, lags: Array) -> Array:
         past = values[origin - start + 1 : origin + 1]
-        likeness = signal.correlate(past, past)[past.size - 1 :]
+        likeness = dsp.correlation(past, past)
         low, high = int(period * (1 - _STRETCH)), int(period * (1 + _STRETCH)) + 2
         left, middle, right = likeness[(peak := low + np.argmax(likeness[low:high])) - 1 : peak + 2]
         own = peak + np.clip((left - right) / (2 * (left + right - 2 * middle) - 1e-300), -0.5, 0.5)

@@ -2,60 +2,67 @@
 
 import numpy as np
 
-from srmd._auto.stationary.process import advance, transition
-from srmd._auto.stationary.terms import DECAY, FREQUENCY, POWER, SKEW
-from srmd._base.compiled import TAU, Array, kernel
+from srmd._auto.stationary.kalman import advance, carry, padded, transition
+from srmd._auto.stationary.terms import DECAY, FREQUENCY, POWER
+from srmd._base.compiled import TAU, Array, index, kernel
+from srmd._base.lanes import (
+    clip,
+)
 
 
 class Filter:
     """What the samples so far say of each term. It starts from the terms' own distribution."""
 
     def __init__(self, terms: Array, white: float) -> None:
-        self.terms, self.white, size = np.ascontiguousarray(terms), white, 2 * len(terms)
-        self.state, self.known = np.zeros(size), np.zeros((size, size))  # `known`: the state's own covariance
+        self.terms, self.white, size = np.ascontiguousarray(terms), white, 2 * padded(len(terms))
+        self.state, self.known = np.zeros(size), np.zeros((size, size))
+        # The state's own covariance is known + weight·gain·gainᵀ. The weight is the last in its row.
+        self.gain = np.zeros(size + 1)
 
     def run(self, steps: Array, y: Array) -> Array:
         """Each term's mean (n, terms) just after each sample, which is a step after the last. NaN: a gap."""
-        return _run(
-            self.terms, self.white, np.array(steps, float), np.array(y, float), self.state, self.known
-        )
+        means, room = np.empty((len(y), len(self.terms))), np.zeros((3, self.state.size))
+        room[2] = 1
+        arrays = np.array(steps, float), np.array(y, float), self.state, self.known, self.gain
+        _run(self.terms, float(self.white), *arrays, room, means)
+        return means
 
     def ahead(self, lags: Array) -> tuple[Array, Array]:
         """Each term's mean (terms, n), and the variance (n,) of a new sample, so long after the last."""
         terms = self.terms
         turn = np.exp(np.outer(-terms[:, DECAY] + 1j * TAU * terms[:, FREQUENCY], lags))
-        reading = np.stack([turn.real, -turn.imag], axis=1).reshape(self.state.size, -1)
-        explained = np.einsum("in,in->n", reading, self.known @ reading)
-        means = (reading * self.state[:, None]).reshape(len(terms), 2, -1).sum(axis=1)
+        reading: Array = np.zeros((2, self.state.size // 2, lags.size))
+        reading[:, : len(terms)] = turn.real, -turn.imag
+        means = np.einsum("pkn,pk->kn", reading, self.state.reshape(2, -1))[: len(terms)]
+        reading, gain, weight = reading.reshape(self.state.size, -1), self.gain[:-1], self.gain[-1]
+        explained = np.einsum("in,in->n", reading, self.known @ reading) + weight * (gain @ reading) ** 2
         return means, self.white + np.maximum(terms[:, POWER].sum() - explained, 0)
 
 
 @kernel
-def _run(terms: Array, white: float, steps: Array, y: Array, state: Array, known: Array) -> Array:
-    means, turn, gain = np.empty((y.size, terms.shape[0])), np.zeros(state.size), np.zeros(state.size)
+def _run(
+    terms: Array,
+    white: float,
+    steps: Array,
+    y: Array,
+    state: Array,
+    known: Array,
+    gain: Array,
+    room: Array,
+    means: Array,
+) -> None:
+    turn, new, steady = room[0], room[1], room[2]
     for n in range(y.size):
         transition(terms, steps[n], turn)
-        advance(known, gain, 0.0, turn)
-        error, variance = y[n], white
+        carry(state, turn, gain, index(0), 0.0)
+        variance = white + clip(advance(terms, known, turn, steady, gain, gain[-1], new), 0, np.inf)
+        error, gain[-1] = y[n], variance
         for k in range(terms.shape[0]):
-            a, b = state[2 * k], state[2 * k + 1]
-            state[2 * k], state[2 * k + 1] = (
-                turn[2 * k] * a - turn[2 * k + 1] * b,
-                turn[2 * k + 1] * a + turn[2 * k] * b,
-            )
-            error -= state[2 * k]
-            gain[2 * k], gain[2 * k + 1] = terms[k, POWER], -terms[k, SKEW] * terms[k, POWER]
-        if not np.isnan(error):
-            for k in range(terms.shape[0]):
-                for i in range(state.size):
-                    gain[i] -= known[2 * k, i]
-            for k in range(terms.shape[0]):
-                variance += gain[2 * k]
-            variance = max(variance, white)
-            for i in range(state.size):
-                state[i] += gain[i] * error / variance
-                for j in range(state.size):
-                    known[i, j] += gain[i] * gain[j] / variance
+            error -= state[k]
+        if np.isnan(error):
+            error = gain[-1] = 0.0
+        for i in range(state.size):
+            gain[i] = new[i] / variance
+            state[i] += gain[i] * error
         for k in range(terms.shape[0]):
-            means[n, k] = state[2 * k]
-    return means
+            means[n, k] = state[k]

@@ -5,7 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from srmd._base.compiled import TAU, Array, cos_sin, dot, exp, first_at, kernel
+from srmd._base.compiled import TAU, Array, dot, first_at, kernel
+from srmd._base.lanes import (
+    cos_sin,
+    exp,
+)
 
 # An atom is, with u = t − time, and for start ≤ t < stop,
 #     amplitude · exp(−u² / 2·window²) · cos(2π·frequency·u + π·chirp·u² + phase).

@@ -15,12 +15,14 @@ import numpy as np
 import pandas as pd
 
 import srmd
-from experiments import files, gallery, music, tables, waits
+from experiments import files, gallery, music, races, rough, tables, waits
 from experiments.methods import METHODS
 from experiments.scoring import error, pair_blind
 from experiments.signals import SIGNALS, Signal, modulated
 
 _REPEAT_FOR = 15.0  # Seconds. A quicker call is repeated, and the median taken.
+_LEAST_REPEATS = 5  # Of `decompose`, however long it takes.
+_LONG_KINDS = ("resonances", "wandering")  # Rough kinds that go on alike at any length.
 # A tolerance a little above the noise, and a radius that parts the modes at any length.
 _LONG_SETTINGS: dict[str, dict[str, Any]] = {
     "classic": {"tolerance": 0.15, "eps": 300, "frequency_scale": 1e4}
@@ -28,9 +30,9 @@ _LONG_SETTINGS: dict[str, dict[str, Any]] = {
 Task = Callable[[], dict[str, Any]]
 
 
-def _timed(call: Callable[[], Any]) -> tuple[dict[str, Any], Any]:
+def _timed(call: Callable[[], Any], least: int = 1) -> tuple[dict[str, Any], Any]:
     times: list[float] = []
-    while sum(times) < _REPEAT_FOR and len(times) < 25:
+    while len(times) < least or (sum(times) < _REPEAT_FOR and len(times) < 25):
         result, start = None, perf_counter()
         result = call()
         times.append(perf_counter() - start)
@@ -62,7 +64,8 @@ def _signals(method: str, make: Callable[[], list[Signal]]) -> dict[str, Any]:
     for t, y, truth in signals:
         call = partial(METHODS[method].run, t, y, len(truth), 0, **_LONG_SETTINGS.get(method, {}))
         start = perf_counter()
-        timing, (modes, _) = _timed(call) if len(signals) == 1 else ({}, call())
+        least = _LEAST_REPEATS if method == "decompose" else 1
+        timing, (modes, _) = _timed(call, least) if len(signals) == 1 else ({}, call())
         times.append(timing.get("seconds", perf_counter() - start))
         errors.append(error(pair_blind(METHODS[method].reduce(modes, len(truth)), truth), truth).mean())
     return {"seconds": float(np.median(times)), "error": float(np.mean(errors))}
@@ -70,6 +73,10 @@ def _signals(method: str, make: Callable[[], list[Signal]]) -> dict[str, Any]:
 
 def _long(length: int, uneven: bool, seed: int) -> list[Signal]:
     return [modulated(np.random.default_rng(seed), length, uneven)]
+
+
+def _long_rough(kind: str, length: int, seed: int) -> list[Signal]:
+    return [Signal(*(part[..., :length] for part in rough.draw(kind, seed, length=round(1.06 * length))))]
 
 
 def _gallery(families: list[str], seed: int) -> list[Signal]:
@@ -116,11 +123,17 @@ def _tasks(params: dict[str, Any]) -> Iterator[tuple[str, str, Task]]:
             yield case, solver, partial(_paper, case, solver, params)
     if clip:
         yield "music_all", "decompose", partial(_whole_clip, params)
-    for method in ("decompose", "ceemdan", "vmd", "emd"):
+    for method in ("decompose", "ceemdan", "vmd", "modewise", "emd"):
         yield "gallery", method, partial(_signals, method, partial(_gallery, params["families"], seed))
     for length in settings["lengths"]:
         uneven = partial(_long, length, True, seed)
         yield f"uneven_{length}", "decompose", partial(_signals, "decompose", uneven)
+        for kind in _LONG_KINDS:
+            yield (
+                f"{kind}_{length}",
+                "decompose",
+                partial(_signals, "decompose", partial(_long_rough, kind, length, seed)),
+            )
         for method in ["decompose", *(name for name, most in settings["longest"].items() if length <= most)]:
             yield f"even_{length}", method, partial(_signals, method, partial(_long, length, False, seed))
     yield "evaluate_1000000", "decompose", partial(_evaluate, 1_000_000)
@@ -137,7 +150,7 @@ def _with_memory(task: Task) -> dict[str, Any]:
 def measure_all(job: Any) -> None:
     import __main__
 
-    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    os.environ.update(dict.fromkeys(races.THREAD_LIMITS, "1"))
     vars(__main__).pop("__file__", None)  # or each new process would run the rule's script again
     params, rows = dict(job.params.items()) | {"recording": next(iter(job.input), None)}, []
     with tempfile.TemporaryDirectory() as folder:
@@ -145,7 +158,7 @@ def measure_all(job: Any) -> None:
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:
                 rows.append({"case": case, "method": method} | pool.submit(_with_memory, task).result())
             print(rows[-1], flush=True)
-    rows += [{"case": case, "method": "command", "seconds": seconds} for case, seconds in waits.measure()]
+    rows += [dict(zip(("case", "method", "seconds"), row, strict=True)) for row in waits.measure()]
     pd.DataFrame(rows).to_csv(job.output[0], index=False)
 
 
@@ -159,13 +172,15 @@ def summarise(job: Any) -> None:
     pairs += [
         ((case, peer), (case, "decompose"))
         for case in ("gallery", "even_100000")
-        for peer in ("ceemdan", "vmd", "emd")
+        for peer in ("ceemdan", "vmd", "modewise", "emd")
     ]
     pairs += [
-        ((f"{kind}_1000000", "decompose"), (f"{kind}_100000", "decompose")) for kind in ("even", "uneven")
+        ((f"{kind}_1000000", "decompose"), (f"{kind}_100000", "decompose"))
+        for kind in ("even", "uneven", *_LONG_KINDS)
     ]
     pairs += [(("even_100000", "classic"), ("even_10000", "classic"))]
     pairs += [((case, "srmd"), (case, "pandas")) for case in found["case"].unique()]
+    pairs += [((case, "command"), (case, "python")) for case in found["case"].unique()]
     rows = []
     for a, b in pairs:
         if a in runs.index and b in runs.index:

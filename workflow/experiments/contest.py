@@ -1,8 +1,11 @@
-"""One method on one draw of every signal in a suite, at every setting of its grid, under the blind score."""
+"""One method on one draw of every signal in a suite, at every setting of its grid, under the blind score.
+
+Times are processor times, which other jobs on the machine disturb least.
+"""
 
 from collections.abc import Iterator
 from itertools import product
-from time import perf_counter
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -36,13 +39,13 @@ def _cases(suite: str, signals: Any, seed: int) -> Iterator[tuple[dict[str, Any]
 def _attempts(method: Method, settings: list[dict[str, Any]], signal: Signal, seed: int) -> Iterator[dict]:
     t, y, truth = signal
     for setting in settings:
-        start = perf_counter()
+        start = process_time()
         try:
             modes, _ = method.run(t, y, len(truth), seed, **setting)
         except (IndexError, ValueError, np.linalg.LinAlgError) as failure:
             print(f"{method.label} failed with {setting}: {failure!r}")
             continue
-        seconds, modes = perf_counter() - start, np.nan_to_num(modes)
+        seconds, modes = process_time() - start, np.nan_to_num(modes)
         for reduce in REDUCTIONS:
             errors = blind_errors(reduce(modes, len(truth)), truth)
             yield {"errors": errors, "seconds": seconds, "setting": f"{setting} {reduce.__name__}"}
@@ -74,9 +77,9 @@ def unaided(job: Any) -> None:
     seed, rows = SEEDS * job.params.seed + int(job.wildcards.draw), []
     srmd.decompose(rough.draw("pulse_wave", 1000, length=1000).y)  # to warm up
     for case, (_, y, truth) in _cases("rough", job.params.signals, seed):
-        start = perf_counter()
+        start = process_time()
         found = srmd.decompose(y, seed=seed).sources().modes
-        more = {"seconds": perf_counter() - start, "surplus": len(found) - len(truth)}
+        more = {"seconds": process_time() - start, "surplus": len(found) - len(truth)}
         rows.append(_row("decompose", case, seed, blind_errors(found, truth), **more))
         rows.append(_row(MASKS, case, seed, blind_errors(wiener_masks(y, truth), truth)))
     pd.DataFrame(rows).to_csv(job.output[0], index=False)

@@ -52,7 +52,7 @@ def _in_words(source: Any, unit: str) -> str:
 
 def examine(job: Any) -> None:
     recording, seed, draws = RECORDINGS[job.wildcards.recording], job.params.seed, job.params.draws
-    t, y = recording.load(datasets.obtain(job.params.files)[recording.file])
+    t, y = recording.load(datasets.obtain(job.params.files).get(recording.file or ""))
     result = srmd.decompose(y, t, max_frequency=recording.max_frequency, seed=seed)
     sources = result.sources()
     figure = result.plot(max_modes=6)

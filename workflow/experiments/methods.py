@@ -86,6 +86,22 @@ def vmd(
     return VMD(_even_length(y), alpha, tau, count + extra, False, init, tol)[0][:, : y.size]
 
 
+def modewise(
+    t: Array,
+    y: Array,
+    count: int,
+    seed: int,
+    extra: int = 0,
+    alpha: float = 2000,
+    init: Any = "uniform",
+    **settings: Any,
+) -> Array:
+    """VMD with a core in Rust."""
+    from modewise import vmd
+
+    return np.asarray(vmd(y[None], 1.0, count + extra, alpha, init=init, **settings).modes)[:, 0]
+
+
 def acmd(t: Array, y: Array, count: int, seed: int, window: int = 0, **settings: Any) -> Array:
     """Each mode starts from the ridge of a spectrogram `window` samples long, as its authors' chirps do.
 
@@ -182,6 +198,7 @@ METHODS = {
     "ceemdan": Method("CEEMDAN", ceemdan),
     "ewt": Method("EWT", ewt),
     "vmd": Method("VMD", vmd),
+    "modewise": Method("modewise", modewise),
     "acmd": Method("ACMD", acmd),
     "svmd": Method("SVMD", svmd, drop_weakest),
     "ssa": Method("SSA", ssa),

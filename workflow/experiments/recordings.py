@@ -1,6 +1,7 @@
 """The field recordings: how each is read, and what is known to be in it."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,14 +11,14 @@ _HOURS = 24.0  # A day's samples of the transformer; also the highest frequency 
 
 
 class Recording(NamedTuple):
-    file: str
-    read: Callable[[Path], Any]  # gives y, or t and y
+    file: str | None  # One with none comes with a package.
+    read: Callable[[Any], Any]  # gives y, or t and y
     rate: float | None  # samples for each unit of time, if they are even
     time_unit: str
     known: str
     max_frequency: float | None = None
 
-    def load(self, path: Path) -> tuple[Any, Any]:
+    def load(self, path: Path | None) -> tuple[Any, Any]:
         """The times (m,) and the values (m,)."""
         found = np.asarray(self.read(path), float)
         return (found[0], found[1]) if self.rate is None else (np.arange(found.size) / self.rate, found)
@@ -44,6 +45,12 @@ def _star(path: Path) -> Any:
     return rows[np.argsort(rows[:, 0])].T
 
 
+def _seattle(column: str, _: None) -> Any:
+    from vega_datasets import local_data
+
+    return local_data.seattle_weather()[column]
+
+
 RECORDINGS = {
     "heart": Recording("ecg.dat", _heart, 360, "s", "Beats, a wandering baseline, and mains at 59.99 Hz"),
     "bearing": Recording("IR007_0.mat", _bearing, 12_000, "s", "Impacts of a fault, 161.7 a second"),
@@ -62,6 +69,14 @@ RECORDINGS = {
         "A daily profile, and a slow part",
     ),
     "violin": Recording("violin-B3.wav", _sound, 44_100, "s", "One note at 247 Hz"),
+    "flute": Recording("flute-A4.wav", _sound, 44_100, "s", "One note at 443 Hz"),
+    "brain": Recording(
+        "eeg-rest.npy", lambda path: np.load(path)[:12_000, 1], 200, "s", "Alpha, from 8 to 13 Hz"
+    ),
+    "building": Recording(
+        "building.npy", lambda path: np.load(path)[:, 0], 100, "s", "Resonances at 2.42 and 2.68 Hz"
+    ),
+    "wind": Recording(None, partial(_seattle, "wind"), 365.25, "year", "A weak yearly cycle"),
 }
 
 
@@ -82,18 +97,12 @@ def _co2(_: None) -> Any:
     return co2.load_pandas().data["co2"].resample("MS").mean()
 
 
-def _weather(_: None) -> Any:
-    from vega_datasets import local_data
-
-    return local_data.seattle_weather()["temp_max"]
-
-
 def _tide(path: Path) -> Any:
     rows = np.loadtxt(path)
     return np.where(rows[:, 6] == 0, rows[:, 5], np.nan)
 
 
-def _field(name: str) -> tuple[str, Callable[[Path], Any]]:
+def _field(name: str) -> tuple[str | None, Callable[[Any], Any]]:
     return RECORDINGS[name].file, RECORDINGS[name].read
 
 
@@ -101,7 +110,7 @@ RECORDS = {
     "co2": Record(None, _co2, (12,), 24, 17),
     "tide": Record("can1998.dtf", _tide, (25, 354), 72, 401),
     "transformer": Record(*_field("transformer"), (24, 168), 48, 601, 4000),
-    "weather": Record(None, _weather, (365,), 30, 43),
+    "weather": Record(None, partial(_seattle, "temp_max"), (365,), 30, 43),
     "brain": Record("eeg-rest.npy", lambda path: np.load(path)[:, 1], (20,), 40, 1201, 4000),
     "heart": Record(*_field("heart"), (192,), 180, 1301, 7200),
 }

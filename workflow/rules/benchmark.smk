@@ -13,7 +13,7 @@ rule measure:
         mem_mb=12000,
         runtime=90,
     params:
-        step=step("benchmark.measure_all", "files", "methods", "signals", "waits", "srmd"),
+        step=step("benchmark.measure_all", "files", "methods", "rough", "signals", "waits", "srmd"),
         settings=config["benchmark"],
         synthetic=CASES,
         music=config["music"],
@@ -39,5 +39,45 @@ rule benchmark_summary:
         runtime=10,
     params:
         step=step("benchmark.summarise", "figures.comparison", "tables"),
+    script:
+        STEP
+
+
+rule races:
+    """Like `measure`, it has every core to itself."""
+    output:
+        "results/benchmark/races.csv",
+    log:
+        "logs/races.log",
+    conda:
+        ENVIRONMENT
+    threads: workflow.cores
+    resources:
+        mem_mb=6000,
+        runtime=60,
+    params:
+        step=step("races.measure", "methods", "recordings", "rough", "signals", "srmd"),
+        kinds=config["rough"]["kinds"],
+        files=lambda wildcards: {name: files_of(RECORDINGS[name].file) for name in field_recordings()},
+        seed=config["seed"],
+    script:
+        STEP
+
+
+rule races_summary:
+    input:
+        rules.races.output,
+    output:
+        multiext("results/benchmark/speed", *FORMATS),
+    log:
+        "logs/races_summary.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=10,
+    params:
+        step=step("races.summarise", "tables"),
     script:
         STEP

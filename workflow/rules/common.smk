@@ -132,8 +132,12 @@ def field_left_out():
     return obstacles(config["field"]["recordings"])
 
 
+def field_recordings():
+    return [name for name in config["field"]["recordings"] if name not in field_left_out()]
+
+
 def field_facts(wildcards):
-    if not (names := [name for name in config["field"]["recordings"] if name not in field_left_out()]):
+    if not (names := field_recordings()):
         raise WorkflowError("None of the field recordings could be had.")
     return [f"results/field/{name}.json" for name in names]
 

@@ -171,6 +171,28 @@ rule rough_peers_table:
         STEP
 
 
+rule trade_off_figure:
+    input:
+        gallery=rules.peers_gallery_table.input,
+        rough=rules.rough_peers_table.input,
+    output:
+        figure("trade_off", "rough"),
+    log:
+        "logs/trade_off_figure.log",
+    group:
+        "figures"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=10,
+    params:
+        step=step("figures.comparison.trade_off", "figures.panels"),
+    script:
+        STEP
+
+
 rule rough_figure:
     output:
         figure("rough_examples", "rough"),

@@ -55,6 +55,11 @@ rule rough:
         outputs("rough"),
 
 
+rule trade_off:
+    input:
+        rules.trade_off_figure.output,
+
+
 rule field:
     input:
         outputs("field"),
@@ -83,6 +88,7 @@ rule figures:
 rule benchmark:
     input:
         rules.benchmark_summary.output,
+        rules.races_summary.output,
 
 
 rule signals:

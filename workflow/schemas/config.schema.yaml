@@ -92,7 +92,7 @@ properties:
       recordings:
         type: array
         minItems: 1
-        items: {enum: [heart, bearing, spindles, hippocampus, star, transformer, violin]}
+        items: {enum: [heart, bearing, spindles, hippocampus, star, transformer, violin, flute, brain, building, wind]}
       gap_draws: {$ref: "#/$defs/count"}
   channels:
     type: object

@@ -7,7 +7,8 @@ from scipy import fft
 
 from srmd._auto.mode import Mode
 from srmd._auto.tracks.synthesis import border, track_atoms
-from srmd._auto.tracks.track import FEWEST_SAMPLES, Track, quadrature, refit
+from srmd._auto.tracks.track import FEWEST_SAMPLES, Track, refit
+from srmd._auto.tracks.waves import quadrature
 from srmd._base.compiled import TAU, Array
 from srmd._result.atoms import analytic, join
 

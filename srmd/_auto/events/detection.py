@@ -1,8 +1,9 @@
 """First guesses at the times of events, in evenly spaced samples."""
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
+from srmd._base import dsp
 from srmd._base.compiled import Array
 
 FEWEST_EVENTS = 8  # Fewer are no basis for a common shape, and are left to tracks.
@@ -24,7 +25,7 @@ def detect(whitened: Array, taps: Array) -> Array | None:
         return None
     noise = np.median(envelope) / np.log(2)
     audible = noise * np.log(whitened.size)
-    peaks = signal.find_peaks(envelope, audible, distance=max(SHORTEST / 2, 2 / width))[0]
+    peaks = dsp.peaks(envelope, audible, max(SHORTEST / 2, 2 / width))
     if peaks.size < FEWEST_EVENTS:
         return None
     # The height of the peak that holds the median share of the energy is safe from a crowd of faint ones.
@@ -35,7 +36,7 @@ def detect(whitened: Array, taps: Array) -> Array | None:
         return None
     interval = np.quantile(np.diff(strong), _USUAL)
     height = max(audible, _FAINT * typical)
-    peaks = signal.find_peaks(envelope, height, distance=max(_REFRACTORY * interval, SHORTEST / 2))[0]
+    peaks = dsp.peaks(envelope, height, max(_REFRACTORY * interval, SHORTEST / 2))
     return peaks if peaks.size >= FEWEST_EVENTS and np.median(np.diff(peaks)) >= SHORTEST else None
 
 
@@ -49,7 +50,7 @@ def _most_impulsive(whitened: Array, taps: Array) -> tuple[Array | None, float]:
         count = spectrum.size >> depth
         if count < 4 * FEWEST_EVENTS:
             break
-        taper = signal.windows.tukey(count, _TAPERED)
+        taper = dsp.tukey(count, _TAPERED)
         pieces = np.lib.stride_tricks.sliding_window_view(spectrum, count)[:: count // 2] * taper
         power = np.abs(fft.ifft(pieces, fft.next_fast_len(count))) ** 2
         # The few largest values are capped, so that a click or an onset does not pass for a train.
@@ -69,9 +70,7 @@ def _most_impulsive(whitened: Array, taps: Array) -> tuple[Array | None, float]:
 def aligned(whitened: Array, peaks: Array, reach: int) -> Array:
     """The peaks, moved by up to `reach` samples to where each event is most like the others."""
     lags = np.arange(-2 * reach, 2 * reach)
-    stretches = np.pad(whitened, 2 * reach)[peaks[:, None] + lags + 2 * reach] * signal.windows.tukey(
-        lags.size
-    )
+    stretches = np.pad(whitened, 2 * reach)[peaks[:, None] + lags + 2 * reach] * dsp.tukey(lags.size)
     spectra, turn = fft.rfft(stretches), 2j * np.pi * fft.rfftfreq(lags.size)
     likeness = np.abs(spectra) @ np.abs(spectra).mean(axis=0) / (np.linalg.norm(spectra, axis=1) + 1e-300)
     common = spectra[np.argmax(likeness)]

@@ -6,10 +6,11 @@ The shapes, and then the weights and times, are fitted in turn by generalised le
 """
 
 import numpy as np
-from scipy import fft, linalg, ndimage, signal
+from scipy import fft, linalg, ndimage
 
 from srmd._auto.events.detection import FEWEST_EVENTS, SHORTEST
 from srmd._auto.events.whitener import Whitener
+from srmd._base import dsp
 from srmd._base.compiled import Array
 
 _BEFORE = 0.33  # Of an event's length, the part ahead of its peak. A heartbeat has about this much.
@@ -101,7 +102,7 @@ class Train:
             shape = linalg.solve(gram + 1e-6 * column[0] * np.eye(self.length), right, assume_a="pos")
         size = ndimage.gaussian_filter1d(shape**2, max(_BLUR * self.length, 1.5))
         size = np.sqrt(size + _SILENT * size.max() + 1e-300)
-        likeness = signal.correlate(shape / size, shape / size)[self.length - 1 :]
+        likeness = dsp.correlation(shape / size, shape / size)
         likeness *= np.exp(-0.5 * (np.arange(self.length) / (_MEMORY * self.length)) ** 2) / (
             likeness[0] + 1e-300
         )
@@ -131,9 +132,9 @@ class Train:
 
     def _add_missed(self, pull: Array, weighting: Array) -> None:
         shape, energy = self.shapes[0], self.shapes[0] @ weighting @ self.shapes[0] + 1e-300
-        weight = signal.correlate(pull, shape, "valid", "fft") / energy
+        weight = dsp.correlation(pull, shape)[: 1 - self.length] / energy
         least = max(_FAINT * np.median(self.weights[:, 0]), np.sqrt(_HEARD / energy))
-        peaks = signal.find_peaks(weight, least, distance=_CLOSEST * self.length)[0]
+        peaks = dsp.peaks(weight, least, _CLOSEST * self.length)
         starts = np.sort(self.starts)
         after = np.clip(np.searchsorted(starts, peaks - self.rim), 1, starts.size - 1)
         apart = np.abs(peaks - self.rim - starts[[after - 1, after]]).min(axis=0) > _CLOSEST * self.length

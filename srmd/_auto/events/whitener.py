@@ -1,8 +1,9 @@
 """The noise that events lie in, as a short autoregression."""
 
 import numpy as np
-from scipy import linalg, signal
+from scipy import linalg
 
+from srmd._base import dsp
 from srmd._base.compiled import Array
 
 _ORDER = 24  # Enough to notch tones, and too few to notch the comb of a regular train.
@@ -14,7 +15,7 @@ class Whitener:
 
     def __init__(self, y: Array) -> None:
         order = min(_ORDER, y.size // 8)
-        tapered = (y - y.mean()) * signal.windows.tukey(y.size, 0.2)
+        tapered = (y - y.mean()) * dsp.tukey(y.size, 0.2)
         covariance = np.array([tapered[k:] @ tapered[: y.size - k] for k in range(order + 1)]) / y.size
         covariance[0] = covariance[0] * (1 + _HISS) + 1e-30
         # Row k whitens sample k from those before it; the last row serves for all later samples.

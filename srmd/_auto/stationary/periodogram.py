@@ -3,8 +3,11 @@
 import numpy as np
 from scipy import fft
 
-from srmd._base.compiled import Array, kernel
+from srmd._base.compiled import Array, index, kernel
 from srmd._base.gridding import MARGIN, roll_off, spread
+from srmd._base.lanes import (
+    clip,
+)
 
 BIN_WIDTH = 0.005  # Of a bin's frequency: several bins lie across a resonance with a damping of 1 %.
 _MOST_PER_SAMPLE = 4  # Grid steps. A longer span is folded, which only coarsens the frequencies.
@@ -32,10 +35,13 @@ class Periodogram:
             np.concatenate([np.arange(1, min(narrow, last + 1)), wide, [last + 1]]).astype(int)
         )
         self.frequency = (self.edges[:-1] + self.edges[1:] - 1) / (2 * self.length)
-        self.dof = np.diff(self.edges) * (x.size / last)  # the independent real values in each bin
+        self.widths, self.sine_squared = np.diff(self.edges), np.sin(np.pi * self.frequency) ** 2
+        self.dof = self.widths * (x.size / last)  # the independent real values in each bin
 
     def transform(self, values: Array) -> Array:
         """Fourier coefficients from frequency 0 on, whose mean square is the variance for white noise."""
+        if self.is_even and self.length >= values.size:
+            return fft.rfft(values, self.length) / np.sqrt(self.x.size)
         if self.on_grid:
             grid = np.bincount(np.round(self.x).astype(np.int64) % self.length, values, self.length)
             return fft.rfft(grid) / np.sqrt(self.x.size)
@@ -48,36 +54,35 @@ class Periodogram:
     def binned(self, coefficients: Array) -> Array:
         """The mean square of the coefficients in each bin."""
         power = coefficients.real**2 + coefficients.imag**2
-        return np.add.reduceat(power, self.edges[:-1]) / np.diff(self.edges)
+        return np.add.reduceat(power, self.edges[:-1]) / self.widths
 
     def __call__(self, values: Array) -> Array:
         return self.binned(self.transform(values))
 
     def staircase(self, power: Array, least: Array) -> tuple[Array, float]:
         """The level in each bin, no lower than `least`, and its cost by Whittle's likelihood."""
-        return _staircase(power, least, self.dof)
+        table, levels = np.zeros((6, power.size + 1)), np.empty(power.size)
+        np.cumsum([self.dof, self.dof * power, self.dof * least], axis=1, out=table[:3, 1:])
+        _staircase(table, levels)
+        return levels, float(table[3, -1])
 
 
 @kernel
-def _staircase(power: Array, least: Array, dof: Array) -> tuple[Array, float]:
-    sums, best = np.zeros((3, power.size + 1)), np.zeros(power.size + 1)
-    start, height = np.zeros(power.size + 1, np.int64), np.zeros(power.size + 1)
-    for end in range(1, power.size + 1):
-        sums[0, end] = sums[0, end - 1] + dof[end - 1]
-        sums[1, end] = sums[1, end - 1] + dof[end - 1] * power[end - 1]
-        sums[2, end] = sums[2, end - 1] + dof[end - 1] * least[end - 1]
+def _staircase(table: Array, levels: Array) -> None:
+    """`table` starts with three running sums: of the degrees of freedom, the power and the least power."""
+    dof, power, least, best, start, height = table[0], table[1], table[2], table[3], table[4], table[5]
+    for end in range(1, levels.size + 1):
         best[end], length, first = np.inf, 1, end
         while first > 0:
-            first = max(end - length, 0)
-            count, total = sums[0, end] - sums[0, first], sums[1, end] - sums[1, first]
-            level = max(total, sums[2, end] - sums[2, first], 1e-300) / count
-            cost = best[first] + count * np.log(level) + total / level + _STAIR
+            first = end - length if length < end else 0
+            count, summed = dof[end] - dof[first], power[end] - power[first]
+            level = clip(summed, least[end] - least[first] + 1e-300, np.inf) / count
+            cost = best[first] + count * np.log(level) + summed / level + _STAIR
             if cost < best[end]:
                 best[end], start[end], height[end] = cost, first, level
-            length = max(length + 1, int(length * _STAIR_GROWTH))
-    levels, end = np.empty(power.size), power.size
+            length = index(length * _STAIR_GROWTH) + (length == 1)
+    end = levels.size
     while end > 0:
-        for k in range(start[end], end):
+        for k in range(index(start[end]), end):
             levels[k] = height[end]
-        end = start[end]
-    return levels, best[-1]
+        end = index(start[end])

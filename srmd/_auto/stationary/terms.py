@@ -6,6 +6,12 @@ Its covariance at a lag τ is  power · exp(−decay·|τ|) · (cos 2πfτ + ske
 import numpy as np
 
 from srmd._base.compiled import TAU, Array, kernel
+from srmd._base.lanes import (
+    WIDTH,
+    clip,
+    load_to,
+    store_to,
+)
 
 POWER, DECAY, FREQUENCY, SKEW = range(4)
 NO_TERMS = np.zeros((0, 4))
@@ -28,17 +34,33 @@ def corners(terms: Array) -> Array:
 
 def densities(terms: Array, frequency: Array) -> Array:
     """The spectrum (terms, frequencies) of samples one apart, scaled so that white noise has its variance."""
-    return _densities(np.ascontiguousarray(terms), np.sin(np.pi * frequency) ** 2)
+    return densities_at(terms, np.sin(np.pi * frequency) ** 2)
+
+
+def densities_at(terms: Array, sine_squared: Array) -> Array:
+    """The same, given sin²(π·frequency)."""
+    values = np.empty((len(terms), sine_squared.size))
+    _densities(np.ascontiguousarray(terms), sine_squared, values)
+    return values
 
 
 @kernel
-def _densities(terms: Array, sine_squared: Array) -> Array:
-    values = np.empty((terms.shape[0], sine_squared.size))
+def _densities(terms: Array, sine_squared: Array, values: Array) -> None:
+    """Re[power·(1 − i·skew)·(1 − p²) / ((1 − p)² + 4p·sin²)], with the pole p = a + ib."""
+    size = sine_squared.size
     for k in range(terms.shape[0]):
-        pole = np.exp(complex(-terms[k, DECAY], TAU * terms[k, FREQUENCY]))
-        top = terms[k, POWER] * complex(1, -terms[k, SKEW]) * (1 - pole * pole)
-        level, slope, row = (1 - pole) * (1 - pole), 4 * pole, values[k]
-        for i in range(row.size):
-            real, imag = level.real + slope.real * sine_squared[i], level.imag + slope.imag * sine_squared[i]
-            row[i] = max((top.real * real + top.imag * imag) / (real * real + imag * imag), 0.0)
-    return values
+        fade, angle = np.exp(-terms[k, DECAY]), TAU * terms[k, FREQUENCY]
+        a, b, power, skew, row = (
+            fade * np.cos(angle),
+            fade * np.sin(angle),
+            terms[k, POWER],
+            terms[k, SKEW],
+            values[k],
+        )
+        c, d = 1 - a * a + b * b, -2 * a * b
+        top_real, top_imag = power * (c + skew * d), power * (d - skew * c)
+        for i in range(0, size, WIDTH):
+            sines = load_to(sine_squared, i, size)
+            real, imag = (1 - a) * (1 - a) - b * b + 4 * a * sines, -2 * (1 - a) * b + 4 * b * sines
+            value = (top_real * real + top_imag * imag) / (real * real + imag * imag)
+            store_to(row, i, size, clip(value, 0, np.inf))

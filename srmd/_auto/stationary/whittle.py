@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from srmd._auto.stationary.periodogram import Periodogram
-from srmd._auto.stationary.terms import DECAY, FREQUENCY, POWER, SKEW, densities, relaxation, resonance
-from srmd._base.compiled import TAU, Array
+from srmd._auto.stationary.terms import DECAY, FREQUENCY, POWER, SKEW, densities_at, relaxation, resonance
+from srmd._base.compiled import TAU, Array, kernel
+from srmd._base.lanes import clip
 
 _FASTEST_DECAY = 2.5  # Per sample. A term that forgets faster is white.
 _LEAST_TURN = 0.3  # Radians while a resonance decays by e. With less, it is critically damped all the same.
@@ -15,6 +16,7 @@ _NUDGE = 1e-5  # The step of the numerical derivatives.
 _STRIDE = 1.5  # The longest step: in the logarithm of a power or a decay, or in half-widths of a peak.
 _STEPS, _CONVERGED = 30, 0.2  # Of the scoring, and a gain in cost too small to decide anything.
 _FLANK = 3.0  # Half-widths from a peak, where another would first show as a peak of its own.
+_SILENT = np.array([relaxation(0.0, 1.0)] * 2)
 _WORTH_A_TRY = 0.5  # Of a term's price. A box in the periodogram shows about this much of what it would gain.
 
 
@@ -34,9 +36,10 @@ class Whittle:
 
     def __init__(self, bins: Periodogram, power: Array, least: float) -> None:
         self.bins, self.power, self.least = bins, np.maximum(power, 0), least
+        self.narrowest, self.root = np.pi * bins.widths / bins.length, np.sqrt(bins.dof)
 
     def _total(self, spectrum: Spectrum) -> Array:
-        return spectrum.white + densities(spectrum.terms, self.bins.frequency).sum(axis=0)
+        return spectrum.white + densities_at(spectrum.terms, self.bins.sine_squared).sum(axis=0)
 
     def cost(self, spectrum: Spectrum) -> float:
         total = self._total(spectrum)
@@ -64,29 +67,31 @@ class Whittle:
 
     def _score(self, spectrum: Spectrum) -> tuple[Array, Array]:
         """The information and the gradient, for the white level and then each of the terms' three numbers."""
-        terms, frequency = spectrum.terms, self.bins.frequency
-        each = densities(terms, frequency)
+        count, nudges = len(spectrum.terms), np.zeros((3, 3, len(spectrum.terms)))
+        nudges[1, DECAY] = nudges[2, FREQUENCY] = _NUDGE
+        nudged = np.concatenate([spectrum.terms] * 3)
+        _shift(nudged, nudges.transpose(1, 0, 2).reshape(3, -1))
+        # Two rows of no power make room for the white level and the departure from the fit.
+        rows = densities_at(np.concatenate([_SILENT, nudged]), self.bins.sine_squared)
+        slopes, each = rows[2 + count :].reshape(2, count, rows.shape[1]), rows[2 : 2 + count]
         total = spectrum.white + each.sum(axis=0)
-        nudged = [_shifted(terms, *nudge) for nudge in ((0, _NUDGE, 0), (0, 0, _NUDGE))]
-        slopes = [(densities(moved, frequency) - each) / _NUDGE for moved in nudged]
-        jacobian = np.vstack([np.full(total.size, spectrum.white), each, *slopes]) / total
-        weighted = jacobian * self.bins.dof
-        return weighted @ jacobian.T, weighted @ (self.power / total - 1)
+        slopes -= each
+        rows[0], rows[1] = self.power - total, spectrum.white
+        rows *= self.root / total
+        scale = np.where(np.arange(len(rows)) < 2 + count, 1, 1 / _NUDGE)
+        products = rows @ rows.T * scale * scale[:, None]
+        return products[1:, 1:], products[0, 1:]
 
     def _moved(self, spectrum: Spectrum, step: Array) -> Spectrum:
-        terms = self._bounded(_shifted(spectrum.terms, *step[1:].reshape(3, -1)))
-        return Spectrum(max(spectrum.white * np.exp(step[0]), self.least), terms)
+        terms = spectrum.terms.copy()
+        _shift(terms, step[1:].reshape(3, -1))
+        return Spectrum(max(spectrum.white * np.exp(step[0]), self.least), self._bounded(terms))
 
     def _bounded(self, terms: Array) -> Array:
-        """No peak is narrower than a bin, or lies past the last."""
-        bins, frequency = self.bins, terms[:, FREQUENCY]
-        place = np.minimum(np.searchsorted(bins.frequency, frequency), bins.frequency.size - 1)
-        narrowest = np.pi * np.diff(bins.edges)[place] / bins.length
-        decay = np.clip(terms[:, DECAY], narrowest, max(_FASTEST_DECAY, narrowest.max(initial=0)))
-        oscillates = terms[:, SKEW] > 0
-        frequency = np.clip(frequency, _LEAST_TURN * decay / TAU, 0.5) * oscillates
-        skew = np.divide(decay, TAU * frequency, out=np.zeros(decay.size), where=oscillates)
-        return np.column_stack([terms[:, POWER], decay, frequency, skew])
+        """No peak is narrower than a bin, or lies past the last. It changes `terms`."""
+        narrowest = self.narrowest.take(self.bins.frequency.searchsorted(terms[:, FREQUENCY]), mode="clip")
+        _bound(terms, narrowest, narrowest.max(initial=_FASTEST_DECAY))
+        return terms
 
     def grown(self, spectrum: Spectrum, peaks: bool = True) -> Spectrum | None:
         """With one more term, where the periodogram most exceeds the spectrum, if that pays."""
@@ -144,12 +149,21 @@ class Whittle:
             yield resonance(extra, np.pi * (high - low) / 2, (low + high) / 2)
 
 
-def _shifted(terms: Array, power: Array | float, decay: Array | float, frequency: Array | float) -> Array:
-    """By steps in the logarithms of the power and the decay, and in half-widths of the peak."""
-    moved, oscillates = terms.copy(), terms[:, SKEW] > 0
-    moved[:, POWER] *= np.exp(power)
-    moved[:, DECAY] *= np.exp(decay)
-    moved[:, FREQUENCY] += frequency * terms[:, DECAY] / TAU * oscillates
-    turn = TAU * np.abs(moved[:, FREQUENCY]) + 1e-300
-    moved[:, SKEW] = np.where(oscillates, moved[:, DECAY], 0) / turn
-    return moved
+@kernel
+def _shift(terms: Array, steps: Array) -> None:
+    """By `steps` (3, terms): in the logarithms of the power and the decay, and in half-widths of the peak."""
+    for k in range(terms.shape[0]):
+        term = terms[k]
+        term[FREQUENCY] += steps[FREQUENCY, k] * term[DECAY] / TAU * (term[SKEW] > 0)
+        term[POWER] *= np.exp(steps[POWER, k])
+        term[DECAY] *= np.exp(steps[DECAY, k])
+        term[SKEW] = (term[SKEW] > 0) * term[DECAY] / (TAU * abs(term[FREQUENCY]) + 1e-300)
+
+
+@kernel
+def _bound(terms: Array, narrowest: Array, widest: float) -> None:
+    for k in range(terms.shape[0]):
+        term = terms[k]
+        term[DECAY] = clip(term[DECAY], narrowest[k], widest)
+        term[FREQUENCY] = clip(term[FREQUENCY], _LEAST_TURN * term[DECAY] / TAU, 0.5) * (term[SKEW] > 0)
+        term[SKEW] = (term[SKEW] > 0) * term[DECAY] / (TAU * term[FREQUENCY] + 1e-300)

@@ -3,7 +3,21 @@
 import numpy as np
 
 from srmd._auto.tracks.chirplet import Chirplet, project
-from srmd._base.compiled import TAU, Array, cos_sin, dot, exp, first_at, kernel
+from srmd._base.compiled import TAU, Array, first_at, inline, kernel
+from srmd._base.lanes import (
+    WIDTH,
+    clip,
+    cos_sin,
+    cut,
+    exp,
+    fma,
+    lane,
+    load,
+    load_to,
+    repeated,
+    store,
+    total,
+)
 
 # A chain is an array with a row per feature, in order of time, and these columns.
 TIME, FREQUENCY, CHIRP, AMPLITUDE, TURN = range(5)
@@ -14,11 +28,11 @@ _BINS = 24
 _PLACES = (np.arange(_BINS) + 0.5) / _BINS * 6 - 3
 _SHIFTS, _BENDS = np.linspace(-0.3, 0.3, 13), np.linspace(-0.35, 0.35, 11)
 _ANGLES = TAU * (_SHIFTS[:, None, None] * _PLACES + _BENDS[:, None] * _PLACES**2 / 2).reshape(-1, _BINS)
-_LATTICE = np.ascontiguousarray(np.stack([np.cos(_ANGLES).T, np.sin(_ANGLES).T]))
-_USUAL = (
-    0.25,
-    0.6,
-)  # Corrections of this size count for 0.6 of none, so that a link goes straight at a crossing.
+_POINTS = -(-len(_ANGLES) // WIDTH) * WIDTH  # With some that stay empty.
+_LATTICE = np.zeros((_BINS, 2, _POINTS))
+_LATTICE[..., : len(_ANGLES)] = np.stack([np.cos(_ANGLES).T, np.sin(_ANGLES).T], axis=1)
+# Corrections of this size count for 0.6 of none, so that a link goes straight at a crossing.
+_USUAL = 0.25, 0.6
 _PRIOR = np.exp(
     -0.5 * (((_SHIFTS[:, None] - _BENDS / 2) / _USUAL[0]) ** 2 + (_BENDS / _USUAL[1]) ** 2)
 ).ravel()
@@ -75,8 +89,17 @@ def follow(x: Array, y: Array, seed: Chirplet, noise: float) -> list[tuple[Array
 
 def trace(x: Array, y: Array, start: Array, window: float, noise: float) -> Array:
     """The chain that runs both ways from the link `start`."""
-    before, after = (_trace(x, y, start, window, way, _HEARD * noise) for way in (-1.0, 1.0))
-    return np.concatenate([before[:0:-1], after])
+    halves = []
+    for way, end in ((-1.0, x[0]), (1.0, x[-1])):
+        links = np.empty((min(int(max(way * (end - start[TIME]), 0) / window), 4 * x.size) + 3, 5))
+        links[0] = start
+        halves.append(links[: _trace(x, y, window, way, _HEARD * noise, _LATTICE, _room(), links)])
+    return np.concatenate([halves[0][:0:-1], halves[1]])
+
+
+def _room() -> Array:
+    """For `_link`: the sums in each bin, and the score at each point of the lattice."""
+    return np.empty(2 * _BINS + _POINTS)
 
 
 def interpolate(chain: Array, x: Array) -> tuple[Array, Array]:
@@ -99,7 +122,15 @@ def _probe(x: Array, y: Array, seed: Chirplet, window: float) -> tuple[float, Ar
     whether their frequency strays from the seed's by more than beats would explain."""
     count = int(min(_PLACES_PROBED, max(1, seed.window / (3 * window))))
     places = seed.time + seed.window * (2 * (np.arange(count) + 0.5) / count - 1)
-    links = _excerpts(x, y, places, seed.time, seed.frequency, seed.chirp, seed.window, window)
+    links, reach = (
+        np.empty((count * 3 * _LINKS_PROBED, 5)),
+        min(_LINKS_PROBED, int(seed.window / window + 1e-6)),
+    )
+    links = links[
+        : _excerpts(
+            x, y, places, seed.time, seed.frequency, seed.chirp, reach, window, _LATTICE, _room(), links
+        )
+    ]
     if len(links) == 0:
         return 0.0, np.array([seed.time, seed.frequency, seed.chirp, seed.amplitude, seed.turn]), False
     time, frequency, _, amplitude, _ = links[np.argsort(links[:, TIME])].T
@@ -121,12 +152,15 @@ def _excerpts(
     time: float,
     frequency: float,
     chirp: float,
-    extent: float,
+    reach: int,
     window: float,
-) -> Array:
-    links, count = np.empty((places.size * 3 * _LINKS_PROBED, 5)), 0
+    lattice: Array,
+    room: Array,
+    links: Array,
+) -> int:
+    """Writes the `links`, and returns their number."""
+    count = 0
     for place in places:
-        reach = min(_LINKS_PROBED, int(extent / window + 1e-6))
         best, best_k = -1.0, 0
         for k in range(-reach, reach + 1):
             at = place + k * window
@@ -139,34 +173,33 @@ def _excerpts(
         origin = links[count]
         origin[TIME], origin[FREQUENCY], origin[CHIRP] = at, frequency + chirp * (at - time), chirp
         for _ in range(2):
-            best = _link(x, y, origin, 0.0, window, origin)
+            best = _link(x, y, origin, 0.0, window, lattice, room, origin)
         if best < 0:
             continue
         count += 1
         for way in (-1, 1):
             last = origin
             for _ in range(reach - way * best_k):
-                if _link(x, y, last, way * window, window, links[count]) < 0:
+                if _link(x, y, last, way * window, window, lattice, room, links[count]) < 0:
                     break
                 last = links[count]
                 count += 1
-    return links[:count]
+    return count
 
 
 @kernel
-def _trace(x: Array, y: Array, start: Array, window: float, way: float, least: float) -> Array:
-    room = (x[-1] - start[TIME]) if way > 0 else (start[TIME] - x[0])
-    links = np.empty((min(int(max(room, 0) / window), 4 * x.size) + 3, 5))
-    for column in range(5):
-        links[0, column] = start[column]
+def _trace(
+    x: Array, y: Array, window: float, way: float, least: float, lattice: Array, room: Array, links: Array
+) -> int:
+    """Writes the `links` after the first, and returns the number of all."""
     count, lost, step = 1, 0, 0.0
-    recent = largest = start[AMPLITUDE]
+    recent = largest = links[0, AMPLITUDE]
     leap = _LONGEST_LEAP[0] * window + _LONGEST_LEAP[1] * (x[-1] - x[0])
     while lost < _PATIENCE and count < len(links) and step < leap:
         step += window
         if not x[0] <= links[count - 1, TIME] + way * step <= x[-1]:
             break
-        energy = _link(x, y, links[count - 1], way * step, window, links[count])
+        energy = _link(x, y, links[count - 1], way * step, window, lattice, room, links[count])
         amplitude = links[count, AMPLITUDE]
         pitch = (links[count - 1, FREQUENCY] + links[count, FREQUENCY]) / 2
         slip = links[count, TURN] - links[count - 1, TURN] - way * step * pitch
@@ -176,55 +209,63 @@ def _trace(x: Array, y: Array, start: Array, window: float, way: float, least: f
             recent, largest = max(amplitude, _FORGETTING * recent), max(amplitude, largest)
         elif energy >= 0:
             lost += 1
-    return links[:count]
+    return count
 
 
 @kernel
-def _link(x: Array, y: Array, last: Array, step: float, window: float, out: Array) -> float:
+def _link(
+    x: Array, y: Array, last: Array, step: float, window: float, lattice: Array, room: Array, out: Array
+) -> float:
     """Write the link `step` after `last` into `out`. Returns its energy, or −1 in a gap."""
     time, frequency, chirp = last[TIME] + step, last[FREQUENCY] + last[CHIRP] * step, last[CHIRP]
     first, end = first_at(x, time - 3 * window), first_at(x, time + 3 * window)
-    times, values, sums = x[first:end], y[first:end], np.zeros((2, _BINS))
-    rows, fall = np.empty((4, times.size)), -0.25 / window**2
-    real, imag, root, taper = rows[0], rows[1], rows[2], rows[3]
-    for i in range(times.size):
-        root[i] = exp(fall * (times[i] - time) ** 2)
-        taper[i] = root[i] * root[i]
-    for i in range(times.size):
-        u = times[i] - time
+    masses = norms = repeated(0.0)
+    for k in range(0, 2 * _BINS, WIDTH):
+        store(room, k, masses)
+    for i in range(first, end, WIDTH):
+        u = load_to(x, i, end) - time
+        taper = cut(exp(-0.5 / (window * window) * u * u), i, end)
         cosine, sine = cos_sin(u * (frequency + 0.5 * chirp * u))
-        real[i], imag[i] = values[i] * taper[i] * cosine, -values[i] * taper[i] * sine
-    mass, norm = dot(root, root), dot(taper, taper)
+        masses, norms, values = masses + taper, fma(taper, taper, norms), taper * load_to(y, i, end)
+        places, cosine, sine = (
+            clip(u * (_BINS / 6 / window) + _BINS / 2, 0, _BINS - 1),
+            cosine * values,
+            sine * values,
+        )
+        for k in range(WIDTH):
+            place = np.uintp(2) * np.uintp(lane(places, k))
+            room[place] += lane(cosine, k)
+            room[place + np.uintp(1)] -= lane(sine, k)
+    mass, norm = total(masses), total(norms)
     if norm < 1.0 or norm < _COVERED * mass or not x[0] - window <= time <= x[-1] + window:
         return -1.0
-    for i in range(times.size):
-        place = np.uint64(min(max(((times[i] - time) / window + 3) * (_BINS / 6), 0.0), _BINS - 1.0))
-        sums[0, place] += real[i]
-        sums[1, place] += imag[i]
-    shift, bend = _best_correction(sums)
-    total = 0j
+    shift, bend = _best_correction(lattice, room, room[2 * _BINS :])
+    real = imag = 0.0
     for k in range(_BINS):
-        cosine, sine = cos_sin(_PLACES[k] * (shift + bend * _PLACES[k] / 2))
-        total += complex(sums[0, k], sums[1, k]) * complex(cosine, -sine)
-    out[TIME], out[FREQUENCY], out[CHIRP] = time, frequency + shift / window, chirp + bend / window**2
-    out[AMPLITUDE], out[TURN] = 2 * abs(total) / mass, np.arctan2(total.imag, total.real) / TAU
-    return 2 * abs(total) ** 2 / norm if out[FREQUENCY] * window > _SLOWEST else 0.0
+        cosine_k, sine_k = cos_sin(_PLACES[k] * (shift + bend * _PLACES[k] / 2))
+        real += room[2 * k] * cosine_k + room[2 * k + 1] * sine_k
+        imag += room[2 * k + 1] * cosine_k - room[2 * k] * sine_k
+    power = real * real + imag * imag
+    out[TIME], out[FREQUENCY], out[CHIRP] = time, frequency + shift / window, chirp + bend / (window * window)
+    out[AMPLITUDE], out[TURN] = 2 * np.sqrt(power) / mass, np.arctan2(imag, real) / TAU
+    return 2 * power / norm if out[FREQUENCY] * window > _SLOWEST else 0.0
 
 
-@kernel
-def _best_correction(sums: Array) -> tuple[float, float]:
-    real, imag = np.zeros(_PRIOR.size), np.zeros(_PRIOR.size)
-    for k in range(_BINS):
-        a, b, cosine, sine = sums[0, k], sums[1, k], _LATTICE[0, k], _LATTICE[1, k]
-        for j in range(_PRIOR.size):
-            real[j] += a * cosine[j] + b * sine[j]
-            imag[j] += b * cosine[j] - a * sine[j]
-    score, best = real, 0
+@inline
+def _best_correction(lattice: Array, sums: Array, score: Array) -> tuple[float, float]:
+    for j in range(0, _POINTS, WIDTH):
+        real = imag = repeated(0.0)
+        for k in range(_BINS):
+            cosine, sine = load(lattice, 2 * k * _POINTS + j), load(lattice, (2 * k + 1) * _POINTS + j)
+            real += fma(sums[2 * k], cosine, sums[2 * k + 1] * sine)
+            imag += fma(sums[2 * k + 1], cosine, -sums[2 * k] * sine)
+        store(score, j, real * real + imag * imag)
+    best = 0
     for j in range(_PRIOR.size):
-        score[j] = (real[j] ** 2 + imag[j] ** 2) * _PRIOR[j]
+        score[j] *= _PRIOR[j]
         if score[j] > score[best]:
             best = j
-    row, column = divmod(best, _BENDS.size)
+    row, column = best // _BENDS.size, best % _BENDS.size
     shift, bend = _SHIFTS[row], _BENDS[column]
     if 0 < row < _SHIFTS.size - 1:
         left, right = score[best] - score[best - _BENDS.size], score[best] - score[best + _BENDS.size]

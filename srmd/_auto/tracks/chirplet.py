@@ -3,8 +3,21 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
-from srmd._base.compiled import TAU, Array, cos_sin, dot, exp, first_at, kernel
+from srmd._base.compiled import TAU, Array, dot, first_at, kernel
+from srmd._base.lanes import (
+    WIDTH,
+    cos_sin,
+    cut,
+    exp,
+    fma,
+    load,
+    load_to,
+    repeated,
+    store,
+    total,
+)
 
 _REACH = 4.0  # Windows of samples that a fit sees.
 _DRAWS = 16  # Random widths and chirp rates tried around a peak of the survey.
@@ -14,7 +27,8 @@ _STEEPEST = 0.25  # Cycles per window², to each side. A steeper chirp peaks in 
 _PROJECTED = 3.3  # Windows of samples that a projection sees. Beyond them lies 3e-6 of a feature's energy.
 _SEEN = 2.7  # Windows of a fitted feature that must lie among the samples seen, or it is fitted again.
 _CONVERGED = 2e-3  # A step that gains less of the feature's energy, or of the residual's, is the last.
-_BLOCK = 8192  # Samples whose Jacobian fits in the cache.
+_BLOCK = 256  # Samples whose Jacobian fits in the nearest cache.
+_PLACES = np.linspace(0, 1, 200)  # At which a fit's moments are taken.
 
 
 class Chirplet(NamedTuple):
@@ -32,20 +46,18 @@ class Chirplet(NamedTuple):
 @kernel
 def project(
     x: Array, y: Array, time: float, frequency: float, window: float, chirp: float
-) -> tuple[float, complex]:
-    """The energy that one feature explains, and its complex amplitude, leaving out its mirror image."""
+) -> tuple[float, float, float]:
+    """The energy that one feature explains, and its complex amplitude's parts, less its mirror image."""
     first, last = first_at(x, time - _PROJECTED * window), first_at(x, time + _PROJECTED * window)
-    times, values = x[first:last], y[first:last]
-    rows, bend = np.empty((2, times.size)), -0.5 / window**2
-    in_phase, across = rows[0], rows[1]
-    for i in range(times.size):
-        u = times[i] - time
-        taper = exp(bend * u * u)
+    reals = imags = norms = repeated(0.0)
+    for i in range(first, last, WIDTH):
+        u = load_to(x, i, last) - time
+        taper = cut(exp(-0.5 / (window * window) * u * u), i, last)
         cosine, sine = cos_sin(u * (frequency + 0.5 * chirp * u))
-        in_phase[i], across[i] = taper * cosine, taper * sine
-    real, imag = dot(in_phase, values), -dot(across, values)
-    norm = dot(in_phase, in_phase) + dot(across, across) + 1e-9
-    return 2 * (real * real + imag * imag) / norm, complex(2 * real / norm, 2 * imag / norm)
+        values = taper * load_to(y, i, last)
+        reals, imags, norms = fma(values, cosine, reals), fma(values, sine, imags), fma(taper, taper, norms)
+    real, imag, norm = total(reals), -total(imags), total(norms) + 1e-9
+    return 2 * (real * real + imag * imag) / norm, 2 * real / norm, 2 * imag / norm
 
 
 def best_draw(x: Array, y: Array, peak: Chirplet, rng: np.random.Generator) -> Chirplet:
@@ -54,8 +66,8 @@ def best_draw(x: Array, y: Array, peak: Chirplet, rng: np.random.Generator) -> C
         return peak
     windows = peak.window * 2 ** rng.uniform(0, _WIDER, _DRAWS)
     chirps = (np.arange(_DRAWS) + rng.random(_DRAWS) - _DRAWS / 2) / _DRAWS * 2 * _STEEPEST / peak.window**2
-    draws = [peak, *(peak._replace(window=w, chirp=c) for w, c in zip(windows, chirps, strict=True))]
-    return max(draws, key=lambda draw: project(x, y, *draw[:4])[0])
+    draws = [peak[2:4], *zip(windows.tolist(), chirps.tolist(), strict=True)]
+    return Chirplet(*peak[:2], *max(draws, key=lambda draw: project(x, y, *peak[:2], *draw)[0]))
 
 
 def refine(x: Array, y: Array, guesses: list[Chirplet], steps: int = 10) -> tuple[list[Chirplet], float]:
@@ -73,8 +85,8 @@ def refine(x: Array, y: Array, guesses: list[Chirplet], steps: int = 10) -> tupl
 def _descend(x: Array, y: Array, guesses: list[Chirplet], steps: int) -> tuple[list[Chirplet], float]:
     """Levenberg–Marquardt on exp(p₀ + p₁u + p₂u²), with complex p: tones and decays are no special case."""
     frame = np.array([(guess.time, guess.window) for guess in guesses])
-    first = np.searchsorted(x, np.min(frame[:, 0] - _REACH * frame[:, 1]))
-    last = np.searchsorted(x, np.max(frame[:, 0] + _REACH * frame[:, 1]))
+    first = x.searchsorted(min(guess.time - _REACH * guess.window for guess in guesses))
+    last = x.searchsorted(max(guess.time + _REACH * guess.window for guess in guesses))
     x, y = x[first:last], y[first:last]
     if x.size < 4:
         return guesses, 0.0
@@ -82,10 +94,9 @@ def _descend(x: Array, y: Array, guesses: list[Chirplet], steps: int) -> tuple[l
     system = _linearise(x, y, frame, p)
     damping = 1e-3
     for _ in range(steps):
-        matrix = system[:-1, :-1] + np.diag(
-            damping * system.diagonal()[:-1] + 1e-12 * system[-1, -1] + 1e-300
-        )
-        trial = p + np.linalg.solve(matrix, system[:-1, -1]).reshape(p.shape)
+        matrix = system[:-1, :-1].copy()
+        matrix.ravel()[:: p.size + 1] += damping * matrix.diagonal() + (1e-12 * system[-1, -1] + 1e-300)
+        trial = p + lapack.dgesv(matrix, system[-1, :-1])[2].reshape(p.shape)
         trial[:, 4] = np.minimum(trial[:, 4], 0)
         tried = _linearise(x, y, frame, trial)
         gain = system[-1, -1] - tried[-1, -1]
@@ -100,14 +111,14 @@ def _descend(x: Array, y: Array, guesses: list[Chirplet], steps: int) -> tuple[l
 
 
 def _exponents(x: Array, y: Array, guess: Chirplet) -> list[float]:
-    weight, window = project(x, y, *guess[:4])[1], guess.window
+    weight, window = complex(*project(x, y, *guess[:4])[1:]), guess.window
     size, angle = np.log(abs(weight) + 1e-12), np.angle(weight)
     return [size, angle, 0, TAU * guess.frequency * window, -0.5, np.pi * guess.chirp * window**2]
 
 
 def _describe(x: Array, centre: float, scale: float, p: Array, energy: float) -> Chirplet:
     """The feature whose time and window are the moments of the fit over the record."""
-    u = (np.linspace(x[0], x[-1], 200) - centre) / scale
+    u = (x[0] - centre + (x[-1] - x[0]) * _PLACES) / scale
     level = 2 * u * (p[2] + p[4] * u)
     weight = np.exp(level - level.max())
     mean = float(weight @ u / weight.sum())
@@ -124,29 +135,29 @@ def _describe(x: Array, centre: float, scale: float, p: Array, energy: float) ->
 def _linearise(x: Array, y: Array, frame: Array, p: Array) -> Array:
     """The Gram matrix of the Jacobian's columns and the residual."""
     system = np.zeros((p.size + 1, p.size + 1))
-    for begin in range(0, x.size, _BLOCK):
-        rows = _jacobian(x[begin : begin + _BLOCK], y[begin : begin + _BLOCK], frame, p)
-        system += rows @ rows.T
+    _gram(x, y, frame, p, np.empty((p.size + 1, _BLOCK)), system)
     return system
 
 
 @kernel
-def _jacobian(x: Array, y: Array, frame: Array, p: Array) -> Array:
-    rows = np.empty((p.size + 1, x.size))
-    residual, u = rows[p.size], np.empty(x.size)
-    for i in range(x.size):
-        residual[i] = y[i]
-    for k in range(p.shape[0]):
-        real, imag, centre, scale = rows[6 * k], rows[6 * k + 1], frame[k, 0], frame[k, 1]
-        a0, b0, a1, b1, a2, b2 = p[k, 0], p[k, 1], p[k, 2], p[k, 3], p[k, 4], p[k, 5]
-        for i in range(x.size):
-            u[i] = (x[i] - centre) / scale
-            size = exp(a0 + u[i] * (a1 + u[i] * a2))
-            cosine, sine = cos_sin((b0 + u[i] * (b1 + u[i] * b2)) / TAU)
-            real[i], imag[i] = size * cosine, -size * sine
-            residual[i] -= size * cosine
-        for row in range(6 * k + 2, 6 * k + 6):
-            source, target = rows[row - 2], rows[row]
-            for i in range(x.size):
-                target[i] = source[i] * u[i]
-    return rows
+def _gram(x: Array, y: Array, frame: Array, p: Array, rows: Array, system: Array) -> None:
+    residual = rows[p.size]
+    for first in range(0, x.size, _BLOCK):
+        count = x.size - first if first + _BLOCK > x.size else _BLOCK
+        for i in range(0, count, WIDTH):
+            store(residual, i, load_to(y, first + i, x.size))
+        for k in range(len(p)):
+            own, centre, rate = p[k], frame[k, 0], 1 / frame[k, 1]
+            for i in range(0, count, WIDTH):
+                u = (load_to(x, first + i, x.size) - centre) * rate
+                size = exp(own[0] + u * (own[2] + u * own[4]))
+                cosine, sine = cos_sin((own[1] + u * (own[3] + u * own[5])) * (1 / TAU))
+                real, imag = size * cosine, 0 - size * sine
+                store(residual, i, load(residual, i) - real)
+                for row in range(6 * k, 6 * k + 6, 2):
+                    store(rows, row * _BLOCK + i, real)
+                    store(rows, (row + 1) * _BLOCK + i, imag)
+                    real, imag = real * u, imag * u
+        for a in range(len(rows)):
+            for b in range(a + 1):
+                system[a, b] = system[b, a] = system[a, b] + dot(rows[a][:count], rows[b])

@@ -1,17 +1,17 @@
 """A track from the analytic signal in a band, for a rhythm that wanders too much to be followed."""
 
 import numpy as np
-from scipy import signal
 
 from srmd._auto.model import Model
 from srmd._auto.tracks.growth import CAUTION
 from srmd._auto.tracks.track import Track, from_chain
+from srmd._auto.tracks.waves import quadrature
 from srmd._base.compiled import TAU
 
 # The mean of ln power, less the ln of its mean, is −0.58 for noise and 0 for a steady envelope.
 _STEADY = -0.45
 _BINS_PER_WINDOW = 4
-_TAPER = signal.windows.gaussian(17, 2.0)  # In bins. It passes what lies within the reach.
+_TAPER = np.exp(-0.5 * (np.arange(-8, 9) / 2) ** 2)  # In bins. It passes what lies within the reach.
 _ROUNDS = 3  # Of fitting, each with the noise that the last one left.
 
 
@@ -35,8 +35,10 @@ def _outline(model: Model, centre: float, reach: float) -> Track | None:
     if not _TAPER.size < count < _BINS_PER_WINDOW * x.size:
         return None
     place = np.minimum((x * (count / span)).astype(np.int64), count - 1)
-    base = model.residual * np.exp(-1j * TAU * centre * x)
-    sums = np.array([np.bincount(place, each, count) for each in (base.real, base.imag, np.ones(x.size))])
+    cosine, sine = quadrature(x, -centre)
+    sums = [
+        np.bincount(place, each, count) for each in (model.residual * cosine, model.residual * sine, None)
+    ]
     real, imag, weight = (np.convolve(row, _TAPER, "same") for row in sums)
     seen = weight > np.median(weight[weight > 0]) / 3
     time, z = ((np.arange(count) + 0.5) * span / count)[seen], 2 * (real + 1j * imag)[seen] / weight[seen]

@@ -34,8 +34,10 @@ class Floor(NamedTuple):
         return self.levels.size == 1
 
     def __call__(self, frequency: Any) -> Any:
+        if self.is_white:
+            return self.levels[0] + 0 * frequency
         # Between two bands the higher level holds, so that the edge of a band of noise is no mode.
-        above = np.searchsorted(self.centres, frequency)
+        above = self.centres.searchsorted(frequency)
         level = np.maximum(self.levels.take(above, mode="clip"), self.levels.take(above - 1, mode="clip"))
         return level * np.maximum(self.centres[0] / np.maximum(frequency, self.lowest), 1) ** self.slope
 

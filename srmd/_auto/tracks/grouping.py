@@ -91,7 +91,14 @@ def _stay_apart(a: Track, b: Track) -> bool:
 def _distance(strong: Track, weak: Track) -> float:
     """Below 1 if the weak track resumes or corrects the strong one."""
     ratio = max(strong.frequency, weak.frequency) / (min(strong.frequency, weak.frequency) + 1e-300)
-    if ratio > _UNRELATED:
+    share = weak.energy / (strong.energy + 1e-300)
+    farther = (
+        max(_CORRECTION / (share + 1e-300), 1) ** 0.25
+    )  # The weaker it is, the further out a correction may lie.
+    gap = max(weak.compass[0] - strong.compass[1], strong.compass[0] - weak.compass[1])
+    widest = _WIDTH / min(weak.duration, strong.duration) + _REACH / strong.window
+    is_beyond = gap > _FAR * (_SAME_PITCH * strong.compass[1] + widest * farther)
+    if ratio > _UNRELATED or (is_beyond and not weak.takes_over_from(strong)):
         return np.inf
     time, weight = weak.chain[:, TIME], weak.chain[:, AMPLITUDE] ** 2 + 1e-300
     weight = weight / weight.sum()
@@ -121,9 +128,6 @@ def _distance(strong: Track, weak: Track) -> float:
             abs(weak.frequency - strong.frequency) / (_SAME_PITCH * strong.frequency + resolution),
         )
         return min(distance, _SEQUEL) if weak.takes_over_from(strong) else distance
-    # The weaker it is, the further out a correction may lie.
-    share = weak.energy / (strong.energy + 1e-300)
-    resolution = _WIDTH / duration + _REACH / strong.window
-    reach = resolution * (_CORRECTION / share) ** 0.25 if share < _CORRECTION else resolution
+    reach = (_WIDTH / duration + _REACH / strong.window) * farther
     louder = weak.chain[:, AMPLITUDE].max() / strong.chain[:, AMPLITUDE].max()
     return float(max(weight @ apart / reach, (share / _CORRECTION) ** 0.5, louder / _QUIETER))

@@ -1,13 +1,12 @@
 """Harmonics: partials that share their track's phase and envelope, each with a slow gain of its own."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import fft
 
 from srmd._auto.curve import Bins, Curve, gather, smooth
 from srmd._auto.tracks.floor import Floor
-from srmd._auto.tracks.track import PRICE, SEVERAL, Partial, Track, quadrature
+from srmd._auto.tracks.track import PRICE, SEVERAL, Partial, Track
+from srmd._auto.tracks.waves import less, quadrature
 from srmd._base.compiled import Array
 
 MOST_PARTIALS = 60
@@ -48,7 +47,7 @@ def separated(track: Track) -> list[Track]:
         shift = track.level.coefficients + np.log(size)
         level = track.level._replace(coefficients=shift) if track.logarithmic else _times(track.level, size)
         partial = Partial(1, _times(cosine, 1 / size), _times(sine, 1 / size))
-        tracks.append(replace(track, level=level, phase=_times(track.phase, order), partials=(partial,)))
+        tracks.append(track.but(level=level, phase=_times(track.phase, order), partials=(partial,)))
     return tracks or [track]
 
 
@@ -78,14 +77,14 @@ class _Comb:
     def __init__(self, track: Track, target: Array, top: float, floor: Floor, flexible: bool) -> None:
         self.track, self.quietest, self.flexible = track, float(floor.levels.min()) / 2, flexible
         self.x, self.rest = track.x[track.where], target - track.values
-        self.turns = track.phase(self.x)
+        self.turns, self._last = track.phase(self.x), (0, (self.x, self.x))
         self.known = {partial.order: partial for partial in _partials(track)}
         self.cycles = abs(self.turns[-1] - self.turns[0])
-        self.count = int(np.clip(self.cycles / 2, min(_FEWEST_BINS, self.x.size / 4), _MOST_BINS))
+        self.count = int(min(max(self.cycles / 2, min(_FEWEST_BINS, self.x.size / 4)), _MOST_BINS))
         # A partial may pass the top for a while, as in a run-up; the samples then hold its alias or nothing.
         self.highest = int(top * self.track.length / (self.cycles + 1e-9))
         # Where the samples always miss one part of the cycle, fine detail could be anything there.
-        seen = np.flatnonzero(np.bincount((self.turns % 1 * _PHASES).astype(np.int64)))
+        seen = np.flatnonzero(np.bincount(np.floor(self.turns * _PHASES).astype(np.int64) & (_PHASES - 1)))
         hole = (np.diff(seen, append=seen[0] + _PHASES).max() - 1) / _PHASES
         self.highest = min(self.highest, max(int(1 / (_PER_HOLE * hole + 1e-9)), *self.known))
 
@@ -115,29 +114,37 @@ class _Comb:
 
     def _promises(self, order: int, needed: float) -> bool:
         """Whether it would stand out in the least noise. This spares most orders a closer look."""
-        sizes = self.track.sizes
-        energy = sum((carrier @ (sizes * self.rest)) ** 2 for carrier in quadrature(order * self.turns))
-        return bool(energy > needed * self.quietest * (sizes @ sizes))
+        energy = sum((carrier @ self.rest) ** 2 for carrier in self._carriers(order))
+        return bool(energy > needed * self.quietest * (self.track.sizes @ self.track.sizes))
 
-    def _look(self, order: int) -> tuple[list[Bins], float, float, tuple[Array, Array]]:
+    def _carriers(self, order: int) -> tuple[Array, Array]:
+        if self._last[0] != order:
+            self._last = order, quadrature(self.turns, order)
+            for carrier in self._last[1]:
+                carrier *= self.track.sizes
+        return self._last[1]
+
+    def _look(self, order: int) -> tuple[list[Bins], float, float]:
         """The partial's two gains as the bins see them; its steady energy over the noise, or 0 if it does
-        not keep step; the noise variance; and its two carriers."""
-        cosine, sine = (self.track.sizes * each for each in quadrature(order * self.turns))
-        both, power = [], np.zeros(self.count + 1)
-        for k, carrier in enumerate((cosine, sine)):
+        not keep step; and the noise variance."""
+        both, series = [], np.zeros((2, self.count + 1))
+        for k, carrier in enumerate(self._carriers(order)):
             places, weight, step = gather(self.x, carrier, self.rest, self.count)
-            power += np.abs(fft.fft(weight * step, power.size)) ** 2 / (weight.sum() + 1e-300)
+            series[k, : step.size] = weight * step / np.sqrt(weight.sum() + 1e-300)
             both.append(
-                Bins(places, weight, step + (self.known[order][1:][k](places) if order in self.known else 0))
+                Bins(places, weight, step + self.known[order][1:][k](places) if order in self.known else step)
             )
-        noise = max(float(np.median(power)) / (2 * np.log(2)), self.quietest)
+        power = (np.abs(fft.fft(series)) ** 2).sum(axis=0)
+        ranked = np.sort(power)
+        median = (ranked[self.count // 2] + ranked[(self.count + 1) // 2]) / 2
+        noise = max(float(median) / (2 * np.log(2)), self.quietest)
         steady = sum((bins.weight @ bins.value) ** 2 / (bins.weight.sum() + 1e-300) for bins in both)
         # A burst is as wide in frequency as it is short.
         reach = int(_NEARBY * self.track.length / self.track.duration)
         stray = 2 * np.maximum(power[1 : reach + 1] - 2 * noise, 0).sum()
         margin = _COHERENT[self.track.phase.dof < _STEADY_DOF and len(self.known) < SEVERAL]
         coherent = order in self.known or steady > margin * stray * self.track.duration / self.track.length
-        return both, steady / noise * coherent, noise, (cosine, sine)
+        return both, steady / noise * coherent, noise
 
     def _fitted(self, order: int, several: bool, energies: dict[int, float]) -> tuple[Partial, float] | None:
         """The partial and its energy, if it stands out. The rest is brought up to date either way."""
@@ -145,7 +152,7 @@ class _Comb:
         free, needed = self.flexible and len(self.known) >= SEVERAL, _NEXT if several else _FIRST
         if not (old or free or self._promises(order, needed)):
             return None
-        both, strength, noise, carriers = self._look(order)
+        both, strength, noise = self._look(order)
         if min(bins.x.size for bins in both) < 2:
             return old and (old, 0.0)
         if old or free or strength > needed:
@@ -163,9 +170,9 @@ class _Comb:
             foreign &= order > max(self.known) and energy > max(energies.values(), default=0.0) / _ALONE[1]
             if energy / noise - spent > (_NEXT if strength else _FIRST) and not foreign:
                 new = Partial(order, *curves)
-        for sign, partial in ((1, old), (-1, new)):
-            if partial:
-                self.rest += sign * (
-                    partial.cosine(self.x) * carriers[0] + partial.sine(self.x) * carriers[1]
-                )
+        for k, carrier in enumerate(self._carriers(order) if old or new else ()):
+            if old:
+                less(self.rest, _times(old[1:][k], -1)(self.x), carrier, self.rest)
+            if new:
+                less(self.rest, new[1:][k](self.x), carrier, self.rest)
         return new and (new, float(energy))

@@ -1,12 +1,14 @@
 """Steady tones that stand out from the spectrum right around them, however weak they are beside the whole."""
 
 import numpy as np
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 
 from srmd._auto.curve import Curve
 from srmd._auto.stationary.process import Process
 from srmd._auto.tracks.survey import FEWEST_CYCLES
-from srmd._auto.tracks.track import Track, quadrature
+from srmd._auto.tracks.track import Track
+from srmd._auto.tracks.waves import quadrature
+from srmd._base import dsp
 from srmd._base.compiled import TAU, Array
 from srmd._base.gridding import MARGIN, roll_off, spread
 
@@ -33,7 +35,7 @@ def find(process: Process, residual: Array, top: float, least: float, most: int 
     if size > _LONGEST:
         return []
     innovations = process.whiten(residual)
-    taper = np.interp(x / span, np.linspace(0, 1, 257), signal.windows.tukey(257, _TAPERED))
+    taper = np.interp(x / span, np.linspace(0, 1, 257), dsp.tukey(257, _TAPERED))
     frequency = np.arange(size // 4) / (size * step)
     spectrum = fft.rfft(spread(x / step + MARGIN, taper * innovations, size))[: frequency.size]
     power = np.abs(spectrum / roll_off(frequency * step)) ** 2 / (taper @ taper + 1e-300)
@@ -48,7 +50,7 @@ def find(process: Process, residual: Array, top: float, least: float, most: int 
         2 * power / needed,
         0,
     )
-    peaks = signal.find_peaks(ratio, _PROMISING / 2)[0]
+    peaks = dsp.peaks(ratio, _PROMISING / 2)
     # The top of a parabola through the logarithms, for a line that falls between two points.
     left, right = (np.log((power[peaks] + 1e-300) / (power[peaks + side] + 1e-300)) for side in (-1, 1))
     ratio[peaks] *= np.exp(np.minimum((left - right) ** 2 / (8 * np.abs(left + right) + 1e-300), _SCALLOP))

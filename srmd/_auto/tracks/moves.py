@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from srmd._auto.model import Model
 from srmd._auto.tracks.chain import AMPLITUDE, FREQUENCY, TIME, of_chirplet
@@ -16,7 +15,7 @@ from srmd._base.compiled import Array
 Proposal = tuple[list[Track], list[Track | None]]
 
 # For all moves: a fixed part, and a part per sample. A round may use a third of what is left.
-_EFFORT = 30e6, 200
+_EFFORT = 10e6, 60
 _INTRICATE = 8  # Degrees of freedom. Two tones need 6, and two decays 8.
 _MOST_DRIFT = 100  # Cycles. The swerves of beats stay below this; a sweep does not.
 _HIGHEST_SKIP, _MISTUNED = 3, 0.02  # Of a harmonic: orders past the highest known, and its relative error.
@@ -294,12 +293,13 @@ def clusters(tracks: list[Track]) -> list[list[Track]]:
 
 
 def connected(tracks: list[Track], pairs: Iterable[tuple[Track, Track]]) -> list[list[Track]]:
-    sets = DisjointSet(tracks)
-    for pair in pairs:
-        sets.merge(*pair)
-    found: dict[Track, list[Track]] = {}
-    for track in tracks:
-        found.setdefault(sets[track], []).append(track)
+    labels = {track: k for k, track in enumerate(tracks)}
+    for a, b in pairs:
+        old, new = labels[b], labels[a]
+        labels = {track: new if label == old else label for track, label in labels.items()}
+    found: dict[int, list[Track]] = {}
+    for track, label in labels.items():
+        found.setdefault(label, []).append(track)
     return list(found.values())
 
 

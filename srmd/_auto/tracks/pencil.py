@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from srmd._auto.tracks.track import Track, from_chain
+from srmd._auto.tracks.waves import quadrature
 from srmd._base.compiled import TAU, Array
 
 _BINS = 60  # Over the stretch, so that tones up to about 20 cycles from the centre are seen.
@@ -26,8 +27,10 @@ def exponentials(x: Array, target: Array, where: slice, frequency: float) -> Ite
     weight = np.bincount(place, minlength=count)
     if not weight.all():
         return
-    base = target[where] * np.exp(-1j * TAU * frequency * (times - times[0]))
-    z = (np.bincount(place, base.real) + 1j * np.bincount(place, base.imag)) / weight
+    real, imag = (
+        np.bincount(place, target[where] * each) for each in quadrature(times - times[0], -frequency)
+    )
+    z = (real + 1j * imag) / weight
     vectors, values, _ = linalg.svd(linalg.hankel(z[: count // 2], z[count // 2 - 1 :]), full_matrices=False)
     for order in range(_MOST, 1, -1):
         if values[order - 1] > _GAP * values[order]:

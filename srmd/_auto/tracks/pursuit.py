@@ -17,13 +17,14 @@ from srmd._base.compiled import Array
 _REACHES = 1 / 2, 1 / 7  # Of a frequency: for a fundamental that wanders far, and for a higher partial.
 _HARMONISED = 2  # The strongest tracks are tried as waves in every pass, as their phase improves.
 _MAX_PASSES = 14
-_EFFORT = 60e6, 300  # No pass starts after this much work: a fixed part, and a part per sample.
+_EFFORT = 20e6, 100  # No pass starts after this much work: a fixed part, and a part per sample.
 # Noise variance over the strongest track's energy: about 10 and 5 dB on 1000 samples. In such noise a
 # track cannot afford the detail with which it would hide a wrong turn.
 _BLURS = (3e-4, 1e-3)
-_RESTART_UP_TO = 6000  # Samples in the record. Each restart surveys all of it.
+# Samples in the record, since each restart surveys all of it; and tracks, since more are no patched mistake.
+_RESTART_UP_TO = 6000, 24
 _LONG = 100_000  # Samples. From here on, a pass that found only faint tracks is not worth another survey.
-_OVERRUN = 1.3, 1.5  # Of the budget of work: allowed for finishing, and for restarts.
+_OVERRUN = 1.3, 2  # Of the budget of work: allowed for finishing, and for restarts.
 _MOST_TRACKS = 40, 400  # A fixed number, and one for so many samples.
 _PROGRESS, _STALLED = 0.9, 0.99  # Of the residual's energy, left by a pass: worth another; and not worth one.
 _FINISHING_ROUNDS, _QUIETER = 6, 0.8  # After a round that leaves this share, the floor is measured again.
@@ -76,7 +77,8 @@ class Pursuit:
 
     def restart(self, report: Callable[[str], None]) -> None:
         """Fit a complicated model of a short record anew, and keep the cheapest."""
-        for blur in _BLURS if self.model.x.size <= _RESTART_UP_TO else ():
+        is_small = self.model.x.size <= _RESTART_UP_TO[0] and len(self.model.tracks) <= _RESTART_UP_TO[1]
+        for blur in _BLURS if is_small else ():
             if not _doubtful(self.model) or self.model.effort > _OVERRUN[1] * self.budget:
                 break
             self._start_again(blur, report)

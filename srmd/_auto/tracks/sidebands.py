@@ -33,9 +33,12 @@ def _family(tracks: list[Track], centre: int, offset: Array, energy: Array) -> s
     above, below = np.flatnonzero(near & (offset > 0)), np.flatnonzero(near & (offset < 0))
     opposite = np.abs(offset[above, None] + offset[below]) < resolution
     alike = np.abs(np.log(energy[above, None] / energy[below])) < 2 * _MISMATCH
-    bands = []
+    paired = above[(opposite & alike).any(axis=1)]
+    if offset[paired].min(initial=np.inf) > _WIDEST * carrier.frequency + resolution:
+        return set()
+    bands, reference = [], np.exp(-1j * np.angle(carrier.analytic(time)))
     for i, j in np.argwhere(opposite & alike):
-        upper, lower = (_relative(tracks[k], carrier, time) for k in (above[i], below[j]))
+        upper, lower = (_relative(tracks[k], reference, time) for k in (above[i], below[j]))
         # Amplitude modulation mirrors the side bands; phase modulation also turns every other one over.
         if min(np.linalg.norm(upper + s * lower.conj()) for s in (1, -1)) < _MISMATCH * np.linalg.norm(upper):
             bands += [int(above[i]), int(below[j])]
@@ -45,13 +48,12 @@ def _family(tracks: list[Track], centre: int, offset: Array, energy: Array) -> s
     in_row = np.abs(offset - spacing * np.round(offset / spacing)) < resolution
     faint = near & in_row & (energy < _FAINT * energy[bands].max())
     family = {centre, *bands, *np.flatnonzero(faint).tolist()}
-    total = np.sum([_relative(tracks[k], carrier, time) for k in sorted(family)], axis=0)
+    total = np.sum([_relative(tracks[k], reference, time) for k in sorted(family)], axis=0)
     # Tones that merely beat drive the envelope through zero.
     steady = np.abs(total).min() > _STEADY * np.abs(total).max()
     return family if steady or total.real.min() > -_OVERSHOOT * total.real.max() else set()
 
 
-def _relative(track: Track, carrier: Track, time: Array) -> Array:
+def _relative(track: Track, reference: Array, time: Array) -> Array:
     """The track's complex amplitude, seen from the carrier's phase."""
-    on, reference = (time >= track.ends[0]) & (time <= track.ends[1]), carrier.analytic(time)
-    return on * track.analytic(time) * np.exp(-1j * np.angle(reference))
+    return ((time >= track.ends[0]) & (time <= track.ends[1])) * track.analytic(time) * reference

@@ -75,7 +75,8 @@ class Survey:
         taper = np.exp(-0.5 * (np.arange(-half, half + 1) * step / window) ** 2).astype(np.float32)
         stretches, counts = (frames(a, first + MARGIN // factor, hop, count, half) for a in (grid, density))
         norms = np.einsum("ij,j->i", counts, taper**2)
-        rows = np.flatnonzero(norms > min(0.5 * np.median(norms[norms > 0.1 * norms.max()]), norms.max() / 4))
+        full = np.sort(norms[norms > 0.1 * norms.max()])
+        rows = np.flatnonzero(norms > min(0.5 * full[full.size // 2], full[-1] / 4))
         length = fft.next_fast_len(2 * half + 1, real=True)
         top = self.top if factor == 1 else min(self.top, 0.25 / step)
         frequency = np.arange(int(top * step * length) + 1) / length
@@ -83,7 +84,11 @@ class Survey:
         power, batch = np.empty((rows.size, frequency.size), np.float32), max(1, _BATCH // length)
         for begin in range(0, rows.size, batch):
             some = rows[begin : begin + batch]
-            spectra = fft.rfft(_tapered(stretches, some, taper, length), overwrite_x=True)
+            padded = np.zeros((some.size, length), np.float32)
+            is_run = some[-1] - some[0] == some.size - 1
+            chosen = stretches[some[0] : some[-1] + 1] if is_run else stretches[some]
+            np.multiply(chosen, taper, out=padded[:, : taper.size])
+            spectra = fft.rfft(padded, overwrite_x=True)
             _power(spectra, gain.astype(np.float32), norms[some], power[begin : begin + batch])
         return Spectrogram(window, (first + hop * rows) * step, 1 / (length * step), top, power)
 
@@ -94,23 +99,14 @@ def candidates(spectrograms: Sequence[Spectrogram], span: float, least: Callable
     for each in spectrograms:
         frequency = np.arange(each.power.shape[1]) * each.resolution
         slow = frequency * min(LENGTH * each.window, span) < FEWEST_CYCLES
-        peaks = _peaks(each.power, np.where(slow, np.inf, least(frequency)))
+        peaks = np.empty((each.power.size // 2 + len(each.power), 3))
+        peaks = peaks[: _peaks(each.power, np.where(slow, np.inf, least(frequency)), peaks)]
         if len(peaks) > (room := _PEAKS[0] + each.times.size // _PEAKS[1]):
             peaks = peaks[np.argpartition(-peaks[:, 0], room)[:room]]
         time, window = each.times[peaks[:, 1].astype(np.int64)], np.full(len(peaks), each.window)
         found.append(np.column_stack([peaks[:, 0], time, peaks[:, 2] * each.resolution, window]))
     table = np.concatenate(found)
     return table[np.argsort(-table[:, 0], kind="stable")]
-
-
-@kernel
-def _tapered(stretches: Array, rows: Array, taper: Array, length: int) -> Array:
-    padded = np.zeros((rows.size, length), np.float32)
-    for i in range(rows.size):
-        source, target = stretches[rows[i]], padded[i]
-        for k in range(taper.size):
-            target[k] = source[k] * taper[k]
-    return padded
 
 
 @kernel
@@ -122,9 +118,9 @@ def _power(spectra: Array, gain: Array, norms: Array, out: Array) -> None:
 
 
 @kernel
-def _peaks(power: Array, least: Array) -> Array:
-    """Rows (energy, row, fractional column) of the maxima along frequency."""
-    found, count = np.empty((power.size // 2 + power.shape[0], 3)), 0
+def _peaks(power: Array, least: Array, found: Array) -> int:
+    """Writes rows (energy, row, fractional column) of the maxima along frequency, and returns how many."""
+    count = 0
     for i in range(power.shape[0]):
         row = power[i]
         for k in range(1, row.size):
@@ -135,4 +131,4 @@ def _peaks(power: Array, least: Array) -> Array:
                     found[count, 0], found[count, 1] = row[k], i
                     found[count, 2] = k + 0.5 * (left - right) / (left + right + 1e-9)
                     count += 1
-    return found[:count]
+    return count

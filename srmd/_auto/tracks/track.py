@@ -1,7 +1,6 @@
 """A track: amplitude(x)·cos(2π·phase(x)) on a run of samples, perhaps with partials; and its fit."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,9 @@ import numpy as np
 from srmd._auto.curve import RICH, Bins, Curve, bin_count, gather, smooth
 from srmd._auto.tracks import chain as chains
 from srmd._auto.tracks.survey import FEWEST_CYCLES
-from srmd._base.compiled import TAU, Array, cos_sin, kernel
+from srmd._auto.tracks.waves import less, quadrature, wave
+from srmd._base.cached import cached
+from srmd._base.compiled import TAU, Array
 
 PRICE = 3.5  # Noise variances that a degree of freedom must explain. Akaike's 2 follows the noise too often.
 END_DOF = 1.5  # What an onset or an offset counts for: it is the best of many places.
@@ -30,6 +31,7 @@ _STRAY = 1.05, 0.02
 _WIDEST_LEVEL = 0.5
 _BURST_DURATION = 0.6  # A Gaussian burst's `duration` over the length in which it is seen to oscillate.
 _SETTLED = 0.3, 1e-4  # A round that gains less is the last: a part of the price, and a part of the cost.
+_LOGARITHM_ROUNDS, _NO_POLYNOMIAL = 3, 2.0  # It is given up at this many times the spline's cost.
 _MOST_FOR_LOGARITHM = 30  # Degrees of freedom. An amplitude with more is no burst or decay.
 
 
@@ -56,15 +58,15 @@ class Track:
     def where(self) -> slice:
         return slice(self.first, self.last)
 
-    @cached_property
+    @cached
     def ends(self) -> tuple[float, float]:
         return float(self.x[self.first]), float(self.x[self.last - 1])
 
-    @property
+    @cached
     def length(self) -> float:
         return max(self.ends[1] - self.ends[0], 1.0)
 
-    @property
+    @cached
     def dof(self) -> float:
         ends = END_DOF * ((self.first > 0) + (self.last < self.x.size))
         # The amplitude and the phase already hold the size and the offset of one partial.
@@ -77,7 +79,7 @@ class Track:
         return len(self.partials) >= SEVERAL
 
     def amplitude(self, x: Array) -> Array:
-        return np.exp(np.clip(self.level(x), -40, 10)) if self.logarithmic else self.level(x)
+        return _exponential(self.level(x)) if self.logarithmic else self.level(x)
 
     def at(self, x: Array) -> Array:
         """Values at any sorted times, as if the track had no ends."""
@@ -85,67 +87,73 @@ class Track:
 
     def shape(self, x: Array, turns: Array) -> tuple[Array, Array]:
         """The waveform, and minus its slope per radian: for a plain track, a cosine and a sine."""
-        if not self.partials:
-            return quadrature(turns)
-        along, across = np.zeros(x.size), np.zeros(x.size)
-        for order, cosine, sine in self.partials:
-            _add_partial(float(order), turns, cosine(x), sine(x), along, across)
-        return along, across
+        return wave(self.partials, x, turns) if self.partials else quadrature(turns)
 
-    @cached_property
+    @cached
     def carriers(self) -> tuple[Array, Array]:
         """The `shape` at the track's samples."""
         return self.shape(self.x[self.where], self.phase(self.x[self.where]))
 
-    @cached_property
+    @cached
     def sizes(self) -> Array:
         """The amplitude at the track's samples."""
         return self.amplitude(self.x[self.where])
 
-    @cached_property
+    @cached
     def values(self) -> Array:
         return self.sizes * self.carriers[0]
 
-    @cached_property
+    @cached
     def energy(self) -> float:
         return float(self.values @ self.values)
 
-    @cached_property
+    @cached
     def chain(self) -> Array:
         """The track as a chain, with two or more links to a knot."""
         spacing = min(self.level.spacing, self.phase.spacing)
-        time = np.linspace(*self.ends, int(min(max(33, 2 * self.length / spacing), 33 + self.length)))
+        count = int(min(max(33, 2 * self.length / spacing), 33 + self.length))
+        chain, (start, stop) = np.empty((count, 5)), self.ends
+        time = start + np.arange(count) * ((stop - start) / (count - 1))
+        time[-1] = stop
         frequency, amplitude = self.phase.slope(time), self.amplitude(time)
-        chirp = np.gradient(frequency, self.length / (time.size - 1))
-        return np.column_stack(
-            [time, frequency, chirp, np.abs(amplitude), self.phase(time) + (amplitude < 0) / 2]
+        chain[:, chains.TIME], chain[:, chains.FREQUENCY] = time, frequency
+        chain[:, chains.CHIRP] = np.gradient(frequency, self.length / (count - 1))
+        chain[:, chains.AMPLITUDE], chain[:, chains.TURN] = (
+            np.abs(amplitude),
+            self.phase(time) + (amplitude < 0) / 2,
         )
+        return chain
 
-    @cached_property
+    @cached
+    def compass(self) -> tuple[float, float]:
+        """Its lowest and its highest frequency."""
+        return float(self.chain[:, chains.FREQUENCY].min()), float(self.chain[:, chains.FREQUENCY].max())
+
+    @cached
     def frequency(self) -> float:
         time, power = self._outline
         between = power[1:] + power[:-1]
         return abs(float(between @ np.diff(self.phase(time)) / between.sum())) * _OUTLINE / self.length
 
-    @cached_property
+    @cached
     def _outline(self) -> tuple[Array, Array]:
         """Even times, and the squared amplitude at each."""
         time = self.ends[0] + self.length * _STEPS
         return time, self.amplitude(time) ** 2 + 1e-100
 
-    @cached_property
+    @cached
     def duration(self) -> float:
         """The length of a steady tone that is as spread out in time."""
         power = self._outline[1]
         return max(self.length * float(power.sum() ** 2 / (power @ power) / power.size), 1.0)
 
-    @cached_property
+    @cached
     def window(self) -> float:
         """About the longest window in which the track is still one linear chirp."""
         length = min(self.length, 2 * self.duration)
         return max(length / (_WINDOWS_PER_DOF * max(self.level.dof, self.phase.dof) + 1), 2.0)
 
-    @cached_property
+    @cached
     def breaks(self) -> list[tuple[int, float, float]]:
         """Direction, time and frequency of each end at which it stops in full voice, inside the record."""
         inside = self.first > 0, self.last < self.x.size
@@ -186,7 +194,10 @@ class Track:
         return bool(swing < (_WIDEST_LEVEL * self.frequency) ** 2)
 
     def but(self, **changes: Any) -> "Track":
-        return replace(self, **changes)
+        kept = {name: self.__dict__[name] for name in self.__dataclass_fields__}
+        other = object.__new__(Track)  # Several times quicker than `dataclasses.replace`.
+        other.__dict__.update(kept, **changes)
+        return other
 
 
 def from_chain(
@@ -217,7 +228,7 @@ def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
     x, price, ends = track.x[track.where], PRICE * noise, track.ends
     counts = [bin_count(track.length, detail) for detail in track.detail]
     amplitude, sine = track.sizes, track.carriers[1]
-    residual, best, least = _less(target, amplitude, track.carriers[0]), track, np.inf
+    residual, best, least = less(target, amplitude, track.carriers[0]), track, np.inf
     # A plain track gains slowly but surely, so it always gets a second round.
     before = residual @ residual + price * track.dof if track.dof > RICH else np.inf
     for _ in range(rounds):
@@ -227,12 +238,12 @@ def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
         bins = Bins(places, weight * TAU**2, track.phase(places) - step / TAU)
         phase = smooth(bins, ends, track.detail[1], price, degree=1, reach=2, dof=track.phase.dof)
         cosine, sine = track.shape(x, phase(x))
-        places, weight, step = gather(x, cosine, _less(target, amplitude, cosine), counts[0])
+        places, weight, step = gather(x, cosine, less(target, amplitude, cosine), counts[0])
         level, logarithmic = _fit_level(Bins(places, weight, track.amplitude(places) + step), track, price)
         track = track.but(level=level, logarithmic=logarithmic, phase=phase)
         track.__dict__["carriers"] = cosine, sine
         amplitude = track.sizes
-        residual = _less(target, amplitude, cosine)
+        residual = less(target, amplitude, cosine)
         cost = residual @ residual + price * track.dof
         if cost < least:
             best, least = track, cost
@@ -247,35 +258,22 @@ def _fit_level(bins: Bins, track: Track, price: float) -> tuple[Curve, bool]:
     plain = smooth(bins, track.ends, track.detail[0], price, dof=track.level.dof)
     if not 1.5 < plain.dof < _MOST_FOR_LOGARITHM or (peak := bins.value.max()) <= 0:
         return plain, False
-    guess = np.maximum(plain(bins.x), 1e-3 * peak)
-    for _ in range(3):
+    values = plain(bins.x)
+    guess, before, to_beat = np.maximum(values, 1e-3 * peak), np.inf, bins.error(values) + price * plain.dof
+    for _ in range(_LOGARITHM_ROUNDS):
         linearised = Bins(bins.x, bins.weight * guess**2, np.log(guess) + bins.value / guess - 1)
         level = smooth(linearised, track.ends, np.inf, price, degree=1, reach=2)
-        guess = np.exp(np.clip(level(bins.x), -40, 10))
-    if bins.error(guess) + price * level.dof < bins.error(plain(bins.x)) + price * plain.dof:
-        return level, True
-    return plain, False
+        guess = _exponential(level(bins.x))
+        cost = bins.error(guess) + price * level.dof
+        if abs(before - cost) < _SETTLED[0] * price:
+            break
+        # Linearised about a spline that fits well, the first round shows about what a polynomial can reach.
+        if before == np.inf and linearised.error(np.log(guess)) > _NO_POLYNOMIAL * to_beat:
+            break
+        before = cost
+    return (level, True) if cost < to_beat else (plain, False)
 
 
-@kernel
-def _less(target: Array, amplitude: Array, cosine: Array) -> Array:
-    rest = np.empty(target.size)
-    for i in range(target.size):
-        rest[i] = target[i] - amplitude[i] * cosine[i]
-    return rest
-
-
-@kernel
-def _add_partial(order: float, turns: Array, a: Array, b: Array, along: Array, across: Array) -> None:
-    for i in range(turns.size):
-        cosine, sine = cos_sin(order * turns[i])
-        along[i] += a[i] * cosine + b[i] * sine
-        across[i] += order * (a[i] * sine - b[i] * cosine)
-
-
-@kernel
-def quadrature(turns: Array) -> tuple[Array, Array]:
-    cosine, sine = np.empty(turns.size), np.empty(turns.size)
-    for i in range(turns.size):
-        cosine[i], sine[i] = cos_sin(turns[i])
-    return cosine, sine
+def _exponential(logarithm: Array) -> Array:
+    """Within bounds that a signal of order 1 never reaches, and a wild extrapolation does."""
+    return np.exp(np.minimum(np.maximum(logarithm, -40), 10))

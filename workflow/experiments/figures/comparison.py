@@ -71,6 +71,26 @@ def peers(job: Any) -> None:
     figure.savefig(job.output[0])
 
 
+def trade_off(job: Any) -> None:
+    """Each method's mean error against its median time, on the gallery and on the rough signals."""
+    figure = panels.page(11, 4.4)
+    suites = {"Smooth signals of 1000 samples": job.input.gallery, "Rough signals of 4000": job.input.rough}
+    for ax, (title, paths) in zip(figure.subplots(1, 2, sharey=True), suites.items(), strict=True):
+        cases = pd.concat(map(pd.read_csv, paths)).dropna(subset="seconds")
+        points = cases.groupby("method").agg({"seconds": "median", "error": "mean"}).sort_values("seconds")
+        for k, (label, point) in enumerate(points.iterrows()):
+            colour = "C3" if label == "decompose" else "C0"
+            ax.scatter(*point, 36, colour)
+            ax.annotate(
+                label, point, (0, -13 if k % 2 else 6), textcoords="offset points", ha="center", color=colour
+            )
+        ax.set(title=title, xscale="log", yscale="log", xlabel="Median time (s)", xmargin=0.12, ylim=(2, 120))
+        ax.set_yticks(ticks := (2, 5, 10, 20, 50, 100), map(str, ticks))
+        ax.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("Mean blind error (%)")
+    figure.savefig(job.output[0])
+
+
 def scaling(found: pd.DataFrame, path: str) -> None:
     """Time and memory against length."""
     runs = found.join(found["case"].str.extract(r"^(?P<spacing>even|uneven)_(?P<length>\d+)$")).dropna(
