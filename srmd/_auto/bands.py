@@ -1,12 +1,12 @@
 """Bands: the narrow peaks of the process's spectrum. The rest of it is slow wandering, or background."""
 
 from collections.abc import Iterable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from srmd._auto.mode import Grid, Mode
-from srmd._auto.stationary.periodogram import BIN_WIDTH
+from srmd._auto.stationary.periodogram import BIN_WIDTH, Periodogram
 from srmd._auto.stationary.process import Process
 from srmd._auto.stationary.terms import DECAY, FREQUENCY, POWER, corners, densities
 from srmd._auto.tracks.survey import FEWEST_CYCLES
@@ -20,6 +20,7 @@ _DIP = 1.25  # By which a peak must rise above the valleys on both sides. Less i
 _APART, _DRIFT = 1.4, 0.01
 _PROMINENCE = 2.5  # By which a band must rise above a hump beside it, and above its own shoulders.
 _CLEAR = 14.0  # Past 2 ln m: the evidence for a band that noise gives about once in 500 records.
+_CONFIRMED = 6.6  # Twice the log-likelihood ratio that two equal levels give once in 100.
 _WIDEST = 1.8  # Ratio of a band's half-power frequencies. About an octave or more is background.
 # Quality factors: from which a term has a peak, and up to which that is a mere hump.
 _PEAKED, _HUMP = 1.2, 2.5
@@ -40,19 +41,19 @@ class Band(NamedTuple):
     low: float  # where its own spectrum has fallen to a half
     high: float
 
-    def holds(self, frequency: float) -> bool:
+    def holds(self, frequency: Any) -> Any:
         """Whether a frequency lies in the band, or within its width of it."""
-        return 2 * self.low - self.high < frequency < 2 * self.high - self.low
+        return (2 * self.low - self.high < frequency) & (frequency < 2 * self.high - self.low)
 
 
 Pitched = TypeVar("Pitched", Band, Track)
 
 
-def close_runs(parts: Iterable[Pitched]) -> list[list[Pitched]]:
-    """In order of frequency, and grouped where each lies close to the one before."""
+def close_runs(parts: Iterable[Pitched], ratio: float = _SAME_PEAK) -> list[list[Pitched]]:
+    """In order of frequency, and grouped where each lies within the `ratio` of the one before."""
     runs: list[list[Pitched]] = []
     for part in sorted(parts, key=lambda part: part.frequency):
-        if runs and part.frequency < _SAME_PEAK * runs[-1][-1].frequency:
+        if runs and part.frequency < ratio * runs[-1][-1].frequency:
             runs[-1].append(part)
         else:
             runs.append([part])
@@ -87,6 +88,38 @@ def find(process: Process, top: float) -> tuple[list[Band], Array]:
         if is_clear and _is_narrow(band, frequency, own) and 2 * FEWEST_CYCLES / span < band.frequency <= top:
             found.append(band)
     return found, np.flatnonzero((basin < 0) & (corner < _SLOW))
+
+
+def confirmed(found: list[Band], bins: Periodogram, residual: Array) -> list[Band]:
+    """Those bands in which the periodogram itself stands above the half octave on either side.
+
+    Terms that make up a plateau leave ripples, and over few bins a ripple can pass for a peak.
+    """
+    if not found:
+        return found
+    power, frequency = bins(residual), bins.frequency
+    is_free = ~np.any([band.holds(frequency) for band in found], axis=0)
+
+    def stands_above(band: Band, low: float, high: float) -> bool:
+        inside, beside = (
+            (frequency >= band.low) & (frequency <= band.high),
+            is_free & (frequency > low) & (frequency < high),
+        )
+        inside[np.argmin(np.abs(frequency - band.frequency))] = True
+        if not beside.any():
+            return True
+        dof = np.array([bins.dof[inside].sum(), bins.dof[beside].sum()])
+        level = (
+            np.array([np.average(power[each], weights=bins.dof[each]) for each in (inside, beside)]) + 1e-300
+        )
+        return bool(level[0] > level[1] and dof @ np.log(np.average(level, weights=dof) / level) > _CONFIRMED)
+
+    return [
+        band
+        for band in found
+        if stands_above(band, (2 * band.low - band.high) / np.sqrt(2), band.low)
+        and stands_above(band, band.high, (2 * band.high - band.low) * np.sqrt(2))
+    ]
 
 
 def _basins(frequency: Array, each: Array, total: Array) -> tuple[list[int], Array]:

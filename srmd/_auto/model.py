@@ -26,9 +26,8 @@ _END_ROUNDS = 4  # Of moving the ends and refitting in turn.
 _WORTHWHILE = 0.1  # Noise variances that a refit must gain.
 # Over the tracks of a proposal. It is given up if so many more like the last would not do.
 _SWEEPS, _HOPE = 6, 3
-_FAR_OFF = (
-    5  # Times the price of the old tracks. Of the proposals that win, one in 200 starts further behind.
-)
+# Times the price of the old tracks. Of the proposals that win, one in 200 starts further behind.
+_FAR_OFF = 5
 _RISING = 4  # Times the lowest frequencies' noise: what the trend must stay below is a hump this high.
 _TREND_KNOTS = 100  # At most. Finer wandering is left to the process.
 _TREND_SPACING = 8.0, 0.7  # Of its knots, at least: in samples, and in cycles of the slowest track.

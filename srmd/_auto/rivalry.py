@@ -24,6 +24,7 @@ _FEW_CYCLES = 30  # In the record. A track with more is out of reach of the tren
 _MAIN = 0.2  # Of the signal's variance.
 _PROMISING = 0.7, 30  # Tracks that hold this share of the variance with fewer degrees of freedom than this.
 _VIBRATO = 1.5  # Ratio of the extreme frequencies of one.
+_COMB = 1.3, 3  # The ratio of neighbouring frequencies in one, at most; and its fewest lines.
 _FAR_BELOW = 2.5  # Ratio of frequencies past which a term takes next to nothing of a track.
 _HOPELESS = 120.0  # A loss that no refitting of the process makes up for, with 1 for each degree of freedom.
 _WIDTHS = 3  # Of a band, to each side of its peak: where a track that stands for it is sought.
@@ -129,8 +130,15 @@ def promote(model: Model, least_power: float) -> None:
         main, *others = sorted(pieces, key=lambda piece: -piece.energy)
         is_whole = sum(piece.energy for piece in others) < NEGLIGIBLE * main.energy
         if not is_whole and max(piece.dof for piece in pieces) > PLAIN_DOF:
-            centre = float(np.average([t.frequency for t in pieces], weights=[t.energy for t in pieces]))
-            _try_as_one(model, pieces, centre, centre / 3)
+            _try_as_one(model, pieces, centre := _centre(pieces), centre / 3)
+    # A deep vibrato is also a comb of steady lines.
+    for pieces in bands.close_runs([t for t in model.tracks if t.length > model.span / 2], _COMB[0]):
+        if len(pieces) >= _COMB[1]:
+            _try_as_one(model, pieces, centre := _centre(pieces), centre / 2)
+
+
+def _centre(pieces: list[Track]) -> float:
+    return float(np.average([t.frequency for t in pieces], weights=[t.energy for t in pieces]))
 
 
 def prefers_a_wave(model: Model, pulses: Part, rate: float) -> bool:

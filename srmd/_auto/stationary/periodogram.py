@@ -5,9 +5,7 @@ from scipy import fft
 
 from srmd._base.compiled import Array, index, kernel
 from srmd._base.gridding import MARGIN, roll_off, spread
-from srmd._base.lanes import (
-    clip,
-)
+from srmd._base.lanes import clip
 
 BIN_WIDTH = 0.005  # Of a bin's frequency: several bins lie across a resonance with a damping of 1 %.
 _MOST_PER_SAMPLE = 4  # Grid steps. A longer span is folded, which only coarsens the frequencies.
