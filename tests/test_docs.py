@@ -19,7 +19,7 @@ PAGES = [
 ]
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/channels.md"])
 def test_examples(name, command):
     text = (ROOT / name).read_text("utf-8")
     session = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.S))
@@ -47,5 +47,6 @@ def test_the_reference_names_every_option_and_member():
     text = (ROOT / "docs/reference.md").read_text("utf-8")
     options = [each for command in main.commands.values() for each in command.params]
     names = [each.opts[-1] for each in options if isinstance(each, click.Option)]
-    names += [*srmd.__all__, *(name for name in dir(srmd.Decomposition) if name[0] != "_")]
+    members = [*dir(srmd.Decomposition), *dir(srmd.ChannelDecomposition)]
+    names += [*srmd.__all__, *(name for name in members if name[0] != "_")]
     assert [name for name in names if name not in text] == []
