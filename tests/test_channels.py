@@ -11,6 +11,9 @@ from experiments import channels
 from scipy import signal
 
 import srmd
+from srmd._auto.channels.source import Source
+from srmd._auto.mode import Mode
+from srmd._auto.stationary.periodogram import Periodogram
 
 N = np.arange(600)
 COURSES = np.exp(2j * np.pi * np.array([0.31 * N, N * (0.05 + 0.1 * N / 1200)]))
@@ -158,3 +161,22 @@ def test_the_command(command, result):
     assert ("&lt;b&gt;x" in page, "<b>x" in page, " 90° " in page) == (True, False, True)
     assert "--force" in command("decompose", "four.csv", "--joint", "-o", "out", code=2).stderr
     assert "--noise" in command("decompose", "four.csv", "--joint", "--noise", 1, code=2).stderr
+
+
+def test_neighbouring_bands_are_not_views_of_one_source():
+    """Their skirts overlap, so as posterior means they are correlated."""
+    x, rng = np.arange(4000.0), np.random.default_rng(0)
+    low, high, again = (
+        signal.hilbert(
+            signal.lfilter([1], [1, -1.99 * np.cos(2 * np.pi * f), 0.995**2], rng.normal(size=4000))
+        )
+        for f in (0.1, 0.12, 0.1)
+    )
+
+    def band(wave):
+        source = Source(Mode(np.zeros(0), "band", 1.0, 0.1), x, 1)
+        source.wave = lambda _: wave
+        return source
+
+    assert band(low).is_a_view_of(band(low + again), Periodogram(x))
+    assert not band(low + 0.2 * high).is_a_view_of(band(high + 0.2 * low), Periodogram(x))

@@ -80,8 +80,11 @@ def _dmd(y: Array) -> Iterator[Array]:
     ):
         stacked = np.vstack([y[:, k : y.shape[1] - delays + k + 1] for k in range(delays)])
         fit = BOPDMD(svd_rank=2 * SOURCES, init_alpha=start, use_proj=delays > 1, eig_constraints=constraints)
-        with warnings.catch_warnings(action="ignore"):
-            fit.fit(stacked, n[: stacked.shape[1]])
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                fit.fit(stacked, n[: stacked.shape[1]])
+        except np.linalg.LinAlgError:  # A pole ran away. The other settings stand.
+            continue
         poles = fit.eigs[np.argsort(-fit.eigs.imag)[:SOURCES]]
         yield on_courses(y, np.exp(np.outer(np.clip(poles.real, -0.1, 0.1) + 1j * poles.imag, n)))
 

@@ -104,9 +104,9 @@ class JointSearch:
 
     def _admit(self, found: list[Source]) -> None:
         """Of two views of one source, the one that explains more stays."""
-        known = list(self.sources)
+        known, bins = list(self.sources), self.sensors.bins
         for new in found:
-            rivals = [old for old in known if old in self.sources and old.is_a_view_of(new, self.x)]
+            rivals = [old for old in known if old in self.sources and old.is_a_view_of(new, bins)]
             trial = [*(source for source in self.sources if source not in rivals), new]
             if not rivals or self._is_better(trial, self.sources, new):
                 self.sources = trial
@@ -125,7 +125,7 @@ class JointSearch:
         ]
         found, before = self._look(source.gains, again, source.delays), self.sources
         others = [each for each in before if each not in again]
-        found = [new for new in found if not any(old.is_a_view_of(new, self.x) for old in others)]
+        found = [new for new in found if not any(old.is_a_view_of(new, self.sensors.bins) for old in others)]
         self.sources = others + found
         self._settle(_SWEEPS[0], found)
         self.sources = self.sources if self._is_better(self.sources, before, source) else before

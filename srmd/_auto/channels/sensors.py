@@ -29,7 +29,8 @@ class Sensors:
         self.y, self.bins = np.nan_to_num(y), Periodogram(x)
         self._own = [self.bins if seen.all() else Periodogram(x[seen] - x[seen][0]) for seen in self.seen]
         self.processes = [Process(bins.x, 1.0) for bins in self._own]
-        self.residual = self.y.copy()
+        self.residual, self._line = self.y.copy(), 1 + 1j * (x / x[-1] - 0.5)  # a level and a slope
+        self._rows: list[dict[int, tuple[Array, list[Array]]]] = [{} for _ in y]
         self.solve([])
 
     def learn_noise(self, sources: list[Source]) -> None:
@@ -42,22 +43,32 @@ class Sensors:
             rough = fitting.rough(bins, self.residual[c, seen], _QUIETEST)
             colour = rough.density(slowest)[0] - rough.white
             self.processes[c] = Process(bins.x, max(rough.white, _DEAF * colour), rough.terms)
+            self._rows[c] = {}
 
     def solve(self, sources: list[Source]) -> None:
         """Set the sources' gains and the residual, by generalised least squares in each channel."""
         for c, (seen, process) in enumerate(zip(self.seen, self.processes, strict=True)):
-            waves = [source.wave(self.x, c)[seen] for source in sources]
-            parts = [part for wave in waves for part in (wave.real, -wave.imag)]
-            design = np.array([*parts, np.ones(seen.sum()), self.x[seen] / self.x[-1] - 0.5])
-            white = np.array([process.whiten(np.ascontiguousarray(row)) for row in design])
+            waves = [*(source.wave(self.x, c) for source in sources), self._line]
+            white = self._whitened(c, waves)
             gram = white @ white.T
-            gram += np.diag(_RIDGE * gram.diagonal() * (np.arange(len(gram)) < len(parts)) + 1e-9)
+            gram += np.diag(_RIDGE * gram.diagonal() * (np.arange(len(gram)) < 2 * len(sources)) + 1e-9)
             weights = np.linalg.solve(gram, white @ process.whiten(self.y[c, seen]))
-            self.residual[c, seen] = self.y[c, seen] - weights @ design
+            fitted = sum(gain * wave for gain, wave in zip(weights.view(complex), waves, strict=True))
+            self.residual[c] = (self.y[c] - np.real(fitted)) * seen
             for k, source in enumerate(sources):
                 source.gains[c] = complex(weights[2 * k], weights[2 * k + 1])
                 source.exposure[c] = (gram[2 * k, 2 * k] + gram[2 * k + 1, 2 * k + 1]) / 2
         self._spectra: Array | None = None
+
+    def _whitened(self, c: int, waves: list[Array]) -> Array:
+        """Two rows for each complex wave. Few waves change between two fits, so the last rows are kept."""
+        known, seen, process = self._rows[c], self.seen[c], self.processes[c]
+        self._rows[c] = {
+            id(wave): known.get(id(wave))
+            or (wave, [process.whiten(part[seen]) for part in (wave.real, -wave.imag)])
+            for wave in waves
+        }
+        return np.array([row for wave in waves for row in self._rows[c][id(wave)][1]])
 
     def values(self, source: Source) -> Array:
         """A source in each channel (C, m), and zero in the gaps."""

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 from srmd._auto.mode import Mode
+from srmd._auto.stationary.periodogram import Periodogram
 from srmd._auto.tracks.synthesis import border, track_atoms
 from srmd._auto.tracks.track import FEWEST_SAMPLES, Track, refit
 from srmd._auto.tracks.waves import quadrature
@@ -13,6 +14,7 @@ from srmd._base.compiled import TAU, Array
 from srmd._result.atoms import analytic, join
 
 _SAME = 0.5, 0.25  # The correlation of two views of one source; and if either is a band, which is blurred.
+_SAME_PEAK = 0.3  # The likeness of two periodograms. Independent draws from one spectrum have 0.5.
 _FAINT = 1e-3  # Of a source's energy over the noise. A channel with less says nothing of its time course.
 _LONGEST_DELAY = (
     1.0,
@@ -50,11 +52,16 @@ class Source:
             self._waves[delay] = analytic(self.mode.atoms, x - delay)
         return self._waves[delay]
 
-    def is_a_view_of(self, other: "Source", x: Array) -> bool:
-        """Whether two time courses, from two beams, are of one source."""
-        a, b = self.wave(x), other.wave(x)
-        least = _SAME["band" in (self.mode.kind, other.mode.kind)]
-        return bool(abs(np.vdot(a, b)) > least * np.linalg.norm(a) * np.linalg.norm(b))
+    def is_a_view_of(self, other: "Source", bins: Periodogram) -> bool:
+        """Whether two time courses, from two beams, are of one source.
+
+        A band takes in some of its neighbour through its skirts, so two bands must also peak together.
+        """
+        waves = [each.wave(bins.x) for each in (self, other)]
+        bands = [each.mode.kind == "band" for each in (self, other)]
+        if _likeness(*waves) <= _SAME[any(bands)]:
+            return False
+        return not all(bands) or _likeness(*(bins(wave.real) for wave in waves)) > _SAME_PEAK
 
     def refit(self, x: Array, seen: Array, pulls: Array, noises: Array, excess: float, top: float) -> None:
         """Fit its tracks to all channels, given their residuals `pulls` (C, m) and noise variances (C,).
@@ -121,6 +128,10 @@ class Source:
 def _at_times(track: Track, x: Array) -> Track:
     first, last = np.searchsorted(x, [border(track.x, track.first), border(track.x, track.last)])
     return track.but(x=x, first=int(first), last=int(last))
+
+
+def _likeness(a: Array, b: Array) -> float:
+    return float(abs(np.vdot(a, b)) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300))
 
 
 def received(atoms: Array, gain: complex, delay: float) -> Array:
