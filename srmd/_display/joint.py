@@ -15,9 +15,8 @@ _ABSENT = 0.01  # Of a source's largest share. A channel with less has no phase 
 
 class Cell(NamedTuple):
     share: float  # of the channel's energy
-    strength: (
-        float  # from 0 to 1: the amplitude beside the source's largest, each in its channel's deviations
-    )
+    # from 0 to 1: the amplitude beside the source's largest, each in its channel's deviations
+    strength: float
     amplitude: float
     degrees: float | None
     delay: str

@@ -13,10 +13,8 @@ from srmd._samples import Samples, typical_spacing
 _ROWS, _COLUMNS, _POINTS = 200, 800, 1200  # of the spectrogram, and of a spectrum
 _DEPTH = 4.5  # Decades of power from black to white.
 _LOGARITHMIC = 40  # Ratio of the sources' frequencies, past which a linear axis would crush the low ones.
-_HEADROOM, _FEWEST_CYCLES = (
-    1.3,
-    40,
-)  # The top edge: over the fastest mode, and at least so many in the record.
+# The top edge: over the fastest mode, and at least so many in the record.
+_HEADROOM, _FEWEST_CYCLES = 1.3, 40
 _FAINT = 1e-3  # Of the oscillations. A fainter source does not call for a logarithmic axis.
 _FADE = 0.05  # Of the span, at each end: keeps the ends' step from hiding a weak line.
 

@@ -24,15 +24,8 @@ TABLES = {
     "rough": OURS,
     "field_gaps": OURS,
 }
-OPT_IN = (
-    "peers",
-    "gallery_peers",
-    "rough_peers",
-    "denoising",
-    "field",
-    "channels",
-    "forecast",
-)  # Slow tables that `make check` does not build.
+# Slow tables that `make check` does not build.
+OPT_IN = ("peers", "gallery_peers", "rough_peers", "denoising", "field", "channels", "forecast")
 NEED_DATA = ("music", "gravitational")
 
 

@@ -12,17 +12,14 @@ from srmd._auto.channels.sensors import Sensors
 from srmd._base.compiled import Array
 
 _SMOOTHING, _COARSE = 1 / 6, 600  # Of all frequencies: the median that tells the noise's colour; its points.
-_STOP_BAND, _PASS_BAND = (
-    1e-3,
-    0.9,
-)  # Noise this far below that quantile of its levels is a filter's stop band.
+# Noise this far below that quantile of its levels is a filter's stop band.
+_STOP_BAND, _PASS_BAND = 1e-3, 0.9
 _LOADING = 1e-4  # Added to the channels' correlation, so that two copies of one channel leave no direction.
 _NOTABLE = 2.5  # Standard deviations by which a cell of the spectrogram must stand out to steer a beam.
 _CHANCE = 0.05  # That noise alone has a cell so strong.
 _NARROWEST, _WIDER = 16, 4  # The windows, in samples.
-_PURIFYING = (
-    6  # Rounds of favouring the cells that face the beam, which turn it from a mixture to one source.
-)
+# Rounds of favouring the cells that face the beam, which turn it from a mixture to one source.
+_PURIFYING = 6
 _NOISY = 0.25  # The least share of noise in a beam that hides the Hilbert transform's errors.
 _MOST_MISSING = 0.3  # Of a beam's weight, at a time that is still used.
 _SWEEPS = 4  # Of filling each channel's gaps from the others.

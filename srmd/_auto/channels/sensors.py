@@ -14,9 +14,8 @@ _AROUND = 12  # Frequencies to each side of a source's, from which the noise the
 _ALIKE = 1.6  # Noise around a source within this factor of the usual is taken as the usual, which is surer.
 _DEAF = 2.0  # Times the noise at the slowest source.
 _STOPPED = 0.2  # Of the mean noise around a source.
-_PER_CHANNEL = (
-    6  # Frequencies that the overall correlation counts as. With fewer, chance inflates the evidence.
-)
+# Frequencies that the overall correlation counts as. With fewer, chance inflates the evidence.
+_PER_CHANNEL = 6
 _RIDGE = 1e-6  # Keeps apart the gains of two sources that are nearly one.
 _PRESENCES = np.array([1.0, 0.75, 0.5, 0.25, 0.1])  # Shares of the channels that may hold a source.
 

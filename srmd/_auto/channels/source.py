@@ -16,10 +16,8 @@ from srmd._result.atoms import analytic, join
 _SAME = 0.5, 0.25  # The correlation of two views of one source; and if either is a band, which is blurred.
 _SAME_PEAK = 0.3  # The likeness of two periodograms. Independent draws from one spectrum have 0.5.
 _FAINT = 1e-3  # Of a source's energy over the noise. A channel with less says nothing of its time course.
-_LONGEST_DELAY = (
-    1.0,
-    0.1,
-)  # Of a source's duration, and of the record. Past that, it is likely another source.
+# Of a source's duration, and of the record. Past that, it is likely another source.
+_LONGEST_DELAY = 1.0, 0.1
 _DELAY_PRICE = 6.0  # Noise variances, beyond what the best of so many lags gains by chance.
 
 

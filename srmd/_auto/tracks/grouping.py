@@ -92,9 +92,8 @@ def _distance(strong: Track, weak: Track) -> float:
     """Below 1 if the weak track resumes or corrects the strong one."""
     ratio = max(strong.frequency, weak.frequency) / (min(strong.frequency, weak.frequency) + 1e-300)
     share = weak.energy / (strong.energy + 1e-300)
-    farther = (
-        max(_CORRECTION / (share + 1e-300), 1) ** 0.25
-    )  # The weaker it is, the further out a correction may lie.
+    # The weaker it is, the further out a correction may lie.
+    farther = max(_CORRECTION / (share + 1e-300), 1) ** 0.25
     gap = max(weak.compass[0] - strong.compass[1], strong.compass[0] - weak.compass[1])
     widest = _WIDTH / min(weak.duration, strong.duration) + _REACH / strong.window
     is_beyond = gap > _FAR * (_SAME_PITCH * strong.compass[1] + widest * farther)
