@@ -139,3 +139,13 @@ def test_a_mode_at_half_the_sampling_rate():
     assert (
         relative_error(srmd.decompose(y + np.random.default_rng(0).normal(0, 0.1, 1200)).denoise(), y) < 0.05
     )
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [("ring_downs", 1002), ("run_up", 0), ("run_up", 1006), ("bursts_on_rhythm", 6)],
+    ids=["strikes shared by tracks", "a halved fundamental", "a wave in two pieces", "a broad, slow band"],
+)
+def test_a_source_that_the_search_may_cut_up_comes_whole(kind, seed):
+    _, y, truth = rough.draw(kind, seed)
+    assert blind_errors(srmd.decompose(y, seed=seed).sources().modes, truth).max() < 15

@@ -29,7 +29,7 @@ def modes(search: Search, offset: float, n_modes: int | None) -> list[Mode]:
     model, process = search.model, search.process
     grid, solved = Grid(model.x), process.solve(model.residual)
     found, slow = bands.find(process, model.top)
-    found = bands.confirmed(found, search.criterion.bins, model.residual)
+    found = bands.confirmed(found, process, search.criterion.bins, model.residual)
     others, scatter, tracks = [], [], list(model.tracks)
     means = [bands.mode(process, solved, band, grid) for band in found]
     total = sum(mean.energy for mean in means) + sum(track.energy for track in tracks)

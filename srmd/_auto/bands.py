@@ -90,10 +90,11 @@ def find(process: Process, top: float) -> tuple[list[Band], Array]:
     return found, np.flatnonzero((basin < 0) & (corner < _SLOW))
 
 
-def confirmed(found: list[Band], bins: Periodogram, residual: Array) -> list[Band]:
+def confirmed(found: list[Band], process: Process, bins: Periodogram, residual: Array) -> list[Band]:
     """Those bands in which the periodogram itself stands above the half octave on either side.
 
-    Terms that make up a plateau leave ripples, and over few bins a ripple can pass for a peak.
+    Terms that make up a plateau leave ripples, and over few bins a ripple can pass for a peak. A term that
+    stands alone is no ripple, and its own skirts would count against it.
     """
     if not found:
         return found
@@ -117,9 +118,18 @@ def confirmed(found: list[Band], bins: Periodogram, residual: Array) -> list[Ban
     return [
         band
         for band in found
-        if stands_above(band, (2 * band.low - band.high) / np.sqrt(2), band.low)
-        and stands_above(band, band.high, (2 * band.high - band.low) * np.sqrt(2))
+        if _stands_alone(band, process)
+        or (
+            stands_above(band, (2 * band.low - band.high) / np.sqrt(2), band.low)
+            and stands_above(band, band.high, (2 * band.high - band.low) * np.sqrt(2))
+        )
     ]
+
+
+def _stands_alone(band: Band, process: Process) -> bool:
+    """Whether it is one term, which outweighs all others for half an octave to each side."""
+    each = densities(process.terms, np.append(band.low * 2**-_HALF_OCTAVE, band.high * 2**_HALF_OCTAVE))
+    return band.terms.size == 1 and bool(np.all(2 * each[band.terms[0]] > each.sum(axis=0)))
 
 
 def _basins(frequency: Array, each: Array, total: Array) -> tuple[list[int], Array]:

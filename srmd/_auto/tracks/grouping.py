@@ -19,6 +19,7 @@ _CORRECTION = 0.05  # Of a track's energy: anything weaker and unresolved from i
 _SEQUEL = 2.0  # After a step in pitch, a track is a mode of its own, but the first to be merged.
 _SIDE_BAND = 0.9  # The distance of a side band from its carrier: joined, but the first to be parted.
 _ON_A_PARTIAL = 0.2  # Cycles per window. An intricate track this near to a partial makes up for its errors.
+_RESTRUCK = 25  # Degrees of freedom. An amplitude with more follows strikes, which it may share with another.
 _FAR = 4.0  # A surplus mode further than this from all others is left in the residual.
 _BURST = 0.1  # Of the record: a track that is shorter is a burst.
 _BURST_PITCH = 0.2  # Relative difference of frequency up to which bursts are alike. Spindles vary this much.
@@ -85,7 +86,11 @@ def _stay_apart(a: Track, b: Track) -> bool:
     """The partials of one wave do; and so do those of two unlike waves, however close they happen to lie."""
     if not (a.is_rich and b.is_rich) or min(a.energy, b.energy) < _CORRECTION * max(a.energy, b.energy):
         return a is b
-    return a is b or abs(a.frequency / b.frequency - 1) > _SAME_PITCH
+    early, late = sorted((a, b), key=lambda wave: wave.ends)
+    pitches = [(a.frequency, b.frequency)]
+    if late.takes_over_from(early):  # A sweep in two pieces has one pitch where they meet.
+        pitches.append((early.chain[-1, FREQUENCY], late.chain[0, FREQUENCY]))
+    return a is b or all(abs(one - other) > _SAME_PITCH * other for one, other in pitches)
 
 
 def _distance(strong: Track, weak: Track) -> float:
@@ -101,7 +106,8 @@ def _distance(strong: Track, weak: Track) -> float:
         return np.inf
     time, weight = weak.chain[:, TIME], weak.chain[:, AMPLITUDE] ** 2 + 1e-300
     weight = weight / weight.sum()
-    if (strong.partials or weak.partials) and max(strong.dof, weak.dof) > 2 * PLAIN_DOF:
+    is_partial = (strong.partials or weak.partials) and max(strong.dof, weak.dof) > 2 * PLAIN_DOF
+    if is_partial or max(strong.level.dof, weak.level.dof) > _RESTRUCK:
         exact = np.interp(time, strong.chain[:, TIME], strong.chain[:, FREQUENCY])
         close = min(_SAME_PITCH * weak.frequency, _ON_A_PARTIAL / min(strong.window, weak.window))
         if weight @ np.abs(weak.chain[:, FREQUENCY] - exact) < close:

@@ -1,5 +1,7 @@
 """Harmonics: partials that share their track's phase and envelope, each with a slow gain of its own."""
 
+import math
+
 import numpy as np
 from scipy import fft
 
@@ -110,7 +112,10 @@ class _Comb:
                 energies[order] = found[1]
         if not kept or (len(kept) == 1 and not self.track.partials):
             return self.track
-        return self.track.but(partials=tuple(kept))
+        # A lower fundamental is no longer needed once the orders that called for it have faded.
+        common = math.gcd(*energies)
+        kept = [partial._replace(order=partial.order // common) for partial in kept]
+        return self.track.but(phase=_times(self.track.phase, common), partials=tuple(kept))
 
     def _promises(self, order: int, needed: float) -> bool:
         """Whether it would stand out in the least noise. This spares most orders a closer look."""
