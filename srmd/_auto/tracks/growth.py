@@ -9,7 +9,7 @@ from srmd._auto.model import Model
 from srmd._auto.tracks import chain as chains
 from srmd._auto.tracks.chirplet import Chirplet, best_draw, project, refine
 from srmd._auto.tracks.survey import FEWEST_CYCLES, LENGTH
-from srmd._auto.tracks.track import PRICE, Track, from_chain
+from srmd._auto.tracks.track import PRICE, Track, from_chain, refit
 from srmd._base.compiled import Array
 
 PROMISING = 0.55  # Of the threshold: a peak of the survey can gain the rest by chirping and moving.
@@ -17,6 +17,7 @@ CAUTION = 4.0  # See `release`; it applies while other modes may still be in the
 _PEAK = 2.0  # Times the floor. A lower spectrum is no rival to a track that has passed the threshold.
 _MOST_LOSSES = 6  # Tracks that may lose to noise in one pass.
 _LARGE_SHARE = 0.2  # Of the energy near its frequency. The loudest stretch of a resonance holds less.
+_MAIN = 0.1  # Of the signal's variance. A feature with as much is worth mending, if its track is unsound.
 _LEAKING = 30.0  # Slow noise this much stronger leaks through gaps, as peaks that deserve no trust.
 _LOOKS = 15  # Times at which the usual energy at a burst's frequency is taken.
 # Real noise has heavy tails: crackles that no Gaussian would give. So where the noise is coloured, a track
@@ -178,6 +179,8 @@ class Grower:
                 continue
             for _ in range(2):
                 track = model.fitted(track, self._ambient(track))
+            if window == own and not track.is_sound(model.top) and self._is_main(seed):
+                track = self._in_range(track)
             if track.is_sound(model.top) and (window == own or self._leftover(track) < _LEFTOVER):
                 tracks.append(track)
         if len(tracks) < 2:
@@ -194,6 +197,18 @@ class Grower:
             )
 
         return min(tracks, key=cost_near_seed)
+
+    def _is_main(self, seed: Chirplet) -> bool:
+        return bool(seed.energy > _MAIN * self.model.x.size)
+
+    def _in_range(self, track: Track) -> Track:
+        """Its strongest stretch with a frequency above zero. A steep sweep can overshoot before its onset."""
+        chain = track.chain
+        turns = np.flatnonzero(np.diff(chain[:, chains.FREQUENCY] > 0)) + 1
+        stretch = max(np.split(chain, turns), key=lambda links: np.sum(links[:, chains.AMPLITUDE] ** 2))
+        ends = stretch[0, chains.TIME], stretch[-1, chains.TIME]
+        cut = from_chain(track.x, stretch, track.window, ends) if turns.size else None
+        return refit(cut, self.model.residual[cut.where], self._ambient(cut)) if cut else track
 
     def _ambient(self, track: Track) -> float:
         return self.model.ambient(track, self.model.residual[track.where] - track.values)

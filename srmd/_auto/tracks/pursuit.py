@@ -18,6 +18,7 @@ _REACHES = 1 / 2, 1 / 7  # Of a frequency: for a fundamental that wanders far, a
 _HARMONISED = 2  # The strongest tracks are tried as waves in every pass, as their phase improves.
 _MAX_PASSES = 14
 _EFFORT = 20e6, 100  # No pass starts after this much work: a fixed part, and a part per sample.
+_OVERTIME, _PAYING = 3, 0.8  # So many times that is allowed, while each pass leaves less than this share.
 # Noise variance over the strongest track's energy: about 10 and 5 dB on 1000 samples. In such noise a
 # track cannot afford the detail with which it would hide a wrong turn.
 _BLURS = (3e-4, 1e-3)
@@ -125,9 +126,9 @@ class Pursuit:
                 peaks, most=_MOST_TRACKS[0] + model.x.size // _MOST_TRACKS[1]
             )
             model.flexible = True
-            if model.effort > self.budget:
-                return
             left = float(model.residual @ model.residual) / (before + 1e-300)
+            if model.effort > self.budget * (_OVERTIME if left < _PAYING else 1):
+                return
             if model.x.size >= _LONG and left > _STALLED and model.floor.is_white:
                 return
             if grown or left <= _PROGRESS:
