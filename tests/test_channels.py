@@ -56,6 +56,11 @@ def test_correlated_noise_has_no_oscillation(colour):
         assert not srmd.decompose_channels(channels.correlated_noise(colour, seed)).frequencies.any()
 
 
+@pytest.mark.parametrize("seed", [1026, 1040, 1076])
+def test_noise_that_is_less_correlated_at_high_frequencies_has_no_tone_there(seed):
+    assert not srmd.decompose_channels(channels.correlated_noise("red", seed)).frequencies.any()
+
+
 def test_each_channel_has_its_own_unit_trend_and_gaps():
     units, trends = (
         np.array([1e-9, 1, 1e6, 3])[:, None],
@@ -173,10 +178,12 @@ def test_neighbouring_bands_are_not_views_of_one_source():
         for f in (0.1, 0.12, 0.1)
     )
 
-    def band(wave):
-        source = Source(Mode(np.zeros(0), "band", 1.0, 0.1), x, 1)
+    def band(wave, frequency=0.1):
+        source = Source(Mode(np.zeros(0), "band", 1.0, frequency), x, 1)
         source.wave = lambda _: wave
         return source
 
-    assert band(low).is_a_view_of(band(low + again), Periodogram(x))
-    assert not band(low + 0.2 * high).is_a_view_of(band(high + 0.2 * low), Periodogram(x))
+    assert band(low).is_a_view_of(band(low + again, 0.101), Periodogram(x))
+    assert not band(low + 0.2 * high).is_a_view_of(band(high + 0.2 * low, 0.12), Periodogram(x))
+    assert band(low + high).blurs(band(low), Periodogram(x))
+    assert not band(low + again).blurs(band(low), Periodogram(x))

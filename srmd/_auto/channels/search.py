@@ -107,6 +107,8 @@ class JointSearch:
         known, bins = list(self.sources), self.sensors.bins
         for new in found:
             rivals = [old for old in known if old in self.sources and old.is_a_view_of(new, bins)]
+            if any(new.blurs(old, bins) for old in rivals):
+                continue
             trial = [*(source for source in self.sources if source not in rivals), new]
             if not rivals or self._is_better(trial, self.sources, new):
                 self.sources = trial

@@ -14,8 +14,11 @@ _AROUND = 12  # Frequencies to each side of a source's, from which the noise the
 _ALIKE = 1.6  # Noise around a source within this factor of the usual is taken as the usual, which is surer.
 _DEAF = 2.0  # Times the noise at the slowest source.
 _STOPPED = 0.2  # Of the mean noise around a source.
-# Frequencies that the overall correlation counts as. With fewer, chance inflates the evidence.
+# Frequencies that a wide band's correlation counts as. With fewer, chance inflates the evidence.
 _PER_CHANNEL = 6
+# That band has so many frequencies for each channel, or one in so many of all. Over the whole spectrum the
+# correlation differs, as where shared red noise gives way to each sensor's own hiss.
+_WIDE = 20, 4
 _RIDGE = 1e-6  # Keeps apart the gains of two sources that are nearly one.
 _PRESENCES = np.array([1.0, 0.75, 0.5, 0.25, 0.1])  # Shares of the channels that may hold a source.
 
@@ -103,11 +106,10 @@ class Sensors:
         spectra = self._spectra[:, heard] * np.sqrt(weight[heard] / weight[heard].sum())
         cross = spectra @ spectra.conj().T
         level = cross.diagonal().real + 1e-12
-        # Few frequencies say little of many channels, so the correlation is drawn toward that of all.
-        overall = _correlation(
-            self._spectra @ self._spectra.conj().T, self._spectra.shape[1], np.eye(len(level)), 1
-        )
-        correlation = _correlation(cross, weight.sum() ** 2 / (weight @ weight), overall, _PER_CHANNEL)
+        # Few frequencies say little of many channels, so their correlation is drawn toward a wide band's.
+        wide = self._spectra[:, _nearest(power, max(_WIDE[0] * len(level), power.size // _WIDE[1]))]
+        prior = _correlation(wide @ wide.conj().T, wide.shape[1], np.eye(len(level)), 1)
+        correlation = _correlation(cross, weight.sum() ** 2 / (weight @ weight), prior, _PER_CHANNEL)
         # Along the source's own direction they do say enough, and the noise there may be far louder.
         ratios = np.where((level < _ALIKE) & (level > 1 / _ALIKE), 1.0, level)
         along = np.linalg.solve(correlation, source.gains * np.sqrt(source.exposure / ratios))
@@ -122,6 +124,12 @@ class Sensors:
         """The noise variances that a source explains over all channels, however their noise is correlated."""
         scores, correlation = self.scores(source), self.noise(source)[1]
         return float(np.vdot(scores, np.linalg.solve(correlation, scores)).real)
+
+
+def _nearest(power: Array, count: int) -> Array:
+    """The places of the `count` frequencies nearest the centre of a periodogram."""
+    places = np.arange(power.size)
+    return np.argsort(np.abs(places - np.average(places, weights=power + 1e-300)), kind="stable")[:count]
 
 
 def _correlation(cross: Array, count: float, prior: Array, per_channel: float) -> Array:

@@ -14,7 +14,8 @@ from srmd._base.compiled import TAU, Array
 from srmd._result.atoms import analytic, join
 
 _SAME = 0.5, 0.25  # The correlation of two views of one source; and if either is a band, which is blurred.
-_SAME_PEAK = 0.3  # The likeness of two periodograms. Independent draws from one spectrum have 0.5.
+_DRIFT = 0.03  # Of its frequency: by how much two views of the narrowest resonance can differ.
+_BLURRED = 1.5  # Ratio of widths. Two clean views of one resonance differ by less.
 _FAINT = 1e-3  # Of a source's energy over the noise. A channel with less says nothing of its time course.
 # Of a source's duration, and of the record. Past that, it is likely another source.
 _LONGEST_DELAY = 1.0, 0.1
@@ -59,7 +60,17 @@ class Source:
         bands = [each.mode.kind == "band" for each in (self, other)]
         if _likeness(*waves) <= _SAME[any(bands)]:
             return False
-        return not all(bands) or _likeness(*(bins(wave.real) for wave in waves)) > _SAME_PEAK
+        if not all(bands):
+            return True
+        reach = max(min(_width(bins(wave.real), bins) for wave in waves), _DRIFT * self.mode.frequency)
+        return abs(self.mode.frequency - other.mode.frequency) < reach
+
+    def blurs(self, other: "Source", bins: Periodogram) -> bool:
+        """Whether it is a much wider view of a band. It explains more only by holding a neighbour too."""
+        if not self.mode.kind == other.mode.kind == "band":
+            return False
+        wide, narrow = (_width(bins(each.wave(bins.x).real), bins) for each in (self, other))
+        return wide > _BLURRED * narrow
 
     def refit(self, x: Array, seen: Array, pulls: Array, noises: Array, excess: float, top: float) -> None:
         """Fit its tracks to all channels, given their residuals `pulls` (C, m) and noise variances (C,).
@@ -126,6 +137,12 @@ class Source:
 def _at_times(track: Track, x: Array) -> Track:
     first, last = np.searchsorted(x, [border(track.x, track.first), border(track.x, track.last)])
     return track.but(x=x, first=int(first), last=int(last))
+
+
+def _width(power: Array, bins: Periodogram) -> float:
+    """The range of frequencies that holds the middle half of a periodogram: the width of a resonance."""
+    low, high = np.interp([0.25, 0.75], np.cumsum(power * bins.dof) / (power @ bins.dof), bins.frequency)
+    return float(high - low)
 
 
 def _likeness(a: Array, b: Array) -> float:
