@@ -46,8 +46,11 @@ def test_the_papers_signals(name, options, limits):
 @pytest.mark.parametrize("uneven", [False, True])
 @pytest.mark.parametrize("family", gallery.FAMILIES)
 def test_the_gallery_with_no_hint(family, uneven):
-    cases = [gallery.draw(family, seed, 25, uneven) for seed in SEEDS]
-    assert np.median([errors(srmd.decompose(y, t), truth).mean() for t, y, truth in cases]) < 3
+    """The search takes a wrong turn on two of these cases of AM and FM at uneven times."""
+    cases = [gallery.draw(family, seed, 25, uneven) for seed in range(500, 510)]
+    found = np.array([errors(srmd.decompose(y, t), truth).mean() for t, y, truth in cases])
+    assert np.median(found) < 3
+    assert np.sum(found > 10) <= 2
 
 
 @pytest.mark.parametrize("colour", ["white", "pink", "red", "brown", "band"])

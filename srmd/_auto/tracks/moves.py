@@ -15,7 +15,7 @@ from srmd._base.compiled import Array
 Proposal = tuple[list[Track], list[Track | None]]
 
 # For all moves: a fixed part, and a part per sample. A round may use a third of what is left.
-_EFFORT = 30e6, 60
+_EFFORT = 10e6, 60
 _INTRICATE = 8  # Degrees of freedom. Two tones need 6, and two decays 8.
 _MOST_DRIFT = 100  # Cycles. The swerves of beats stay below this; a sweep does not.
 _HIGHEST_SKIP, _MISTUNED = 3, 0.02  # Of a harmonic: orders past the highest known, and its relative error.
