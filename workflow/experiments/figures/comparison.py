@@ -78,12 +78,13 @@ def trade_off(job: Any) -> None:
     for ax, (title, paths) in zip(figure.subplots(1, 2, sharey=True), suites.items(), strict=True):
         cases = pd.concat(map(pd.read_csv, paths)).dropna(subset="seconds")
         points = cases.groupby("method").agg({"seconds": "median", "error": "mean"}).sort_values("seconds")
-        for k, (label, point) in enumerate(points.iterrows()):
+        places = np.log(points.to_numpy())
+        for place, (label, point) in zip(places, points.iterrows(), strict=True):
             colour = "C3" if label == "decompose" else "C0"
+            nearest = places[np.argsort(np.hypot(*(places - place).T))[1]]
+            offset = 0, -13 if nearest[1] > place[1] else 6  # away from the nearest other point
             ax.scatter(*point, 36, colour)
-            ax.annotate(
-                label, point, (0, -13 if k % 2 else 6), textcoords="offset points", ha="center", color=colour
-            )
+            ax.annotate(label, point, offset, textcoords="offset points", ha="center", color=colour)
         ax.set(title=title, xscale="log", yscale="log", xlabel="Median time (s)", xmargin=0.12, ylim=(2, 120))
         ax.set_yticks(ticks := (2, 5, 10, 20, 50, 100), map(str, ticks))
         ax.grid(alpha=0.3)
