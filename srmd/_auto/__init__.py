@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from srmd._auto import assembly, gaps
+from srmd._auto.mode import Mode
 from srmd._auto.outliers import fit_without_outliers
 from srmd._auto.search import Search
 from srmd._base.compiled import Array, interruptible
@@ -90,15 +91,22 @@ def decompose(
             holes = np.round((samples.offsets[np.isnan(samples.y)] - x[0]) / step, 6)
             times, back = np.unique(holes, return_inverse=True)
             filled = mean + scale * gaps.expected(search, times)[back] if holes.size else None
+        del search  # Of a long record, it and each copy of the atoms take hundreds of bytes a sample.
         for label, mode in enumerate(modes):
+            mode.atoms = rescaled(mode.atoms, step=step, origin=x[0], gain=scale)
             mode.atoms["mode"] = label
-        atoms = rescaled(join([mode.atoms for mode in modes]), step=step, origin=x[0], gain=scale)
-        sources = [mode if mode.source is None else mode.source for mode in modes]
-        facts = make_facts(
-            [mode.kind for mode in modes],
-            [sources.index(source) for source in sources],
-            [mode.fundamental / step for mode in modes],
-        )
+        atoms = join([mode.atoms for mode in modes])
+        facts = _facts(modes, step)
+        modes.clear()
     result = Decomposition._assemble(samples, atoms, settings, facts, filled)
     warn_if_fewer(result, n_modes, "no other stands out from the noise")
     return result
+
+
+def _facts(modes: list[Mode], step: float) -> Array:
+    sources = [mode if mode.source is None else mode.source for mode in modes]
+    return make_facts(
+        [mode.kind for mode in modes],
+        [sources.index(source) for source in sources],
+        [mode.fundamental / step for mode in modes],
+    )

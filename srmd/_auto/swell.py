@@ -74,7 +74,7 @@ def _swollen(process: Process, found: list[Band], y: Array) -> tuple[float, Proc
             gains[swell.band.terms] = np.sqrt(np.interp(process.x, swell.time, swell.power))
         trial = Process(process.x, process.white, process.terms, gains, PRICE * sum(s.dof for s in swells))
         if (cost := trial.cost(y) + trial.surcharge) < least:
-            best, least = trial, cost
+            best, least = trial.unfactored(), cost
         # The gains shrink from round to round, so the last one bounds what is still to be had.
         gain, before = before - cost, cost
         if not left or cost - gain * left > least - _WORTHWHILE * y.size:

@@ -95,10 +95,10 @@ class Decomposition:
     @cached_property
     def _at_samples(self) -> tuple[Array, Array]:
         """The frequencies and the modes, from one pass over the atoms."""
-        x, groups = self._samples.offsets, list(self._groups())
-        modes = np.empty((len(groups), x.size))
+        x, labels = self._samples.offsets, self._atoms["mode"]
+        modes = np.empty((labels.max(initial=-1) + 1, x.size))
         frequencies = parallel_map(
-            lambda k: mean_frequency(groups[k], x, modes[k]), range(len(groups)), x.size
+            lambda k: mean_frequency(self._atoms[labels == k], x, modes[k]), range(len(modes)), x.size
         )
         return frozen(np.array(frequencies)), frozen(modes)
 

@@ -26,6 +26,10 @@ class Process:
         self.x, self.white, self.terms = x, white, np.ascontiguousarray(terms)
         self.swell = np.zeros((0, 0)) if swell is None else swell
 
+    def unfactored(self) -> "Process":
+        """The same, without the filter's rows, which can take 200 bytes a sample until they are needed."""
+        return Process(self.x, self.white, self.terms, self.swell, self.surcharge)
+
     def density(self, frequency: Array) -> Array:
         """The variance of the white noise that would look the same at each frequency."""
         return self.white + densities(self.terms, frequency).sum(axis=0)
