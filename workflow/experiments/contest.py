@@ -16,7 +16,9 @@ from experiments.methods import METHODS, REDUCTIONS, Method
 from experiments.scoring import blind_errors, wiener_masks
 from experiments.signals import SIGNALS, Signal
 
-SEEDS = 10_000  # Case k has the seed SEEDS·seed + k. `decompose` was developed on the seeds 1000 to 1999.
+# Case k has the seed SEEDS·seed + k. `decompose` was developed on the seeds 500 to 1999, and on six rough
+# cases of seed 0.
+SEEDS = 10_000
 MASKS = "masks from the truth"
 
 
