@@ -112,6 +112,7 @@ class JointSearch:
             trial = [*(source for source in self.sources if source not in rivals), new]
             if not rivals or self._is_better(trial, self.sources, new):
                 self.sources = trial
+        self._unblend(found)
         if found:
             self.sensors.solve(self.sources)
             self.sensors.learn_noise(self.sources)
@@ -131,8 +132,20 @@ class JointSearch:
         self.sources = others + found
         self._settle(_SWEEPS[0], found)
         self.sources = self.sources if self._is_better(self.sources, before, source) else before
+        self._unblend(found)
         self._settle(0)
         return {*again, *found}
+
+    def _unblend(self, found: list[Source]) -> None:
+        """A beam may see two resonances as one band. It gives way once each has been seen by itself."""
+        bins = self.sensors.bins
+        for blend in list(self.sources):
+            parts: list[Source] = []
+            for each in (*self.sources, *found):
+                if blend.blurs(each, bins) and not any(part.is_a_view_of(each, bins) for part in parts):
+                    parts.append(each)
+            if len(parts) > 1:
+                self.sources = [each for each in self.sources if each not in (blend, *parts)] + parts
 
     def _is_better(self, trial: list[Source], current: list[Source], judge: Source) -> bool:
         """By the likelihood in the noise around the source `judge`, and the price of their freedom."""

@@ -66,11 +66,11 @@ class Source:
         return abs(self.mode.frequency - other.mode.frequency) < reach
 
     def blurs(self, other: "Source", bins: Periodogram) -> bool:
-        """Whether it is a much wider view of a band. It explains more only by holding a neighbour too."""
+        """Whether it is a much wider band over another. It explains more only by holding a neighbour too."""
         if not self.mode.kind == other.mode.kind == "band":
             return False
         wide, narrow = (_width(bins(each.wave(bins.x).real), bins) for each in (self, other))
-        return wide > _BLURRED * narrow
+        return wide > max(_BLURRED * narrow, abs(self.mode.frequency - other.mode.frequency))
 
     def refit(self, x: Array, seen: Array, pulls: Array, noises: Array, excess: float, top: float) -> None:
         """Fit its tracks to all channels, given their residuals `pulls` (C, m) and noise variances (C,).
