@@ -62,15 +62,21 @@ class Source:
             return False
         if not all(bands):
             return True
-        reach = max(min(_width(bins(wave.real), bins) for wave in waves), _DRIFT * self.mode.frequency)
+        reach = max(min(self._width(bins), other._width(bins)), _DRIFT * self.mode.frequency)
         return abs(self.mode.frequency - other.mode.frequency) < reach
 
     def blurs(self, other: "Source", bins: Periodogram) -> bool:
         """Whether it is a much wider band over another. It explains more only by holding a neighbour too."""
         if not self.mode.kind == other.mode.kind == "band":
             return False
-        wide, narrow = (_width(bins(each.wave(bins.x).real), bins) for each in (self, other))
-        return wide > max(_BLURRED * narrow, abs(self.mode.frequency - other.mode.frequency))
+        apart = abs(self.mode.frequency - other.mode.frequency)
+        return self._width(bins) > max(_BLURRED * other._width(bins), apart)
+
+    def _width(self, bins: Periodogram) -> float:
+        """The range of frequencies that holds the middle half of its power: the width of a resonance."""
+        power = bins(self.wave(bins.x).real)
+        low, high = np.interp([0.25, 0.75], np.cumsum(power * bins.dof) / (power @ bins.dof), bins.frequency)
+        return float(high - low)
 
     def refit(self, x: Array, seen: Array, pulls: Array, noises: Array, excess: float, top: float) -> None:
         """Fit its tracks to all channels, given their residuals `pulls` (C, m) and noise variances (C,).
@@ -137,12 +143,6 @@ class Source:
 def _at_times(track: Track, x: Array) -> Track:
     first, last = np.searchsorted(x, [border(track.x, track.first), border(track.x, track.last)])
     return track.but(x=x, first=int(first), last=int(last))
-
-
-def _width(power: Array, bins: Periodogram) -> float:
-    """The range of frequencies that holds the middle half of a periodogram: the width of a resonance."""
-    low, high = np.interp([0.25, 0.75], np.cumsum(power * bins.dof) / (power @ bins.dof), bins.frequency)
-    return float(high - low)
 
 
 def _likeness(a: Array, b: Array) -> float:

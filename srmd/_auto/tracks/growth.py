@@ -179,7 +179,7 @@ class Grower:
                 continue
             for _ in range(2):
                 track = model.fitted(track, self._ambient(track))
-            if window == own and not track.is_sound(model.top) and self._is_main(seed):
+            if window == own and seed.energy > _MAIN * model.x.size and not track.is_sound(model.top):
                 track = self._in_range(track)
             if track.is_sound(model.top) and (window == own or self._leftover(track) < _LEFTOVER):
                 tracks.append(track)
@@ -197,9 +197,6 @@ class Grower:
             )
 
         return min(tracks, key=cost_near_seed)
-
-    def _is_main(self, seed: Chirplet) -> bool:
-        return bool(seed.energy > _MAIN * self.model.x.size)
 
     def _in_range(self, track: Track) -> Track:
         """Its strongest stretch with a frequency above zero. A steep sweep can overshoot before its onset."""
