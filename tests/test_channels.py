@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from common import relative_error
-from experiments import channels
+from experiments.yardsticks import channels
 from scipy import signal
 
 import srmd

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 import soundfile
 from common import FREQUENCIES, TONES, N, Y
-from experiments import gallery, signals
-from experiments.scoring import error, match, pair_blind
+from experiments.benchmarks.signals import modulated
+from experiments.common.scoring import error, match, pair_blind
+from experiments.paper import signals
+from experiments.yardsticks import gallery
 
 import srmd
 
@@ -118,7 +120,7 @@ def test_spikes_at_most_double_the_error(snr_db):
 
 @pytest.mark.parametrize("uneven", [False, True])
 def test_a_long_mode_stays_one_with_no_seam(uneven):
-    t, y, truth = signals.modulated(np.random.default_rng(500), 100_000, uneven)
+    t, y, truth = modulated(np.random.default_rng(500), 100_000, uneven)
     result = srmd.decompose(y, t)
     assert len(result.modes) == 3
     assert error(result.modes[::-1].reshape(3, 100, -1), truth.reshape(3, 100, -1)).max() < 6

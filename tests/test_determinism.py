@@ -8,7 +8,7 @@ from common import ROOT
 
 DIGESTS = """
 import hashlib, srmd
-from experiments import rough
+from experiments.yardsticks import rough
 for kind in rough.KINDS:
     y = rough.draw(kind, 1000, length=1024).y
     for method in (srmd.decompose, srmd.classic):

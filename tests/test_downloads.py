@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import pytest
-from experiments import datasets
+from experiments.common import datasets
 
 CONTENT, OTHER_COPY = b"the real recording", b"the same, with another header"
 

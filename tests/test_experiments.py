@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from common import TONES, N, Y
-from experiments import gallery, gaps, rough
-from experiments.methods import METHODS
-from experiments.scoring import error, pair_as_paper, pair_blind, wiener_masks
+from experiments.common.methods import METHODS
+from experiments.common.scoring import error, pair_as_paper, pair_blind, wiener_masks
+from experiments.yardsticks import gallery, gaps, rough
 from scripts import compare
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from common import ROOT, Y, relative_error
-from experiments.forecast import three_modes
+from experiments.yardsticks.forecast import three_modes
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter

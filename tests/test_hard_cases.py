@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import soundfile
-from experiments import gaps
-from experiments.recordings import RECORDINGS
-from experiments.scoring import blind_errors, error
+from experiments.common.scoring import blind_errors, error
+from experiments.yardsticks import gaps
+from experiments.yardsticks.recordings import RECORDINGS
 from scipy import signal
 
 import srmd

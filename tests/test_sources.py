@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from common import ROOT, Y, relative_error
-from experiments import rough
-from experiments.scoring import blind_errors
+from experiments.common.scoring import blind_errors
+from experiments.yardsticks import rough
 from scipy import signal
 
 import srmd

@@ -13,7 +13,7 @@ rule measure:
         mem_mb=12000,
         runtime=90,
     params:
-        step=step("benchmark.measure_all", "files", "methods", "rough", "signals", "waits", "srmd"),
+        step=step("benchmarks.resources.measure_all", "benchmarks.files", "common.methods", "yardsticks.rough", "benchmarks.signals", "benchmarks.waits", "srmd"),
         settings=config["benchmark"],
         synthetic=CASES,
         music=config["music"],
@@ -38,7 +38,7 @@ rule benchmark_summary:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("benchmark.summarise", "figures.comparison", "tables"),
+        step=step("benchmarks.resources.summarise", "yardsticks.figures", "common.tables"),
     script:
         STEP
 
@@ -56,7 +56,7 @@ rule races:
         mem_mb=6000,
         runtime=60,
     params:
-        step=step("races.measure", "methods", "recordings", "rough", "signals", "srmd"),
+        step=step("benchmarks.races.measure", "common.methods", "yardsticks.recordings", "yardsticks.rough", "benchmarks.signals", "srmd"),
         kinds=config["rough"]["kinds"],
         files=lambda wildcards: {name: files_of(RECORDINGS[name].file) for name in field_recordings()},
         seed=config["seed"],
@@ -78,6 +78,6 @@ rule races_summary:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("races.summarise", "tables"),
+        step=step("benchmarks.races.summarise", "common.tables"),
     script:
         STEP

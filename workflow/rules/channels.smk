@@ -10,7 +10,7 @@ rule channels_table:
         mem_mb=2000,
         runtime=30,
     params:
-        step=step("channels.compare", "scoring", "tables", "srmd"),
+        step=step("yardsticks.channels.compare", "common.scoring", "common.tables", "srmd"),
         settings=config["channels"],
         seed=config["seed"],
     script:
@@ -29,7 +29,7 @@ rule channels_noise:
         mem_mb=2000,
         runtime=30,
     params:
-        step=step("channels.noise", "gallery", "tables", "srmd"),
+        step=step("yardsticks.channels.noise", "yardsticks.gallery", "common.tables", "srmd"),
         cases=config["channels"]["noise_cases"],
         seed=config["seed"],
     script:
@@ -48,7 +48,7 @@ rule channels_cost:
         mem_mb=2000,
         runtime=30,
     params:
-        step=step("channels.cost", "tables", "srmd"),
+        step=step("yardsticks.channels.cost", "common.tables", "srmd"),
         counts=config["channels"]["counts"],
         seed=config["seed"],
     script:

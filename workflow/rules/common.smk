@@ -12,8 +12,10 @@ from snakemake.exceptions import WorkflowError
 ROOT = Path(workflow.basedir)
 sys.path.insert(0, str(ROOT / "workflow"))
 
-from experiments import datasets, sheet
-from experiments.recordings import RECORDINGS, RECORDS
+from experiments.common import datasets
+from experiments.batch import sheet
+from experiments.yardsticks.recordings import RECORDINGS
+from experiments.yardsticks.recordings import RECORDS
 
 ENVIRONMENT = str(ROOT / "envs" / "conda.yaml")
 STEP = str(ROOT / "workflow" / "scripts" / "step.py")
@@ -75,13 +77,13 @@ def fits(wildcards):
 
 def fit_code(wildcards):
     ours = wildcards.method in ("classic", "decompose")
-    return step("synthetic.fit", "methods", *["srmd"] * ours)
+    return step("paper.synthetic.fit", "common.methods", *["srmd"] * ours)
 
 
 def contest_code(wildcards):
     function = "unaided" if (wildcards.suite, wildcards.method) == ("rough", "decompose") else "tuned"
     ours = wildcards.method in ("classic", "decompose")
-    return step(f"contest.{function}", "gallery", "rough", "signals", "scoring", "methods", *["srmd"] * ours)
+    return step(f"yardsticks.contest.{function}", "yardsticks.gallery", "yardsticks.rough", "paper.signals", "common.scoring", "common.methods", *["srmd"] * ours)
 
 
 def entries(suite, cases):

@@ -35,7 +35,7 @@ rule gallery_peers_table:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("standings.with_peers", "tables"),
+        step=step("yardsticks.standings.with_peers", "common.tables"),
         grids=GRIDS["gallery"],
     script:
         STEP
@@ -57,7 +57,7 @@ rule peers_gallery_table:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("standings.with_peers", "tables"),
+        step=step("yardsticks.standings.with_peers", "common.tables"),
         grids=GRIDS["gallery"],
     script:
         STEP
@@ -79,7 +79,7 @@ rule peers_paper_table:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("standings.paper", "tables"),
+        step=step("yardsticks.standings.paper", "common.tables"),
         grids=GRIDS["paper"],
         cases=config["peers"]["cases"],
     script:
@@ -102,7 +102,7 @@ rule peers_figure:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("figures.comparison.peers", "figures.panels"),
+        step=step("yardsticks.figures.peers", "common.panels"),
     script:
         STEP
 
@@ -123,7 +123,7 @@ rule gallery_peers_figure:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("figures.comparison.peers", "figures.panels"),
+        step=step("yardsticks.figures.peers", "common.panels"),
     script:
         STEP
 
@@ -144,7 +144,7 @@ rule rough_table:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("standings.rough", "tables"),
+        step=step("yardsticks.standings.rough", "common.tables"),
     script:
         STEP
 
@@ -165,7 +165,7 @@ rule rough_peers_table:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("standings.with_peers", "tables"),
+        step=step("yardsticks.standings.with_peers", "common.tables"),
         grids=GRIDS["rough"],
     script:
         STEP
@@ -188,7 +188,7 @@ rule trade_off_figure:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("figures.comparison.trade_off", "figures.panels"),
+        step=step("yardsticks.figures.trade_off", "common.panels"),
     script:
         STEP
 
@@ -207,7 +207,7 @@ rule rough_figure:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("figures.comparison.rough", "figures.panels", "rough", "scoring", "srmd"),
+        step=step("yardsticks.figures.rough", "common.panels", "yardsticks.rough", "common.scoring", "srmd"),
         signals=SUITES["rough"],
         seed=config["seed"],
     script:
@@ -226,7 +226,7 @@ rule denoising_table:
         mem_mb=1500,
         runtime=30,
     params:
-        step=step("denoising.compare", "gallery", "tables", "srmd"),
+        step=step("yardsticks.denoising.compare", "yardsticks.gallery", "common.tables", "srmd"),
         snr_db=config["rough"]["denoising"]["snr_db"],
         cases=config["rough"]["denoising"]["cases"],
         seed=config["seed"],

@@ -11,7 +11,7 @@ rule field_recording:
         mem_mb=1500,
         runtime=30,
     params:
-        step=step("field.examine", "recordings", "gaps", "srmd"),
+        step=step("yardsticks.field.examine", "yardsticks.recordings", "yardsticks.gaps", "srmd"),
         files=lambda wildcards: files_of(RECORDINGS[wildcards.recording].file),
         draws=config["field"]["gap_draws"],
         seed=config["seed"],
@@ -36,7 +36,7 @@ rule field_tables:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("field.summarise", "tables"),
+        step=step("yardsticks.field.summarise", "common.tables"),
         draws=config["field"]["gap_draws"],
         left_out=lambda wildcards: [f"Left out: {message}" for message in field_left_out().values()],
     script:

@@ -10,7 +10,7 @@ rule forecast_record:
         mem_mb=2000,
         runtime=30,
     params:
-        step=step("forecast.contest", "recordings", "srmd"),
+        step=step("yardsticks.forecast.contest", "yardsticks.recordings", "srmd"),
         files=lambda wildcards: files_of(RECORDS[wildcards.record].file),
         origins=config["forecast"]["origins"],
         seed=config["seed"],
@@ -32,7 +32,7 @@ rule forecast_table:
         mem_mb=2000,
         runtime=30,
     params:
-        step=step("forecast.table", "tables"),
+        step=step("yardsticks.forecast.table", "common.tables"),
         origins=config["forecast"]["origins"],
         left_out=lambda wildcards: [f"Left out: {message}" for message in forecast_left_out().values()],
     script:
@@ -51,7 +51,7 @@ rule forecast_walking:
         mem_mb=2000,
         runtime=30,
     params:
-        step=step("forecast.walking", "scoring", "tables", "srmd"),
+        step=step("yardsticks.forecast.walking", "common.scoring", "common.tables", "srmd"),
         cases=config["forecast"]["walk_cases"],
         seed=config["seed"],
     script:

@@ -10,7 +10,7 @@ rule gallery_cases:
         mem_mb=1500,
         runtime=60,
     params:
-        step=step("trials.ours", "gallery", "scoring", "srmd"),
+        step=step("yardsticks.trials.ours", "yardsticks.gallery", "common.scoring", "srmd"),
         snr_db=GALLERY["snr_db"],
         cases=GALLERY["cases"],
         seed=config["seed"],
@@ -30,7 +30,7 @@ rule gallery_noise:
         mem_mb=1500,
         runtime=30,
     params:
-        step=step("trials.noise", "gallery", "tables", "srmd"),
+        step=step("yardsticks.trials.noise", "yardsticks.gallery", "common.tables", "srmd"),
         cases=GALLERY["noise_cases"],
         seed=config["seed"],
     script:
@@ -49,7 +49,7 @@ rule gallery_ensemble:
         mem_mb=1500,
         runtime=60,
     params:
-        step=step("trials.coverage", "gallery", "scoring", "tables", "srmd"),
+        step=step("yardsticks.trials.coverage", "yardsticks.gallery", "common.scoring", "common.tables", "srmd"),
         families=GALLERY["families"],
         snr_db=GALLERY["snr_db"],
         cases=GALLERY["ensemble_cases"],
@@ -74,7 +74,7 @@ rule gallery_tables:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("trials.summarise", "standings", "tables"),
+        step=step("yardsticks.trials.summarise", "yardsticks.standings", "common.tables"),
     script:
         STEP
 
@@ -93,7 +93,7 @@ rule gallery_figures:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("figures.comparison.gallery", "figures.panels", "gallery", "srmd"),
+        step=step("yardsticks.figures.gallery", "common.panels", "yardsticks.gallery", "srmd"),
         families=GALLERY["families"],
         seed=config["seed"],
     script:

@@ -13,7 +13,7 @@ rule fetch_music:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("music.fetch"),
+        step=step("paper.music.fetch"),
         files=DATA["music"],
     script:
         STEP
@@ -40,7 +40,7 @@ rule separate_music:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("music.separate", "srmd"),
+        step=step("paper.music.separate", "srmd"),
         settings=config["music"],
         seed=config["seed"],
     script:
@@ -64,7 +64,7 @@ rule music_table:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("music.table", "tables", "scoring"),
+        step=step("paper.music.table", "common.tables", "common.scoring"),
         split=config["music"]["split"],
     script:
         STEP
@@ -91,7 +91,7 @@ rule music_figures:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("figures.recordings.music", "figures.panels"),
+        step=step("paper.recording_figures.music", "common.panels"),
         split=config["music"]["split"],
     script:
         STEP
@@ -113,7 +113,7 @@ rule fetch_strain:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("gravitational.prepare"),
+        step=step("paper.gravitational.prepare"),
         files=DATA["gravitational"],
         band=config["gravitational"]["band"],
     script:
@@ -135,7 +135,7 @@ rule fit_strain:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("gravitational.fit", "srmd"),
+        step=step("paper.gravitational.fit", "srmd"),
         settings={
             key: config["gravitational"][key] for key in ("one_in", "features_per_sample", "classic", "runs")
         },
@@ -162,7 +162,7 @@ rule gravitational_table:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("gravitational.table", "tables", "scoring"),
+        step=step("paper.gravitational.table", "common.tables", "common.scoring"),
         shares=config["gravitational"]["shares"],
     script:
         STEP
@@ -183,7 +183,7 @@ rule gravitational_together:
         mem_mb=2000,
         runtime=30,
     params:
-        step=step("gravitational.together", "tables", "scoring", "srmd"),
+        step=step("paper.gravitational.together", "common.tables", "common.scoring", "srmd"),
         runs=config["gravitational"]["runs"],
         seed=config["seed"],
     script:
@@ -209,7 +209,7 @@ rule gravitational_figures:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("figures.recordings.gravitational", "figures.panels"),
+        step=step("paper.recording_figures.gravitational", "common.panels"),
         shares=config["gravitational"]["shares"],
     script:
         STEP
@@ -228,7 +228,7 @@ rule mauna_loa:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("co2.run", "tables", "srmd"),
+        step=step("paper.co2.run", "common.tables", "srmd"),
         seed=config["seed"],
     script:
         STEP

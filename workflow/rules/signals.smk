@@ -11,7 +11,7 @@ rule decompose_recording:
         mem_mb=lambda wildcards: int(1500 + 250 * recording_size(wildcards)),
         runtime=lambda wildcards: int(10 + 2 * recording_size(wildcards)),
     params:
-        step=step("sheet.decompose", "srmd"),
+        step=step("batch.sheet.decompose", "srmd"),
         row=lambda wildcards: recordings()[wildcards.folder],
         stamp=lambda wildcards: sheet.stamp(recordings()[wildcards.folder]),
     script:
@@ -34,7 +34,7 @@ rule index_recordings:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("sheet.summarise"),
+        step=step("batch.sheet.summarise"),
         rows=lambda wildcards: recordings(),
     script:
         STEP

@@ -14,7 +14,7 @@ rule generate:
         mem_mb=1500,
         runtime=5,
     params:
-        step=step("synthetic.generate", "signals"),
+        step=step("paper.synthetic.generate", "paper.signals"),
         signal=lambda wildcards: CASES[wildcards.case]["signal"],
         seed=config["seed"],
     script:
@@ -63,7 +63,7 @@ rule score:
         mem_mb=1500,
         runtime=5,
     params:
-        step=step("synthetic.score", "scoring", "methods"),
+        step=step("paper.synthetic.score", "common.scoring", "common.methods"),
         average=lambda wildcards: CASES[wildcards.case].get("average", False),
     script:
         STEP
@@ -87,7 +87,7 @@ rule error_table:
         mem_mb=1500,
         runtime=5,
     params:
-        step=step("tables.errors", "published"),
+        step=step("paper.errors.table", "paper.published", "common.tables"),
         case=lambda wildcards: NAMED[wildcards.name],
     script:
         STEP
@@ -109,7 +109,7 @@ rule frequency_table:
         mem_mb=1500,
         runtime=5,
     params:
-        step=step("synthetic.frequencies", "tables", "published"),
+        step=step("paper.synthetic.frequencies", "common.tables", "paper.published"),
     script:
         STEP
 
@@ -133,7 +133,7 @@ rule case_figures:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("figures.synthetic.case", "figures.panels"),
+        step=step("paper.synthetic_figures.case", "common.panels"),
     script:
         STEP
 
@@ -156,7 +156,7 @@ rule intersecting_figures:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("figures.synthetic.intersecting", "figures.panels"),
+        step=step("paper.synthetic_figures.intersecting", "common.panels"),
         window=CASES["intersecting"]["methods"]["classic"]["settings"]["window"],
     script:
         STEP
@@ -180,7 +180,7 @@ rule sensitivity_figures:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("figures.synthetic.sensitivity", "figures.panels", "srmd"),
+        step=step("paper.synthetic_figures.sensitivity", "common.panels", "srmd"),
         settings=CASES["discontinuous"]["methods"]["classic"]["settings"],
         tried=config["sensitivity"],
         seed=config["seed"],

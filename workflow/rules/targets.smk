@@ -109,7 +109,7 @@ rule overview:
         mem_mb=1500,
         runtime=10,
     params:
-        step=step("tables.overview"),
+        step=step("common.tables.overview"),
         built=lambda wildcards: experiments(),
         left_out=lambda wildcards: left_out(),
     script:

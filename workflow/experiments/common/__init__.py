@@ -1,0 +1,1 @@
+"""What the experiments share: the methods, the scores, data, tables and plots."""

@@ -1,0 +1,61 @@
+"""The two scores, as relative ℓ2 errors in percent. Only this module compares with the truth."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.signal import ShortTimeFFT
+from scipy.signal.windows import hann
+from scipy.spatial.distance import cdist
+
+from experiments.common.signal import Array
+
+_MASK_WIDTHS = [2**k for k in range(5, 14)]  # Samples: from a few cycles to twice a rough signal.
+
+
+def error(estimate: Array, truth: Array) -> Array:
+    """Along the last axis."""
+    return 100 * np.linalg.norm(estimate - truth, axis=-1) / np.linalg.norm(truth, axis=-1)
+
+
+def pair_blind(modes: Array, truth: Array) -> Array:
+    """The method's own modes, matched one to one with the true ones. A missing mode is zero: 100 %."""
+    missing = np.zeros((max(len(truth) - len(modes), 0), truth.shape[1]))
+    modes = np.concatenate([modes, missing])
+    costs = cdist(truth, modes) / np.linalg.norm(truth, axis=1)[:, None]
+    return modes[linear_sum_assignment(costs)[1]]
+
+
+def blind_errors(modes: Array, truth: Array) -> Array:
+    """The error of each true mode (K,). Modes left over are not scored."""
+    return error(pair_blind(modes, truth), truth)
+
+
+def wiener_masks(y: Array, truth: Array) -> Array:
+    """A limit, and no method: `y` split by masks made from the true modes, at the best width of window."""
+    found = []
+    for width in _MASK_WIDTHS:
+        transform = ShortTimeFFT(hann(width, sym=False), hop=width // 4, fs=1)
+        padded = np.pad(np.vstack([y, y - truth.sum(axis=0), truth]), ((0, 0), (0, width)))
+        spectra = transform.stft(padded)
+        power, noise = np.abs(spectra[2:]) ** 2, np.var(padded[1, : y.size]) * np.sum(transform.win**2)
+        found.append(transform.istft(spectra[0] * power / (power.sum(axis=0) + noise))[:, : y.size])
+    return min(found, key=lambda modes: error(modes, truth).mean())
+
+
+def pair_as_paper(modes: Array, truth: Array) -> Array:
+    """The paper's pairing, which uses the truth to merge.
+
+    Each true mode in turn takes the nearest mode still free. Each leftover is then added to the pair
+    whose error is the largest.
+    """
+    free, paired = list(modes), np.zeros(truth.shape)
+    for k, target in enumerate(truth):
+        if free:
+            paired[k] = free.pop(int(np.argmin(np.linalg.norm(np.array(free) - target, axis=1))))
+    for leftover in free:
+        paired[np.argmax(np.linalg.norm(paired - truth, axis=1))] += leftover
+    return paired
+
+
+def match(a: Array, b: Array) -> float:
+    """The normalised inner product."""
+    return float(a @ b / (np.linalg.norm(a) * np.linalg.norm(b) or 1.0))

@@ -1,0 +1,102 @@
+"""GW150914: the published Hanford series, and our own from the raw strain of both detectors."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import srmd
+from experiments.common import datasets, tables
+from experiments.common.scoring import match
+from experiments.common.signal import Array
+
+LABELS = {
+    "published": "Hanford, published",
+    "hanford": "Hanford, whitened here",
+    "livingston": "Livingston, whitened here",
+}
+_EPOCH = 1126259462  # GPS seconds: 14 September 2015, 09:50:45 UTC, the published series' origin.
+# The wave reached Livingston this much sooner, and its arms lie nearly opposite (Abbott et al. 2016).
+_LEAD, _SIGN = 0.0069, -1
+
+
+def prepare(job: Any) -> None:
+    """Saves rows (time, strain, numerical-relativity curve) for each series, at 4096 Hz or more."""
+    from gwpy.timeseries import TimeSeries
+
+    paths = datasets.obtain(job.params.files)
+    t, strain = np.loadtxt(paths["fig1-observed-H.txt"]).T
+    curve = np.loadtxt(paths["fig1-waveform-H.txt"]).T
+    series = {"published": [t, strain, np.interp(t, *curve)]}
+    for name, site, lead, sign in (("hanford", "H-H1", 0.0, 1), ("livingston", "L-L1", _LEAD, _SIGN)):
+        raw = TimeSeries.read(paths[f"{site}_LOSC_4_V2-1126259446-32.hdf5"], format="hdf5.gwosc")
+        # Whitening spoils a second at each end, so the crop comes last.
+        clean = raw.whiten(4, 2).bandpass(*job.params.band).crop(_EPOCH + t[0], _EPOCH + t[-1])
+        times = clean.t0.value - _EPOCH + np.arange(clean.size) * clean.dt.value
+        series[name] = [times, clean.value, sign * np.interp(times + lead, *curve)]
+    np.savez(job.output[0], **series)  # type: ignore[arg-type]
+
+
+def fit(job: Any) -> None:
+    settings, seed = job.params.settings, job.params.seed
+    t, y, _ = np.load(job.input[0])[job.wildcards.series]
+    y = y / np.abs(y).max()
+    some = slice(None, None, settings["one_in"] if job.wildcards.series == "published" else 1)
+    count = settings["features_per_sample"] * y[some].size
+    srmd.classic(y[some], t[some], n_features=count, seed=seed, **settings["classic"]).save(
+        job.output.classic
+    )
+    sums = [srmd.decompose(y, t, seed=1000 * seed + k).denoise() for k in range(settings["runs"])]
+    np.savez(job.output.decompose, sums=sums)
+
+
+def load(job: Any) -> list[tuple[str, Array, srmd.Decomposition, Array]]:
+    """For each series: its label, its rows, the published method's fit, and decompose's sums."""
+    series = np.load(job.input.series)
+    fits = zip(LABELS, job.input.classic, job.input.decompose, strict=True)
+    return [(LABELS[name], series[name], srmd.load(a), np.load(b)["sums"]) for name, a, b in fits]
+
+
+def table(job: Any) -> None:
+    rows, loaded = [], load(job)
+    for label, (t, y, curve), result, sums in loaded:
+        row = {"Series": label, "Input": match(y, curve), "SRMD, all": match(result.denoise(t), curve)}
+        for share in job.params.shares:
+            row[f"SRMD, largest {100 * share:g} %"] = match(result.keep_largest(share).denoise(t), curve)
+        matches = [match(total, curve) for total in sums]
+        row |= {"decompose": float(np.mean(matches)), "decompose, worst": min(matches)}
+        theirs = np.interp(t, *loaded[0][1][:2])
+        rows.append(row | {"Input against published": match(y, theirs) if "Hanford" in label else np.nan})
+    caption = (
+        "Normalised inner product with the numerical-relativity curve, which no fit sees. For Livingston, "
+        f"Hanford's curve is inverted and moved {1000 * _LEAD:g} ms earlier. decompose is the mean over "
+        f"{len(sums)} seeds. The last column compares the input with the published Hanford series."
+    )
+    tables.write(pd.DataFrame(rows), job.output, caption, digits=3)
+
+
+def together(job: Any) -> None:
+    """Both detectors in one fit, beside each alone."""
+    series, runs = np.load(job.input.series), []
+    (t, *hanford), (_, *livingston) = series["hanford"], series["livingston"]
+    strains, curves = np.stack([hanford, livingston], axis=1)
+    for k in range(job.params.runs):
+        found = srmd.decompose_channels(strains, t, seed=1000 * job.params.seed + k)
+        row = int(np.argmax(found.summary()["energy_share"])) if len(found.modes) else None
+        lag = np.nan if row is None else 1000 * np.diff(found.delays[row])[0]
+        turn = np.nan if row is None else abs(np.angle(found.shapes[row, 1] / found.shapes[row, 0], deg=True))
+        runs.append([*map(match, found.modes.sum(axis=0), curves), lag, turn])
+    together, rows = np.transpose(runs), []
+    for k, name in enumerate(("hanford", "livingston")):
+        alone = np.mean([match(total, curves[k]) for total in np.load(job.input.decompose[k + 1])["sums"]])
+        row_of = {"Series": LABELS[name], "Alone": alone, "Together": together[k].mean()}
+        row_of |= {"Together, worst": together[k].min()}
+        rows.append(
+            row_of | {"Delay (ms)": k * np.nanmedian(together[2]), "Phase (°)": k * np.nanmedian(together[3])}
+        )
+    caption = (
+        f"Match with the numerical-relativity curve: means over {len(runs)} seeds. The delay and phase are "
+        "the medians for the strongest mode of decompose_channels, which is told neither. Published: "
+        f"{-1000 * _LEAD:g} ms, and opposite sign."
+    )
+    tables.write(pd.DataFrame(rows), job.output, caption, digits=3)

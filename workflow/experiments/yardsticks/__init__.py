@@ -1,0 +1,1 @@
+"""How right `decompose` is, on signals and recordings whose truth is known."""

@@ -1,0 +1,88 @@
+"""One method on one draw of every signal in a suite, at every setting of its grid, under the blind score.
+
+Times are processor times, which other jobs on the machine disturb least.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+from time import process_time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.common.methods import METHODS, REDUCTIONS, Method
+from experiments.common.scoring import blind_errors, wiener_masks
+from experiments.common.signal import Signal
+from experiments.paper.signals import SIGNALS
+from experiments.yardsticks import gallery, rough
+
+# Case k has the seed SEEDS·seed + k. `decompose` was developed on the seeds 500 to 1999, and on six rough
+# cases of seed 0.
+SEEDS = 10_000
+MASKS = "masks from the truth"
+
+
+def _cases(suite: str, signals: Any, seed: int) -> Iterator[tuple[dict[str, Any], Signal]]:
+    if suite == "gallery":
+        for family, snr_db in product(signals["families"], signals["snr_db"]):
+            yield {"family": family, "snr_db": snr_db}, gallery.draw(family, seed, snr_db)
+    elif suite == "rough":
+        for kind in signals["kinds"]:
+            yield {"family": kind, "snr_db": signals["snr_db"]}, rough.draw(kind, seed, signals["snr_db"])
+    else:
+        for case, settings in signals.items():
+            arguments = {name: value for name, value in settings.items() if name != "name"}
+            draws = (SIGNALS[settings["name"]](np.random.default_rng([k, seed]), **arguments) for k in (0, 1))
+            signal, other = draws
+            if seed % SEEDS == 0 or not np.array_equal(signal.y, other.y):  # One with no noise is tried once.
+                yield {"family": case}, signal._replace(t=np.arange(float(signal.t.size)))
+
+
+def _attempts(method: Method, settings: list[dict[str, Any]], signal: Signal, seed: int) -> Iterator[dict]:
+    t, y, truth = signal
+    for setting in settings:
+        start = process_time()
+        try:
+            modes, _ = method.run(t, y, len(truth), seed, **setting)
+        except (IndexError, ValueError, np.linalg.LinAlgError) as failure:
+            print(f"{method.label} failed with {setting}: {failure!r}")
+            continue
+        seconds, modes = process_time() - start, np.nan_to_num(modes)
+        for reduce in REDUCTIONS:
+            errors = blind_errors(reduce(modes, len(truth)), truth)
+            yield {"errors": errors, "seconds": seconds, "setting": f"{setting} {reduce.__name__}"}
+
+
+def _row(label: str, case: dict[str, Any], seed: int, errors: Any, **more: Any) -> dict[str, Any]:
+    by_mode = " ".join(f"{error:.4f}" for error in errors)
+    return {"method": label, **case, "seed": seed, "error": errors.mean(), "by_mode": by_mode, **more}
+
+
+def tuned(job: Any) -> None:
+    """For each case, the setting and the way of shedding surplus modes that score best."""
+    method, grid, rows = METHODS[job.wildcards.method], job.params.grid, []
+    seed = SEEDS * job.params.seed + int(job.wildcards.draw)
+    settings = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+    warm_up = gallery.draw("am_fm", 1000, 25)
+    method.run(warm_up.t[:400], warm_up.y[:400], 2, 0, **settings[0])
+    for case, signal in _cases(job.wildcards.suite, job.params.signals, seed):
+        if not (tried := list(_attempts(method, settings, signal, seed))):
+            raise RuntimeError(f"{method.label} failed on {case} with every setting; see the log")
+        rows.append(_row(method.label, case, seed, **min(tried, key=lambda each: each["errors"].mean())))
+    pd.DataFrame(rows).to_csv(job.output[0], index=False)
+
+
+def unaided(job: Any) -> None:
+    """`decompose` on rough signals, told nothing; and as a limit, Wiener masks made from the truth."""
+    import srmd
+
+    seed, rows = SEEDS * job.params.seed + int(job.wildcards.draw), []
+    srmd.decompose(rough.draw("pulse_wave", 1000, length=1000).y)  # to warm up
+    for case, (_, y, truth) in _cases("rough", job.params.signals, seed):
+        start = process_time()
+        found = srmd.decompose(y, seed=seed).sources().modes
+        more = {"seconds": process_time() - start, "surplus": len(found) - len(truth)}
+        rows.append(_row("decompose", case, seed, blind_errors(found, truth), **more))
+        rows.append(_row(MASKS, case, seed, blind_errors(wiener_masks(y, truth), truth)))
+    pd.DataFrame(rows).to_csv(job.output[0], index=False)
