@@ -12,10 +12,12 @@ synthetic:
       emd: &emd
         runs: 1
         settings: {std_thr: 0.1, energy_ratio_thr: 0.1, svar_thr: 0.01}
-      eemd: &ensemble
+      eemd: &eemd
+        runs: 1
+        settings: {trials: 100, std_thr: 0.1, energy_ratio_thr: 0.1, svar_thr: 0.01, as_pyemd: true}
+      ceemdan: &ceemdan
         runs: 1
         settings: {trials: 100, std_thr: 0.1, energy_ratio_thr: 0.1, svar_thr: 0.01}
-      ceemdan: *ensemble
       ewt: {runs: 1}
       vmd: &vmd
         runs: 1
@@ -28,8 +30,8 @@ synthetic:
         runs: 20
         settings: {n_features: 16000, window: 0.75, max_frequency: 5, frequency_scale: 6.283185307, eps: 2}
       emd: *emd
-      eemd: *ensemble
-      ceemdan: *ensemble
+      eemd: *eemd
+      ceemdan: *ceemdan
       ewt: {runs: 1}
       vmd: *vmd
       decompose: {runs: 20}
@@ -42,8 +44,8 @@ synthetic:
           {mirror: true, n_features: 150000, window: 1, max_frequency: 500, tolerance: 0.15,
            frequency_scale: 1, eps: 2, min_samples: 1}
       emd: {<<: *emd, runs: 10}
-      eemd: {<<: *ensemble, runs: 2}
-      ceemdan: {<<: *ensemble, runs: 2}
+      eemd: {<<: *eemd, runs: 2}
+      ceemdan: {<<: *ceemdan, runs: 2}
       ewt: {runs: 10}
       vmd:
         runs: 10
@@ -58,8 +60,8 @@ synthetic:
           {n_features: 3200, window: 0.1, max_frequency: 40, frequency_scale: 1, eps: 1.5, min_samples: 2,
            tolerance: 0.05}
       emd: {<<: *emd, runs: 20}
-      eemd: {<<: *ensemble, runs: 2}
-      ceemdan: {<<: *ensemble, runs: 2}
+      eemd: {<<: *eemd, runs: 2}
+      ceemdan: {<<: *ceemdan, runs: 2}
       ewt: {runs: 20}
       vmd: {<<: *vmd, runs: 20}
       decompose: {runs: 50}
@@ -127,7 +129,8 @@ peers:
 rough:
   kinds:
     [resonances, wandering, bursts_on_rhythm, cycle_on_walk, pulse_wave, interleaved, run_up, impacts,
-     ring_downs, dispersive, many_tones, close_tones]
+     ring_downs, dispersive, many_tones, close_tones, day_and_week, impacts_beside_tone, close_lines,
+     damped_lines, two_trains, bursts_on_steep_noise, sparse_lines]
   snr_db: 20
   cases: 10
   peer_cases: 2

@@ -5,6 +5,7 @@ import pytest
 from common import TONES, N, Y
 from experiments.common.methods import METHODS
 from experiments.common.scoring import error, pair_as_paper, pair_blind, wiener_masks
+from experiments.paper.signals import discontinuous
 from experiments.yardsticks import gallery, gaps, rough
 from scripts import compare
 
@@ -59,11 +60,25 @@ def test_a_small_loss_of_accuracy_fails(tmp_path, table, column, before, after):
     assert compare.main(tmp_path / "reference", tmp_path / "found") == 1
 
 
-@pytest.mark.parametrize("kind", rough.KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in rough.KINDS if kind not in rough.SPARSE])
 def test_rough_signals_have_the_stated_noise_and_the_masks_separate_them(kind):
     _, y, truth = rough.draw(kind, 1000)
     assert np.std(y - truth.sum(axis=0)) / np.std(truth.sum(axis=0)) == pytest.approx(0.1, rel=0.05)
     assert error(wiener_masks(y, truth), truth).mean() < 0.5 * error(y, truth).mean()
+
+
+def test_sparse_lines_are_seen_only_at_night_and_have_the_stated_noise():
+    t, y, truth = rough.draw("sparse_lines", 1000)
+    assert np.abs(t - np.round(t)).max() <= 0.15
+    assert t.size < np.ptp(t) / 3
+    assert np.std(y - truth.sum(axis=0)) / np.std(truth.sum(axis=0)) == pytest.approx(0.1, rel=0.2)
+
+
+def test_eemd_sums_to_the_signal_unless_it_is_averaged_as_in_the_paper():
+    t, y, _ = discontinuous(None)
+    fair, papers = (METHODS["eemd"].run(t, y, 3, 0, trials=20, as_pyemd=flag)[0] for flag in (False, True))
+    assert error(fair.sum(axis=0), y) < 5
+    assert error(papers.sum(axis=0), y) > 50
 
 
 def test_acmd_follows_parallel_chirps_from_the_ridge():

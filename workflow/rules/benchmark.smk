@@ -13,7 +13,15 @@ rule measure:
         mem_mb=12000,
         runtime=90,
     params:
-        step=step("benchmarks.resources.measure_all", "benchmarks.files", "common.methods", "yardsticks.rough", "benchmarks.signals", "benchmarks.waits", "srmd"),
+        step=step(
+            "benchmarks.resources.measure_all",
+            "benchmarks.files",
+            "common.methods",
+            "yardsticks.rough",
+            "benchmarks.signals",
+            "benchmarks.waits",
+            "srmd",
+        ),
         settings=config["benchmark"],
         synthetic=CASES,
         music=config["music"],
@@ -56,7 +64,14 @@ rule races:
         mem_mb=6000,
         runtime=60,
     params:
-        step=step("benchmarks.races.measure", "common.methods", "yardsticks.recordings", "yardsticks.rough", "benchmarks.signals", "srmd"),
+        step=step(
+            "benchmarks.races.measure",
+            "common.methods",
+            "yardsticks.recordings",
+            "yardsticks.rough",
+            "benchmarks.signals",
+            "srmd",
+        ),
         kinds=config["rough"]["kinds"],
         files=lambda wildcards: {name: files_of(RECORDINGS[name].file) for name in field_recordings()},
         seed=config["seed"],

@@ -83,7 +83,15 @@ def fit_code(wildcards):
 def contest_code(wildcards):
     function = "unaided" if (wildcards.suite, wildcards.method) == ("rough", "decompose") else "tuned"
     ours = wildcards.method in ("classic", "decompose")
-    return step(f"yardsticks.contest.{function}", "yardsticks.gallery", "yardsticks.rough", "paper.signals", "common.scoring", "common.methods", *["srmd"] * ours)
+    return step(
+        f"yardsticks.contest.{function}",
+        "yardsticks.gallery",
+        "yardsticks.rough",
+        "paper.signals",
+        "common.scoring",
+        "common.methods",
+        *["srmd"] * ours,
+    )
 
 
 def entries(suite, cases):

@@ -49,7 +49,9 @@ rule gallery_ensemble:
         mem_mb=1500,
         runtime=60,
     params:
-        step=step("yardsticks.trials.coverage", "yardsticks.gallery", "common.scoring", "common.tables", "srmd"),
+        step=step(
+            "yardsticks.trials.coverage", "yardsticks.gallery", "common.scoring", "common.tables", "srmd"
+        ),
         families=GALLERY["families"],
         snr_db=GALLERY["snr_db"],
         cases=GALLERY["ensemble_cases"],

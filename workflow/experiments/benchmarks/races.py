@@ -69,7 +69,7 @@ def _all(kinds: list[str], paths: dict[str, Any], seed: int) -> list[dict[str, A
         rows.append({"group": group, "case": case, "samples": y.size} | _race(t, y, counts, **options))
         print(rows[-1], flush=True)
 
-    for kind in kinds:
+    for kind in (kind for kind in kinds if kind not in rough.SPARSE):
         for draw in range(_DRAWS):
             t, y, truth = rough.draw(kind, SEEDS * seed + draw)
             enter("rough", kind, t, y, dict.fromkeys(("vmdpy", "modewise"), len(truth)))

@@ -42,14 +42,26 @@ def emd(t: Array, y: Array, count: int, seed: int, **settings: Any) -> Array:
 
 
 def eemd(
-    t: Array, y: Array, count: int, seed: int, trials: int = 100, noise_width: float = 0.05, **settings: Any
+    t: Array,
+    y: Array,
+    count: int,
+    seed: int,
+    trials: int = 100,
+    noise_width: float = 0.05,
+    as_pyemd: bool = False,
+    **settings: Any,
 ) -> Array:
+    """Each row is the mean over all the trials, so that the rows sum to the signal.
+
+    PyEMD, and so the paper, averages a row only over the trials that have it. That counts the trend twice.
+    """
     from PyEMD import EEMD
 
     # In parallel, its trials repeat one another's noise.
     method = EEMD(trials, noise_width, _sifter(**settings), parallel=False)
     method.noise_seed(seed)
-    return method.eemd(y)
+    modes = method.eemd(y)
+    return modes if as_pyemd else np.array([rows.sum(axis=0) / trials for rows in method.all_imfs.values()])
 
 
 def ceemdan(

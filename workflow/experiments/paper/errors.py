@@ -26,6 +26,8 @@ def table(job: Any) -> None:
             words[method] += differs.map({True: " †", False: ""})
             if differs.any():
                 notes.append(f"† {method}: {published.REASONS.get((case, method), published.UNKNOWN_REASON)}")
+    if "EEMD" in numbers:
+        notes.append(published.EEMD_NOTE)
     counts = ", ".join(
         f"{name} {count}" for name, count in scores.groupby("method", sort=False)["runs"].first().items()
     )

@@ -23,9 +23,12 @@ FREQUENCIES = (1.99, 24.03, 288.02)
 
 DISAGREEMENT = 7  # Percentage points.
 REASONS = {
-    ("discontinuous", "EEMD"): "its trials give different numbers of modes, so their average counts the "
-    "trend more than once, by an amount that depends on the noise drawn.",
+    ("discontinuous", "EEMD"): "by how much the trend is counted twice depends on the noise drawn.",
     ("triharmonic", "VMD"): "the paper's figure is from one draw of the noise; on some draws VMD merges the "
     "two slower tones, which raises our mean.",
 }
+EEMD_NOTE = (
+    "EEMD is averaged as in the paper and in PyEMD: each row over only those trials that gave it. That "
+    "counts a trend twice, and is no fault of the method. The tables of tuned peers average over all trials."
+)
 UNKNOWN_REASON = "this differs from the paper's value for a reason not yet known; were the settings changed?"

@@ -12,15 +12,19 @@ import numpy as np
 import pandas as pd
 
 from experiments.common.methods import METHODS, REDUCTIONS, Method
-from experiments.common.scoring import blind_errors, wiener_masks
+from experiments.common.scoring import blind_errors, error, wiener_masks
 from experiments.common.signal import Signal
 from experiments.paper.signals import SIGNALS
 from experiments.yardsticks import gallery, rough
 
-# Case k has the seed SEEDS·seed + k. `decompose` was developed on the seeds 500 to 1999, and on six rough
-# cases of seed 0.
-SEEDS = 10_000
+# Case k has the seed SEEDS·seed + k, and a rough one REPORTED more. Those rough cases are only ever scored:
+# `decompose` is developed on the seeds from DEVELOPMENT to 1999.
+SEEDS, DEVELOPMENT, REPORTED = 10_000, 500, 5000
 MASKS = "masks from the truth"
+
+
+def _seed(job: Any) -> int:
+    return SEEDS * job.params.seed + REPORTED * (job.wildcards.suite == "rough") + int(job.wildcards.draw)
 
 
 def _cases(suite: str, signals: Any, seed: int) -> Iterator[tuple[dict[str, Any], Signal]]:
@@ -55,34 +59,48 @@ def _attempts(method: Method, settings: list[dict[str, Any]], signal: Signal, se
 
 
 def _row(label: str, case: dict[str, Any], seed: int, errors: Any, **more: Any) -> dict[str, Any]:
-    by_mode = " ".join(f"{error:.4f}" for error in errors)
+    by_mode = " ".join(f"{each:.4f}" for each in errors)
     return {"method": label, **case, "seed": seed, "error": errors.mean(), "by_mode": by_mode, **more}
 
 
 def tuned(job: Any) -> None:
     """For each case, the setting and the way of shedding surplus modes that score best."""
     method, grid, rows = METHODS[job.wildcards.method], job.params.grid, []
-    seed = SEEDS * job.params.seed + int(job.wildcards.draw)
+    seed = _seed(job)
     settings = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     warm_up = gallery.draw("am_fm", 1000, 25)
     method.run(warm_up.t[:400], warm_up.y[:400], 2, 0, **settings[0])
     for case, signal in _cases(job.wildcards.suite, job.params.signals, seed):
+        if case["family"] in rough.SPARSE:
+            continue
         if not (tried := list(_attempts(method, settings, signal, seed))):
             raise RuntimeError(f"{method.label} failed on {case} with every setting; see the log")
         rows.append(_row(method.label, case, seed, **min(tried, key=lambda each: each["errors"].mean())))
     pd.DataFrame(rows).to_csv(job.output[0], index=False)
 
 
-def unaided(job: Any) -> None:
-    """`decompose` on rough signals, told nothing; and as a limit, Wiener masks made from the truth."""
+def unaided_errors(signal: Signal, seed: int) -> dict[str, Any]:
+    """Of `decompose`, told nothing: the errors of its sources, that of its fit, and the surplus rows."""
     import srmd
 
-    seed, rows = SEEDS * job.params.seed + int(job.wildcards.draw), []
-    srmd.decompose(rough.draw("pulse_wave", 1000, length=1000).y)  # to warm up
-    for case, (_, y, truth) in _cases("rough", job.params.signals, seed):
-        start = process_time()
-        found = srmd.decompose(y, seed=seed).sources().modes
-        more = {"seconds": process_time() - start, "surplus": len(found) - len(truth)}
-        rows.append(_row("decompose", case, seed, blind_errors(found, truth), **more))
-        rows.append(_row(MASKS, case, seed, blind_errors(wiener_masks(y, truth), truth)))
+    (t, y, truth), start = signal, process_time()
+    result = srmd.decompose(y, t, seed=seed)
+    found = result.sources().modes
+    return {
+        "seconds": process_time() - start,
+        "errors": blind_errors(found, truth),
+        "fit": float(error(result.denoise(), truth.sum(axis=0))),
+        "surplus": len(found) - len(truth),
+    }
+
+
+def unaided(job: Any) -> None:
+    """`decompose` on rough signals; and as a limit, Wiener masks made from the truth."""
+    seed, rows = _seed(job), []
+    unaided_errors(rough.draw("pulse_wave", 1000, length=1000), 0)  # to warm up
+    for case, signal in _cases("rough", job.params.signals, seed):
+        rows.append(_row("decompose", case, seed, **unaided_errors(signal, seed)))
+        if case["family"] not in rough.SPARSE:
+            masked = wiener_masks(signal.y, signal.truth)
+            rows.append(_row(MASKS, case, seed, blind_errors(masked, signal.truth)))
     pd.DataFrame(rows).to_csv(job.output[0], index=False)

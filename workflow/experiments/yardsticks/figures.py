@@ -9,8 +9,9 @@ import srmd
 from experiments.common import panels
 from experiments.common.methods import METHODS
 from experiments.common.scoring import error, pair_blind
-from experiments.yardsticks.contest import SEEDS
+from experiments.yardsticks.contest import DEVELOPMENT, SEEDS
 from experiments.yardsticks.gallery import draw
+from experiments.yardsticks.rough import SPARSE
 from experiments.yardsticks.rough import draw as draw_rough
 
 
@@ -33,21 +34,24 @@ def gallery(job: Any) -> None:
 
 def rough(job: Any) -> None:
     """One case of each kind: the input, and its first two sources with what was found of each."""
-    kinds, seed = job.params.signals["kinds"], SEEDS * job.params.seed
+    kinds, seed = job.params.signals["kinds"], SEEDS * job.params.seed + DEVELOPMENT
     figure = panels.page(14, 3.4 * (rows := -(-len(kinds) // 3)))
     for part, kind in zip(figure.subfigures(rows, 3).flat, kinds, strict=False):
         t, y, truth = draw_rough(kind, seed, job.params.signals["snr_db"])
         found, (top, *others) = (
-            pair_blind(srmd.decompose(y).sources().modes, truth),
+            pair_blind(srmd.decompose(y, t).sources().modes, truth),
             part.subplots(3, sharex=True),
         )
-        top.plot(t, y, color="black", linewidth=0.3)
+        style = "." if kind in SPARSE else "-"
+        top.plot(t, y, style, color="black", linewidth=0.3, markersize=2)
         top.set(title=kind.replace("_", " "), ylabel="Input")
         for k, ax in enumerate(others):
-            ax.plot(t, truth[k], color="0.6", linewidth=0.3, label="True source")
-            ax.plot(t, found[k] - truth[k], color="C3", linewidth=0.3, label="Found − true")
+            ax.plot(t, truth[k], style, color="0.6", linewidth=0.3, markersize=2, label="True source")
+            ax.plot(
+                t, found[k] - truth[k], style, color="C3", linewidth=0.3, markersize=2, label="Found − true"
+            )
             ax.set_ylabel(f"Source {k + 1}\nerror {error(found[k], truth[k]):.0f} %")
-        others[-1].set_xlabel("Time (samples)")
+        others[-1].set_xlabel("Time (days)" if kind in SPARSE else "Time (samples)")
     panels.shared_legend(figure, others[0])
     figure.savefig(job.output[0])
 

@@ -104,13 +104,17 @@ def run_up(rng: Rng, t: Array) -> list[Array]:
     return _scaled(rng, [shaft, wave(rng, rng.uniform(0.05, 0.15) * t)])
 
 
-def impacts(rng: Rng, t: Array) -> list[Array]:
-    """Nearly regular impacts of unlike strength that ring one resonance, and a shaft's tone."""
+def _knocks(rng: Rng, t: Array) -> tuple[Array, float]:
+    """Nearly regular impacts of unlike strength that ring one resonance; and their period."""
     period, f = rng.uniform(60, 160), rng.uniform(0.15, 0.35)
     times = np.cumsum(period * (1 + 0.02 * rng.normal(size=int(t.size / period) + 2))) - period
     decay = period * rng.uniform(0.06, 0.15)
-    train = np.sum([rng.uniform(0.6, 1) * _ring(t - time, f, decay) for time in times], axis=0)
-    return _scaled(rng, [train, wave(rng, rng.uniform(0.01, 0.05) * t)])
+    return np.sum([rng.uniform(0.6, 1) * _ring(t - time, f, decay) for time in times], axis=0), period
+
+
+def impacts(rng: Rng, t: Array) -> list[Array]:
+    """Impacts, and a shaft's tone."""
+    return _scaled(rng, [_knocks(rng, t)[0], wave(rng, rng.uniform(0.01, 0.05) * t)])
 
 
 def ring_downs(rng: Rng, t: Array) -> list[Array]:
@@ -147,19 +151,92 @@ def close_tones(rng: Rng, t: Array) -> list[Array]:
     return _scaled(rng, [wave(rng, f * t) for f in frequencies])
 
 
+def day_and_week(rng: Rng, t: Array) -> list[Array]:
+    """A daily profile, and a level for each day of the week, which is lowest at the weekend."""
+    day = rng.choice([12, 24, 48])
+    levels = rng.normal(0, 0.15, 7) - (np.arange(7) >= 5)
+    week = (levels - levels.mean())[((t + rng.integers(7 * day)) // day).astype(int) % 7]
+    return _scaled(rng, [_harmonics(rng, t / day, int(rng.integers(2, 6)), 1), week])
+
+
+def impacts_beside_tone(rng: Rng, t: Array) -> list[Array]:
+    """Impacts, and an unrelated tone that misses a multiple of their rate by at most a twentieth of it."""
+    train, period = _knocks(rng, t)
+    return _scaled(rng, [train, wave(rng, (rng.integers(1, 7) + rng.uniform(-0.05, 0.05)) * t / period)])
+
+
+def _cluster(rng: Rng, m: int, apart: tuple[float, float]) -> Array:
+    """Five to fifteen frequencies, each so many cycles of the record `apart` from the last."""
+    return rng.uniform(0.03, 0.3) + np.cumsum(rng.uniform(*apart, int(rng.integers(5, 16)))) / m
+
+
+def close_lines(rng: Rng, t: Array) -> list[Array]:
+    """A cluster of steady lines, as in the tides."""
+    return [rng.uniform(0.2, 1) * wave(rng, f * t) for f in _cluster(rng, t.size, (1.2, 6))]
+
+
+def damped_lines(rng: Rng, t: Array) -> list[Array]:
+    """A cluster of lines that decay from one onset and lie a few widths apart, as after a hammer's blow."""
+    since = t - rng.choice([0, np.round(rng.uniform(0.02, 0.1) * t.size)])
+    frequencies = _cluster(rng, t.size, (5, 20))
+    sizes = np.exp(-np.outer(rng.uniform(3, 12, frequencies.size), np.abs(since)) / t.size) * (since >= 0)
+    return [rng.uniform(0.3, 1) * size * wave(rng, f * t) for f, size in zip(frequencies, sizes, strict=True)]
+
+
+def two_trains(rng: Rng, t: Array) -> list[Array]:
+    """Broad pulses, and quicker, narrower and weaker ones of another shape, as of a mother and her fetus."""
+    slow, width, rows = rng.uniform(140, 220), rng.uniform(3, 5), []
+    quick = slow / rng.uniform(1.4, 2.3), width * rng.uniform(0.4, 0.6)
+    for (period, spread), is_odd in zip(((slow, width), quick), rng.permutation(2), strict=True):
+        steps = period * rng.uniform(0.95, 1.05, int(t.size / period) + 3)
+        u = (t - np.cumsum(steps)[:, None] + period * rng.uniform(1, 2)) / spread
+        pulses = (u if is_odd else 1 - u**2) * np.exp(-0.5 * u**2)
+        rows.append(rng.uniform(0.85, 1.15, steps.size) @ pulses)
+    return [rows[0] / rows[0].std(), rng.uniform(0.3, 0.6) * rows[1] / rows[1].std()]
+
+
+def bursts_on_steep_noise(rng: Rng, t: Array) -> list[Array]:
+    """Bursts of one rhythm, which hold a few percent of the variance, and the 1/f² noise that they ride."""
+    frequency = np.fft.rfftfreq(2 * t.size)
+    gain = np.maximum(frequency, rng.uniform(2, 6) / t.size) ** -rng.uniform(0.9, 1.2)
+    steep = np.fft.irfft(gain * np.fft.rfft(rng.normal(size=2 * t.size)))[: t.size]
+    count, f, bursts = int(rng.integers(4, 9)), rng.uniform(0.05, 0.12), np.zeros(t.size)
+    for centre in (np.arange(count) + rng.uniform(0.2, 0.8, count)) * t.size / count:
+        shape = np.exp(-0.5 * ((t - centre) * f / rng.uniform(2, 3.5)) ** 2)
+        bursts += rng.uniform(0.7, 1) * shape * wave(rng, f * rng.uniform(0.93, 1.07) * t)
+    return [rng.uniform(0.12, 0.25) * bursts / bursts.std(), (steep - steep.mean()) / steep.std()]
+
+
+def sparse_lines(rng: Rng, t: Array) -> list[Array]:
+    """Two to four lines with periods from 8 hours to 200 days, as of planets or a star's pulsations."""
+    octaves = pitches(rng, int(rng.integers(2, 5)), 0.3, low=np.log2(1 / 200), high=np.log2(3))
+    return [rng.uniform(0.3, 1) * wave(rng, 2**octave * t) for octave in octaves]
+
+
+def nightly_times(rng: Rng) -> Array:
+    """In days: some hours of 100 to 250 nights, in the eight months of each of 3 to 8 years."""
+    nights = np.flatnonzero(np.arange(365 * rng.integers(3, 9)) % 365 < 240)
+    chosen = rng.choice(nights, int(rng.integers(100, 251)), replace=False)
+    return np.sort(chosen + rng.uniform(-0.15, 0.15, chosen.size))
+
+
 KINDS: dict[str, Callable[[Rng, Array], list[Array]]] = {
     kind.__name__: kind
     for kind in (
         *(resonances, wandering, bursts_on_rhythm, cycle_on_walk, pulse_wave, interleaved),
         *(run_up, impacts, ring_downs, dispersive, many_tones, close_tones),
+        *(day_and_week, impacts_beside_tone, close_lines, damped_lines, two_trains),
+        *(bursts_on_steep_noise, sparse_lines),
     )
 }
+SPARSE = ("sparse_lines",)  # These have nightly times, which no peer and no mask can take.
 
 
 def draw(kind: str, seed: int, snr_db: float = SNR_DB, length: int = 4000) -> Signal:
-    """One case, whose length is within 5 % of `length`."""
+    """One case, whose length is within 5 % of `length` if its times are even."""
     shape, noise = np.random.default_rng([100 + list(KINDS).index(kind), seed]).spawn(2)
     t = np.arange(float(shape.integers(int(0.95 * length), int(1.05 * length))))
+    t = nightly_times(shape) if kind in SPARSE else t
     sources = KINDS[kind](shape, t)
     return Signal.of(
         t, sources, noise.normal(0, np.std(np.sum(sources, axis=0)) * 10 ** (-snr_db / 20), t.size)

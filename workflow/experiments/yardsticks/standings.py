@@ -43,6 +43,7 @@ def with_peers(job: Any) -> None:
     cases = _read(job)
     wide, methods = _side_by_side(cases), list(cases["method"].unique())
     peers = [method for method in methods if method not in ("decompose", MASKS)]
+    wide = wide.dropna(subset=peers)  # No peer takes uneven times.
     wide["best peer"] = wide[peers].min(axis=1)
     lost = wide.assign(to=wide[peers].idxmin(axis=1))[wide["best peer"] < wide["decompose"]]
     losses = "; ".join(f"{c.family} at {c.snr_db:g} dB, seed {c.seed}, to {c.to}" for c in lost.itertuples())
@@ -57,14 +58,15 @@ def with_peers(job: Any) -> None:
 
 def rough(job: Any) -> None:
     cases = _read(job)
-    surplus = cases.loc[cases["method"] == "decompose", "surplus"].to_numpy()
-    wide = _side_by_side(cases).assign(**{"surplus rows": surplus})
+    ours = cases[cases["method"] == "decompose"].rename(columns={"surplus": "surplus rows"})
+    wide = _side_by_side(cases).merge(ours[["snr_db", "family", "seed", "fit", "surplus rows"]])
     caption = (
-        f"Mean blind error (%) of the sources of rough signals, {cases['seed'].nunique()} cases a kind. "
-        "decompose is told nothing; the rows that it gives beyond the true number are counted, and not "
-        f"scored. {_MASKS}"
+        f"Rough signals, {cases['seed'].nunique()} cases a kind, on seeds that were never studied. decompose is "
+        "told nothing. Its column is the mean blind error (%) of sources(), and the fit is the error of "
+        "denoise(): where only the first is large, the grouping is at fault. Rows beyond the true number are "
+        f"counted, and not scored. {_MASKS} They need even times."
     )
-    tables.write(by_family(wide, ["decompose", MASKS, "surplus rows"]), job.output, caption)
+    tables.write(by_family(wide, ["decompose", "fit", MASKS, "surplus rows"]), job.output, caption)
 
 
 def paper(job: Any) -> None:
