@@ -30,6 +30,16 @@ def result():
     return srmd.decompose_channels(TRUTH.sum(axis=0) + noise((4, 600)), fs=100)
 
 
+def test_the_last_row_goes_to_what_varies_most():
+    tone = 2 * np.sin(0.7 * N) * np.array([[1], [0.5]]) + noise((2, 600))
+    for slow, frequency in ((0.1, 0.7 / (2 * np.pi)), (N / 20, 0)):
+        alone, joint = (
+            srmd.decompose(tone[0] + slow, n_modes=1),
+            srmd.decompose_channels(tone + slow, n_modes=1),
+        )
+        assert [*alone.frequencies, *joint.frequencies] == pytest.approx([frequency] * 2, abs=1e-4)
+
+
 def test_rows_line_up_and_shapes_hold_the_gains(result):
     np.testing.assert_allclose(result.modes, TRUTH, atol=0.03)
     np.testing.assert_allclose(result.shapes, GAINS, atol=0.02)

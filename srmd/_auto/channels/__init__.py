@@ -97,7 +97,10 @@ def decompose_channels(
                 trends[c] = _trend(x, rest, means[c] / scales[c], seed)
                 trends[c]["amplitude"] *= scales[c]
     has_trend = any(trend.size for trend in trends)
-    rows = sorted(rows, key=lambda row: -row.evidence)[: (n_modes or assembly.MOST_MODES) - has_trend]
+    rows = sorted(rows, key=lambda row: -row.evidence)[: n_modes or assembly.MOST_MODES - has_trend]
+    if has_trend and len(rows) == n_modes:
+        has_trend = _outweighs([trends[c] for c in alive], rows[-1], x, alive, scales)
+        rows = rows[: len(rows) - has_trend]
     if n_modes is not None and (found := len(rows) + has_trend) < n_modes:
         warnings.warn(f"n_modes is {n_modes}, but only {found} were found; no other stands out", stacklevel=4)
     return _result(channels, rows, trends if has_trend else [], x, step, origin, settings)
@@ -136,6 +139,13 @@ def _trend(x: Array, rest: Array, offset: float, seed: int) -> Array:
     seen = ~np.isnan(rest)
     search = Search(x[seen] - x[seen][0], rest[seen], None, _QUIETEST, seed).background()
     return received(assembly.trend(search, offset).atoms, 1.0, x[seen][0])
+
+
+def _outweighs(trends: list[Array], row: _Row, x: Array, alive: Array, scales: Array) -> bool:
+    """Whether the `alive` channels' trends vary more than a row does. An offset counts for nothing."""
+    slow = [np.var(waveform(atoms, x) / scale) for atoms, scale in zip(trends, scales[alive], strict=True)]
+    fast = [np.var((row.gains[c] / scales[c] * row.source.wave(x, k)).real) for k, c in enumerate(alive)]
+    return bool(sum(slow) > sum(fast))
 
 
 def _result(
