@@ -1,9 +1,10 @@
 """Threads: independent pieces of work run side by side, so their number never changes a result."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import TypeVar
 
@@ -41,8 +42,30 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+class _Limit:
+    """BLAS has one setting for the process, so the first call sets it, and the last to end lifts it."""
+
+    def __init__(self) -> None:
+        self.lock, self.calls, self.held = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.calls:
+                self.held.enter_context(_controller().limit(limits=1, user_api="blas"))
+            self.calls += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.calls -= 1
+            if not self.calls:
+                self.held.close()
+
+
+_LIMIT = _Limit()
+
+
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Hold BLAS to one thread: our matrices are small, and its rounding depends on the count."""
-    with _controller().limit(limits=1, user_api="blas"):
+    with _LIMIT:
         yield

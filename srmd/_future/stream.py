@@ -4,6 +4,7 @@ from collections import deque
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from srmd._auto import decompose
@@ -13,8 +14,9 @@ from srmd._base.threads import serial_blas
 from srmd._future import structure
 from srmd._future.filter import Filter
 from srmd._result import Decomposition
-from srmd._samples import MIN_SAMPLES, Samples, read_samples, read_times, real
+from srmd._samples import MIN_SAMPLES, Samples, read_samples, read_values
 from srmd._samples.checks import whole
+from srmd._samples.times import own_times, read_times
 
 _SHORTEST = 16  # Samples in a window.
 _REFITS = 6  # In a window.
@@ -50,11 +52,12 @@ class ModeStream:
         """Take one sample, or n, and return their modes: (n_modes,) or (n_modes, n).
 
         NaN marks a gap. `t` holds their times, numbers or dates that never go back; give it always or never.
+        A pandas Series brings its own, as in `walk_forward`.
         """
-        values = np.where(np.ma.getmaskarray(y), np.nan, real("y", np.asarray(y))).ravel()
-        if np.ndim(y) > 1 or np.isinf(values).any():
-            raise ValueError("y must be one finite number or a vector of them; mark a gap with NaN")
-        columns = self._take(self._offsets(t, values.size), values)
+        if np.ndim(y) > 1:
+            raise ValueError(f"y has shape {np.shape(y)}, but must be one finite number or a vector of them")
+        values = read_values(y if np.ndim(y) else np.ma.atleast_1d(np.nan if y is pd.NA else y))
+        columns = self._take(self._offsets(own_times(y) if t is None else t, values.size), values)
         return columns[:, 0] if np.ndim(y) == 0 else columns
 
     def _offsets(self, t: Any, count: int) -> Array:
@@ -62,11 +65,11 @@ class ModeStream:
             raise ValueError("t was given for some samples and not for others; give it always or never")
         if t is None:
             return self._taken + np.arange(float(count))
-        times = read_times([t] if np.ndim(t) == 0 else t)[0]
+        times, _, zone = read_times(t)
         if times.size != count:
             raise ValueError(f"t has {times.size} values but y has {count}; give one time per sample")
-        clock = self._clock if self._taken else Samples(np.zeros(1), times[:1], "") if count else None
-        offsets = clock.offsets_of(times) if clock else times
+        clock = self._clock if self._taken else Samples(np.zeros(1), times[:1], "", zone) if count else None
+        offsets = clock.offsets_of(t) if clock else times
         _check_order(np.append(self._past[-1][0] if self._past else [], offsets))
         self._clock = clock
         return offsets

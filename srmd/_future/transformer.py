@@ -10,15 +10,15 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from srmd._base.compiled import Array
 from srmd._future.stream import ModeStream
 
-_RECOGNISED = 16  # Rows by which a part of the training data is known again.
+_CHANGES = 3  # Of value. Rows that match with fewer, as a night of zeros does, may match by chance.
 
 
 class WalkForwardModes(TransformerMixin, BaseEstimator):
     """Turns each column, whose rows are consecutive samples, into `n_modes` features that see only the past.
 
     Rows that are transformed after `fit` are taken to follow the training rows, as under `TimeSeriesSplit`.
-    If they start within the training rows, only those before them are their past. A row with too little
-    past has its value in the last feature and zeros in the others, so that any model can take it.
+    If they repeat the training rows from some row on, only those before it are their past. A row with too
+    little past has its value in the last feature and zeros in the others, so that any model can take it.
 
     Parameters
     ----------
@@ -46,16 +46,9 @@ class WalkForwardModes(TransformerMixin, BaseEstimator):
         """The features (n, columns × n_modes) of the rows `X`. The transformer stays as it is."""
         check_is_fitted(self)
         rows = self._checked(X, reset=False)
-        head = rows[:_RECOGNISED]
-        for start in np.flatnonzero(np.isclose(self.past_, rows[0], 0, 0, equal_nan=True).all(axis=1)):
-            same = self.past_[start : start + len(head)]
-            # A few equal values may be chance. Mistaking them loses context, and leaks nothing.
-            if (
-                np.array_equal(same, head[: len(same)], equal_nan=True)
-                and len(same) >= min(_RECOGNISED, len(self.past_)) // 4
-            ):
-                return _features(self._new_streams(), np.vstack([self.past_[:start], rows]))[start:]
-        return _features(deepcopy(self.streams_), rows)
+        if (start := _place(rows, self.past_)) is None:
+            return _features(deepcopy(self.streams_), rows)
+        return _features(self._new_streams(), np.vstack([self.past_[:start], rows]))[start:]
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Such as "x0_mode_1"."""
@@ -75,6 +68,23 @@ class WalkForwardModes(TransformerMixin, BaseEstimator):
 
     def _new_streams(self) -> list[ModeStream]:
         return [ModeStream(**self.get_params()) for _ in range(self.n_features_in_)]
+
+
+def _place(rows: Array, past: Array) -> int | None:
+    """Where `rows` start in `past`, if their whole overlap is the same. The latest place has most context."""
+    rows, past = (np.nan_to_num(each, nan=np.inf) for each in (rows, past))  # so that gaps are equal
+    if np.array_equal(rows[: len(past)], past):
+        return 0
+    changes = 1 + np.flatnonzero((rows[1:] != rows[:-1]).any(axis=1))[:_CHANGES]
+    if changes.size < _CHANGES:
+        return None
+    starts = np.arange(len(past) - changes[-1])
+    for row in changes:
+        starts = starts[(past[starts + row] == rows[row]).all(axis=1)]
+    for start in starts[::-1]:
+        if np.array_equal(past[start : start + len(rows)], rows[: len(past) - start]):
+            return int(start)
+    return None
 
 
 def _features(streams: list[ModeStream], rows: Array) -> Array:

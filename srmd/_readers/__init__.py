@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from srmd._base.cautions import held_back
 from srmd._readers import arrays, instruments, text, workbook
 from srmd._readers.choice import choose
 from srmd._readers.opening import unpacked
@@ -102,8 +103,8 @@ def read_each(path: Path, options: Options) -> list[Recording]:
     """The chosen signals of a file. Any fault raises InputError, with the file's name."""
     kind = "an archive"
     try:
-        with ExitStack() as stack, warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")  # The libraries' own speak of their code, not of the file.
+        # The libraries' own warnings speak of their code, not of the file.
+        with ExitStack() as stack, held_back(), np.errstate(all="ignore"):
             plain, kind = unpacked(path, options, stack)
             return choose(_READERS[kind](plain, options, stack), options)
     except InputError as error:

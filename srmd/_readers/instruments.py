@@ -1,6 +1,5 @@
 """Formats that describe their own channels: audio, Parquet, NetCDF, EDF, BDF and TDMS."""
 
-import warnings
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from srmd._base.cautions import held_back
 from srmd._readers import layout, table, units
 from srmd._readers.source import HEAD, Axis, Column, InputError, Kind, Options, Source, check_length
 
@@ -160,8 +160,7 @@ def _netcdf_time(variable: Any, data: Any) -> tuple[Any, Axis | None]:
 def read_edf(path: Path, options: Options, stack: ExitStack) -> Source:
     import edfio
 
-    with path.open("rb") as file, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with path.open("rb") as file, held_back() as caught:
         record = (edfio.read_bdf if file.read(1) == b"\xff" else edfio.read_edf)(
             path, header_encoding="latin-1"
         )
@@ -174,7 +173,7 @@ def read_edf(path: Path, options: Options, stack: ExitStack) -> Source:
         return signal.get_data_slice(0, min(record.duration, rows.stop / signal.sampling_frequency))
 
     source = Source([])
-    source.log.doubts += [str(warning.message) for warning in caught]
+    source.log.doubts += caught
     for signal in record.signals:
         size, axis = (
             signal.samples_per_data_record * record.num_data_records,

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from srmd._base.cautions import warn
 from srmd._base.compiled import Array
-from srmd._samples.checks import positive
+from srmd._samples.checks import positive, real, vector
 from srmd._samples.recording import Recording
+from srmd._samples.times import SECOND, own_times, read_times
 
 MIN_SAMPLES = 8
 MAX_SAMPLES = 20_000_000
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "day": 86400.0}
 SECONDS |= {"week": 7 * 86400.0, "month": 365.25 * 86400 / 12, "year": 365.25 * 86400}
-_SECOND = np.timedelta64(1, "s")
 _LONGEST_IN_NANOSECONDS = np.timedelta64(290 * 365, "D")  # A longer difference overflows.
 
 
@@ -48,7 +49,7 @@ class Samples:
 
     def offsets_of(self, t: Any) -> Array:
         """Any times, as distances from the origin (in seconds, for dates)."""
-        times, _, _ = read_times([t] if np.ndim(t) == 0 else t)
+        times, _, zone = read_times(t)
         if times.size == 0:
             return np.zeros(0)
         if (times.dtype.kind == "M") != self.dated:
@@ -56,10 +57,23 @@ class Samples:
             raise TypeError(f"t has dtype {times.dtype}, but this signal's times are {kind}; give {kind}")
         if not self.dated:
             return times - self.origin
+        if bool(zone) != bool(self.zone) and not self._holds(t, times):
+            warn(
+                f"t has no zone, but this signal's times are in {self.zone}, so t was taken as UTC; "
+                "give it a zone, as with tz_localize"
+                if self.zone
+                else f"t is in {zone}, but this signal's times have no zone, so they were taken as UTC; "
+                "give t on the signal's own clock, as with tz_localize(None)"
+            )
         days = np.array([each.astype("M8[D]") for each in (times.min(), times.max(), self.origin)])
         if np.ptp(days) < _LONGEST_IN_NANOSECONDS:
-            return (times - self.origin) / _SECOND
-        return (times.astype("M8[us]") - self.origin.astype("M8[us]")) / _SECOND
+            return (times - self.origin) / SECOND
+        return (times.astype("M8[us]") - self.origin.astype("M8[us]")) / SECOND
+
+    def _holds(self, t: Any, times: Array) -> bool:
+        """Whether `t` is this signal's own times, or a slice of them. Those are in UTC, with no zone."""
+        is_slice = isinstance(t, np.ndarray) and np.may_share_memory(t, self.t)
+        return bool(self.zone) and (is_slice or np.array_equal(times, self.t))
 
     def times_at(self, offsets: Array) -> Any:
         """The inverse of `offsets_of`, for display. An infinite offset has no date."""
@@ -90,10 +104,13 @@ def read_samples(y: Any, t: Any, fs: Any) -> Samples:
         samples = read_samples(y.y, y.t, y.fs)
         return replace(samples, unit=y.time_unit or samples.unit)
     _check_size(y)
-    values = _read_values(y)
+    values = read_values(y)
+    if (seen := np.count_nonzero(~np.isnan(values))) < MIN_SAMPLES:
+        got = f"{seen} samples" if seen == values.size else f"{seen} samples that are not NaN"
+        raise ValueError(f"y is too short to decompose: it has {got}; give at least {MIN_SAMPLES}")
     if fs is not None:
         return Samples(values, np.arange(values.size) / positive("fs", fs), "s")
-    t = _own_times(y) if t is None else t
+    t = own_times(y) if t is None else t
     if t is None:
         return Samples(values, np.arange(values.size, dtype=float), "sample")
     times, unit, zone = read_times(t)
@@ -104,26 +121,6 @@ def read_samples(y: Any, t: Any, fs: Any) -> Samples:
     if (distinct := np.unique(times[~np.isnan(values)]).size) < MIN_SAMPLES:
         raise ValueError(f"t has {distinct} distinct observed times; give at least {MIN_SAMPLES}")
     return Samples(values, times, unit, zone)
-
-
-def read_times(t: Any) -> tuple[Array, str, str]:
-    """Times as floats or datetime64, with their unit and zone."""
-    unit = zone = ""
-    if hasattr(t, "unit") and hasattr(t, "to_value"):  # an astropy quantity, as gwpy's times are
-        unit = "s" if t.unit.physical_type == "time" else ""
-        t = t.to_value(unit or None)
-    if np.ma.is_masked(t):
-        raise ValueError("t has masked values; give every sample a time, and mask y instead")
-    if not isinstance(t, pd.Series | pd.Index):
-        t = _vector("t", np.asarray(t))
-    if t.dtype.kind in "OMm":
-        t, unit, zone = _read_calendar(t)
-    times = np.array(t)
-    if times.dtype.kind != "M":
-        times = real("t", times)
-    if (bad := np.flatnonzero(~np.isfinite(times))).size:
-        raise ValueError(f"t[{bad[0]}] is {times[bad[0]]}; give every sample a finite time, or leave it out")
-    return times, unit, zone
 
 
 def typical_spacing(x: Array) -> float:
@@ -137,36 +134,6 @@ def typical_spacing(x: Array) -> float:
     return float(steps[steps < 20 * np.quantile(steps, 0.9)].mean())
 
 
-def _read_calendar(t: Any) -> tuple[Any, str, str]:
-    index = pd.Index(list(t)) if t.dtype == object else pd.Index(t)
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    elif index.dtype == object and index.inferred_type in ("date", "datetime"):
-        index = pd.to_datetime(index, utc=index.inferred_type == "datetime")
-    if isinstance(index, pd.TimedeltaIndex):
-        return index.to_numpy() / _SECOND, "s", ""
-    if not isinstance(index, pd.DatetimeIndex):
-        return index, "", ""
-    if index.tz is None:
-        return index, "s", ""
-    return index.tz_convert(None), "s", _zone_name(index.tz)
-
-
-def _zone_name(zone: Any) -> str:
-    """A name from which pandas can rebuild the zone; the instants are the same in UTC if there is none."""
-    try:
-        pd.Timestamp(0, tz=str(zone))
-    except (KeyError, ValueError):
-        return "UTC"
-    return str(zone)
-
-
-def _own_times(y: Any) -> Any:
-    if isinstance(y, pd.Series | pd.DataFrame):
-        return y.index if y.index.dtype.kind in "Mmf" or isinstance(y.index, pd.PeriodIndex) else None
-    return getattr(y, "times", None)
-
-
 def _check_size(y: Any) -> None:
     if hasattr(y, "__len__") and getattr(y, "ndim", 1) > 0:
         size = max(getattr(y, "shape", None) or (len(y),))
@@ -177,44 +144,17 @@ def _check_size(y: Any) -> None:
             )
 
 
-def _read_values(y: Any) -> Array:
+def read_values(y: Any) -> Array:
+    """A new vector of floats, with NaN for every kind of missing value."""
     if isinstance(y, pd.Series | pd.DataFrame) and np.asarray(y).dtype == object:
-        y = y.to_numpy(na_value=np.nan)
+        y = y.to_numpy(object, na_value=np.nan)
     try:
         array = np.asarray(y)
     except ValueError:
         raise ValueError("y has rows of different lengths; give one signal, a 1-D array of numbers") from None
-    values = real("y", _vector("y", array))
+    values = real("y", vector("y", array))
     if np.ma.isMaskedArray(y):
         values[np.ma.getmaskarray(y).ravel()] = np.nan
     if (bad := np.flatnonzero(np.isinf(values))).size:
         raise ValueError(f"y[{bad[0]}] is infinite ({values[bad[0]]}); mark unobserved samples with NaN")
-    if (seen := np.count_nonzero(~np.isnan(values))) < MIN_SAMPLES:
-        got = f"{seen} samples" if seen == values.size else f"{seen} samples that are not NaN"
-        raise ValueError(f"y is too short to decompose: it has {got}; give at least {MIN_SAMPLES}")
     return values
-
-
-def _vector(name: str, array: Array) -> Array:
-    if array.ndim == 2 and 1 in array.shape:
-        return array.ravel()
-    if array.ndim != 1:
-        raise ValueError(
-            f"{name} has shape {array.shape}, but must be 1-D, of shape (m,) or (m, 1); "
-            + ("give several channels to decompose_channels" if name == "y" else "give one time per sample")
-        )
-    return array
-
-
-def real(name: str, array: Array) -> Array:
-    if array.dtype.kind == "c":
-        raise TypeError(
-            f"{name} is complex, but must be real" + "; give it to decompose_channels" * (name == "y")
-        )
-    if array.dtype.kind in "biuf" or (array.dtype == object and not any(isinstance(v, str) for v in array)):
-        try:
-            return array.astype(float)
-        except (TypeError, ValueError):
-            pass
-    accepted = "numbers, or dates (see pandas.to_datetime)" if name == "t" else "real numbers"
-    raise TypeError(f"{name} has dtype {array.dtype}, but must hold {accepted}; convert it first")

@@ -1,8 +1,10 @@
-"""Checks of scalar arguments."""
+"""Checks of arguments."""
 
 import math
 from numbers import Integral, Real
 from typing import Any
+
+from srmd._base.compiled import Array
 
 
 def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
@@ -32,3 +34,28 @@ def optional_positive(name: str, value: Any, *, or_zero: bool = False) -> float 
 def optional_whole(name: str, value: Any) -> int | None:
     """Like `whole`, but None passes."""
     return None if value is None else whole(name, value)
+
+
+def vector(name: str, array: Array) -> Array:
+    if array.ndim == 2 and 1 in array.shape:
+        return array.ravel()
+    if array.ndim != 1:
+        raise ValueError(
+            f"{name} has shape {array.shape}, but must be 1-D, of shape (m,) or (m, 1); "
+            + ("give several channels to decompose_channels" if name == "y" else "give one time per sample")
+        )
+    return array
+
+
+def real(name: str, array: Array) -> Array:
+    if array.dtype.kind == "c":
+        raise TypeError(
+            f"{name} is complex, but must be real" + "; give it to decompose_channels" * (name == "y")
+        )
+    if array.dtype.kind in "biuf" or (array.dtype == object and not any(isinstance(v, str) for v in array)):
+        try:
+            return array.astype(float)
+        except (TypeError, ValueError):
+            pass
+    accepted = "numbers, or dates (see pandas.to_datetime)" if name == "t" else "real numbers"
+    raise TypeError(f"{name} has dtype {array.dtype}, but must hold {accepted}; convert it first")

@@ -1,0 +1,44 @@
+"""Calls that overlap in two threads leave the process as it was."""
+
+import os
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from common import Y
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import srmd
+from srmd._base.threads import serial_blas
+
+
+def test_reads_that_overlap_mute_no_other_warning(tmp_path):
+    before, reads, pipes = list(warnings.filters), [], []
+    with ThreadPoolExecutor(2) as pool:
+        for name in "ab":  # A pipe opens only once its reader is under way, and holds it there.
+            os.mkfifo(tmp_path / name)
+            reads.append(pool.submit(srmd.read, tmp_path / name))
+            pipes.append((tmp_path / name).open("w"))
+        try:
+            with pytest.raises(RuntimeWarning):  # The suite's own filter makes it an error.
+                warnings.warn("from another thread", RuntimeWarning, stacklevel=1)
+        finally:
+            for pipe, read in zip(pipes, reads, strict=True):
+                with pipe:
+                    pipe.write("\n".join(map(str, Y)))
+                assert list(read.result().y) == list(Y)
+    assert warnings.filters == before
+
+
+def test_blas_is_limited_until_the_last_fit_ends():
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        before, first, second = counts(), serial_blas(), serial_blas()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        during = counts()
+        second.__exit__(None, None, None)
+        assert (during, counts()) == ({1}, before)

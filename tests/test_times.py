@@ -1,0 +1,107 @@
+"""Times in other libraries' forms, zones, and the calendar of a forecast."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+import xarray
+from common import FREQUENCIES, N, Y
+
+import srmd
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+HOURS = pd.date_range("2021-03-20", periods=400, freq="h")
+BERLIN = pd.date_range("2021-03-20", periods=400, freq="h", tz="Europe/Berlin")
+WORKING = pd.date_range("2021-01-04", periods=400, freq="B")
+
+
+def test_an_index_of_dates_is_the_time():
+    tone = np.sin(2 * np.pi * (WORKING - WORKING[0]).days.to_numpy() / 17)
+    result = srmd.decompose(pd.Series(tone, WORKING).groupby(WORKING.date).mean())
+    assert list(result.t) == list(WORKING)
+    assert result.frequencies * 86400 == pytest.approx([1 / 17], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("index", "step"),
+    [
+        (pd.Index([datetime.datetime.fromisoformat(t.isoformat()) for t in BERLIN]), 3600),
+        (pd.Index(HOURS, dtype=pd.ArrowDtype(pa.timestamp("us"))), 3600),
+        (pd.Index(BERLIN, dtype=pd.ArrowDtype(pa.timestamp("ns", "Europe/Berlin"))), 3600),
+        (pd.Index(pd.date_range("2021", periods=400).date, dtype=pd.ArrowDtype(pa.date32())), 86400),
+        (pd.Index(HOURS - HOURS[0], dtype=pd.ArrowDtype(pa.duration("ms"))), 3600),
+        (pd.Index(list(HOURS - HOURS[0]), dtype=object), 3600),
+        (pd.CategoricalIndex(HOURS), 3600),
+    ],
+    ids=["mixed offsets", "arrow", "arrow zoned", "arrow days", "arrow durations", "objects", "categories"],
+)
+def test_other_kinds_of_index(index, step):
+    for result in (srmd.decompose(pd.Series(Y, index)), srmd.decompose(Y, index)):
+        assert result.frequencies * step == pytest.approx(FREQUENCIES, rel=1e-4)
+        np.testing.assert_allclose(result.evaluate(index[5:9]), result.modes[:, 5:9], atol=1e-9)
+
+
+def test_a_data_array_brings_its_times():
+    assert list(srmd.decompose(xarray.DataArray(Y, {"time": HOURS})).t) == list(HOURS)
+
+
+def test_astropys_times():
+    times = pytest.importorskip("astropy.time").Time(59000 + N / 24, format="mjd", scale="tai")
+    for t in (times, times - times[0]):
+        result = srmd.decompose(Y, t)
+        assert result.frequencies * 3600 == pytest.approx(FREQUENCIES, rel=1e-4)
+        np.testing.assert_allclose(result.evaluate(t[7])[:, 0], result.modes[:, 7], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [HOURS.astype(str), N + N // 5 * 2, pd.MultiIndex.from_arrays([2000 + N // 12, N % 12 + 1]), HOURS.time],
+    ids=["text", "whole numbers with gaps", "year and month", "times of day"],
+)
+def test_an_index_that_could_be_times_is_not_dropped_in_silence(index):
+    with pytest.warns(UserWarning, match="index.*give it as t") as caught:
+        assert list(srmd.decompose(pd.Series(Y, index)).t) == list(N)
+    assert caught[0].filename == __file__
+    assert srmd.decompose(pd.Series(Y, index), fs=2).t[1] == 0.5
+
+
+def test_times_with_and_without_a_zone_do_not_mix():
+    with pytest.raises(ValueError, match="some times with a zone"):
+        srmd.decompose(Y, [*BERLIN[:200], *HOURS[200:]])
+
+
+@pytest.mark.parametrize(("own", "other"), [(BERLIN, HOURS), (HOURS, BERLIN)])
+@pytest.mark.parametrize("name", ["forecast", "evaluate", "denoise"])
+def test_a_zone_on_one_side_only_is_a_warning(own, other, name):
+    method, later = getattr(srmd.decompose(Y, own), name), pd.Timedelta(days=20)
+    method(own[:5] + later)
+    with pytest.warns(UserWarning, match="no zone.*taken as UTC"):
+        method(other[:5] + later)
+
+
+def test_a_results_own_times_need_no_zone():
+    result = srmd.decompose(Y, BERLIN)
+    for t in (result.t, result.t.copy(), result.t[100:200]):
+        assert result.denoise(t).size == t.size
+    with pytest.warns(UserWarning, match="no zone"):  # These are among its times in UTC, but by chance.
+        result.denoise(HOURS[100:200].to_numpy())
+
+
+@pytest.mark.parametrize("dtype", ["float64", "Float64"])
+@pytest.mark.parametrize("index", [WORKING, BERLIN])
+def test_a_stream_takes_a_series_as_walk_forward_does(dtype, index):
+    series = pd.Series(np.where(N == 70, np.nan, Y), index)[:90].convert_dtypes().astype(dtype)
+    stream = srmd.ModeStream(n_modes=3, window=64)
+    found = np.hstack([stream.update(series[:50]), stream.update(series[50:])])
+    np.testing.assert_array_equal(found, srmd.walk_forward(series, n_modes=3, window=64))
+
+
+@pytest.mark.parametrize("split", [96, 104])
+def test_rows_that_begin_with_a_night_like_the_training_rows_follow_them(split):
+    power = (N[:160] % 24 >= 18) * (2 + Y[:160])
+    modes = srmd.WalkForwardModes(2, window=64).fit(power[:split])
+    whole = srmd.walk_forward(power, n_modes=2, window=64).T
+    np.testing.assert_array_equal(modes.transform(power[split:]), whole[split:])
+    np.testing.assert_array_equal(modes.transform(power[72:]), whole[72:])
