@@ -5,7 +5,7 @@ READY := .venv/ready
 SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
 LIBRARY_TESTS := $(patsubst %,tests/test_%.py,arrays base channels command exports files forecast regressor result solver sources stages threads times)
 
-.PHONY: all quick report benchmark test test-lowest lint check reference env
+.PHONY: all quick report benchmark test test-lowest lint check reference yardsticks env
 
 all: env
 	$(SNAKEMAKE)
@@ -40,6 +40,10 @@ test-lowest: env
 check: env
 	$(SNAKEMAKE) tables $(patsubst %,results/tables/%.csv,gallery gallery_noise gallery_ensemble rough)
 	$(BIN)/python workflow/scripts/compare.py results/reference results/tables
+
+# decompose alone on the cases for development, beside their reference. For a part: make yardsticks ONLY=rough
+yardsticks: env
+	PYTHONPATH=workflow $(BIN)/python -m experiments.yardsticks.development $(ONLY)
 
 # Accept the current tables as the reference.
 reference: all

@@ -163,6 +163,10 @@ forecast:
   origins: 8
   walk_cases: 5
 
+answers: {folder: ../shared/answers, tasks: [], seeds: 2}
+seasons: {series: 75}
+stability: {cases: 4}
+
 benchmark:
   published: [discontinuous, intersecting]
   lengths: [1000, 10000, 100000, 1000000]

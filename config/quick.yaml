@@ -40,3 +40,6 @@ rough: {kinds: [resonances, impacts], cases: 1, peer_cases: 1, denoising: {snr_d
 field: {recordings: [spindles, star], gap_draws: 1}
 channels: {cases: 1, noise_cases: 1, counts: [2]}
 forecast: {records: [co2], origins: 2, walk_cases: 1}
+answers: {tasks: [planets, wobble]}
+seasons: {series: 2}
+stability: {cases: 1}

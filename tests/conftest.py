@@ -28,6 +28,12 @@ def data():
 
 
 @pytest.fixture(scope="session")
+def answers():
+    """The folder of recordings with known answers."""
+    return _folder(Path(os.environ.get("SRMD_ANSWERS_DIR", _SHARED / "answers")))
+
+
+@pytest.fixture(scope="session")
 def wav_formats():
     return _folder(_SHARED / "wav-formats")
 

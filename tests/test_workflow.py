@@ -31,6 +31,7 @@ def project(tmp_path, monkeypatch):
     shutil.copy(ROOT / "Snakefile", root)
     monkeypatch.chdir(root)
     monkeypatch.delenv("SRMD_DATA_DIR", raising=False)
+    monkeypatch.delenv("SRMD_ANSWERS_DIR", raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
@@ -66,6 +67,17 @@ def test_the_field_target_does_what_it_can(data):
     assert "Left out: the spindles experiment" in snakemake("--", "field")
     assert pd.read_csv("results/tables/field.csv")["Recording"].tolist() == ["star"]
     assert "spindles" in Path("results/tables/field.md").read_text()
+
+
+def test_the_answers_target_says_where_it_looked():
+    assert "SRMD_ANSWERS_DIR" in snakemake("--", "answers", code=1)
+
+
+def test_the_answers_target_gives_a_row_for_each_task(answers):
+    snakemake("--config", f"answers={{folder: '{answers}', tasks: [planets]}}", "--", "answers")
+    table = pd.read_csv("results/tables/answers_cost.csv", index_col="Task")
+    assert table.loc["planets", ["Cases", "Specialist passes"]].tolist() == [8, 7]
+    assert {"Passed at seed 0", "Passed at seed 1", "Our time (s)"} < set(table)
 
 
 def test_a_config_with_one_source_for_a_file_is_used():

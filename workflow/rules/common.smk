@@ -14,6 +14,7 @@ sys.path.insert(0, str(ROOT / "workflow"))
 
 from experiments.common import datasets
 from experiments.batch import sheet
+from experiments.yardsticks.answers import folder as answers_folder
 from experiments.yardsticks.recordings import RECORDINGS
 from experiments.yardsticks.recordings import RECORDS
 
@@ -34,6 +35,8 @@ SUITES = {
 GRIDS = {"gallery": GALLERY["peers"], "rough": config["rough"]["peers"], "paper": config["peers"]["paper"]}
 DEFAULTS = yaml.safe_load(ROOT.joinpath("config", "config.yaml").read_text("utf-8"))
 DATA = datasets.as_lists(config["data"], DEFAULTS["data"])
+ANSWERS = answers_folder.locate(config["answers"]["folder"])
+ANSWERS_CODE = [f"yardsticks.answers.{name}" for name in ("case", "tasks", "science", "hearts", "sounds")]
 LOCK = filelock.FileLock(os.path.join(".snakemake", "running"), thread_local=False)
 LIBRARY = sorted(path for path in ROOT.joinpath("srmd").rglob("*.py") if path.parent.name != "_cli")
 
@@ -44,6 +47,7 @@ wildcard_constraints:
     family="[a-z_]+",
     suite="|".join(SUITES),
     draw="[0-9]+",
+    half="development|reported",
     recording="|".join(RECORDINGS),
     record="|".join(RECORDS),
 
@@ -125,6 +129,12 @@ def require(name):
     return check
 
 
+def answers_are_here(wildcards):
+    if message := answers_folder.obstacle(ANSWERS):
+        raise WorkflowError(message)
+    return []
+
+
 def obstacles(names):
     messages = {name: message for name in names if (message := obstacle(name))}
     for message in messages.values():
@@ -187,6 +197,9 @@ def outputs(name):
         "channels": (["channels", "channels_noise", "channels_cost"], []),
         "forecast": (["forecast", "walk_forward_cost"], []),
         "field": (["field", "field_gaps"], []),
+        "answers": (["answers", "answers_cost"], []),
+        "seasons": (["seasons"], []),
+        "stability": (["stability"], []),
     }.get(name, ([], []))
     return [f"results/tables/{stem}{suffix}" for stem in tables + more_tables for suffix in FORMATS] + [
         f"results/figures/{stem}.png" for stem in figures + more_figures

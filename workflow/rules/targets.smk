@@ -75,6 +75,22 @@ rule forecast:
         outputs("forecast"),
 
 
+rule answers:
+    input:
+        answers_are_here,
+        outputs("answers"),
+
+
+rule seasons:
+    input:
+        outputs("seasons"),
+
+
+rule stability:
+    input:
+        outputs("stability"),
+
+
 rule tables:
     input:
         of_the_paper("tables"),

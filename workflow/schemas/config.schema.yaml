@@ -112,6 +112,21 @@ properties:
       records: {type: array, minItems: 1, items: {enum: [co2, tide, transformer, weather, brain, heart]}}
       origins: {type: integer, minimum: 1, maximum: 15}
       walk_cases: {$ref: "#/$defs/count"}
+  answers:
+    type: object
+    additionalProperties: false
+    properties:
+      folder: {type: string}
+      tasks: {type: array, items: {type: string}}
+      seeds: {$ref: "#/$defs/count"}
+  seasons:
+    type: object
+    additionalProperties: false
+    properties: {series: {$ref: "#/$defs/count"}}
+  stability:
+    type: object
+    additionalProperties: false
+    properties: {cases: {$ref: "#/$defs/count"}}
   benchmark:
     type: object
     additionalProperties: false

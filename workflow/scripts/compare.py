@@ -25,7 +25,18 @@ TABLES = {
     "field_gaps": OURS,
 }
 # Slow tables that `make check` does not build.
-OPT_IN = ("peers", "gallery_peers", "rough_peers", "denoising", "field", "channels", "forecast")
+OPT_IN = (
+    "peers",
+    "gallery_peers",
+    "rough_peers",
+    "denoising",
+    "field",
+    "channels",
+    "forecast",
+    "answers",
+    "seasons",
+    "stability",
+)
 NEED_DATA = ("music", "gravitational")
 
 

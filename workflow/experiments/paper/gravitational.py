@@ -1,5 +1,6 @@
 """GW150914: the published Hanford series, and our own from the raw strain of both detectors."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,21 +21,24 @@ _EPOCH = 1126259462  # GPS seconds: 14 September 2015, 09:50:45 UTC, the publish
 _LEAD, _SIGN = 0.0069, -1
 
 
-def prepare(job: Any) -> None:
-    """Saves rows (time, strain, numerical-relativity curve) for each series, at 4096 Hz or more."""
+def read(paths: dict[str, Path], band: list[float]) -> dict[str, Any]:
+    """Rows (time, strain, numerical-relativity curve) for each series, at 4096 Hz or more."""
     from gwpy.timeseries import TimeSeries
 
-    paths = datasets.obtain(job.params.files)
     t, strain = np.loadtxt(paths["fig1-observed-H.txt"]).T
     curve = np.loadtxt(paths["fig1-waveform-H.txt"]).T
     series = {"published": [t, strain, np.interp(t, *curve)]}
     for name, site, lead, sign in (("hanford", "H-H1", 0.0, 1), ("livingston", "L-L1", _LEAD, _SIGN)):
         raw = TimeSeries.read(paths[f"{site}_LOSC_4_V2-1126259446-32.hdf5"], format="hdf5.gwosc")
         # Whitening spoils a second at each end, so the crop comes last.
-        clean = raw.whiten(4, 2).bandpass(*job.params.band).crop(_EPOCH + t[0], _EPOCH + t[-1])
+        clean = raw.whiten(4, 2).bandpass(*band).crop(_EPOCH + t[0], _EPOCH + t[-1])
         times = clean.t0.value - _EPOCH + np.arange(clean.size) * clean.dt.value
         series[name] = [times, clean.value, sign * np.interp(times + lead, *curve)]
-    np.savez(job.output[0], **series)  # type: ignore[arg-type]
+    return series
+
+
+def prepare(job: Any) -> None:
+    np.savez(job.output[0], **read(datasets.obtain(job.params.files), job.params.band))
 
 
 def fit(job: Any) -> None:

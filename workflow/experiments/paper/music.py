@@ -1,5 +1,6 @@
 """Separating a flute from a guitar."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,14 @@ from experiments.common.signal import Array, Signal
 LABELS = ("SRMD, even samples", "SRMD, random samples", "decompose, all samples")
 
 
-def fetch(job: Any) -> None:
-    paths = datasets.obtain(job.params.files)
+def read(paths: dict[str, Path]) -> Signal:
     y, rate = soundfile.read(paths["flute_and_guitar.wav"])
     stems = [soundfile.read(paths[f"only_{name}.wav"])[0] for name in ("flute", "guitar")]
-    np.savez(job.output[0], t=np.arange(y.size) / rate, y=y, truth=stems)
+    return Signal(np.arange(y.size) / rate, y, np.array(stems))
+
+
+def fetch(job: Any) -> None:
+    np.savez(job.output[0], **read(datasets.obtain(job.params.files))._asdict())
 
 
 def load(path: str) -> Signal:

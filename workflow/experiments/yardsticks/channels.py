@@ -18,6 +18,7 @@ from experiments.yardsticks import gallery
 from experiments.yardsticks.contest import SEEDS
 
 SOURCES = 3
+COLOURS = ("white", "pink", "red", "brown")
 JOINT, LIMIT = "decompose_channels", "least squares on the true waveforms"
 
 
@@ -155,16 +156,13 @@ def compare(job: Any) -> None:
     tables.write(frame, job.output, caption)
 
 
+def is_quiet(colour: str, seed: int) -> bool:
+    return not srmd.decompose_channels(correlated_noise(colour, seed)).frequencies.any()
+
+
 def noise(job: Any) -> None:
     seeds = (SEEDS * job.params.seed + np.arange(job.params.cases)).tolist()
-
-    def is_quiet(colour: str, seed: int) -> bool:
-        return not srmd.decompose_channels(correlated_noise(colour, seed)).frequencies.any()
-
-    rows = [
-        (colour, 100 * np.mean([is_quiet(colour, seed) for seed in seeds]))
-        for colour in ("white", "pink", "red", "brown")
-    ]
+    rows = [(colour, 100 * np.mean([is_quiet(colour, seed) for seed in seeds])) for colour in COLOURS]
     caption = f"Noise that is correlated across eight channels: {len(seeds)} cases of each colour."
     tables.write(pd.DataFrame(rows, columns=["Noise", "No oscillation (%)"]), job.output, caption)
 

@@ -68,8 +68,8 @@ def tuned(job: Any) -> None:
     method, grid, rows = METHODS[job.wildcards.method], job.params.grid, []
     seed = _seed(job)
     settings = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
-    warm_up = gallery.draw("am_fm", 1000, 25)
-    method.run(warm_up.t[:400], warm_up.y[:400], 2, 0, **settings[0])
+    short = gallery.draw("am_fm", 1000, 25)
+    method.run(short.t[:400], short.y[:400], 2, 0, **settings[0])  # to warm up
     for case, signal in _cases(job.wildcards.suite, job.params.signals, seed):
         if case["family"] in rough.SPARSE:
             continue
@@ -94,10 +94,16 @@ def unaided_errors(signal: Signal, seed: int) -> dict[str, Any]:
     }
 
 
+def warm_up() -> None:
+    """Compile or load the kernels, so that no case is timed with them."""
+    for kind in ("pulse_wave", "impacts", "resonances", "sparse_lines"):
+        unaided_errors(rough.draw(kind, 1000, length=1000), 0)
+
+
 def unaided(job: Any) -> None:
     """`decompose` on rough signals; and as a limit, Wiener masks made from the truth."""
     seed, rows = _seed(job), []
-    unaided_errors(rough.draw("pulse_wave", 1000, length=1000), 0)  # to warm up
+    warm_up()
     for case, signal in _cases("rough", job.params.signals, seed):
         rows.append(_row("decompose", case, seed, **unaided_errors(signal, seed)))
         if case["family"] not in rough.SPARSE:

@@ -61,10 +61,10 @@ def rough(job: Any) -> None:
     ours = cases[cases["method"] == "decompose"].rename(columns={"surplus": "surplus rows"})
     wide = _side_by_side(cases).merge(ours[["snr_db", "family", "seed", "fit", "surplus rows"]])
     caption = (
-        f"Rough signals, {cases['seed'].nunique()} cases a kind, on seeds that were never studied. decompose is "
-        "told nothing. Its column is the mean blind error (%) of sources(), and the fit is the error of "
-        "denoise(): where only the first is large, the grouping is at fault. Rows beyond the true number are "
-        f"counted, and not scored. {_MASKS} They need even times."
+        f"Rough signals, {cases['seed'].nunique()} cases a kind, on seeds that were never studied. "
+        "decompose is told nothing. Its column is the mean blind error (%) of sources(), and the fit is "
+        "the error of denoise(): where only the first is large, the grouping is at fault. Rows beyond the "
+        f"true number are counted, and not scored. {_MASKS} They need even times."
     )
     tables.write(by_family(wide, ["decompose", "fit", MASKS, "surplus rows"]), job.output, caption)
 

@@ -15,7 +15,8 @@ from experiments.yardsticks import gallery
 from experiments.yardsticks.contest import SEEDS
 from experiments.yardsticks.standings import by_family
 
-_TIMES = {
+COLOURS = ("white", "pink", "red", "brown", "band")
+TIMES = {
     "even": np.arange(1000),
     "weekdays": np.flatnonzero(np.arange(700) % 7 < 5),
     "nights": np.flatnonzero(np.arange(1680) % 24 < 8),
@@ -46,16 +47,19 @@ def ours(job: Any) -> None:
     pd.DataFrame(rows).to_csv(job.output[0], index=False)
 
 
+def is_quiet(colour: str, times: str, seed: int) -> bool:
+    """Whether `decompose` finds no oscillation in noise alone."""
+    t = TIMES[times]
+    return not srmd.decompose(gallery.pure_noise(colour, seed, t[-1] + 1)[t], t, seed=seed).frequencies.any()
+
+
 def noise(job: Any) -> None:
     rows = []
-    for colour in ("white", "pink", "red", "brown", "band"):
+    for colour in COLOURS:
         row: dict[str, Any] = {"Noise": colour}
-        for name, t in _TIMES.items():
-            draws = ((gallery.pure_noise(colour, seed, t[-1] + 1)[t], seed) for seed in _seeds(job))
-            if colour != "band" or name == "even":
-                row[name] = 100 * np.mean(
-                    [not srmd.decompose(y, t, seed=seed).frequencies.any() for y, seed in draws]
-                )
+        for times in TIMES:
+            if colour != "band" or times == "even":
+                row[times] = 100 * np.mean([is_quiet(colour, times, seed) for seed in _seeds(job)])
         rows.append(row)
     caption = (
         f"Noise alone: the share (%) of {job.params.cases} cases with no oscillating mode. The times are "
