@@ -105,6 +105,10 @@ def rough_signals(config: Config) -> Iterator[Case]:
         yield Case(kind, seed, partial(_rough, kind, seed))
 
 
+def _load(name: str, path: Path | None) -> tuple[Any, Any]:
+    return RECORDINGS[name].load(path)
+
+
 def _kept(load: Callable[[], Any], seed: int) -> Scores:
     t, y, *_ = load()
     return {"kept": 100 * float(np.mean(list(stability.reruns(t, y, seed).values())))}
@@ -112,7 +116,7 @@ def _kept(load: Callable[[], Any], seed: int) -> Scores:
 
 def reruns(config: Config) -> Iterator[Case]:
     for name, path in _recordings(config, RECORDINGS):
-        yield Case("recordings", name, partial(_kept, partial(RECORDINGS[name].load, path), 0))
+        yield Case("recordings", name, partial(_kept, partial(_load, name, path), 0))
     for kind, seed in product(rough.KINDS, _seeds(_STABLE)):
         yield Case("rough", f"{kind} {seed}", partial(_kept, partial(rough.draw, kind, seed), seed))
 
@@ -169,7 +173,7 @@ def the_paper(config: Config) -> Iterator[Case]:
 
 
 def _gaps(name: str, path: Path | None) -> Scores:
-    errors = field.gap_errors(RECORDINGS[name], *RECORDINGS[name].load(path), _seeds(1))
+    errors = field.gap_errors(RECORDINGS[name], *_load(name, path), _seeds(1))
     return {"ratio": errors.pop("fill_gaps") / min(errors.values())}
 
 
