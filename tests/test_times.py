@@ -10,6 +10,8 @@ import xarray
 from common import FREQUENCIES, N, Y
 
 import srmd
+from srmd._cli import spans
+from srmd._samples import read_samples
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 HOURS = pd.date_range("2021-03-20", periods=400, freq="h")
@@ -105,3 +107,50 @@ def test_rows_that_begin_with_a_night_like_the_training_rows_follow_them(split):
     whole = srmd.walk_forward(power, n_modes=2, window=64).T
     np.testing.assert_array_equal(modes.transform(power[split:]), whole[split:])
     np.testing.assert_array_equal(modes.transform(power[72:]), whole[72:])
+
+
+def every(start, step, count=140, **more):
+    return pd.date_range(start, periods=count, freq=step, **more)
+
+
+@pytest.mark.parametrize(
+    ("dates", "missing"),
+    [
+        (every("2021-01-01", "D", tz="Europe/Berlin"), []),
+        (every("2021-03-01", "D", 400, tz="America/New_York"), [5, 380]),
+        (every("2020-11-15", "D", tz="Europe/Berlin"), []),
+        (every("2021-01-01", "D", tz="Europe/Berlin").tz_convert("UTC"), []),
+        (every("2021-03-01", "6h").tz_localize("Europe/Berlin"), []),
+        (every("2021-03-24", "h", tz="Europe/Berlin"), [100]),
+        (every("2000-01-01", "MS"), [120]),
+        (every("2000-01-15", pd.DateOffset(months=1)), []),
+        (every("2000-01-31", "ME"), [120]),
+        (every("2000-01-31", "BME"), [120]),
+        (every("2000-01-01", "WOM-3FRI"), []),
+        (every("1980-02-15", pd.DateOffset(months=3)), [120]),
+        (every("1880-07-01", "YS-JUL"), [120]),
+        (every("2021-01-04", "B"), [100, 120]),
+        (every("2021-01-01", "W-FRI"), [120]),
+        (every("2021-01-01", "28D"), [120]),
+        (every("2021-01-01", "3D"), [120]),
+    ],
+)
+def test_a_forecast_follows_the_calendar(dates, missing):
+    past, future = dates[:-12].delete(missing), dates[-12:]
+    span = f"{(future[-1] - past[-1]).total_seconds()}s"
+    assert list(spans.later_times(read_samples(np.ones(past.size), past, None), span)) == list(future)
+
+
+def test_the_commands_forecast_skips_the_weekend(command):
+    pd.Series(Y[:-1], WORKING.delete(380)).to_csv("a.csv", header=["level"], index_label="date")
+    command("decompose", "a.csv", "--forecast", "14D", "-o", "out")
+    assert list(pd.read_csv("out/forecast.csv", parse_dates=["time"])["time"]) == list(
+        every(WORKING[-1], "B", 11)[1:]
+    )
+
+
+@pytest.mark.parametrize("unit", ["s", "D"])
+def test_a_forecast_of_dates_with_no_schedule_keeps_their_mean_step(unit):
+    steps = np.random.default_rng(0).integers(1, 200, 140)
+    dates = np.datetime64("1990-01-01", "s") + np.cumsum(steps).astype(f"m8[{unit}]")
+    assert 8 <= len(spans.later_times(read_samples(np.ones(140), dates, None), f"1000{unit}")) <= 12

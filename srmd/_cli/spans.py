@@ -1,17 +1,17 @@
 """The times that --resample and --forecast ask for."""
 
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from srmd._cli import schedule
 from srmd._readers import InputError
 from srmd._samples import MAX_SAMPLES, SECONDS, Samples, typical_spacing
 
 _LONG_UNITS = re.compile(r"([\d.]+) *(?:(?P<month>mo|months?)|(?P<year>y|years?)|(?P<week>weeks?))", re.I)
-_PATTERN = 60  # The last so many dates show whether they are months, or working days.
+_PATTERN = 120  # The last so many dates show whether they are months, or working days.
 _LEEWAY = 0.2  # Of a step. Calendar months differ from the mean one by less.
 
 
@@ -55,11 +55,7 @@ def later_times(samples: Samples, span: str) -> Any:
     times = samples.times_at(offsets[-1] + step * np.arange(1, int(count) + 1))
     if samples.dated:
         recent = pd.DatetimeIndex(samples.localised(np.unique(samples.t)[-_PATTERN:]))
-        with warnings.catch_warnings(action="ignore"):  # Of the type of the answer; either will do.
-            pattern = pd.infer_freq(recent)
-        if pattern and np.ptp(np.diff(offsets[-_PATTERN:])) > 1:
-            end = recent[-1] + pd.Timedelta(seconds=size + _LEEWAY * step)
-            dates = pd.date_range(recent[-1], end, freq=pattern)[1:]
+        if (dates := schedule.continued(recent, pd.Timedelta(seconds=size + _LEEWAY * step))) is not None:
             times = dates if samples.zone else dates.to_numpy()
     if not len(times):
         unit = " seconds" if samples.dated else ""
