@@ -14,6 +14,7 @@ import pytest
 import soundfile
 from common import FREQUENCIES, TONES, N, Y
 
+import srmd
 from srmd._cli import outputs
 
 
@@ -89,6 +90,22 @@ def test_nothing_is_overwritten_without_force(command, method, table):
         "replace the input"
         in command(method, "out/modes.csv", "--column", 2, "-o", "out", "--force", code=2).stderr
     )
+
+
+def test_force_replaces_a_joint_run_whole(command):
+    pd.DataFrame({"t": N, "a": Y, "b": TONES[0], "水": TONES[1]}).to_csv("three.csv", index=False)
+    command("decompose", "three.csv", "--column", "a", "-o", "out/2024_modes")
+    command("decompose", "three.csv", "--joint", "-o", "out")
+    command("decompose", "three.csv", "--all-columns", "-o", "out", "--force")
+    assert names("out") == ["1_a", "2024_modes", "2_b", "3_水"]
+    command("decompose", "three.csv", "--joint", "-o", "out", "--force")
+    command("decompose", "three.csv", "--column", "a", "-o", "out", "--force")
+    assert names("out") == ["2024_modes", "decomposition.npz", "modes.csv", "report.html", "sources.csv"]
+
+
+def test_memory_that_runs_out_in_the_fit_is_one_line(command, method, table, monkeypatch):
+    monkeypatch.setattr(srmd, method, lambda *_, **__: np.empty(1 << 58))
+    assert command(method, table, code=2).stderr.splitlines()[-1].startswith("Error: the memory ran out")
 
 
 def test_an_interrupted_write_keeps_the_earlier_results(command, method, table, monkeypatch):

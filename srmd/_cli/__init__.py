@@ -34,7 +34,7 @@ _file = _together(
     click.argument("file", type=click.Path(path_type=Path, allow_dash=True)),
     _output,
     click.option("--fs", type=_POSITIVE, metavar="HZ", help="Sampling rate, in place of the file's times."),
-    click.option("--time", metavar="COLUMN", help="A name, a position from 1, or parts: year,month."),
+    click.option("--time", metavar="COLUMN", help="A position from 1, a name, or parts: year,month."),
     click.option(
         "--column", "columns", multiple=True, metavar="COLUMN", help="A signal or channel; may repeat."
     ),
@@ -46,6 +46,7 @@ _file = _together(
     click.option(
         "--group", metavar="COLUMN[=VALUE]", help="Only the rows with this value, or each value's in turn."
     ),
+    click.option("--skip", type=click.IntRange(0), metavar="N", help="Lines to pass over, above the table."),
     click.option("--sheet", help="The sheet of a workbook, or the file in a zip archive."),
     click.option(
         "--modes", "n_modes", type=click.IntRange(1), metavar="K", help="Number of modes, with the trend."
@@ -75,7 +76,7 @@ def main() -> None:
 def decompose(**options: Any) -> None:
     """Find the modes of FILE, with nothing to tune.
 
-    FILE is a table (CSV, text, xlsx, Parquet), audio (WAV, FLAC, OGG, MP3), arrays (npy, npz, mat, HDF5,
+    FILE is a table (CSV, text, xlsx, Parquet, JSON), audio (WAV, FLAC, OGG, MP3), arrays (npy, npz, mat, HDF5,
     NetCDF), or EDF, BDF or TDMS. It may be compressed, and - is standard input.
 
     DIR gets report.html, sources.csv, modes.csv, decomposition.npz and, for audio, a WAV per mode.

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from srmd._readers import InputError
 _OURS = re.compile(
     r"(modes|sources|shapes|denoised|filled|resampled|forecast)\.csv|decomposition\.npz|report\.html|(mode_\d+|denoised)\.wav"
 )
+_LINK = re.compile(r'<a href="(\d+_\w*)/report\.html"')
 _SCRATCH = ".partial-"
 _LEAST_ROOM = 300_000, 100  # Bytes that the results of one mode take: the page, and a part for each sample.
 
@@ -34,6 +36,24 @@ class Extras:
 
 def earlier_results(folder: Path) -> list[Path]:
     return sorted(path for path in folder.glob("*") if _OURS.fullmatch(path.name))
+
+
+def superseded(output: Path, written: list[Path], source: Path | None) -> list[Path]:
+    """What an earlier run left in `output` outside the folders now `written`, its channels' too."""
+    page = output / "report.html"
+    is_joint = page.is_file() and (output / "shapes.csv").exists()
+    links = _LINK.findall(unquote(page.read_text("utf-8", "replace"))) if is_joint else []
+    folders = dict.fromkeys([output, *(output / link for link in links)])
+    found = [path for folder in folders if folder not in written for path in earlier_results(folder)]
+    return [path for path in found if source is None or path.resolve() != source.resolve()]
+
+
+def remove(stale: list[Path]) -> None:
+    """With the folders that this empties."""
+    for path in stale:
+        path.unlink(missing_ok=True)
+        if not any(path.parent.iterdir()):
+            path.parent.rmdir()
 
 
 def check_folder(folder: Path, force: bool, source: Path | None, count: int) -> None:

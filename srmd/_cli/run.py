@@ -39,6 +39,9 @@ def run(method: str, options: dict[str, Any]) -> int:
     except (ValueError, OSError) as error:
         print(f"Error: {summary.printable(str(error))}", file=sys.stderr)
         return BAD_INPUT
+    except MemoryError:
+        print("Error: the memory ran out; downsample the signal, or cut it in pieces", file=sys.stderr)
+        return BAD_INPUT
     except KeyboardInterrupt:
         print("Interrupted; no partial file was left.", file=sys.stderr)
         return INTERRUPTED
@@ -51,15 +54,16 @@ def _run(method: str, options: dict[str, Any]) -> None:
     output = output or Path(f"{_stem(file)}_modes")
     if options.pop("joint", False):
         reading = replace(reading, all_columns=not reading.columns)
-        return _run_joint(file, output, force, as_json, read_each(file, reading), extras, options)
+        return _run_joint(file, output, force, as_json, read_each(file, reading, "joint"), extras, options)
     recordings = [_demo()] if file is None else read_each(file, reading)
     several = len(recordings) > 1 or reading.all_columns
     folders = [
         output / _folder_name(k, each.name) if several else output for k, each in enumerate(recordings, 1)
     ]
     abouts = [_about(each, file, extras) for each in recordings]
-    for folder in folders:
+    for folder in folders + [output] * (several and force):
         outputs.check_folder(folder, force, file, sum(each.y.size for each in recordings))
+    stale = outputs.superseded(output, folders, file) if force else []
 
     found, stream = [], sys.stderr if as_json else sys.stdout
     for recording, folder, about in zip(recordings, folders, abouts, strict=True):
@@ -72,6 +76,7 @@ def _run(method: str, options: dict[str, Any]) -> None:
             outputs.write(folder, view, about._replace(doubts=[*about.doubts, *cautions, *advice]), extras)
         summary.print_result(view.headline, view.table(), advice, folder, stream)
         found += [summary.as_json(view, recording, folder, cautions)] if as_json else []
+    outputs.remove(stale)
     if as_json:
         print(json.dumps({"n_samples": found[0]["n_samples"], "signals": found} if several else found[0]))
 
@@ -102,12 +107,18 @@ def _run_joint(
     )
     for folder in (output, *folders):
         outputs.check_folder(folder, force, file, together.y.size)
-    about = About(f"{file.name}: {len(together.channels)} channels", abouts[0].notes, together.doubts)
+    stale = outputs.superseded(output, [output, *folders], file)
+    about = About(
+        f"{file.name}: {len(together.channels)} channels",
+        [abouts[0].notes[0], *together.notes],
+        together.doubts,
+    )
     summary.print_reading(about, stream)
     result, cautions = _decompose("decompose_channels", together, options)
     summary.warn(cautions)
     view, doubts = JointOverview(result), [*about.doubts, *cautions]
     joint.write(output, folders, view, about._replace(doubts=doubts), abouts, extras)
+    outputs.remove(stale)
     summary.print_result(view.headline, view.table(), [], output, stream)
     if as_json:
         print(json.dumps(joint.as_json(view, output, doubts)))

@@ -12,17 +12,18 @@ from typing import Any, Literal
 import numpy as np
 
 from srmd._base.cautions import held_back
-from srmd._readers import arrays, instruments, text, workbook
-from srmd._readers.choice import choose
+from srmd._readers import arrays, instruments, netcdf, records, text, workbook
+from srmd._readers.choice import Purpose, choose
 from srmd._readers.opening import unpacked
 from srmd._readers.source import InputError, Options, Source
-from srmd._samples.checks import optional_positive
+from srmd._samples.checks import optional_positive, whole
 from srmd._samples.recording import Recording
 
 __all__ = ["InputError", "Options", "Recording", "read", "read_each", "stacked"]
 
 _READERS: dict[str, Callable[[Path, Options, ExitStack], Source]] = {
     "text": text.read_text,
+    "JSON": records.read_json,
     "an xlsx workbook": workbook.read_workbook,
     "a NumPy array": arrays.read_npy,
     "a NumPy archive": arrays.read_npz,
@@ -30,7 +31,7 @@ _READERS: dict[str, Callable[[Path, Options, ExitStack], Source]] = {
     "HDF5": arrays.read_hdf5,
     "audio": instruments.read_audio,
     "Parquet": instruments.read_parquet,
-    "NetCDF": instruments.read_netcdf,
+    "NetCDF": netcdf.read_netcdf,
     "EDF": instruments.read_edf,
     "BDF": instruments.read_edf,
     "TDMS": instruments.read_tdms,
@@ -50,6 +51,7 @@ def read(
     clock: Literal["hh:mm", "mm:ss"] | None = None,
     decimal: Literal[".", ","] | None = None,
     sheet: str | None = None,
+    skip: int | None = None,
 ) -> Recording:
     """Read a signal and its times from a file, as the command does. Pass the result to `decompose`.
 
@@ -61,7 +63,7 @@ def read(
     file
         A path, or "-" for standard input.
     column
-        The signal: a name, or a position from 1. A list gives `y` the shape (C, m), for `decompose_channels`.
+        The signal: a position from 1, or a name. A list gives `y` the shape (C, m), for `decompose_channels`.
     time
         The time's column, or its parts with commas between, such as "year,month".
     fs
@@ -74,6 +76,8 @@ def read(
         For dates like 01/02/03, times like 12:30, and numbers like 1,234.
     sheet
         The sheet of a workbook, or the file in a zip archive.
+    skip
+        Lines to pass over. The table is then the first one after them, and all its rows are data.
 
     Returns
     -------
@@ -83,12 +87,13 @@ def read(
     options = Options(
         _words(column), False, None if time is None else str(time), optional_positive("fs", fs),
         date_order, decimal, sheet, _words(missing), group, clock,
+        None if skip is None else whole("skip", skip, 0),
     )  # fmt: skip
     for name, allowed in _CHOICES.items():
         if getattr(options, name) not in (None, *allowed):
             raise ValueError(f"{name} is {getattr(options, name)!r}; give one of {allowed}")
     try:
-        found = read_each(Path(file), options)
+        found = read_each(Path(file), options, "stack")
         is_one = len(found) == 1 and np.shape(np.asarray(column)) == ()
         recording = found[0] if is_one else stacked(found)
     except InputError as error:
@@ -99,14 +104,18 @@ def read(
     return replace(recording, notes=notes, doubts=doubts)
 
 
-def read_each(path: Path, options: Options) -> list[Recording]:
+def read_each(path: Path, options: Options, purpose: Purpose = "each") -> list[Recording]:
     """The chosen signals of a file. Any fault raises InputError, with the file's name."""
     kind = "an archive"
     try:
         # The libraries' own warnings speak of their code, not of the file.
         with ExitStack() as stack, held_back(), np.errstate(all="ignore"):
             plain, kind = unpacked(path, options, stack)
-            return choose(_READERS[kind](plain, options, stack), options)
+            if options.skip and kind not in ("text", "JSON", "an xlsx workbook"):
+                raise InputError(
+                    f"--skip is for lines of text or rows of a sheet, but it is {kind}; leave it out"
+                )
+            return choose(_READERS[kind](plain, options, stack), options, purpose)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except MemoryError:

@@ -1,6 +1,5 @@
-"""Files of named arrays: NumPy, MATLAB and HDF5. But for MATLAB, only what is used is loaded."""
+"""Files of named arrays: NumPy, MATLAB and HDF5. But for MATLAB before 7.3, only what is used is loaded."""
 
-import re
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
@@ -10,13 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from srmd._readers import matlab, units
-from srmd._readers.instruments import read_netcdf
-from srmd._readers.source import Axis, Column, InputError, Options, Source, check_bytes
-from srmd._samples import SECONDS
+from srmd._readers import attributes, matlab
+from srmd._readers.netcdf import read_netcdf
+from srmd._readers.source import Column, InputError, Options, Source, check_bytes
 
-_RATE = re.compile(r"(fs|sr|srate|sfreq|rate|fsample|sampl(e|ing)_?(rate|freq|frequency))(_?hz)?", re.I)
-_STEP = re.compile(r"dt|dx|xspacing|delta_?t|tinterval|sampl(e|ing)_?(interval|period)", re.I)
 _MOST_COLUMNS = 512
 
 
@@ -37,6 +33,8 @@ def read_hdf5(path: Path, options: Options, stack: ExitStack) -> Source:
     import h5py
 
     file = stack.enter_context(h5py.File(path, "r"))
+    if any("MATLAB_class" in getattr(file.get(name), "attrs", ()) for name in file):
+        return _from_variables(matlab.hdf5_variables(file))
     found: dict[str, Any] = {}
     file.visititems(lambda name, item: found.update({name: item} if isinstance(item, h5py.Dataset) else {}))
     if "_NCProperties" in file.attrs or any(map(_is_netcdf, found.values())):
@@ -45,8 +43,7 @@ def read_hdf5(path: Path, options: Options, stack: ExitStack) -> Source:
         source = _from_variables({"strain": strain})
         source.log.notes.append(f"times count from GPS {strain.attrs.get('Xstart', 0)}")
         return source
-    data = {name: item for name, item in found.items() if item.attrs.get("MATLAB_class") != b"char"}
-    return _from_variables({name: item for name, item in data.items() if not name.startswith("#")})
+    return _from_variables({name: item for name, item in found.items() if not name.startswith("#")})
 
 
 def _is_netcdf(dataset: Any) -> bool:
@@ -88,10 +85,9 @@ def _from_variables(variables: Mapping[str, Any]) -> Source:
                 f"{name!r} has shape {array.shape}; give a vector, or up to {_MOST_COLUMNS} columns"
             )
             continue
-        unit, rate = getattr(array, "attrs", {}).get("units", ""), _rate(name, array, scalars)
+        unit, rate = getattr(array, "attrs", {}).get("units", ""), attributes.rate_of(name, array, scalars)
         for column in _columns(name, array):
-            column.unit = unit.decode(errors="replace") if isinstance(unit, bytes) else str(unit)
-            column.axis = Axis(fs=rate) if rate else None
+            column.unit, column.axis = attributes.text_of(unit), rate
             columns.append(column)
     if not columns:
         raise InputError(faults[0] if faults else "it holds no array of numbers")
@@ -120,30 +116,3 @@ def _columns(name: str, array: Any) -> Iterator[Column]:
                     load,
                     array.shape[along],
                 )
-
-
-def _rate(name: str, array: Any, scalars: Mapping[str, Any]) -> float | None:
-    """The nearest that is stated: on the array, beside it, or on a group that holds it."""
-    folder, holder = re.sub(r"[^./]*$", "", name), array
-    places = [dict(getattr(array, "attrs", {}))]
-    while True:
-        places.append(
-            {key.removeprefix(folder): each for key, each in scalars.items() if key.startswith(folder)}
-        )
-        holder = getattr(holder, "parent", None)
-        places.append(dict(getattr(holder, "attrs", {})))
-        if not folder:
-            break
-        folder = re.sub(r"[^./]*.$", "", folder)
-    # A struct of settings may lie beside the data. Another array's own group is no such struct.
-    settings = {re.split("[./]", key)[-1]: each for key, each in scalars.items() if "." in key}
-    places += [settings] * (sum(bool(_RATE.fullmatch(key.rpartition(".")[2])) for key in scalars) == 1)
-    for place in places:
-        for key, value in place.items():
-            if not (_RATE.fullmatch(key) or _STEP.fullmatch(key)):
-                continue
-            number = np.ravel(value[()] if hasattr(value, "shape") else value)[0]
-            if number.dtype.kind in "iuf" and 0 < number < np.inf:
-                step = SECONDS.get(units.as_time_unit(str(place.get("xunit", "s"))), 1.0)
-                return float(number) if _RATE.fullmatch(key) else 1 / (float(number) * step)
-    return None

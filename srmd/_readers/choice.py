@@ -1,39 +1,57 @@
 """From a file's columns and the user's options to the signals that are meant, each with its times."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 
-from srmd._readers import codes, repeats, timing, units
-from srmd._readers.source import Axis, Column, InputError, Log, Options, Source, find, listing
+from srmd._readers import codes, edges, repeats, timing, units
+from srmd._readers.source import (
+    MAX_BYTES,
+    Axis,
+    Column,
+    InputError,
+    Log,
+    Options,
+    Source,
+    check_length,
+    find,
+    listing,
+)
 from srmd._readers.timing import Parts
-from srmd._samples import MIN_SAMPLES
+from srmd._samples import MAX_SAMPLES, MIN_SAMPLES
 from srmd._samples.recording import Recording
 
 _UNEVEN = 0.2  # Of the usual step.
 _MOST_GROUPS = 1000
+_IN_STEP = 0.001  # Of a step. Channels that start closer together differ by under 0.2° in any phase.
+
+Purpose = Literal["each", "stack", "joint"]  # Signals by themselves, as the rows of one, or for one fit.
 
 
-def choose(source: Source, options: Options) -> list[Recording]:
+def choose(source: Source, options: Options, purpose: Purpose) -> list[Recording]:
     """The signals asked for, or the only one that can be meant."""
     if options.time is not None and options.fs is not None:
         raise InputError("got both --time and --fs; give the times or the rate, not both")
-    chosen = list(dict.fromkeys(find(source.columns, key, "--column") for key in options.columns))
+    chosen = list(dict.fromkeys(find(source, key, "--column") for key in options.columns))
     group = _group(source, options.group)
     free = [column for column in source.columns if column not in chosen and column is not group]
-    # Arrays of one length share their times.
-    sizes = dict.fromkeys(column.size for column in chosen or free)
+    # Arrays of one length share their times, unless those that were chosen lie in different folders.
+    key = _shelf if chosen else lambda column: (column.size, "")
     times = {
-        size: _time_parts(source, [c for c in free if c.size == size], chosen, options) for size in sizes
+        shelf: _time_parts(source, [c for c in free if c.size == shelf[0]], shelf[1], chosen, options)
+        for shelf in dict.fromkeys(map(key, chosen or free))
     }
     used = [column for parts in times.values() for column in parts.values()]
-    chosen = chosen or _guess_signals(source, [c for c in free if c not in used], times, options)
+    by_size = {size: parts for (size, _), parts in times.items()}
+    chosen = chosen or _guess_signals(source, [c for c in free if c not in used], by_size, options)
+    _check_together(chosen, purpose, options)
     source.fetch([*chosen, *used, *filter(None, [group])])
     found: dict[Column, list[Recording]] = {}
-    for size in dict.fromkeys(column.size for column in chosen):
-        signals, parts = [column for column in chosen if column.size == size], times[size]
-        others = [c for c in free if c.size == size and c not in signals and c not in used]
+    for shelf in dict.fromkeys(map(key, chosen)):
+        signals, parts = [column for column in chosen if key(column) == shelf], times[shelf]
+        others = [c for c in free if c.size == shelf[0] and c not in signals and c not in used]
         for label, rows, axis, log in _series(source, parts, group, others, signals[0], options):
             for column in signals:
                 found.setdefault(column, []).append(
@@ -42,11 +60,36 @@ def choose(source: Source, options: Options) -> list[Recording]:
     return [recording for column in chosen for recording in found[column]]
 
 
+def _shelf(column: Column) -> tuple[int | None, str]:
+    """Its length, and the struct or group that holds it."""
+    return column.size, column.name[: max(map(column.name.rfind, "./")) + 1] if column.size else ""
+
+
+def _check_together(chosen: list[Column], purpose: Purpose, options: Options) -> None:
+    """Before any is loaded, as a small file may declare a great many values."""
+    check_length(max(column.size or 0 for column in chosen))
+    most = MAX_SAMPLES if purpose == "joint" else MAX_BYTES // np.dtype(float).itemsize
+    if (count := sum(column.size or 0 for column in chosen)) > most and options.group is None:
+        raise InputError(
+            f"the {len(chosen)} signals hold {count:,} values, past the limit of {most:,} for all together; "
+            "choose fewer with --column, or cut them"
+        )
+    first = chosen[0].axis or Axis()
+    for column in chosen if purpose != "each" and first.fs else ():
+        if column.axis and abs(lag := column.axis.start - first.start) * (first.fs or 0) > _IN_STEP:
+            raise InputError(
+                f"{column.name!r} starts {abs(lag):g} s {'after' if lag > 0 else 'before'} "
+                f"{chosen[0].name!r}, so their phases would be false; choose ones that start together"
+            )
+
+
 def _group(source: Source, key: str | None) -> Column | None:
-    return None if key in (None, "none") else find(source.columns, str(key).partition("=")[0], "--group")
+    return None if key in (None, "none") else find(source, str(key).partition("=")[0], "--group")
 
 
-def _time_parts(source: Source, free: list[Column], chosen: list[Column], options: Options) -> Parts:
+def _time_parts(
+    source: Source, free: list[Column], folder: str, chosen: list[Column], options: Options
+) -> Parts:
     if options.time is not None:
         parts = timing.given(options.time, source, free)
         for column in parts.values():
@@ -57,13 +100,12 @@ def _time_parts(source: Source, free: list[Column], chosen: list[Column], option
     is_timed = any(column.axis and column.axis.t is not None for column in source.columns)
     if source.audio or is_timed or len(usable) < (1 if chosen else 2):
         return {}
-    if chosen and chosen[0].size:  # Of the times in several structs or groups, those beside the signal.
-        folder = chosen[0].name[: max(map(chosen[0].name.rfind, "./")) + 1]
+    if folder:  # Of the times in several structs or groups, those beside the signal.
         beside = [column for column in free if column.name.startswith(folder)]
         free = beside if any(units.may_be_time(column.name) for column in beside) else free
     try:
         return timing.guessed(
-            free, source, bool(source.fs or any(column.axis for column in chosen or usable))
+            free, source, bool(source.fs or any(c.axis and c.axis.fs for c in chosen or usable))
         )
     except InputError:
         if options.fs is None:
@@ -121,7 +163,8 @@ def _series(
     source: Source, parts: Parts, group: Column | None, others: list[Column], signal: Column, options: Options
 ) -> Iterator[tuple[str, slice | np.ndarray, Axis | None, Log]]:
     """For each group of rows: its name, the rows, their times if columns give any, and how they were read."""
-    log, names = source.log.copy(), " and ".join(repr(column.name) for column in parts.values())
+    log, quoted = source.log.copy(), [repr(column.name) for column in parts.values()]
+    names = " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
     axis = None
     try:
         axis = timing.read(parts, source.fs, log) if parts else None
@@ -143,16 +186,30 @@ def _series(
                 )
             yield label, rows, None, own
         elif axis:
-            own.notes.append(f"times are from {names}")
+            roles = ", ".join(parts) if len(parts) > 1 and "moment" not in parts else ""
+            own.notes.append(f"times are from {names}" + f" ({roles})" * bool(roles))
             is_given = options.time is not None or options.group == "none"
-            yield (
-                label,
-                rows,
-                repeats.resolved(axis._replace(t=axis.t[rows]), names, source.fs, is_given, own),
-                own,
-            )
+            found = repeats.resolved(axis._replace(t=axis.t[rows]), names, source.axis, is_given, own)
+            if found.t is not None:
+                t = repeats.as_numbers(found.t).astype(float)
+                edges.doubt_order(t, names, _of_rows(next(iter(parts.values())).place, rows), own)
+                if source.line:
+                    edges.doubt_times(t, names, _of_rows(source.line, rows), options.skip is not None, own)
+            yield label, rows, found, own
         else:
+            if unread := [
+                c for c in others if c.kind == "text" and units.may_be_time(c.name) and c.example()
+            ]:
+                own.doubts += [
+                    f"times like {unread[0].example()[:40]!r} in {unread[0].name!r} are not understood, "
+                    "so the rows were taken as even; if they are, give --fs"
+                ] * (not (signal.axis or source.fs))
             yield label, rows, None, own
+
+
+def _of_rows(function: Callable[[int], Any], rows: slice | np.ndarray) -> Callable[[int], Any]:
+    """From a function of the file's rows, one of a group's."""
+    return function if isinstance(rows, slice) else lambda k: function(rows[k])
 
 
 def _groups(column: Column | None, key: str) -> Iterator[tuple[str, slice | np.ndarray]]:
@@ -178,14 +235,20 @@ def _recording(
     log: Log,
     options: Options,
 ) -> Recording:
-    y, own = column.values()[rows], column.axis or Axis(fs=source.fs)
+    y, own = column.values()[rows], column.axis or source.axis
+    log = Log(log.notes + column.log.notes, log.doubts + column.log.doubts)
     if not source.audio or options.missing:
-        y = codes.blanked(y, column.name, options.missing, log)
+        y = codes.blanked(y, column.name, options.missing, source.codes, log)
+    if source.line:
+        edges.doubt_values(y, column.name, _of_rows(source.line, rows), options.skip is not None, log)
     if options.fs is not None and own.fs not in (None, options.fs):
         log.notes.append(f"--fs replaces the file's rate of {own.fs:g} Hz")
-    axis = Axis(fs=options.fs) if options.fs is not None else axis or own
+    axis = Axis(fs=options.fs, origin="--fs") if options.fs is not None else axis or own
     if axis.t is None and (skipped := source.skipped()):
         log.doubts.append(f"{skipped} empty or comment lines were skipped; write NaN to mark a gap")
+    log.notes += [f"{'the rate is' if axis.t is None else 'times are'} from {axis.origin}"] * bool(
+        axis.origin
+    )
     log.notes += [f"the times are in the unit {axis.unit!r}"] * bool(axis.unit)
-    notes, doubts = tuple(log.notes), tuple(log.doubts)
-    return Recording(column.name + label, y, *axis, column.unit, source.audio, notes, doubts)
+    notes, doubts = tuple(log.notes), tuple(log.doubts + [axis.doubt] * bool(axis.doubt))
+    return Recording(column.name + label, y, *axis[:3], column.unit, source.audio, notes, doubts)

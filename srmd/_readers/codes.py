@@ -1,7 +1,7 @@
 """Numbers that stand for a missing value."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -18,15 +18,23 @@ _APART, _FAR, _VERY_FAR = 0.1, 0.5, 2.0
 _SINGLE_PRECISION = 2e-7
 
 
-def blanked(y: Array, name: str, missing: Sequence[str], log: Log) -> Array:
-    """`y` with NaN for the user's codes and for customary ones. Any other likely code is doubted."""
-    for word in missing:
+def blanked(y: Array, name: str, missing: Sequence[str], stated: Mapping[str, int], log: Log) -> Array:
+    """`y` with NaN for the user's codes, those `stated` in a line of the header, and customary ones.
+
+    Any other likely code is doubted.
+    """
+    for word in (*missing, *(() if "none" in missing else stated)):
         try:
             code = float(word.replace(",", ".").replace("−", "-"))
         except ValueError:
             continue
         if (found := np.isclose(y, code, rtol=_SINGLE_PRECISION, atol=0)).any():
             y = np.where(found, np.nan, y)
+            if word not in missing:
+                log.doubts.append(
+                    f"{found.sum():,} values of {word} in {name!r} became gaps, as line {stated[word]} says; "
+                    "to fit them, give --missing none"
+                )
     if y.dtype.kind == "c" or "none" in missing:
         return y
     for _ in range(_MOST_CODES):

@@ -17,6 +17,15 @@ from srmd._readers.source import InputError, Log
 Fault = Callable[[int, str], InputError]  # Makes the error for a row, from what is wrong with its cell.
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d.*)?|\d{8}T\d{4}.*")
+_RESPELT = (
+    (r"^(\d{4})-?(\d\d)-?(\d\d)[-:_ ](\d\d)(\d\d)$", r"\1-\2-\3 \4:\5"),  # 20160501:0010
+    (r"^(\d{4})-?(\d\d)-?(\d\d)[-:_ ](\d\d)[-._]?(\d\d)[-._]?(\d\d)(\.\d+|)$", r"\1-\2-\3 \4:\5:\6\7"),
+    (
+        r"^(\d{4})-?(\d\d)-?(\d\d)[:T](\d\d)(Z|)$",
+        r"\1-\2-\3 \4:00\5",
+    ),  # 1981010100 with a mark before the hour
+    (r"^(\d{4}-\d\d-\d\dT[^/]+)/\d{4}-\d\d-\d\dT.*", r"\1"),  # An interval counts from its start.
+)
 _BEFORE_COLON = r"^(?P<day>.*?)[ T_,-]*(?P<hour>\d\d?)$"
 _AFTER_COLON = r"(?i)^(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:[.,:](?P<fraction>\d{1,9})\d*)?)?"
 _AFTER_COLON += r" ?(?:(?P<half>[ap])\.?m\b\.?)? ?(?P<zone>.*)$"
@@ -43,6 +52,8 @@ def is_clock(cell: str) -> bool:
 
 
 def is_date(cell: str) -> bool:
+    for pattern, plain in _RESPELT:
+        cell = re.sub(pattern, plain, cell)
     before, colon, _ = cell.partition(":")
     day = re.sub(r"[ T_,-]*\d\d?$", "", before) if colon else cell
     return bool(len(cell) < 80 and (_ISO.fullmatch(cell) or days.split(day)[0]))
@@ -50,6 +61,9 @@ def is_date(cell: str) -> bool:
 
 def parse(cells: Any, order: str | None, log: Log, fault: Fault) -> Any:
     """A DatetimeIndex from Arrow strings. It is in UTC if they have zones."""
+    for pattern, plain in _RESPELT:
+        if re.search(pattern, cells[0].as_py().strip()):
+            cells = pc.replace_substring_regex(pc.utf8_trim_whitespace(cells), pattern, plain)
     first = cells[0].as_py().strip()
     if _ISO.fullmatch(first):
         for kind in (pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in (None, "UTC")):

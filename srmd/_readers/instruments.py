@@ -1,7 +1,11 @@
-"""Formats that describe their own channels: audio, Parquet, NetCDF, EDF, BDF and TDMS."""
+"""Formats that describe their own channels: audio, Parquet, EDF, BDF and TDMS."""
 
+import os
+import re
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -10,31 +14,44 @@ import pandas as pd
 import pyarrow as pa
 
 from srmd._base.cautions import held_back
-from srmd._readers import layout, table, units
+from srmd._base.compiled import Array
+from srmd._readers import stated, table
+from srmd._readers.rows import kind_of_most
 from srmd._readers.source import HEAD, Axis, Column, InputError, Kind, Options, Source, check_length
 
 _BLOCK = 1 << 18  # Frames of audio that are read at once.
-_MOST_COLUMNS = 512  # Places or levels of one variable.
+_UNKNOWN_LENGTH = 1 << 62  # libsndfile's count of frames, for a stream that does not state one, is above it.
+_ONSET = re.compile(rb"(\+\d+(?:\.\d+)?(?:e-?\d+)?)\x14\x14")  # of a record in EDF+
+_HEADER = "the file's header"
 
 
 def read_audio(path: Path, options: Options, stack: ExitStack) -> Source:
     import soundfile
 
-    with soundfile.SoundFile(path) as sound:
-        check_length(count := sound.frames)
-        rate, channels, is_cut = float(sound.samplerate), sound.channels, "(should be" in sound.extra_info
+    class Stream(soundfile.SoundFile):
+        """Read straight through. A seek changes an MP3's samples, and fails in a FLAC of unknown length."""
+
+        def seekable(self) -> bool:
+            return False
+
+    def blocks() -> Iterator[Array]:
+        with Stream(path) as sound:
+            while len(block := sound.read(_BLOCK, always_2d=True)):
+                yield block
 
     def load(channel: int, rows: slice) -> Any:
-        # Seeking in an MP3 changes the samples after that point, so it is read in one go.
-        with soundfile.SoundFile(path) as sound:
-            left, parts = min(rows.stop or count, count), [np.zeros(0)]
-            size = left if sound.format == "MP3" else _BLOCK
-            while left and len(block := sound.read(min(left, size), always_2d=True)):
-                parts.append(block[:, channel].copy())
-                left -= len(block)
-        return np.concatenate(parts)
+        some = islice(blocks(), None if rows.stop is None else rows.stop // _BLOCK + 1)
+        return np.concatenate([np.zeros(0), *(block[:, channel].copy() for block in some)])[rows]
 
-    axis = Axis(fs=rate)
+    with soundfile.SoundFile(path) as sound:
+        count, rate, channels = sound.frames, float(sound.samplerate), sound.channels
+        is_cut = "(should be" in sound.extra_info
+    if count >= _UNKNOWN_LENGTH:
+        count = 0
+        for block in blocks():
+            check_length(count := count + len(block))
+    check_length(count)
+    axis = Axis(fs=rate, origin=_HEADER)
     columns = [
         Column(f"channel {k + 1}", "number", partial(load, k), count, axis=axis) for k in range(channels)
     ]
@@ -78,83 +95,8 @@ def read_parquet(path: Path, options: Options, stack: ExitStack) -> Source:
         elif not is_a.is_nested(held) and not is_a.is_binary(held):
             first = head[name].cast(pa.string()).fill_null("").to_pylist()
             cells = table.Cells(partial(scan, name), "row")
-            columns.append(
-                table.TextColumn(label, layout.kind_of_most(first) or "text", first, cells, 0, options)
-            )
+            columns.append(table.TextColumn(label, kind_of_most(first) or "text", first, cells, 0, options))
     return Source(columns)
-
-
-def read_netcdf(path: Path, options: Options, stack: ExitStack) -> Source:
-    import xarray
-
-    with path.open("rb") as file:
-        is_classic = file.read(3) == b"CDF"
-    raw: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
-    if is_classic:
-        groups = {"/": xarray.open_dataset(path, engine="scipy", **raw)}
-    else:
-        groups = xarray.open_groups(path, engine="h5netcdf", phony_dims="sort", **raw)
-    source = Source([])
-    for folder, data in groups.items():
-        stack.callback(data.close)
-        for name, variable in data.data_vars.items():
-            if (
-                variable.dtype.kind not in "iuf"
-                or variable.size < 2
-                or str(name).endswith(("_bnds", "_bounds"))
-            ):
-                continue
-            along, axis = _netcdf_time(variable, data)
-            if axis and (units.is_plain_time(str(name)) or " since " in str(variable.attrs.get("units"))):
-                continue
-            others = {side: size for side, size in variable.sizes.items() if side != along}
-            if variable.size // variable.sizes[along] > _MOST_COLUMNS:
-                source.log.doubts.append(
-                    f"left aside: {name!r} has over {_MOST_COLUMNS} places; cut some out"
-                )
-                continue
-            for k, index in enumerate(np.ndindex(*others.values()), 1):
-                series = variable.isel(dict(zip(others, index, strict=True)))
-                label = f"{folder}/{name}".lstrip("/") + f" {k}" * (series.size < variable.size)
-                unit = str(variable.attrs.get("units", ""))
-                source.columns.append(
-                    Column(label, "number", partial(_unpacked, series), series.size, unit, axis)
-                )
-    axes = [column.axis.t for column in source.columns if column.axis]
-    if axes and isinstance(axes[0], pd.DatetimeIndex):  # so that --time can name it
-        source.columns.append(Column.of("time", axes[0], size=axes[0].size))
-    if not source.columns and source.log.doubts:
-        raise InputError(source.log.doubts[0].removeprefix("left aside: "))
-    return source
-
-
-def _unpacked(series: Any, rows: slice) -> Any:
-    """Cells that were never written hold the format's own code, which needs no attribute."""
-    values = series[rows].to_numpy()
-    return np.where(np.isclose(values, 9.96921e36), np.nan, values)
-
-
-def _netcdf_time(variable: Any, data: Any) -> tuple[Any, Axis | None]:
-    """The dimension along which time runs, and its times: dates, if the calendar is the usual one."""
-    import xarray
-
-    lines = [
-        data[name] for name in data.variables if data[name].ndim == 1 and data[name].dims[0] in variable.dims
-    ]
-    timed = [line for line in lines if " since " in str(line.attrs.get("units"))]
-    timed = timed or [line for line in lines if units.is_plain_time(str(line.name))]
-    if not timed:
-        return max(variable.sizes, key=variable.sizes.get), None
-    time = max(timed, key=lambda line: line.size)
-    check_length(time.size)
-    try:
-        decoder = xarray.coders.CFDatetimeCoder(use_cftime=False, time_unit="us")
-        t = decoder.decode(time.variable).to_numpy()
-    except (ValueError, OverflowError):
-        t = time.to_numpy()
-    if t.dtype.kind == "M":
-        return time.dims[0], Axis(pd.DatetimeIndex(t))
-    return time.dims[0], Axis(t.astype(float), unit=units.as_time_unit(str(time.attrs.get("units", ""))))
 
 
 def read_edf(path: Path, options: Options, stack: ExitStack) -> Source:
@@ -164,7 +106,7 @@ def read_edf(path: Path, options: Options, stack: ExitStack) -> Source:
         record = (edfio.read_bdf if file.read(1) == b"\xff" else edfio.read_edf)(
             path, header_encoding="latin-1"
         )
-    if not record.is_continuous:
+    if _has_pauses(path, record):
         raise InputError("its recording has pauses (EDF+D); export each stretch, or a table with times")
 
     def load(signal: Any, rows: slice) -> Any:
@@ -175,33 +117,74 @@ def read_edf(path: Path, options: Options, stack: ExitStack) -> Source:
     source = Source([])
     source.log.doubts += caught
     for signal in record.signals:
-        size, axis = (
-            signal.samples_per_data_record * record.num_data_records,
-            Axis(fs=signal.sampling_frequency),
-        )
-        source.columns.append(
-            Column(signal.label, "number", partial(load, signal), size, signal.physical_dimension, axis)
-        )
+        size = signal.samples_per_data_record * record.num_data_records
+        column = Column(signal.label, "number", partial(load, signal), size, signal.physical_dimension)
+        column.axis = Axis(fs=signal.sampling_frequency, origin=_HEADER)
+        if not _is_calibrated(signal):
+            column.load, column.unit = partial(_counts, signal), ""
+            column.log.doubt(
+                f"{signal.label!r} has an empty or malformed range in the header, so its values are raw "
+                f"counts, not {signal.physical_dimension or 'physical ones'}"
+            )
+        source.columns.append(column)
     return source
+
+
+def _counts(signal: Any, rows: slice) -> Any:
+    return signal.digital[rows]
+
+
+def _is_calibrated(signal: Any) -> bool:
+    try:
+        spans = signal.physical_max - signal.physical_min, signal.digital_max - signal.digital_min
+    except ValueError:
+        return False
+    return all(0 < abs(span) < np.inf for span in spans)
+
+
+def _has_pauses(path: Path, record: Any) -> bool:
+    """Whether the last record starts later than the others' lengths allow. The library allows no rounding."""
+    if record.is_continuous:
+        return False
+    size = (path.stat().st_size - record.bytes_in_header_record) // record.num_data_records
+    with path.open("rb") as file:
+        file.seek(record.bytes_in_header_record)
+        first = _ONSET.findall(file.read(size))[:1]
+        file.seek(-2 * size, os.SEEK_END)
+        last = _ONSET.findall(file.read())
+    span = record.duration - record.data_record_duration
+    step = 1 / max(signal.sampling_frequency for signal in record.signals)
+    return not any(abs(float(b) - float(a) - span) < step / 2 for a in first for b in last)
 
 
 def read_tdms(path: Path, options: Options, stack: ExitStack) -> Source:
     from nptdms import TdmsFile
 
     file = stack.enter_context(TdmsFile.open(stack.enter_context(path.open("rb"))))
+    channels = [(group, channel) for group in file.groups() for channel in group.channels()]
+    stamps = [channel.properties.get("wf_start_time") for _, channel in channels]
+    zero = next((stamp for stamp in stamps if isinstance(stamp, np.datetime64)), None)
     source = Source([])
-    for group in file.groups():
-        for channel in group.channels():
-            if len(channel) < 2 or channel.dtype.kind not in "biufcM":
-                continue
-            name = f"{group.name}/{channel.name}" if len(file.groups()) > 1 else channel.name
-            step, unit = (
-                channel.properties.get("wf_increment"),
-                str(channel.properties.get("unit_string", "")),
-            )
-            kind: Kind = "date" if channel.dtype.kind == "M" else "number"
-            axis = Axis(fs=1 / step) if step else None
-            source.columns.append(Column(name, kind, channel.__getitem__, len(channel), unit, axis))
+    for group, channel in channels:
+        if len(channel) < 2 or channel.dtype.kind not in "biufcM":
+            continue
+        name = f"{group.name}/{channel.name}" if len(file.groups()) > 1 else channel.name
+        kind: Kind = "date" if channel.dtype.kind == "M" else "number"
+        unit, axis = str(channel.properties.get("unit_string", "")), _waveform_axis(channel.properties, zero)
+        source.columns.append(Column(name, kind, channel.__getitem__, len(channel), unit, axis))
     if file.file_status.incomplete_final_segment:
         source.log.doubts.append("its last segment is incomplete, so it may be truncated")
     return source
+
+
+def _waveform_axis(properties: Mapping[str, Any], zero: Any) -> Axis | None:
+    """Its start counts from the date `zero`."""
+    if not (step := properties.get("wf_increment")):
+        return None
+    unit = str(properties.get("wf_xunit_string", "")).strip()
+    words = f"'wf_increment' = {step:g} {unit}".strip()
+    if (fs := stated.in_hertz(step, unit, is_rate=False)) is None:
+        return Axis(doubt=f"{words} is no step of time, so frequencies are in cycles per sample")
+    start, stamp = properties.get("wf_start_offset", 0.0) / (step * fs), properties.get("wf_start_time")
+    start += (stamp - zero) / np.timedelta64(1, "s") if isinstance(stamp, np.datetime64) else 0.0
+    return Axis(fs=fs, origin=words, start=start)

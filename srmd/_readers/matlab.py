@@ -1,9 +1,10 @@
-"""MATLAB files of version 5 to 7, with their structs and cells laid flat."""
+"""MATLAB files of version 4 to 7.3, with their structs and cells laid flat."""
 
 import io
 import struct
 import zlib
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +18,75 @@ _DATA_TYPES = frozenset({1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18})
 _NUMERIC, _SPARSE, _CHAR, _COMPLEX = range(6, 16), 5, 4, 0x800  # classes of a matrix, and a flag
 _CHUNK = 1 << 16  # Bytes, which unpack to at most a thousand times as many.
 _MOST_NESTED = 64  # Elements of a struct array or a cell that are offered as columns.
+_DEEPEST, _MOST_ARRAYS = 8, 10_000  # References may run in a circle.
+_LONGEST_WORD = 20  # Characters of a text that is kept, as it may be a unit.
 
 
 def variables(path: Path) -> dict[str, Any]:
     """Arrays by names like `rec.y`. Those outside any struct come first."""
     from scipy.io import loadmat
 
-    raw = path.read_bytes()
+    if (raw := path.read_bytes()).startswith(b"MATLAB"):  # Version 4 has no such header, and nothing nested.
+        _check(raw)
+    loaded = {name: each for name, each in loadmat(io.BytesIO(raw)).items() if not name.startswith("__")}
+    flat = dict(pair for name, value in loaded.items() for pair in _flattened(name, value))
+    return dict(sorted(flat.items(), key=lambda pair: pair[0] not in loaded))
+
+
+def hdf5_variables(file: Any) -> dict[str, Any]:
+    """The same of version 7.3, whose arrays are not loaded."""
+    names = [name for name in file if not name.startswith("#")]
+    flat = dict(
+        islice((pair for name in names for pair in _hdf5_flattened(name, file[name], 0)), _MOST_ARRAYS)
+    )
+    return dict(sorted(flat.items(), key=lambda pair: pair[0] not in names))
+
+
+class _Complex:
+    """Version 7.3 stores complex numbers as pairs."""
+
+    def __init__(self, pairs: Any) -> None:
+        self.pairs, self.shape, self.dtype = pairs, pairs.shape, np.dtype(complex)
+
+    def __getitem__(self, index: Any) -> Any:
+        return (values := self.pairs[index])["real"] + 1j * values["imag"]
+
+
+def _hdf5_flattened(name: str, item: Any, depth: int) -> Iterator[tuple[str, Any]]:
+    import h5py
+
+    if depth > _DEEPEST or {"MATLAB_empty", "MATLAB_object_decode", "MATLAB_sparse"} & set(item.attrs):
+        return
+    if isinstance(item, h5py.Group):
+        for field, member in item.items():
+            # In an array of structs each field is a list of references, which has no class of its own.
+            if isinstance(member, h5py.Dataset) and _refers(member) and "MATLAB_class" not in member.attrs:
+                for label, element in _elements_of(name, member):
+                    yield from _hdf5_flattened(f"{label}.{field}", element, depth + 1)
+            else:
+                yield from _hdf5_flattened(f"{name}.{field}", member, depth + 1)
+    elif _refers(item):
+        for label, element in _elements_of(name, item):
+            yield from _hdf5_flattened(label, element, depth + 1)
+    elif item.attrs.get("MATLAB_class") in (b"char", "char"):
+        if item.size <= _LONGEST_WORD:
+            yield name, np.array("".join(map(chr, item[()].ravel())))
+    else:
+        yield name, _Complex(item) if item.dtype.names == ("real", "imag") else item
+
+
+def _refers(dataset: Any) -> bool:
+    return bool((dataset.dtype.metadata or {}).get("ref"))
+
+
+def _elements_of(name: str, references: Any) -> Iterator[tuple[str, Any]]:
+    """In the order of the earlier versions. HDF5 holds the transpose."""
+    first = references[(slice(_MOST_NESTED),) * references.ndim]
+    for k, reference in enumerate(np.transpose(first).ravel()[:_MOST_NESTED], 1):
+        yield f"{name}({k})" if references.size > 1 else name, references.file[reference]
+
+
+def _check(raw: bytes) -> None:
     order = "<" if raw[_HEADER - 2 : _HEADER] == b"IM" else ">"
     elements = list(_elements(memoryview(raw)[_HEADER:], order))
     size = 0
@@ -35,9 +98,6 @@ def variables(path: Path) -> dict[str, Any]:
         )
         for _, matrix in inner:
             _check_matrix(matrix, order)
-    loaded = {name: each for name, each in loadmat(io.BytesIO(raw)).items() if not name.startswith("__")}
-    flat = dict(pair for name, value in loaded.items() for pair in _flattened(name, value))
-    return dict(sorted(flat.items(), key=lambda pair: pair[0] not in loaded))
 
 
 def _inflated(body: memoryview) -> Iterator[bytes]:

@@ -20,6 +20,7 @@ _NUMBER = re.compile(
     rf"[-+]?(\d{{1,3}}([{_SPACES}.,]\d{{2,3}})*[{_SPACES}.,]\d{{3}}|\d*)([.,]\d*)?([ed][-+]?\d+)?", re.A
 )
 _GROUPED = {mark: rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+" for mark in ".,"}
+_FLAG = r"(\d)(?: +[A-Z]|[*#])\s*$"
 _TWO_MARKS = re.compile(r"\d\.\d{1,2}\.|\d,\d,")  # as in a date, and never in a grouped number
 
 
@@ -29,8 +30,15 @@ def _bare(cell: str) -> str:
     return f"-{cell[1:-1]}" if cell[:1] + cell[-1:] == "()" else cell
 
 
+def without_flags(cells: Any) -> Any:
+    """Arrow strings less the marks that follow some values, as for an estimate. None if there are none."""
+    if not pc.any(pc.match_substring_regex(cells, _FLAG)).as_py():
+        return None
+    return pc.replace_substring_regex(cells, _FLAG, r"\1")
+
+
 def is_number(cell: str) -> bool:
-    bare = _bare(cell)
+    bare = _bare(re.sub(_FLAG, r"\1", cell))
     if _NUMBER.fullmatch(bare):
         return bool(re.match(r"[-+]?[.,]?\d", bare)) and not _TWO_MARKS.search(bare)
     return bare.lstrip("-+") in ("inf", "infinity")

@@ -47,16 +47,16 @@ def refuse_groups(t: Any, source: Source, others: list[Column], names: str) -> N
             )
 
 
-def resolved(axis: Axis, names: str, fs: float | None, is_given: bool, log: Log) -> Axis:
-    """`fs` is the header's rate. If the column `is_given` by the user, repeats are not refused."""
+def resolved(axis: Axis, names: str, header: Axis, is_given: bool, log: Log) -> Axis:
+    """The `header` may give a rate. If the column `is_given` by the user, repeats are not refused."""
     t, repeated = axis.t, count(axis.t)
     if repeated > MANY * len(t):
         if not isinstance(t, pd.Index) and timing.is_counter(t):
             log.notes.append(f"{names} only counts the rows, and starts again")
-            return Axis(fs=fs)
-        if fs:
+            return header
+        if header.fs:
             log.notes.append(f"the times in {names} repeat, so the header's rate is used")
-            return Axis(fs=fs)
+            return header
         if (spread := _spread(axis, names, log)) is not None:
             return axis._replace(t=spread)
         if not is_given:

@@ -1,5 +1,6 @@
 """What every format's reader produces: named columns, which are parsed only if they are used."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
@@ -33,6 +34,7 @@ class Options:
     missing: tuple[str, ...] = ()
     group: str | None = None
     clock: Literal["hh:mm", "mm:ss"] | None = None
+    skip: int | None = None
 
 
 @dataclass
@@ -45,6 +47,13 @@ class Log:
     def copy(self) -> "Log":
         return Log(list(self.notes), list(self.doubts))
 
+    def note(self, words: str) -> None:
+        """Once, though a file may be scanned again."""
+        self.notes += [words] * (words not in self.notes)
+
+    def doubt(self, words: str) -> None:
+        self.doubts += [words] * (words not in self.doubts)
+
 
 class Axis(NamedTuple):
     """The times of a signal, or its rate in Hz, or neither."""
@@ -52,6 +61,9 @@ class Axis(NamedTuple):
     t: Any = None
     fs: float | None = None
     unit: str = ""
+    origin: str = ""  # Where in the file they are from, if that is no column.
+    doubt: str = ""  # Of them, if they are used.
+    start: float = 0.0  # Seconds from the start of the file's first channel, where a rate stands for times.
 
 
 @dataclass(eq=False)
@@ -64,6 +76,7 @@ class Column:
     size: int | None = None  # None in a table, where all have one length
     unit: str = ""
     axis: Axis | None = None  # if it has its own
+    log: Log = field(default_factory=Log)  # What is said only if it is the signal.
 
     @classmethod
     def of(cls, name: str, values: Any, **more: Any) -> "Column":
@@ -108,11 +121,17 @@ class Column:
 @dataclass
 class Source:
     columns: list[Column]
-    fs: float | None = None  # from a table's header
+    axis: Axis = field(default_factory=Axis)  # from a table's header
     audio: bool = False
     log: Log = field(default_factory=Log)
     fetch: Callable[[Sequence[Column]], None] = lambda columns: None  # Reads these in one pass.
     skipped: Callable[[], int] = lambda: 0  # The empty rows amid the data, once some are read.
+    line: Callable[[int], int] | None = None  # Of each row, likewise, if it is a table in text.
+    codes: dict[str, int] = field(default_factory=dict)  # of gaps, with the header's line that gives each
+
+    @property
+    def fs(self) -> float | None:
+        return self.axis.fs
 
 
 def check_length(count: int) -> None:
@@ -126,19 +145,34 @@ def check_bytes(count: int) -> None:
         raise InputError(f"it has {count:,} bytes or more, past the limit of {MAX_BYTES:,}; cut it in pieces")
 
 
-def find(columns: list[Column], key: str, option: str) -> Column:
-    """The column that the user means by a name or a position."""
-    wanted = key.strip().casefold()
-    for same in (lambda name: name == key, lambda name: name.casefold() == wanted):
+def find(source: Source, key: str, option: str) -> Column:
+    """The column that the user means by a position, or else by a name."""
+    columns, wanted = source.columns, _plainly(key)
+    if (position := int(key) if re.fullmatch(r"[1-9]\d{0,8}", key) else 0) and position <= len(columns):
+        for k, other in enumerate(columns, 1):
+            if other.name == key and k != position:
+                source.log.doubt(f"{option} {key} is a position; for the column named {key!r}, give {k}")
+        return columns[position - 1]
+    for same in (lambda name: name == key, lambda name: _plainly(name) == wanted):
         if len(matches := [column for column in columns if same(column.name)]) == 1:
             return matches[0]
         if matches:
             raise InputError(
                 f"several columns are named {key!r}; give {option} a position:{listing(columns)}"
             )
-    if key.isdecimal() and 1 <= int(key) <= len(columns):
+    if key.isdecimal() and len(key) < 10 and 1 <= int(key) <= len(columns):
         return columns[int(key) - 1]
-    raise InputError(f"{option} {key!r} is no column's name or position (from 1):{listing(columns)}")
+    is_nameless = all(column.name == f"column {k}" for k, column in enumerate(columns, 1))
+    raise InputError(
+        f"{option} {key!r} is no column's name or position (from 1)"
+        + ". Nothing names the columns, so give a position" * is_nameless
+        + f":{listing(columns)}"
+    )
+
+
+def _plainly(name: str) -> str:
+    """A struct's field may be written as a path."""
+    return name.strip().casefold().replace("/", ".")
 
 
 def listing(columns: list[Column]) -> str:

@@ -1,6 +1,5 @@
 """A table of text cells, from a delimited file or a spreadsheet, as columns."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -9,14 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srmd._base.compiled import Array
-from srmd._readers import dates, days, layout, numbers, units
+from srmd._readers import dates, folds, numbers, runs, stated
 from srmd._readers.dates import Fault
-from srmd._readers.layout import Layout, Row
-from srmd._readers.source import Column, InputError, Kind, Log, Options, Source, check_length
+from srmd._readers.layout import Layout
+from srmd._readers.margins import CUT_SHORT
+from srmd._readers.rows import WIDEST, Row, cells_at, kind_of, kind_of_most, sample
+from srmd._readers.source import HEAD, Column, InputError, Kind, Log, Options, Source, check_length
 
 # Given the positions of some columns, yields for each stretch of rows their line numbers and those cells.
 Scan = Callable[[Sequence[int]], Iterator[tuple[Array, list[Any]]]]
-_TOTAL = re.compile(r"((grand )?totals?|summe?|mean|average):?", re.I)
 
 
 class Cells:
@@ -70,6 +70,11 @@ class TextColumn(Column):
             cells = self.cells.take(self.position)
             mark = self._mark() or numbers.settle_mark(cells, self.usual, self.place)
             values, bad = numbers.parse(cells, mark, self.options.missing)
+            if bad is not None and (plain := numbers.without_flags(cells)) is not None:
+                self.log.doubt(
+                    f"{self.place(bad)}: flags after values, as in {cells[bad].as_py()[:40]!r}, were ignored"
+                )
+                values, bad = numbers.parse(plain, mark, self.options.missing)
             if bad is not None or np.isinf(values).any():
                 row = int(np.argmax(np.isinf(values))) if bad is None else bad
                 what = "is not a finite number; correct it, or if it marks a gap, give it to --missing"
@@ -93,49 +98,58 @@ class TextColumn(Column):
         return f"{self.cells.word} {self.cells.lines[row]}"
 
     def _mark(self) -> str | None:
-        return self.options.decimal or numbers.decimal_mark(layout.sample(self.first))
+        return self.options.decimal or numbers.decimal_mark(sample(self.first))
 
     def _fault(self, cells: Any) -> Fault:
-        return lambda row, what: InputError(
-            f"{self.place(row)}: {cells[row].as_py()[:40]!r} in {self.name!r} {what}"
-        )
+        def fault(row: int, what: str) -> InputError:
+            hint = f"; {runs.SKIP_HINT}" * (self.cells.word == "line" and row < HEAD)
+            return InputError(f"{self.place(row)}: {cells[row].as_py()[:40]!r} in {self.name!r} {what}{hint}")
+
+        return fault
 
 
-def stretch(rows: Sequence[Row], positions: Sequence[int], count: int) -> tuple[Array, list[Any]]:
-    """What a scan yields for rows of up to `count` cells."""
-    for row in rows:
-        if any(row.cells[count:]):
-            raise InputError(f"line {row.line} has {len(row.cells)} values, not {count}; correct the line")
-    arrays = [[row.cells[k] if k < len(row.cells) else "" for row in rows] for k in positions]
-    return np.array([row.line for row in rows], int), [pa.array(cells, pa.string()) for cells in arrays]
-
-
-def is_footer(cells: list[str], found: Layout) -> bool:
-    """Whether a last row is a remark, such as the data's source, or a total."""
-    if found.width == 1 or found.kinds[0] == "text" or layout.kind_of(cells[0]) != "text":
-        return False
-    return bool(_TOTAL.fullmatch(cells[0])) or (cells[0][0].isalpha() and not any(cells[1:]))
+def stretch(rows: Sequence[Row], positions: Sequence[int], found: Layout) -> tuple[Array, list[Any]]:
+    """What a scan yields for these rows."""
+    pattern, count, heads = found.pattern, len(found.names), [row.cells for row in found.heads]
+    if len(kept := [row for row in rows if row.cells not in heads]) < len(rows):
+        found.log.note("the header comes again further down, and was passed over")
+    for row in (row for row in kept if len(row.cells) != pattern.width):
+        runs.check(row, pattern)
+        extra = [cell for cell in row.cells[count:] if cell]
+        if extra and pattern.is_spaced and all(kind_of(cell) == "text" for cell in extra):
+            found.log.doubt("some rows have words after their values, which were ignored")
+        elif not extra and pattern.may_wrap and row is kept[-1]:
+            found.log.doubt(f"line {row.line} {CUT_SHORT}")
+        elif extra or (pattern.is_spaced and len(row.cells) < pattern.reach > 2):
+            raise InputError(
+                f"line {row.line} has {len(row.cells)} values, not {count}; correct the line"
+                + ", with NaN for a gap" * (not extra)
+                + f", or {runs.SKIP_HINT}"
+            )
+    arrays = [pa.array(cells_at(kept, k), pa.string()) for k in positions]
+    return np.array([row.line for row in kept], int), arrays
 
 
 def single(name: str, cells: Any, options: Options, place: str) -> TextColumn:
     """A column from Arrow strings."""
     first = [cell.strip() for cell in cells[:1000].to_pylist()]
     store = Cells(lambda _: iter([(np.arange(1, len(cells) + 1), [cells])]), place)
-    return TextColumn(name, layout.kind_of_most(first) or "text", first, store, 0, options)
+    return TextColumn(name, kind_of_most(first) or "text", first, store, 0, options)
 
 
-def as_source(found: Layout, scan: Scan, options: Options, mark: str | None, is_whole: bool) -> Source:
-    """`mark` is the decimal mark that the format implies. If it `is_whole`, the layout has seen every row."""
+def as_source(found: Layout, scan: Scan, options: Options, mark: str | None) -> Source:
+    """`mark` is the decimal mark that the format implies."""
     cells, columns = Cells(scan), []
-    mark = numbers.decimal_mark(cell for row in layout.sample(found.body) for cell in row.cells[:50]) or mark
+    mark = numbers.decimal_mark(cell for row in sample(found.body) for cell in row.cells[:WIDEST]) or mark
     # A sensor may start late. Its column must be seen whole to be known for one of numbers.
-    late = [k for k, kind in enumerate(found.kinds[: found.width]) if kind is None and not is_whole]
-    late = [k for k in late if found.names[k] != f"column {k + 1}" or 0 < k < found.width - 1]
+    width = found.pattern.width
+    late = [k for k, kind in enumerate(found.kinds[:width]) if kind is None and not found.is_whole]
+    late = [k for k in late if found.names[k] != f"column {k + 1}" or 0 < k < width - 1]
     cells.fetch(late)
     for k, (name, kind) in enumerate(zip(found.names, found.kinds, strict=True)):
-        first = [row.cells[k] if k < len(row.cells) else "" for row in found.body]
+        first = cells_at(found.body, k)
         if k in late:
-            kind = layout.kind_of_most([cell.strip() for cell in pc.unique(cells.take(k))[:100].to_pylist()])
+            kind = kind_of_most([cell.strip() for cell in pc.unique(cells.take(k))[:100].to_pylist()])
         columns.append(column := TextColumn(name, kind or "text", first, cells, k, options))
         column.unit, column.usual = found.units[k], mark
 
@@ -144,59 +158,13 @@ def as_source(found: Layout, scan: Scan, options: Options, mark: str | None, is_
             [each.position for each in wanted if isinstance(each, TextColumn) and each._values is None]
         )
 
-    source = Source(list(columns), fetch=fetch, skipped=cells.skipped)
-    if found.body[0].line > 2:
-        source.log.notes.append(f"the data start at line {found.body[0].line}")
-    if stated := units.header_rate(found.about):
-        source.fs = stated[0]
-        source.log.notes.append(f"the header says {stated[1]!r}")
-    if not options.columns and not options.all_columns and options.time is None:
-        _unfold(source)
+    rate, codes = stated.header_rate(found.about), stated.header_codes(found.about)
+    source = Source(list(columns), rate, log=found.log, fetch=fetch, skipped=cells.skipped, codes=codes)
+    is_chosen = bool(options.columns) or options.all_columns or options.time is not None
+    if not found.is_named:
+        folds.unwrap(source, found.about, is_chosen)
+    elif not is_chosen:
+        folds.unfold(source)
+    if source.columns == columns:
+        source.line = lambda row: int(cells.lines[row])
     return source
-
-
-def _unfold(source: Source) -> None:
-    """A row for each year and a column for each month, or the same of days and hours, is one signal."""
-    names = [column.name.lower().rstrip(".") for column in source.columns]
-    for pattern, counts, unit in _FOLDS:
-        across = [(column, pattern(name)) for column, name in zip(source.columns, names, strict=True)]
-        steps = [step for _, step in across if step is not None]
-        if len(steps) not in counts or steps != sorted(set(steps)):
-            continue
-        parts = [column for column, step in across if step is not None]
-        lead = source.columns[: source.columns.index(parts[0])]
-        if unit == "M":
-            lead = [c for c in lead if c.kind == "number" and np.all((c.head() > 1000) & (c.head() < 2500))]
-        else:
-            lead = [column for column in lead if column.kind == "date"]
-        if len(lead) != 1:
-            continue
-        source.fetch([*lead, *parts])
-        start = days.from_parts(lead[0].values(), 1, 1) if unit == "M" else lead[0].dates(source.log).values
-        if (bad := np.flatnonzero(np.isnat(start))).size:
-            raise InputError(f"{lead[0].place(bad[0])} has no year in {lead[0].name!r}; give it one")
-        t = (start.astype(f"M8[{unit}]")[:, None] + np.array(steps)).astype("M8[us]").ravel()
-        y = np.column_stack([part.values() for part in parts]).ravel()
-        source.columns = [Column.of(lead[0].name, t), Column.of(f"{parts[0].name} to {parts[-1].name}", y)]
-        source.log.notes.append(f"the {len(parts)} columns of each row were read one after another")
-        return
-
-
-def _numbered(pattern: str, size: int, first: int) -> Callable[[str], int | None]:
-    return lambda name: size * (int(found[1]) - first) if (found := re.fullmatch(pattern, name)) else None
-
-
-def _minutes(name: str) -> int | None:
-    return (
-        60 * int(found[1]) + int(found[2]) if (found := re.fullmatch(r"(\d\d?):(\d\d)(:00)?", name)) else None
-    )
-
-
-# What a column's name adds to its row's time; how many such columns make a whole; and the unit.
-_FOLDS: tuple[tuple[Callable[[str], int | None], tuple[int, ...], str], ...] = (
-    (lambda name: days.MONTHS[name] - 1 if name in days.MONTHS else None, (12,), "M"),
-    (_numbered(r"m?(\d\d?)", 1, 1), (12,), "M"),
-    (_numbered(r"q(?:tr)? ?([1-4])", 3, 1), (4,), "M"),
-    (_numbered(r"(?:h|he|hr|hour)? ?(\d\d?)h?", 60, 0), (24,), "m"),
-    (_minutes, (24, 48, 96), "m"),
-)

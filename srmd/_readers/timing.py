@@ -19,7 +19,7 @@ _ROLES = {
     "day": (r"d|dd|dy|da|day|tag|jour|d[ií]a|giorno|dayofmonth", 1, 31),
     "ordinal": (r"doy|day|dayofyear|yday|jday|julian(day)?|jd", 1, 366),
     "hour": (r"h|hh|he|hr|hour(s|ending|ofday)?|stunde|heure|hora|time", 0, 24),
-    "hhmm": (r"hhmm|hrmn|hourmin(ute)?|hour|time|zeit|uhrzeit", 0, 2400),
+    "hhmm": (r"hhmm|hrmn|hourmin(ute)?|hour|time|zeit|uhrzeit|utc|gmt|[aecmphl]st", 0, 2400),
     "hhmmss": (r"hhmmss|time|zeit|uhrzeit", 0, 240_000),
     "minute": (r"mm|mi|mn|min|minutes?", 0, 59),
     "second": (r"s|ss|sec|seconds?|sekunde", 0, 60),
@@ -45,11 +45,11 @@ Parts = dict[
 def given(key: str, source: Source, free: list[Column]) -> Parts:
     """What --time names: one column, or several with commas between. The parts that go with it are added."""
     try:
-        first = find(source.columns, key, "--time")
+        first = find(source, key, "--time")
     except InputError:
         if "," not in key:
             raise
-        first, *rest = (find(source.columns, part.strip(), "--time") for part in key.split(","))
+        first, *rest = (find(source, part.strip(), "--time") for part in key.split(","))
         if len(parts := _extended(first, rest, by_place=True)) <= len(rest):
             raise InputError(f"--time {key!r} makes no date; list its parts from the year down") from None
         return parts
@@ -69,7 +69,7 @@ def guessed(free: list[Column], source: Source, has_rate: bool) -> Parts:
         return parts
     named = [column for column in usable if column.kind == "number" and units.may_be_time(column.name)]
     likely = whole or [column for column in usable if column.kind == "clock"]
-    likely = likely or [column for column in named if _is_sorted(column.head())]
+    likely = likely or [column for column in named if is_sorted(column.head())]
     likely = likely or [c for c in named if units.is_plain_time(c.name) or c.name == "t" or c in years]
     if len(likely) > 1:
         raise InputError(f"several columns could be the time; choose with --time:{listing(source.columns)}")
@@ -79,6 +79,9 @@ def guessed(free: list[Column], source: Source, has_rate: bool) -> Parts:
     if not usable or (usable[0] is not leading and leading is not None and leading.size is None):
         return {}
     parts = _extended(usable[0], free)
+    if "number" in parts and usable[1:] and not np.ptp(usable[0].head()):  # A station's number may lead.
+        parts = _extended(usable[1], free)
+        return {} if "number" in parts else parts
     is_time = len(parts) > 1 or (_is_ascending(usable[0].head()) and usable[0] is leading)
     return parts if is_time and not (has_rate and (usable[0].size or is_counter(usable[0].head()))) else {}
 
@@ -106,7 +109,7 @@ def _is_stairs(values: Array) -> bool:
     )
 
 
-def _is_sorted(values: Array) -> bool:
+def is_sorted(values: Array) -> bool:
     return _is_ascending(values) or (days.is_ordered(values) and bool(np.ptp(values) > 0))
 
 
@@ -172,6 +175,8 @@ def _named(cells: Any, role: str) -> Array:
 def _extended(first: Column, free: list[Column], by_place: bool = False) -> Parts:
     """With the finer parts: those named so, and while the time repeats, the next column if it suits."""
     parts, role, column = {_role(first): first}, _role(first), first
+    if role == "year" and not by_place and first in free:
+        free = _without_ordinal(free, free.index(first))
     while True:
         left = [each for each in free if each not in parts.values()]
         options = [(r, each) for r in _NEXT.get(role, ()) for each in left if _has_role(each, r, named=True)]
@@ -185,6 +190,20 @@ def _extended(first: Column, free: list[Column], by_place: bool = False) -> Part
             return {"number": first} if list(parts) == ["year"] else parts
         role, column = options[0]
         parts[role] = column
+
+
+def _without_ordinal(free: list[Column], year: int) -> list[Column]:
+    """A day of the year may stand before the month and day, or after them. It would pass for another part."""
+    three = free[year + 1 : year + 4]
+    if len(three) == 3 and all(column.kind == "number" and _is_nameless(column) for column in three):
+        years, values = free[year].head(), [column.head() for column in three]
+        for at in (0, 2):
+            month, day = values[:at] + values[at + 1 :]
+            if np.all(
+                days.from_parts(years, month, day) == days.from_ordinals(years, np.nan_to_num(values[at]))
+            ):
+                return [column for column in free if column is not three[at]]
+    return free
 
 
 def _is_plain(role: str, column: Column) -> bool:

@@ -1,5 +1,6 @@
 """The door for several channels, which may be complex."""
 
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -43,6 +44,11 @@ def _real_parts(row: Any) -> list[Any]:
     return [pd.Series(part, row.index) for part in parts] if isinstance(row, pd.Series) else parts
 
 
+def _check_size(shape: tuple[int, ...]) -> None:
+    if (count := math.prod(shape)) > MAX_SAMPLES:
+        raise ValueError(f"y has {count:,} values, past the limit of {MAX_SAMPLES:,}; cut it")
+
+
 def _rows(y: Any) -> tuple[tuple[str, ...], list[Any]]:
     names: Any = None
     if isinstance(y, pd.Series):
@@ -51,6 +57,7 @@ def _rows(y: Any) -> tuple[tuple[str, ...], list[Any]]:
         names, shape = y.columns, y.shape[::-1]
     else:
         names, y = (y.channels or [y.name], y.y) if isinstance(y, Recording) else (None, y)
+        _check_size(getattr(y, "shape", ()))  # before a data set on disk is loaded
         try:
             y = np.atleast_2d(y if np.ma.isMaskedArray(y) else np.asarray(y))
         except ValueError:
@@ -63,7 +70,6 @@ def _rows(y: Any) -> tuple[tuple[str, ...], list[Any]]:
             f"y has shape {y.shape}, but needs up to {MAX_CHANNELS} channels and more samples than channels, "
             f"at least {MIN_SAMPLES}; {_AXES}, so perhaps give y.T"
         )
-    if shape[0] * shape[1] > MAX_SAMPLES:
-        raise ValueError(f"y has {shape[0] * shape[1]:,} values, past the limit of {MAX_SAMPLES:,}; cut it")
+    _check_size(shape)
     rows = [y.iloc[:, k] for k in range(shape[0])] if isinstance(y, pd.DataFrame) else list(y)
     return tuple(map(str, range(shape[0]) if names is None else names)), rows
