@@ -76,8 +76,8 @@ def main() -> None:
 def decompose(**options: Any) -> None:
     """Find the modes of FILE, with nothing to tune.
 
-    FILE is a table (CSV, text, xlsx, Parquet, JSON), audio (WAV, FLAC, OGG, MP3), arrays (npy, npz, mat, HDF5,
-    NetCDF), or EDF, BDF or TDMS. It may be compressed, and - is standard input.
+    FILE is a table (CSV, text, xlsx, Parquet, JSON), audio (WAV, FLAC, OGG, MP3), arrays (npy, npz, mat,
+    HDF5, NetCDF), or EDF, BDF or TDMS. It may be compressed, and - is standard input.
 
     DIR gets report.html, sources.csv, modes.csv, decomposition.npz and, for audio, a WAV per mode.
     """
