@@ -2,8 +2,11 @@
 
 import hashlib
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from experiments.common import datasets
@@ -13,7 +16,7 @@ CONTENT, OTHER_COPY = b"the real recording", b"the same, with another header"
 
 @pytest.fixture
 def server(tmp_path, monkeypatch):
-    """Answers with its `replies` in turn: bytes, a status, or None for silence."""
+    """Answers with its `replies` in turn: bytes, a status, one with its Retry-After, or None for silence."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -22,6 +25,10 @@ def server(tmp_path, monkeypatch):
                 self.rfile.read()  # until the client gives up
             elif isinstance(reply, int):
                 self.send_error(reply)
+            elif isinstance(reply, tuple):
+                self.send_response(reply[0])
+                self.send_header("Retry-After", reply[1])
+                self.end_headers()
             else:
                 self.send_response(200)
                 self.end_headers()
@@ -36,6 +43,8 @@ def server(tmp_path, monkeypatch):
             {"url": f"http://127.0.0.1:{server.server_port}/{k}", "sha256": hashlib.sha256(copy).hexdigest()}
             for k, copy in enumerate((CONTENT, OTHER_COPY))
         ]
+        server.waits = []
+        monkeypatch.setattr(datasets, "time", SimpleNamespace(sleep=server.waits.append))
         server.files = {"clip.wav": server.sources}
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
@@ -54,6 +63,24 @@ def test_the_second_source_serves_when_the_first_is_down_or_wrong(server, first)
     server.replies = [*first, OTHER_COPY]
     assert datasets.obtain(server.files)["clip.wav"].read_bytes() == OTHER_COPY
     assert not server.replies
+
+
+@pytest.mark.parametrize("status", [429, 503])
+def test_a_busy_server_is_given_time(server, status):
+    later = formatdate(time.time() + 60, usegmt=True)
+    for replies, waits in (
+        ([status, status], [1, 2]),
+        ([(status, "7"), (status, "soon")], [7, 2]),
+        ([(status, later)], [pytest.approx(55, abs=6)]),
+    ):
+        server.replies, server.waits[:] = [*replies, CONTENT], []
+        datasets.obtain(server.files)["clip.wav"].unlink()
+        assert (server.waits, server.replies) == (waits, [])
+
+
+def test_a_source_that_asks_for_an_hour_gives_way_to_the_next(server):
+    server.replies = [(429, "3600"), OTHER_COPY]
+    assert (datasets.obtain(server.files)["clip.wav"].read_bytes(), server.waits) == (OTHER_COPY, [])
 
 
 def test_when_all_fail_nothing_is_left_and_each_cause_is_told(server):

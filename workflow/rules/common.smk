@@ -235,11 +235,6 @@ def recording_folders(wildcards):
     return [f"results/signals/{folder}" for folder in recordings()]
 
 
-def recording_size(wildcards):
-    """In megabytes."""
-    return (sheet.stamp(recordings()[wildcards.folder]) or [0])[0] / 1e6
-
-
 def hold_lock():
     """Keep a second run out of this folder, by a lock that the system frees when the process ends."""
     try:

@@ -8,8 +8,8 @@ rule decompose_recording:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=lambda wildcards: int(1500 + 250 * recording_size(wildcards)),
-        runtime=lambda wildcards: int(10 + 2 * recording_size(wildcards)),
+        mem_mb=lambda wildcards: sheet.resources(recordings()[wildcards.folder])["mem_mb"],
+        runtime=lambda wildcards: sheet.resources(recordings()[wildcards.folder])["runtime"],
     params:
         step=step("batch.sheet.decompose", "srmd"),
         row=lambda wildcards: recordings()[wildcards.folder],

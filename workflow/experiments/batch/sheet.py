@@ -17,9 +17,12 @@ Row = dict[str, str]
 _VALUES = (
     *("column", "time", "fs", "modes", "max_frequency", "noise", "seed", "date_order", "decimal", "sheet"),
     *("resample", "features", "window", "tolerance", "l1_radius", "penalty", "eps", "min_samples"),
-    *("frequency_scale", "solver", "missing", "clock", "forecast"),
+    *("frequency_scale", "solver", "missing", "clock", "forecast", "skip"),
 )
 _FLAGS = ("remove_outliers", "denoise", "fill_gaps", "mirror")
+# Megabytes of a file that holds the most samples allowed, 20 million, at five bytes each. A larger file has
+# more columns or more digits, and the fit is no larger.
+_FULLEST = 100.0
 _SUMMARY = (
     "name",
     "status",
@@ -80,6 +83,12 @@ def stamp(row: Row) -> list[int] | None:
     except OSError:
         return None
     return [status.st_size, status.st_mtime_ns]
+
+
+def resources(row: Row) -> dict[str, int]:
+    """Megabytes and minutes to ask for. A million samples take up to 1.25 GB beside the libraries."""
+    size = min((stamp(row) or [0])[0] / 1e6, _FULLEST)
+    return {"mem_mb": int(1500 + 250 * size), "runtime": int(10 + 2 * size)}
 
 
 def decompose(job: Any) -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import time
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,9 @@ Files = dict[str, list[Source]]
 
 _FOLDER = Path("data")
 _TIMEOUT = 15  # Seconds of silence from a server.
-_TRIES = 3  # For a source that is silent or reports an error of its own; any other answer is final.
+_TRIES = 3  # For a source that is silent, busy or at fault itself; any other answer is final.
+_FIRST_WAIT = 1.0  # Seconds after such an answer. It doubles with each try.
+_LONGEST_WAIT = 120.0  # A source that asks for more is given up, as the next may serve at once.
 
 
 class DataError(Exception):
@@ -88,15 +91,19 @@ def _fetch(name: str, source: Source) -> str | None:
     import pooch
     import requests
 
-    for _ in range(_TRIES):
+    for tried in range(1, _TRIES + 1):
         try:
             downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
             pooch.retrieve(source["url"], f"sha256:{source['sha256']}", name, _FOLDER, downloader=downloader)
         except requests.HTTPError as error:
             status = getattr(error.response, "status_code", 0)
             fault = f"answered with status {status}"
-            if status < HTTPStatus.INTERNAL_SERVER_ERROR:
+            is_passing = status == HTTPStatus.TOO_MANY_REQUESTS or status >= HTTPStatus.INTERNAL_SERVER_ERROR
+            if not is_passing or tried == _TRIES:
                 break
+            if (wait := max(_FIRST_WAIT * 2 ** (tried - 1), _asked_wait(error.response))) > _LONGEST_WAIT:
+                return f"{fault}, and asked to wait {wait:.0f} s"
+            time.sleep(wait)
         except requests.RequestException as error:
             fault = f"could not be reached ({type(error).__name__})"
         except ValueError:
@@ -104,3 +111,13 @@ def _fetch(name: str, source: Source) -> str | None:
         else:
             return None
     return fault
+
+
+def _asked_wait(response: Any) -> float:
+    """Seconds, from a Retry-After that holds them or a date."""
+    import urllib3
+
+    try:
+        return urllib3.Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+    except urllib3.exceptions.InvalidHeader:
+        return 0.0
