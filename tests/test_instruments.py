@@ -24,6 +24,7 @@ DOUBTED = ("actiwatch.AWD", "numeric_header_codes.txt", "wristband_EDA.csv")
 Y = (10 + np.sin(np.arange(120) / 3)).round(3)
 MINUTES = pd.date_range("2021-06-13 23:00", periods=120, freq="min")
 MONTHS = pd.date_range("1990", periods=120, freq="MS")
+DAYS = pd.date_range("2021-06-13", periods=120)
 TENTHS = np.arange(120) / 10
 
 
@@ -150,6 +151,27 @@ MAKERS = {
         {"column": "Sensor #2"},
         MINUTES,
     ),
+    "dashes for units": ("time,site,level\n-,,-\n" + lines("{t},North,{y}"), {}, MINUTES),
+    "current meter, with month, day and year": (
+        lines("{t:%m %d %Y %H %M %S} 00110000 {y:.3f}"),
+        {"column": 8},
+        MINUTES,
+    ),
+    "day, month and year": (lines("{t:%d %m %Y} {y:.3f}", DAYS), {}, DAYS),
+    "AM and PM after a space": (lines("{t:%m/%d/%Y %I:%M %p} {y:.3f}"), {}, MINUTES),
+    "durations": (pd.Series(Y, MINUTES - MINUTES[0], name="v").to_csv(), {}, MINUTES - MINUTES[0]),
+    "motion capture, named in two rows": (
+        "Frame#\tTime\tKnee\t\t\n\t\tX1\tY1\tZ1\n\n" + lines("{k}\t{t}\t{y}\t{z:.2f}\t0", TENTHS),
+        {"column": "X1"},
+        TENTHS,
+    ),
+    "a chart recorder's note": (
+        "Interval=\t0.1 s\nChannelTitle=\tECG\n"
+        + lines("{t}\t{y}", TENTHS).replace("\n5.1", "\t#* a note\n5.1"),
+        {},
+        TENTHS,
+    ),
+    "Markdown": ("| time | v |\n|---|---|\n" + lines("| {t} | {y} |", TENTHS), {}, TENTHS),
     "a logger that restarts": (
         "time,level\n" + lines("{t},{y}").replace("2021-06-14 00:00", "time,level\n2021-06-14 00:00"),
         {},
@@ -273,9 +295,18 @@ def test_skip_is_for_text_and_sheets(tmp_path):
         ("time,v\n" + lines("day {k} at noon,{y}"), "in 'time' are not understood"),
         (lines("{t},{y}", np.roll(TENTHS, 60)), "line 61: .* turn back"),
         ("10\n" + lines("{y:.2f}"), "line 1 is written unlike the rest"),
+        ("level\nabout 10.0\n" + lines("{y}"), "line 2 looks like data"),
         (lines("{y}") + "120\n", "line 121: .* far from the rest"),
     ],
-    ids=["stated code", "two rates", "unread times", "two records", "count above", "count below"],
+    ids=[
+        "stated code",
+        "two rates",
+        "unread times",
+        "two records",
+        "count above",
+        "bad first value",
+        "count below",
+    ],
 )
 def test_what_no_rule_can_tell_is_a_warning(load, content, words):
     with pytest.warns(UserWarning, match=words):

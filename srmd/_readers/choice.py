@@ -1,13 +1,15 @@
 """From a file's columns and the user's options to the signals that are meant, each with its times."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
-from srmd._readers import codes, edges, repeats, timing, units
+from srmd._readers import codes, edges, moments, repeats, timing, units
 from srmd._readers.source import (
+    HEAD,
     MAX_BYTES,
     Axis,
     Column,
@@ -167,7 +169,7 @@ def _series(
     names = " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
     axis = None
     try:
-        axis = timing.read(parts, source.fs, log) if parts else None
+        axis = moments.read(parts, source.fs, log) if parts else None
     except InputError:
         if options.fs is None:
             raise
@@ -197,14 +199,20 @@ def _series(
                     edges.doubt_times(t, names, _of_rows(source.line, rows), options.skip is not None, own)
             yield label, rows, found, own
         else:
-            if unread := [
-                c for c in others if c.kind == "text" and units.may_be_time(c.name) and c.example()
-            ]:
-                own.doubts += [
-                    f"times like {unread[0].example()[:40]!r} in {unread[0].name!r} are not understood, "
-                    "so the rows were taken as even; if they are, give --fs"
-                ] * (not (signal.axis or source.fs))
+            unread = next(filter(_may_be_unread_time, others), None)
+            if unread and not (signal.axis or source.fs):
+                own.doubts.append(
+                    f"times like {unread.example()[:40]!r} in {unread.name!r} are not understood, so the "
+                    "rows were taken as even; if they are, give --fs"
+                )
             yield label, rows, None, own
+
+
+def _may_be_unread_time(column: Column) -> bool:
+    """By its name or its look, unless it is one label throughout."""
+    if column.kind != "text" or len(set(column.load(slice(HEAD)))) < MIN_SAMPLES:
+        return False
+    return units.may_be_time(column.name) or bool(re.search(r"\d[-:/.]\d+[-:/. ]\d", column.example()))
 
 
 def _of_rows(function: Callable[[int], Any], rows: slice | np.ndarray) -> Callable[[int], Any]:

@@ -32,6 +32,7 @@ _AFTER_COLON += r" ?(?:(?P<half>[ap])\.?m\b\.?)? ?(?P<zone>.*)$"
 _CLOCK = re.compile(
     r"-?\d{1,4}:\d\d(:\d\d)?([.,:]\d+)?( ?[AP]\.?M\.?)?( ?[A-Z]{1,5}| ?[-+]\d\d:?\d\d)?", re.I
 )
+_DURATION = re.compile(r"\d+ days?,? \d\d?:\d\d:\d\d(\.\d+)?")  # as pandas writes one
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?):?(\d\d)?(?: ?[(\[]?[A-Za-z][\w/ ]*[)\]]?)?")
 _ZONES = {  # Hours east of Greenwich. Names with two meanings have the one in which clocks change.
     **dict.fromkeys(("Z", "UT", "UTC", "GMT", "WET"), 0.0),
@@ -48,7 +49,7 @@ _NANOSECOND_YEARS = np.array(["1678", "2262"], "M8[D]")
 
 
 def is_clock(cell: str) -> bool:
-    return bool(_CLOCK.fullmatch(cell))
+    return bool(_CLOCK.fullmatch(cell) or _DURATION.fullmatch(cell))
 
 
 def is_date(cell: str) -> bool:
@@ -91,6 +92,10 @@ def parse(cells: Any, order: str | None, log: Log, fault: Fault) -> Any:
 def clocks(cells: Any, form: str | None, log: Log | None, fault: Fault) -> Array:
     """timedelta64 from the like of 13:05:10. With a `log`, they stand alone, and 13:05 may be minutes."""
     cells = pc.utf8_trim_whitespace(cells)
+    if _DURATION.fullmatch(cells[0].as_py()):
+        found = pd.to_timedelta(cells.to_numpy(), errors="coerce")
+        _check(found.isna(), fault)
+        return found.to_numpy().astype("m8[ns]")
     before, after, has_clock = _halves(cells)
     first = _integers(pc.extract_regex(before.dictionary, r"^(?P<hour>\d{1,4})$"), "hour")
     first, example = first[before.indices.to_numpy()], cells[0].as_py()

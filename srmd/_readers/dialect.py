@@ -10,12 +10,12 @@ from contextlib import suppress
 from srmd._readers import runs
 from srmd._readers.rows import WIDEST, Row, kind_of, sample
 from srmd._readers.runs import Run
-from srmd._readers.source import InputError, Options
+from srmd._readers.source import SKIP_HINT, InputError, Options
 
 SPACES, NONE = " ", "\x1f"
 COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?]|#{3,}[,;\t])|%|//)")  # but for a spreadsheet's errors
 _DELIMITERS = ("\t", ";", "|", ",", NONE, SPACES)
-_REMARK = re.compile(r"(?<=[\d.]) +#(?![A-Z/0]+[!?A]|\d).*| # [^,;\t]*$")  # after a row's cells
+_REMARK = re.compile(r"(?<=[\d.]) +#(?![A-Z/0]+[!?A]|\d).*|( # |\t#[* ])[^,;\t]*$")  # after a row's cells
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -73,7 +73,7 @@ def rows_of(lines: Sequence[str], first: int, delimiter: str, with_comments: boo
             done = reader.line_num
     except csv.Error as error:
         raise InputError(
-            f"line {first + done} cannot be split into cells ({error}); correct it, or {runs.SKIP_HINT}"
+            f"line {first + done} cannot be split into cells ({error}); correct it, or {SKIP_HINT}"
         ) from None
 
 

@@ -26,13 +26,14 @@ def unwrap(source: Source, about: Sequence[tuple[int, str]], is_chosen: bool) ->
     if len(columns) < _FEWEST_ACROSS or any(column.kind != "number" for column in columns):
         return
     head = np.column_stack([column.head() for column in columns])
-    if len(head) < 2 or np.isnan(head[:-1]).any() or timing.is_sorted(head[:, 0]):
+    if len(head) < 2 or np.isnan(head[:-1]).any():
         return
     counts = {int("".join(found)) for _, line in about for found in _COUNT.findall(line)}
     along, over = np.abs(np.diff(head[:-1])).mean(), np.abs(head[1:, 0] - head[:-1, -1]).mean()
     is_smooth = len(head) >= MIN_SAMPLES and max(along, over) < _NEARER * np.abs(np.diff(head[:, 0])).mean()
     words = f"one signal runs along the rows, {len(columns)} samples to a line"
-    if not is_smooth and max(counts, default=0) <= (len(head) - 1) * len(columns):
+    is_timed = len(head) >= MIN_SAMPLES and timing.is_sorted(head[:, 0])
+    if not is_smooth and (is_timed or max(counts, default=0) <= (len(head) - 1) * len(columns)):
         return
     source.fetch(columns)
     y = np.column_stack([column.values() for column in columns])

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from srmd._readers import units
@@ -143,6 +144,10 @@ def _from_block(block: list[Row], pattern: Pattern) -> Header | None:
     names = list(full[at])
     if width > 1 and not any(names[1:]) and pattern.kinds[1:].count("number"):  # a title, padded with commas
         return None
+    if at and any(full[at - 1][1:]):  # The row above may name the columns that need no second name.
+        names = [
+            name or upper for name, upper in zip_longest(names, full[at - 1][: len(names)], fillvalue="")
+        ]
     for below in full[at + 1 :]:
         if not any(below[1:]):  # pandas names the index in a row of its own.
             names[0] = below[0]

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from srmd._readers import edges, header, margins, runs
-from srmd._readers.rows import Fit, Pattern, Row, cells_at, kind_of, kind_of_most
+from srmd._readers.rows import TYPED, Fit, Pattern, Row, cells_at, kind_of, kind_of_most
 from srmd._readers.runs import Run
 from srmd._readers.source import HEAD, InputError, Kind, Log, Options
 from srmd._samples import MIN_SAMPLES
@@ -59,9 +59,9 @@ def sniff(
     about = _about(above, body, pattern)
     if options.skip is None:
         margins.doubt_rows_above(plain[:start], body[0], pattern, top, log)
-        margins.doubt_first_rows(body, [row for row in rows if row.is_comment], pattern, top, log)
         if not top.names:
             body = edges.without_numeric_header(plain[:start], body, about, log)
+        margins.doubt_first_rows(body, [row for row in rows if row.is_comment], pattern, top, log)
     for run in found:
         if run.is_table and (run.rows[-1].line < plain[start].line or run.rows[0].line > body[-1].line):
             margins.doubt_table(run, log)
@@ -69,7 +69,7 @@ def sniff(
     log.notes.append(f"{named}, and the data start at line {body[0].line}")
     count, side = max(pattern.width, len(top.names)), _side(body, pattern)
     kinds = [
-        "text" if k < side else kind or kind_of_most(cells_at(body, k), options.missing)
+        "text" if k < side else kind if kind in TYPED else kind_of_most(cells_at(body, k), options.missing)
         for k, kind in enumerate([*pattern.kinds, *[None] * (count - pattern.width)])
     ]
     names = [name or f"column {k + 1}" for k, name in enumerate(_padded(top.names, count))]

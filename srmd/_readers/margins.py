@@ -14,6 +14,7 @@ from srmd._samples import MIN_SAMPLES
 CUT_SHORT = "has too few values, so it may be cut short, or be no data"
 _FEW = 2 * MIN_SAMPLES  # Rows. If more are written otherwise, the instrument has changed.
 _ALL_DIGITS = 14  # Decimals of a float that is written whole. Then even 0 has a point.
+_SPOILT = re.compile(r"^#|\d[.,]\d|^\d+$")
 _TOTAL = re.compile(r"((grand )?totals?|summe?|mean|average|min(imum)?|max(imum)?):?", re.I)
 
 
@@ -36,6 +37,8 @@ def doubt_rows_above(above: Sequence[Row], first: Row, pattern: Pattern, top: He
         values = [cell for cell in row.cells[: pattern.reach] if kind_of(cell) in TYPED]
         if not all(map(str.isdecimal, values)) and not any(map(units.may_be_time, row.cells)):
             twins.append(row)
+    # Over one column, a bad first value looks like a name under a title.
+    twins += [row for row in top.rows[1:] if pattern.width == 1 and _SPOILT.search(row.cells[0])]
     if twins and len(twins) < MIN_SAMPLES:
         log.doubt(
             f"line {twins[0].line} looks like data, but was taken for a part of the header; if it is data, "

@@ -29,7 +29,7 @@ def read_json(path: Path, options: Options, stack: ExitStack) -> Source:
         len(content) > _MOST_BYTES,
         content.decode(dialect.encoding_of(content[:100_000]), "replace"),
     )
-    documents, end = _documents(whole)
+    documents, end, fault = _documents(whole)
     if end < len(whole) or is_cut:
         # A table may have a header in JSON, or be a row in brackets.
         is_headed = len(documents) == 1 and whole[end : end + 1] not in "{[,"
@@ -38,8 +38,7 @@ def read_json(path: Path, options: Options, stack: ExitStack) -> Source:
         raise InputError(
             f"it is JSON of over {_MOST_BYTES:,} bytes; export it as CSV"
             if is_cut
-            else f"it is JSON, but damaged or cut short from line {whole.count(chr(10), 0, end) + 1} on; "
-            "export it again"
+            else f"it is JSON, but damaged or cut short ({fault}); export it again"
         )
     found = dict(_flattened("", documents[0] if len(documents) == 1 else documents))
     scalars = {name: np.array(value) for name, value in found.items() if not isinstance(value, list)}
@@ -57,19 +56,19 @@ def read_json(path: Path, options: Options, stack: ExitStack) -> Source:
     return source
 
 
-def _documents(whole: str) -> tuple[list[Any], int]:
-    """One, or one to a line; and where the first thing that is none starts."""
+def _documents(whole: str) -> tuple[list[Any], int, str]:
+    """One, or one to a line; where the first thing that is none starts; and what is wrong with it."""
     documents: list[Any] = []
     decoder, at = json.JSONDecoder(), 0
     while start := _VISIBLE.search(whole, at):
         try:
             document, at = decoder.raw_decode(whole, start.start())
-        except (ValueError, RecursionError):
-            document = None
+        except (ValueError, RecursionError) as error:
+            return documents, start.start(), str(error)
         if not isinstance(document, dict | list):
-            return documents, start.start()
+            return documents, start.start(), "a value stands alone"
         documents.append(document)
-    return documents, len(whole)
+    return documents, len(whole), ""
 
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:

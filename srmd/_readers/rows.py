@@ -13,6 +13,7 @@ from srmd._readers.source import Kind
 TYPED = ("number", "date", "clock")
 WIDEST = 50  # Cells of a row that are looked at, where all are not needed.
 _SAMPLED = 60  # Rows whose cells are looked at one by one.
+_LONGEST_VALUE = 400  # Characters. The largest float, written out, has 309 digits.
 _ONE_DIGIT = str.maketrans("023456789", "1" * 9)
 _DRAWN = re.compile(r"-{3,}|\*{3,}|\.{3,}")  # A gap in one cell, but a ruled line if it is in all.
 
@@ -44,7 +45,7 @@ def cells_at(rows: Sequence[Row], k: int) -> list[str]:
 
 def kind_of(cell: str) -> Kind | None:
     """None for a gap."""
-    return _kind_of_shape(cell.translate(_ONE_DIGIT))
+    return _kind_of_shape(cell.translate(_ONE_DIGIT)) if len(cell) <= _LONGEST_VALUE else "text"
 
 
 @lru_cache(maxsize=4096)
@@ -96,8 +97,13 @@ class Pattern:
         hits = sum(kind == self.kinds[k] for k, kind in zip(places, found, strict=True))
         misses = len(found) - found.count(None) - hits
         is_ragged = len(cells) < self.reach or any(cells[self.width :])
+        if self.width == 1 and cells[0].startswith("#") and misses:  # a spreadsheet's error
+            return Fit.FAULTY
         if not hits:
-            is_void = is_ragged or all(map(_DRAWN.fullmatch, cells)) or not any(cells[k] for k in places)
+            is_drawn = all(map(_DRAWN.fullmatch, filter(None, cells))) or (
+                self.width > 1 and set(cells) <= {"", "-"}
+            )
+            is_void = is_ragged or is_drawn or not any(cells[k] for k in places)
             return Fit.UNLIKE if misses or (is_void and any(cells)) else Fit.GAPS
         if not misses:
             return Fit.RAGGED if is_ragged else Fit.LIKE

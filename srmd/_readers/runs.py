@@ -1,15 +1,16 @@
 """Runs of like rows. The longest is the table, and its ends are sought from there."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from srmd._readers import header
 from srmd._readers.rows import TYPED, WIDEST, Fit, Pattern, Row, kinds_of
-from srmd._readers.source import InputError, Kind, Options
+from srmd._readers.source import SKIP_HINT, InputError, Kind, Options
 from srmd._samples import MIN_SAMPLES
 
-SKIP_HINT = "if the table starts below it, give --skip N to pass over N lines"
 _STRANGE = (Fit.LABELLED, Fit.UNLIKE)
+_BAD_VALUE = re.compile(r"(?!end|eo[fd]|stop)[\w#]\S*", re.I)  # Under one column, and no closing line.
 _SETTING = 0.1  # What a row like "Gain, 5" counts for, as a preamble may have ten for each row of the table.
 
 
@@ -91,13 +92,19 @@ def stop(rows: Sequence[Row], anchor: int, pattern: Pattern, heads: Sequence[Row
         between = [rows[k] for k in step[0] if fits[k] in _STRANGE and rows[k].cells not in again]
         if any(header.are_names(row.cells, pattern) for row in between):
             break
-        if between and len(step[1]) < MIN_SAMPLES and not pattern.width == len(step[0]) == 1:
+        if (
+            between
+            and fits[anchor + 1 :].count(Fit.LIKE) < MIN_SAMPLES
+            and not pattern.width == len(step[0]) == 1
+        ):
             break
         anchor = step[1][-1]
     for row, fit in zip(rows[anchor + 1 :], fits[anchor + 1 :], strict=True):
         is_stump = len(row.cells) < pattern.reach and (pattern.is_spaced or len(row.cells) == 1)
         is_stump &= not (pattern.may_wrap and len(rows[anchor].cells) == pattern.width)
         is_apart = row.line > rows[anchor].line + 1 and fit is not Fit.GAPS
+        if pattern.width == 1 and _BAD_VALUE.fullmatch(row.cells[0]):
+            fit = Fit.FAULTY
         if fit in _STRANGE or ((is_stump or is_apart) and not _has_key(row.cells, pattern, is_sure=True)):
             break
         anchor += 1

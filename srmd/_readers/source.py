@@ -13,6 +13,7 @@ from srmd._samples import MAX_SAMPLES
 
 MAX_BYTES = 2_000_000_000
 HEAD = 2000  # Rows from which the layout, and the role of each column, are guessed.
+SKIP_HINT = "if the table starts below it, give --skip N to pass over N lines"
 _LISTED = 30  # Columns that an error names.
 
 Kind = Literal["number", "date", "clock", "text"]

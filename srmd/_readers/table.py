@@ -13,7 +13,7 @@ from srmd._readers.dates import Fault
 from srmd._readers.layout import Layout
 from srmd._readers.margins import CUT_SHORT
 from srmd._readers.rows import WIDEST, Row, cells_at, kind_of, kind_of_most, sample
-from srmd._readers.source import HEAD, Column, InputError, Kind, Log, Options, Source, check_length
+from srmd._readers.source import HEAD, SKIP_HINT, Column, InputError, Kind, Log, Options, Source, check_length
 
 # Given the positions of some columns, yields for each stretch of rows their line numbers and those cells.
 Scan = Callable[[Sequence[int]], Iterator[tuple[Array, list[Any]]]]
@@ -102,7 +102,7 @@ class TextColumn(Column):
 
     def _fault(self, cells: Any) -> Fault:
         def fault(row: int, what: str) -> InputError:
-            hint = f"; {runs.SKIP_HINT}" * (self.cells.word == "line" and row < HEAD)
+            hint = f"; {SKIP_HINT}" * (self.cells.word == "line" and row < HEAD)
             return InputError(f"{self.place(row)}: {cells[row].as_py()[:40]!r} in {self.name!r} {what}{hint}")
 
         return fault
@@ -124,7 +124,7 @@ def stretch(rows: Sequence[Row], positions: Sequence[int], found: Layout) -> tup
             raise InputError(
                 f"line {row.line} has {len(row.cells)} values, not {count}; correct the line"
                 + ", with NaN for a gap" * (not extra)
-                + f", or {runs.SKIP_HINT}"
+                + f", or {SKIP_HINT}"
             )
     arrays = [pa.array(cells_at(kept, k), pa.string()) for k in positions]
     return np.array([row.line for row in kept], int), arrays

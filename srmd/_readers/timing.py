@@ -1,17 +1,16 @@
-"""Which columns hold the time, and the one time that they make."""
+"""Which columns hold the time, and the part that each plays."""
 
 import re
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from srmd._base.compiled import Array
-from srmd._readers import dates, days, units
-from srmd._readers.source import Axis, Column, InputError, Log, Source, find, listing
+from srmd._readers import days, units
+from srmd._readers.source import Column, InputError, Log, Source, find, listing
 
 # Each role in a date: the names of its column, and the least and most of its values.
-_ROLES = {
+ROLES = {
     "year": (r"y|yy|yyyy|yr|year|jahr|ann[ée]e|a[ñn]o|anno", 0, 2500),
     "month": (r"m|mm|mo|mon|month|monat|mois|mes|mese|period", 1, 12),
     "quarter": (r"q|qtr|quarter|quartal|period", 1, 4),
@@ -25,16 +24,16 @@ _ROLES = {
     "second": (r"s|ss|sec|seconds?|sekunde", 0, 60),
     "millisecond": (r"ms|msec|millis(econds?)?|millitm", 0, 999),
 }
-_TIME_OF_DAY = ("clock", "hour", "hhmm", "hhmmss")
-_NEXT = {
+TIME_OF_DAY = ("clock", "hour", "hhmm", "hhmmss")
+NEXT = {
     "year": ("quarter", "month", "ordinal", "week"),
     "month": ("day",),
-    **dict.fromkeys(("day", "ordinal", "date"), _TIME_OF_DAY),
+    **dict.fromkeys(("day", "ordinal", "date"), TIME_OF_DAY),
     "hour": ("minute",),
     "minute": ("second",),
-    **dict.fromkeys(("second", "clock", "hhmmss", "moment"), ("millisecond",)),
+    "clock": ("half", "millisecond"),  # AM or PM is a column of its own where spaces part them.
+    **dict.fromkeys(("second", "half", "hhmmss", "moment"), ("millisecond",)),
 }
-_NANOSECONDS = {"hour": 3600e9, "minute": 60e9, "second": 1e9, "millisecond": 1e6}
 _ASCENDING = 0.9  # Of the steps. A clock that was set back now and then is still the time.
 
 Parts = dict[
@@ -63,7 +62,7 @@ def guessed(free: list[Column], source: Source, has_rate: bool) -> Parts:
     """Among the `free` columns. Raises InputError if several are as likely."""
     usable = [column for column in free if column.kind != "text"]
     whole = [column for column in usable if column.kind == "date"]
-    whole = whole or [c for c in usable if c.kind == "number" and _is_dated(c) and _role(c) == "date"]
+    whole = whole or [c for c in usable if c.kind == "number" and is_dated(c) and _role(c) == "date"]
     years = [column for column in usable if _has_role(column, "year", named=True)]
     if not whole and len(years) == 1 and len(parts := _extended(years[0], free)) > 1:
         return parts
@@ -78,12 +77,28 @@ def guessed(free: list[Column], source: Source, has_rate: bool) -> Parts:
     leading = next((column for column in source.columns if column.kind != "text"), None)
     if not usable or (usable[0] is not leading and leading is not None and leading.size is None):
         return {}
+    if parts := _year_last(usable, free):
+        return parts
     parts = _extended(usable[0], free)
     if "number" in parts and usable[1:] and not np.ptp(usable[0].head()):  # A station's number may lead.
         parts = _extended(usable[1], free)
         return {} if "number" in parts else parts
     is_time = len(parts) > 1 or (_is_ascending(usable[0].head()) and usable[0] is leading)
     return parts if is_time and not (has_rate and (usable[0].size or is_counter(usable[0].head()))) else {}
+
+
+def _year_last(usable: list[Column], free: list[Column]) -> Parts:
+    """With no names, a day and a month may stand before the year, in the one order that sorts them."""
+    three = usable[:3]
+    if len(three) < 3 or not all(map(_is_nameless, three)) or _role(three[2]) != "year":
+        return {}
+    one, other, year = three
+    orders = []
+    for month, day in ((one, other), (other, one)):
+        if _has_role(month, "month", named=False) and _has_role(day, "day", named=False):
+            found = days.from_parts(year.head(), month.head(), day.head())
+            orders += [[year, month, day]] * (not np.isnat(found).any() and days.is_ordered(found))
+    return _extended(year, orders[0] + free[free.index(year) + 1 :]) if len(orders) == 1 else {}
 
 
 def is_counter(values: Array) -> bool:
@@ -113,7 +128,7 @@ def is_sorted(values: Array) -> bool:
     return _is_ascending(values) or (days.is_ordered(values) and bool(np.ptp(values) > 0))
 
 
-def _is_dated(column: Column) -> bool:
+def is_dated(column: Column) -> bool:
     return bool({"date", "datum", "day", "yyyymmdd", "fecha"} & set(units.words(column.name)))
 
 
@@ -142,11 +157,18 @@ def _has_clock(column: Column) -> bool:
 def _has_role(column: Column, role: str, named: bool) -> bool:
     if role == "clock" or column.kind == "clock":
         return role == column.kind
-    pattern, least, most = _ROLES[role]
+    if role == "half":
+        return column.kind == "text" and {str(cell).upper() for cell in column.load(slice(50))} <= {
+            "AM",
+            "PM",
+        }
+    pattern, least, most = ROLES[role]
     if named and not re.fullmatch(pattern, "".join(units.words(re.sub(r"[(\[].*", "", column.name)))):
         return False
     if column.kind == "text":
-        return role in ("month", "quarter") and not np.isnan(_named(column.load(slice(50)), role)).any()
+        return (
+            role in ("month", "quarter") and not np.isnan(named_numbers(column.load(slice(50)), role)).any()
+        )
     if column.kind != "number" or not (values := column.head()).size:
         return False
     least = 1600 if role == "year" and (not named or len(column.name) == 1) else least
@@ -156,7 +178,7 @@ def _has_role(column: Column, role: str, named: bool) -> bool:
     return bool(is_whole and is_clock and is_full and least <= values.min() and values.max() <= most)
 
 
-def _named(cells: Any, role: str) -> Array:
+def named_numbers(cells: Any, role: str) -> Array:
     """Months by name or as M01, and quarters as Q1."""
 
     def number(cell: str) -> float:
@@ -179,13 +201,13 @@ def _extended(first: Column, free: list[Column], by_place: bool = False) -> Part
         free = _without_ordinal(free, free.index(first))
     while True:
         left = [each for each in free if each not in parts.values()]
-        options = [(r, each) for r in _NEXT.get(role, ()) for each in left if _has_role(each, r, named=True)]
+        options = [(r, each) for r in NEXT.get(role, ()) for each in left if _has_role(each, r, named=True)]
         # Min, S or H may name a measurement. Such a short name, or none, counts only if it is needed.
         repeats = _repeats(parts)
         options = [pair for pair in options if repeats or by_place or _is_plain(*pair)]
         after = left[:1] if by_place else free[free.index(column) + 1 :][:1] if column in free else []
         if not options and after and (by_place or (repeats and _is_nameless(after[0]))):
-            options = [(r, after[0]) for r in _NEXT.get(role, ()) if _has_role(after[0], r, named=False)]
+            options = [(r, after[0]) for r in NEXT.get(role, ()) if _has_role(after[0], r, named=False)]
         if not options:
             return {"number": first} if list(parts) == ["year"] else parts
         role, column = options[0]
@@ -207,7 +229,7 @@ def _without_ordinal(free: list[Column], year: int) -> list[Column]:
 
 
 def _is_plain(role: str, column: Column) -> bool:
-    return role == "clock" or column.name.lower() in (role, "time", "doy", "mm", "dd", "hh")
+    return role in ("clock", "half") or column.name.lower() in (role, "time", "doy", "mm", "dd", "hh")
 
 
 def _is_nameless(column: Column) -> bool:
@@ -217,90 +239,3 @@ def _is_nameless(column: Column) -> bool:
 def _repeats(parts: Parts) -> bool:
     rows = list(zip(*(map(str, column.load(slice(200))) for column in parts.values()), strict=False))
     return len(set(rows)) < _ASCENDING * len(rows)
-
-
-def read(parts: Parts, fs: float | None, log: Log) -> Axis:
-    """`fs` is the header's rate, which may show the unit of the times."""
-    first = next(iter(parts.values()))
-    if next(iter(parts)) == "clock":
-        elapsed = first.clocks(log, is_alone=True) + _time_of_day(
-            {r: c for r, c in parts.items() if r != "clock"}, log
-        )
-        return Axis(pd.TimedeltaIndex(_past_midnight(elapsed, first, log)))
-    if "year" in parts:
-        start = _checked(_day(parts, log), first)
-    elif first.kind == "date":
-        start = first.dates(log)
-        _checked(start.values, first)
-    else:
-        values = _complete(first)
-        compact = days.compact(values, _is_dated(first), log)
-        if compact is None and len(parts) > 1:  # a spreadsheet's count of days, beside a time of day
-            compact = np.datetime64("1899-12-30", "us") + values.astype("m8[D]")
-        if compact is None:
-            return Axis(values, unit=units.time_unit(first.name, first.unit, values, fs))
-        start = _checked(compact, first)
-    start = pd.DatetimeIndex(start)
-    if not {*_TIME_OF_DAY, "millisecond"} & set(parts):
-        return Axis(start)
-    t = dates.combined(start.values, _time_of_day(parts, log))
-    return Axis(t if start.tz is None else t.tz_localize("UTC").tz_convert(start.tz))
-
-
-def _complete(column: Column, role: str = "") -> Array:
-    if column.kind == "text" and role:
-        codes, names = column.labels()
-        values = _named(names, role)[codes]
-    else:
-        values = column.values()
-    if values.dtype.kind == "c":
-        raise InputError(f"{column.name!r} is complex, and so no time; choose another with --time")
-    least, most = _ROLES[role][1:] if role else (-np.inf, np.inf)
-    if (bad := np.flatnonzero(~((values >= least) & (values <= most) & np.isfinite(values)))).size:
-        raise InputError(
-            f"{column.place(bad[0])} has no {role or 'time'} in {column.name!r}; give it one, or remove it"
-        )
-    return values
-
-
-def _day(parts: Parts, log: Log) -> Array:
-    value = {role: _complete(parts[role], role) for role in ("year", *_NEXT["year"], "day") if role in parts}
-    year = days.full_years(value["year"])
-    if "ordinal" in value:
-        found = days.from_ordinals(year, value["ordinal"])
-    elif "week" in value:
-        found = days.from_weeks(year, value["week"])
-    else:
-        found = days.from_parts(
-            year, value.get("month", 3 * value.get("quarter", 1) - 2), value.get("day", 1)
-        )
-    if value["year"].max() < 100:
-        days.note_century(found, log)
-    return found.astype("M8[us]")
-
-
-def _time_of_day(parts: Parts, log: Log) -> Array:
-    total: Any = np.timedelta64(0, "ns")
-    for role, column in parts.items():
-        if role == "clock":
-            total = total + column.clocks(log, is_alone=False)
-        elif role in ("hhmm", "hhmmss"):
-            value = _complete(column, role) * (100 if role == "hhmm" else 1)
-            total = total + (value // 10_000 * 3600 + value // 100 % 100 * 60 + value % 100).astype("m8[s]")
-        elif role in _NANOSECONDS:
-            total = total + np.round(_complete(column, role) * _NANOSECONDS[role], -3).astype("m8[ns]")
-    return total
-
-
-def _past_midnight(clock: Array, column: Column, log: Log) -> Array:
-    day, steps = np.timedelta64(1, "D"), np.diff(clock, prepend=clock[0])
-    nights = (steps < np.timedelta64(-12, "h")) & (clock.max() <= day)
-    if nights.any():
-        log.notes.append(f"the times of day in {column.name!r} were counted on past midnight")
-    return clock + np.cumsum(nights) * day
-
-
-def _checked(t: Array, column: Column) -> Array:
-    if (bad := np.flatnonzero(np.isnat(t))).size:
-        raise InputError(f"{column.place(bad[0])}: {column.name!r} gives no real date; correct or remove it")
-    return t

@@ -26,12 +26,14 @@ _UNIT = re.compile(
     r"|(?i:volts?|amps?|amperes?|watts?|deg(rees?)? ?[CFKT]?|rad|rpm|bpm|pp[mb]|psi|mmHg|counts?|met(er|re)s?"
     r"|celsius|percent|ohms?|lux|a\.?u\.?|sequence|utc|[ymdh]{2,4}([-/.: ][ymdhs]{2,4})+|mo|dy|mn)|TS|RN"
 )
+_LONGEST_NAME = 300  # Characters. What is longer is no name, and the patterns are slow on it.
 _EPOCH = 3e8, 4.2e9  # Seconds since 1970 or 1980 that fall between about 1980 and 2100.
 _SPREADSHEET_DAYS = 15_000, 70_000  # 1941 to 2091
 
 
 def words(name: str) -> list[str]:
     """Of the last part of a path like rec.time or /run/time."""
+    name = name[-_LONGEST_NAME:]
     leaf = re.sub(r"^.*[/.](?=[^/.]{2,}$|t$)", "", name) if not re.search(r"[(\[]|/\s*\w?s$", name) else name
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", leaf).lower())
 
