@@ -1,6 +1,7 @@
 """Any dialect reads back; damaged, huge and endless input is refused; a bad output folder is found early."""
 
 import gzip
+import re
 import resource
 import signal
 import subprocess
@@ -10,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from common import Y
+from common import ROOT, Y
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_exports import EXPORTS, write_samples, zipped
@@ -168,3 +169,13 @@ def test_tables_are_written_as_pandas_writes_them(tmp_path_factory, values, step
     columns = {"time": t if zone else t.to_numpy(), "v": np.array(values), "n": np.arange(5)}
     tables.write({(path := tmp_path_factory.getbasetemp() / "table.csv"): columns})
     assert path.read_text() == pd.DataFrame(columns).to_csv(index=False, lineterminator="\n")
+
+
+def test_ci_uses_no_action_that_runs_on_node_20():
+    first_on_node_24 = {"checkout": 5, "setup-python": 6}
+    used = re.findall(r"uses: actions/([\w-]+)@v(\d+)", (ROOT / ".github/workflows/ci.yml").read_text())
+    assert [int(version) >= first_on_node_24[name] for name, version in used] == [True, True]
+
+
+def test_the_guide_halves_srmdpys_window():
+    assert "| `w` | `window = w/2`" in (ROOT / "docs/migrating.md").read_text("utf-8")

@@ -278,6 +278,31 @@ def test_a_bad_skip(load, skip, words):
         load(lines("{y}"), skip=skip)
 
 
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_closing_lines_far_below_the_first_rows(tmp_path, suffix):
+    count = 300_000 if suffix == "csv" else 4000
+    rows = [["t", "v"], *zip(range(count), np.resize(Y, count), strict=True), ["Mean", 10], ["The end", None]]
+    frame, path = pd.DataFrame(rows), tmp_path / f"a.{suffix}"
+    (frame.to_csv if suffix == "csv" else frame.to_excel)(path, header=False, index=False)
+    found = srmd.read(path)
+    np.testing.assert_array_equal(found.y, np.resize(Y, count))
+    assert (f"the lines from {count + 2} on are no part of the table" in found.notes, found.doubts) == (
+        True,
+        (),
+    )
+
+
+def test_a_preamble_stays_text_in_the_report(command):
+    Path("a.csv").write_text("Sample rate (<b>): 5\nfs = 10\x1b[2J\n<script>,=1+1\n" + lines("{z:.2f} M,{y}"))
+    printed = command("decompose", "a.csv", "--column", 1, "-o", "out").output
+    page = Path("out/report.html").read_text("utf-8")
+    assert ("\x1b" in printed, "&lt;script&gt;" in page, "<b>" in page.partition("<script")[0]) == (
+        False,
+        True,
+        False,
+    )
+
+
 def test_skip_is_for_text_and_sheets(tmp_path):
     with pytest.raises(ValueError, match="skip is for lines of text"):
         srmd.read(INSTRUMENTS / "matlab_v4.mat", skip=1)

@@ -83,6 +83,14 @@ def test_a_zone_on_one_side_only_is_a_warning(own, other, name):
         method(other[:5] + later)
 
 
+def test_our_own_calls_on_a_zoned_record_need_no_zone(command):
+    srmd.ensemble(Y, BERLIN, n_runs=2)
+    srmd.SRMDRegressor().fit(BERLIN, Y).predict(BERLIN[:9])
+    pd.Series(Y, BERLIN).to_csv("a.csv", header=["level"], index_label="time")
+    printed = command("decompose", "a.csv", "--forecast", "1D", "--resample", "2h", "--denoise").stderr
+    assert "zone" not in printed
+
+
 def test_a_results_own_times_need_no_zone():
     result = srmd.decompose(Y, BERLIN)
     for t in (result.t, result.t.copy(), result.t[100:200]):

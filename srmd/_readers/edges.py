@@ -8,21 +8,21 @@ import pandas as pd
 from srmd._base.compiled import Array
 from srmd._readers import units
 from srmd._readers.rows import WIDEST, Row, cells_at, kind_of
-from srmd._readers.source import HEAD, Log
+from srmd._readers.source import HEAD, Axis, Log
 from srmd._samples import MIN_SAMPLES
 
 _FAR = 2.0  # Times the range of the other values: how far outside it a stray one lies.
 _OFF_STEP = 0.25  # Of a step. In a table of even times, one that is so far off belongs to no sample.
 _EVEN = 0.01  # Of a step.
+_LONGEST_HEADER = 3  # Rows of numbers. More that lie far out are likely the ringing of a blow.
 _FEW = 0.1  # Of the steps. Times that turn back more often were never meant to be in order.
 
 
-def without_numeric_header(
-    above: Sequence[Row], body: list[Row], about: list[tuple[int, str]], log: Log
-) -> list[Row]:
-    """The rows of a table that has no names, less any first ones that cannot be data. `about` gets a rate."""
+def without_numeric_header(above: Sequence[Row], body: list[Row], log: Log) -> tuple[list[Row], Axis | None]:
+    """The rows of a table that has no names, less any first ones that cannot be data; and their rate."""
+    axis = None
     if len(body) < MIN_SAMPLES + 2:
-        return body
+        return body, axis
     values = np.array([_numbers(cells_at(body[:HEAD], k)) for k in range(min(len(body[-1].cells), WIDEST))])
     far = [_far(column) for column in values]
     is_dated = bool(above) and all(kind_of(cell) == "date" and ":" in cell for cell in above[-1].cells)
@@ -31,7 +31,7 @@ def without_numeric_header(
     # A wristband writes its start, and then its rate, over each column.
     is_rate = rate[0] > 0 and rate[0] % 1 == 0 and np.ptp(rate) == 0
     if is_rate and (is_stamped or (is_dated and (len(far) > 1 or far[0] or np.mean(values % 1 == 0) < 0.5))):
-        about.insert(0, (body[int(is_stamped)].line, f"sampling rate {rate[0]:g} Hz"))
+        axis = Axis(fs=float(rate[0]), origin=f"line {body[int(is_stamped)].line}, under the start time")
         count = 1 + int(is_stamped)
     elif (
         len(far) > 2 and list(values[:, 0] - values[0, 0]) == list(range(len(far))) and values[0, 0] in (0, 1)
@@ -39,7 +39,7 @@ def without_numeric_header(
         count = int(all(map(str.isdecimal, body[0].cells)) and "." in "".join(body[1].cells))
     else:
         is_broken = len(far) > 1 and (any(far[1:]) or np.isnan(values[1:, 0]).all())
-        count = far[0] if is_broken or is_stamped else 0
+        count = far[0] if (is_broken or is_stamped) and far[0] <= _LONGEST_HEADER else 0
     if count:
         lines = (
             f"line {body[0].line} was"
@@ -50,7 +50,7 @@ def without_numeric_header(
             f"{lines} taken for a header of numbers, unlike the rest; to fit every row, "
             f"give --skip {body[0].line - 1}"
         )
-    return body[count:]
+    return body[count:], axis
 
 
 def doubt_values(y: Array, name: str, line: Callable[[int], int], is_placed: bool, log: Log) -> None:

@@ -10,6 +10,7 @@ from srmd._readers.rows import TYPED, Fit, Pattern, Row, kind_of
 
 _MOST_ROWS = 4  # Of one header: a logger writes its names, their units, and how each was sampled.
 _MOST_PASSED = 2  # Lines that do not fit, between a header and its table.
+_NEAREST = 20  # Lines over the table that are tried for its header, with room for ruled ones.
 _SPARE_NAMES = 2  # Past the table's last column, for remarks or settings.
 _FORMAT = re.compile(  # What stands under a name to give its width or its type.
     r"\d+[sdn]|%[\d.]*[dfegs]|(u?int|float)\d*|double|real|long|integer|number|str(ing)?|text|bool|date(time)?",
@@ -43,11 +44,11 @@ def is_numbered(cells: list[str]) -> bool:
 def find(above: Sequence[Row], body: Sequence[Row], pattern: Pattern) -> Header:
     """`above` holds the rows and the comments over the table."""
     widest = max(pattern.width + _SPARE_NAMES, *(len(row.cells) for row in body))
+    choices = [[row for row in above if not row.is_comment][-_NEAREST:], list(above[-_NEAREST:])]
     if pattern.is_spaced:
-        above = [row._replace(cells=_words(row, pattern, body)) for row in above]
+        choices = [[row._replace(cells=_words(row, pattern, body)) for row in rows] for rows in choices]
     elif above and above[-1].is_comment and len(above[-1].cells) == 1 < pattern.width:
-        above = [*above[:-1], above[-1]._replace(cells=above[-1].text.split())]  # as often typed for NumPy
-    choices = [row for row in above if not row.is_comment], above
+        choices[1][-1] = above[-1]._replace(cells=above[-1].text.split())  # as often typed for NumPy
     found = [_from_block(_block(rows, pattern, widest), pattern) for rows in choices]
     # If a comment fits as well as a plain line, the names are the one that is less like a sentence.
     best = min(filter(None, found), key=lambda each: len(" ".join(each.names).split()), default=None)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from srmd._readers import edges, header, margins, runs
+from srmd._readers import edges, header, margins, runs, stated
 from srmd._readers.rows import TYPED, Fit, Pattern, Row, cells_at, kind_of, kind_of_most
 from srmd._readers.runs import Run
-from srmd._readers.source import HEAD, InputError, Kind, Log, Options
+from srmd._readers.source import HEAD, Axis, InputError, Kind, Log, Options
 from srmd._samples import MIN_SAMPLES
 
 LONGEST_HEAD = 16 * HEAD  # Lines, if the first HEAD end with no table under way.
@@ -23,7 +23,8 @@ class Layout(NamedTuple):
     names: list[str]  # There may be more than most rows have cells.
     units: list[str]
     kinds: list[Kind | None]  # None if all cells so far are empty
-    about: list[tuple[int, str]]  # Lines over the table, which may state a rate.
+    about: list[tuple[int, str]]  # Lines over the table, each with its number.
+    rate: Axis  # that they state
     is_named: bool
     log: Log
 
@@ -56,11 +57,11 @@ def sniff(
     body = [row for row in plain[start:stop] if all(row.cells != head.cells for head in heads)]
     for row in body:
         runs.check(row, pattern)
-    about = _about(above, body, pattern)
+    about, rate = _about(above, body, pattern), None
     if options.skip is None:
         margins.doubt_rows_above(plain[:start], body[0], pattern, top, log)
         if not top.names:
-            body = edges.without_numeric_header(plain[:start], body, about, log)
+            body, rate = edges.without_numeric_header(plain[:start], body, log)
         margins.doubt_first_rows(body, [row for row in rows if row.is_comment], pattern, top, log)
     for run in found:
         if run.is_table and (run.rows[-1].line < plain[start].line or run.rows[0].line > body[-1].line):
@@ -74,9 +75,10 @@ def sniff(
     ]
     names = [name or f"column {k + 1}" for k, name in enumerate(_padded(top.names, count))]
     measures = [unit.strip("()[]") for unit in _padded(top.units, count)]
+    rate = rate or stated.header_rate(about)
     is_seen = is_whole and len(body) <= HEAD
     shape = Layout(
-        body[:HEAD], is_seen, None, pattern, heads, names, measures, kinds, about, bool(top.names), log
+        body[:HEAD], is_seen, None, pattern, heads, names, measures, kinds, about, rate, bool(top.names), log
     )
     if not is_whole and len(plain) - stop < MIN_SAMPLES:  # It may go on after a slip.
         return shape

@@ -158,7 +158,7 @@ def as_source(found: Layout, scan: Scan, options: Options, mark: str | None) -> 
             [each.position for each in wanted if isinstance(each, TextColumn) and each._values is None]
         )
 
-    rate, codes = stated.header_rate(found.about), stated.header_codes(found.about)
+    rate, codes = found.rate, stated.header_codes(found.about)
     source = Source(list(columns), rate, log=found.log, fetch=fetch, skipped=cells.skipped, codes=codes)
     is_chosen = bool(options.columns) or options.all_columns or options.time is not None
     if not found.is_named:
