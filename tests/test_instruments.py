@@ -258,9 +258,11 @@ def test_skip_settles_a_header_of_numbers(load, command):
 
 
 def test_skip_picks_one_of_two_tables(load):
-    content = "t,a\n" + lines("{t},{z}", TENTHS) * 1 + "\nt,b\n" + lines("{t},{y}", TENTHS)
+    content = "t,a\n" + lines("{t},{z}", TENTHS) + "\nt,b\n" + lines("{t},{y}", TENTHS)
     with pytest.warns(UserWarning, match="another table, at lines 2 to 121.*skip"):
         assert load(content).name == "b"
+    with pytest.raises(ValueError, match=r"(?s)'a' is no column's name.*another table.*skip N"):
+        load(content, "a")
     assert (load(content, skip=0).name, load(content, skip=121).name) == ("a", "b")
 
 

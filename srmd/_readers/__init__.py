@@ -115,7 +115,7 @@ def read_each(path: Path, options: Options, purpose: Purpose = "each") -> list[R
                 raise InputError(
                     f"--skip is for lines of text or rows of a sheet, but it is {kind}; leave it out"
                 )
-            return choose(_READERS[kind](plain, options, stack), options, purpose)
+            return _chosen(_READERS[kind](plain, options, stack), options, purpose)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except MemoryError:
@@ -123,6 +123,15 @@ def read_each(path: Path, options: Options, purpose: Purpose = "each") -> list[R
     except Exception as error:  # Each library has its own family of errors for a damaged file.
         reason = getattr(error, "error_string", None) or error
         raise InputError(f"{path}: it cannot be read as {kind} ({reason}); export it again") from error
+
+
+def _chosen(source: Source, options: Options, purpose: Purpose) -> list[Recording]:
+    """A refusal may come of the wrong table, so it carries any doubt that --skip would settle."""
+    try:
+        return choose(source, options, purpose)
+    except InputError as error:
+        doubts = [doubt for doubt in source.log.doubts if "--skip" in doubt and "--skip" not in str(error)]
+        raise InputError("\n  Note: ".join([str(error), *doubts[:1]])) from None
 
 
 def stacked(found: list[Recording]) -> Recording:
