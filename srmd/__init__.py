@@ -10,8 +10,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from srmd._auto import decompose
     from srmd._auto.channels import decompose_channels
+    from srmd._auto.single import decompose
     from srmd._classic import classic
     from srmd._ensemble import Ensemble, ensemble
     from srmd._future.forecast import Forecast
@@ -53,7 +53,7 @@ _HOMES = {
     "SRMDRegressor": "_regressor",
     "WalkForwardModes": "_future.transformer",
     "classic": "_classic",
-    "decompose": "_auto",
+    "decompose": "_auto.single",
     "decompose_channels": "_auto.channels",
     "ensemble": "_ensemble",
     "load": "_result",

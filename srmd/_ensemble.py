@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 from scipy.optimize import linear_sum_assignment
 
-from srmd._auto import decompose
+from srmd._auto.single import decompose
 from srmd._base.compiled import Array
 from srmd._base.progress import reporter
 from srmd._result import Decomposition, frozen

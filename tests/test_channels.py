@@ -12,8 +12,8 @@ from scipy import signal
 
 import srmd
 from srmd._auto.channels.source import Source
-from srmd._auto.mode import Mode
-from srmd._auto.stationary.periodogram import Periodogram
+from srmd._auto.modes.mode import Mode
+from srmd._auto.noise.periodogram import Periodogram
 
 N = np.arange(600)
 COURSES = np.exp(2j * np.pi * np.array([0.31 * N, N * (0.05 + 0.1 * N / 1200)]))

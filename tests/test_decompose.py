@@ -1,5 +1,7 @@
 """What decompose finds, on signals with known modes."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,14 +47,14 @@ def test_the_papers_signals(name, options, limits):
     assert np.all(np.mean(found, axis=0) <= limits)
 
 
-@pytest.mark.parametrize("uneven", [False, True])
-@pytest.mark.parametrize("family", gallery.FAMILIES)
-def test_the_gallery_with_no_hint(family, uneven):
-    """The search takes a wrong turn on two of these cases of AM and FM at uneven times."""
-    cases = [gallery.draw(family, seed, 25, uneven) for seed in range(500, 510)]
-    found = np.array([errors(srmd.decompose(y, t), truth).mean() for t, y, truth in cases])
-    assert np.median(found) < 3
-    assert np.sum(found > 10) <= 2
+def test_the_gallery_with_no_hint():
+    found = {}
+    for family, uneven in product(gallery.FAMILIES, (False, True)):
+        cases = [gallery.draw(family, seed, 25, uneven) for seed in range(500, 510)]
+        found[family, uneven] = [errors(srmd.decompose(y, t), truth).mean() for t, y, truth in cases]
+    assert {key: np.median(each) for key, each in found.items() if np.median(each) >= 3} == {}
+    wrong_turns = [(*key, k) for key, each in found.items() for k in np.flatnonzero(np.array(each) > 10)]
+    assert len(wrong_turns) <= 1, wrong_turns
 
 
 @pytest.mark.parametrize("colour", ["white", "pink", "red", "brown", "band"])

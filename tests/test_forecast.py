@@ -15,8 +15,8 @@ from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 import srmd
-from srmd._auto.stationary.process import Process
-from srmd._auto.stationary.terms import relaxation, resonance
+from srmd._auto.noise.process import Process
+from srmd._auto.noise.terms import relaxation, resonance
 from srmd._future.filter import Filter
 
 N = np.arange(700)

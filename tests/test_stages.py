@@ -1,25 +1,28 @@
-"""Each stage of decompose by itself."""
+"""The engine's fitting routines, each by itself."""
 
 import numpy as np
 import pytest
 from common import relative_error
 from scipy import signal, stats
 
-from srmd._auto import bands, events
-from srmd._auto.criterion import Criterion, Part
-from srmd._auto.curve import Bins, smooth
-from srmd._auto.mode import Grid
-from srmd._auto.stationary import fitting
-from srmd._auto.stationary.periodogram import Periodogram
-from srmd._auto.stationary.process import Process
-from srmd._auto.stationary.terms import relaxation, resonance
-from srmd._auto.swell import with_swells
-from srmd._auto.tracks import lines
-from srmd._auto.tracks.floor import Floor
-from srmd._auto.tracks.harmonics import with_partials
-from srmd._auto.tracks.pencil import exponentials
-from srmd._auto.tracks.track import from_chain, refit
-from srmd._auto.trend import TrendFit
+from srmd._auto.curves.curve import Bins, smooth
+from srmd._auto.curves.pieces import TrendFit
+from srmd._auto.curves.track import from_chain, refit
+from srmd._auto.data import Data
+from srmd._auto.kinds import trend
+from srmd._auto.kinds.lines.draft import Draft
+from srmd._auto.kinds.lines.prewhitening import prewhiten
+from srmd._auto.kinds.tracks.floor import Floor
+from srmd._auto.kinds.tracks.partials import with_partials
+from srmd._auto.kinds.tracks.pencil import exponentials
+from srmd._auto.kinds.tracks.screen import Screen
+from srmd._auto.kinds.trains import events
+from srmd._auto.modes.mode import Grid
+from srmd._auto.noise import bands, fitting
+from srmd._auto.noise.periodogram import Periodogram
+from srmd._auto.noise.process import Process
+from srmd._auto.noise.swell import with_swells
+from srmd._auto.noise.terms import relaxation, resonance
 from srmd._result.atoms import waveform
 
 TERMS = np.array([resonance(1.0, 0.03, 0.1), relaxation(2.0, 0.01)])
@@ -112,12 +115,13 @@ def test_a_swell_follows_a_band_that_comes_and_goes_and_no_other():
     assert with_swells(fitted(n, y), y, 0.5).swell.size == 0
 
 
-def test_the_criterion_takes_a_real_part_and_refuses_fitted_noise():
-    criterion, wave = Criterion(N, 1e-9), np.cos(0.3 * N + 1e-4 * N**2)
-    assert criterion.gain(wave + noise(N.size), Part(wave, 4, 1)) > 300
-    spectrum = np.fft.rfft(noise(N.size))
-    absorbed = np.fft.irfft(spectrum * (np.arange(spectrum.size) // 25 == 8) * 0.7)
-    assert criterion.gain(noise(N.size), Part(absorbed, 35, 1)) < 0
+def test_the_screen_takes_a_real_track_and_refuses_fitted_noise():
+    screen, u = Screen(Data(N, noise(N.size)), Process(N, 1.0)), np.linspace(0, N[-1], 20)
+    real = from_chain(
+        N, np.column_stack([u, 0.05 + 3e-5 * u, 0 * u + 3e-5, u**0, u * (0.05 + 1.5e-5 * u)]), 300
+    )
+    assert screen.gain(real.values + noise(N.size), real) > 300
+    assert screen.gain(noise(N.size), refit(tone(0.1, 0.1), noise(N.size), 0.1, rounds=4)) < 0
 
 
 def test_a_curve_takes_the_freedom_that_it_needs():
@@ -155,9 +159,10 @@ def test_a_line_is_found_far_below_a_walk(kind):
     x = times(kind, 4000)
     walk = np.cumsum(np.sqrt(np.diff(x, prepend=0)) * noise(x.size))
     y = (walk - walk.mean() + 0.3 * np.cos(2 * np.pi * 0.23 * x)) / walk.std()
-    (line,) = lines.find(fitting.rough(Periodogram(x), y, 1e-9), y, 0.5, 1e-9)
+    prewhiten(draft := Draft(trend.outline(Data(x, y))), 10)
+    (line,) = draft.lines
     assert line.frequency == pytest.approx(0.23, abs=5e-5)
-    assert line.sizes[0] * walk.std() == pytest.approx(0.3, rel=0.2)
+    assert abs(line.weights[0]) * walk.std() == pytest.approx(0.3, rel=0.2)
 
 
 def test_events_recover_their_times_and_sizes():
@@ -166,7 +171,7 @@ def test_events_recover_their_times_and_sizes():
     u = N - centres[:, None]
     clean = sizes @ (np.exp(-0.5 * (u / 4) ** 2) * np.cos(u))
     y = clean + 0.02 * noise(N.size)
-    train = events.propose(Periodogram(N), Process(N, 1.0), y).train
+    train = events.propose(Data(N, y), Process(N, 1.0), y).train
     order = np.argsort(train.starts)
     assert np.ptp(train.starts[order] - centres) < 0.1
     assert relative_error(train.values, clean) < 0.04

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import linalg, ndimage
 
-from srmd._auto.search import Search
-from srmd._auto.stationary.periodogram import ON_GRID
+from srmd._auto.model import Model
+from srmd._auto.noise.periodogram import ON_GRID
 from srmd._base.compiled import Array
 
 _ORDERS = (2, 4, 8, 16, 32, 64, 128)
@@ -14,18 +14,18 @@ _SPARSEST = 0.5  # Samples per step of the span, for an autoregression to be tri
 _HISS = 1e-9  # Of the variance: keeps the fit to a noise-free residual well posed.
 
 
-def expected(search: Search, t: Array) -> Array:
+def expected(model: Model, t: Array) -> Array:
     """The expected signal at the sorted times `t`.
 
     A few terms cannot follow every fold of a real spectrum, such as a filter's edge. So on a grid, short
     gaps in the random part are bridged by an autoregression instead, if that predicts better.
     """
-    model, process, values = search.model, search.process, search.at(t)
+    data, process, values = model.data, model.noise, model.at(t)
     on_grid = np.abs(t - np.round(t)) < ON_GRID
-    inside = on_grid & (t > 0) & (t < model.span)
-    if not search.criterion.bins.on_grid or model.x.size < _SPARSEST * model.span or not inside.any():
+    inside = on_grid & (t > 0) & (t < data.span)
+    if not data.bins.on_grid or data.x.size < _SPARSEST * data.span or not inside.any():
         return values
-    steps, seen = np.arange(int(model.span + 1.5), dtype=float), np.round(model.x).astype(np.int64)
+    steps, seen = np.arange(int(data.span + 1.5), dtype=float), np.round(data.x).astype(np.int64)
     random = process.mean(process.solve(model.residual), np.arange(len(process.terms)), steps)
     series, surprise = np.full((2, steps.size), np.nan)
     series[seen], surprise[seen] = model.residual, process.surprises(model.residual)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
-from srmd._auto.search import Search
+from srmd._auto.model import Model
 from srmd._base.compiled import Array
 
 _NEARBY = 21  # Samples.
@@ -15,7 +15,7 @@ _SUSPECT = 1.7
 _OUTLIER = 5.0  # Robust standard deviations of the residual. Gaussian noise passes it once in 2 million.
 
 
-def fit_without_outliers(x: Array, y: Array, fit: Callable[[Array, Array], Search]) -> Search:
+def fit_without_outliers(x: Array, y: Array, fit: Callable[[Array, Array], Model]) -> Model:
     """Refit without the samples that lie far from the last fit, until these stay the same."""
     swing = np.abs(y - ndimage.median_filter(y, _NEARBY, mode="mirror"))
     kept = swing <= _SUSPECT * ndimage.percentile_filter(swing, 75, _NEARBY, mode="mirror")

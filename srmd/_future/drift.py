@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srmd._auto.stationary import fitting
-from srmd._auto.stationary.periodogram import Periodogram
-from srmd._auto.stationary.process import Process
-from srmd._auto.stationary.terms import DECAY, FREQUENCY, POWER, corners, relaxation, resonance
-from srmd._auto.stationary.whittle import price
+from srmd._auto.noise import fitting
+from srmd._auto.noise.periodogram import Periodogram
+from srmd._auto.noise.process import Process
+from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER, corners, relaxation, resonance
+from srmd._auto.noise.whittle import price
 from srmd._base.compiled import TAU, Array
 
 _FOR_EVER = 0.02  # Decays per record of a walk, or of a slope that holds. Less would lose precision.

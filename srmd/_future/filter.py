@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from srmd._auto.stationary.kalman import advance, carry, padded, transition
-from srmd._auto.stationary.terms import DECAY, FREQUENCY, POWER
+from srmd._auto.noise.kalman import advance, carry, padded, transition
+from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER
 from srmd._base.compiled import TAU, Array, index, kernel
 from srmd._base.lanes import (
     clip,

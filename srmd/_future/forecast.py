@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from srmd._auto.stationary.process import Process
-from srmd._auto.stationary.terms import DECAY, FREQUENCY, POWER
+from srmd._auto.noise.process import Process
+from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER
 from srmd._base.compiled import Array, interruptible
 from srmd._base.threads import serial_blas
 from srmd._future import structure

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from srmd._auto import decompose
+from srmd._auto.single import decompose
 from srmd._base.compiled import Array, interruptible
 from srmd._base.progress import reporter
 from srmd._base.threads import serial_blas

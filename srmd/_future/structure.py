@@ -4,12 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from srmd._auto import bands
-from srmd._auto.stationary.periodogram import Periodogram
-from srmd._auto.stationary.terms import DECAY, FREQUENCY, POWER, corners, resonance
-from srmd._auto.tracks import lines
+from srmd._auto.noise import bands
+from srmd._auto.noise.periodogram import Periodogram
+from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER, corners, resonance
 from srmd._base.compiled import TAU, Array
-from srmd._future import continuations, cycles, drift
+from srmd._future import continuations, cycles, drift, tones
 from srmd._future.continuations import Continuation
 from srmd._result import Decomposition
 from srmd._result.atoms import analytic, waveform
@@ -87,10 +86,10 @@ def _build(result: Decomposition, is_causal: bool, ignored: Array) -> Structure:
         least = _DEAF * float(np.var(rest - drift.outline(x, rest)))
         process = drift.stationary(bins, rest, least)
     # The search has a budget, and may have left weak lines, or taken some for a band.
-    tones = lines.find(bands.without_peaks(process), rest - drift.outline(x, rest), 0.5, _LEAST)
-    tones = [tone for tone in tones if tone.frequency * x[-1] > _LINE_CYCLES and not is_causal]
-    rest -= sum(tone.values for tone in tones)
-    steady = np.array([[np.var(tone.values), 0, tone.frequency, 0] for tone in tones]).reshape(-1, 4)
+    lines = tones.find(bands.without_peaks(process), rest - drift.outline(x, rest), 0.5, _LEAST)
+    lines = [tone for tone in lines if tone.frequency * x[-1] > _LINE_CYCLES and not is_causal]
+    rest -= sum(tone.values for tone in lines)
+    steady = np.array([[np.var(tone.values), 0, tone.frequency, 0] for tone in lines]).reshape(-1, 4)
     own = np.vstack([*(terms for _, terms in parts), steady])
     owners = [owner for owner, terms in parts for _ in terms] + [
         _owner(result, step, term) for term in steady

@@ -80,6 +80,8 @@ class Decomposition:
     @cached_property
     def _sources(self) -> tuple[Array, Array]:
         """For each mode, the label of its source and that source's fundamental."""
+        if "ceiling" in self._settings:  # Only `classic` and older files leave their sources to be guessed.
+            return self._facts["source"], self._facts["fundamental"]
         return sources.find(list(self._groups()), self.frequencies, self._facts, self._samples.offsets)
 
     @property

@@ -1,4 +1,4 @@
-"""Which modes come from one physical source."""
+"""Which modes come from one physical source, for `classic` and for files of earlier releases."""
 
 from collections.abc import Sequence
 
@@ -53,13 +53,13 @@ def find(groups: Sequence[Array], frequencies: Array, facts: Array, x: Array) ->
             elif members.sum() > 2 and energies[theirs].sum() < _FAINT * energies[members].sum():
                 joined = True
             else:
-                joined = order > own and _keeps_step(signals[base], signals[other], order / own)
+                joined = order > own and keeps_step(signals[base], signals[other], order / own)
             if joined:
                 labels[theirs], fundamentals[members | theirs] = labels[base], pitch
     return labels, fundamentals
 
 
-def _keeps_step(low: Array, high: Array, ratio: float) -> bool:
+def keeps_step(low: Array, high: Array, ratio: float) -> bool:
     """Whether the phase of `high` is `ratio` times that of `low`, where both are heard."""
     low, high = (z / (np.abs(z).max() or 1.0) for z in (low, high))
     angle = np.angle(low) if ratio == round(ratio) else np.unwrap(np.angle(low))

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from srmd._auto import assembly
 from srmd._auto.channels.search import JointSearch
 from srmd._auto.channels.sensors import shrinkage
 from srmd._auto.channels.source import Source, received
-from srmd._auto.search import Search
+from srmd._auto.data import Data
+from srmd._auto.modes import assembly
+from srmd._auto.search import search as search_one
+from srmd._auto.times import Times
 from srmd._base.compiled import Array, interruptible
 from srmd._base.progress import reporter
 from srmd._base.threads import serial_blas
@@ -62,7 +64,7 @@ def decompose_channels(
     channels = read_channels(y, t, fs)
     n_modes, seed = optional_whole("n_modes", n_modes), whole("seed", seed, 0)
     max_frequency = optional_positive("max_frequency", max_frequency)
-    settings = {
+    settings: dict[str, Any] = {
         "method": "decompose_channels",
         "n_modes": n_modes,
         "max_frequency": max_frequency,
@@ -81,6 +83,7 @@ def decompose_channels(
     target = np.round((values[alive] - means[alive, None]) / scales[alive, None], 9)
     means, scales = means * peaks[:, 0], scales * peaks[:, 0]
 
+    settings["ceiling"] = Times(x, max_frequency and max_frequency * step).ceiling / step
     rows: list[_Row] = []
     trends = [constant_atom(mean, x[-1])[: int(mean != 0)] for mean in means]
     if alive.size:
@@ -137,8 +140,8 @@ def _rows(search: JointSearch, source: Source, alive: Array, scales: Array, chan
 def _trend(x: Array, rest: Array, offset: float, seed: int) -> Array:
     """The atoms of one channel's trend, from what the sources leave of it."""
     seen = ~np.isnan(rest)
-    search = Search(x[seen] - x[seen][0], rest[seen], None, _QUIETEST, seed).background()
-    return received(assembly.trend(search, offset).atoms, 1.0, x[seen][0])
+    model = search_one(Data(x[seen] - x[seen][0], rest[seen], noise=_QUIETEST), seed, kinds=())
+    return received(assembly.trend(model, offset).atoms, 1.0, x[seen][0])
 
 
 def _outweighs(trends: list[Array], row: _Row, x: Array, alive: Array, scales: Array) -> bool:

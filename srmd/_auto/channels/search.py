@@ -5,14 +5,15 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage, special
 
-from srmd._auto import assembly
 from srmd._auto.channels.beams import Field
 from srmd._auto.channels.sensors import Sensors
 from srmd._auto.channels.source import Source
-from srmd._auto.criterion import LUCK
-from srmd._auto.mode import NEGLIGIBLE
-from srmd._auto.search import Search
-from srmd._auto.tracks.track import PRICE
+from srmd._auto.curves.track import PRICE
+from srmd._auto.data import Data
+from srmd._auto.kinds.tracks.component import LUCK
+from srmd._auto.modes import assembly
+from srmd._auto.modes.mode import NEGLIGIBLE
+from srmd._auto.search import search
 from srmd._base.compiled import Array
 from srmd._samples import MIN_SAMPLES
 
@@ -95,8 +96,8 @@ class JointSearch:
         if np.unique(x).size < MIN_SAMPLES or not np.ptp(values):
             return []
         values = np.round((values - values.mean()) / values.std(), 9)
-        search = Search(x - x[0], values, self.top, None, self.seed).run(lambda _: None)
-        modes = [mode for mode in assembly.modes(search, 0.0, None) if mode.kind != "trend"]
+        model = search(Data(x - x[0], values, self.top), self.seed)
+        modes = [mode for mode in assembly.modes(model, 0.0, None) if mode.kind != "trend"]
         return [
             Source(mode.shifted(x[0]), self.x, len(self.sensors.y))
             for mode in sorted(modes, key=lambda m: -m.energy)

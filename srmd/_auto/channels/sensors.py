@@ -4,9 +4,9 @@ import numpy as np
 from scipy import ndimage
 
 from srmd._auto.channels.source import Source
-from srmd._auto.stationary import fitting
-from srmd._auto.stationary.periodogram import Periodogram
-from srmd._auto.stationary.process import Process
+from srmd._auto.noise import fitting
+from srmd._auto.noise.periodogram import Periodogram
+from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
 
 _QUIETEST = 1e-8  # Of a channel's variance: the least noise.

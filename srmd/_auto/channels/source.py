@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import fft
 
-from srmd._auto.mode import Mode
-from srmd._auto.stationary.periodogram import Periodogram
-from srmd._auto.tracks.synthesis import border, track_atoms
-from srmd._auto.tracks.track import FEWEST_SAMPLES, Track, refit
-from srmd._auto.tracks.waves import quadrature
+from srmd._auto.curves.pieces import border
+from srmd._auto.curves.track import FEWEST_SAMPLES, Track, refit
+from srmd._auto.curves.waves import quadrature
+from srmd._auto.modes.mode import Mode
+from srmd._auto.modes.synthesis import track_atoms
+from srmd._auto.noise.periodogram import Periodogram
 from srmd._base.compiled import TAU, Array
 from srmd._result.atoms import analytic, join
 

@@ -1,0 +1,1 @@
+"""Curves and tracks: the numerical routines that the kinds and the modes share."""

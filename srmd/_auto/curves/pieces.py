@@ -1,0 +1,124 @@
+"""A smooth curve that may jump, as a trend does."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srmd._auto.curves.curve import Bins, Curve, bin_count, gather, smooth
+from srmd._base.compiled import Array
+
+_JUMP_DOF = 5.0  # What a jump's place counts for.
+_OUTSTANDING = 6.0  # Robust standard deviations by which a step must stand out from its like.
+_SHORTEST = 12  # Samples in a piece. Anything shorter is an outlier, or stands in for a cycle of a tone.
+_MOST_JUMPS = 40
+_MOST_KNOTS = 100  # Finer wandering is left to the noise.
+_SPACING = 8.0, 0.7  # Of the knots, at least: in samples, and in cycles of the slowest oscillation.
+
+
+class Piece(NamedTuple):
+    first: int
+    last: int
+    curve: Curve
+    cost: float
+
+    @classmethod
+    def flat(cls, size: int, level: float) -> "Piece":
+        return cls(0, size, Curve.constant(level), 0.0)
+
+    def raised(self, offset: Any) -> "Piece":
+        return self._replace(curve=self.curve._replace(coefficients=self.curve.coefficients + offset))
+
+
+def border(x: Array, index: int) -> float:
+    """When a track or a piece switches: midway before the sample `index`, and never at the record's ends."""
+    if not 0 < index < x.size:
+        return np.inf if index else -np.inf
+    return float(x[index - 1] + x[index]) / 2
+
+
+def knot_spacing(span: float, lowest: float) -> float:
+    """The closest knots of a trend that must stay below the frequency `lowest`."""
+    return max(span / _MOST_KNOTS, _SPACING[0], _SPACING[1] / lowest)
+
+
+def trend_values(x: Array, pieces: Sequence[Piece]) -> Array:
+    return np.concatenate([piece.curve(x[piece.first : piece.last]) for piece in pieces])
+
+
+def trend_dof(pieces: Sequence[Piece]) -> float:
+    return _JUMP_DOF * (len(pieces) - 1) + sum(piece.curve.dof for piece in pieces)
+
+
+class TrendFit:
+    """Fits pieces to `target`, with knots no closer than `detail`, at `price` a degree of freedom.
+
+    Those of a jump cost `jump_price`, if it is given.
+    """
+
+    def __init__(
+        self, x: Array, target: Array, detail: float, price: float, jump_price: float | None = None
+    ) -> None:
+        self.jump_price = price if jump_price is None else jump_price
+        self.x, self.target, self.detail, self.price = x, target, detail, price
+
+    def __call__(self, jumps: list[int]) -> list[Piece]:
+        """Move or drop the `jumps` found before, given as sample numbers, and look for more."""
+        pieces = [self.piece(*ends) for ends in pairwise([0, *jumps, self.x.size])]
+        kept = pieces[:1]
+        for piece in pieces[1:]:
+            left = kept.pop()
+            kept += self._cheaper(self.piece(left.first, piece.last), self._relocate(left, piece))
+        while len(kept) <= _MOST_JUMPS and (jump := self._find_step(kept)):
+            k = next(k for k, piece in enumerate(kept) if piece.last > jump)
+            first, last = kept[k][:2]
+            if min(jump - first, last - jump) < _SHORTEST:
+                break
+            better = self._cheaper(kept[k], self._relocate(self.piece(first, jump), self.piece(jump, last)))
+            if len(better) == 1:
+                break
+            kept[k : k + 1] = better
+        return kept
+
+    def _cheaper(self, whole: Piece, halves: list[Piece]) -> list[Piece]:
+        return (
+            halves
+            if sum(half.cost for half in halves) + _JUMP_DOF * self.jump_price < whole.cost
+            else [whole]
+        )
+
+    def piece(self, first: int, last: int) -> Piece:
+        x, target = self.x[first:last], self.target[first:last]
+        ends, ones = (float(x[0]), float(x[-1])), np.ones(x.size)
+        count = 4 * bin_count(ends[1] - ends[0], self.detail)
+        curve = smooth(gather(x, ones, target, count), ends, self.detail, self.price, reach=1)
+        # Means of bins are biased where the curve bends; a second pass over the error removes that.
+        places, weight, step = gather(x, ones, target - curve(x), count)
+        curve = smooth(Bins(places, weight, curve(places) + step), ends, self.detail, self.price, reach=1)
+        error = target - curve(x)
+        return Piece(first, last, curve, float(error @ error + self.price * curve.dof))
+
+    def _relocate(self, left: Piece, right: Piece) -> list[Piece]:
+        low = max(left.first + _SHORTEST, (left.first + 3 * left.last) // 4)
+        high = min(right.last - _SHORTEST, (right.last + 3 * right.first) // 4)
+        x, target = self.x[low:high], self.target[low:high]
+        gain = np.cumsum((target - right.curve(x)) ** 2 - (target - left.curve(x)) ** 2)
+        jump = low + int(np.argmax(np.concatenate([[0], gain])))
+        if jump == left.last:
+            return [left, right]
+        return [self.piece(left.first, jump), self.piece(jump, right.last)]
+
+    def _find_step(self, pieces: list[Piece]) -> int:
+        """Where the mean before and the mean after differ far more than elsewhere; 0 if nowhere."""
+        total = np.concatenate([[0], np.cumsum(self.target - trend_values(self.x, pieces))])
+        best, jump, width = _OUTSTANDING, 0, 4
+        while 10 * width <= self.x.size:
+            contrast = np.abs(total[2 * width :] - 2 * total[width:-width] + total[: -2 * width])
+            usual = 1.48 * np.median(contrast[:: contrast.size // 2000 + 1])
+            k = int(np.argmax(contrast))
+            score = contrast[k] / max(usual, 1e-3 * np.sqrt(self.price * width))
+            if score > best:
+                best, jump = score, k + width
+            width *= 3
+        return jump

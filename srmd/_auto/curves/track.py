@@ -1,0 +1,292 @@
+"""A track: amplitude(x)·cos(2π·phase(x)) on a run of samples, perhaps with partials; and its fit."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srmd._auto.curves import chain as chains
+from srmd._auto.curves.curve import RICH, Bins, Curve, bin_count, gather, smooth
+from srmd._auto.curves.waves import less, quadrature, wave
+from srmd._base.cached import cached
+from srmd._base.compiled import TAU, Array
+
+PRICE = 3.5  # Noise variances that a degree of freedom must explain. Akaike's 2 follows the noise too often.
+END_DOF = 1.5  # What an onset or an offset counts for: it is the best of many places.
+PLAIN_DOF = 8  # A tone, chirp or burst has about this many at most.
+SEVERAL = 3  # Partials. Two can be a coincidence.
+FEWEST_SAMPLES = 5
+FEWEST_CYCLES = 1.3  # Within a feature's effective length. With fewer it is trend, not oscillation.
+_OUTLINE = 200
+_STEPS = np.linspace(0, 1, _OUTLINE + 1)
+LOUD = 0.2  # Of the peak amplitude. Where a track is fainter, its frequency means little.
+_FULL_VOICE = 0.5  # Of the peak amplitude. An end that is louder is abrupt.
+_WINDOWS_PER_DOF = 1.3
+_FINEST = 3.0, 0.4  # The closest knots: in samples, and in cycles.
+_FINER_PHASE = 0.7  # The phase's knots over the amplitude's: an error in it costs more.
+# Past this multiple of the top frequency, or below zero, may lie this share of the energy.
+_STRAY = 1.05, 0.02
+# Of the frequency: the widest spectrum of an amplitude. With more, side bands reach zero, and the track can
+# pass a slow wave off as its own.
+_WIDEST_LEVEL = 0.5
+_BURST_DURATION = 0.6  # A Gaussian burst's `duration` over the length in which it is seen to oscillate.
+_SETTLED = 0.3, 1e-4  # A round that gains less is the last: a part of the price, and a part of the cost.
+_LOGARITHM_ROUNDS, _NO_POLYNOMIAL = 3, 2.0  # It is given up at this many times the spline's cost.
+_MOST_FOR_LOGARITHM = 30  # Degrees of freedom. An amplitude with more is no burst or decay.
+
+
+class Partial(NamedTuple):
+    """cosine(x)·cos(2π·order·phase) + sine(x)·sin(2π·order·phase)."""
+
+    order: int
+    cosine: Curve
+    sine: Curve
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    x: Array  # all the sample times
+    first: int
+    last: int  # one past the end
+    level: Curve  # the amplitude, or its logarithm
+    logarithmic: bool  # which suits bursts and decays
+    phase: Curve
+    detail: tuple[float, float]  # the closest knots allowed, for the amplitude and for the phase
+    partials: tuple[Partial, ...] = ()  # none for a plain sinusoid
+    is_line: bool = False  # whether its frequency is constant by its model, and not just by its fit
+
+    @property
+    def where(self) -> slice:
+        return slice(self.first, self.last)
+
+    @cached
+    def ends(self) -> tuple[float, float]:
+        return float(self.x[self.first]), float(self.x[self.last - 1])
+
+    @cached
+    def length(self) -> float:
+        return max(self.ends[1] - self.ends[0], 1.0)
+
+    @cached
+    def dof(self) -> float:
+        ends = END_DOF * ((self.first > 0) + (self.last < self.x.size))
+        # The amplitude and the phase already hold the size and the offset of one partial.
+        gains = max(sum(partial.cosine.dof + partial.sine.dof for partial in self.partials) - 2, 0)
+        return self.level.dof + self.phase.dof + ends + gains
+
+    @property
+    def is_rich(self) -> bool:
+        """Whether it has several partials. Noise does not keep step so, however many gains it takes."""
+        return len(self.partials) >= SEVERAL
+
+    def amplitude(self, x: Array) -> Array:
+        return _exponential(self.level(x)) if self.logarithmic else self.level(x)
+
+    def at(self, x: Array) -> Array:
+        """Values at any sorted times, as if the track had no ends."""
+        return self.amplitude(x) * self.shape(x, self.phase(x))[0]
+
+    def shape(self, x: Array, turns: Array) -> tuple[Array, Array]:
+        """The waveform, and minus its slope per radian: for a plain track, a cosine and a sine."""
+        return wave(self.partials, x, turns) if self.partials else quadrature(turns)
+
+    @cached
+    def carriers(self) -> tuple[Array, Array]:
+        """The `shape` at the track's samples."""
+        return self.shape(self.x[self.where], self.phase(self.x[self.where]))
+
+    @cached
+    def sizes(self) -> Array:
+        """The amplitude at the track's samples."""
+        return self.amplitude(self.x[self.where])
+
+    @cached
+    def values(self) -> Array:
+        return self.sizes * self.carriers[0]
+
+    @cached
+    def energy(self) -> float:
+        return float(self.values @ self.values)
+
+    @cached
+    def chain(self) -> Array:
+        """The track as a chain, with two or more links to a knot."""
+        spacing = min(self.level.spacing, self.phase.spacing)
+        count = int(min(max(33, 2 * self.length / spacing), 33 + self.length))
+        chain, (start, stop) = np.empty((count, 5)), self.ends
+        time = start + np.arange(count) * ((stop - start) / (count - 1))
+        time[-1] = stop
+        frequency, amplitude = self.phase.slope(time), self.amplitude(time)
+        chain[:, chains.TIME], chain[:, chains.FREQUENCY] = time, frequency
+        chain[:, chains.CHIRP] = np.gradient(frequency, self.length / (count - 1))
+        chain[:, chains.AMPLITUDE], chain[:, chains.TURN] = (
+            np.abs(amplitude),
+            self.phase(time) + (amplitude < 0) / 2,
+        )
+        return chain
+
+    @cached
+    def compass(self) -> tuple[float, float]:
+        """Its lowest and its highest frequency."""
+        return float(self.chain[:, chains.FREQUENCY].min()), float(self.chain[:, chains.FREQUENCY].max())
+
+    @cached
+    def frequency(self) -> float:
+        time, power = self._outline
+        between = power[1:] + power[:-1]
+        return abs(float(between @ np.diff(self.phase(time)) / between.sum())) * _OUTLINE / self.length
+
+    @cached
+    def _outline(self) -> tuple[Array, Array]:
+        """Even times, and the squared amplitude at each."""
+        time = self.ends[0] + self.length * _STEPS
+        return time, self.amplitude(time) ** 2 + 1e-100
+
+    @cached
+    def duration(self) -> float:
+        """The length of a steady tone that is as spread out in time."""
+        power = self._outline[1]
+        return max(self.length * float(power.sum() ** 2 / (power @ power) / power.size), 1.0)
+
+    @cached
+    def window(self) -> float:
+        """About the longest window in which the track is still one linear chirp."""
+        length = min(self.length, 2 * self.duration)
+        return max(length / (_WINDOWS_PER_DOF * max(self.level.dof, self.phase.dof) + 1), 2.0)
+
+    @cached
+    def breaks(self) -> list[tuple[int, float, float]]:
+        """Direction, time and frequency of each end at which it stops in full voice, inside the record."""
+        inside = self.first > 0, self.last < self.x.size
+        loud = _FULL_VOICE * self.chain[:, chains.AMPLITUDE].max()
+        return [
+            (way, link[chains.TIME], link[chains.FREQUENCY])
+            for way, link, is_inside in zip((-1, 1), self.chain[[0, -1]], inside, strict=True)
+            if is_inside and link[chains.AMPLITUDE] > loud and link[chains.FREQUENCY] > 0
+        ]
+
+    def takes_over_from(self, other: "Track") -> bool:
+        """Whether it goes on where `other` breaks off, within an octave."""
+        return any(
+            abs(self.ends[way < 0] - time) * frequency < 1 and 0.5 < self.frequency / frequency < 2
+            for way, time, frequency in other.breaks
+        )
+
+    def analytic(self, x: Array) -> Array:
+        """The complex signal whose real part is `at`."""
+        turn = 1j * TAU * self.phase(x)
+        parts = [(cosine(x) - 1j * sine(x)) * np.exp(order * turn) for order, cosine, sine in self.partials]
+        return self.amplitude(x) * (sum(parts) if parts else np.exp(turn))
+
+    @property
+    def finest(self) -> float:
+        """Closer knots would let the track imitate any signal at all."""
+        return max(_FINEST[0], _FINEST[1] / (self.frequency + 1e-300))
+
+    def is_sound(self, top: float) -> bool:
+        """Whether it oscillates, and wherever it is loud has a frequency from zero to about `top`."""
+        power, frequency = self.chain[:, chains.AMPLITUDE] ** 2, self.chain[:, chains.FREQUENCY]
+        stray = power[(frequency < 0) | (frequency > _STRAY[0] * top)].sum() / (power.sum() + 1e-300)
+        cycles = self.frequency * min(self.duration / _BURST_DURATION, self.length)
+        fits = cycles >= FEWEST_CYCLES and stray < _STRAY[1] and self.dof < 0.5 * (self.last - self.first)
+        if not fits or self.logarithmic:
+            return bool(fits)
+        swing = np.sum(self.level.slope(self.chain[:, chains.TIME]) ** 2) / (TAU**2 * (power.sum() + 1e-300))
+        return bool(swing < (_WIDEST_LEVEL * self.frequency) ** 2)
+
+    def but(self, **changes: Any) -> "Track":
+        kept = {name: self.__dict__[name] for name in self.__dataclass_fields__}
+        other = object.__new__(Track)  # Several times quicker than `dataclasses.replace`.
+        other.__dict__.update(kept, **changes)
+        return other
+
+
+def separated(track: Track) -> list[Track]:
+    """A track for each partial, with that partial's frequency and size."""
+    tracks = []
+    for order, cosine, sine in track.partials:
+        size = float(np.sqrt(np.mean(cosine.coefficients**2) + np.mean(sine.coefficients**2)))
+        shift = track.level.coefficients + np.log(size)
+        level = track.level._replace(coefficients=shift) if track.logarithmic else track.level.times(size)
+        partial = Partial(1, cosine.times(1 / size), sine.times(1 / size))
+        tracks.append(track.but(level=level, phase=track.phase.times(order), partials=(partial,)))
+    return tracks or [track]
+
+
+def from_chain(
+    x: Array, chain: Array, window: float, ends: tuple[float, float] | None = None
+) -> Track | None:
+    """The track along a chain, before any fit to the samples."""
+    start, stop = ends or (chain[0, chains.TIME] - window, chain[-1, chains.TIME] + window)
+    first, last = int(np.searchsorted(x, start)), int(np.searchsorted(x, stop, side="right"))
+    if last - first < FEWEST_SAMPLES or len(chain) < 2 or x[last - 1] == x[first]:
+        return None
+    ends = float(x[first]), float(x[last - 1])
+    detail = max(min(window, (ends[1] - ends[0]) / 3), 4.0)
+    places = np.linspace(*ends, bin_count(ends[1] - ends[0], _FINER_PHASE * detail))
+    amplitude, phase = chains.interpolate(chain, places)
+    price = 1e-4 * places.size * detail / (ends[1] - ends[0]) * float(np.mean(amplitude**2))
+    level = smooth(Bins(places, np.ones(places.size), amplitude), ends, detail, price)
+    turn = smooth(
+        Bins(places, (TAU * amplitude) ** 2, phase), ends, _FINER_PHASE * detail, price, degree=1, reach=2
+    )
+    return Track(x, first, last, level, False, turn, (detail, _FINER_PHASE * detail))
+
+
+def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
+    """Gauss–Newton on the amplitude and the phase in turn, choosing their flexibility as it goes.
+
+    `target` holds the track's own samples, with all else subtracted.
+    """
+    x, price, ends = track.x[track.where], PRICE * noise, track.ends
+    counts = [bin_count(track.length, detail) for detail in track.detail]
+    amplitude, sine = track.sizes, track.carriers[1]
+    residual, best, least = less(target, amplitude, track.carriers[0]), track, np.inf
+    # A plain track gains slowly but surely, so it always gets a second round.
+    before = residual @ residual + price * track.dof if track.dof > RICH else np.inf
+    for _ in range(rounds):
+        places, weight, step = gather(x, amplitude * sine, residual, counts[1])
+        if places.size < 2:
+            break
+        bins = Bins(places, weight * TAU**2, track.phase(places) - step / TAU)
+        phase = smooth(bins, ends, track.detail[1], price, degree=1, reach=2, dof=track.phase.dof)
+        cosine, sine = track.shape(x, phase(x))
+        places, weight, step = gather(x, cosine, less(target, amplitude, cosine), counts[0])
+        level, logarithmic = _fit_level(Bins(places, weight, track.amplitude(places) + step), track, price)
+        track = track.but(level=level, logarithmic=logarithmic, phase=phase)
+        track.__dict__["carriers"] = cosine, sine
+        amplitude = track.sizes
+        residual = less(target, amplitude, cosine)
+        cost = residual @ residual + price * track.dof
+        if cost < least:
+            best, least = track, cost
+        if before - cost < _SETTLED[0] * price + _SETTLED[1] * cost:
+            break
+        before = cost
+    return best
+
+
+def _fit_level(bins: Bins, track: Track, price: float) -> tuple[Curve, bool]:
+    """The cheaper of a spline for the amplitude, and a polynomial for its logarithm."""
+    plain = smooth(bins, track.ends, track.detail[0], price, dof=track.level.dof)
+    if not 1.5 < plain.dof < _MOST_FOR_LOGARITHM or (peak := bins.value.max()) <= 0:
+        return plain, False
+    values = plain(bins.x)
+    guess, before, to_beat = np.maximum(values, 1e-3 * peak), np.inf, bins.error(values) + price * plain.dof
+    for _ in range(_LOGARITHM_ROUNDS):
+        linearised = Bins(bins.x, bins.weight * guess**2, np.log(guess) + bins.value / guess - 1)
+        level = smooth(linearised, track.ends, np.inf, price, degree=1, reach=2)
+        guess = _exponential(level(bins.x))
+        cost = bins.error(guess) + price * level.dof
+        if abs(before - cost) < _SETTLED[0] * price:
+            break
+        # Linearised about a spline that fits well, the first round shows about what a polynomial can reach.
+        if before == np.inf and linearised.error(np.log(guess)) > _NO_POLYNOMIAL * to_beat:
+            break
+        before = cost
+    return (level, True) if cost < to_beat else (plain, False)
+
+
+def _exponential(logarithm: Array) -> Array:
+    """Within bounds that a signal of order 1 never reaches, and a wild extrapolation does."""
+    return np.exp(np.minimum(np.maximum(logarithm, -40), 10))

@@ -1,0 +1,1 @@
+"""Lines, steady or decaying, and periodic waves."""

@@ -1,0 +1,109 @@
+"""Proposals of new lines and waves."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from srmd._auto.kinds.lines import prices, waves
+from srmd._auto.kinds.lines.draft import Draft, apart
+from srmd._auto.kinds.lines.line import Line
+from srmd._auto.kinds.lines.prewhitening import prewhiten, room
+from srmd._auto.kinds.lines.scan import Scan
+from srmd._auto.model import Change, Model
+from srmd._auto.noise import bands
+from srmd._auto.noise.process import Process
+
+Rng = np.random.Generator
+
+# Peaks that are fitted in full, since only that tells a line from its aliases: so many over the samples,
+# within these bounds.
+_RIVALS = 1500, 2, 16
+SHORT = 1000  # Samples. In fewer, a slow line can pass for red noise, so it is also sought in white.
+_PROMISING = 0.45  # Of its place's price: what a peak must show to be fitted.
+_COMBS = 1000, 10_000  # Samples, below each of which one more comb is fitted.
+_SAME = 0.5  # Widths within which a peak is the line itself, and no alias.
+_WORTH_A_FIT = 4.0  # Noise variances that an option must promise by the score test: about half its price.
+
+
+def broad(model: Model) -> Process:
+    """The noise, less the peaks that might be lines."""
+    return bands.without_peaks(model.noise)
+
+
+def offered(draft: Draft) -> Change:
+    """With the model's own noise, but for its peaks at the new lines."""
+    change, noise = draft.change(), draft.model.noise
+    if change.noise is None or not np.array_equal(draft.noise.terms, broad(draft.model).terms):
+        return change
+    frequencies = np.concatenate([[], *(line.partials for line in change.added if isinstance(line, Line))])
+    return change._replace(noise=bands.without_peaks(noise, frequencies))
+
+
+def added(model: Model, _: Rng) -> Iterator[Change]:
+    """All the lines that stand out; and as rivals, each of the highest peaks by itself."""
+    draft = Draft(model, noise=broad(model))
+    if model.data.times.is_scannable and room(draft) > 0:
+        if not model.data.times.is_sparse and prewhiten(draft, room(draft), passes=1) > 1:
+            yield offered(draft)
+        yield from rivals(model, ())
+
+
+def rivals(model: Model, removed: Sequence[Line]) -> Iterator[Change]:
+    """A line at each of the highest peaks without those `removed`; on sparse times, a wave too."""
+    data, noises = model.data, [broad(model)]
+    count = int(np.clip(_RIVALS[0] / data.x.size, *_RIVALS[1:]))
+    is_sparse = data.times.is_sparse
+    if len(noises[0].terms) and data.x.size < SHORT:
+        noises.append(Process(data.x, float(np.var(model.without(removed))) + data.least))
+    for noise in noises:
+        draft = Draft(model, removed, noise)
+        for gain, line in Scan(draft).peaks(0.0, count if is_sparse else _RIVALS[1]):
+            is_new = all(apart(line, other) > _SAME for other in removed)
+            if not is_new or gain < _PROMISING * prices.free(data, line.frequency):
+                continue
+            if (plain := draft.copy()).put([line]):
+                yield offered(plain)
+            if is_sparse and (wave := with_wave(draft, line)) and len(wave.lines[-1].orders) > 1:
+                yield offered(wave)
+
+
+def with_wave(draft: Draft, wave: Line, old: Sequence[Line] = ()) -> Draft | None:
+    """A copy, with the wave in the place of `old`."""
+    draft = draft.copy()
+    draft.put([], old, alone=True)
+    found = waves.with_harmonics(draft, wave)
+    return draft if found and draft.put([found], rounds=2) else None
+
+
+def new_waves(model: Model, _: Rng) -> Iterator[Change]:
+    """A wave for each likely period, in place of the lines on its harmonics."""
+    data, draft = model.data, Draft(model, noise=broad(model))
+    if not data.times.is_scannable:
+        return
+    for wave in waves.combs(draft, 1 + sum(data.x.size < most for most in _COMBS)):
+        old = waves.absorbed(draft, wave)
+        if len(old) == 1 and abs(old[0].frequency - wave.frequency) < old[0].width and len(old[0].orders) > 1:
+            continue
+        if (new := with_wave(draft, wave, old)) and (wave.is_locked or len(new.lines[-1].orders) > 1):
+            yield offered(new)
+            yield from growing(new, new.lines[-1])
+
+
+def growing(draft: Draft, line: Line) -> Iterator[Change]:
+    """The line with a size that follows the trend."""
+    if line.decay is None and (profile := waves.profile(draft, line.frequency)):
+        grown = line.but(profile=profile, growth=line.growth)
+        is_worthwhile = line.profile is not None or promises(draft, line, grown, "growth")
+        if is_worthwhile and (new := with_wave(draft, grown, [line])):
+            yield offered(new)
+
+
+def promises(draft: Draft, line: Line, richer: Line, name: str) -> bool:
+    """Whether the number `name` might repay its price, by the score test."""
+    slope = np.zeros(draft.data.x.size)
+    slope[line.where] = richer.slopes(richer.carriers(draft.data.x[line.where]))[richer.free.index(name)]
+    slope[line.where] -= (values := line.values) * (slope[line.where] @ values) / (values @ values + 1e-300)
+    slope = draft.noise.whiten(slope)
+    gain = (slope @ draft.white) ** 2 / (slope @ slope * np.mean(draft.white**2) + 1e-300)
+    is_rising = name == "decay" and slope @ draft.white < 0
+    return bool(gain > _WORTH_A_FIT and not is_rising)

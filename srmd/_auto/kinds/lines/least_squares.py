@@ -1,0 +1,142 @@
+"""Fitting lines jointly: generalised least squares for the weights, and Gauss–Newton for the rest."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from srmd._auto.curves.track import FEWEST_CYCLES
+from srmd._auto.noise.process import Process
+from srmd._base.cached import cached
+from srmd._base.compiled import Array
+
+if TYPE_CHECKING:
+    from srmd._auto.kinds.lines.line import Line
+
+_ALIKE = 0.5  # The share of their energy that two lines may have in common. With more, they could cancel.
+# Where the samples see one phase of a partial this much less than the other, it is set to zero.
+_BLIND = 0.05
+_STRIDE = 0.4  # The longest step: in widths of the line for its frequency, and as a share of its decay.
+_SETTLED = 0.1  # Noise variances. A step that promises less is not taken.
+_MOST_DOF = 0.6  # For each sample.
+_RINGING = 0.5  # The fastest decay, for each cycle. A faster one is a pulse.
+_RIDGE = 1e-11
+
+
+class Solution:
+    """The best weights for `lines` as they are, beside the whitened `basis`, for the whitened `target`."""
+
+    def __init__(self, lines: Sequence["Line"], target: Array, noise: Process, basis: Array) -> None:
+        self.noise, x = noise, noise.x
+        self.carriers = [line.carriers(x[line.where]) for line in lines]
+        ends = np.cumsum([0, *map(len, self.carriers)])
+        rows = np.zeros((ends[-1], x.size))
+        for line, carriers, first in zip(lines, self.carriers, ends, strict=False):
+            np.multiply(carriers, line.size(x[line.where]), rows[first : first + len(carriers), line.where])
+        self.rows = np.concatenate([noise.whiten_rows(rows), basis])
+        self.gram = self.rows @ self.rows.T
+        self.is_distinct = len(lines) == 1 or _most_alike(self.gram, ends) < _ALIKE
+        _blind(self.gram, ends[-1])
+        self.coefficients = np.linalg.solve(self.gram, self.rows @ target)
+        self.errors = target - self.coefficients @ self.rows
+        self.squares, self.baseline = float(self.errors @ self.errors), self.coefficients[ends[-1] :]
+        weights = np.split(self.coefficients[: ends[-1]].view(complex), ends[1:-1] // 2)
+        self.lines = [line.but(weights=each) for line, each in zip(lines, weights, strict=True)]
+
+    @property
+    def variance(self) -> float:
+        """Of the whitened noise."""
+        return self.squares / max(self.errors.size - len(self.rows), 1) + 1e-300
+
+    @cached
+    def normal(self) -> tuple[Array, Array]:
+        """The Gauss–Newton matrix of the free numbers, with the weights eliminated; and the gradient."""
+        slopes, count = np.zeros((sum(len(line.free) for line in self.lines), self.errors.size)), 0
+        for line, carriers in zip(self.lines, self.carriers, strict=True):
+            for slope in line.slopes(carriers):
+                slopes[count, line.where], count = slope, count + 1
+        slopes = self.noise.whiten_rows(slopes)
+        cross = self.rows @ slopes.T
+        return slopes @ slopes.T - cross.T @ np.linalg.solve(self.gram, cross), slopes @ self.errors
+
+    def explained(self) -> Array:
+        """For each partial in turn, the whitened energy that would be lost without it."""
+        count = (len(self.rows) - self.baseline.size) // 2
+        pairs = np.arange(2 * count).reshape(-1, 2)
+        doubt, weights = np.linalg.inv(self.gram)[pairs[:, :, None], pairs[:, None]], self.coefficients[pairs]
+        return np.sum(weights * np.linalg.solve(doubt, weights[..., None])[..., 0], axis=1)
+
+
+def fitted(
+    lines: Sequence["Line"], target: Array, noise: Process, basis: Array, rounds: int
+) -> Solution | None:
+    """The lines fitted to `target` (m,), beside a mixture of the rows of `basis`. None if they cannot be."""
+    if (
+        not all(map(is_possible, lines))
+        or sum(2 * len(each.orders) for each in lines) > _MOST_DOF * target.size
+    ):
+        return None
+    target, basis = noise.whiten(target), noise.whiten_rows(basis)
+    best, damping = Solution(lines, target, noise, basis), 1e-4
+    for _ in range(rounds if any(line.free for line in lines) else 0):
+        matrix, gradient = best.normal
+        steps = np.linalg.solve(matrix + np.diag(damping * np.abs(matrix.diagonal()) + 1e-30), gradient)
+        if steps @ gradient < _SETTLED * best.variance:
+            break
+        each = iter(steps.tolist())
+        moved = [_stepped(line, {name: next(each) for name in line.free}) for line in best.lines]
+        trial = Solution(moved, target, noise, basis)
+        if trial.squares < best.squares and trial.is_distinct >= best.is_distinct:
+            best, damping = trial, damping / 10
+        else:
+            damping = max(10 * damping, 0.3)
+    return best if best.is_distinct else None
+
+
+def is_possible(line: "Line") -> bool:
+    """Whether it oscillates, and stays within what the times can tell."""
+    data, slack = line.data, 0.1 / line.data.span
+    length = data.span - data.x[line.onset]
+    return bool(
+        line.frequency * length >= FEWEST_CYCLES
+        and line.frequency <= data.times.ceiling + slack
+        and (data.may_fold or line.frequency * line.orders[-1] <= data.times.highest + slack)
+        and (line.decay or 0.0) <= _RINGING * line.frequency
+    )
+
+
+def _stepped(line: "Line", steps: dict[str, float]) -> "Line":
+    """A line that would leave its bounds stays where it is."""
+    longest = {
+        "frequency": _STRIDE * line.width,
+        "decay": _STRIDE * (line.decay or 0.0) + 0.5 / line.data.span,
+        "growth": _STRIDE,
+    }
+    moved = {
+        name: getattr(line, name) + min(max(step, -longest[name]), longest[name])
+        for name, step in steps.items()
+    }
+    if "decay" in moved:
+        moved["decay"] = max(moved["decay"], 0.0)
+    return other if is_possible(other := line.but(**moved)) else line
+
+
+def _most_alike(gram: Array, ends: Array) -> float:
+    """The greatest share of energy that partials of two lines have in common."""
+    count = ends[-1] // 2
+    blocks = gram[: 2 * count, : 2 * count].reshape(count, 2, count, 2)
+    sizes = np.einsum("iaia->i", blocks) + 1e-300
+    shared = 2 * np.sum(blocks**2, axis=(1, 3)) / np.outer(sizes, sizes)
+    owner = np.repeat(np.arange(ends.size - 1), np.diff(ends) // 2)
+    return float(shared[owner[:, None] != owner].max())
+
+
+def _blind(gram: Array, count: int) -> None:
+    """Pin each phase that the samples hardly see, as at half their rate. It changes `gram`."""
+    diagonal = gram.diagonal().copy()
+    a, b, c = diagonal[:count:2], gram.diagonal(1)[:count:2], diagonal[1:count:2]
+    for k in np.flatnonzero(a * c - b * b < _BLIND * (a + c) ** 2):
+        pair = slice(2 * k, 2 * k + 2)
+        unseen = np.linalg.eigh(gram[pair, pair])[1][:, 0]
+        gram[pair, pair] += 1e4 * (a[k] + c[k]) * np.outer(unseen, unseen)
+    gram.flat[:: len(gram) + 1] += _RIDGE * diagonal + 1e-30

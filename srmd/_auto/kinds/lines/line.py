@@ -1,0 +1,164 @@
+"""A line, or a periodic wave: size(x) · Σ Re weightₖ·exp(2πi·k·frequency·x), over its orders k."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from srmd._auto.component import Spectrum
+from srmd._auto.curves.curve import Curve
+from srmd._auto.curves.pieces import border
+from srmd._auto.curves.track import Partial, Track
+from srmd._auto.curves.waves import harmonics
+from srmd._auto.data import Data
+from srmd._auto.kinds.lines import prices
+from srmd._auto.kinds.lines.least_squares import fitted
+from srmd._auto.noise.process import Process
+from srmd._base.cached import cached
+from srmd._base.compiled import TAU, Array
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    data: Data
+    frequency: float
+    orders: tuple[int, ...] = (1,)
+    weights: Array = field(default_factory=lambda: np.zeros(1, complex))  # at the onset
+    onset: int = 0  # Its first sample.
+    decay: float | None = None  # With one, the size is exp(−decay·time since the onset).
+    profile: Curve | None = None  # With one, the size is 1 + growth·profile: it follows the trend.
+    growth: float = 0.0
+    is_locked: bool = False  # Whether its period is a whole number of steps, or one of the calendar's.
+
+    @property
+    def where(self) -> slice:
+        return slice(self.onset, self.data.x.size)
+
+    @cached
+    def free(self) -> tuple[str, ...]:
+        """The names of the numbers that are fitted, beside the weights."""
+        is_free = not self.is_locked, self.decay is not None, self.profile is not None
+        return tuple(
+            name for name, each in zip(("frequency", "decay", "growth"), is_free, strict=True) if each
+        )
+
+    @property
+    def is_season(self) -> bool:
+        return self.is_locked and prices.is_calendars(self.data, self.frequency)
+
+    def size(self, x: Array) -> Array | float:
+        """At sorted times from the onset on."""
+        if self.decay is not None:
+            return np.exp(-self.decay * np.maximum(x - self.data.x[self.onset], 0))
+        return 1.0 if self.profile is None else 1 + self.growth * self.profile(x)
+
+    def carriers(self, x: Array) -> Array:
+        """Rows (2·orders, len(x)) for the real and the imaginary part of each weight, at a size of 1."""
+        return harmonics(self.frequency * (x - self.data.x[self.onset]), self.orders)
+
+    def at(self, x: Array) -> Array:
+        values = self.weights.view(float) @ self.carriers(x) * self.size(x)
+        return values * (x >= border(self.data.x, self.onset)) if self.onset else values
+
+    @property
+    def values(self) -> Array:
+        """Not kept: it is quick to make, and a long record may have many lines."""
+        return self.at(self.data.x[self.where])
+
+    def slopes(self, carriers: Array) -> list[Array]:
+        """The derivative of its values by each of the `free` numbers, given the `carriers` at its samples."""
+        x = self.data.x[self.where]
+        since, size, weights = x - x[0], self.size(x), self.weights
+        by = {
+            "frequency": lambda: (1j * TAU * weights * self.orders).view(float) @ carriers * since * size,
+            "decay": lambda: weights.view(float) @ carriers * -since * size,
+            "growth": lambda: weights.view(float) @ carriers * (self.profile or np.zeros_like)(x),
+        }
+        return [by[name]() for name in self.free]
+
+    def from_onset(self, onset: int) -> "Line":
+        """The same values, from another first sample on."""
+        lag = self.data.x[onset] - self.data.x[self.onset]
+        turn = np.exp((1j * TAU * self.frequency * np.array(self.orders) - (self.decay or 0.0)) * lag)
+        return self.but(onset=onset, weights=self.weights * turn)
+
+    def but(self, **changes: object) -> "Line":
+        return replace(self, **changes)  # type: ignore[arg-type]
+
+    @cached
+    def energies(self) -> Array:
+        """Of each partial."""
+        x = self.data.x[self.where]
+        return np.abs(self.weights) ** 2 * (x.size * np.mean(self.size(x) ** 2) / 2) + 1e-300
+
+    @property
+    def energy(self) -> float:
+        return float(self.energies.sum())
+
+    @property
+    def width(self) -> float:
+        """The frequencies within which another line cannot be told from it."""
+        return 1 / self.data.span + (self.decay or 0.0) / np.pi
+
+    @cached
+    def partials(self) -> Array:
+        """Their frequencies, as the samples show them."""
+        return self.data.times.folded(self.frequency * np.array(self.orders))
+
+    @cached
+    def spectrum(self) -> Spectrum:
+        return prices.cells(self.data, self.partials, np.array(self.orders), self.energies, self.free)
+
+    @cached
+    def dof(self) -> float:
+        return float(self.spectrum.room.sum())
+
+    @cached
+    def place_price(self) -> float:
+        price = (
+            prices.locked(self.data, self.frequency)
+            if self.is_locked
+            else prices.free(self.data, self.frequency)
+        )
+        price += prices.OPTION * (self.decay is not None or self.profile is not None)
+        return (
+            price
+            + prices.series(self.data, self.orders, self.energies, self.is_season)
+            + bool(self.onset) * np.log(self.data.x.size)
+        )
+
+    @property
+    def fundamental(self) -> float:
+        return self.frequency if len(self.orders) > 1 else np.nan
+
+    def refit(self, target: Array, noise: Process) -> "Line":
+        found = fitted([self], target, noise, np.ones((1, target.size)), 1)
+        return found.lines[0] if found else self
+
+    def rows(self, noise: float) -> list:
+        return [self._as_track()]
+
+    def _as_track(self) -> Track:
+        """Its curves hold the line exactly."""
+        x = self.data.x
+        start, length, knots = float(x[self.onset]), float(x[-1] - x[self.onset]), np.arange(4.0) - 1
+        first = complex(self.weights[np.argmax(np.abs(self.weights))]) or 1e-300
+        is_plain = len(self.orders) == 1
+        phase = Curve(
+            start, length, self.frequency * length * knots + is_plain * np.angle(first) / TAU, 2.0, 2
+        )
+        if self.decay is not None:
+            level = Curve(start, length, np.log(abs(first)) - self.decay * length * knots, 2.0, 2)
+        elif self.profile is None:
+            level = Curve(start, length, np.full(4, abs(first)), 1.0, 0)
+        else:
+            level = self.profile._replace(
+                coefficients=abs(first) * (1 + self.growth * self.profile.coefficients)
+            )
+        partials = tuple(
+            Partial(order, Curve.constant(gain.real), Curve.constant(-gain.imag))
+            for order, gain in zip(self.orders, self.weights / abs(first), strict=True)
+        )
+        logarithmic, detail = self.decay is not None, (length, length)
+        return Track(
+            x, self.onset, x.size, level, logarithmic, phase, detail, () if is_plain else partials, True
+        )

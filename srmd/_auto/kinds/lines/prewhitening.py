@@ -1,0 +1,94 @@
+"""Prewhitening: take out the strongest lines, refit those that overlap, and look again."""
+
+import numpy as np
+
+from srmd._auto.kinds.lines.draft import Draft, apart
+from srmd._auto.kinds.lines.least_squares import is_possible
+from srmd._auto.kinds.lines.line import Line
+from srmd._auto.kinds.lines.scan import Scan, blow
+
+_MOST_LINES = 80, 6e6, 8  # In a model; and times the samples, which bounds the work; but never fewer.
+_PASSES, _AT_ONCE = 12, 24
+_SURE = 10.0  # Noise variances beyond what the highest of so many peaks has by chance.
+_DEPTH = 0.01  # A pass goes down to this share of its strongest peak.
+_STILL_THERE = 0.5  # Of a peak. With less left, it was the side lobe or the alias of a line now taken out.
+_APART = 1.5, 0.6  # Widths: between two lines of one pass, and from those of earlier passes.
+_SHIFT = 24  # Samples by which an onset may move at once.
+_CLUSTER = 12  # Lines refitted at once, beside their neighbours.
+
+
+def room(draft: Draft) -> int:
+    """How many more lines it may have."""
+    size = draft.data.x.size
+    return int(min(_MOST_LINES[0], max(_MOST_LINES[1] / size, _MOST_LINES[2]), size / 8)) - len(draft.lines)
+
+
+def prewhiten(
+    draft: Draft,
+    most: int,
+    band: tuple[float, float] = (0, np.inf),
+    onset: int | None = None,
+    passes: int = _PASSES,
+) -> int:
+    """Add up to `most` lines that stand out from the floor within the `band`. Returns how many."""
+    data, before = draft.data, len(draft.lines)
+    least = 2 * np.log(data.times.ceiling * data.span + 2) + _SURE
+    if onset is None:
+        onset = next((line.onset for line in draft.lines if line.decay is not None), blow(draft.residual))
+    for _ in range(passes):
+        if (left := min(before + most - len(draft.lines), room(draft), _AT_ONCE)) < 1:
+            break
+        scan, known = Scan(draft, is_wide=band[1] > data.top), list(draft.lines)
+        peaks = scan.peaks(least, 3 * left, band) + scan.decays(least, left, band, onset)
+        peaks = sorted(
+            ((_gain(draft, line), line) for _, line in peaks if is_possible(line)), key=lambda p: -p[0]
+        )
+        for gain, line in peaks:
+            new = draft.lines[len(known) :]
+            if gain < _DEPTH * peaks[0][0] or len(new) >= left or (new and scan.times.is_sparse):
+                break
+            if any(apart(line, other) < _APART[other in known] for other in draft.lines):
+                continue
+            if not new or _gain(draft, line) > _STILL_THERE * gain:
+                draft.put([line], rounds=2, alone=True)
+        if not (new := draft.lines[len(known) :]):
+            break
+        settle(draft, new)
+        if retimed(draft):
+            onset = next((line.onset for line in draft.lines if line.onset), onset)
+    return len(draft.lines) - before
+
+
+def retimed(draft: Draft) -> bool:
+    """Move the onset that decaying lines share to where they fit best. Returns whether it has moved."""
+    x, onsets = draft.data.x, [line.onset for line in draft.lines if line.onset]
+    if not onsets:
+        return False
+    onset = max(set(onsets), key=onsets.count)
+    lines = [line for line in draft.lines if line.onset == onset]
+    first, last = max(onset - _SHIFT, 0), min(onset + _SHIFT, (onset + x.size) // 2)
+    ringing = np.sum([line.from_onset(first).at(x[first:last]) for line in lines], axis=0)
+    target = draft.residual[first:last] + ringing * (np.arange(first, last) >= onset)
+    best = first + int(np.argmin(np.cumsum(np.append(0, target**2 - (target - ringing) ** 2))))
+    if best != onset:
+        moved = [line.from_onset(best) for line in lines]
+        draft.swap(moved, lines)
+        settle(draft, moved)
+    return best != onset
+
+
+def _gain(draft: Draft, line: Line) -> float:
+    """The whitened energy that it would explain, as it is."""
+    x, rows = draft.data.x[line.where], np.zeros((2, draft.data.x.size))
+    rows[:, line.where] = line.carriers(x) * line.size(x)
+    rows = draft.noise.whiten_rows(rows)
+    return float(2 * np.sum((rows @ draft.white) ** 2) / (np.sum(rows**2) + 1e-300))
+
+
+def settle(draft: Draft, lines: list[Line]) -> None:
+    """Refit these lines, each cluster with its neighbours. One that cannot be told from those is dropped."""
+    for line in sorted(lines, key=lambda each: each.frequency):
+        if line in draft.lines:
+            cluster = [line, *(each for each in draft.neighbours([line], [line]) if each in lines)][:_CLUSTER]
+            if not draft.put(cluster, cluster):
+                draft.put([], [min(cluster, key=lambda each: each.energies.sum())], alone=True)

@@ -1,0 +1,85 @@
+"""What a line pays: −2 ln of the prior chance of its frequency, and of its series of harmonics."""
+
+import numpy as np
+
+from srmd._auto.component import Spectrum
+from srmd._auto.data import Data
+from srmd._base.compiled import Array
+
+OPTION = 4.0  # For a decay or a growth, which about one line in eight has.
+_LINE = 4.5  # For there being one more line. With it, noise alone gives one in about 200 records.
+_SLOW = 6.0  # Cycles per record below which no frequency is likelier than another: red noise abounds there.
+_DOUBT = 14.0  # Over the root of the cycles. The noise under a slow line is known from few frequencies.
+_LOCKED = 4.0  # For the period being a whole number, as that of about one line in twelve is.
+_CALENDAR = 4.0  # A period of the calendar's has the chance of so many over the number of samples.
+_WAVE = 8.0  # For having harmonics at all.
+# A season pays less for that: the chance is so many over the number of samples, and at most the second
+# number.
+_SEASON = 70.0, 0.5
+# For each factor of e by which the fundamental is weaker than the strongest; and of a season.
+_WEAK = 2.0, 1.5
+_ORDER, _GAP = 0.8, 1.2  # For each order up to the highest, and more for each that is absent.
+_FAINT = 1e-3  # Of a wave's energy. A weaker fundamental pays no more.
+
+
+def free(data: Data, frequency: float) -> float:
+    """The chance is spread evenly in thirds: up to half the mean rate, up to the ceiling, and by octaves."""
+    cycles, top = frequency * data.span, data.times.ceiling * data.span
+    usual = min(top, 0.5 * data.span + 1)
+    chance = (cycles <= usual) / usual + 1 / top + 1 / ((cycles + _SLOW) * np.log1p(top / _SLOW))
+    return float(_LINE - 2 * np.log(chance / 3) + _DOUBT / np.sqrt(cycles))
+
+
+def is_calendars(data: Data, frequency: float) -> bool:
+    return any(abs(frequency * period - 1) < 1e-9 for period in data.calendar)
+
+
+def locked(data: Data, frequency: float) -> float:
+    """Each octave of whole periods is as likely as the next."""
+    if is_calendars(data, frequency):
+        return float(2 * np.log(data.x.size / _CALENDAR))
+    return float(
+        _LINE + _LOCKED + 2 * np.log(np.log(data.span) / frequency) + _DOUBT / np.sqrt(frequency * data.span)
+    )
+
+
+def _having_harmonics(data: Data, is_season: bool) -> float:
+    return float(min(_WAVE, -2 * np.log(min(_SEASON[0] / data.x.size, _SEASON[1])))) if is_season else _WAVE
+
+
+def series(data: Data, orders: tuple[int, ...], energies: Array, is_season: bool) -> float:
+    """For its length and its gaps, and for a weak fundamental."""
+    if len(orders) == 1:
+        return 0.0
+    price = _having_harmonics(data, is_season) + _ORDER * (orders[-1] - 1) + _GAP * (orders[-1] - len(orders))
+    price += _WEAK[is_season] * np.log(energies.max() / (energies[0] + _FAINT * energies.max()) + _FAINT)
+    return float(price)
+
+
+def of_order(gain: Array) -> Array:
+    """What it saves to have a partial that explains `gain` noise variances, rather than a gap."""
+    return gain - 2 * (1 + np.log1p(gain / 2)) + _GAP
+
+
+def best_length(data: Data, saved: Array, is_season: bool) -> int:
+    """How many orders to keep, given what each saves by `of_order`, or 0 where it is left out."""
+    total = np.cumsum(saved - _GAP - _ORDER)
+    total[1:] -= _having_harmonics(data, is_season)
+    return int(np.argmax(total)) + 1
+
+
+def cells(data: Data, partials: Array, orders: Array, energies: Array, free: tuple[str, ...]) -> Spectrum:
+    """A cell for each partial, and one for each free number, with the energy that fixes it."""
+    # At half the sampling rate a partial has no phase.
+    room = np.where(np.abs(partials - data.times.highest) * data.span < 0.1, 1.0, 2.0)
+    sharpest = int(np.argmax(sharpness := orders**2 * energies))
+    extra = [(sharpness if name == "frequency" else energies).sum() * _SHARE[name] for name in free]
+    return Spectrum(
+        np.append(partials, [partials[sharpest]] * len(free)),
+        np.append(energies / room, extra),
+        np.append(room, np.ones(len(free))),
+    )
+
+
+# Of a line's energy: what a typical error of each number would lose.
+_SHARE = {"frequency": 0.1, "decay": 0.1, "growth": 0.03}

@@ -1,0 +1,134 @@
+"""The lines as a kind: their start, their moves, and how they take over from other kinds."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from srmd._auto.component import Spectrum
+from srmd._auto.curves.pieces import Piece
+from srmd._auto.kinds.lines import waves
+from srmd._auto.kinds.lines.additions import (
+    SHORT,
+    added,
+    broad,
+    new_waves,
+    offered,
+    rivals,
+    with_wave,
+)
+from srmd._auto.kinds.lines.draft import Draft
+from srmd._auto.kinds.lines.line import Line
+from srmd._auto.kinds.lines.prewhitening import prewhiten, room
+from srmd._auto.kinds.lines.revisions import HEARD, revised
+from srmd._auto.kinds.lines.waves import FEW
+from srmd._auto.model import Change, Kind, Model, Move, energy, summed
+from srmd._auto.noise import bands, fitting
+
+Rng = np.random.Generator
+
+_FEW_HARMONICS = 4  # With no more, a wave waits until the lines are in.
+_STEPS = 4  # Pieces of a trend. More may be a square wave.
+# The start must catch up with the best model in so many passes like the last ones, but for the second number:
+# close lines gain little until most are in.
+_PACE, _CLUSTER = 5, 300.0
+_BEHIND = 0.3  # Of what the best model has gained. No resonance in the noise would make up for more.
+_CONVERTED = 2, 6  # The strongest other components that repeat, and runs of those that do not.
+_WORK = 2e5  # Lines times samples, in one conversion.
+_BENT = 3.5  # Degrees of freedom. A trend with more may have taken in a slow line.
+_CLOSE = 1.03  # Ratio of the frequencies in a run, and of a rate to that of its wave.
+_TRACK_DOF, _LINE_DOF = 3, 4  # About what another component's place counts for, and what a line must replace.
+_FILLED = 8  # Degrees of freedom in the periodogram, that one line may fill.
+_LINE_PRICE, _SLACK = 25.0, 4.0  # About the least that a line pays; and what it fills of a whole signal.
+_HELD = np.array([0.005, 0.995])  # The shares of a run's energy between which lines are sought.
+
+
+def _first(outline: Model, best: Model, rng: Rng) -> Model | None:
+    """The plainest explanation: the best wave if there is one, and then every line that stands out."""
+    if not (outline.data.times.is_scannable and _might_be_lines(best)):
+        return None
+    flat = outline.trend.with_pieces([Piece.flat(outline.data.x.size, 0.0)])
+    model = outline.changed(
+        Change(outline.components, trend=flat if len(outline.trend.pieces) > _STEPS else None)
+    )
+    found = [each for each in map(model.changed, new_waves(model, rng)) if _is_plainly_a_wave(each)]
+    model = min([model, *found], key=lambda each: each.cost)
+    band = 0, np.inf if model.data.x.size < FEW else model.data.top
+    draft, bare, gains = Draft(model), model, []
+    while prewhiten(draft, room(draft), band, passes=1):
+        draft.noise = fitting.rough(model.data.bins, draft.residual, model.data.least)
+        before, model = model.cost, bare.changed(draft.change())
+        gains.append(before - model.cost)
+        if model.cost - best.cost > _PACE * max(gains[-2:]) + _CLUSTER:
+            break
+    if not draft.lines:
+        model = min([bare, *map(bare.changed, rivals(bare, ()))], key=lambda each: each.cost)
+    is_hopeless = model.cost - best.cost > _BEHIND * (outline.cost - best.cost) + _CLUSTER
+    return None if is_hopeless or not model.components else model
+
+
+def _might_be_lines(best: Model) -> bool:
+    """Whether it has oscillations, and they fill no more of the periodogram than lines of its price could."""
+    data, peaks = best.data, bands.peaks(best.noise)
+    if peaks or best.trend.dof > _BENT or (data.times.is_sparse and data.x.size < FEW):
+        return True
+    most = int(sum(map(best.price, best.components)) / _LINE_PRICE)
+    return most > 0 and _is_narrow(Spectrum.of(data, summed(data, best.components)), most, _SLACK)
+
+
+def _is_plainly_a_wave(model: Model) -> bool:
+    """With all else still in the residual, a comb can gain by catching one or two unrelated lines."""
+    (wave,) = model.components
+    frequency, power, room = wave.spectrum
+    is_season = isinstance(wave, Line) and wave.is_season and model.data.x.size < SHORT
+    return is_season or bool(np.sum(power * room > HEARD * model.level(frequency)) > _FEW_HARMONICS)
+
+
+def _converted(model: Model, _: Rng) -> Iterator[Change]:
+    """In place of other components: a wave for one that repeats, and a few lines for a run of close ones."""
+    others = sorted(
+        (each for each in model.components if not isinstance(each, Line)), key=energy, reverse=True
+    )
+    if not model.data.times.is_scannable:
+        return
+    for each in [each for each in others if each.fundamental > 0][: _CONVERTED[0]]:
+        draft = Draft(model, [each], broad(model))
+        for wave in waves.combs(draft, 1):
+            is_it = 1 / _CLOSE < wave.frequency / each.fundamental < _CLOSE
+            if is_it and (new := with_wave(draft, wave, waves.absorbed(draft, wave))):
+                yield offered(new)
+    runs = bands.close_runs([each for each in others if np.isnan(each.fundamental)], _CLOSE)
+    for run in sorted(runs, key=lambda run: -sum(map(energy, run)))[: _CONVERTED[1]]:
+        most, main = int(sum(each.dof + _TRACK_DOF for each in run) / _LINE_DOF), max(run, key=energy)
+        spectrum = Spectrum.of(model.data, summed(model.data, run))
+        if _is_narrow(spectrum, most):
+            draft = Draft(model, run)
+            if prewhiten(
+                draft,
+                min(most, int(_WORK / model.data.x.size) + 1),
+                _band(spectrum),
+                main.where.start or 0,
+                passes=4,
+            ):
+                yield draft.change()
+
+
+def _band(spectrum: Spectrum) -> tuple[float, float]:
+    """The frequencies that hold all but a hundredth of the energy, and a little more."""
+    frequency, total = spectrum.frequency, np.cumsum(spectrum.room * spectrum.power)
+    low, high = np.searchsorted(total, _HELD * total[-1])
+    return float(frequency[max(low - 2, 0)]), float(frequency[min(high + 1, frequency.size - 1)] * 1.01)
+
+
+def _is_narrow(spectrum: Spectrum, most: int, filled: float = _FILLED) -> bool:
+    """Whether half of the energy lies in as few cells as so many lines could fill."""
+    _, power, room = spectrum
+    order = np.argsort(-power, kind="stable")
+    count = np.searchsorted(np.cumsum((power * room)[order]), 0.5 * (power @ room))
+    return bool(room[order[:count]].sum() < filled * most)
+
+
+LINES = Kind(
+    Line,
+    moves=(Move(_converted), Move(new_waves, 3), Move(revised, 2), Move(added, 10)),
+    starts=(_first,),
+)

@@ -1,0 +1,107 @@
+"""Proposals of another form for a line that the model has."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from srmd._auto.kinds.lines import waves
+from srmd._auto.kinds.lines.additions import SHORT, growing, promises, rivals, with_wave
+from srmd._auto.kinds.lines.draft import Draft, apart
+from srmd._auto.kinds.lines.line import Line
+from srmd._auto.kinds.lines.prewhitening import prewhiten, retimed
+from srmd._auto.kinds.lines.scan import Scan
+from srmd._auto.model import Change, Model, energy
+
+Rng = np.random.Generator
+
+_REVISED = 3, 12, 2e5  # The strongest lines: at least, at most, and so many over the samples.
+_ALIASED = 3  # One in so many of those is tried at its aliases, and one cluster for so many is fitted anew.
+HEARD = 12.0  # Noise variances in a harmonic that is plainly there.
+_LOOKED_AT = np.arange(2, 6)  # The orders at which a plain line may show harmonics.
+_DIVISORS, _MOST_OF_IT = 8, 0.7  # A wave's first orders; and the share of it that one's multiples must hold.
+_NEAR, _WEAK = 3.0, 100.0  # Widths and noise variances. Its neighbours might make up for such a line.
+# Noise variances, by a rough estimate, that may be lost without a decay, without a growth, and by locking.
+_SLIGHT = 400.0, 50.0, 10.0
+
+
+def revised(model: Model, _: Rng) -> Iterator[Change]:
+    """With or without an option, with other harmonics, at an alias, or from another onset."""
+    data, draft = model.data, Draft(model)
+    count = int(np.clip(_REVISED[2] / data.x.size, *_REVISED[:2]))
+    scan, strongest = Scan(draft), sorted(draft.lines, key=energy, reverse=True)
+    for rank, line in enumerate(strongest):
+        for form in _forms(draft, line):
+            if (new := draft.copy()).put(form, [line]):
+                yield new.change()._replace(hope=0.0)
+        if rank < count and line.decay is None:
+            yield from growing(draft, line)
+            wave = with_wave(draft, line, [line]) if _may_have_more(scan, line) else None
+            if wave and wave.lines[-1].orders != line.orders:
+                yield wave.change()
+            if not data.bins.is_even and rank < count / _ALIASED:
+                yield from rivals(model, [line])
+    yield from islice(_untangled(draft, strongest), count // _ALIASED)
+    if retimed(new := draft.copy()):
+        yield new.change()._replace(hope=0.0)
+
+
+def _untangled(draft: Draft, lines: list[Line]) -> Iterator[Change]:
+    """Each cluster of lines within one's width, sought anew. They may stand in for one of another form."""
+    plain = [line for line in lines if len(line.orders) == 1]
+    while plain:
+        cluster = [line for line in plain if apart(plain[0], line) < 1]
+        plain = [line for line in plain if line not in cluster]
+        if len(cluster) > 1:
+            centre, reach = cluster[0].frequency, 2 * max(line.width for line in cluster)
+            prewhiten(
+                new := Draft(draft.model, cluster), len(cluster), (centre - reach, centre + reach), passes=3
+            )
+            yield new.change()._replace(hope=0.0)
+
+
+def _may_have_more(scan: Scan, line: Line) -> bool:
+    """Whether its series of harmonics is worth weighing again."""
+    if len(line.orders) > 1 or scan.data.x.size < SHORT:
+        return True
+    if not scan.times.is_scannable:
+        return False
+    return bool(np.interp(line.frequency * _LOOKED_AT, scan.frequency, scan.steady, right=0).max() > HEARD)
+
+
+def _forms(draft: Draft, line: Line) -> Iterator[list[Line]]:
+    """What might take the line's place."""
+    model, span = draft.model, draft.data.span
+    strength = float(line.energy / model.level(line.frequency))
+    if any(apart(line, other) < _NEAR for other in draft.lines if other is not line) and strength < _WEAK:
+        yield []
+    if line.decay is not None and strength * (line.decay * span) ** 2 < _SLIGHT[0]:
+        yield [line.but(decay=None, onset=0)]
+    if line.profile is not None and strength * line.growth**2 < _SLIGHT[1]:
+        yield [line.but(profile=None, growth=0.0)]
+    if line.decay is None and line.profile is None and promises(draft, line, line.but(decay=0.0), "decay"):
+        yield [line.but(decay=0.0, onset=next((each.onset for each in draft.lines if each.decay), 0))]
+    if line.is_locked:
+        if promises(draft, line, line.but(is_locked=False), "frequency"):
+            yield [line.but(is_locked=False)]
+    elif periods := waves.whole_periods(draft.data):
+        nearest = 1 / min(periods, key=lambda period: abs(1 / period - line.frequency))
+        if strength * ((nearest - line.frequency) * span) ** 2 < _SLIGHT[2]:
+            yield [line.but(frequency=nearest, is_locked=True)]
+    yield from _untied(line)
+
+
+def _untied(line: Line) -> Iterator[list[Line]]:
+    """The multiples of one order as the whole wave, if they are most of it."""
+    orders = np.array(line.orders)
+    for order in line.orders[1:_DIVISORS]:
+        own = orders % order == 0
+        if line.energies[own].sum() < _MOST_OF_IT * line.energies.sum():
+            continue
+        is_locked = line.is_locked and round(1 / line.frequency) % order == 0
+        kept = tuple((orders[own] // order).tolist())
+        yield [
+            line.but(
+                frequency=line.frequency * order, orders=kept, weights=line.weights[own], is_locked=is_locked
+            )
+        ]

@@ -1,0 +1,130 @@
+"""Periodograms of a draft's residual, in units of the noise around each frequency."""
+
+import numpy as np
+
+from srmd._auto.curves.track import FEWEST_CYCLES
+from srmd._auto.curves.waves import harmonics
+from srmd._auto.kinds.lines.draft import Draft
+from srmd._auto.kinds.lines.line import Line
+from srmd._base import dsp
+from srmd._base.cached import cached
+from srmd._base.compiled import Array
+
+_TAPER = dsp.tukey(65, 0.4)
+_PROBES = 16  # Frequencies at which the noise is tried on uneven times.
+_BLOCK = 64  # Cycles per record in one median of the floor, which is then known to about a fifth.
+_MOST_BLOCKS = 400
+_ALIKE = 1.6  # A median within this factor of the usual is taken as the usual, which is surer.
+_DECAYS = 2.0 * 3.0 ** np.arange(8)  # Per record.
+_FEWEST = 12  # Samples while a line decays by e.
+_FADING = 1.3  # The power just after an onset over that at the end, from which decays are sought.
+_LOUD = 0.5, 0.1  # Of the peak: the first sample that is so loud marks a blow, which began at the second.
+
+
+class Scan:
+    """The noise variances that a line would explain at each frequency."""
+
+    def __init__(self, draft: Draft, is_wide: bool = True) -> None:
+        """Up to the ceiling if it `is_wide`, and else up to half the mean rate."""
+        self.draft, self.data = draft, draft.data
+        self.times = self.data.times if is_wide else self.data.narrow_times
+        self.frequency, self.solved = self.times.frequency, draft.noise.solve(draft.residual)
+
+    @cached
+    def raw(self) -> Array:
+        return self.times.power(self.solved) / self._weight
+
+    def tapered(self) -> Array:
+        """Like `steady`, but without the side lobes of strong lines."""
+        power = self._windowed(np.interp(self.data.x, np.linspace(0, self.data.span, _TAPER.size), _TAPER))
+        return power / self._floor(power)
+
+    @cached
+    def _weight(self) -> Array | float:
+        """The energy of a whitened sinusoid."""
+        noise, x = self.draft.noise, self.data.x
+        if not len(noise.terms):
+            return x.size / (2 * noise.white)
+        probes = np.geomspace(
+            1 / self.data.span, self.frequency[-1], 400 if self.data.bins.is_even else _PROBES
+        )
+        if self.data.bins.is_even:
+            weights = x.size / (2 * noise.density(probes))
+        else:
+            weights = [np.sum(noise.whiten_rows(harmonics(f * x, (1,))) ** 2) / 2 for f in probes]
+        return np.interp(self.frequency, probes, weights).astype(np.float32)
+
+    @cached
+    def steady(self) -> Array:
+        return self.raw / self._floor(self.raw)
+
+    def _floor(self, power: Array) -> Array | float:
+        """The noise variance, from medians that lines barely move."""
+        least = self.data.least / float(self.draft.noise.density(np.zeros(1) + 0.5)[0])
+        per_cycle = 1 / (self.frequency[1] * self.data.span)
+        stride, block = max(int(per_cycle), 1), max(_BLOCK, int(power.size / per_cycle / _MOST_BLOCKS))
+        coarse = power[stride::stride] / (2 * np.log(2))
+        usual = max(float(np.median(coarse)) if coarse.size else 0.0, least)
+        if (count := coarse.size // block) < 3 or self.times.is_sparse:
+            return usual
+        levels = np.maximum(np.median(coarse[: count * block].reshape(count, block), axis=1), least)
+        levels = np.where((levels > _ALIKE * usual) | (levels < usual / _ALIKE), levels, usual)
+        return np.interp(np.arange(power.size), (np.arange(count) + 0.5) * block * stride, levels)
+
+    def peaks(
+        self, least: float, most: int, band: tuple[float, float] = (0, np.inf)
+    ) -> list[tuple[float, Line]]:
+        """The strongest steady lines in the `band` that pass the `least`, each after what it explains."""
+        return self._peaks(self.steady, least, most, band)
+
+    def _peaks(
+        self, power: Array, least: float, most: int, band: tuple[float, float], **form: object
+    ) -> list[tuple[float, Line]]:
+        frequency = self.frequency
+        places = dsp.peaks(np.append(power, 0), least)
+        places = places[frequency[places] > max(band[0], FEWEST_CYCLES / self.data.span)]
+        places = places[frequency[places] <= band[1]]
+        places = places[np.argsort(-power[places], kind="stable")[:most]]
+        left, right = (
+            np.log(power[places] / (power.take(places + side, mode="clip") + 1e-30)) for side in (-1, 1)
+        )
+        shifts = np.where(places < power.size - 1, 0.5 * (left - right) / (left + right + 1e-9), 0)
+        return [
+            (float(power[place]), Line(self.data, float((place + shift) * frequency[1])).but(**form))
+            for place, shift in zip(places, shifts, strict=True)
+        ]
+
+    def decays(
+        self, least: float, most: int, band: tuple[float, float], onset: int
+    ) -> list[tuple[float, Line]]:
+        """The same for lines that decay from the sample `onset`. The noise is read from the record's end."""
+        data, x = self.data, self.data.x
+        squares = np.array_split(self.draft.noise.whiten(self.draft.residual)[onset:] ** 2, 4)
+        if (
+            data.times.is_sparse
+            or squares[-1].size < _FEWEST
+            or squares[0].mean() < _FADING * squares[-1].mean()
+        ):
+            return []
+        late = np.sin(2 * np.pi * np.maximum(x / data.span - 0.5, 0)) ** 2
+        floor, since = self._floor(self._windowed(late)), x - x[onset]
+        found = [(power, line) for power, line in self._peaks(self.raw / floor, least, most, band)]
+        for decay in (_DECAYS / data.span)[x.size > _DECAYS * _FEWEST]:
+            power = self._windowed(np.exp(-decay * np.abs(since)) * (since >= 0)) / floor
+            found += self._peaks(power, least, most, band, decay=float(decay), onset=onset)
+        return [pair for pair in found if pair[1].decay]
+
+    def _windowed(self, window: Array) -> Array:
+        return self.times.power(self.solved * window) / (self._weight * np.mean(window**2) + 1e-30)
+
+
+def blow(values: Array) -> int:
+    """The sample at which ringing would have begun: 0, unless a quiet stretch comes first."""
+    size = np.abs(values - np.median(values))
+    first = int(np.argmax(size > _LOUD[0] * size.max()))
+    quiet = size[: max(first - _FEWEST, 0)]
+    if not quiet.size or np.sqrt(np.mean(quiet**2)) > _LOUD[1] * size.max():
+        return 0
+    return quiet.size + int(
+        np.argmax(size[quiet.size :] > min(4 * np.sqrt(np.mean(quiet**2)), size[first] / 2))
+    )

@@ -1,0 +1,1 @@
+"""Tracks: sinusoids, or harmonic waves, whose amplitude and phase are smooth curves."""

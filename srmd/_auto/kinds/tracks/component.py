@@ -1,0 +1,73 @@
+"""A track, as a component of the model."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from srmd._auto.component import Spectrum
+from srmd._auto.curves.pieces import border
+from srmd._auto.curves.track import Track, refit
+from srmd._auto.data import Data
+from srmd._auto.noise.process import Process
+from srmd._base.cached import cached
+from srmd._base.compiled import Array
+
+LUCK = 15.0  # Past ln m: what the best of all tracks in noise alone can gain.
+
+
+@dataclass(frozen=True, eq=False)
+class TrackComponent:
+    data: Data
+    track: Track
+    follows: bool = False  # Whether it goes on where a stronger track breaks off, and so needed no search.
+    is_settled: bool = False  # Whether it comes from a draft that was refined to the end.
+
+    @property
+    def where(self) -> slice:
+        return self.track.where
+
+    @property
+    def values(self) -> Array:
+        return self.track.values
+
+    @property
+    def energy(self) -> float:
+        return self.track.energy
+
+    @property
+    def dof(self) -> float:
+        return self.track.dof
+
+    @property
+    def place_price(self) -> float:
+        return 0.0 if self.follows else float(np.log(self.data.x.size)) + LUCK
+
+    @cached
+    def spectrum(self) -> Spectrum:
+        values = np.zeros(self.data.x.size)
+        values[self.where] = self.values
+        return Spectrum.of(self.data, values)
+
+    @property
+    def frequency(self) -> float:
+        return self.track.frequency
+
+    @property
+    def fundamental(self) -> float:
+        return self.track.frequency if self.track.partials else np.nan
+
+    def at(self, x: Array) -> Array:
+        ends = [border(self.data.x, index) for index in (self.track.first, self.track.last)]
+        values, inside = np.zeros(x.size), slice(*np.searchsorted(x, ends))
+        values[inside] = self.track.at(x[inside])
+        return values
+
+    def refit(self, target: Array, noise: Process) -> "TrackComponent":
+        """The residual is weighted by the noise's colour, so that loud noise elsewhere does not leak in."""
+        level, rest = float(noise.density(np.array([self.frequency]))[0]), target.copy()
+        rest[self.where] -= self.values
+        track = refit(self.track, self.values + level * noise.solve(rest)[self.where], level, 1)
+        return replace(self, track=track) if track.is_sound(self.data.top) else self
+
+    def rows(self, noise: float) -> list:
+        return [self.track]

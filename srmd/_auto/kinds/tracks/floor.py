@@ -1,0 +1,77 @@
+"""The noise floor: a smooth function of frequency, from medians that modes barely move."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srmd._auto.kinds.tracks.survey import Spectrogram
+from srmd._base.compiled import Array
+
+_FEWEST_CELLS = 24  # Independent values behind one median.
+_MOST_VALUES = 6000  # More would not change it.
+_CHI2_MEDIAN = 2 * np.log(2)
+_STEEPEST = 2.2  # Exponent of the power law that continues the floor to low frequencies: a random walk's.
+# Over the root of the cells; more would make any slight tilt a colour.
+_MEDIAN_ERROR, _MOST_CELLS = 1.3, 1000
+_AGREE = 3  # Standard errors within which all bands must lie for the noise to be white.
+
+
+class Floor(NamedTuple):
+    """The variance of the white noise that would look the same at each frequency."""
+
+    centres: Array
+    levels: Array
+    slope: float = 0.0
+    lowest: float = 1e-12
+
+    @classmethod
+    def white(cls, variance: float) -> "Floor":
+        return cls(np.ones(1), np.array([variance]))
+
+    @property
+    def is_white(self) -> bool:
+        return self.levels.size == 1
+
+    def __call__(self, frequency: Any) -> Any:
+        if self.is_white:
+            return self.levels[0] + 0 * frequency
+        # Between two bands the higher level holds, so that the edge of a band of noise is no mode.
+        above = self.centres.searchsorted(frequency)
+        level = np.maximum(self.levels.take(above, mode="clip"), self.levels.take(above - 1, mode="clip"))
+        return level * np.maximum(self.centres[0] / np.maximum(frequency, self.lowest), 1) ** self.slope
+
+
+def estimate_floor(spectrograms: Sequence[Spectrogram], cells: float, top: float, least: float) -> Floor:
+    """From the spectrograms of a residual with `cells` independent values per unit frequency up to `top`."""
+    bands = _bands(_FEWEST_CELLS / cells, top)
+    levels = np.maximum([_level(spectrograms, low, high) for low, high in bands], least)
+    error = _MEDIAN_ERROR / np.sqrt(np.minimum(np.diff(bands)[:, 0] * cells, _MOST_CELLS))  # of a log median
+    pooled = np.exp(np.average(np.log(levels), weights=error**-2))
+    if np.all(np.abs(np.log(levels / pooled)) < _AGREE * error):
+        return Floor.white(max(least, float(pooled * (1 + 0.7 * error.min()))))
+    centres = bands.mean(axis=1)
+    low = slice(0, 5)
+    slope = -np.polyfit(np.log(centres[low]), np.log(levels[low]), 1)[0]
+    return Floor(centres, levels * (1 + error), float(np.clip(slope, 0, _STEEPEST)), 1 / cells)
+
+
+def _bands(narrowest: float, top: float) -> Array:
+    """Overlapping bands an octave wide: a narrower hump in the spectrum is a mode."""
+    bands, high = [], top
+    while high > 1.25 * narrowest:
+        width = max(high / 2, narrowest)
+        bands.append((high - width, high))
+        high -= 0.55 * width
+    return np.array([(0.0, min(narrowest, top)), *reversed(bands)])
+
+
+def _level(spectrograms: Sequence[Spectrogram], low: float, high: float) -> float:
+    """The band's median power, at whichever of a short, a middling and a long window shows the least."""
+    sharp = [each for each in spectrograms if each.window * (high - low) > 0.7 and each.top >= high * 0.999]
+    medians = []
+    for each in (sharp or spectrograms[-1:])[:5:2]:
+        values = each.power[:, int(low / each.resolution) + 1 : int(high / each.resolution) + 1]
+        values = values[:: values.size // _MOST_VALUES + 1].ravel()
+        medians.append(np.partition(values, values.size // 2)[values.size // 2])
+    return float(min(medians)) / _CHI2_MEDIAN

@@ -1,0 +1,217 @@
+"""Greedy growth: from the peaks of a survey to refined features, and from each of those to a track."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from srmd._auto.curves import chain as chains
+from srmd._auto.curves.chirplet import Chirplet, best_draw, project, refine
+from srmd._auto.curves.curve import gather
+from srmd._auto.curves.track import FEWEST_CYCLES, PRICE, Track, from_chain, refit
+from srmd._auto.kinds.tracks.draft import Draft
+from srmd._auto.kinds.tracks.survey import LENGTH
+from srmd._base.compiled import Array
+
+PROMISING = 0.55  # Of the threshold: a peak of the survey can gain the rest by chirping and moving.
+CAUTION = 4.0  # See `release`; it applies while other modes may still be in the residual.
+_PEAK = 2.0  # Times the floor. A lower spectrum is no rival to a track that has passed the threshold.
+_MOST_LOSSES = 6  # Tracks that may lose to noise in one pass.
+_LARGE_SHARE = 0.2  # Of the energy near its frequency. The loudest stretch of a resonance holds less.
+_MAIN = 0.1  # Of the signal's variance. A feature with as much is worth mending, if its track is unsound.
+_LEAKING = 30.0  # Slow noise this much stronger leaks through gaps, as peaks that deserve no trust.
+_LOOKS = 15  # Times at which the usual energy at a burst's frequency is taken.
+# Real noise has heavy tails: crackles that no Gaussian would give. So where the noise is coloured, a track
+# shorter than the first share of the record must hold the second share of what is unexplained.
+_BRIEF, _NOTABLE = 0.1, 0.002
+_FAINTEST = 5e-5  # Of the tracks' energy. In coloured noise, anything weaker is their own irregularity.
+_CEDED = 1.25  # Ratio of frequencies within which a resonance is strong enough to seed tracks.
+_DEPTH = 3e-3  # A pass goes down to this share of its strongest feature's energy.
+# A chain of short features can hop between several modes, and then leaves about a quarter of their energy
+# behind. This is the share that it may leave.
+_LEFTOVER = 0.06
+_FOLLOWED = 4  # Thresholds. A weaker feature is too faint to be followed link by link.
+_STILL_THERE = 0.7  # Of a peak's energy. With less left, a track has taken it since the survey.
+_FAILED_SEEDS, _FAILED_TRACKS = 6, 2  # That end a pass; more are allowed as the tracks grow in number.
+# A sequel is sought at these windows and ratios of frequency, and refined from this share of the threshold.
+_SEQUEL_CYCLES, _SEQUEL_RATIOS, _PROMISING_SEQUEL = (0.7, 1.5, 3), 2 ** np.linspace(-0.9, 0.9, 13), 0.25
+
+
+class Grower:
+    def __init__(self, draft: Draft, rng: np.random.Generator) -> None:
+        self.draft, self.rng = draft, rng
+        self.ceded: list[float] = []  # Frequencies at which a track lost to noise of that colour.
+        self._levels: Array | None = None
+
+    def grow(self, peaks: Array, most: int) -> bool:
+        """Add a track for each peak that stands out, up to `most` in all. Returns whether any did."""
+        draft, before, failures, strongest = self.draft, len(self.draft.tracks), 0, 0.0
+        self._levels, losses = None, 0
+        for seed in self.seeds(peaks, draft.threshold):
+            if len(draft.tracks) >= most or seed.energy < _DEPTH * strongest:
+                break
+            if (track := self.track(seed, float(draft.floor(seed.frequency)))) is None or self._is_slight(
+                track
+            ):
+                if (failures := failures + 1) > _FAILED_TRACKS + len(draft.tracks) // 2:
+                    break
+            elif self._pays(track := draft.with_harmonics(track, CAUTION), seed):
+                draft.put(track)
+                self._levels, strongest = None, max(strongest, seed.energy)
+            elif (losses := losses + 1) > _MOST_LOSSES:
+                break
+        return len(draft.tracks) > before
+
+    def _is_slight(self, track: Track) -> bool:
+        draft = self.draft
+        if draft.floor.is_white:
+            return False
+        if track.energy < _FAINTEST * sum(other.energy for other in draft.tracks):
+            return True
+        unexplained = float(draft.residual @ draft.residual) + draft.aside
+        return track.duration < _BRIEF * draft.span and track.energy < _NOTABLE * unexplained
+
+    def _pays(self, track: Track, seed: Chirplet) -> bool:
+        """Whether to keep the track, or to cede its frequency to noise of that colour.
+
+        One of a few tracks that share a band gains little until the others are in. So a track that takes a
+        large share of its band, or is a burst in a quiet one, is kept on trust, for the cost to judge.
+        """
+        draft, screen = self.draft, self.draft.screen
+        if screen.bins.is_even and self._level(seed.frequency) < _PEAK * draft.floor(seed.frequency):
+            return True
+        if self._is_one_of_few(seed) or screen.gain(draft.residual, track) > 0:
+            return True
+        self.ceded.append(seed.frequency)
+        return False
+
+    def may_trust(self, frequency: float) -> bool:
+        """Whether a peak there is real, and no alias of slow noise."""
+        lowest, here = self.draft.screen.noise.density(np.array([0.0, frequency]))
+        return self.draft.screen.bins.is_even or lowest < _LEAKING * here
+
+    def _is_one_of_few(self, seed: Chirplet) -> bool:
+        draft, bins = self.draft, self.draft.screen.bins
+        if not self.may_trust(seed.frequency):
+            return False
+        near = np.abs(np.log(bins.frequency / seed.frequency)) < np.log(_CEDED)
+        if seed.energy > _LARGE_SHARE * (bins.dof * self._spectrum())[near].sum():
+            return True
+        if draft.span < _LOOKS * seed.window:
+            return False
+        times = draft.x[(np.arange(_LOOKS) * 2 + 1) * draft.x.size // (2 * _LOOKS)]
+        usual = np.median([project(draft.x, draft.residual, time, *seed[1:3], 0.0)[0] for time in times])
+        return bool(seed.energy > draft.threshold * usual)
+
+    def _spectrum(self) -> Array:
+        if self._levels is None:
+            self._levels = self.draft.screen.levels(self.draft.residual)
+        return self._levels
+
+    def _level(self, frequency: float) -> float:
+        return float(np.interp(frequency, self.draft.screen.bins.frequency, self._spectrum()))
+
+    def _noise(self, frequency: float) -> float:
+        """The floor; or near a ceded frequency, the residual's whole spectrum."""
+        floor = float(self.draft.floor(frequency))
+        near = any(1 / _CEDED < frequency / ceded < _CEDED for ceded in self.ceded)
+        return max(floor, self._level(frequency)) if near else floor
+
+    def sequels(self) -> bool:
+        """Look just past each abrupt end for more of the mode, such as the ringing after a sweep."""
+        draft, before = self.draft, len(self.draft.tracks)
+        for end in [end for track in draft.tracks for end in track.breaks]:
+            if (track := self._sequel(*end)) is not None:
+                draft.put(track)
+                if draft.significance(track, strict=True) < 1:
+                    draft.take(track)
+        return len(draft.tracks) > before
+
+    def _sequel(self, way: int, time: float, frequency: float) -> Track | None:
+        draft = self.draft
+        side = slice(np.searchsorted(draft.x, time, "right"), None)
+        side = side if way > 0 else slice(np.searchsorted(draft.x, time))
+        x, y = draft.x[side], draft.residual[side]
+        guesses = [
+            Chirplet(time, ratio * frequency, cycles / frequency)
+            for cycles in _SEQUEL_CYCLES
+            for ratio in _SEQUEL_RATIOS
+        ]
+        energy, guess = max((project(x, y, *each[:4])[0], each) for each in guesses)
+        noise = float(draft.floor(guess.frequency))
+        if energy < _PROMISING_SEQUEL * draft.threshold * noise:
+            return None
+        (seed,), _ = refine(x, y, [guess])
+        ends = (x[0], seed.time + 4 * seed.window) if way > 0 else (seed.time - 4 * seed.window, x[-1])
+        track = from_chain(draft.x, chains.of_chirplet(seed, x), seed.window, ends)
+        track = track and draft.fitted(track, noise)
+        return track if track and track.is_sound(draft.top) else None
+
+    def seeds(self, peaks: Array, threshold: float) -> Iterator[Chirplet]:
+        """Refined features, for the peaks that the current residual still holds."""
+        draft, failures = self.draft, 0
+        for energy, time, frequency, window in map(np.ndarray.tolist, peaks):
+            if self.ceded and energy < PROMISING * threshold * self._noise(frequency):
+                continue
+            if project(draft.x, draft.residual, time, frequency, window, 0.0)[0] < _STILL_THERE * energy:
+                continue
+            guess = best_draw(draft.x, draft.residual, Chirplet(time, frequency, window), self.rng)
+            (seed,), explained = refine(draft.x, draft.residual, [guess])
+            oscillates = seed.frequency * min(LENGTH * seed.window, draft.span) >= FEWEST_CYCLES
+            in_range = seed.frequency <= draft.top * 1.001
+            if oscillates and in_range and explained > threshold * self._noise(seed.frequency):
+                yield seed._replace(energy=explained)
+            elif self._noise(frequency) > draft.floor(frequency):
+                continue
+            elif (failures := failures + 1) > _FAILED_SEEDS + len(draft.tracks):
+                return
+
+    def track(self, seed: Chirplet, noise: float) -> Track | None:
+        """The cheapest sound track along the seed's chains."""
+        draft, own = self.draft, seed.window / 2
+        options = []
+        if seed.energy > _FOLLOWED * draft.threshold * noise:
+            options = chains.follow(draft.x, draft.residual, seed, noise)
+        if not options or options[0][1] < own:
+            options.insert(0, (chains.of_chirplet(seed, draft.x), own))
+        tracks = []
+        for chain, window in options:
+            if (track := from_chain(draft.x, chain, window)) is None:
+                continue
+            for _ in range(2):
+                track = draft.fitted(track, self._ambient(track))
+            if window == own and seed.energy > _MAIN * draft.x.size and not track.is_sound(draft.top):
+                track = self._in_range(track)
+            if track.is_sound(draft.top) and (window == own or self._leftover(track) < _LEFTOVER):
+                tracks.append(track)
+        if len(tracks) < 2:
+            return next(iter(tracks), None)
+        ambient = float(np.mean([self._ambient(track) for track in tracks]))
+        first, last = np.searchsorted(draft.x, [seed.time - 1.5 * seed.window, seed.time + 1.5 * seed.window])
+
+        def cost_near_seed(track: Track) -> float:
+            """Elsewhere, a track could gain by running on into another mode."""
+            near = slice(max(first - track.first, 0), max(last - track.first, 0))
+            values, target = track.values[near], draft.residual[track.where][near]
+            return float(
+                values @ (values - 2 * target) + PRICE * ambient * track.dof * values.size / track.values.size
+            )
+
+        return min(tracks, key=cost_near_seed)
+
+    def _in_range(self, track: Track) -> Track:
+        """Its strongest stretch with a frequency above zero. A steep sweep can overshoot before its onset."""
+        chain = track.chain
+        turns = np.flatnonzero(np.diff(chain[:, chains.FREQUENCY] > 0)) + 1
+        stretch = max(np.split(chain, turns), key=lambda links: np.sum(links[:, chains.AMPLITUDE] ** 2))
+        ends = stretch[0, chains.TIME], stretch[-1, chains.TIME]
+        cut = from_chain(track.x, stretch, track.window, ends) if turns.size else None
+        return refit(cut, self.draft.residual[cut.where], self._ambient(cut)) if cut else track
+
+    def _ambient(self, track: Track) -> float:
+        return self.draft.ambient(track, self.draft.residual[track.where] - track.values)
+
+    def _leftover(self, track: Track) -> float:
+        """What the track leaves within its chain's resolution, above the noise, over its own energy."""
+        rest, count = self.draft.residual[track.where] - track.values, int(track.length / track.window) + 1
+        _, weight, step = gather(track.x[track.where], track.carriers[0], rest, count)
+        return float((weight @ step**2 - weight.size * self.draft.floor.levels.min()) / track.energy)

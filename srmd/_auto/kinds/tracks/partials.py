@@ -1,0 +1,163 @@
+"""Harmonics: partials that share their track's phase and envelope, each with a slow gain of its own."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from srmd._auto.curves.curve import Bins, Curve, gather, smooth
+from srmd._auto.curves.track import PRICE, SEVERAL, Partial, Track
+from srmd._auto.curves.waves import less, quadrature
+from srmd._auto.kinds.tracks.floor import Floor
+from srmd._base.compiled import Array
+
+MOST_PARTIALS = 60
+# Noise variances that a partial must explain. Noise gives a track a first one once in 10,000 tries; once
+# there are several, the next is expected.
+_FIRST, _NEXT = 20.0, 10.0
+_SKIPS = 2, 4  # Orders in a row that may be absent: at first, as in a square wave; and after several.
+_DIVISORS = (2, 3, 4)  # The strongest partial, which is found first, may be any of these.
+_NEARBY = 6  # Cycles per track to each side of a partial, within which it must stand out.
+# By how much the part that keeps step must exceed the rest of the energy that near: as a rule; and beside a
+# steady tone, where a foreign one could lie by chance.
+_COHERENT = 0.5, 8.0
+_PHASES, _PER_HOLE = 512, 2  # Parts of a cycle that are told apart; the widest holes in a partial's period.
+_STEADY_DOF = 2.5
+_CYCLES_PER_KNOT = 4  # Of the fundamental. A faster gain would reach toward the next partial.
+_FEWEST_BINS, _MOST_BINS = 24, 4096
+_ALONE = 5, 30.0  # From this order on, one so many times stronger than all near it is a source of its own.
+
+
+def with_partials(track: Track, target: Array, top: float, floor: Floor, flexible: bool) -> Track:
+    """The track with every partial that `target`, its own samples, holds up to the frequency `top`.
+
+    Gains are constant unless `flexible`.
+    """
+    best = _Comb(track, target, top, floor, flexible).swept()
+    if len(best.partials) < SEVERAL or not track.partials:
+        for divisor in _DIVISORS:
+            if (lower := _Comb(_divided(best, divisor), target, top, floor, flexible)).fills_in(divisor):
+                return lower.swept()
+    return best
+
+
+def _partials(track: Track) -> tuple[Partial, ...]:
+    return track.partials or (Partial(1, Curve.constant(1.0), Curve.constant(0.0)),)
+
+
+def _divided(track: Track, divisor: int) -> Track:
+    """The same wave, seen from a fundamental `divisor` times lower."""
+    partials = tuple(partial._replace(order=partial.order * divisor) for partial in _partials(track))
+    lower = track.but(phase=track.phase.times(1 / divisor), partials=partials)
+    lower.__dict__["values"] = track.values
+    return lower
+
+
+class _Comb:
+    """Fits the partials of one track in turn, each to what the others leave."""
+
+    def __init__(self, track: Track, target: Array, top: float, floor: Floor, flexible: bool) -> None:
+        self.track, self.quietest, self.flexible = track, float(floor.levels.min()) / 2, flexible
+        self.x, self.rest = track.x[track.where], target - track.values
+        self.turns, self._last = track.phase(self.x), (0, (self.x, self.x))
+        self.known = {partial.order: partial for partial in _partials(track)}
+        self.cycles = abs(self.turns[-1] - self.turns[0])
+        self.count = int(min(max(self.cycles / 2, min(_FEWEST_BINS, self.x.size / 4)), _MOST_BINS))
+        # A partial may pass the top for a while, as in a run-up; the samples then hold its alias or nothing.
+        self.highest = int(top * self.track.length / (self.cycles + 1e-9))
+        # Where the samples always miss one part of the cycle, fine detail could be anything there.
+        seen = np.flatnonzero(np.bincount(np.floor(self.turns * _PHASES).astype(np.int64) & (_PHASES - 1)))
+        hole = (np.diff(seen, append=seen[0] + _PHASES).max() - 1) / _PHASES
+        self.highest = min(self.highest, max(int(1 / (_PER_HOLE * hole + 1e-9)), *self.known))
+
+    def fills_in(self, divisor: int) -> bool:
+        """Whether the orders between the known ones hold partials too: the first, or two of the others."""
+        if self.cycles < 2 * _NEARBY:
+            return False
+        orders = [order for order in range(1, min(2 * divisor, self.highest + 1)) if order % divisor]
+        heard = (self._promises(order, _FIRST) and self._look(order)[1] > _FIRST for order in orders)
+        return next(heard, False) or sum(heard) > 1
+
+    def swept(self) -> Track:
+        kept: list[Partial] = []
+        energies: dict[int, float] = {}
+        for order in range(1, min(self.highest, 2 * MOST_PARTIALS) + 1):
+            several = len(kept) >= SEVERAL
+            if order > max([*self.known, *energies]) + _SKIPS[several] + 1 or len(kept) >= MOST_PARTIALS:
+                break
+            if order == 1 and not self.track.partials:
+                kept, energies[1] = [self.known[1]], self.track.energy
+            elif found := self._fitted(order, several, energies):
+                kept.append(found[0])
+                energies[order] = found[1]
+        if not kept or (len(kept) == 1 and not self.track.partials):
+            return self.track
+        # A lower fundamental is no longer needed once the orders that called for it have faded.
+        common = math.gcd(*energies)
+        kept = [partial._replace(order=partial.order // common) for partial in kept]
+        return self.track.but(phase=self.track.phase.times(common), partials=tuple(kept))
+
+    def _promises(self, order: int, needed: float) -> bool:
+        """Whether it would stand out in the least noise. This spares most orders a closer look."""
+        energy = sum((carrier @ self.rest) ** 2 for carrier in self._carriers(order))
+        return bool(energy > needed * self.quietest * (self.track.sizes @ self.track.sizes))
+
+    def _carriers(self, order: int) -> tuple[Array, Array]:
+        if self._last[0] != order:
+            self._last = order, quadrature(self.turns, order)
+            for carrier in self._last[1]:
+                carrier *= self.track.sizes
+        return self._last[1]
+
+    def _look(self, order: int) -> tuple[list[Bins], float, float]:
+        """The partial's two gains as the bins see them; its steady energy over the noise, or 0 if it does
+        not keep step; and the noise variance."""
+        both, series = [], np.zeros((2, self.count + 1))
+        for k, carrier in enumerate(self._carriers(order)):
+            places, weight, step = gather(self.x, carrier, self.rest, self.count)
+            series[k, : step.size] = weight * step / np.sqrt(weight.sum() + 1e-300)
+            both.append(
+                Bins(places, weight, step + self.known[order][1:][k](places) if order in self.known else step)
+            )
+        power = (np.abs(fft.fft(series)) ** 2).sum(axis=0)
+        ranked = np.sort(power)
+        median = (ranked[self.count // 2] + ranked[(self.count + 1) // 2]) / 2
+        noise = max(float(median) / (2 * np.log(2)), self.quietest)
+        steady = sum((bins.weight @ bins.value) ** 2 / (bins.weight.sum() + 1e-300) for bins in both)
+        # A burst is as wide in frequency as it is short.
+        reach = int(_NEARBY * self.track.length / self.track.duration)
+        stray = 2 * np.maximum(power[1 : reach + 1] - 2 * noise, 0).sum()
+        margin = _COHERENT[self.track.phase.dof < _STEADY_DOF and len(self.known) < SEVERAL]
+        coherent = order in self.known or steady > margin * stray * self.track.duration / self.track.length
+        return both, steady / noise * coherent, noise
+
+    def _fitted(self, order: int, several: bool, energies: dict[int, float]) -> tuple[Partial, float] | None:
+        """The partial and its energy, if it stands out. The rest is brought up to date either way."""
+        old, new, energy = self.known.get(order), None, 0.0
+        free, needed = self.flexible and len(self.known) >= SEVERAL, _NEXT if several else _FIRST
+        if not (old or free or self._promises(order, needed)):
+            return None
+        both, strength, noise = self._look(order)
+        if min(bins.x.size for bins in both) < 2:
+            return old and (old, 0.0)
+        if old or free or strength > needed:
+            detail = _CYCLES_PER_KNOT * self.track.length / self.cycles
+            curves = [
+                smooth(bins, self.track.ends, detail, PRICE * noise)
+                if free
+                else Curve.constant(float(bins.weight @ bins.value / bins.weight.sum()))
+                for bins in both
+            ]
+            energy = sum(bins.weight @ curve(bins.x) ** 2 for bins, curve in zip(both, curves, strict=True))
+            spent = PRICE * (curves[0].dof + curves[1].dof - 2)
+            near = max((energies.get(order - k, 0.0) for k in (1, 2, 3)), default=0.0)
+            foreign = not old and order >= _ALONE[0] and energy > _ALONE[1] * max(near, _NEXT * noise)
+            foreign &= order > max(self.known) and energy > max(energies.values(), default=0.0) / _ALONE[1]
+            if energy / noise - spent > (_NEXT if strength else _FIRST) and not foreign:
+                new = Partial(order, *curves)
+        for k, carrier in enumerate(self._carriers(order) if old or new else ()):
+            if old:
+                less(self.rest, old[1:][k].times(-1)(self.x), carrier, self.rest)
+            if new:
+                less(self.rest, new[1:][k](self.x), carrier, self.rest)
+        return new and (new, float(energy))

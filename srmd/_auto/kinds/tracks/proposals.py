@@ -1,0 +1,232 @@
+"""What the tracks propose. Each proposal is worked out on a draft, and then offered as one change."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+from scipy import ndimage
+
+from srmd._auto import pulses
+from srmd._auto.component import Component
+from srmd._auto.curves.track import PLAIN_DOF, Track
+from srmd._auto.kinds.tracks.component import TrackComponent
+from srmd._auto.kinds.tracks.demodulation import whole_track
+from srmd._auto.kinds.tracks.draft import Draft
+from srmd._auto.kinds.tracks.pursuit import Pursuit, is_doubtful
+from srmd._auto.model import Change, Kind, Model, Move, energy
+from srmd._auto.noise import bands, fitting
+from srmd._auto.noise.terms import POWER, corners
+from srmd._base.compiled import Array
+
+Rng = np.random.Generator
+
+_TRIAL_TRACKS = 3  # Grown as rivals to whatever else opens the search.
+# Noise variance over the strongest track's energy: about 10 and 5 dB on 1000 samples. In such noise a
+# track cannot afford the detail with which it would hide a wrong turn.
+_BLURS = (3e-4, 1e-3)
+# Samples in the record, since each restart surveys all of it; and tracks, since more are no patched mistake.
+_RESTART_UP_TO = 6000, 24
+_FEW = 8  # Tracks. So few in white noise are worth settling before the cost judges them.
+_FAIR_SHARE = 0.1  # Of the variance. With this much in bands, no rearranging of tracks will remove them.
+_FAR_BELOW = 2.5  # Ratio of frequencies past which a term takes next to nothing of a track.
+_VIBRATO = 1.5  # Ratio of the extreme frequencies of one.
+_COMB = 1.3, 3  # The ratio of neighbouring frequencies in one, at most; and its fewest lines.
+_BURSTY = 2.8  # The kurtosis of a band's envelope. Gaussian noise has 2.
+_BURST_WIDTH = 0.15  # Of their frequency. Bursts interfere, and the noise may hold only one of their fringes.
+_VOICED = 0.3  # Of a train's energy: what harmonic waves beside it hold, if it is a part of them.
+_LATER = 0.3  # Of the first draft's budget of work: what a later one may do.
+_PLATEAU = 10.0  # Times the lowest stair.
+_WIDTHS = 3  # Of a band, to each side of its peak: where a track that stands for it is sought.
+_SLIGHT = 1e-3  # Of a track's energy. Weaker ones beside it are no sign that it is in pieces.
+_RINGING = 8  # Times their rate. Events of a higher frequency ring a resonance, and are no wave.
+_HOPE = 120.0  # The most that refitting the noise makes up for, with 1 more for each degree of freedom.
+
+
+def _tracks(model: Model) -> list[Track]:
+    return [each.track for each in model.components if isinstance(each, TrackComponent)]
+
+
+def _pursuit(model: Model, rng: Rng, aside: Array | float = 0.0, share: float = 1.0) -> Pursuit:
+    """On a draft of the model's tracks and trend. What is set `aside` is kept out of its residual."""
+    data, residual = model.data, model.residual - aside
+    noise = fitting.rough(data.bins, residual, data.least)
+    return Pursuit(Draft(data, residual, noise, _tracks(model), list(model.trend.pieces)), rng, share)
+
+
+def _change(model: Model, draft: Draft, is_settled: bool = False) -> Change:
+    own = [each for each in model.components if isinstance(each, TrackComponent)]
+    known = {each.track for each in own}
+    added = [
+        TrackComponent(model.data, t, draft.is_sequel(t), is_settled) for t in draft.tracks if t not in known
+    ]
+    removed = [each for each in own if each.track not in draft.tracks]
+    return Change(removed, added, model.trend.with_pieces(draft.trend), hope=_HOPE * bool(added or removed))
+
+
+def _slow_noise(model: Model, frequency: float) -> Array:
+    """The posterior mean (m,) of the terms far below `frequency`, which would leak into a track there."""
+    noise = model.noise
+    if not (rows := np.flatnonzero(corners(noise.terms) < frequency / _FAR_BELOW)).size:
+        return np.zeros(model.data.x.size)
+    return noise.mean(noise.solve(model.residual), rows, model.data.x)
+
+
+def _grown(outline: Model, best: Model, rng: Rng) -> Model:
+    """A track from every feature that stands out. The first of a few close ones gains little by itself."""
+    pursuit = _pursuit(outline, rng)
+    pursuit.build()
+    if is_plain := len(pursuit.draft.tracks) <= _FEW and pursuit.draft.floor.is_white:
+        pursuit.finish()
+    return outline.changed(_change(outline, pursuit.draft, is_plain))
+
+
+def _grown_alone(outline: Model, best: Model, rng: Rng) -> Model | None:
+    """Without the pulses that opened the search, if they may be a few bursts, or the cycles of a voice."""
+    opening = [each for each in outline.components if not isinstance(each, TrackComponent)]
+    rich = sum(track.energy for track in _tracks(best) if track.is_rich)
+    is_short = best.data.x.size <= _RESTART_UP_TO[0]
+    for each in opening:
+        if np.isnan(each.fundamental) and (is_short or rich > _VOICED * each.energy):
+            return _grown(outline.changed(Change(outline.components)), best, rng)
+    return None
+
+
+def _regrown(blur: float, outline: Model, best: Model, rng: Rng) -> Model | None:
+    """Where an early mistake may have been patched over: anew, and at first as if in more noise."""
+    data, tracks, noise = best.data, _tracks(best), best.noise
+    if data.x.size > _RESTART_UP_TO[0] or len(tracks) > _RESTART_UP_TO[1]:
+        return None
+    in_bands = sum(noise.terms[band.terms, POWER].sum() for band in bands.find(noise, data.top)[0])
+    if not is_doubtful(tracks, best.trend.pieces) or in_bands > _FAIR_SHARE:
+        return None
+    if np.var(_slow_noise(best, min((track.frequency for track in tracks), default=0.0))) > _FAIR_SHARE / 10:
+        return None
+    own = [each for each in best.components if isinstance(each, TrackComponent)]
+    bare = best.changed(Change(own, trend=outline.trend))
+    pursuit = _pursuit(bare, rng)
+    pursuit.rebuild(blur * max(track.energy for track in tracks))
+    return bare.changed(_change(bare, pursuit.draft))
+
+
+def _strongest(model: Model, rng: Rng) -> Iterator[Change]:
+    """Pulses can also be a harmonic wave, or the beats of a few tracks."""
+    if not pulses.detected(model.data.bins, model.noise, model.residual):
+        return
+    if tracks := _pursuit(model, rng).trial(_TRIAL_TRACKS):
+        yield Change(added=[TrackComponent(model.data, track) for track in tracks])
+
+
+def _refined(model: Model, rng: Rng) -> Iterator[Change]:
+    """The tracks settled with the slow noise out of the way."""
+    if not (tracks := _tracks(model)):
+        return
+    slow = _slow_noise(model, min(track.frequency for track in tracks))
+    if not slow.any() and all(
+        each.is_settled for each in model.components if isinstance(each, TrackComponent)
+    ):
+        return
+    pursuit = _pursuit(model, rng, slow, _LATER)
+    draft = pursuit.draft
+    draft.aside, draft.flexible = float(slow @ slow), True
+    pursuit.look()
+    pursuit.finish()
+    yield _change(model, draft)
+
+
+def _bursts(model: Model, rng: Rng) -> Iterator[Change]:
+    """Brief tracks grown anew with slower noise out of the way: where there are some, or a band is bursty."""
+    data = model.data
+    brief = [t for t in _tracks(model) if not t.partials and t.duration < data.span / 2]
+    found = [band for band in bands.peaks(model.noise) if _is_bursty(model, band)]
+    slowest = _FAR_BELOW * corners(model.noise.terms).min(initial=np.inf)
+    frequencies = [track.frequency for track in brief] + [band.frequency for band in found]
+    if not (frequencies := [frequency for frequency in frequencies if frequency > slowest]):
+        return
+    slow = _slow_noise(model, min(frequencies))
+    if slow @ slow < sum(track.energy for track in brief):
+        return
+    pursuit = _pursuit(model, rng, slow, _LATER)
+    pursuit.draft.aside = float(slow @ slow)
+    for track in brief:
+        pursuit.draft.take(track)
+    pursuit.build()
+    pursuit.finish()
+    yield _change(model, pursuit.draft)
+
+
+def _is_bursty(model: Model, band: bands.Band) -> bool:
+    bins = model.data.bins
+    reach = max(2 * (band.high - band.low), _BURST_WIDTH * band.frequency)
+    first, last = ((band.frequency + np.array([-reach, reach])) * bins.length).astype(int)
+    spectrum = bins.transform(bands.without_peaks(model.noise).whiten(model.residual))[
+        max(first, 1) : last + 2
+    ]
+    power = np.abs(np.fft.ifft(spectrum)) ** 2
+    return bool(np.mean(power**2) > _BURSTY * np.mean(power) ** 2)
+
+
+def _joined(model: Model, rng: Rng) -> Iterator[Change]:
+    """One track in place of a band, of close pieces, of a comb of lines, or of something that repeats."""
+    if not (places := list(_places(model))):
+        return
+    pursuit = _pursuit(model, rng)
+    pursuit.look()
+    for pieces, centre, reach in places:
+        draft = pursuit.draft.without([])
+        draft.residual, draft.flexible = model.without(pieces) - _slow_noise(model, centre), True
+        draft.residual -= draft.residual.mean()
+        if track := whole_track(draft, centre, reach):
+            yield Change(pieces, [TrackComponent(model.data, track)], hope=_HOPE + track.dof)
+
+
+def _places(model: Model) -> Iterator[tuple[Sequence[Component], float, float]]:
+    """The components to replace, and the centre and the reach of the frequencies in which to look."""
+    span, found = model.data.span, bands.find(model.noise, model.data.top)[0]
+    plain = [each for each in model.components if np.isnan(each.fundamental)]
+    places = [(band.frequency, _WIDTHS * max(band.high - band.low, 2 / span)) for band in found]
+    # A vibrato lingers at its two extremes, and shows there as two bands.
+    places += [
+        ((a.low + b.high) / 2, b.high - a.low) for a, b in pairwise(found) if b.low < _VIBRATO * a.high
+    ]
+    loud = [
+        band for band in bands.peaks(model.noise) if model.noise.terms[band.terms[0], POWER] > _FAIR_SHARE
+    ]
+    places += [
+        (band.frequency, band.frequency) for band in loud if not any(b.holds(band.frequency) for b in found)
+    ]
+    places += _plateaus(model)
+    for centre, reach in ((centre, min(reach, centre / 2)) for centre, reach in places):
+        yield [each for each in plain if abs(each.frequency - centre) < reach], centre, reach
+    for pieces in bands.close_runs(plain):
+        energies = sorted(map(energy, pieces))
+        if sum(energies[:-1]) > _SLIGHT * energies[-1] and sum(each.dof for each in pieces) > PLAIN_DOF:
+            yield pieces, (centre := _centre(pieces)), centre / 3
+    lasting = [each for each in plain if each.values.size > model.data.x.size / 2]
+    for pieces in bands.close_runs(lasting, _COMB[0]):
+        if len(pieces) >= _COMB[1]:
+            yield pieces, (centre := _centre(pieces)), centre / 2
+    for each in model.components:
+        if not isinstance(each, TrackComponent) and each.frequency < _RINGING * each.fundamental:
+            yield [each], each.fundamental, each.fundamental / 2
+
+
+def _plateaus(model: Model) -> list[tuple[float, float]]:
+    """The centre and reach of each stretch that the noise leaves to its staircase, as it does a vibrato."""
+    frequency = model.data.bins.frequency
+    excess = model.level(frequency) / model.noise.shape(model.data.bins)
+    runs = ndimage.find_objects(ndimage.label(excess > _PLATEAU * excess.min())[0])
+    ends = [frequency[run][[0, -1]] for run in runs]
+    return [((low + high) / 2, 1.5 * (high - low)) for low, high in ends if low < high < 2 * low]
+
+
+def _centre(pieces: Sequence[Component]) -> float:
+    return float(np.average([each.frequency for each in pieces], weights=list(map(energy, pieces))))
+
+
+TRACKS = Kind(
+    TrackComponent,
+    moves=(Move(_refined), Move(_bursts), Move(_joined)),
+    starts=(_grown, _grown_alone, *(partial(_regrown, blur) for blur in _BLURS)),
+    openings=(Move(_strongest),),
+)

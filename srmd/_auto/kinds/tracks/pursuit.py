@@ -1,0 +1,179 @@
+"""Pursuit: survey the residual, grow a track from each feature that stands out, tidy, repeat."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from srmd._auto.curves.pieces import Piece, trend_dof
+from srmd._auto.curves.track import PLAIN_DOF, SEVERAL, Track
+from srmd._auto.kinds.tracks.demodulation import whole_track
+from srmd._auto.kinds.tracks.draft import Draft
+from srmd._auto.kinds.tracks.floor import Floor, estimate_floor
+from srmd._auto.kinds.tracks.growth import CAUTION, PROMISING, Grower
+from srmd._auto.kinds.tracks.moves import Mover, clusters, harmonise
+from srmd._auto.kinds.tracks.survey import Spectrogram, Survey, candidates
+from srmd._base.compiled import Array
+
+_REACHES = 1 / 2, 1 / 7  # Of a frequency: for a fundamental that wanders far, and for a higher partial.
+_HARMONISED = 2  # The strongest tracks are tried as waves in every pass, as their phase improves.
+_MOST_HARMONISED = 24  # In the end.
+_MAX_PASSES = 14
+_EFFORT = 20e6, 100  # No pass starts after this much work: a fixed part, and a part per sample.
+_OVERTIME, _PAYING = 3, 0.8  # So many times that is allowed, while each pass leaves less than this share.
+_LONG = 100_000  # Samples. From here on, a pass that found only faint tracks is not worth another survey.
+_OVERRUN = 1.3  # Of the budget of work: allowed for finishing.
+_MOST_TRACKS = 40, 400  # A fixed number, and one for so many samples.
+_PROGRESS, _STALLED = 0.9, 0.99  # Of the residual's energy, left by a pass: worth another; and not worth one.
+_FINISHING_ROUNDS, _QUIETER = 6, 0.8  # After a round that leaves this share, the floor is measured again.
+_LONG_WINDOWS, _LOUDEST = 6, 8  # The spectrograms in which a probe looks, and the peaks that it keeps.
+_PROBED = 300  # Noise variances: a probe is followed as if its seed were at least this strong.
+_CONVINCING = 1.5  # The significance at which a probe's track stays.
+# Signs of a patched mistake: a track below this share of the strongest; more than so many tracks that touch;
+# and more degrees of freedom than these in an amplitude, or in a trend or in two tracks.
+_PATCH, _MOST_CROSSING, _PLAIN_LEVEL, _INTRICATE = 0.02, 3, 4.5, 12
+
+
+class Pursuit:
+    """Fits tracks and a trend to the residual of a draft."""
+
+    def __init__(self, draft: Draft, rng: np.random.Generator, share: float = 1.0) -> None:
+        """It may do that `share` of the usual work."""
+        self.draft, self.survey, self.rng = draft, Survey(draft.x, draft.top), rng
+        self.budget = share * (_EFFORT[0] + _EFFORT[1] * draft.x.size)
+        self.loudest = np.zeros((0, 4))
+        self.mover, self.ceded = Mover(draft, rng, share), list[float]()
+
+    def trial(self, tries: int) -> list[Track]:
+        """The strongest few tracks, as whole waves if they are. The draft stays as it is."""
+        peaks, draft, tried = self.look(), self.draft.without([]), list[float]()
+        for frequency in np.concatenate([self.loudest, peaks])[:, 2]:
+            if len(tried) < tries and all(abs(frequency / other - 1) > 1 / 3 for other in tried):
+                tried.append(frequency)
+                wholes = (
+                    whole_track(draft, frequency, share * frequency, only_waves=True) for share in _REACHES
+                )
+                track = next((each for each in wholes if each and each.partials), None)
+                if track and draft.screen.gain(draft.residual, track) > 0:
+                    draft.put(track)
+        if not draft.tracks:
+            Grower(draft, self.rng).grow(peaks, most=tries)
+        return draft.tracks
+
+    def rebuild(self, blur: float) -> None:
+        """From no tracks: at first as if in noise of variance `blur`, and with no new jumps."""
+        draft, least = self.draft, self.draft.least
+        draft.least, draft.may_jump = blur, len(draft.trend) > 1
+        self.build()
+        self._settle()
+        draft.least, draft.may_jump = least, True
+        self.build()
+
+    def finish(self) -> None:
+        """Refit and rearrange the tracks until they settle."""
+        self._settle()
+        if Grower(self.draft, self.rng).sequels():
+            self._settle()
+        harmonise(self.draft, _MOST_HARMONISED)
+
+    def build(self) -> None:
+        """Add tracks, pass by pass, until no more stand out."""
+        draft, grower, mover = self.draft, Grower(self.draft, self.rng), self.mover
+        on_trial, may_probe, grower.ceded = None, True, self.ceded
+        for _ in range(_MAX_PASSES):
+            peaks = self.look()
+            if on_trial is not None and draft.significance(on_trial, strict=True) < _CONVINCING:
+                draft.take(on_trial)
+                may_probe, peaks = False, self.look()
+            before, on_trial = float(draft.residual @ draft.residual), None
+            _tidy(mover, CAUTION)
+            if not draft.floor.is_white:
+                harmonise(draft, _HARMONISED, SEVERAL)
+            strongest = next(grower.seeds(peaks, draft.threshold), None)
+            draft.fit_trend(rival=strongest.energy if strongest else 0.0)
+            grown = strongest is not None and grower.grow(
+                peaks, most=_MOST_TRACKS[0] + draft.x.size // _MOST_TRACKS[1]
+            )
+            draft.flexible = True
+            left = float(draft.residual @ draft.residual) / (before + 1e-300)
+            if draft.effort > self.budget * (_OVERTIME if left < _PAYING else 1):
+                return
+            if draft.x.size >= _LONG and left > _STALLED and draft.floor.is_white:
+                return
+            if grown or left <= _PROGRESS:
+                continue
+            if draft.floor.is_white or not may_probe or (on_trial := self._probe()) is None:
+                return
+
+    def _settle(self) -> None:
+        draft, mover = self.draft, self.mover
+        for _ in range(_FINISHING_ROUNDS):
+            before = float(draft.residual @ draft.residual)
+            changed = _tidy(mover, 0.0)
+            draft.fit_trend(rival=0.0)
+            if draft.effort > _OVERRUN * self.budget:
+                return
+            if draft.residual @ draft.residual < _QUIETER * before:
+                self.look()
+            elif not changed:
+                return
+
+    def look(self) -> Array:
+        """Update the noise floor, and return the residual's peaks."""
+        draft, survey = self.draft, self.survey
+        spectrograms = survey(draft.residual, self.rng)
+        if draft.data.noise is None:
+            floor = estimate_floor(spectrograms, survey.cells, survey.top, draft.least)
+            draft.floor = floor._replace(levels=floor.levels / draft.spare)
+        else:
+            draft.floor = Floor.white(max(draft.data.noise**2, draft.least))
+        if not draft.floor.is_white:
+            self.loudest = self._peaks(spectrograms[-_LONG_WINDOWS:], Floor.white(draft.floor.levels.min()))[
+                :_LOUDEST
+            ]
+        return self._peaks(spectrograms, draft.floor)
+
+    def _peaks(self, spectrograms: list[Spectrogram], floor: Floor) -> Array:
+        level = PROMISING * self.draft.threshold
+        return candidates(spectrograms, self.survey.span, lambda frequency: level * floor(frequency))
+
+    def _probe(self) -> Track | None:
+        """Take out the loudest feature on trial: a mode can raise the very floor that hides it."""
+        draft, grower = self.draft, Grower(self.draft, self.rng)
+        seed = next(grower.seeds(self.loudest, 0.0), None)
+        track = seed and grower.track(seed, min(float(draft.floor(seed.frequency)), seed.energy / _PROBED))
+        trusted = grower.may_trust(seed.frequency) if seed else False
+        if not track or draft.screen.gain(draft.residual, track) < -draft.threshold * trusted:
+            return None
+        draft.put(track)
+        return track
+
+
+def _tidy(mover: Mover, caution: float) -> bool:
+    """Refit every track, drop those that no longer stand out, and rearrange the rest."""
+    draft = mover.draft
+    for track in sorted(draft.tracks, key=lambda track: -track.energy):
+        track = draft.polish(track, caution)
+        if not (track.is_sound(draft.top) and draft.stands_out(track, strict=caution == 0)):
+            draft.take(track)
+    return mover(caution)
+
+
+def is_doubtful(tracks: list[Track], trend: Sequence[Piece]) -> bool:
+    """Whether an early mistake may have been patched over with detail."""
+    if not tracks:
+        return False
+    energies = [track.energy for track in tracks]
+    patched = min(energies) < _PATCH * max(energies) or trend_dof(trend) > _INTRICATE
+    return patched or any(map(_tangled, clusters(tracks)))
+
+
+def _tangled(tracks: list[Track]) -> bool:
+    if all(track.is_rich for track in tracks):
+        return False
+    if len(tracks) == 1:
+        return min(tracks[0].level.dof, tracks[0].phase.dof) > 2 * PLAIN_DOF
+    return (
+        len(tracks) > _MOST_CROSSING
+        or max(track.level.dof for track in tracks) > _PLAIN_LEVEL
+        or sum(t.dof > _INTRICATE for t in tracks) > 1
+    )

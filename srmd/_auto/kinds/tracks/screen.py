@@ -1,0 +1,42 @@
+"""A quick estimate of what a track would gain over noise of any colour. It only steers drafts."""
+
+import numpy as np
+
+from srmd._auto.component import Spectrum
+from srmd._auto.cost import size_price
+from srmd._auto.curves.track import Track
+from srmd._auto.data import Data
+from srmd._auto.noise.process import Process
+from srmd._base.compiled import Array
+
+_STAIR = 8.0  # Cheaper stairs than the cost's, since here they also stand in for resonances.
+# Of the noise that a track lies in. Quieter stretches of the spectrum count as this loud, since a track that
+# is not yet refined leaks into them.
+_QUIETEST = 0.25
+
+
+class Screen:
+    """For residuals of the `data`, which the `noise` whitens roughly."""
+
+    def __init__(self, data: Data, noise: Process) -> None:
+        self.bins, self.least, self.noise = data.bins, data.least, noise
+
+    def levels(self, residual: Array) -> Array:
+        """The residual's spectrum in each bin."""
+        return self.noise.shape(self.bins) * self._stairs(residual, 0.0)[0]
+
+    def gain(self, target: Array, track: Track) -> float:
+        """By how much the cost would fall if `track` were taken out of `target` (m,)."""
+        bins, values = self.bins, np.zeros(target.size)
+        values[track.where] = track.values
+        weight = bins.dof * bins(values) + 1e-300
+        hiss = _QUIETEST * np.exp(np.average(np.log(self.levels(target - values)), weights=weight))
+        levels, after = self._stairs(target - values, hiss)
+        spectrum = Spectrum(bins.frequency, bins.exact(self.noise.whiten(values)), bins.dof)
+        price = size_price(track.dof, spectrum, levels) + np.log(target.size)
+        return float(self._stairs(target, hiss)[1] - after - price)
+
+    def _stairs(self, values: Array, hiss: float) -> tuple[Array, float]:
+        shape = self.noise.shape(self.bins)
+        power = self.bins.exact(self.noise.whiten(values)) + hiss / shape
+        return self.bins.staircase(power, self.least / shape, _STAIR)

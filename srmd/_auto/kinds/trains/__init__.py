@@ -1,0 +1,1 @@
+"""Trains: short pulses of like shape at their own times, such as impacts and heartbeats."""

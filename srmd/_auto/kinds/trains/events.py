@@ -1,0 +1,145 @@
+"""A train of events, as a component of the model."""
+
+from copy import deepcopy
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from srmd._auto.component import Spectrum
+from srmd._auto.data import Data
+from srmd._auto.kinds.trains.train import Train
+from srmd._auto.modes.mode import Grid, Mode
+from srmd._auto.noise.periodogram import Periodogram
+from srmd._auto.noise.process import Process
+from srmd._auto.pulses import aligned, detected, evened
+from srmd._base.cached import cached
+from srmd._base.compiled import TAU, Array
+
+_ROUNDS = 8  # Of fitting. Every other one explores.
+_CLICK = 0.85  # Of a shape's energy. With this much in one sample, the events are outliers and no mode.
+_REGULAR = 0.2, 0.75  # A train has a rate if within this much of whole steps lie this share of the intervals.
+_ONE_STEP = 0.3  # The quantile of the intervals taken for one step: a missed event makes one of two.
+_MOST_STEPS = 3  # In one interval. A longer one is a pause.
+_SEARCH = 8, 4  # An event is aligned within the usual interval over this, or within so many samples.
+_LOUDER = 3.0  # Than a mode, within their rate of its frequency.
+_IN_STEP = 9.0  # A train's power at a frequency, over its mean. Chance gives this once in 8000 times.
+_SLIGHT = 0.05  # Of a train's energy. A stronger tone is a source of its own, however near it is to a line.
+_SHARES = np.array([1, 3, 5, 7]) / 8  # Of a part's energy: below the frequencies at which the noise is read.
+_SLACK = 0.05  # Of the events' statistical error: what is allowed to their atoms.
+_FINE = 4  # Upsampling ahead of cubic interpolation, for an error below 0.1 %.
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    data: Data
+    train: Train  # which is never refitted in place
+
+    where = slice(None)
+
+    @cached
+    def values(self) -> Array:
+        return _sampled(self.data.bins, self.train.values)
+
+    @property
+    def place_price(self) -> float:
+        return float(np.log(self.data.x.size))
+
+    @cached
+    def spectrum(self) -> Spectrum:
+        """Cells for the shapes, the sizes and the times. The last two pay only for how far they vary."""
+        train = self.train
+        spectra = np.abs(fft.rfft(train.shapes, size := 2 * train.length)) ** 2 * (2 / size)
+        frequency, weights = fft.rfftfreq(size), train.weights
+        whole, varying = np.sum(weights**2, axis=0) @ spectra, (len(weights) * weights.var(axis=0)) @ spectra
+        jitter = np.var(np.diff(np.sort(train.starts)))
+        parts = [
+            (whole, float(train.shape_dof.sum())),
+            (varying, float(weights.size)),
+            (jitter * (TAU * frequency) ** 2 * whole, float(len(weights))),
+        ]
+        cells = [
+            (frequency[place], power.sum() / dof, dof / _SHARES.size)
+            for power, dof in parts
+            for place in np.searchsorted(np.cumsum(power), _SHARES * power.sum())
+        ]
+        return Spectrum(*np.transpose(cells))
+
+    @cached
+    def energy(self) -> float:
+        return self.values.size * float(np.var(self.values))
+
+    def at(self, x: Array) -> Array:
+        return np.interp(x, np.arange(self.train.size), self.train.values, 0, 0)
+
+    def refit(self, target: Array, noise: Process) -> "Events":
+        return _fitted(deepcopy(self.train), self.data, noise, target, _ROUNDS // 2) or self
+
+    @property
+    def dof(self) -> float:
+        return self.train.dof
+
+    @cached
+    def fundamental(self) -> float:
+        """Events per step, or NaN if they are not regular."""
+        intervals = np.diff(np.sort(self.train.starts))
+        steps = intervals / np.quantile(intervals, _ONE_STEP)
+        whole = np.round(steps)
+        usual = (np.abs(steps - whole) < _REGULAR[0]) & (whole >= 1) & (whole <= _MOST_STEPS)
+        return whole[usual].sum() / intervals[usual].sum() if usual.mean() > _REGULAR[1] else np.nan
+
+    @cached
+    def frequency(self) -> float:
+        """The mean, weighted by energy."""
+        power = np.abs(fft.rfft(self.train.values)) ** 2
+        return float(np.average(fft.rfftfreq(self.train.size), weights=power))
+
+    def rings_at(self, mode: Mode) -> bool:
+        """Whether another mode is more of these events: they are far louder at its frequency, or a steady
+        one lies on a line of their own train, such as a side band of their rate."""
+        train, interval = self.train, np.median(np.diff(np.sort(self.train.starts)))
+        power = 2 * np.abs(fft.rfft(train.values)) ** 2 / train.size
+        near = np.abs(fft.rfftfreq(train.size) - mode.frequency) < 1 / interval
+        lines = np.abs(np.exp(-1j * TAU * mode.frequency * train.starts) @ train.weights) ** 2
+        in_step = np.max(lines / np.sum(train.weights**2, axis=0)) > _IN_STEP
+        is_slight = mode.energy < _SLIGHT * power.sum()
+        return bool(power[near].sum() > _LOUDER * mode.energy or (in_step and is_slight))
+
+    def rows(self, noise: float) -> list:
+        grid = Grid(self.data.x)
+        values = np.zeros(grid.t.size)
+        values[grid.rim : grid.rim + self.train.size] = self.train.values
+        atoms = grid.atoms(values, _SLACK * noise * self.dof / values.size)
+        return [
+            Mode(atoms, "events", self.energy, self.frequency, self, self.fundamental, claims=self.rings_at)
+        ]
+
+
+def propose(data: Data, process: Process, target: Array) -> Events | None:
+    """The events in `target` (m,), if it has any. `process` bridges its gaps."""
+    if (found := detected(data.bins, process, target)) is None:
+        return None
+    whitened, peaks = found
+    reach = max(int(np.median(np.diff(peaks)) / _SEARCH[0]), _SEARCH[1])
+    train = Train(aligned(whitened, peaks, reach), whitened.size)
+    return _fitted(train, data, process, target, _ROUNDS)
+
+
+def _fitted(train: Train, data: Data, process: Process, target: Array, rounds: int) -> Events | None:
+    bins = data.bins
+    for count in range(rounds):
+        even = train.values + evened(bins, process, target - _sampled(bins, train.values))
+        if not train.refit(even, explore=0 < count < rounds - 1 and count % 2 == 1):
+            return None
+    power = train.shapes[0] ** 2
+    if power.max() > _CLICK * power.sum():
+        return None
+    return Events(data, train)
+
+
+def _sampled(bins: Periodogram, even: Array) -> Array:
+    if bins.on_grid:
+        return even[np.round(bins.x).astype(np.int64)]
+    size = fft.next_fast_len(even.size + 16, real=True)
+    fine = _FINE * fft.irfft(fft.rfft(even, size), _FINE * size)
+    return ndimage.map_coordinates(fine, [_FINE * bins.x], mode="grid-wrap")

@@ -1,0 +1,153 @@
+"""The trend: a polynomial, or a spline that may jump."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from srmd._auto.component import Spectrum
+from srmd._auto.curves.curve import Curve
+from srmd._auto.curves.pieces import Piece, TrendFit, border, knot_spacing, trend_values
+from srmd._auto.curves.track import PRICE
+from srmd._auto.data import Data
+from srmd._auto.model import Change, Model, Move
+from srmd._auto.noise import fitting
+from srmd._auto.noise.process import Process
+from srmd._base.cached import cached
+from srmd._base.compiled import Array
+
+_MOST_DEGREE = 3
+# Of a single cubic segment: the coefficients of each Legendre polynomial in turn.
+_LEGENDRE = np.array([[1, 1, 1, 1], [-3, -1, 1, 3], [11, -1, -1, 11], [-33, 9, -9, 33]], float)
+_SLOPED = 5.5  # With it, white noise seems to have a trend in about one record in 200.
+_STIFF = 0.25  # Of the energy: what each degree of freedom of the outline must explain, so that no cycle can.
+_PLAIN_JUMPS = 8  # More are likelier a square wave, and must wait their turn.
+_HOPE = 45.0, 3.5  # What refitting the noise to another trend can gain: a part, and a part for each dof.
+_SLOWEST = 3  # Cycles in the record, at which the noise under the trend is read.
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    data: Data
+    pieces: tuple[Piece, ...]
+
+    where, frequency, fundamental = slice(None), 0.0, np.nan
+
+    @classmethod
+    def polynomial(cls, data: Data, degree: int) -> "Trend":
+        """Zero, until it is refitted."""
+        curve = Curve(0.0, data.span, np.zeros(4), degree + 1.0, 1)
+        return cls(data, (Piece(0, data.x.size, curve, 0.0),))
+
+    @cached
+    def values(self) -> Array:
+        return trend_values(self.data.x, self.pieces)
+
+    @property
+    def energy(self) -> float:
+        return self.values.size * float(np.var(self.values))
+
+    @property
+    def dof(self) -> float:
+        """The level is free."""
+        return sum(piece.curve.dof + 1 for piece in self.pieces) - 2
+
+    @property
+    def place_price(self) -> float:
+        """For being more than a level, and for each jump's time and a spline's knots."""
+        places = 2 * len(self.pieces) - 2 + (self._degree is None)
+        return float(_SLOPED * (self._degree != 0) + np.log(self.data.x.size) * places)
+
+    @cached
+    def spectrum(self) -> Spectrum:
+        """The rise from end to end counts at frequency zero: a periodogram would take it for a jump."""
+        data, bins = self.data, self.data.bins
+        if self._degree is not None:
+            sizes = np.linalg.solve(_LEGENDRE.T, self.pieces[0].curve.coefficients)[1:]
+            degrees = np.arange(1, _MOST_DEGREE + 1)
+            return Spectrum(
+                degrees / (2 * data.span), data.x.size * sizes**2 / (2 * degrees + 1), np.ones(sizes.size)
+            )
+        rise = (self.values[-1] - self.values[0]) / data.span * data.x
+        power = bins(self.values - rise - np.mean(self.values - rise))
+        return Spectrum(
+            np.append(0, bins.frequency), np.append(np.var(rise) * rise.size, power), np.append(1, bins.dof)
+        )
+
+    @cached
+    def _degree(self) -> int | None:
+        """If it is one polynomial."""
+        curve = self.pieces[0].curve
+        is_one = len(self.pieces) == 1 and curve.coefficients.size == 4
+        return min(round(curve.dof) - 1, _MOST_DEGREE) if is_one else None
+
+    @property
+    def basis(self) -> Array:
+        return np.polynomial.legendre.legvander(2 * self.data.x / self.data.span - 1, self._degree or 0).T
+
+    def at(self, x: Array) -> Array:
+        values = np.empty(x.size)
+        for piece in self.pieces:
+            later = x >= border(self.data.x, piece.first)
+            values[later] = piece.curve(np.clip(x[later], 0, self.data.span))
+        return values
+
+    def refit(self, target: Array, noise: Process) -> "Trend":
+        """By generalised least squares: a polynomial as a whole, and of a spline only its level."""
+        rows = noise.whiten_rows(self.basis)
+        gram = rows @ rows.T
+        gram.flat[:: len(gram) + 1] *= 1 + 1e-10
+        steps = np.linalg.solve(gram, rows @ noise.whiten(target - self.values))
+        shift = steps @ _LEGENDRE[: steps.size] if self._degree else steps[0]
+        trend = self.with_pieces([piece.raised(shift) for piece in self.pieces])
+        if not self._degree:
+            trend.__dict__.update(values=self.values + shift, spectrum=self.spectrum)
+        return trend
+
+    def with_pieces(self, pieces: list[Piece]) -> "Trend":
+        return Trend(self.data, tuple(pieces))
+
+    def rows(self, noise: float) -> list:
+        """None of its own: its row also takes the slow part of the noise."""
+        return []
+
+
+def outline(data: Data) -> Model:
+    """A stiff trend, and the rough colour of what it leaves."""
+    pieces = TrendFit(data.x, data.y, knot_spacing(data.span, 1.0), _STIFF * float(data.y @ data.y))([])
+    trend = Trend(data, tuple(pieces))
+    return Model(data, trend, (), fitting.rough(data.bins, data.y - trend.values, data.least))
+
+
+def plain_jumps(model: Model) -> Iterator[Change]:
+    """A few jumps, for the outline."""
+    data, trend = model.data, _jumping(model, PRICE * float(np.var(model.data.y)))
+    if len(model.trend.pieces) < len(trend.pieces) <= _PLAIN_JUMPS + 1:
+        yield Change(trend=trend, noise=fitting.rough(data.bins, data.y - trend.values, data.least))
+
+
+def _jumping(model: Model, price: float) -> Trend:
+    """Jumps make the noise look red, which hides them. So they are proposed as if they were free."""
+    return _spline(model, price, 0.0) if len(model.noise.terms) else Trend(model.data, model.trend.pieces)
+
+
+def _spline(model: Model, price: float, jump_price: float | None = None) -> Trend:
+    data, lowest = model.data, min((each.frequency for each in model.components), default=1.0)
+    fit = TrendFit(data.x, model.without([model.trend]), knot_spacing(data.span, lowest), price, jump_price)
+    return Trend(data, tuple(fit([piece.first for piece in model.trend.pieces[1:]])))
+
+
+def _other_trends(model: Model, _: np.random.Generator) -> Iterator[Change]:
+    """Each polynomial; the spline that suits the slow noise, and one that takes it in; and more jumps."""
+    slow, fast = float(model.level(_SLOWEST / model.data.span)), float(model.level(0.5))
+    trends = [Trend.polynomial(model.data, degree) for degree in range(_MOST_DEGREE + 1)]
+    trends += [_spline(model, PRICE * level) for level in (slow, fast)[: 1 + (slow > 2 * fast)]]
+    if len((jumping := _jumping(model, PRICE * slow)).pieces) > len(model.trend.pieces):
+        yield Change(trend=jumping, hope=np.inf)
+    for trend in trends:
+        apart = abs(trend.dof - model.trend.dof)
+        is_plain = max(trend.dof, model.trend.dof) <= _MOST_DEGREE
+        yield Change(trend=trend, hope=(_HOPE[0] * (not is_plain) + _HOPE[1] * apart) * (apart > 0.5))
+
+
+MOVES = (Move(_other_trends),)

@@ -1,0 +1,97 @@
+"""Which modes are one source, beyond those that are one component."""
+
+import numpy as np
+
+from srmd._auto.data import Data
+from srmd._auto.modes.mode import Mode
+from srmd._base.compiled import Array
+from srmd._result.atoms import analytic
+from srmd._result.sources import keeps_step
+
+_POINTS = 20_000  # Times at which modes are compared.
+_MISTUNED = 0.03, 0.25  # A harmonic's mean frequency may miss by this share, but by less than so many orders.
+_SKIPS = 3  # A harmonic's order exceeds the highest so far by at most this: a day is no harmonic of a week.
+_FAINT = 0.02  # Of a source's energy. A weaker mode on one of its harmonics is the scatter of that harmonic.
+# Cycles per record by which a part of a steady wave may miss its harmonic: a line, and anything else.
+_UNRESOLVED = 0.7, 1.2
+# A harmonic of the first order or higher, with the second number times the energy of those beside it, is the
+# fundamental of a cycle within the cycle, as a day is in a week. A year of months has no such order.
+_INNER = 7, 5.0
+
+
+def join_sources(modes: list[Mode], data: Data) -> None:
+    """Give each oscillation a `source`: a train's ringing goes to it, and a loose harmonic to its wave."""
+    modes = sorted((mode for mode in modes if mode.kind != "trend"), key=lambda mode: mode.frequency)
+    for train in (mode for mode in modes if mode.claims):
+        for mode in modes:
+            if mode.source is None and train.claims and train.claims(mode):
+                mode.source, mode.fundamental = train.source, train.fundamental
+    for mode in modes:
+        mode.source = mode.source or mode
+    for source in dict.fromkeys(mode.source for mode in modes if mode.is_line):
+        _part_inner_cycle([mode for mode in modes if mode.source is source])
+    for pitch in (1 / period for period in data.calendar[::-1]):
+        _join_season(modes, pitch, data.span)
+    for base in modes:
+        own = [mode for mode in modes if mode.source is base.source]
+        if base is not own[0] or any(mode.claims for mode in own):
+            continue
+        pitch = base.frequency if np.isnan(base.fundamental) else base.fundamental
+        for other in modes:
+            theirs = [mode for mode in modes if mode.source is other.source]
+            # Two waves can have a partial in common. Only its fundamental speaks for a wave.
+            if other is theirs[0] and other not in own and _is_harmonic(own, theirs, pitch, data.x):
+                own += theirs
+                for mode in own:
+                    mode.source, mode.fundamental = base.source, pitch
+
+
+def _join_season(modes: list[Mode], pitch: float, span: float) -> None:
+    """A season that changes over the years is no one wave, but each of its parts stays on a harmonic."""
+
+    def order(mode: Mode) -> int:
+        own = (mode.frequency if np.isnan(mode.fundamental) else mode.fundamental) / pitch
+        is_on = abs(own - round(own)) * pitch * span < _UNRESOLVED[not mode.is_line] and not mode.claims
+        is_on &= abs(own - round(own)) < _MISTUNED[0] * (1 + round(own)) / 1.5
+        return round(own) if is_on and own < _INNER[0] - 0.5 else 0
+
+    parts = [mode for mode in modes if order(mode)]
+    if any(order(mode) == 1 for mode in parts) and len({mode.source for mode in parts}) > 1:
+        for mode in parts:
+            mode.source, mode.fundamental = parts[0], pitch
+
+
+def _part_inner_cycle(wave: list[Mode]) -> None:
+    if not (pitch := wave[0].fundamental) > 0 or any(mode.claims for mode in wave):
+        return
+    energies = {round(mode.frequency / pitch): mode.energy for mode in wave}
+    for order, energy in energies.items():
+        beside = max(energies.get(order + step, 0.0) for step in (-2, -1, 1, 2))
+        if order >= _INNER[0] and energy > _INNER[1] * max(beside, _FAINT * sum(energies.values()) / 10):
+            inner = [mode for mode in wave if round(mode.frequency / pitch) % order == 0]
+            for mode in inner:
+                mode.source, mode.fundamental = inner[0], order * pitch
+            return
+
+
+def _is_harmonic(own: list[Mode], theirs: list[Mode], pitch: float, x: Array) -> bool:
+    base, other = own[0], theirs[0]
+    order = round(other.frequency / pitch)
+    miss = abs(other.frequency / pitch - order)
+    if order < 1 or miss > min(_MISTUNED[0] * order, _MISTUNED[1]) or other.claims:
+        return False
+    if base.is_line and order >= _INNER[0] and (len(theirs) > 1 or other.energy > _FAINT * base.energy):
+        return False
+    if order > max(mode.frequency for mode in own) / pitch + _SKIPS + 0.5:
+        return False
+    is_on = miss * pitch * min(x[-1], x.size) < _UNRESOLVED[not other.is_line]
+    if base.is_line and other.is_line:  # The fit would have tied them, but for a harmonic's own slow change.
+        return is_on and len(own) > 1 and any(abs(mode.frequency / pitch - order) < 0.5 for mode in own)
+    if len(own) > 2 and sum(mode.energy for mode in theirs) < _FAINT * sum(mode.energy for mode in own):
+        return True
+    if len(theirs) > 2 and len(own) == 1:  # A whole wave is no harmonic of a lone, slower rhythm.
+        return False
+    if base.is_line and len(own) > 1 and is_on:
+        return True
+    lowest, x = max(round(base.frequency / pitch), 1), x[:: x.size // _POINTS + 1]
+    return order > lowest and keeps_step(analytic(base.atoms, x), analytic(other.atoms, x), order / lowest)

@@ -1,0 +1,122 @@
+"""Tracks and trend as atoms, which are what a result holds."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import solveh_banded
+
+from srmd._auto.curves.curve import Curve
+from srmd._auto.curves.pieces import Piece, border
+from srmd._auto.curves.track import Track
+from srmd._auto.modes.mode import SPACING
+from srmd._base.compiled import TAU, Array
+from srmd._result.atoms import FLAT, constant_atom, join, make_atoms
+
+_NEAR = 4  # Atoms to each side that matter at a point, and so the number centred beyond each end.
+_POINTS = 3  # Fitted in each interval between atoms.
+_FINEST = 1e-4  # Relative error that is always close enough.
+
+
+def track_atoms(track: Track, noise: float) -> Array:
+    """Atoms whose sum is the track, to well within its statistical error."""
+    tolerance = max(_FINEST, 0.1 * np.sqrt(noise * track.dof / (track.energy + 1e-300)))
+
+    atoms = _single_atom(track, track.analytic, tolerance)
+    if atoms is None:
+        spacing = min(track.level.spacing, track.phase.spacing)
+        atoms = _row_of_atoms(track.analytic, track.phase, track.ends, 1.5 * spacing, tolerance)
+    return _gated(atoms, track.x, track.first, track.last)
+
+
+def trend_atoms(x: Array, pieces: list[Piece], noise: float) -> Array:
+    """Atoms of frequency zero whose sum is the trend."""
+    parts = []
+    for first, last, curve, _ in pieces:
+        level = float(curve.coefficients.mean())
+        atoms = constant_atom(level, float(x[-1]))
+        if curve.dof > 1.5:
+            shape = curve._replace(coefficients=curve.coefficients - level, reach=2)
+            energy = (last - first) * np.mean(shape.coefficients**2) + 1e-300
+            tolerance = max(1e-6, 0.1 * np.sqrt(noise * curve.dof / energy))
+            still = Curve(0.0, 1.0, np.zeros(4), 0.0, 0)
+            atoms = join(
+                [
+                    atoms,
+                    _row_of_atoms(shape.__call__, still, (x[first], x[last - 1]), curve.spacing, tolerance),
+                ]
+            )
+        parts.append(_gated(atoms, x, first, last))
+    return join(parts)
+
+
+def _gated(atoms: Array, x: Array, first: int, last: int) -> Array:
+    atoms["start"], atoms["stop"] = border(x, first), border(x, last)
+    return atoms
+
+
+def _single_atom(track: Track, target: Callable[[Array], Array], tolerance: float) -> Array | None:
+    """A tone, a linear chirp or a Gaussian burst is one atom."""
+    if track.phase.dof > 3.5 or track.level.dof > (3.5 if track.logarithmic else 1.5):
+        return None
+    x = np.linspace(*track.ends, 33)
+    amplitude, time, window = track.amplitude(x), float(x[16]), FLAT * float(track.x[-1])
+    if track.logarithmic:
+        bend, slope, _ = np.polyfit(x - time, track.level(x), 2)
+        if bend >= 0 or abs(slope / (2 * bend)) > track.length / 2:
+            return None
+        time, window = time - slope / (2 * bend), np.sqrt(-0.5 / bend)
+    bend, frequency, _ = np.polyfit(x - time, track.phase(x), 2)
+    u, values = x - time, target(x)
+    shape = np.exp(-0.5 * (u / window) ** 2 + 1j * TAU * u * (frequency + bend * u))
+    weight = np.vdot(shape, values) / np.vdot(shape, shape)
+    if np.linalg.norm(values - weight * shape) > tolerance * np.linalg.norm(amplitude):
+        return None
+    return make_atoms(time, frequency, window, weight, chirp=2 * bend)
+
+
+def _row_of_atoms(
+    target: Callable[[Array], Array],
+    phase: Curve,
+    ends: tuple[float, float],
+    spacing: float,
+    tolerance: float,
+) -> Array:
+    """Evenly spaced atoms that follow `phase`, made closer until they fit `target`."""
+    length = max(ends[1] - ends[0], 1.0)
+    count = max(10, int(length / spacing))
+    while True:
+        atoms, error = _least_squares(target, phase, ends[0], length / count, count)
+        if error < tolerance or count > length / 2:
+            return atoms
+        count = int(count * np.clip((error / tolerance) ** 0.25, 1.25, 2.5))
+
+
+def _least_squares(
+    target: Callable[[Array], Array], phase: Curve, start: float, spacing: float, count: int
+) -> tuple[Array, float]:
+    """Atoms at `count` intervals from `start` on, and their relative error."""
+    time, window = start + spacing * np.arange(-_NEAR, count + _NEAR + 1), spacing / SPACING
+    frequency = phase.slope(time)
+    chirp = (phase.slope(time + window) - phase.slope(time - window)) / (2 * window)
+    offsets = spacing * (np.arange(_POINTS) + 0.5) / _POINTS
+    values = target((time[_NEAR : _NEAR + count, None] + offsets).ravel()).reshape(count, _POINTS)
+    width = 2 * _NEAR + 2
+    near = [slice(k, k + count) for k in range(width)]  # the k-th atom that each interval sees
+    shapes = np.empty((width, count, _POINTS), complex)
+    for k, some in enumerate(near):
+        u = offsets + spacing * (_NEAR - k)
+        angle = TAU * u * (frequency[some, None] + chirp[some, None] * u / 2)
+        shapes[k] = np.exp(-0.5 * (u / window) ** 2 + 1j * angle)
+    band, right = np.zeros((width, time.size), complex), np.zeros(time.size, complex)
+    for k, some in enumerate(near):
+        right[some] += np.einsum("ij,ij->i", shapes[k].conj(), values)
+        band[: width - k, some] += np.einsum("kij,ij->ki", shapes[k:].conj(), shapes[k])
+    # The ridge pulls the atoms beyond the ends toward the curve's own continuation, so none grows large.
+    ridge = 1e-6
+    prior = target(time) * SPACING / np.sqrt(TAU)
+    prior *= np.minimum(1, np.abs(values).max() / (np.abs(prior) + 1e-300))
+    band[0] += ridge
+    weight = solveh_banded(band, right + ridge * prior, lower=True)
+    fitted = sum(shape * weight[some, None] for shape, some in zip(shapes, near, strict=True))
+    error = np.linalg.norm(values - fitted) / (np.linalg.norm(values) + 1e-300)
+    return make_atoms(time, frequency, window, weight, chirp=chirp), float(error)

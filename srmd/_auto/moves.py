@@ -1,0 +1,95 @@
+"""The moves that know no kind: refit the noise, refit components, and leave components to the noise."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from srmd._auto.component import Component
+from srmd._auto.curves.pieces import Piece
+from srmd._auto.model import Change, Model, Move, energy
+from srmd._auto.noise import bands, fitting
+from srmd._auto.noise.process import Process
+from srmd._auto.noise.swell import with_swells
+
+# What refitting the noise can save when it takes over from components: the stairs of one peak and its
+# leakage; and for each degree of freedom, what a swell can describe.
+_HOPE = 45.0, 3.5
+_SHORT = 4000  # Samples, up to which a second fit of the noise costs little.
+_STEADY_DOF = 4  # Components with no more have no course in time that a swell could take over.
+_FEW_CYCLES = 30  # In the record. A component with more is out of reach of the trend.
+_FAINTEST_SWELL = 1e-3  # Of the components' energy. A weaker band will be no mode.
+# The margin from which a component is not left to the noise by itself: one that stands alone and has no more
+# than so many degrees of freedom, and one of a run.
+_SURE, _PLAIN_DOF = (30.0, 3.0), 10
+
+
+def noises(model: Model, gone: Sequence[Component] = ()) -> Iterator[Process]:
+    """The noise fitted anew, swelling where it did; and then also where the components `gone` were."""
+    data, swollen = model.data, model.noise.swollen
+    steady = fitting.fit(data.bins, model.residual, data.least, model.noise, data.heard)
+    yield with_swells(steady, model.residual, data.top, swollen) if swollen else steady
+    if sum(each.dof for each in gone) > _STEADY_DOF:
+        near = (*swollen, max(gone, key=energy).frequency)
+        if (noise := with_swells(steady, model.residual, data.top, near)) is not steady:
+            yield noise
+
+
+def swells(model: Model) -> Iterator[Change]:
+    """The noise in full detail: with its strongest peaks parted, and every band free to swell."""
+    data = model.data
+    noise = fitting.resolved(data.bins, model.residual, data.least, model.noise, data.heard)
+    faintest = _FAINTEST_SWELL * sum(map(energy, model.components)) / data.x.size
+    if (noise := with_swells(noise, model.residual, data.top, faintest=faintest)) is not model.noise:
+        yield Change(noise=noise)
+
+
+def _noise(model: Model, _: np.random.Generator) -> Iterator[Change]:
+    yield from (Change(noise=noise) for noise in noises(model))
+    # With the stop band in view, terms follow the edges of a short record's pass band better.
+    data = model.data
+    if data.x.size <= _SHORT and not data.heard.all() and not model.noise.swollen:
+        yield Change(noise=fitting.fit(data.bins, model.residual, data.least, model.noise))
+
+
+def _refits(model: Model, _: np.random.Generator) -> Iterator[Change]:
+    """One sweep over the components of each kind."""
+    for kind in dict.fromkeys(map(type, model.components)):
+        old, new = [each for each in model.components if type(each) is kind], []
+        rest = model.residual.copy()
+        for component in old:
+            rest[component.where] += component.values
+            new.append(component.refit(rest, model.noise))
+            rest[new[-1].where] -= new[-1].values
+        yield Change(old, new)
+
+
+def _losses(model: Model, _: np.random.Generator) -> Iterator[Change]:
+    """Each run of close components, each weak one alone, and the slow ones with the trend's detail."""
+    runs = bands.close_runs(model.components)
+    for run in runs:
+        if len(run) > 1 or run[0].dof > _PLAIN_DOF or _margin(model, run[0]) < _SURE[0]:
+            yield Change(run, hope=_hope(run))
+        if len(run) > 1:
+            yield from (Change([each]) for each in run if _margin(model, each) < _SURE[1])
+    # A spline and a few slow components can share a random walk between them, and each then seems needed.
+    if slow := [each for each in model.components if each.frequency * model.data.span < _FEW_CYCLES]:
+        flat = model.trend.with_pieces([Piece.flat(model.data.x.size, 0.0)])
+        yield Change(slow, trend=flat, hope=_hope([*slow, model.trend]))
+
+
+def _plain_losses(model: Model, rng: np.random.Generator) -> Iterator[Change]:
+    """Those that need no refitting of the noise to show. It spares the kinds' moves much useless work."""
+    return (change._replace(hope=0.0) for change in _losses(model, rng))
+
+
+def _margin(model: Model, component: Component) -> float:
+    """Its energy in noise variances, over its price."""
+    frequency, power, room = component.spectrum
+    return float(room @ (power / model.level(frequency)) / model.price(component))
+
+
+def _hope(components: Sequence[Component]) -> float:
+    return _HOPE[0] + _HOPE[1] * sum(each.dof for each in components)
+
+
+NOISE, REFITS, LOSSES, PLAIN_LOSSES = map(Move, (_noise, _refits, _losses, _plain_losses))

@@ -1,0 +1,108 @@
+"""The process that makes a residual white.
+
+Whittle's likelihood is quick, but leakage biases it, badly so on uneven times. So it is applied to the
+periodogram of the innovations, times the current spectrum, until they are white; and each step must lower
+the exact cost.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from srmd._auto.noise.periodogram import Periodogram
+from srmd._auto.noise.process import Process
+from srmd._auto.noise.stop_band import filling
+from srmd._auto.noise.whittle import Spectrum, Whittle, price
+from srmd._base.compiled import Array
+
+MOST_TERMS = 14  # The filter's cost grows as the square of their number.
+_MOST_PARTED = 3  # Peaks.
+_FAINTLY = 0.01  # The weight of a bin that is not heard. It keeps the spectrum there from running wild.
+_ROUNDS = 4  # Of refining with the same terms.
+_NEGLIGIBLE = 2.0, 2e-4  # A gain in cost that decides nothing: a fixed part, and a part per sample.
+
+
+def rough(bins: Periodogram, y: Array, least: float) -> Process:
+    """White noise and at most one relaxation: enough to stop a red spectrum from leaking."""
+    state = _State(_Data(bins, y, least, 0.0), Process(bins.x, max(float(np.mean(y**2)), least)))
+    if (larger := state.whittle.grown(state.spectrum, peaks=False)) is not None:
+        state = min(state, state.at(larger).settled(), key=lambda each: each.cost)
+    return state.process
+
+
+def fit(bins: Periodogram, y: Array, least: float, start: Process, heard: Array | None = None) -> Process:
+    """A process for `y` (m,) with a white level of at least `least`, from `start` or afresh.
+
+    `heard`, if given, has the degrees of freedom that count in each bin.
+    """
+    start = Process(bins.x, start.white, start.terms)
+    data = _Data(bins, y, least, filling(bins, start.density(bins.frequency) * bins(start.whiten(y))), heard)
+    state = _State(data, Process(bins.x, max(float(np.mean(y**2)), least)))
+    if len(start.terms):
+        state = min(state, _State(data, start).settled(), key=lambda each: each.cost)
+    while len(state.process.terms) < MOST_TERMS:
+        spectrum = state.spectrum
+        # On even times leakage is mild once the first term is in, so several can be added in one go.
+        for _ in range(MOST_TERMS - len(spectrum.terms) if bins.is_even and len(spectrum.terms) else 1):
+            if (larger := state.whittle.grown(spectrum)) is None:
+                break
+            spectrum = larger
+        if len(spectrum.terms) == len(state.process.terms):
+            break
+        if (trial := state.at(state.whittle.pruned(spectrum)).settled()).cost > state.cost - _NEGLIGIBLE[0]:
+            break
+        state = trial
+    if len(fewer := state.whittle.pruned(state.spectrum).terms) < len(state.process.terms):
+        trial = state.at(state.whittle.refined(Spectrum(state.process.white, fewer)))
+        state = trial if trial.cost < state.cost else state
+    return state.process
+
+
+def resolved(bins: Periodogram, y: Array, least: float, start: Process, heard: Array) -> Process:
+    """A process that ran out of terms, with a few more that part its strongest peaks.
+
+    The likelihood spends terms on wide ripples first, however faint they are, and a user cares for the loud.
+    """
+    if len(start.terms) < MOST_TERMS - 1:
+        return start
+    state = _State(_Data(bins, y, least, 0.0, heard), start)
+    power, decay, frequency, _ = start.terms.T
+    for row in np.argsort(-power * (decay < frequency), kind="stable")[:_MOST_PARTED]:
+        state = min(state, state.at(state.whittle.parted(state.spectrum, row)), key=lambda each: each.cost)
+    return state.process
+
+
+class _Data(NamedTuple):
+    bins: Periodogram
+    y: Array
+    least: float
+    filling: Array | float
+    heard: Array | None = None
+
+
+class _State:
+    """A process, its exact cost, and the periodogram that its innovations imply."""
+
+    def __init__(self, data: _Data, process: Process) -> None:
+        bins, y, least, filled, heard = self.data = data
+        dof = bins.dof if heard is None else np.maximum(heard, _FAINTLY * bins.dof)
+        self.process, self.spectrum = process, Spectrum(process.white, process.terms)
+        innovations, density = process.whiten(y), process.shape(bins)
+        self.cost = process.log_determinant + innovations @ innovations + price(process.terms, y.size)
+        power = bins(innovations)
+        self.cost += dof @ (filled / density) - (bins.dof - dof) @ (np.log(density) + power)
+        self.whittle = Whittle(bins, density * power + filled, least, dof)
+
+    def at(self, spectrum: Spectrum) -> "_State":
+        return _State(self.data, Process(self.process.x, *spectrum))
+
+    def settled(self) -> "_State":
+        state, negligible = self, _NEGLIGIBLE[0] + _NEGLIGIBLE[1] * self.data.y.size
+        for _ in range(_ROUNDS):
+            refined = state.whittle.refined(state.spectrum)
+            if state.whittle.cost(state.spectrum) - state.whittle.cost(refined) < negligible:
+                break
+            if (trial := state.at(refined)).cost > state.cost:
+                break
+            state = trial
+        return state

@@ -1,0 +1,98 @@
+"""Periodograms of samples at any times, in bins, and the cheapest staircase through one."""
+
+import numpy as np
+from scipy import fft
+
+from srmd._base.compiled import Array, index, kernel
+from srmd._base.gridding import MARGIN, roll_off, spread
+from srmd._base.lanes import clip
+
+BIN_WIDTH = 0.005  # Of a bin's frequency: several bins lie across a resonance with a damping of 1 %.
+_MOST_PER_SAMPLE = 4  # Grid steps. A longer span is folded, which only coarsens the frequencies.
+ON_GRID = 0.02  # Steps by which a time may miss the grid: a phase error under 4° at any frequency.
+_STAIR_GROWTH = 1.5  # Ratio of the lengths tried for a stair.
+
+
+def is_on_grid(x: Array) -> bool:
+    """Whether the times are whole numbers, as they are for even samples with or without gaps."""
+    return bool(np.abs(x - np.round(x)).max() < ON_GRID)
+
+
+class Periodogram:
+    """For values at the sorted times `x`, which start at 0 and are about 1 apart. It ends at 0.5."""
+
+    def __init__(self, x: Array) -> None:
+        self.x, self.on_grid = x, is_on_grid(x)
+        self.is_even = self.on_grid and bool(np.all(np.abs(np.diff(x) - 1) < 0.5))
+        self.length = fft.next_fast_len(int(min(x[-1] + 1.5, _MOST_PER_SAMPLE * x.size)), real=True)
+        last = self.length // 2
+        narrow = int(1 / BIN_WIDTH)
+        wide = narrow * np.exp(np.arange(0, max(np.log(last / narrow), 0), BIN_WIDTH))
+        self.edges = np.unique(
+            np.concatenate([np.arange(1, min(narrow, last + 1)), wide, [last + 1]]).astype(int)
+        )
+        self.frequency = (self.edges[:-1] + self.edges[1:] - 1) / (2 * self.length)
+        self.widths, self.sine_squared = np.diff(self.edges), np.sin(np.pi * self.frequency) ** 2
+        self.dof = self.widths * (x.size / last)  # the independent real values in each bin
+
+    def transform(self, values: Array) -> Array:
+        """Fourier coefficients from frequency 0 on, whose mean square is the variance for white noise."""
+        if self.is_even and self.length >= values.size:
+            return fft.rfft(values, self.length) / np.sqrt(self.x.size)
+        if self.on_grid:
+            grid = np.bincount(np.round(self.x).astype(np.int64) % self.length, values, self.length)
+            return fft.rfft(grid) / np.sqrt(self.x.size)
+        size = 2 * self.length
+        grid = spread(2 * (self.x % self.length) + MARGIN, values, size + 2 * MARGIN + 1)
+        kept = np.arange(self.length // 2 + 1)
+        folded = np.bincount(np.arange(grid.size) % size, grid)
+        return fft.rfft(folded)[: kept.size] / (roll_off(kept / size) * np.sqrt(self.x.size))
+
+    def binned(self, coefficients: Array) -> Array:
+        """The mean square of the coefficients in each bin."""
+        power = coefficients.real**2 + coefficients.imag**2
+        power[-1] /= 2 - self.length % 2  # Half the rate has no mirror image.
+        return np.add.reduceat(power, self.edges[:-1]) / self.widths
+
+    def __call__(self, values: Array) -> Array:
+        return self.binned(self.transform(values))
+
+    def exact(self, values: Array) -> Array:
+        """The periodogram, scaled to the exact energy of the values."""
+        power = self(values)
+        return power * (values @ values / (self.dof @ power + 1e-300))
+
+    def staircase(
+        self, power: Array, least: Array, price: float, narrowest: float = 0.0, dof: Array | None = None
+    ) -> tuple[Array, float]:
+        """The level in each bin, no lower than `least`, and its cost by Whittle's likelihood.
+
+        A stair has a `price`, and at least the `narrowest` degrees of freedom, of which each bin has `dof`.
+        """
+        dof = self.dof if dof is None else dof
+        table, levels = np.zeros((6, power.size + 1)), np.empty(power.size)
+        np.cumsum([dof, dof * power, dof * least], axis=1, out=table[:3, 1:])
+        _staircase(table, float(price), narrowest + 1e-9, levels)
+        return levels, float(table[3, -1])
+
+
+@kernel
+def _staircase(table: Array, price: float, narrowest: float, levels: Array) -> None:
+    """`table` starts with three running sums: of the degrees of freedom, the power and the least power."""
+    dof, power, least, best, start, height = table[0], table[1], table[2], table[3], table[4], table[5]
+    for end in range(1, levels.size + 1):
+        best[end], length, first = np.inf, 1, end
+        while first > 0:
+            first = end - length if length < end else 0
+            count, summed = dof[end] - dof[first], power[end] - power[first]
+            level = clip(summed, least[end] - least[first] + 1e-300, np.inf) / count
+            cost = best[first] + count * np.log(level) + summed / level + price
+            is_whole = first == 0 and end == levels.size
+            if (count >= narrowest or is_whole) and cost < best[end]:
+                best[end], start[end], height[end] = cost, first, level
+            length = index(length * _STAIR_GROWTH) + (length == 1)
+    end = levels.size
+    while end > 0:
+        for k in range(index(start[end]), end):
+            levels[k] = height[end]
+        end = index(start[end])

@@ -1,0 +1,128 @@
+"""The exact likelihood and the posterior means of a sum of terms, by a Kalman filter: O(m) on any times."""
+
+import numpy as np
+
+from srmd._auto.noise import kalman
+from srmd._auto.noise.periodogram import Periodogram
+from srmd._auto.noise.terms import NO_TERMS, densities, densities_at
+from srmd._base.cached import cached
+from srmd._base.compiled import Array
+
+_MOMENTS = 64  # At which a swell is read.
+
+
+class Process:
+    """White noise of variance `white`, plus `terms`, at the sorted times `x`.
+
+    `swell` (terms, m), if given, multiplies each term at each time; `surcharge` is its price, and
+    `swollen` has the frequencies of the bands that it moves.
+    """
+
+    def __init__(
+        self,
+        x: Array,
+        white: float,
+        terms: Array = NO_TERMS,
+        swell: Array | None = None,
+        surcharge: float = 0.0,
+        swollen: tuple[float, ...] = (),
+    ) -> None:
+        self.surcharge, self.swollen = surcharge, swollen
+        self.x, self.white, self.terms = x, white, np.ascontiguousarray(terms)
+        self.swell = np.zeros((0, 0)) if swell is None else swell
+
+    def unfactored(self) -> "Process":
+        """The same, without the filter's rows, which can take 200 bytes a sample until they are needed."""
+        return Process(self.x, self.white, self.terms, self.swell, self.surcharge, self.swollen)
+
+    def density(self, frequency: Array) -> Array:
+        """The variance of the white noise that would look the same at each frequency."""
+        return self.white + densities(self.terms, frequency).sum(axis=0)
+
+    def shape(self, bins: Periodogram) -> Array:
+        """The `density` in each bin of the periodogram of its own times."""
+        if "_shape" not in self.__dict__:
+            self._shape = self.white + densities_at(self.terms, bins.sine_squared).sum(axis=0)
+        return self._shape
+
+    def log_shape(self, bins: Periodogram) -> Array:
+        """The logarithm of the `shape`; where it swells, the mean of that over time."""
+        if "_log_shape" not in self.__dict__:
+            powers = np.ones((1, len(self.terms)))
+            if self.swell.size:
+                powers = self.swell.T[:: self.x.size // _MOMENTS + 1] ** 2
+            shapes = self.white + powers @ densities_at(self.terms, bins.sine_squared)
+            self._log_shape = np.log(shapes).mean(axis=0)
+        return self._log_shape
+
+    @cached
+    def _filter(self) -> tuple[tuple[Array, Array, Array, Array, Array], Array]:
+        """What the kernels need, and the standard deviation of each innovation (m,)."""
+        m, half = self.x.size, kalman.padded(len(self.terms))
+        swell = np.ones((m if self.swell.size else 1, half))
+        if self.swell.size:
+            swell[:, : len(self.terms)] = self.swell.T
+        # Once the filter has settled, it touches no more of these rows.
+        gain, rows, variance = np.empty((m + 1, 2 * half)), np.empty(m, np.intp), np.empty(m)
+        gain[0], known = 0, np.zeros((2 * half + 1, 2 * half))
+        kalman.factor(self.x, self.terms, swell, float(self.white), known, gain, rows, variance)
+        return (self.x, self.terms, swell, gain, rows), np.sqrt(variance, out=variance)
+
+    @cached
+    def log_determinant(self) -> float:
+        if not len(self.terms):
+            return self.x.size * float(np.log(self.white))
+        return 2 * float(np.log(self._filter[1]).sum())
+
+    def whiten(self, y: Array) -> Array:
+        """The innovations of `y` (m,): independent and of unit variance, if `y` comes from this process."""
+        if not len(self.terms):
+            return y / np.sqrt(self.white)
+        (arrays, deviation), errors = self._filter, np.empty(y.size)
+        kalman.innovations(*arrays, np.ascontiguousarray(y), self._room(), errors)
+        return np.divide(errors, deviation, out=errors)
+
+    def whiten_rows(self, rows: Array) -> Array:
+        """The same for each of the rows (n, m)."""
+        if not len(self.terms):
+            return rows / np.sqrt(self.white)
+        (arrays, deviation), errors, room = self._filter, np.empty(rows.shape), self._room()
+        for row, error in zip(np.ascontiguousarray(rows), errors, strict=True):
+            room.fill(0)
+            kalman.innovations(*arrays, row, room, error)
+        return np.divide(errors, deviation, out=errors)
+
+    def _room(self) -> Array:
+        return np.zeros((2, 2 * kalman.padded(len(self.terms))))
+
+    def cost(self, y: Array) -> float:
+        """−2 ln likelihood, less m·ln 2π."""
+        innovations = self.whiten(y)
+        return self.log_determinant + float(innovations @ innovations)
+
+    def surprises(self, y: Array) -> Array:
+        """Each sample's part (m,) of the cost."""
+        return 2 * np.log(self._filter[1]) + self.whiten(y) ** 2
+
+    def solve(self, y: Array) -> Array:
+        """K⁻¹y (m,), where K is the covariance of the samples."""
+        if not len(self.terms):
+            return y / self.white
+        solved = self.whiten(y) / self._filter[1]
+        kalman.backward(*self._filter[0], self._room(), solved)
+        return solved
+
+    def mean(self, solved: Array, which: Array, t: Array) -> Array:
+        """The posterior mean of the sum of the terms numbered `which`, at the sorted times `t`.
+
+        `solved` is from `solve`.
+        """
+        total = np.zeros(t.size)
+        for k in which:
+            if self.swell.size:
+                swell, plain = self.swell[k], np.zeros(t.size)
+                kalman.convolve(self.x, self.terms[k], swell * solved, t, plain)
+                total += plain * (swell if t is self.x else np.interp(t, self.x, swell))
+            else:
+                kalman.convolve(self.x, self.terms[k], solved, t, total)
+        return total

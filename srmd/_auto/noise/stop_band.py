@@ -1,0 +1,57 @@
+"""The stop band of a filter that a recording has been through."""
+
+import numpy as np
+from scipy import ndimage
+
+from srmd._auto.noise.periodogram import Periodogram
+from srmd._base.compiled import Array
+
+_BROAD, _PER_OCTAVE = 1.3, 24  # The octaves that a broad part of a spectrum spans, and the points in each.
+_SKIRTS = 0.3, 1.0  # Of a broad part's level: the least below it, and at the start of its fall above it.
+_STOP_BAND = 25.0  # A run of bins is stopped if it falls this far below the skirts. A resonance leaves less.
+_FEWEST_DOF = 10  # That must lie so low. Fewer can by chance.
+_NEARBY = 9  # Bins, whose median a peak must pass, and which are heard with it.
+_PEAK = 40.0  # Noise variances in one bin beyond that median. Noise gives less once in millions.
+
+
+def filling(bins: Periodogram, power: Array) -> Array:
+    """What to add to a periodogram so that its broad parts fall no faster than a broad term's skirts.
+
+    A filter's stop band would otherwise draw a fence of narrow terms, which would pass for modes.
+    """
+    broad, skirts = _outline(bins, power, 4.0)
+    runs = ndimage.label(skirts > broad * (1 + 1e-9))[0]
+    deep = np.bincount(runs, bins.dof * (skirts > _STOP_BAND * broad)) >= _FEWEST_DOF
+    return np.where(deep[runs], np.maximum(skirts - broad, 0), 0)
+
+
+def is_stopped(bins: Periodogram, power: Array) -> Array:
+    """For each bin, whether it lies far below what an abrupt end would leak there, and near no peak."""
+    around = ndimage.convolve1d(power, np.full(_NEARBY, 1 / _NEARBY), mode="nearest")
+    stopped = _outline(bins, power, 2.0)[1] > _STOP_BAND * around
+    if bins.dof @ stopped < _FEWEST_DOF:
+        return np.zeros(power.size, bool)
+    ratio = power / (ndimage.median_filter(power, _NEARBY, mode="nearest") + 1e-300)
+    is_peak = (ratio > 2) & (bins.dof * (ratio - 1 - np.log(ratio + 1e-300)) > _PEAK)
+    return stopped & ~ndimage.maximum_filter1d(is_peak, _NEARBY)
+
+
+def _outline(bins: Periodogram, power: Array, steepness: float) -> tuple[Array, Array]:
+    """In each bin: the level of the broad parts, and of skirts that fall with this `steepness`."""
+    octaves, weight = np.log2(bins.frequency), np.cumsum(bins.dof)
+    even = np.arange(octaves[0], octaves[-1] + 1 / _PER_OCTAVE, 1 / _PER_OCTAVE)
+    # Means over a step to each side of each point, or over enough degrees of freedom.
+    middle = np.interp(even, octaves, weight)
+    reach = np.maximum(np.gradient(middle), _FEWEST_DOF)
+    ends = np.clip(
+        np.searchsorted(weight, [middle - reach, middle + reach]),
+        [[0], [1]],
+        [[weight.size - 1], [weight.size]],
+    )
+    sums = np.add.reduceat(np.append(power * bins.dof, 0), ends.T.ravel())[::2]
+    means = sums / np.add.reduceat(np.append(bins.dof, 0), ends.T.ravel())[::2]
+    broad = np.interp(octaves, even, ndimage.median_filter(means, int(_BROAD * _PER_OCTAVE), mode="mirror"))
+    fall = np.sin(np.pi * bins.frequency) ** -steepness
+    above = _SKIRTS[1] * np.maximum.accumulate(broad / fall) * fall
+    below = _SKIRTS[0] * np.maximum.accumulate(broad[::-1])[::-1]
+    return broad, np.maximum(above, below)

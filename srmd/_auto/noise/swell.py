@@ -1,0 +1,136 @@
+"""Bands whose power comes and goes, as spindles and the alpha rhythm do."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from srmd._auto.noise import bands
+from srmd._auto.noise.bands import Band
+from srmd._auto.noise.process import Process
+from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER, densities, resonance
+from srmd._auto.noise.whittle import price
+from srmd._base.compiled import TAU, Array
+
+PRICE = 3.0  # Of a degree of freedom of a swell. A steady band's chance swings repay less than half of it.
+_PLACE = 15.0  # For swelling at all, at one of the scales.
+_SCALES = (0.2, 0.5, 1.5)  # Of the smoothing, over the band's width: from one burst's length to several.
+_ROUNDS, _WORTHWHILE = 5, 1e-3  # More rounds must promise this gain for each sample.
+_QUIETEST = 1e-4  # Of the band's mean power.
+_POWERS = np.geomspace(_QUIETEST, 1e3, 30)
+_CELLS = 3  # Per standard deviation of the smoothing.
+
+
+def with_swells(
+    process: Process, y: Array, top: float, near: Sequence[float] | None = None, faintest: float = 0.0
+) -> Process:
+    """The process, with a power that varies in time for those bands of `y` (m,) where that pays.
+
+    Only bands stronger than the `faintest` are tried; and only those `near` some frequencies, if given.
+    """
+
+    def tried(each: Process) -> list[Band]:
+        return [b for b in bands.find(each, top)[0] if each.terms[b.terms, POWER].sum() > faintest]
+
+    def swollen(each: Process) -> tuple[float, Process]:
+        found = [band for band in tried(each) if near is None or any(map(band.holds, near))]
+        cost, best = _swollen(each, found, y)
+        return cost + price(each.terms, y.size), best
+
+    if not len(process.terms):
+        return process
+    least, best = swollen(process)
+    # A few bursts of one rhythm interfere, and break its peak up into fringes.
+    for fringes in bands.close_runs(tried(process)):
+        if len(fringes) > 1 and (near is None or any(fringes[0].low < f < fringes[-1].high for f in near)):
+            cost, trial = swollen(_joined(best, fringes))
+            least, best = (cost, trial) if cost < least else (least, best)
+    return best
+
+
+def _joined(process: Process, fringes: list[Band]) -> Process:
+    """With one term in place of all those among the fringes."""
+    terms = process.terms
+    inside = (terms[:, FREQUENCY] > fringes[0].low) & (terms[:, FREQUENCY] < fringes[-1].high)
+    inside &= terms[:, DECAY] < terms[:, FREQUENCY]
+    if not inside.any():
+        return process
+    power, decay, frequency, _ = terms[inside].T
+    centre = np.average(frequency, weights=power)
+    spread = np.average(decay + TAU * np.abs(frequency - centre), weights=power)
+    return Process(
+        process.x, process.white, np.vstack([terms[~inside], resonance(power.sum(), spread, centre)])
+    )
+
+
+def _swollen(process: Process, found: list[Band], y: Array) -> tuple[float, Process]:
+    """The cheapest process with swells for some of the bands `found`, after its cost."""
+    solved = process.solve(y) if found else y
+    swells = [
+        max((_Swell(process, band, scale, solved) for scale in _SCALES), key=_promise) for band in found
+    ]
+    swells = [swell for swell in swells if swell.promise > 0]
+    best, least, before = process, process.cost(y), np.inf
+    for left in reversed(range(_ROUNDS if swells else 0)):
+        gains = np.ones((len(process.terms), y.size))
+        for swell in swells:
+            gains[swell.band.terms] = np.sqrt(np.interp(process.x, swell.time, swell.power))
+        surcharge, swollen = (
+            sum(PRICE * s.dof + _PLACE for s in swells),
+            tuple(s.band.frequency for s in swells),
+        )
+        trial = Process(process.x, process.white, process.terms, gains, surcharge, swollen)
+        if (cost := trial.cost(y) + trial.surcharge) < least:
+            best, least = trial.unfactored(), cost
+        # The gains shrink from round to round, so the last one bounds what is still to be had.
+        gain, before = before - cost, cost
+        if not left or cost - gain * left > least - _WORTHWHILE * y.size:
+            break
+        solved = trial.solve(y)
+        for swell in swells:
+            swell.update(trial, solved)
+    return least, best
+
+
+def _promise(swell: "_Swell") -> float:
+    return swell.promise
+
+
+class _Swell:
+    """One band's power over time, relative to its steady power."""
+
+    def __init__(self, process: Process, band: Band, scale: float, solved: Array) -> None:
+        x, width = process.x, max(band.high - band.low, 1 / process.x[-1])
+        step = max(scale / width, 0.7 / band.frequency, x[-1] / x.size) / _CELLS
+        self.band, self.cell = band, (x / step).astype(np.int64)
+        self.time = (np.arange(self.cell[-1] + 1) + 0.5) * step
+        self.samples = self._smoothed(np.ones(x.size))
+        # For each power: the mean square of the posterior mean, and the share of the peak that it keeps.
+        frequency = np.linspace(max(band.low - 10 * width, 0), min(band.high + 10 * width, 0.5), 200)
+        own = densities(process.terms[band.terms], frequency).sum(axis=0)
+        rest = process.density(frequency) - own
+        kept = _POWERS[:, None] * own / (_POWERS[:, None] * own + rest)
+        self.expected = 2 * np.trapezoid(kept * own * _POWERS[:, None], frequency)
+        self.heard = kept.max(axis=1)
+        self.power = np.ones(self.time.size)
+        self.update(process, solved)
+        # What a stationary noise of the band's width would gain by this much variation.
+        gain = 2 * np.pi * width * self.samples @ (self.power - 1 - np.log(self.power))
+        self.promise = float(gain - PRICE * self.dof)
+
+    def _smoothed(self, values: Array) -> Array:
+        return ndimage.gaussian_filter1d(np.bincount(self.cell, values), _CELLS)
+
+    @property
+    def dof(self) -> float:
+        """Stretches in which the band is silent cost little: there is nothing to say of them."""
+        heard = np.interp(self.power, _POWERS, self.heard) * (self.samples > 0)
+        return float(np.sum(0.2 + 0.8 * heard) / (2 * np.sqrt(np.pi) * _CELLS))
+
+    def update(self, process: Process, solved: Array) -> None:
+        """Scale the power by how far the posterior mean exceeds what that power leads one to expect."""
+        mean = process.mean(solved, self.band.terms, process.x)
+        expected = np.exp(np.interp(np.log(self.power), np.log(_POWERS), np.log(self.expected)))
+        prior = 0.01 * self.samples.mean()  # Keeps the power as it is inside a gap.
+        ratio = (self._smoothed(mean**2 / expected[self.cell]) + prior) / (self.samples + prior)
+        self.power = np.clip(self.power * ratio, _QUIETEST, _POWERS[-1])

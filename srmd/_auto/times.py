@@ -1,0 +1,101 @@
+"""What the sample times allow: the highest frequency that they can tell, and a periodogram up to it."""
+
+import numpy as np
+from scipy import fft
+
+from srmd._auto.noise.periodogram import ON_GRID
+from srmd._base.cached import cached
+from srmd._base.compiled import Array
+from srmd._base.gridding import MARGIN, roll_off, spread
+
+# Times are regular if this share of their steps lies within the second number of one step. Their jitter
+# would tell a line from its aliases only by luck.
+_REGULAR = 0.6, 0.2
+_NEAR_GRID = 0.1  # Steps. Calendar months miss an even grid by 0.08.
+# Otherwise the ceiling lies so many cycles to the step that this share of the steps is shorter than.
+_CYCLES, _CLOSE = 5.0, 0.05
+_MOST_CYCLES = 400, 60_000  # In the record, at that ceiling: for each sample, and in all. A limit on work.
+_SUBDIVISIONS = (1, 2, 3, 4)  # Of the shortest step, that are tried as the step of a lattice.
+_FINE, _OVERSAMPLED = 1 << 17, (4, 2)  # Points to a cycle per record: up to so many cycles, and with more.
+_LONGEST = 1 << 25  # Points of a transform.
+
+
+class Times:
+    """The sorted times `x`, which start at 0 and are about 1 apart. No frequency may pass `limit`."""
+
+    def __init__(self, x: Array, limit: float | None) -> None:
+        self.x, self.span = x, float(x[-1])
+        steps = np.diff(x)
+        steps = steps[steps > 0]
+        self.lattice = _lattice(x, steps)
+        if self.lattice:
+            self.highest = own = 0.5 / self.lattice
+        elif np.mean(np.abs(steps - 1) < _REGULAR[1]) > _REGULAR[0]:
+            self.highest = own = limit or 0.5 + 0.1 / self.span
+        else:
+            self.highest, own = np.inf, _CYCLES / float(np.quantile(steps, _CLOSE))
+        most = max(0.5 + 0.1 / self.span, min(_MOST_CYCLES[0] * x.size, _MOST_CYCLES[1]) / self.span)
+        # A harmonic needs no search, so it may lie above the ceiling, up to `highest`.
+        self.highest = min(self.highest, limit or np.inf)
+        self.ceiling = min(self.highest, limit or min(own, most))
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether lines are sought far above the mean rate, where aliases abound."""
+        return self.ceiling > 1
+
+    @cached
+    def step(self) -> float | None:
+        """Of the even grid that the times lie on or near, if they do."""
+        whole = np.round(self.x)
+        step = 1.0 if self.lattice == 1 else float(np.polyfit(whole, self.x, 1)[0])
+        return step if np.ptp(self.x - step * whole) < 2 * _NEAR_GRID else None
+
+    def folded(self, frequency: Array) -> Array:
+        """The lowest frequencies that look the same at these times."""
+        if not self.lattice:
+            return frequency
+        return np.abs(frequency - np.round(frequency * self.lattice) / self.lattice)
+
+    @cached
+    def _grid(self) -> tuple[float, int]:
+        """The step and the length of the transform."""
+        step = self.lattice or 1 / (4 * self.ceiling)
+        points = _OVERSAMPLED[self.ceiling * self.span > _FINE] * (self.span / step + 1) + 2 * MARGIN
+        return step, fft.next_fast_len(int(points), real=True)
+
+    @property
+    def is_scannable(self) -> bool:
+        return self._grid[1] <= _LONGEST
+
+    @cached
+    def frequency(self) -> Array:
+        """Of each point of `power`: even steps from zero to the ceiling."""
+        step, size = self._grid
+        return np.arange(min(int(self.ceiling * size * step + 1e-6), size // 2) + 1) / (size * step)
+
+    @cached
+    def _gain(self) -> Array:
+        return (roll_off(self.frequency * self._grid[0]) ** -2).astype(np.float32)
+
+    def power(self, values: Array) -> Array:
+        """|Σ values·exp(−2πi·frequency·x)|², in single precision."""
+        step, size = self._grid
+        if self.lattice:
+            grid = np.bincount(np.round(self.x / step).astype(np.int64), values)
+        else:
+            grid = spread(self.x / step + MARGIN, values, int(self.span / step) + 2 * MARGIN + 2)
+        sums = fft.rfft(grid.astype(np.float32), size)[: self.frequency.size]
+        power = sums.real**2 + sums.imag**2
+        return power if self.lattice else power * self._gain
+
+
+def _lattice(x: Array, steps: Array) -> float | None:
+    """The step of a grid that holds all the times. Above half its rate, frequencies are exact aliases."""
+    for guess in (1.0, *(steps.min() / count for count in _SUBDIVISIONS)):
+        counts = np.round(steps / guess)
+        if counts.sum() < _LONGEST / 8 and np.abs(steps / guess - counts).max() < 2 * ON_GRID:
+            step = guess if guess == 1 else x[-1] / counts.sum()
+            if np.abs(x / step - np.round(x / step)).max() < ON_GRID:
+                return float(step)
+    return None

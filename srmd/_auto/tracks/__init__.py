@@ -1,1 +1,0 @@
-"""Tracks: modes with a smooth amplitude and phase, and perhaps harmonics that share that phase."""

@@ -1,0 +1,150 @@
+"""The engine's structure: one cost, one judge, nothing that changes, and kinds that keep apart."""
+
+import ast
+from dataclasses import FrozenInstanceError, dataclass, replace
+
+import numpy as np
+import pytest
+from common import ROOT, Y, relative_error
+
+import srmd
+from srmd._auto import moves, search
+from srmd._auto.component import Spectrum
+from srmd._auto.data import Data
+from srmd._auto.kinds import KINDS, trend
+from srmd._auto.model import Change, Kind, Model, Move
+from srmd._auto.modes.mode import Mode
+from srmd._auto.times import Times
+from srmd._result.atoms import make_atoms
+
+N = np.arange(3000.0)
+LAGS = N - np.random.default_rng(0).uniform(100, 160, 24).cumsum()[:, None]
+PARTS = {
+    "Line": np.cos(0.9 * N),
+    "TrackComponent": np.cos(0.2 * N + 4e-5 * N**2),
+    "Events": np.sum(3 * np.exp(-0.5 * (LAGS / 4) ** 2) * np.cos(2.2 * LAGS), axis=0),
+    "Trend": N / 1500 - 1,
+}
+
+
+@pytest.fixture(scope="module")
+def model():
+    return search.search(Data(N, sum(PARTS.values()) + np.random.default_rng(1).normal(0, 0.05, N.size)), 0)
+
+
+@pytest.mark.parametrize(
+    "kind", [trend.Trend, *(kind.type for kind in KINDS)], ids=lambda kind: kind.__name__
+)
+def test_every_kind_keeps_the_contract(model, kind):
+    (component,) = (each for each in (model.trend, *model.components) if isinstance(each, kind))
+    values = np.zeros(N.size)
+    values[component.where] = component.values
+    assert relative_error(values, PARTS[kind.__name__]) < 0.05
+    np.testing.assert_allclose(component.at(N), values, atol=1e-9)
+    assert component.energy == pytest.approx(N.size * values.var(), rel=0.01)
+    assert component.dof < model.price(component) < component.energy / model.noise.white
+
+    refitted = component.refit(model.residual + 1.1 * values, model.noise)
+    assert relative_error(refitted.at(N), 1.1 * values) < 0.03
+    np.testing.assert_array_equal(component.values, values[component.where])
+    with pytest.raises(FrozenInstanceError):
+        component.data = None
+
+
+def test_the_cost_is_a_function_of_the_model_alone(model):
+    rebuilt = Model(
+        Data(N, model.data.y.copy()), model.trend, model.components[::-1], model.noise.unfactored()
+    )
+    assert rebuilt.cost == pytest.approx(model.cost, abs=1e-6)
+    for component in model.components:
+        without = model.changed(Change([component]))
+        assert without.cost > model.cost + 1000
+        assert without.changed(Change(added=[component])).cost == pytest.approx(model.cost, abs=0.01)
+
+
+def test_the_result_reports_the_cost_and_the_ceiling(monkeypatch):
+    found = []
+    monkeypatch.setattr("srmd._auto.single.search", lambda *a: found.append(search.search(*a)) or found[0])
+    settings = srmd.decompose(Y, fs=50).settings
+    assert (settings["cost"], settings["ceiling"]) == (found[0].cost, pytest.approx(25))
+
+
+def test_no_proposal_changes_the_model_and_the_search_keeps_only_what_is_cheaper(model):
+    start, rng, costs = model.changed(Change(model.components[1:])), np.random.default_rng(0), []
+    parts, residual, cost = start.components, start.residual.copy(), start.cost
+    own = [move for kind in KINDS for move in kind.moves]
+    for move in [moves.NOISE, moves.REFITS, moves.LOSSES, *trend.MOVES, *own]:
+        after = search.improved(start, move.propose(start, rng))
+        assert after is start or after.cost < cost
+        costs.append(after.cost)
+    assert min(costs) < cost - 1000
+    assert (start.components, replace(start).cost) == (parts, pytest.approx(cost))
+    np.testing.assert_array_equal(start.residual, residual)
+    with pytest.raises(FrozenInstanceError):
+        start.components = ()
+
+
+def test_no_kind_imports_another_or_the_search():
+    folder = ROOT / "srmd" / "_auto" / "kinds"
+    for path in (path for path in folder.rglob("*.py") if path != folder / "__init__.py"):
+        own = f"srmd._auto.kinds.{path.relative_to(folder).parts[0].removesuffix('.py')}"
+        nodes = [
+            node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
+        ]
+        names = [f"{node.module}.{name.name}" for node in nodes for name in node.names]
+        barred = ("srmd._auto.kinds", "srmd._auto.search", "srmd._auto.moves")
+        assert [name for name in names if name.startswith(barred) and not name.startswith(own)] == [], path
+
+
+@dataclass(frozen=True, eq=False)
+class Click:
+    """A toy kind: one loud sample."""
+
+    data: Data
+    index: int
+    size: float
+
+    dof, frequency, fundamental = 1.0, 0.25, np.nan
+    where = property(lambda self: slice(self.index, self.index + 1))
+    values = property(lambda self: np.array([self.size]))
+    energy = property(lambda self: self.size**2)
+    place_price = property(lambda self: 2 * np.log(self.data.x.size) + 6)
+    spectrum = property(lambda self: Spectrum(np.array([0.25]), np.array([self.energy]), np.ones(1)))
+
+    def at(self, x):
+        return self.size * (x == self.data.x[self.index])
+
+    def refit(self, target, noise):
+        return replace(self, size=target[self.index])
+
+    def rows(self, noise):
+        atoms = make_atoms(self.data.x[self.index], self.frequency, 0.1, self.size)
+        return [Mode(atoms, "events", self.energy, self.frequency)]
+
+
+def loudest_click(model, rng):
+    index = int(np.argmax(np.abs(model.residual)))
+    yield Change(added=[Click(model.data, index, model.residual[index])])
+
+
+def test_the_search_finds_a_kind_that_only_this_file_knows(monkeypatch):
+    monkeypatch.setattr(search, "KINDS", (*KINDS, Kind(Click, [Move(loudest_click, repeats=5)])))
+    y, click = Y + np.random.default_rng(0).normal(0, 0.05, Y.size), np.arange(Y.size) == 123
+    assert len(srmd.decompose(y).modes) == 2
+    result = srmd.decompose(y + click)
+    assert result.summary()["kind"].tolist() == ["events", "track", "track"]
+    assert result.modes[0, click] == pytest.approx([1], abs=0.15)
+
+
+def test_the_ceiling_comes_from_the_times():
+    rng = np.random.default_rng(0)
+
+    def ceiling(t, limit=None):
+        step = np.diff(t).mean()
+        return Times((t - t[0]) / step, limit and limit * step).ceiling / step
+
+    assert ceiling(N) == 0.5
+    assert ceiling(N + rng.uniform(-0.05, 0.05, N.size)) == pytest.approx(0.5, rel=1e-3)
+    assert ceiling(np.sort(rng.choice(N, 100, replace=False))) == pytest.approx(0.5)
+    assert ceiling(random := np.sort(rng.uniform(0, 100, 100))) > 20
+    assert ceiling(random, 3) == pytest.approx(3)
