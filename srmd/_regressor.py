@@ -30,7 +30,7 @@ class SRMDRegressor(RegressorMixin, BaseEstimator):
         n_modes: int | None = None,
         *,
         max_frequency: float | None = None,
-        noise: float | None = None,
+        noise: Any = None,
         remove_outliers: bool = False,
         seed: int = 0,
     ) -> None:

@@ -58,7 +58,8 @@ def noise(m, seed=1):
 
 def fitted(x, y):
     bins = Periodogram(x)
-    return fitting.fit(bins, y, 1e-9, fitting.rough(bins, y, 1e-9))
+    least = Process(bins.x, 1e-9)
+    return fitting.fit(bins, y, least, fitting.rough(bins, y, least))
 
 
 def tone(frequency, amplitude=1.0):

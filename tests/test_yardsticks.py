@@ -55,7 +55,9 @@ def test_a_season_is_strong_or_not_and_whole_or_not():
     assert not seasons.is_strong(10 + noise, 12)
     assert seasons.is_one_source(srmd.decompose(year + 0.5 * year**2 + noise), 12)
     assert not seasons.is_one_source(srmd.decompose(year**2 + noise), 12)
-    assert not seasons.is_one_source(srmd.decompose(year + np.cos(np.pi * N / 2) * (N < 99) + noise), 12)
+    in_two = srmd.decompose(np.cos(2 * np.pi * N / 120) + year + noise)
+    assert len(in_two.sources().modes) == 2
+    assert not seasons.is_one_source(in_two, 120)
 
 
 def test_a_rerun_must_keep_each_notable_source():

@@ -6,6 +6,7 @@ import numpy as np
 
 from srmd._auto.noise import fitting
 from srmd._auto.noise.periodogram import Periodogram
+from srmd._auto.noise.process import Process
 from srmd._auto.noise.stop_band import is_stopped
 from srmd._auto.times import Times
 from srmd._base.cached import cached
@@ -16,6 +17,9 @@ _DAYS = 1.0, 7.0, 365.25
 # Even steps that come without dates are often quarters, days, months or hours.
 _COUNTS = 4, 7, 12, 24, 168, 365.25
 _QUIETEST = 1e-3  # The noise is taken to be at least this share of the detrended signal.
+# A draft adds this quantile of the stated variances to each, lest a few very precise samples decide all.
+_TEMPERED = 0.25
+_TELLING = 0.1  # Of the mean weight. Samples with less hold under a tenth of what is known.
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,7 @@ class Data:
     limit: float | None = None  # on frequencies
     noise: float | None = None  # the standard deviation of white noise that is known to be there
     day: float | None = None  # its length, if the times are dates
+    errors: Array | None = None  # (m,): each sample's standard error, as far as it is known
 
     @property
     def span(self) -> float:
@@ -67,12 +72,45 @@ class Data:
 
     @cached
     def _detrended(self) -> Array:
-        return self.y - np.polynomial.Chebyshev.fit(self.x, self.y, 2)(self.x)
+        return self.y - np.polynomial.Chebyshev.fit(self.x, self.y, 2, w=self.root)(self.x)
 
     @cached
     def least(self) -> float:
-        """The least variance of the noise."""
-        return max(_QUIETEST**2 * float(np.var(self._detrended)) + 1e-13, (self.noise or 0.0) ** 2)
+        """The least variance of the noise; where the samples differ, of a usual one."""
+        known = (self.noise or 0.0) ** 2 if self.errors is None else 1 / float(np.mean(self.errors**-2))
+        return max(_QUIETEST**2 * float(np.var(self._detrended)) + 1e-13, known)
+
+    @cached
+    def quietest(self) -> Process:
+        """The noise that is known to be there. The fit may find more on top."""
+        if self.errors is None:
+            return Process(self.x, self.least)
+        return Process(self.x, self.least, excess=self.errors**2 - 1 / np.mean(self.errors**-2))
+
+    @cached
+    def root(self) -> Array | None:
+        """The root of each sample's weight (m,) in a draft, of mean square 1; None if all are alike."""
+        if self.errors is None:
+            return None
+        weights = 1 / (self.errors**2 + np.quantile(self.errors**2, _TEMPERED))
+        return np.sqrt(weights / weights.mean())
+
+    def weighted(self, values: Array, where: slice = slice(None)) -> Array:
+        """Values at those samples, times their `root`: plain least squares on these are weighted ones."""
+        return values if self.root is None else values * self.root[where]
+
+    def telling(self, weighted: Array) -> tuple[Array, Array]:
+        """Times and values for a fit that knows no weights: its sums of products with them are weighted.
+
+        Samples of little weight are left out, since it would take them for silence.
+        """
+        if self.root is None:
+            return self.x, weighted
+        root = self.root[kept := self.root**2 > _TELLING]
+        return self.x[kept], weighted[kept] * root / np.sqrt(np.mean(root**2))
+
+    def unweighted(self, values: Array, where: slice = slice(None)) -> Array:
+        return values if self.root is None else values / self.root[where]
 
     @cached
     def heard(self) -> Array:
@@ -80,6 +118,6 @@ class Data:
 
         Any abrupt end of a component leaks there, as it could not through the filter.
         """
-        rough = fitting.rough(self.bins, self._detrended, self.least)
+        rough = fitting.rough(self.bins, self._detrended, self.quietest)
         power = rough.density(self.bins.frequency) * self.bins(rough.whiten(self._detrended))
         return self.bins.dof * ~is_stopped(self.bins, power)

@@ -28,7 +28,7 @@ def expected(model: Model, t: Array) -> Array:
     steps, seen = np.arange(int(data.span + 1.5), dtype=float), np.round(data.x).astype(np.int64)
     random = process.mean(process.solve(model.residual), np.arange(len(process.terms)), steps)
     series, surprise = np.full((2, steps.size), np.nan)
-    series[seen], surprise[seen] = model.residual, process.surprises(model.residual)
+    series[seen], surprise[seen] = process.levelled(model.residual), process.surprises(model.residual)
     if (taps := _autoregression(series, surprise)) is not None:
         where = np.round(t[inside]).astype(np.int64)
         missing = np.isnan(series)

@@ -26,7 +26,7 @@ _SURE, _PLAIN_DOF = (30.0, 3.0), 10
 def noises(model: Model, gone: Sequence[Component] = ()) -> Iterator[Process]:
     """The noise fitted anew, swelling where it did; and then also where the components `gone` were."""
     data, swollen = model.data, model.noise.swollen
-    steady = fitting.fit(data.bins, model.residual, data.least, model.noise, data.heard)
+    steady = fitting.fit(data.bins, model.residual, data.quietest, model.noise, data.heard)
     yield with_swells(steady, model.residual, data.top, swollen) if swollen else steady
     if sum(each.dof for each in gone) > _STEADY_DOF:
         near = (*swollen, max(gone, key=energy).frequency)
@@ -37,7 +37,7 @@ def noises(model: Model, gone: Sequence[Component] = ()) -> Iterator[Process]:
 def swells(model: Model) -> Iterator[Change]:
     """The noise in full detail: with its strongest peaks parted, and every band free to swell."""
     data = model.data
-    noise = fitting.resolved(data.bins, model.residual, data.least, model.noise, data.heard)
+    noise = fitting.resolved(data.bins, model.residual, data.quietest, model.noise, data.heard)
     faintest = _FAINTEST_SWELL * sum(map(energy, model.components)) / data.x.size
     if (noise := with_swells(noise, model.residual, data.top, faintest=faintest)) is not model.noise:
         yield Change(noise=noise)
@@ -48,7 +48,7 @@ def _noise(model: Model, _: np.random.Generator) -> Iterator[Change]:
     # With the stop band in view, terms follow the edges of a short record's pass band better.
     data = model.data
     if data.x.size <= _SHORT and not data.heard.all() and not model.noise.swollen:
-        yield Change(noise=fitting.fit(data.bins, model.residual, data.least, model.noise))
+        yield Change(noise=fitting.fit(data.bins, model.residual, data.quietest, model.noise))
 
 
 def _refits(model: Model, _: np.random.Generator) -> Iterator[Change]:

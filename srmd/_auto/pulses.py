@@ -35,11 +35,10 @@ def detected(bins: Periodogram, process: Process, target: Array) -> tuple[Array,
 def evened(bins: Periodogram, process: Process, values: Array) -> Array:
     """The values at every whole time: what the process expects there, and a line through the rest."""
     if bins.is_even:
-        return values
+        return process.levelled(values)
     t, solved = np.arange(int(bins.x[-1] + 1.5), dtype=float), process.solve(values)
-    return process.mean(solved, np.arange(len(process.terms)), t) + np.interp(
-        t, bins.x, process.white * solved
-    )
+    rest = np.minimum(process.white, process.variances) * solved
+    return process.mean(solved, np.arange(len(process.terms)), t) + np.interp(t, bins.x, rest)
 
 
 def _peaks(whitened: Array, taps: Array) -> Array | None:

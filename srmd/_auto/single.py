@@ -17,8 +17,13 @@ from srmd._base.threads import serial_blas
 from srmd._result import Decomposition, warn_if_fewer
 from srmd._result.atoms import constant_atom, join, rescaled
 from srmd._result.facts import make_facts
-from srmd._samples import read_samples, typical_spacing
+from srmd._samples import read_errors, read_samples, typical_spacing
 from srmd._samples.checks import optional_positive, optional_whole, whole
+
+_ERRORS = (
+    1e-6,
+    1e6,
+)  # Of the signal. A sample is no surer than its rounding, and past this counts for nothing.
 
 
 @interruptible()
@@ -30,7 +35,7 @@ def decompose(
     fs: float | None = None,
     n_modes: int | None = None,
     max_frequency: float | None = None,
-    noise: float | None = None,
+    noise: Any = None,
     remove_outliers: bool = False,
     seed: int = 0,
     progress: bool = False,
@@ -52,7 +57,8 @@ def decompose(
         Look no higher, in cycles per unit of `t`. Default: half the sampling rate; on truly uneven
         times, steady lines are sought far above that, up to `settings["ceiling"]`.
     noise
-        The standard deviation of white noise, in the unit of `y`. Default: estimated at each frequency.
+        The standard deviation of white noise, in the unit of `y`. Or each sample's standard error (m,), on
+        top of which the fit may find more. Default: estimated at each frequency.
     remove_outliers
         Leave spikes out of the fit. They stay in the residual.
     seed
@@ -68,7 +74,8 @@ def decompose(
     samples = read_samples(y, t, fs)
     n_modes, seed = optional_whole("n_modes", n_modes), whole("seed", seed, 0)
     max_frequency = optional_positive("max_frequency", max_frequency)
-    noise = optional_positive("noise", noise, or_zero=True)
+    errors = read_errors(noise, samples) if np.ndim(noise) else None
+    noise = optional_positive("noise", noise, or_zero=True) if errors is None else float(np.median(errors))
     settings = {"method": "decompose", "n_modes": n_modes, "max_frequency": max_frequency, "noise": noise}
     settings |= {"remove_outliers": bool(remove_outliers), "seed": seed}
 
@@ -84,15 +91,17 @@ def decompose(
 
         day = 86_400 / step if samples.t.dtype.kind == "M" else None
 
-        def fit(grid: Array, target: Array) -> Model:
-            return search(
-                Data(grid, target, top, None if noise is None else noise / scale, day), seed, report
-            )
-
         # Rounding away the last digits lets no change of unit tip a close decision.
         grid, target = np.round((x - x[0]) / step, 6), np.round((values - mean) / scale, 9)
+        level = noise / scale if noise is not None and errors is None else None
+        errors = None if errors is None else np.round(np.clip(errors / scale, *_ERRORS), 12)
+
+        def fit(kept: Array | slice) -> Model:
+            data = Data(grid[kept], target[kept], top, level, day, None if errors is None else errors[kept])
+            return search(data, seed, report)
+
         with reporter(progress) as report:
-            model = fit_without_outliers(grid, target, fit) if remove_outliers else fit(grid, target)
+            model = fit_without_outliers(grid, target, errors, fit) if remove_outliers else fit(slice(None))
             if remove_outliers:
                 settings["n_outliers"] = int(x.size - model.data.x.size)
             modes = assembly.modes(model, mean / scale, n_modes)

@@ -67,7 +67,8 @@ def outline(x: Array, y: Array, degree: int = 1) -> Array:
 def stationary(bins: Periodogram, y: Array, least: float) -> Process:
     """The process of `y` about a line."""
     rest = y - outline(bins.x, y)
-    return fitting.fit(bins, rest, least, fitting.rough(bins, rest, least))
+    quietest = Process(bins.x, least)
+    return fitting.fit(bins, rest, quietest, fitting.rough(bins, rest, quietest))
 
 
 def completed(
@@ -100,7 +101,7 @@ def _candidates(
         is_tilted = not degree or np.var(rest) < (1 - _TILTED) * np.var(rests[degree - 1])
         if not (degree == 2 if is_causal else is_tilted):
             continue
-        process = fitting.fit(bins, rest, least, start)
+        process = fitting.fit(bins, rest, Process(bins.x, least), start)
         curve = np.polynomial.Chebyshev.fit(x, y, degree)
         # A slope that forgets itself slowly; how slowly is tuned where the record bends.
         decay = _FOR_EVER / span

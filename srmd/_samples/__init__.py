@@ -88,10 +88,15 @@ class Samples:
 
     def observed(self) -> tuple[Array, Array]:
         """Offsets and values of the observed samples, sorted by time."""
+        seen = self.in_order()
+        return self.offsets[seen], self.y[seen]
+
+    def in_order(self) -> Array:
+        """The places of those samples."""
         seen = np.flatnonzero(~np.isnan(self.y))
         if np.any(np.diff(self.offsets[seen]) <= 0):
             seen = seen[np.lexsort((self.y[seen], self.offsets[seen]))]
-        return self.offsets[seen], self.y[seen]
+        return seen
 
 
 def read_samples(y: Any, t: Any, fs: Any) -> Samples:
@@ -121,6 +126,26 @@ def read_samples(y: Any, t: Any, fs: Any) -> Samples:
     if (distinct := np.unique(times[~np.isnan(values)]).size) < MIN_SAMPLES:
         raise ValueError(f"t has {distinct} distinct observed times; give at least {MIN_SAMPLES}")
     return Samples(values, times, unit, zone)
+
+
+def read_errors(noise: Any, samples: Samples) -> Array:
+    """The standard errors of the observed samples, sorted by time, from one for each sample."""
+    if isinstance(noise, pd.Series):
+        noise = noise.to_numpy(na_value=np.nan) if noise.dtype.kind in "fO" else noise
+    array = np.asarray(noise)
+    if array.size != samples.y.size or max(array.shape) != array.size:
+        raise ValueError(
+            f"noise has shape {array.shape} but y has {samples.y.size} values; "
+            "give one standard error for each sample, or one number for all"
+        )
+    errors = real("noise", array.ravel())
+    errors[np.ma.getmaskarray(noise).ravel() if np.ma.isMaskedArray(noise) else []] = np.nan
+    if (bad := np.flatnonzero(~np.isnan(samples.y) & ~(np.isfinite(errors) & (errors > 0)))).size:
+        raise ValueError(
+            f"noise[{bad[0]}] is {errors[bad[0]]}, but must be finite and above zero where y is observed; "
+            "to leave a sample out, make its y NaN"
+        )
+    return errors[samples.in_order()]
 
 
 def typical_spacing(x: Array) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from srmd._auto.channels.search import JointSearch
 from srmd._auto.channels.sensors import shrinkage
 from srmd._auto.channels.source import Source, received
+from srmd._auto.channels.turning import stands_out
 from srmd._auto.data import Data
 from srmd._auto.modes import assembly
 from srmd._auto.search import search as search_one
@@ -25,6 +26,7 @@ from srmd._samples.checks import optional_positive, optional_whole, whole
 
 _QUIETEST = 1e-4  # Of a channel. What the sources leave below this is their own error, and no trend.
 _SPARE_SIDE = 3.0  # Of what noise would give: the least that the weaker sense of turning must explain.
+_BOTH_WAYS = 0.5  # Of the stronger sense. With as much in the other, a source plainly swings to and fro.
 
 
 @interruptible()
@@ -133,8 +135,14 @@ def _rows(search: JointSearch, source: Source, alive: Array, scales: Array, chan
             source, turning, np.repeat(delays[::2], 2), sign, np.sum(np.abs(side / error) ** 2)
         )
     strong, weak = sorted(sides.values(), key=lambda row: -row.evidence)
-    is_real = weak.evidence > max(_SPARE_SIDE * (scales.size + 4), 1e-6 * strong.evidence)
-    return [strong, weak] if is_real else [strong]
+    if weak.evidence < max(_SPARE_SIDE * (scales.size + 4), 1e-6 * strong.evidence):
+        return [strong]
+    if weak.evidence > _BOTH_WAYS * strong.evidence:
+        return [strong, weak]
+    rests, wave = np.zeros((scales.size, search.x.size)), source.wave(search.x)
+    rests[alive] = search.sensors.residual * scales[alive, None]
+    rests = rests[::2] + weak.sign * 1j * rests[1::2]
+    return [strong, weak] if stands_out(search.sensors.bins, rests, weak.gains[::2], wave) else [strong]
 
 
 def _trend(x: Array, rest: Array, offset: float, seed: int) -> Array:

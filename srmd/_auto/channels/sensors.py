@@ -42,7 +42,7 @@ class Sensors:
         """
         slowest = np.array([min((source.mode.frequency for source in sources), default=0.5)])
         for c, (bins, seen) in enumerate(zip(self._own, self.seen, strict=True)):
-            rough = fitting.rough(bins, self.residual[c, seen], _QUIETEST)
+            rough = fitting.rough(bins, self.residual[c, seen], Process(bins.x, _QUIETEST))
             colour = rough.density(slowest)[0] - rough.white
             self.processes[c] = Process(bins.x, max(rough.white, _DEAF * colour), rough.terms)
             self._rows[c] = {}

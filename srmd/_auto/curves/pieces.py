@@ -51,59 +51,82 @@ def trend_dof(pieces: Sequence[Piece]) -> float:
     return _JUMP_DOF * (len(pieces) - 1) + sum(piece.curve.dof for piece in pieces)
 
 
+def _cheaper(whole: Piece, halves: list[Piece], price: float) -> list[Piece]:
+    return halves if sum(half.cost for half in halves) + _JUMP_DOF * price < whole.cost else [whole]
+
+
+def _reach(left: Piece, right: Piece) -> tuple[int, int]:
+    """The first and the last sample to which the jump between two pieces may move."""
+    return (
+        max(left.first + _SHORTEST, (left.first + 3 * left.last) // 4),
+        min(right.last - _SHORTEST, (right.last + 3 * right.first) // 4),
+    )
+
+
 class TrendFit:
     """Fits pieces to `target`, with knots no closer than `detail`, at `price` a degree of freedom.
 
-    Those of a jump cost `jump_price`, if it is given.
+    Those of a jump cost `jump_price`, if it is given. `root` (m,) has the root of each sample's weight.
     """
 
     def __init__(
-        self, x: Array, target: Array, detail: float, price: float, jump_price: float | None = None
+        self,
+        x: Array,
+        target: Array,
+        detail: float,
+        price: float,
+        jump_price: float | None = None,
+        root: Array | None = None,
     ) -> None:
         self.jump_price = price if jump_price is None else jump_price
+        self.root = np.ones(x.size) if root is None else root
         self.x, self.target, self.detail, self.price = x, target, detail, price
 
-    def __call__(self, jumps: list[int]) -> list[Piece]:
-        """Move or drop the `jumps` found before, given as sample numbers, and look for more."""
+    def __call__(self, jumps: list[int], stay: bool = False) -> list[Piece]:
+        """Move or drop the `jumps` found before, given as sample numbers, unless they `stay`. Seek more."""
         pieces = [self.piece(*ends) for ends in pairwise([0, *jumps, self.x.size])]
-        kept = pieces[:1]
-        for piece in pieces[1:]:
+        kept = pieces[: len(pieces) if stay else 1]
+        for piece in pieces[len(kept) :]:
             left = kept.pop()
-            kept += self._cheaper(self.piece(left.first, piece.last), self._relocate(left, piece))
+            kept += _cheaper(self.piece(left.first, piece.last), self._relocate(left, piece), self.jump_price)
         while len(kept) <= _MOST_JUMPS and (jump := self._find_step(kept)):
             k = next(k for k, piece in enumerate(kept) if piece.last > jump)
             first, last = kept[k][:2]
             if min(jump - first, last - jump) < _SHORTEST:
                 break
-            better = self._cheaper(kept[k], self._relocate(self.piece(first, jump), self.piece(jump, last)))
+            halves = self._relocate(self.piece(first, jump), self.piece(jump, last))
+            better = _cheaper(kept[k], halves, self.jump_price)
             if len(better) == 1:
                 break
             kept[k : k + 1] = better
         return kept
 
-    def _cheaper(self, whole: Piece, halves: list[Piece]) -> list[Piece]:
-        return (
-            halves
-            if sum(half.cost for half in halves) + _JUMP_DOF * self.jump_price < whole.cost
-            else [whole]
-        )
-
     def piece(self, first: int, last: int) -> Piece:
         x, target = self.x[first:last], self.target[first:last]
-        ends, ones = (float(x[0]), float(x[-1])), np.ones(x.size)
+        ends, root = (float(x[0]), float(x[-1])), self.root[first:last]
         count = 4 * bin_count(ends[1] - ends[0], self.detail)
-        curve = smooth(gather(x, ones, target, count), ends, self.detail, self.price, reach=1)
+        curve = smooth(gather(x, root, root * target, count), ends, self.detail, self.price, reach=1)
         # Means of bins are biased where the curve bends; a second pass over the error removes that.
-        places, weight, step = gather(x, ones, target - curve(x), count)
+        places, weight, step = gather(x, root, root * (target - curve(x)), count)
         curve = smooth(Bins(places, weight, curve(places) + step), ends, self.detail, self.price, reach=1)
-        error = target - curve(x)
+        error = root * (target - curve(x))
         return Piece(first, last, curve, float(error @ error + self.price * curve.dof))
 
+    def sharpened(self, pieces: Sequence[Piece]) -> list[Piece]:
+        """With each jump at the steepest step near it. An oscillation draws least squares off that place."""
+        jumps = []
+        for left, right in pairwise(pieces):
+            low, high = _reach(left, right)
+            way = right.curve(self.x[right.first :][:1]) - left.curve(self.x[right.first :][:1])
+            jumps.append(low + int(np.argmax(way * np.diff(self.target[low - 1 : high + 1]))))
+        return [self.piece(*ends) for ends in pairwise([0, *jumps, self.x.size])]
+
     def _relocate(self, left: Piece, right: Piece) -> list[Piece]:
-        low = max(left.first + _SHORTEST, (left.first + 3 * left.last) // 4)
-        high = min(right.last - _SHORTEST, (right.last + 3 * right.first) // 4)
+        low, high = _reach(left, right)
         x, target = self.x[low:high], self.target[low:high]
-        gain = np.cumsum((target - right.curve(x)) ** 2 - (target - left.curve(x)) ** 2)
+        gain = np.cumsum(
+            ((target - right.curve(x)) ** 2 - (target - left.curve(x)) ** 2) * self.root[low:high] ** 2
+        )
         jump = low + int(np.argmax(np.concatenate([[0], gain])))
         if jump == left.last:
             return [left, right]
@@ -111,7 +134,7 @@ class TrendFit:
 
     def _find_step(self, pieces: list[Piece]) -> int:
         """Where the mean before and the mean after differ far more than elsewhere; 0 if nowhere."""
-        total = np.concatenate([[0], np.cumsum(self.target - trend_values(self.x, pieces))])
+        total = np.concatenate([[0], np.cumsum((self.target - trend_values(self.x, pieces)) * self.root**2)])
         best, jump, width = _OUTSTANDING, 0, 4
         while 10 * width <= self.x.size:
             contrast = np.abs(total[2 * width :] - 2 * total[width:-width] + total[: -2 * width])

@@ -54,6 +54,7 @@ class Track:
     detail: tuple[float, float]  # the closest knots allowed, for the amplitude and for the phase
     partials: tuple[Partial, ...] = ()  # none for a plain sinusoid
     is_line: bool = False  # whether its frequency is constant by its model, and not just by its fit
+    root: Array | None = None  # Of each sample's weight. With it, `carriers` and `values` are weighted.
 
     @property
     def where(self) -> slice:
@@ -93,7 +94,16 @@ class Track:
     @cached
     def carriers(self) -> tuple[Array, Array]:
         """The `shape` at the track's samples."""
-        return self.shape(self.x[self.where], self.phase(self.x[self.where]))
+        return self.carried(self.phase)
+
+    def carried(self, phase: Curve) -> tuple[Array, Array]:
+        """The `carriers` that it would have with that phase."""
+        x = self.x[self.where]
+        along, across = self.shape(x, phase(x))
+        return self.weighted(along, self.where), self.weighted(across, self.where)
+
+    def weighted(self, values: Array, where: slice) -> Array:
+        return values if self.root is None else values * self.root[where]
 
     @cached
     def sizes(self) -> Array:
@@ -214,7 +224,7 @@ def separated(track: Track) -> list[Track]:
 
 
 def from_chain(
-    x: Array, chain: Array, window: float, ends: tuple[float, float] | None = None
+    x: Array, chain: Array, window: float, ends: tuple[float, float] | None = None, root: Array | None = None
 ) -> Track | None:
     """The track along a chain, before any fit to the samples."""
     start, stop = ends or (chain[0, chains.TIME] - window, chain[-1, chains.TIME] + window)
@@ -230,7 +240,7 @@ def from_chain(
     turn = smooth(
         Bins(places, (TAU * amplitude) ** 2, phase), ends, _FINER_PHASE * detail, price, degree=1, reach=2
     )
-    return Track(x, first, last, level, False, turn, (detail, _FINER_PHASE * detail))
+    return Track(x, first, last, level, False, turn, (detail, _FINER_PHASE * detail), root=root)
 
 
 def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
@@ -250,7 +260,7 @@ def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
             break
         bins = Bins(places, weight * TAU**2, track.phase(places) - step / TAU)
         phase = smooth(bins, ends, track.detail[1], price, degree=1, reach=2, dof=track.phase.dof)
-        cosine, sine = track.shape(x, phase(x))
+        cosine, sine = track.carried(phase)
         places, weight, step = gather(x, cosine, less(target, amplitude, cosine), counts[0])
         level, logarithmic = _fit_level(Bins(places, weight, track.amplitude(places) + step), track, price)
         track = track.but(level=level, logarithmic=logarithmic, phase=phase)

@@ -114,16 +114,20 @@ class Trend:
 
 def outline(data: Data) -> Model:
     """A stiff trend, and the rough colour of what it leaves."""
-    pieces = TrendFit(data.x, data.y, knot_spacing(data.span, 1.0), _STIFF * float(data.y @ data.y))([])
+    price = _STIFF * float(np.sum(data.weighted(data.y) ** 2))
+    pieces = TrendFit(data.x, data.y, knot_spacing(data.span, 1.0), price, root=data.root)([])
     trend = Trend(data, tuple(pieces))
-    return Model(data, trend, (), fitting.rough(data.bins, data.y - trend.values, data.least))
+    return Model(data, trend, (), fitting.rough(data.bins, data.y - trend.values, data.quietest))
 
 
 def plain_jumps(model: Model) -> Iterator[Change]:
     """A few jumps, for the outline."""
-    data, trend = model.data, _jumping(model, PRICE * float(np.var(model.data.y)))
-    if len(model.trend.pieces) < len(trend.pieces) <= _PLAIN_JUMPS + 1:
-        yield Change(trend=trend, noise=fitting.rough(data.bins, data.y - trend.values, data.least))
+    data, price = model.data, PRICE * float(np.var(model.data.y))
+    found = _jumping(model, price)
+    if len(model.trend.pieces) < len(found.pieces) <= _PLAIN_JUMPS + 1:
+        fit = TrendFit(data.x, data.y, knot_spacing(data.span, 1.0), price, root=data.root)
+        for trend in (found, found.with_pieces(fit.sharpened(found.pieces))):
+            yield Change(trend=trend, noise=fitting.rough(data.bins, data.y - trend.values, data.quietest))
 
 
 def _jumping(model: Model, price: float) -> Trend:
@@ -133,7 +137,8 @@ def _jumping(model: Model, price: float) -> Trend:
 
 def _spline(model: Model, price: float, jump_price: float | None = None) -> Trend:
     data, lowest = model.data, min((each.frequency for each in model.components), default=1.0)
-    fit = TrendFit(data.x, model.without([model.trend]), knot_spacing(data.span, lowest), price, jump_price)
+    target, detail = model.without([model.trend]), knot_spacing(data.span, lowest)
+    fit = TrendFit(data.x, target, detail, price, jump_price, data.root)
     return Trend(data, tuple(fit([piece.first for piece in model.trend.pieces[1:]])))
 
 

@@ -26,6 +26,7 @@ _FEWEST_BURSTS = 2  # In a mode of the kind "events".
 _UNRELATED = 8  # Ratio of mean frequencies past which no sweep brings two tracks together.
 _TOGETHER = 0.3  # A track sounds with another if this share of it lies where that has this share of its size.
 _WIDTH, _REACH = 1.5, 0.2  # Of a track's spectrum: in cycles per duration, and in cycles per window.
+_FARTHEST = 1 / 3  # Of its frequency. However brief a track is, further off it corrects nothing.
 _LINE_WIDTH = 0.8  # Cycles per duration. Lines any further apart are resolved.
 _QUIETER = 0.6  # Of a track's peak amplitude. Anything louder is no correction to it.
 
@@ -143,6 +144,6 @@ def _distance(strong: Track, weak: Track) -> float:
             abs(weak.frequency - strong.frequency) / (_SAME_PITCH * strong.frequency + resolution),
         )
         return min(distance, _SEQUEL) if weak.takes_over_from(strong) else distance
-    reach = (_WIDTH / duration + _REACH / strong.window) * farther
+    reach = min((_WIDTH / duration + _REACH / strong.window) * farther, _FARTHEST * strong.frequency)
     louder = weak.chain[:, AMPLITUDE].max() / strong.chain[:, AMPLITUDE].max()
     return float(max(weight @ apart / reach, (share / _CORRECTION) ** 0.5, louder / _QUIETER))

@@ -18,26 +18,37 @@ from srmd._base.compiled import Array
 MOST_TERMS = 14  # The filter's cost grows as the square of their number.
 _MOST_PARTED = 3  # Peaks.
 _FAINTLY = 0.01  # The weight of a bin that is not heard. It keeps the spectrum there from running wild.
-_ROUNDS = 4  # Of refining with the same terms.
+_ROUNDS, _SCORINGS = 4, 8  # Of refining with the same terms; and of fitting white noise alone.
 _NEGLIGIBLE = 2.0, 2e-4  # A gain in cost that decides nothing: a fixed part, and a part per sample.
 
 
-def rough(bins: Periodogram, y: Array, least: float) -> Process:
+def plain(y: Array, least: Process) -> Process:
+    """The white noise that suits `y` (m,), by Fisher's scoring where the samples differ."""
+    if least.excess is None:
+        return least.having(max(float(np.mean(y**2)), least.white))
+    white = least.white
+    for _ in range(_SCORINGS):
+        variances = white + least.excess
+        white = max(white + float(np.average(y**2 - variances, weights=variances**-2)), least.white)
+    return least.having(white)
+
+
+def rough(bins: Periodogram, y: Array, least: Process) -> Process:
     """White noise and at most one relaxation: enough to stop a red spectrum from leaking."""
-    state = _State(_Data(bins, y, least, 0.0), Process(bins.x, max(float(np.mean(y**2)), least)))
+    state = _State(_Data(bins, y, least, 0.0), plain(y, least))
     if (larger := state.whittle.grown(state.spectrum, peaks=False)) is not None:
         state = min(state, state.at(larger).settled(), key=lambda each: each.cost)
     return state.process
 
 
-def fit(bins: Periodogram, y: Array, least: float, start: Process, heard: Array | None = None) -> Process:
-    """A process for `y` (m,) with a white level of at least `least`, from `start` or afresh.
+def fit(bins: Periodogram, y: Array, least: Process, start: Process, heard: Array | None = None) -> Process:
+    """A process for `y` (m,) that is no quieter than the `least`, from `start` or afresh.
 
     `heard`, if given, has the degrees of freedom that count in each bin.
     """
-    start = Process(bins.x, start.white, start.terms)
+    start = least.having(start.white, start.terms)
     data = _Data(bins, y, least, filling(bins, start.density(bins.frequency) * bins(start.whiten(y))), heard)
-    state = _State(data, Process(bins.x, max(float(np.mean(y**2)), least)))
+    state = _State(data, plain(y, least))
     if len(start.terms):
         state = min(state, _State(data, start).settled(), key=lambda each: each.cost)
     while len(state.process.terms) < MOST_TERMS:
@@ -58,7 +69,7 @@ def fit(bins: Periodogram, y: Array, least: float, start: Process, heard: Array 
     return state.process
 
 
-def resolved(bins: Periodogram, y: Array, least: float, start: Process, heard: Array) -> Process:
+def resolved(bins: Periodogram, y: Array, least: Process, start: Process, heard: Array) -> Process:
     """A process that ran out of terms, with a few more that part its strongest peaks.
 
     The likelihood spends terms on wide ripples first, however faint they are, and a user cares for the loud.
@@ -75,7 +86,7 @@ def resolved(bins: Periodogram, y: Array, least: float, start: Process, heard: A
 class _Data(NamedTuple):
     bins: Periodogram
     y: Array
-    least: float
+    least: Process
     filling: Array | float
     heard: Array | None = None
 
@@ -91,10 +102,10 @@ class _State:
         self.cost = process.log_determinant + innovations @ innovations + price(process.terms, y.size)
         power = bins(innovations)
         self.cost += dof @ (filled / density) - (bins.dof - dof) @ (np.log(density) + power)
-        self.whittle = Whittle(bins, density * power + filled, least, dof)
+        self.whittle = Whittle(bins, density * power + filled, least.white, dof)
 
     def at(self, spectrum: Spectrum) -> "_State":
-        return _State(self.data, Process(self.process.x, *spectrum))
+        return _State(self.data, self.process.having(*spectrum))
 
     def settled(self) -> "_State":
         state, negligible = self, _NEGLIGIBLE[0] + _NEGLIGIBLE[1] * self.data.y.size

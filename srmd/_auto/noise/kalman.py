@@ -83,14 +83,17 @@ def factor(
     x: Array,
     terms: Array,
     swell: Array,
-    white: float,
+    white: Array,
     known: Array,
     gain: Array,
     rows: Array,
     variance: Array,
 ) -> None:
-    """Writes each sample's `variance`, and its row of `gain`. Row 0 is zero, and `known` has a spare row."""
-    turn, row, step, settled, now = known[-1], index(0), -1.0, False, white
+    """Writes each sample's `variance`, and its row of `gain`. Row 0 is zero, and `known` has a spare row.
+
+    `white` has a variance for each sample, or one for all.
+    """
+    turn, row, step, settled, now = known[-1], index(0), -1.0, False, white[0]
     for n in range(x.size):
         if n > 0 and x[n] - x[n - 1] != step:
             step, settled = x[n] - x[n - 1], False
@@ -98,10 +101,10 @@ def factor(
         if not settled:
             last, new, row = gain[row], gain[row + 1], row + 1
             added = advance(terms, known, turn, swell[n * (len(swell) > 1)], last, now, new)
-            now = white + clip(added, 0, np.inf)  # Only rounding could take it lower.
+            now = white[n * (white.size > 1)] + clip(added, 0, np.inf)  # Only rounding could be below.
             for j in range(0, new.size, WIDTH):
                 store(new, j, load(new, j) * (1 / now))
-            settled = row % _LOOKS == 0 and len(swell) == 1
+            settled = row % _LOOKS == 0 and len(swell) == 1 and white.size == 1
             for j in range(new.size * settled):
                 settled &= abs(new[j] - last[j]) <= _SETTLED * abs(new[j])
         rows[n], variance[n] = row, now

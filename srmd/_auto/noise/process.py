@@ -1,5 +1,7 @@
 """The exact likelihood and the posterior means of a sum of terms, by a Kalman filter: O(m) on any times."""
 
+from typing import Any
+
 import numpy as np
 
 from srmd._auto.noise import kalman
@@ -15,7 +17,8 @@ class Process:
     """White noise of variance `white`, plus `terms`, at the sorted times `x`.
 
     `swell` (terms, m), if given, multiplies each term at each time; `surcharge` is its price, and
-    `swollen` has the frequencies of the bands that it moves.
+    `swollen` has the frequencies of the bands that it moves. `excess` (m,), if given, is by how much each
+    sample's white variance differs from the usual.
     """
 
     def __init__(
@@ -26,14 +29,25 @@ class Process:
         swell: Array | None = None,
         surcharge: float = 0.0,
         swollen: tuple[float, ...] = (),
+        excess: Array | None = None,
     ) -> None:
-        self.surcharge, self.swollen = surcharge, swollen
+        self.surcharge, self.swollen, self.excess = surcharge, swollen, excess
         self.x, self.white, self.terms = x, white, np.ascontiguousarray(terms)
         self.swell = np.zeros((0, 0)) if swell is None else swell
 
+    def having(self, white: float, terms: Array = NO_TERMS, *swelling: Any) -> "Process":
+        """Another process of the same samples."""
+        swell, surcharge, swollen = swelling or (None, 0.0, ())
+        return Process(self.x, white, terms, swell, surcharge, swollen, self.excess)
+
+    @cached
+    def variances(self) -> Array | float:
+        """Of the white noise: one for each sample (m,), or one for all."""
+        return self.white if self.excess is None else self.white + self.excess
+
     def unfactored(self) -> "Process":
         """The same, without the filter's rows, which can take 200 bytes a sample until they are needed."""
-        return Process(self.x, self.white, self.terms, self.swell, self.surcharge, self.swollen)
+        return self.having(self.white, self.terms, self.swell, self.surcharge, self.swollen)
 
     def density(self, frequency: Array) -> Array:
         """The variance of the white noise that would look the same at each frequency."""
@@ -65,19 +79,20 @@ class Process:
         # Once the filter has settled, it touches no more of these rows.
         gain, rows, variance = np.empty((m + 1, 2 * half)), np.empty(m, np.intp), np.empty(m)
         gain[0], known = 0, np.zeros((2 * half + 1, 2 * half))
-        kalman.factor(self.x, self.terms, swell, float(self.white), known, gain, rows, variance)
+        white = np.array(self.variances, float, ndmin=1)
+        kalman.factor(self.x, self.terms, swell, white, known, gain, rows, variance)
         return (self.x, self.terms, swell, gain, rows), np.sqrt(variance, out=variance)
 
     @cached
     def log_determinant(self) -> float:
         if not len(self.terms):
-            return self.x.size * float(np.log(self.white))
+            return self.x.size * float(np.mean(np.log(self.variances)))
         return 2 * float(np.log(self._filter[1]).sum())
 
     def whiten(self, y: Array) -> Array:
         """The innovations of `y` (m,): independent and of unit variance, if `y` comes from this process."""
         if not len(self.terms):
-            return y / np.sqrt(self.white)
+            return y / np.sqrt(self.variances)
         (arrays, deviation), errors = self._filter, np.empty(y.size)
         kalman.innovations(*arrays, np.ascontiguousarray(y), self._room(), errors)
         return np.divide(errors, deviation, out=errors)
@@ -85,7 +100,7 @@ class Process:
     def whiten_rows(self, rows: Array) -> Array:
         """The same for each of the rows (n, m)."""
         if not len(self.terms):
-            return rows / np.sqrt(self.white)
+            return rows / np.sqrt(self.variances)
         (arrays, deviation), errors, room = self._filter, np.empty(rows.shape), self._room()
         for row, error in zip(np.ascontiguousarray(rows), errors, strict=True):
             room.fill(0)
@@ -107,10 +122,14 @@ class Process:
     def solve(self, y: Array) -> Array:
         """K⁻¹y (m,), where K is the covariance of the samples."""
         if not len(self.terms):
-            return y / self.white
+            return y / self.variances
         solved = self.whiten(y) / self._filter[1]
         kalman.backward(*self._filter[0], self._room(), solved)
         return solved
+
+    def levelled(self, y: Array) -> Array:
+        """`y` (m,), with each sample that is noisier than usual drawn toward what the others expect."""
+        return y if self.excess is None else y - np.maximum(self.excess, 0) * self.solve(y)
 
     def mean(self, solved: Array, which: Array, t: Array) -> Array:
         """The posterior mean of the sum of the terms numbered `which`, at the sorted times `t`.

@@ -58,9 +58,7 @@ def _joined(process: Process, fringes: list[Band]) -> Process:
     power, decay, frequency, _ = terms[inside].T
     centre = np.average(frequency, weights=power)
     spread = np.average(decay + TAU * np.abs(frequency - centre), weights=power)
-    return Process(
-        process.x, process.white, np.vstack([terms[~inside], resonance(power.sum(), spread, centre)])
-    )
+    return process.having(process.white, np.vstack([terms[~inside], resonance(power.sum(), spread, centre)]))
 
 
 def _swollen(process: Process, found: list[Band], y: Array) -> tuple[float, Process]:
@@ -79,7 +77,7 @@ def _swollen(process: Process, found: list[Band], y: Array) -> tuple[float, Proc
             sum(PRICE * s.dof + _PLACE for s in swells),
             tuple(s.band.frequency for s in swells),
         )
-        trial = Process(process.x, process.white, process.terms, gains, surcharge, swollen)
+        trial = process.having(process.white, process.terms, gains, surcharge, swollen)
         if (cost := trial.cost(y) + trial.surcharge) < least:
             best, least = trial.unfactored(), cost
         # The gains shrink from round to round, so the last one bounds what is still to be had.

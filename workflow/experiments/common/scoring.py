@@ -2,8 +2,6 @@
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.signal import ShortTimeFFT
-from scipy.signal.windows import hann
 from scipy.spatial.distance import cdist
 
 from experiments.common.signal import Array
@@ -31,6 +29,9 @@ def blind_errors(modes: Array, truth: Array) -> Array:
 
 def wiener_masks(y: Array, truth: Array) -> Array:
     """A limit, and no method: `y` split by masks made from the true modes, at the best width of window."""
+    from scipy.signal import ShortTimeFFT  # Importing it takes longer than most jobs that only score.
+    from scipy.signal.windows import hann
+
     found = []
     for width in _MASK_WIDTHS:
         transform = ShortTimeFFT(hann(width, sym=False), hop=width // 4, fs=1)

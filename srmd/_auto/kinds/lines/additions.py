@@ -10,7 +10,7 @@ from srmd._auto.kinds.lines.line import Line
 from srmd._auto.kinds.lines.prewhitening import prewhiten, room
 from srmd._auto.kinds.lines.scan import Scan
 from srmd._auto.model import Change, Model
-from srmd._auto.noise import bands
+from srmd._auto.noise import bands, fitting
 from srmd._auto.noise.process import Process
 
 Rng = np.random.Generator
@@ -22,7 +22,6 @@ SHORT = 1000  # Samples. In fewer, a slow line can pass for red noise, so it is 
 _PROMISING = 0.45  # Of its place's price: what a peak must show to be fitted.
 _COMBS = 1000, 10_000  # Samples, below each of which one more comb is fitted.
 _SAME = 0.5  # Widths within which a peak is the line itself, and no alias.
-_WORTH_A_FIT = 4.0  # Noise variances that an option must promise by the score test: about half its price.
 
 
 def broad(model: Model) -> Process:
@@ -54,7 +53,7 @@ def rivals(model: Model, removed: Sequence[Line]) -> Iterator[Change]:
     count = int(np.clip(_RIVALS[0] / data.x.size, *_RIVALS[1:]))
     is_sparse = data.times.is_sparse
     if len(noises[0].terms) and data.x.size < SHORT:
-        noises.append(Process(data.x, float(np.var(model.without(removed))) + data.least))
+        noises.append(fitting.plain((rest := model.without(removed)) - rest.mean(), data.quietest))
     for noise in noises:
         draft = Draft(model, removed, noise)
         for gain, line in Scan(draft).peaks(0.0, count if is_sparse else _RIVALS[1]):
@@ -93,17 +92,6 @@ def growing(draft: Draft, line: Line) -> Iterator[Change]:
     """The line with a size that follows the trend."""
     if line.decay is None and (profile := waves.profile(draft, line.frequency)):
         grown = line.but(profile=profile, growth=line.growth)
-        is_worthwhile = line.profile is not None or promises(draft, line, grown, "growth")
+        is_worthwhile = line.profile is not None or draft.promises(line, grown, "growth")
         if is_worthwhile and (new := with_wave(draft, grown, [line])):
             yield offered(new)
-
-
-def promises(draft: Draft, line: Line, richer: Line, name: str) -> bool:
-    """Whether the number `name` might repay its price, by the score test."""
-    slope = np.zeros(draft.data.x.size)
-    slope[line.where] = richer.slopes(richer.carriers(draft.data.x[line.where]))[richer.free.index(name)]
-    slope[line.where] -= (values := line.values) * (slope[line.where] @ values) / (values @ values + 1e-300)
-    slope = draft.noise.whiten(slope)
-    gain = (slope @ draft.white) ** 2 / (slope @ slope * np.mean(draft.white**2) + 1e-300)
-    is_rising = name == "decay" and slope @ draft.white < 0
-    return bool(gain > _WORTH_A_FIT and not is_rising)

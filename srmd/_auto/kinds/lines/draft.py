@@ -17,6 +17,7 @@ _ALL_AT_ONCE = 20_000  # Partials times samples. Up to this, every line is refit
 _NEAR = 5.0  # Widths within which a line is refitted with another.
 _MOST_NEIGHBOURS = 24, 3e6  # Their partials; and those times the samples, which bounds the memory.
 _HOPE = 40.0  # What refitting the noise can gain once it no longer has to describe a line.
+_WORTH_A_FIT = 4.0  # Noise variances that an option must promise by the score test: about half its price.
 
 
 class Draft:
@@ -80,6 +81,18 @@ class Draft:
         near = [others[k] for k in np.argsort(distances, kind="stable") if distances[k] < _NEAR]
         counts = np.cumsum([len(line.orders) for line in near])
         return near[: np.searchsorted(counts, min(_MOST_NEIGHBOURS[0], _MOST_NEIGHBOURS[1] / size), "right")]
+
+    def promises(self, line: Line, richer: Line, name: str) -> bool:
+        """Whether the number `name` might repay its price, by the score test."""
+        slope = np.zeros(self.data.x.size)
+        slope[line.where] = richer.slopes(richer.carriers(self.data.x[line.where]))[richer.free.index(name)]
+        slope[line.where] -= (
+            (values := line.values) * (slope[line.where] @ values) / (values @ values + 1e-300)
+        )
+        slope = self.noise.whiten(slope)
+        gain = (slope @ self.white) ** 2 / (slope @ slope * np.mean(self.white**2) + 1e-300)
+        is_rising = name == "decay" and slope @ self.white < 0
+        return bool(gain > _WORTH_A_FIT and not is_rising)
 
     def _without(self, lines: Sequence[Line]) -> Array:
         return self.residual + summed(self.data, lines) if lines else self.residual

@@ -34,7 +34,10 @@ def prewhiten(
     data, before = draft.data, len(draft.lines)
     least = 2 * np.log(data.times.ceiling * data.span + 2) + _SURE
     if onset is None:
-        onset = next((line.onset for line in draft.lines if line.decay is not None), blow(draft.residual))
+        onset = next(
+            (line.onset for line in draft.lines if line.decay is not None),
+            blow(data.weighted(draft.residual)),
+        )
     for _ in range(passes):
         if (left := min(before + most - len(draft.lines), room(draft), _AT_ONCE)) < 1:
             break
@@ -54,9 +57,18 @@ def prewhiten(
         if not (new := draft.lines[len(known) :]):
             break
         settle(draft, new)
+        _let_decay(draft, known, onset)
         if retimed(draft):
             onset = next((line.onset for line in draft.lines if line.onset), onset)
     return len(draft.lines) - before
+
+
+def _let_decay(draft: Draft, known: list[Line], onset: int) -> None:
+    """Among lines that ring, a new one may have seemed steady. Side lines would soon make up for that."""
+    if any(line.decay for line in draft.lines):
+        for line in [line for line in draft.lines if line.decay is None and line not in known]:
+            if line in draft.lines and draft.promises(line, line.but(decay=0.0), "decay"):
+                draft.put([line.but(decay=1 / draft.data.span, onset=onset)], [line])
 
 
 def retimed(draft: Draft) -> bool:
@@ -69,6 +81,7 @@ def retimed(draft: Draft) -> bool:
     first, last = max(onset - _SHIFT, 0), min(onset + _SHIFT, (onset + x.size) // 2)
     ringing = np.sum([line.from_onset(first).at(x[first:last]) for line in lines], axis=0)
     target = draft.residual[first:last] + ringing * (np.arange(first, last) >= onset)
+    target, ringing = (draft.data.weighted(each, slice(first, last)) for each in (target, ringing))
     best = first + int(np.argmin(np.cumsum(np.append(0, target**2 - (target - ringing) ** 2))))
     if best != onset:
         moved = [line.from_onset(best) for line in lines]

@@ -55,7 +55,7 @@ def _first(outline: Model, best: Model, rng: Rng) -> Model | None:
     band = 0, np.inf if model.data.x.size < FEW else model.data.top
     draft, bare, gains = Draft(model), model, []
     while prewhiten(draft, room(draft), band, passes=1):
-        draft.noise = fitting.rough(model.data.bins, draft.residual, model.data.least)
+        draft.noise = fitting.rough(model.data.bins, draft.residual, model.data.quietest)
         before, model = model.cost, bare.changed(draft.change())
         gains.append(before - model.cost)
         if model.cost - best.cost > _PACE * max(gains[-2:]) + _CLUSTER:

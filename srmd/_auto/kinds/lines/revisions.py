@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from srmd._auto.kinds.lines import waves
-from srmd._auto.kinds.lines.additions import SHORT, growing, promises, rivals, with_wave
+from srmd._auto.kinds.lines.additions import SHORT, growing, rivals, with_wave
 from srmd._auto.kinds.lines.draft import Draft, apart
 from srmd._auto.kinds.lines.line import Line
 from srmd._auto.kinds.lines.prewhitening import prewhiten, retimed
@@ -79,10 +79,10 @@ def _forms(draft: Draft, line: Line) -> Iterator[list[Line]]:
         yield [line.but(decay=None, onset=0)]
     if line.profile is not None and strength * line.growth**2 < _SLIGHT[1]:
         yield [line.but(profile=None, growth=0.0)]
-    if line.decay is None and line.profile is None and promises(draft, line, line.but(decay=0.0), "decay"):
+    if line.decay is None and line.profile is None and draft.promises(line, line.but(decay=0.0), "decay"):
         yield [line.but(decay=0.0, onset=next((each.onset for each in draft.lines if each.decay), 0))]
     if line.is_locked:
-        if promises(draft, line, line.but(is_locked=False), "frequency"):
+        if draft.promises(line, line.but(is_locked=False), "frequency"):
             yield [line.but(is_locked=False)]
     elif periods := waves.whole_periods(draft.data):
         nearest = 1 / min(periods, key=lambda period: abs(1 / period - line.frequency))

@@ -178,7 +178,9 @@ def profile(draft: Draft, frequency: float) -> Curve | None:
     if frequency * data.span < 2 * _PROFILE_PERIODS - 0.5 or aliased > _ALIASED:
         return None
     detail = max(data.span / _PROFILE_KNOTS, _PROFILE_PERIODS / frequency)
-    bins = gather(data.x, np.ones(slow.size), slow, min(slow.size, 40 * _PROFILE_KNOTS))
+    bins = gather(
+        data.x, data.weighted(np.ones(slow.size)), data.weighted(slow), min(slow.size, 40 * _PROFILE_KNOTS)
+    )
     price = _PROFILE_PRICE * slow.size * np.var(slow) + 2 * np.var(np.diff(slow))
     curve = smooth(bins, (0.0, data.span), detail, float(price), reach=1)
     if curve.dof < 1.5:

@@ -26,13 +26,13 @@ class TrackComponent:
     def where(self) -> slice:
         return self.track.where
 
-    @property
+    @cached
     def values(self) -> Array:
-        return self.track.values
+        return self.data.unweighted(self.track.values, self.where)
 
-    @property
+    @cached
     def energy(self) -> float:
-        return self.track.energy
+        return float(self.values @ self.values)
 
     @property
     def dof(self) -> float:
@@ -66,8 +66,9 @@ class TrackComponent:
         """The residual is weighted by the noise's colour, so that loud noise elsewhere does not leak in."""
         level, rest = float(noise.density(np.array([self.frequency]))[0]), target.copy()
         rest[self.where] -= self.values
-        track = refit(self.track, self.values + level * noise.solve(rest)[self.where], level, 1)
+        pull = self.data.unweighted(level * noise.solve(rest)[self.where], self.where)
+        track = refit(self.track, self.track.values + pull, level, 1)
         return replace(self, track=track) if track.is_sound(self.data.top) else self
 
     def rows(self, noise: float) -> list:
-        return [self.track]
+        return [self.track if self.track.root is None else self.track.but(root=None)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srmd._auto.curves.track import Track, from_chain
+from srmd._auto.curves.track import Track
 from srmd._auto.curves.waves import quadrature
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.growth import CAUTION
@@ -36,9 +36,9 @@ def _outline(draft: Draft, centre: float, reach: float) -> Track | None:
         return None
     place = np.minimum((x * (count / span)).astype(np.int64), count - 1)
     cosine, sine = quadrature(x, -centre)
-    sums = [
-        np.bincount(place, each, count) for each in (draft.residual * cosine, draft.residual * sine, None)
-    ]
+    pull, root = draft.data.weighted(draft.residual), draft.data.root
+    weights = None if root is None else root**2
+    sums = [np.bincount(place, each, count) for each in (pull * cosine, pull * sine, weights)]
     real, imag, weight = (np.convolve(row, _TAPER, "same") for row in sums)
     seen = weight > np.median(weight[weight > 0]) / 3
     time, z = ((np.arange(count) + 0.5) * span / count)[seen], 2 * (real + 1j * imag)[seen] / weight[seen]
@@ -47,4 +47,4 @@ def _outline(draft: Draft, centre: float, reach: float) -> Track | None:
         return None
     turns = centre * time + np.unwrap(np.angle(z)) / TAU
     chain = np.column_stack([time, np.gradient(turns, time), 0 * time, np.abs(z), turns])
-    return from_chain(x, chain, window, (0.0, span))
+    return draft.along(chain, window, (0.0, span))

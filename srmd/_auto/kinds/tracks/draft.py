@@ -8,7 +8,7 @@ import numpy as np
 from srmd._auto.curves import chain as chains
 from srmd._auto.curves.curve import gather
 from srmd._auto.curves.pieces import Piece, TrendFit, knot_spacing, trend_dof, trend_values
-from srmd._auto.curves.track import PLAIN_DOF, PRICE, SEVERAL, Track, refit
+from srmd._auto.curves.track import PLAIN_DOF, PRICE, SEVERAL, Track, from_chain, refit
 from srmd._auto.data import Data
 from srmd._auto.kinds.tracks.component import LUCK
 from srmd._auto.kinds.tracks.extent import move_ends, release
@@ -35,13 +35,21 @@ _DOF_PER_CYCLE = 4  # That a spline needs to take in the slowest oscillation.
 
 
 class Draft:
-    """`residual` (m,) is what its tracks, its trend and any other components leave."""
+    """`residual` (m,) is what its tracks, its trend and any other components leave.
+
+    It is held `Data.weighted`, as the tracks' values are, so that every sum of squares is a weighted one.
+    """
 
     def __init__(
         self, data: Data, residual: Array, noise: Process, tracks: list[Track], trend: list[Piece]
     ) -> None:
         self.data, self.x, self.top, self.span, self.least = data, data.x, data.top, data.span, data.least
-        self.residual, self.tracks, self.trend, self.may_jump = residual.copy(), tracks, trend, True
+        self.residual, self.tracks, self.trend, self.may_jump = (
+            data.weighted(residual).copy(),
+            tracks,
+            trend,
+            True,
+        )
         self.effort = 0  # Samples refitted so far: a measure of time that is the same on every machine.
         self.screen = Screen(data, noise)
         self.aside = 0.0  # The energy of slow noise that is out of the residual. The trend waits for it.
@@ -50,6 +58,15 @@ class Draft:
         self.floor = Floor.white(float(np.var(residual)) + 1e-20)
         # The best of all features explains up to about this many variances of pure noise.
         self.threshold = 3.6 * np.log(data.x.size) + 9
+
+    @property
+    def samples(self) -> tuple[Array, Array]:
+        """The times and the residual in which features are sought."""
+        return self.data.telling(self.residual)
+
+    def along(self, chain: Array, window: float, ends: tuple[float, float] | None = None) -> Track | None:
+        """The track along a chain, before any fit."""
+        return from_chain(self.x, chain, window, ends, self.data.root)
 
     def noise(self, track: Track) -> float:
         """The noise variance that a track sees, over the frequencies that it passes through."""
@@ -217,7 +234,9 @@ class Draft:
         """Refit the trend, but not so freely that it could take in an oscillation of energy `rival`."""
         if not self.aside:
             pieces = self._best_trend(rival)
-            self.residual += trend_values(self.x, self.trend) - trend_values(self.x, pieces)
+            self.residual += self.data.weighted(
+                trend_values(self.x, self.trend) - trend_values(self.x, pieces)
+            )
             self.trend = pieces
 
     def _best_trend(self, rival: float) -> list[Piece]:
@@ -227,12 +246,12 @@ class Draft:
         rising = frequency[self.floor(frequency) > _RISING * noise]
         lowest = min([1.0, *rising, *(track.frequency for track in self.tracks)])
         detail = knot_spacing(span, lowest)
-        target = self.residual + trend_values(self.x, self.trend)
+        target = self.data.unweighted(self.residual) + trend_values(self.x, self.trend)
         price = max(PRICE * noise, rival / _DOF_PER_CYCLE)
-        fit = TrendFit(self.x, target, detail, price)
-        return (
-            fit([piece.first for piece in self.trend[1:]]) if self.may_jump else [fit.piece(0, self.x.size)]
-        )
+        fit = TrendFit(self.x, target, detail, price, root=self.data.root)
+        if not self.may_jump:
+            return [fit.piece(0, self.x.size)]
+        return fit([piece.first for piece in self.trend[1:]], stay=rival > 0)
 
     def cost(self, track: Track, noise: float) -> float:
         return float(track.energy - 2 * track.values @ self.residual[track.where] + PRICE * noise * track.dof)

@@ -30,10 +30,10 @@ def move_ends(track: Track, target: Array, noise: float) -> Track:
     for way, end in ((-1, track.ends[0]), (1, track.ends[1])):
         outer = int(x.searchsorted(end + way * room))
         where = slice(outer, track.first + depth) if way < 0 else slice(track.last - depth, outer)
-        beyond = x[outer : track.first] if way < 0 else x[track.last : outer]
+        beyond = slice(outer, track.first) if way < 0 else slice(track.last, outer)
         values = track.values[::way][track.values.size - depth :]
-        if beyond.size:
-            values = np.concatenate([values, track.at(beyond)[::way]])
+        if beyond.start < beyond.stop:
+            values = np.concatenate([values, track.weighted(track.at(x[beyond]), beyond)[::way]])
         values = values[: where.stop - where.start]
         gain, seen = np.zeros(values.size + 1), target[where][::way]
         (values * (2 * seen - values)).cumsum(out=gain[1:])

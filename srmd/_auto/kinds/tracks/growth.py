@@ -7,7 +7,7 @@ import numpy as np
 from srmd._auto.curves import chain as chains
 from srmd._auto.curves.chirplet import Chirplet, best_draw, project, refine
 from srmd._auto.curves.curve import gather
-from srmd._auto.curves.track import FEWEST_CYCLES, PRICE, Track, from_chain, refit
+from srmd._auto.curves.track import FEWEST_CYCLES, PRICE, Track, refit
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.survey import LENGTH
 from srmd._base.compiled import Array
@@ -99,7 +99,8 @@ class Grower:
         if draft.span < _LOOKS * seed.window:
             return False
         times = draft.x[(np.arange(_LOOKS) * 2 + 1) * draft.x.size // (2 * _LOOKS)]
-        usual = np.median([project(draft.x, draft.residual, time, *seed[1:3], 0.0)[0] for time in times])
+        samples = draft.samples
+        usual = np.median([project(*samples, time, *seed[1:3], 0.0)[0] for time in times])
         return bool(seed.energy > draft.threshold * usual)
 
     def _spectrum(self) -> Array:
@@ -127,10 +128,9 @@ class Grower:
         return len(draft.tracks) > before
 
     def _sequel(self, way: int, time: float, frequency: float) -> Track | None:
-        draft = self.draft
-        side = slice(np.searchsorted(draft.x, time, "right"), None)
-        side = side if way > 0 else slice(np.searchsorted(draft.x, time))
-        x, y = draft.x[side], draft.residual[side]
+        draft, (x, y) = self.draft, self.draft.samples
+        side = slice(np.searchsorted(x, time, "right"), None) if way > 0 else slice(np.searchsorted(x, time))
+        x, y = x[side], y[side]
         guesses = [
             Chirplet(time, ratio * frequency, cycles / frequency)
             for cycles in _SEQUEL_CYCLES
@@ -142,24 +142,25 @@ class Grower:
             return None
         (seed,), _ = refine(x, y, [guess])
         ends = (x[0], seed.time + 4 * seed.window) if way > 0 else (seed.time - 4 * seed.window, x[-1])
-        track = from_chain(draft.x, chains.of_chirplet(seed, x), seed.window, ends)
+        track = draft.along(chains.of_chirplet(seed, x), seed.window, ends)
         track = track and draft.fitted(track, noise)
         return track if track and track.is_sound(draft.top) else None
 
     def seeds(self, peaks: Array, threshold: float) -> Iterator[Chirplet]:
         """Refined features, for the peaks that the current residual still holds."""
-        draft, failures = self.draft, 0
+        draft, failures, samples = self.draft, 0, self.draft.samples
         for energy, time, frequency, window in map(np.ndarray.tolist, peaks):
             if self.ceded and energy < PROMISING * threshold * self._noise(frequency):
                 continue
-            if project(draft.x, draft.residual, time, frequency, window, 0.0)[0] < _STILL_THERE * energy:
+            if project(*samples, time, frequency, window, 0.0)[0] < _STILL_THERE * energy:
                 continue
-            guess = best_draw(draft.x, draft.residual, Chirplet(time, frequency, window), self.rng)
-            (seed,), explained = refine(draft.x, draft.residual, [guess])
+            guess = best_draw(*samples, Chirplet(time, frequency, window), self.rng)
+            (seed,), explained = refine(*samples, [guess])
             oscillates = seed.frequency * min(LENGTH * seed.window, draft.span) >= FEWEST_CYCLES
             in_range = seed.frequency <= draft.top * 1.001
             if oscillates and in_range and explained > threshold * self._noise(seed.frequency):
                 yield seed._replace(energy=explained)
+                samples = draft.samples
             elif self._noise(frequency) > draft.floor(frequency):
                 continue
             elif (failures := failures + 1) > _FAILED_SEEDS + len(draft.tracks):
@@ -170,12 +171,12 @@ class Grower:
         draft, own = self.draft, seed.window / 2
         options = []
         if seed.energy > _FOLLOWED * draft.threshold * noise:
-            options = chains.follow(draft.x, draft.residual, seed, noise)
+            options = chains.follow(*draft.samples, seed, noise)
         if not options or options[0][1] < own:
             options.insert(0, (chains.of_chirplet(seed, draft.x), own))
         tracks = []
         for chain, window in options:
-            if (track := from_chain(draft.x, chain, window)) is None:
+            if (track := draft.along(chain, window)) is None:
                 continue
             for _ in range(2):
                 track = draft.fitted(track, self._ambient(track))
@@ -204,7 +205,7 @@ class Grower:
         turns = np.flatnonzero(np.diff(chain[:, chains.FREQUENCY] > 0)) + 1
         stretch = max(np.split(chain, turns), key=lambda links: np.sum(links[:, chains.AMPLITUDE] ** 2))
         ends = stretch[0, chains.TIME], stretch[-1, chains.TIME]
-        cut = from_chain(track.x, stretch, track.window, ends) if turns.size else None
+        cut = self.draft.along(stretch, track.window, ends) if turns.size else None
         return refit(cut, self.draft.residual[cut.where], self._ambient(cut)) if cut else track
 
     def _ambient(self, track: Track) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from srmd._auto.curves.chain import AMPLITUDE, FREQUENCY, TIME, of_chirplet
 from srmd._auto.curves.chirplet import Chirplet, refine
-from srmd._auto.curves.track import LOUD, PRICE, Track, from_chain
+from srmd._auto.curves.track import LOUD, PRICE, Track
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.pencil import exponentials
 from srmd._base.compiled import Array
@@ -97,7 +97,9 @@ class Mover:
             target = self.draft.without(tracks).residual
             strong = [track for track in tracks if track.energy > main.energy / 10]
             where = slice(min(track.first for track in strong), max(track.last for track in strong))
-            yield from ((list(tracks), new) for new in exponentials(main.x, target, where, main.frequency))
+            yield from (
+                (list(tracks), new) for new in exponentials(main.x, target, where, main.frequency, main.root)
+            )
 
     def join(self, strong: Track, weak: Track) -> Iterator[Proposal]:
         """One track continues the other."""
@@ -117,12 +119,12 @@ class Mover:
         if len(head) and len(tail) and abs(head[-1, FREQUENCY] - tail[0, FREQUENCY]) * window < _WIDEST_STEP:
             yield (
                 [a, b],
-                [from_chain(self.draft.x, np.concatenate([head, tail]), window, (a.ends[0], b.ends[1]))],
+                [self.draft.along(np.concatenate([head, tail]), window, (a.ends[0], b.ends[1]))],
             )
 
     def fuse(self, *tracks: Track) -> Iterator[Proposal]:
         """The tracks are parts of one modulated mode: a carrier and its side bands, or its corrections."""
-        main, x = tracks[0], self.draft.x
+        main = tracks[0]
         if any(_overlap(main, other) <= 0 for other in tracks[1:]) and len(tracks) == 2:
             return
         ends = min(track.ends[0] for track in tracks), max(track.ends[1] for track in tracks)
@@ -142,7 +144,7 @@ class Mover:
         loud = np.abs(total) > _SILENT * np.abs(total).max()
         time, total, frequency = time[loud], total[loud], (rate[loud] / total[loud]).real
         chain = np.column_stack([time, frequency, 0 * time, np.abs(total), np.angle(total) / (2 * np.pi)])
-        yield list(tracks), [from_chain(x, chain, window, ends)]
+        yield list(tracks), [self.draft.along(chain, window, ends)]
 
     def cross(self, a: Track, b: Track) -> Iterator[Proposal]:
         """Where two tracks meet, forget what lies between, and rejoin the ends one way or the other."""
@@ -222,17 +224,15 @@ class Mover:
         guesses = [whole._replace(frequency=whole.frequency + way * offset) for way in (-1, 1)]
         draft, target = self.draft, self.draft.without(tracks).residual
         to_beat = target @ target - draft.residual @ draft.residual
-        pair, explained = refine(draft.x, target, guesses, steps=_SPLIT_STEPS)
+        pair, explained = refine(*draft.data.telling(target), guesses, steps=_SPLIT_STEPS)
         allowance = (
             PRICE * draft.noise(main) * sum(track.dof for track in tracks) + _SPLIT_SLACK * main.energy
         )
         if explained > to_beat - allowance and sum(each.energy for each in pair) < _CANCELLING * explained:
-            yield list(tracks), [from_chain(draft.x, of_chirplet(c, draft.x), c.window / 2) for c in pair]
+            yield list(tracks), [draft.along(of_chirplet(c, draft.x), c.window / 2) for c in pair]
 
     def _along(self, chain: Array, window: float) -> Track | None:
-        return (
-            from_chain(self.draft.x, chain, window, (chain[0, TIME], chain[-1, TIME])) if len(chain) else None
-        )
+        return self.draft.along(chain, window, (chain[0, TIME], chain[-1, TIME])) if len(chain) else None
 
 
 def harmonise(draft: Draft, most: int | None = None, fewest: int = 2) -> None:

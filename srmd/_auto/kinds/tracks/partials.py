@@ -106,7 +106,7 @@ class _Comb:
         if self._last[0] != order:
             self._last = order, quadrature(self.turns, order)
             for carrier in self._last[1]:
-                carrier *= self.track.sizes
+                carrier *= self.track.weighted(self.track.sizes, self.track.where)
         return self._last[1]
 
     def _look(self, order: int) -> tuple[list[Bins], float, float]:

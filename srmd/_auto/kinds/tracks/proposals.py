@@ -50,7 +50,7 @@ def _tracks(model: Model) -> list[Track]:
 def _pursuit(model: Model, rng: Rng, aside: Array | float = 0.0, share: float = 1.0) -> Pursuit:
     """On a draft of the model's tracks and trend. What is set `aside` is kept out of its residual."""
     data, residual = model.data, model.residual - aside
-    noise = fitting.rough(data.bins, residual, data.least)
+    noise = fitting.rough(data.bins, residual, data.quietest)
     return Pursuit(Draft(data, residual, noise, _tracks(model), list(model.trend.pieces)), rng, share)
 
 
@@ -174,8 +174,8 @@ def _joined(model: Model, rng: Rng) -> Iterator[Change]:
     pursuit.look()
     for pieces, centre, reach in places:
         draft = pursuit.draft.without([])
-        draft.residual, draft.flexible = model.without(pieces) - _slow_noise(model, centre), True
-        draft.residual -= draft.residual.mean()
+        rest = model.without(pieces) - _slow_noise(model, centre)
+        draft.residual, draft.flexible = model.data.weighted(rest - rest.mean()), True
         if track := whole_track(draft, centre, reach):
             yield Change(pieces, [TrackComponent(model.data, track)], hope=_HOPE + track.dof)
 

@@ -120,7 +120,7 @@ class Pursuit:
     def look(self) -> Array:
         """Update the noise floor, and return the residual's peaks."""
         draft, survey = self.draft, self.survey
-        spectrograms = survey(draft.residual, self.rng)
+        spectrograms = survey(draft.data.weighted(draft.residual), self.rng)
         if draft.data.noise is None:
             floor = estimate_floor(spectrograms, survey.cells, survey.top, draft.least)
             draft.floor = floor._replace(levels=floor.levels / draft.spare)

@@ -16,10 +16,10 @@ _QUIETEST = 0.25
 
 
 class Screen:
-    """For residuals of the `data`, which the `noise` whitens roughly."""
+    """For weighted residuals of the `data`, which the `noise` whitens roughly."""
 
     def __init__(self, data: Data, noise: Process) -> None:
-        self.bins, self.least, self.noise = data.bins, data.least, noise
+        self.data, self.bins, self.least, self.noise = data, data.bins, data.least, noise
 
     def levels(self, residual: Array) -> Array:
         """The residual's spectrum in each bin."""
@@ -32,11 +32,14 @@ class Screen:
         weight = bins.dof * bins(values) + 1e-300
         hiss = _QUIETEST * np.exp(np.average(np.log(self.levels(target - values)), weights=weight))
         levels, after = self._stairs(target - values, hiss)
-        spectrum = Spectrum(bins.frequency, bins.exact(self.noise.whiten(values)), bins.dof)
+        spectrum = Spectrum(bins.frequency, self._whitened(values), bins.dof)
         price = size_price(track.dof, spectrum, levels) + np.log(target.size)
         return float(self._stairs(target, hiss)[1] - after - price)
 
+    def _whitened(self, values: Array) -> Array:
+        return self.bins.exact(self.noise.whiten(self.data.unweighted(values)))
+
     def _stairs(self, values: Array, hiss: float) -> tuple[Array, float]:
         shape = self.noise.shape(self.bins)
-        power = self.bins.exact(self.noise.whiten(values)) + hiss / shape
+        power = self._whitened(values) + hiss / shape
         return self.bins.staircase(power, self.least / shape, _STAIR)

@@ -26,7 +26,7 @@ def _added(model: Model, _: np.random.Generator) -> Iterator[Change]:
     if not pulses.detected(data.bins, noise, residual):
         return
     if not data.bins.is_even:  # The gaps must be bridged, which takes more than a rough colour.
-        noise = fitting.fit(data.bins, residual, data.least, noise)
+        noise = fitting.fit(data.bins, residual, data.quietest, noise)
     found = events.propose(data, noise, residual)
     if found and found.frequency <= data.top and not _are_corners(found, residual):
         yield Change(added=[found], hope=_HOPE)

@@ -1,0 +1,27 @@
+"""Complex channels: a source turns one way, and the other way too only where that is a peak of its own."""
+
+import numpy as np
+from scipy import special
+
+from srmd._auto.noise.periodogram import Periodogram
+from srmd._base.compiled import Array
+
+_AROUND = 16  # Widths to each side, from which the level there is known to about a fifth.
+_CHANCE = 1e-5  # Of a false mirror image if that level were exact.
+
+
+def stands_out(bins: Periodogram, rests: Array, gains: Array, wave: Array) -> bool:
+    """Whether gains (C,) times the complex `wave` (m,) stand above what the `rests` (C, m) give its like.
+
+    Its like is the same wave at frequencies nearby. They see the misfit where the wave is loud, as at the
+    start of a decay, which a noise that is the same at all times would make light of.
+    """
+    power = np.abs(wave) ** 2
+    reach = int(_AROUND * bins.length / bins.x[-1] * power.size * (power @ power) / power.sum() ** 2) + 1
+    score = 0.0
+    for rest, gain in zip(rests, gains, strict=True):
+        turned = (rest + gain * wave) * wave.conj()
+        real, imag = (bins.transform(part)[1 : reach + 1] for part in (turned.real, turned.imag))
+        level = np.median(np.abs([real + 1j * imag, real - 1j * imag]) ** 2) / np.log(2)
+        score += abs(gain * power.sum()) ** 2 / (power.size * level + 1e-300)
+    return bool(score > special.gammainccinv(len(gains), _CHANCE))
