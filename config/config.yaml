@@ -159,7 +159,7 @@ channels:
   counts: [2, 8, 16, 64]
 
 forecast:
-  records: [co2, tide, transformer, weather, brain, heart]
+  records: [co2, tide, transformer, weather, temperatures, brain, heart]
   origins: 8
   walk_cases: 5
 

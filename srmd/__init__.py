@@ -10,18 +10,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from srmd._auto.channels import decompose_channels
-    from srmd._auto.single import decompose
     from srmd._classic import classic
+    from srmd._decompose.channels import decompose_channels
+    from srmd._decompose.single import decompose
     from srmd._ensemble import Ensemble, ensemble
     from srmd._future.forecast import Forecast
-    from srmd._future.stream import ModeStream, walk_forward
-    from srmd._future.transformer import WalkForwardModes
     from srmd._readers import read
     from srmd._regressor import SRMDRegressor
     from srmd._result import Decomposition, load
     from srmd._result.channels import ChannelDecomposition
     from srmd._samples.recording import Recording
+    from srmd._stream import ModeStream, walk_forward
+    from srmd._stream.transformer import WalkForwardModes
 
 __version__ = "0.1.0"
 __all__ = [
@@ -48,17 +48,17 @@ _HOMES = {
     "Decomposition": "_result",
     "Ensemble": "_ensemble",
     "Forecast": "_future.forecast",
-    "ModeStream": "_future.stream",
+    "ModeStream": "_stream",
     "Recording": "_samples.recording",
     "SRMDRegressor": "_regressor",
-    "WalkForwardModes": "_future.transformer",
+    "WalkForwardModes": "_stream.transformer",
     "classic": "_classic",
-    "decompose": "_auto.single",
-    "decompose_channels": "_auto.channels",
+    "decompose": "_decompose.single",
+    "decompose_channels": "_decompose.channels",
     "ensemble": "_ensemble",
     "load": "_result",
     "read": "_readers",
-    "walk_forward": "_future.stream",
+    "walk_forward": "_stream",
 }
 
 

@@ -7,11 +7,13 @@ import numpy as np
 from scipy import stats
 from scipy.optimize import linear_sum_assignment
 
-from srmd._auto.single import decompose
 from srmd._base.compiled import Array
 from srmd._base.progress import reporter
-from srmd._result import Decomposition, frozen
+from srmd._decompose.single import decompose
+from srmd._fit import frozen
+from srmd._result import Decomposition
 from srmd._samples.checks import positive, whole
+from srmd._samples.recording import Recording
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +62,17 @@ def ensemble(
         raise ValueError(f"level must be below 1, but got {level}; for 95 %, give 0.95")
     result = decompose(y, t, seed=seed, **options)
     options.pop("fs", None)
+    if isinstance(y, Recording) and options.get("noise") is None:
+        options["noise"] = y.errors
+    options["periods"] = result.settings.get("periods")
+    sizes = np.ravel(options["noise"]).astype(float) if np.ndim(options.get("noise", 0)) else 1.0
     rng, unit = np.random.default_rng(seed), np.nanmax(np.abs(result.y)) or 1.0
     modes = result.modes / unit
     squares, stability = np.zeros(modes.shape), np.zeros(len(modes))
     with reporter(progress) as report:
         for run in range(n_runs if len(modes) else 0):
             report(f"run {run + 1} of {n_runs}")
-            signal = result.denoise() + _resampled(result, rng)
+            signal = result.denoise() + sizes * _resampled(result, result.residual / sizes, rng)
             again = decompose(signal, result.t, seed=int(rng.integers(2**31)), **options)
             errors = _matched(again.modes / unit, modes) - modes
             squares += errors**2
@@ -90,20 +96,20 @@ def _unresolved(result: Decomposition, unit: float) -> Array:
     return np.maximum(shared, 0) * np.isin(result._facts["kind"], ("band", "trend"))
 
 
-def _resampled(result: Decomposition, rng: np.random.Generator) -> Array:
-    """New noise with the residual's spectrum, and NaN in the same places.
+def _resampled(result: Decomposition, residual: Array, rng: np.random.Generator) -> Array:
+    """New noise with the `residual`'s spectrum, and NaN in the same places.
 
     The fit has emptied the spectrum right at the modes' frequencies, so it is smoothed before use.
     """
-    seen = np.flatnonzero(~np.isnan(result.residual))
+    seen = np.flatnonzero(~np.isnan(residual))
     seen = seen[np.argsort(result._samples.offsets[seen], kind="stable")]
-    unit = np.abs(result.residual[seen]).max() or 1.0
-    power = np.abs(np.fft.rfft(result.residual[seen] / unit)) ** 2 / seen.size
+    unit = np.abs(residual[seen]).max() or 1.0
+    power = np.abs(np.fft.rfft(residual[seen] / unit)) ** 2 / seen.size
     bins, total = np.arange(power.size), np.concatenate([[0], np.cumsum(power)])
     reach = np.maximum(bins // 3, 24)
     low, high = np.maximum(bins - reach, 0), np.minimum(bins + reach + 1, power.size)
     colour = np.sqrt(np.maximum(total[high] - total[low], 0) / (high - low))
-    noise = np.full(result.residual.size, np.nan)
+    noise = np.full(residual.size, np.nan)
     noise[seen] = unit * np.fft.irfft(colour * np.fft.rfft(rng.normal(size=seen.size)), seen.size)
     return noise
 

@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from srmd._auto.single import decompose
 from srmd._base.compiled import Array
+from srmd._decompose.single import decompose
 from srmd._samples import MIN_SAMPLES
 
 

@@ -1,6 +1,7 @@
 """The engine's structure: one cost, one judge, nothing that changes, and kinds that keep apart."""
 
 import ast
+import re
 from dataclasses import FrozenInstanceError, dataclass, replace
 
 import numpy as np
@@ -14,8 +15,9 @@ from srmd._auto.data import Data
 from srmd._auto.kinds import KINDS, trend
 from srmd._auto.model import Change, Kind, Model, Move
 from srmd._auto.modes.mode import Mode
+from srmd._auto.noise import fitting
 from srmd._auto.times import Times
-from srmd._result.atoms import make_atoms
+from srmd._fit.atoms import make_atoms
 
 N = np.arange(3000.0)
 LAGS = N - np.random.default_rng(0).uniform(100, 160, 24).cumsum()[:, None]
@@ -64,7 +66,9 @@ def test_the_cost_is_a_function_of_the_model_alone(model):
 
 def test_the_result_reports_the_cost_and_the_ceiling(monkeypatch):
     found = []
-    monkeypatch.setattr("srmd._auto.single.search", lambda *a: found.append(search.search(*a)) or found[0])
+    monkeypatch.setattr(
+        "srmd._decompose.single.search", lambda *a: found.append(search.search(*a)) or found[0]
+    )
     settings = srmd.decompose(Y, fs=50).settings
     assert (settings["cost"], settings["ceiling"]) == (found[0].cost, pytest.approx(25))
 
@@ -94,6 +98,31 @@ def test_no_kind_imports_another_or_the_search():
         names = [f"{node.module}.{name.name}" for node in nodes for name in node.names]
         barred = ("srmd._auto.kinds", "srmd._auto.search", "srmd._auto.moves")
         assert [name for name in names if name.startswith(barred) and not name.startswith(own)] == [], path
+
+
+def test_the_packages_import_one_way():
+    layers = "_base _samples _readers _fit _auto _future _display _result _classic _decompose _stream"
+    layers = [*layers.split(), "_ensemble", "_regressor", "_cli", "__init__", "__main__"]
+    for path in (ROOT / "srmd").rglob("*.py"):
+        own = layers.index(path.relative_to(ROOT / "srmd").parts[0].removesuffix(".py"))
+        used = re.findall(r"^ *(?:from|import) srmd\.(\w+)", path.read_text("utf-8"), re.M)
+        assert [name for name in used if layers.index(name) > own] == [], path
+
+
+def test_the_result_holds_the_model_and_forecasts_from_it(monkeypatch, model, tmp_path):
+    monkeypatch.setattr("srmd._decompose.single.search", lambda *_: model)
+    srmd.decompose(model.data.y).save(tmp_path / "saved.npz")
+    for name in ("fit", "rough"):
+        monkeypatch.delattr(fitting, name)
+    result = srmd.load(tmp_path / "saved.npz").sources()
+    held = result._model
+    assert sorted(part.form for part in held.parts) == ["line", "track", "train", "trend"]
+    assert (held.white, held.terms.tolist()) == (model.noise.white, model.noise.terms.tolist())
+    (line,) = (each for each in model.components if type(each).__name__ == "Line")
+    row, later = np.argmin(np.abs(result.frequencies - line.frequency)), N + N.size
+    assert relative_error(result.forecast(later).modes[row] / held.scale, line.at(later)) < 1e-3
+    rise = model.changed(Change([line])).cost - model.cost
+    assert result.summary()["evidence"].iloc[row] == pytest.approx(rise, rel=0.01)
 
 
 @dataclass(frozen=True, eq=False)

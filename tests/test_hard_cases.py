@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import soundfile
 from experiments.common.scoring import blind_errors, error
-from experiments.yardsticks import gaps
+from experiments.yardsticks import field, gaps
 from experiments.yardsticks.recordings import RECORDINGS
 from scipy import signal
 
@@ -259,3 +259,58 @@ def test_transits_in_two_campaigns_beside_a_rotation():
     summary = srmd.decompose(y, t).sources().summary().query("kind != 'trend'")
     periods = 1 / summary["fundamental"].fillna(summary["frequency"])
     assert sorted(periods) == [pytest.approx(3.1, abs=0.002), pytest.approx(5.3, abs=0.05)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tone_and_then_steps(seed):
+    n = np.arange(3000)
+    truth = np.array([sin(n / 50) * (n < 1500), np.sign(sin((n + 0.5) / 600)) * (n >= 1500)])
+    assert (
+        error(srmd.decompose(truth.sum(axis=0) + 0.01 * noise(3000, seed)).sources().modes, truth).max() < 2
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_next_summers_daily_swing(seed):
+    t = np.arange(4380 + 6 * 365) / 6
+    y = (0.5 - 0.5 * cos(t)) * (0.7 - 0.3 * cos(t / 365)) + 0.02 * noise(t.size, seed)
+    ahead = srmd.decompose(y[:4380], t[:4380]).forecast(t[4380:]).mean.reshape(365, 6)
+    assert np.ptp(ahead[[0, 182]], axis=1) == pytest.approx([0.4, 1.0], abs=0.05)
+
+
+def test_error_bars_make_a_tone_as_precise_as_its_good_samples_alone():
+    misses = []
+    for seed in range(10):
+        t, sizes = np.arange(200.0), np.random.default_rng([1, seed]).permutation([0.2] * 134 + [4] * 66)
+        y, good = sin(t / 7) + sizes * noise(200, seed), sizes < 1
+        found = srmd.decompose(y, t, noise=sizes), srmd.decompose(y[good], t[good])
+        misses.append([error(each.denoise(t), sin(t / 7)) for each in found])
+    weighted, alone = np.mean(misses, axis=0)
+    assert weighted < 1.1 * alone < 6
+
+
+def test_a_magnetic_resonance_decay_has_no_ghosts(answers):
+    with np.load(answers / "mrs_1h_phantom.npz") as case:
+        found, lines = srmd.decompose_channels(case["y"], fs=float(case["fs"])).frequencies, case["frequency"]
+    assert np.abs(found[:, None] - lines).min(axis=0).max() < 3.8
+    assert np.abs(found[:, None] + lines).min() > 20
+
+
+@pytest.mark.parametrize("times", ["even", "gappy", "sparse"])
+@pytest.mark.parametrize("seed", range(3))
+def test_complex_lines_have_no_mirror_images(times, seed):
+    rng = np.random.default_rng(seed)
+    t = {"even": np.arange(600), "gappy": np.flatnonzero(rng.random(600) < 0.6)}.get(times)
+    t = np.sort(rng.uniform(0, 600, 200)) if t is None else t
+    y = (
+        np.exp((-0.005 + 0.9j) * t)
+        + 0.5 * np.exp(-1.7j * t)
+        + 0.02 * (rng.normal(size=(t.size, 2)) @ [1, 1j])
+    )
+    assert 2 * np.pi * srmd.decompose_channels(y, t).frequencies == pytest.approx([0.9, -1.7], abs=2e-3)
+
+
+@pytest.mark.parametrize("name", [name for name in RECORDINGS if name != "star"])
+def test_a_tone_20_db_above_its_surroundings_is_found(data, name):
+    t, y = RECORDINGS[name].load(RECORDINGS[name].file and data / RECORDINGS[name].file)
+    assert field.finds_added_tone(t, y, 0)[0]

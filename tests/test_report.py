@@ -14,7 +14,7 @@ from playwright.sync_api import sync_playwright
 import srmd
 from srmd._display.overview import Overview
 from srmd._display.report import About, render
-from srmd._result.atoms import make_atoms
+from srmd._fit.atoms import make_atoms
 from srmd._samples import read_samples
 
 PICTURES = "[...document.querySelectorAll('canvas')].map(canvas => canvas.toDataURL())"

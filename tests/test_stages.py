@@ -23,7 +23,7 @@ from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.swell import with_swells
 from srmd._auto.noise.terms import relaxation, resonance
-from srmd._result.atoms import waveform
+from srmd._fit.atoms import waveform
 
 TERMS = np.array([resonance(1.0, 0.03, 0.1), relaxation(2.0, 0.01)])
 N = np.arange(2000.0)

@@ -33,6 +33,7 @@ def misfit(data: Data, noise: Process, residual: Array) -> Misfit:
     )
     cost += _RISE * np.maximum(np.diff(np.log(stairs)), 0).sum()
     cost += noise.log_determinant - (bins.dof - data.heard) @ noise.log_shape(bins) - stair
+    cost += noise.loudness.price if noise.loudness else 0.0
     return Misfit(cost + noise.surcharge + whittle.price(noise.terms, residual.size), stairs)
 
 

@@ -20,6 +20,13 @@ _QUIETEST = 1e-3  # The noise is taken to be at least this share of the detrende
 # A draft adds this quantile of the stated variances to each, lest a few very precise samples decide all.
 _TEMPERED = 0.25
 _TELLING = 0.1  # Of the mean weight. Samples with less hold under a tenth of what is known.
+# Of the signal. A sample is no surer than its rounding, and past this counts for nothing.
+_ERRORS = 1e-6, 1e6
+
+
+def scaled_errors(errors: Array, scale: Array | float) -> Array:
+    """Standard errors, for values that were divided by `scale`."""
+    return np.round(np.clip(errors / scale, *_ERRORS), 12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +39,7 @@ class Data:
     noise: float | None = None  # the standard deviation of white noise that is known to be there
     day: float | None = None  # its length, if the times are dates
     errors: Array | None = None  # (m,): each sample's standard error, as far as it is known
+    given: tuple[float, ...] = ()  # the frequencies of cycles that are known to be there
 
     @property
     def span(self) -> float:
@@ -79,6 +87,11 @@ class Data:
         """The least variance of the noise; where the samples differ, of a usual one."""
         known = (self.noise or 0.0) ** 2 if self.errors is None else 1 / float(np.mean(self.errors**-2))
         return max(_QUIETEST**2 * float(np.var(self._detrended)) + 1e-13, known)
+
+    @property
+    def is_noise_known(self) -> bool:
+        """Whether some is, which a fit must not make quieter anywhere."""
+        return bool(self.noise) or self.errors is not None
 
     @cached
     def quietest(self) -> Process:

@@ -1,6 +1,6 @@
 """A model of the data: a trend, some components and a noise. It never changes; a change makes a new one."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -37,17 +37,22 @@ class Model:
         return self.data.y - summed(self.data, (self.trend, *self.components))
 
     @cached
-    def _misfit(self) -> Misfit:
+    def misfit(self) -> Misfit:
         return misfit(self.data, self.noise, self.residual)
 
     @cached
     def _levels(self) -> Array:
-        return self.noise.shape(self.data.bins) * self._misfit.stairs
+        return self.noise.shape(self.data.bins) * self.misfit.stairs
 
     def level(self, frequency: Any) -> Any:
         """The variance of the white noise that would look like the residual at each frequency."""
         bins = self.data.bins.frequency
         return self._levels if frequency is bins else np.interp(frequency, bins, self._levels)
+
+    @cached
+    def optional(self) -> tuple[Component, ...]:
+        """The components that it could do without: all but the given cycles."""
+        return tuple(each for each in self.components if each.frequency not in self.data.given)
 
     def price(self, component: Component) -> float:
         spectrum = component.spectrum
@@ -55,7 +60,10 @@ class Model:
 
     @cached
     def cost(self) -> float:
-        return self._misfit.cost + sum(map(self.price, (self.trend, *self.components)))
+        """A model that lacks a cycle which is known to be there has no chance."""
+        if len(self.components) - len(self.optional) < len(self.data.given):
+            return np.inf
+        return self.misfit.cost + sum(map(self.price, (self.trend, *self.components)))
 
     def without(self, components: Iterable[Component]) -> Array:
         """The residual (m,) with these components put back."""
@@ -111,3 +119,5 @@ class Kind(NamedTuple):
     # Each makes a model to descend from, given the outline and the cheapest model so far; or declines.
     starts: Sequence[Callable[[Model, Model, np.random.Generator], Model | None]] = ()
     openings: Sequence[Move] = ()  # Tried on the outline, for what would confuse the growth of tracks.
+    # For the last model: fields of `Part` that take work to find, such as standard errors, by component.
+    doubts: Callable[[Model], Mapping[Component, Mapping[str, float]]] = lambda _: {}

@@ -7,7 +7,7 @@ import numpy as np
 from srmd._auto.component import Component
 from srmd._auto.curves.pieces import Piece
 from srmd._auto.model import Change, Model, Move, energy
-from srmd._auto.noise import bands, fitting
+from srmd._auto.noise import bands, fitting, loudness
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.swell import with_swells
 
@@ -26,7 +26,10 @@ _SURE, _PLAIN_DOF = (30.0, 3.0), 10
 def noises(model: Model, gone: Sequence[Component] = ()) -> Iterator[Process]:
     """The noise fitted anew, swelling where it did; and then also where the components `gone` were."""
     data, swollen = model.data, model.noise.swollen
-    steady = fitting.fit(data.bins, model.residual, data.quietest, model.noise, data.heard)
+    least = data.quietest.at_loudness(
+        None if data.is_noise_known else loudness.fitted(model.noise, model.residual)
+    )
+    steady = fitting.fit(data.bins, model.residual, least, model.noise, data.heard)
     yield with_swells(steady, model.residual, data.top, swollen) if swollen else steady
     if sum(each.dof for each in gone) > _STEADY_DOF:
         near = (*swollen, max(gone, key=energy).frequency)
@@ -65,14 +68,14 @@ def _refits(model: Model, _: np.random.Generator) -> Iterator[Change]:
 
 def _losses(model: Model, _: np.random.Generator) -> Iterator[Change]:
     """Each run of close components, each weak one alone, and the slow ones with the trend's detail."""
-    runs = bands.close_runs(model.components)
+    runs = bands.close_runs(model.optional)
     for run in runs:
         if len(run) > 1 or run[0].dof > _PLAIN_DOF or _margin(model, run[0]) < _SURE[0]:
             yield Change(run, hope=_hope(run))
         if len(run) > 1:
             yield from (Change([each]) for each in run if _margin(model, each) < _SURE[1])
     # A spline and a few slow components can share a random walk between them, and each then seems needed.
-    if slow := [each for each in model.components if each.frequency * model.data.span < _FEW_CYCLES]:
+    if slow := [each for each in model.optional if each.frequency * model.data.span < _FEW_CYCLES]:
         flat = model.trend.with_pieces([Piece.flat(model.data.x.size, 0.0)])
         yield Change(slow, trend=flat, hope=_hope([*slow, model.trend]))
 

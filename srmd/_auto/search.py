@@ -1,13 +1,15 @@
 """The search: descend from a few starts, and keep the cheapest model."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain, zip_longest
 
 import numpy as np
 
 from srmd._auto import moves
+from srmd._auto.component import Component
 from srmd._auto.data import Data
 from srmd._auto.kinds import KINDS, trend
+from srmd._auto.kinds.lines.additions import with_given
 from srmd._auto.model import Change, Kind, Model, Move
 
 _MARGIN = 1.0  # By which a change must lower the cost. Less is within the error of its fit.
@@ -28,6 +30,7 @@ def search(
     """Each start descends by the moves of the kinds that it holds, and the cheapest goes on by all."""
     rng, kinds = np.random.default_rng(seed), KINDS if kinds is None else kinds
     outline = trend.outline(data)
+    outline = with_given(outline) if data.given else outline
     outline = improved(outline, trend.plain_jumps(outline))
     openings = [change for kind in kinds for move in kind.openings for change in move.propose(outline, rng)]
     opened = improved(outline, openings)
@@ -44,6 +47,11 @@ def search(
     model = best.run(kinds).model
     detailed = improved(model, moves.swells(model))
     return detailed if detailed is model else improved(detailed, moves.PLAIN_LOSSES.propose(detailed, rng))
+
+
+def doubts(model: Model) -> dict[Component, Mapping[str, float]]:
+    """What each kind says of how sure its components are."""
+    return {each: fields for kind in KINDS for each, fields in kind.doubts(model).items()}
 
 
 class Descent:

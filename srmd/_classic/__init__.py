@@ -12,8 +12,8 @@ from srmd._classic.clustering import cluster, merge_weakest
 from srmd._classic.features import Features
 from srmd._classic.native import solve_native
 from srmd._classic.problem import Problem, Solution
+from srmd._fit.atoms import constant_atom, join, rescaled, waveform
 from srmd._result import Decomposition, warn_if_fewer
-from srmd._result.atoms import constant_atom, join, rescaled, waveform
 from srmd._samples import read_samples, typical_spacing
 from srmd._samples.checks import optional_positive, optional_whole, positive, whole
 

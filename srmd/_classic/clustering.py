@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 from sklearn.cluster import DBSCAN
 
 from srmd._base.compiled import Array
-from srmd._result.atoms import waveform
+from srmd._fit.atoms import waveform
 
 _CROWDED = 20_000_000  # Neighbour pairs. DBSCAN lists them all, at 8 bytes each.
 _CELLS_PER_EPS = 16

@@ -9,7 +9,7 @@ from srmd._base.lanes import (
     cos_sin,
     exp,
 )
-from srmd._result.atoms import REACH, make_atoms
+from srmd._fit.atoms import REACH, make_atoms
 
 
 @dataclass(frozen=True)

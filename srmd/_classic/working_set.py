@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 
 from srmd._base.compiled import Array, allocating, dot
 from srmd._classic.features import Features
-from srmd._result.atoms import REACH
+from srmd._fit.atoms import REACH
 
 _BAND = 9.0  # Windows. Features further apart have a product below 2e-9 of their norms.
 _RIDGE = 2e-9  # Keeps the cut Gram matrix definite. It only damps steps: gradients are exact.

@@ -70,7 +70,14 @@ def main() -> None:
 
 @main.command()
 @_file
-@click.option("--noise", type=click.FloatRange(0), metavar="SD", help="Standard deviation of the noise.")
+@click.option(
+    "--noise",
+    metavar="SD|COLUMN",
+    help="The noise's standard deviation, a column of standard errors, or none.",
+)
+@click.option(
+    "--period", "periods", multiple=True, metavar="P", help="A known cycle, such as 7D; may repeat."
+)
 @click.option("--remove-outliers", is_flag=True, help="Leave spikes out of the fit.")
 @click.option("--joint", is_flag=True, help="Fit the columns together, so that their modes line up.")
 def decompose(**options: Any) -> None:
@@ -79,7 +86,8 @@ def decompose(**options: Any) -> None:
     FILE is a table (CSV, text, xlsx, Parquet, JSON), audio (WAV, FLAC, OGG, MP3), arrays (npy, npz, mat,
     HDF5, NetCDF), or EDF, BDF or TDMS. It may be compressed, and - is standard input.
 
-    DIR gets report.html, sources.csv, modes.csv, decomposition.npz and, for audio, a WAV per mode.
+    DIR gets report.html, sources.csv, modes.csv, decomposition.npz, events.csv if there are pulses or
+    bursts, and for audio a WAV per mode.
     """
     _run("decompose", options)
 

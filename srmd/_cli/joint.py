@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from srmd._cli import outputs
-from srmd._display.joint import JointOverview
+from srmd._cli.joint_overview import JointOverview
 from srmd._display.report import About, render
 
 
@@ -21,8 +21,8 @@ def write(
 ) -> None:
     """`folders` and `abouts` have one for each real channel."""
     result, step = joint.result, len(folders) // len(joint.result.names)
-    for own, view, each in zip(folders, joint.views, abouts, strict=True):
-        outputs.write(own, view, each, extras)
+    for own, part, view, each in zip(folders, result._parts, joint.views, abouts, strict=True):
+        outputs.write(own, part, view, each, extras)
     best = int(np.argmax([sum(s.share for s in view.sources if s.kind != "trend") for view in joint.views]))
     about = about._replace(unit=abouts[best].unit, audio_rate=abouts[best].audio_rate)
     links = [own.name for own in folders[::step]]

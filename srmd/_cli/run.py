@@ -17,7 +17,7 @@ import srmd
 from srmd._base.compiled import interruptible
 from srmd._base.progress import reporter
 from srmd._cli import joint, outputs, spans, summary
-from srmd._display.joint import JointOverview
+from srmd._cli.joint_overview import JointOverview
 from srmd._display.overview import Overview
 from srmd._display.report import About
 from srmd._readers import InputError, Options, Recording, read_each, stacked
@@ -37,7 +37,9 @@ def run(method: str, options: dict[str, Any]) -> int:
         with interruptible():
             _run(method, options)
     except (ValueError, OSError) as error:
-        print(f"Error: {summary.printable(str(error))}", file=sys.stderr)
+        print(
+            f"Error: {summary.printable(re.sub('^periods has', '--period is', str(error)))}", file=sys.stderr
+        )
         return BAD_INPUT
     except MemoryError:
         print("Error: the memory ran out; downsample the signal, or cut it in pieces", file=sys.stderr)
@@ -51,6 +53,9 @@ def run(method: str, options: dict[str, Any]) -> int:
 def _run(method: str, options: dict[str, Any]) -> None:
     file, output, force, as_json = (options.pop(name) for name in ("file", "output", "force", "as_json"))
     reading, extras = _take(Options, options), _take(outputs.Extras, options)
+    reading = replace(reading, errors="none" if method == "classic" else _column_of_errors(options))
+    if not options.get("periods"):
+        options.pop("periods", None)
     output = output or Path(f"{_stem(file)}_modes")
     if options.pop("joint", False):
         reading = replace(reading, all_columns=not reading.columns)
@@ -70,10 +75,14 @@ def _run(method: str, options: dict[str, Any]) -> None:
         summary.print_reading(about, stream)
         result, cautions = _decompose(method, recording, options)
         summary.warn(cautions)
-        view, advice = Overview(result), [summary.in_options(hint) for hint in result._hints()]
+        view, advice = (
+            Overview(result, unit=recording.unit),
+            [summary.in_options(hint) for hint in result._hints()],
+        )
         with reporter(result.t.size > 100_000) as report:
             report("writing the results")
-            outputs.write(folder, view, about._replace(doubts=[*about.doubts, *cautions, *advice]), extras)
+            doubts = [*about.doubts, *cautions, *advice]
+            outputs.write(folder, result, view, about._replace(doubts=doubts), extras)
         summary.print_result(view.headline, view.table(), advice, folder, stream)
         found += [summary.as_json(view, recording, folder, cautions)] if as_json else []
     outputs.remove(stale)
@@ -90,8 +99,8 @@ def _run_joint(
     extras: outputs.Extras,
     options: dict[str, Any],
 ) -> None:
-    if options.pop("noise") is not None or options.pop("remove_outliers"):
-        raise InputError("--joint takes neither --noise nor --remove-outliers; leave them out")
+    if options.get("periods") or options.pop("remove_outliers"):
+        raise InputError("--joint takes neither --period nor --remove-outliers; leave them out")
     together = stacked(recordings)
     if np.iscomplexobj(together.y):
         parts = (("real", np.real), ("imaginary", np.imag))
@@ -122,6 +131,19 @@ def _run_joint(
     summary.print_result(view.headline, view.table(), [], output, stream)
     if as_json:
         print(json.dumps(joint.as_json(view, output, doubts)))
+
+
+def _column_of_errors(options: dict[str, Any]) -> str | None:
+    """--noise is a standard deviation if it is a number, and else a column. It is left as the former."""
+    if (text := options.get("noise")) is None:
+        return None
+    try:
+        options["noise"] = float(text)
+    except ValueError:
+        return options.pop("noise")
+    if not 0 <= options["noise"] < np.inf:
+        raise InputError(f"--noise is {text}; give a standard deviation of zero or more, or a column's name")
+    return "none"
 
 
 def _stem(file: Path | None) -> str:

@@ -1,6 +1,5 @@
 """The times that --resample and --forecast ask for."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -8,27 +7,16 @@ import pandas as pd
 
 from srmd._cli import schedule
 from srmd._readers import InputError
-from srmd._samples import MAX_SAMPLES, SECONDS, Samples, typical_spacing
+from srmd._samples import MAX_SAMPLES, Samples, typical_spacing
+from srmd._samples.periods import in_unit
 
-_LONG_UNITS = re.compile(r"([\d.]+) *(?:(?P<month>mo|months?)|(?P<year>y|years?)|(?P<week>weeks?))", re.I)
 _PATTERN = 120  # The last so many dates show whether they are months, or working days.
 _LEEWAY = 0.2  # Of a step. Calendar months differ from the mean one by less.
 
 
 def span_of(samples: Samples, text: str, option: str) -> float:
     """In the unit of time, from a number or a duration like 6h."""
-    try:
-        size = float(text)
-    except ValueError:
-        try:
-            if long := _LONG_UNITS.fullmatch(text.strip()):
-                size = float(long[1]) * SECONDS[str(long.lastgroup)]
-            else:
-                size = pd.Timedelta(text.replace("d", "D")).total_seconds()
-        except ValueError:
-            size = 0.0
-        size /= samples.seconds or np.inf
-    if not 0 < size < np.inf:
+    if not 0 < (size := in_unit(text, samples)) < np.inf:
         raise InputError(
             f"{option} {text!r} is no step or span of time; give a positive number, or for dates the like "
             "of 6h, 1D or 3months"

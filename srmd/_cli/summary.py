@@ -67,9 +67,15 @@ def print_result(
     )
 
 
+def _known(value: Any) -> Any:
+    """JSON has no NaN."""
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
 def as_json(view: Overview, recording: Recording, folder: Path, cautions: list[str]) -> dict[str, Any]:
     result, samples = view.result, view.samples
     modes = result.summary().drop(columns="period").reset_index(names="name").to_dict("records")
+    modes = [{name: _known(value) for name, value in mode.items()} for mode in modes]
     for mode in modes if samples.dated else ():
         mode |= {name: mode[name].isoformat() for name in ("start", "stop")}
     sources: list[dict[str, Any]] = [
@@ -78,7 +84,9 @@ def as_json(view: Overview, recording: Recording, folder: Path, cautions: list[s
             "description": source.name,
             "kind": source.kind,
             "frequency": source.frequency,
+            "frequency_error": _known(source.error),
             "energy_share": source.share,
+            "n_events": len(source.events),
             "modes": [modes[row]["name"] for row in source.rows],
         }
         for source in view.sources
@@ -97,4 +105,6 @@ def as_json(view: Overview, recording: Recording, folder: Path, cautions: list[s
         "notes": list(recording.notes),
         "warnings": [*recording.doubts, *cautions],
         "hints": result._hints(),
+        "cost": result.settings.get("cost"),
+        "ceiling": result.settings.get("ceiling"),
     }

@@ -2,7 +2,6 @@
 
 import base64
 import io
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,9 +10,7 @@ from matplotlib.figure import Figure
 from srmd._base.compiled import Array
 from srmd._display import spectra, words
 from srmd._display.overview import COLOURS, GREY, Overview
-
-if TYPE_CHECKING:
-    from srmd._result import Decomposition
+from srmd._fit import Fit
 
 _CONSTANT = 1e-9  # A line that varies less than this share is drawn flat, not scaled up to its rounding.
 _POINTS = 4000  # A longer line is drawn through the extremes of this many stretches.
@@ -52,6 +49,9 @@ def draw(view: Overview, most: int, figure: Figure | None = None) -> Figure:
     for ax, source in zip(timed[1:], shown, strict=False):
         title = f"Source {source.number}: {source.name}, {words.percent(source.share)}"
         line(ax, view.values(source.rows), title, source.colour)
+        if len(source.events):
+            marks = _times(view, source.events[:, 0])
+            ax.plot(marks, np.ones(marks.size), "|", color="0.1", transform=ax.get_xaxis_transform())
     line(timed[-2], result.residual, "Residual", GREY)
     _draw_frequencies(timed[-1], view)
     timed[-1].set(xlabel=words.time_label(samples), xlim=(result.t.min(), result.t.max()))
@@ -68,7 +68,7 @@ def draw(view: Overview, most: int, figure: Figure | None = None) -> Figure:
     return figure
 
 
-def notebook_html(result: "Decomposition") -> str:
+def notebook_html(result: Fit) -> str:
     """The table, and the figure as an image."""
     image, view = io.BytesIO(), Overview(result)
     draw(view, 8, Figure()).savefig(image, format="png", dpi=80)
@@ -77,19 +77,19 @@ def notebook_html(result: "Decomposition") -> str:
     return f'{view.table().to_html(index=False)}{hints}<img alt="The signal and its sources" src="{source}">'
 
 
+def _times(view: Overview, offsets: Array) -> Array:
+    return view.samples.origin + ((offsets * 1e6).astype("m8[us]") if view.samples.dated else offsets)
+
+
 def _draw_frequencies(ax: Axes, view: Overview) -> None:
     samples, curves = view.samples, view.curves(_MOST_CURVES)
     unit, factor = words.frequency_unit(samples)
     shade, low, high, is_logarithmic = spectra.spectrogram(view, curves)
-
-    def times(offsets: Array) -> Array:
-        return samples.origin + ((offsets * 1e6).astype("m8[us]") if samples.dated else offsets)
-
     edges = (np.geomspace if is_logarithmic else np.linspace)(low, high, len(shade) + 1) * factor
-    across = times(np.linspace(0, view.grid[-1], shade.shape[1] + 1))
+    across = _times(view, np.linspace(0, view.grid[-1], shade.shape[1] + 1))
     ax.pcolormesh(across, edges, shade, cmap="Greys", vmin=0, vmax=1.6, rasterized=True)
     for source, curve in curves:
-        ax.plot(times(view.grid), curve * factor, ".", color=source.colour, markersize=1.2)
+        ax.plot(_times(view, view.grid), curve * factor, ".", color=source.colour, markersize=1.2)
     ax.set(yscale="log" if is_logarithmic else "linear", ylim=edges[[0, -1]], ylabel=unit)
     ax.set_title("Instantaneous frequencies over the spectrogram", loc="left", fontsize=9, pad=2)
 

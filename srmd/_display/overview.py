@@ -2,16 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from srmd._base.compiled import Array
 from srmd._display import words
-
-if TYPE_CHECKING:
-    from srmd._result import Decomposition
+from srmd._fit import Fit, statements
+from srmd._fit.atoms import waveform
 
 # Paul Tol's "vibrant" and "muted" schemes, which colour-blind readers can tell apart. The rest are grey.
 COLOURS = ("#0077bb", "#ee7733", "#009988", "#cc3311", "#aa4499", "#999933", "#33bbee", "#882255", "#332288")
@@ -20,6 +18,7 @@ _POINTS = 1200  # Times at which each mode's envelope and frequency are taken.
 _AUDIBLE, _LOUD = 0.1, 0.3  # Of the peak: where a mode is active, and where its frequency is trusted.
 _WIDE, _STEADILY = 1.15, 0.9  # A frequency with this range is no one number; and this correlation is a sweep.
 _WEAK, _ALWAYS_SHOWN = 0.01, 4  # Sources with a lower share fold away, but for the first few.
+_PER_CYCLE, _MOST_FOLDED = 10, 20_000  # Samples: with fewer a cycle, and in all, a source is drawn folded.
 _ALL_ALONG = 0.95  # Of the span.
 
 
@@ -34,6 +33,9 @@ class Source:
     active: str
     frequency: float  # its fundamental, if it has one
     weight: float  # its share over that of all the oscillations
+    error: float  # of the frequency
+    events: Array  # (n, 4): the offsets of each one's time, start and stop, and its size
+    is_periodic: bool  # Whether it is a line or a steady wave.
 
     @property
     def colour(self) -> str:
@@ -54,8 +56,8 @@ class Source:
 class Overview:
     """Of one result. Given `groups` of its modes' rows, those are the sources, in that order."""
 
-    def __init__(self, result: "Decomposition", groups: list[Array] | None = None) -> None:
-        self.result, self.samples = result, result._samples
+    def __init__(self, result: Fit, groups: list[Array] | None = None, unit: str = "") -> None:
+        self.result, self.samples, self.unit = result, result._samples, unit
         self.grid = np.linspace(0, self.samples.offsets.max(), _POINTS)
         times = self.samples.times_at(self.grid)
         self.envelopes, self.pitches = result.envelope(times), result.instantaneous_frequency(times)
@@ -121,26 +123,59 @@ class Overview:
         active = f"{words.moment(start, self.samples)} to {words.moment(stop, self.samples)}"
         active = "throughout" if kind == "trend" or stop - start > _ALL_ALONG * self.grid[-1] else active
         frequency = float(fundamental if fundamental > 0 else result.frequencies[main])
-        name = self._name(kind, main, frequency, fundamental > 0)
+        atoms = result._atoms[np.isin(result._atoms["mode"], rows)]
+        events = statements.events(result._model, atoms, fundamental, self.samples.observed()[0])
+        error, phase, damping, *_ = statements.of_row(result._model, atoms, frequency)
+        error = (
+            result._stated[main, 0] * frequency / (result.frequencies[main] or np.nan)
+            if rows.size > 1
+            else error
+        )
+        name = self._name(kind, main, frequency, error, fundamental > 0, len(events))
         if kind in ("track", "band") and fundamental > 0:
             orders = np.unique(np.round(result.frequencies[rows] / fundamental))
             name += f" with {orders.size} harmonics" * (orders.size > 1)
-        return Source(number, rows, kind, name, share, float(peak), active, frequency, share)
+        if damping > 0:
+            name += f", damping {words.percent(damping)}"
+        elif damping == 0 and rows.size == 1:
+            name += f", amplitude {words.number(size[size > 0].mean(), 3)} {self.unit}".rstrip()
+        is_periodic = bool(damping == 0 and np.isfinite(phase))
+        return Source(
+            number, rows, kind, name, share, float(peak), active, frequency, share, error, events, is_periodic
+        )
 
-    def _name(self, kind: str, main: int, frequency: float, is_regular: bool) -> str:
+    def folded(self, source: Source) -> tuple[Array, Array, Array, Array] | None:
+        """Where too few samples fall in a cycle to show it: their phases, in cycles, and their values without
+        the other sources; and the source's own phases and values over one cycle."""
+        x, seen = self.samples.offsets, self._seen
+        if not source.is_periodic or source.frequency * x.max() * _PER_CYCLE < seen.sum():
+            return None
+        if np.ptp(steps := np.diff(np.sort(x[seen]))) < np.median(steps) or seen.sum() > _MOST_FOLDED:
+            return None
+        values, phases = self.values(source.rows) + self.result.residual, np.linspace(0, 1, _POINTS // 4)
+        middle = np.round(np.median(x[seen]) * source.frequency)
+        atoms = self.result._atoms[np.isin(self.result._atoms["mode"], source.rows)]
+        curve = waveform(atoms, (middle + phases) / source.frequency)
+        return x[seen] * source.frequency % 1, values[seen], phases, curve
+
+    def _name(
+        self, kind: str, main: int, frequency: float, error: float, is_regular: bool, count: int
+    ) -> str:
         samples, values = self.samples, self.result.modes[main]
         if kind == "trend":
             return "trend" if np.ptp(values) > 1e-9 * abs(values[0]) else f"level {words.number(values[0])}"
         pace = words.pace(frequency, samples)
+        if is_regular and (kind == "events" or count):
+            return words.count_rate(frequency, samples)
         if kind == "events":
-            return f"repeating events, {pace}" if is_regular else f"irregular events, each near {pace}"
+            return f"{count or ''} irregular events, each near {pace}".lstrip()
         if kind == "band":
             return f"irregular rhythm near {pace}"
         loud = self.envelopes[main] >= _LOUD * self.envelopes[main].max()
         pitch = np.abs(self.pitches[main, loud]) * frequency / self.result.frequencies[main]
         low, high = np.quantile(pitch, [0.05, 0.95])
         if pitch.size < 8 or not high > _WIDE * low > 0:
-            return pace
+            return words.season(frequency, error, samples) or words.exact_pace(frequency, error, samples)
         # By rank, so that a sweep need not be straight.
         if abs(np.corrcoef(np.argsort(np.argsort(pitch)), np.arange(pitch.size))[0, 1]) > _STEADILY:
             first, last = np.maximum(pitch[[0, -1]], 1e-3 * low)

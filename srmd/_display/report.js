@@ -92,6 +92,27 @@ function padded(plot, low, high) {
   return [low - margin, high + margin];
 }
 
+// A tick along the top for each event in view.
+const marks = (events) => (plot) => {
+  const { ctx, bbox } = plot, size = devicePixelRatio;
+  ctx.fillStyle = INK;
+  for (const time of events.filter((time) => time >= view.start && time <= view.end))
+    ctx.fillRect(plot.valToPos(toX(time), "x", true) - size / 2, bbox.top - 6 * size, size, 6 * size);
+};
+
+function folded(chart) {
+  const [phases, ...lines] = data.folded[chart.dataset.source], gain = gainFor(Math.max(...range(lines[1].filter((v) => v !== null)).map(Math.abs)));
+  const options = {
+    series: [{}, { stroke: "#777", paths: () => null, points: { show: true, size: 4, width: 0, fill: "#777" } }, { stroke: chart.dataset.colour, width: 1.5, spanGaps: true, points: { show: false } }],
+    scales: { x: { time: false }, y: { range: padded } },
+    axes: [axis({ size: 24, label: "Phase (cycles)" }), axis({ size: 54, space: 26, values: ticks(gain) })],
+    cursor: { y: false, points: { show: false } },
+  };
+  const plot = create(chart, options, ({ cursor: { idx } }) => `phase ${short(phases[idx], 3)}: ${short(lines[0][idx] ?? lines[1][idx], 5)} ${data.unit}`);
+  plot.setData([phases, ...lines.map((line) => line.map((value) => (value === null ? null : value / gain)))]);
+  return { plot, update: () => {} };
+}
+
 function waves(chart, signals, names, colours) {
   const gain = gainFor(Math.max(...range(signals[0]).map(Math.abs)));
   const describe = (time) => {
@@ -100,7 +121,8 @@ function waves(chart, signals, names, colours) {
     return `${timeText(times[i])}: ${values.join(", ")} ${data.unit}`;
   };
   const series = colours.map((stroke) => ({ stroke, width: 1, points: { size: 3, fill: stroke } }));
-  const plot = timed(chart, { series, y: { range: padded }, yAxis: { values: ticks(gain) } }, describe);
+  const events = data.events[chart.dataset.source], hooks = events && { draw: [marks(unpack(events, Float64Array))] };
+  const plot = timed(chart, { series, y: { range: padded }, yAxis: { values: ticks(gain) }, hooks }, describe);
   return { plot, update: () => plot.setData(thinned(signals, 2 * chart.clientWidth, gain)) };
 }
 
@@ -165,6 +187,7 @@ const MAKERS = {
   frequencies,
   spectra,
   forecast,
+  folded,
 };
 const loudest = Math.max(1, ...range(signal).map(Math.abs));
 

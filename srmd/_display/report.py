@@ -16,7 +16,7 @@ from srmd import __version__
 from srmd._base.compiled import Array
 from srmd._display import spectra, words
 from srmd._display.overview import COLOURS, GREY, Overview
-from srmd._result.atoms import waveform
+from srmd._fit.atoms import waveform
 from srmd._samples import typical_spacing
 
 if TYPE_CHECKING:
@@ -72,6 +72,10 @@ def render(view: Overview, about: About, future: "tuple[Array, Forecast] | None"
         "rough": _packed(np.column_stack(rough), "<f4"),
         "unit": about.unit,
         "rate": about.audio_rate and about.audio_rate / stride,
+        "events": {
+            each.number: _packed(each.events[:, 0], "<f8") for each in view.sources if len(each.events)
+        },
+        "folded": _folded(view),
         "forecast": future and _forecast(view, *future),
     }
     library = files("srmd._display") / "uplot"
@@ -108,6 +112,18 @@ def _frequencies(view: Overview) -> dict[str, Any]:
         "spectra": [(frequency * factor).tolist(), *(10 * (levels - np.log10(factor))).round(1).tolist()],
         "accent": COLOURS[1],
     }
+
+
+def _folded(view: Overview) -> dict[int, list[list[float | None]]]:
+    """For each strong source that is drawn so: columns of phases, of the samples, and of the source."""
+    found = {}
+    for source in view.sources:
+        if not source.is_weak and (folded := view.folded(source)):
+            seen, values, phases, curve = (each.tolist() for each in folded)
+            rows = [*((a, b, None) for a, b in zip(seen, values, strict=True))]
+            rows += [(a, None, b) for a, b in zip(phases, curve, strict=True)]
+            found[source.number] = list(map(list, zip(*sorted(rows, key=lambda row: row[0]), strict=True)))
+    return found
 
 
 def _forecast(view: Overview, later: Array, forecast: "Forecast") -> list[list[float | None]]:

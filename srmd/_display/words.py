@@ -8,6 +8,15 @@ from srmd._samples import SECONDS, Samples, typical_spacing
 
 # A unit's name, and the seconds in it. Each is used from two of it on: a year is known as 365 days.
 _DURATIONS = (("year", SECONDS["year"]), ("day", 86400.0), ("hour", 3600.0), ("minute", 60.0))
+_PREFIXES = ("G", 1e9, 1e9), ("M", 1e6, 1e6), ("k", 1e3, 1e5), ("", 1.0, 0.0)  # And from where each is used.
+_SEASONS = (
+    ("yearly season", SECONDS["year"]),
+    ("weekly cycle", SECONDS["week"]),
+    ("daily cycle", SECONDS["day"]),
+)
+_OFF_SEASON = 0.01  # Of its frequency, at most. The tide of 23.93 hours must miss it by its own error.
+_FINEST = 1e-7  # Of a value. No smaller error is shown.
+_COUNTED = 5.0  # Events a second, up to which they are counted by the minute, as a pulse is.
 _SLOWEST_IN_HERTZ = 0.5
 _FEW_CYCLES = 50  # In the record. With fewer, a fourth figure of the frequency means nothing.
 
@@ -40,8 +49,12 @@ def step(seconds: float) -> str:
 
 
 def hertz(value: float, figures: int) -> str:
-    prefix, size = next(pair for pair in (("G", 1e9), ("M", 1e6), ("k", 1e5), ("", 0)) if value >= pair[1])
-    return f"{number(value / (1e3 if prefix == 'k' else size or 1), figures)} {prefix}Hz"
+    prefix, size = _prefix(value)
+    return f"{number(value / size, figures)} {prefix}Hz"
+
+
+def _prefix(hertz: float) -> tuple[str, float]:
+    return next((name, size) for name, size, least in _PREFIXES if hertz >= least)
 
 
 def pace(frequency: float, samples: Samples) -> str:
@@ -52,6 +65,51 @@ def pace(frequency: float, samples: Samples) -> str:
         return f"{number(frequency, figures)} per {unit} (period {number(1 / frequency, figures)})"
     rate = frequency / samples.seconds
     return hertz(rate, figures) if rate >= _SLOWEST_IN_HERTZ else f"period {duration(1 / rate, figures)}"
+
+
+def measured(value: float, error: float) -> str:
+    """Such as "12.4206 ± 0.0001": the error to its first figure."""
+    if not 0 < error < abs(value):
+        return number(value, 6 if error == 0 else 4)
+    error = max(error, _FINEST * abs(value))
+    digits = -int(np.floor(np.log10(error / 0.95)))
+    if not -3 < digits < 10:
+        return f"{value:.{int(np.log10(abs(value) / error)) + 1}e} ± {error:.0e}"
+    return f"{round(value, digits):.{max(digits, 0)}f} ± {round(error, digits):.{max(digits, 0)}f}"
+
+
+def exact_pace(frequency: float, error: float, samples: Samples) -> str:
+    """Such as "247.03 ± 0.02 Hz" or "period 12.4206 ± 0.0001 hours"."""
+    if not error >= 0:
+        return pace(frequency, samples)
+    share = error / frequency
+    if samples.seconds is None:
+        period = measured(1 / frequency, share / frequency)
+        return f"{number(frequency)} per {samples.unit or 'unit'} (period {period})"
+    if (rate := frequency / samples.seconds) >= _SLOWEST_IN_HERTZ:
+        prefix, size = _prefix(rate)
+        return f"{measured(rate / size, share * rate / size)} {prefix}Hz"
+    name, size = next(((f"{name}s", size) for name, size in _DURATIONS if 1 / rate >= 2 * size), ("s", 1.0))
+    return f"period {measured(1 / (rate * size), share / (rate * size))} {name}"
+
+
+def season(frequency: float, error: float, samples: Samples) -> str | None:
+    """Such as "yearly season", if the frequency is the calendar's as far as its error tells."""
+    for name, seconds in _SEASONS if samples.seconds and error >= 0 else ():
+        cycles = frequency / (samples.seconds or 1.0) * seconds
+        if abs(cycles - 1) < min(3 * error / frequency, _OFF_SEASON) + _FINEST * 100:
+            return name
+    return None
+
+
+def count_rate(frequency: float, samples: Samples) -> str:
+    """Such as "72 events a minute"."""
+    if samples.seconds is None:
+        return f"an event every {number(1 / frequency)} {samples.unit or 'unit'}s"
+    rate = frequency / samples.seconds
+    if rate * 60 < 2:
+        return f"an event every {duration(1 / rate)}"
+    return f"{number(60 * rate, 3)} events a minute" if rate < _COUNTED else f"{number(rate)} events a second"
 
 
 def paces(first: float, last: float, samples: Samples, word: str) -> str:

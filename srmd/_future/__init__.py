@@ -1,1 +1,1 @@
-"""Forecasts, and modes that never see the future. docs/forecast.md describes both."""
+"""How a fitted model goes on after its last sample."""

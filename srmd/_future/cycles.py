@@ -45,6 +45,17 @@ def as_terms(z: Array, grid: Array, frequency: float, carrier: float | None) -> 
     return steady, np.array([[left / 2, 1 / max(memory, 1.0), abs(lines[0][2]), 0.0]])
 
 
+def as_noise(values: Array, step: float) -> Array:
+    """One term with the power, the mean frequency and the spread of `values`, which are a `step` apart."""
+    power = np.abs(fft.rfft(values)) ** 2 + 1e-300
+    low, middle, high = np.searchsorted(np.cumsum(power), np.array([0.25, 0.5, 0.75]) * power.sum())
+    return np.array([[values.var(), np.pi * (high - low + 1), middle, 0.0]]) / [
+        1,
+        *[values.size * step] * 2,
+        1,
+    ]
+
+
 def _lines(z: Array, grid: Array, carrier: float | None, least: float) -> tuple[Array, list[list[float]]]:
     """What is left of `z` by lines that each hold the `least` share of the rest, and those lines as terms."""
     rest, found, span = z.copy(), list[tuple[float, complex]](), grid[-1] - grid[0]

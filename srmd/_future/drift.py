@@ -1,23 +1,29 @@
-"""The slow part of a forecast: whether it returns to a level, stays where it is, or keeps its slope."""
+"""How a trend goes on: it returns to a level, stays where it is, keeps its slope, or lets that fade.
+
+A spline says nothing of what comes after it. So each of those courses is weighed by its exact likelihood,
+with the rest of the model as it was fitted.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from srmd._auto.noise import fitting
-from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER, corners, relaxation, resonance
-from srmd._auto.noise.whittle import price
 from srmd._base.compiled import TAU, Array
 
 _FOR_EVER = 0.02  # Decays per record of a walk, or of a slope that holds. Less would lose precision.
 _WALK_LIKE = 100  # Decays per record. A term with more plainly returns.
-_BENEFIT = 7.0  # Given to a walk, which by chance seems to return with this gain once in twenty records.
-_PRICES = 0.0, 7.0, 10.0  # Of a level, a slope and a bend. A walk seldom gains so much from them.
-_TILTED = 0.25  # Of the variance: what a line, or a parabola beyond that, must explain to be tried.
-_FACTOR, _MOST_STEPS, _WORTHWHILE = 2.0, 12, 0.1  # Of the search for one number; a gain that decides nothing.
+_RETURNING = 12.0  # The price of that, since a walk seems to return with this gain once in a hundred records.
+_SLOPE, _BEND = 1.0, 4.0  # The prices of a steady slope, and of one that changes.
+_FADING = 0.15  # Of the record: about how long a slope that changes is remembered.
+# No course is the whole truth, and a record can leave the one that it has kept to. So a weight does not fall
+# exponentially with the cost, but as this power of one plus the cost over the first number.
+_TEMPER = 10.0, 1.5
+_UNLIKELY = 0.02  # Of the best course's weight.
+_FACTORS, _MOST_STEPS = (4.0, 1.7), 10  # Of the search for one number, coarse and then fine.
+_WORTHWHILE = 0.1  # A smaller gain decides nothing.
 _RANGE = 1e11  # Of a term's power over the noise. Past that, the filter loses its precision.
 _TUNED_SAMPLES = 6000
 
@@ -26,102 +32,91 @@ class Change(NamedTuple):
     """Some rows of the terms, and the powers of a factor that multiply their power, decay and frequency."""
 
     rows: list[int]
-    exponents: tuple[int, int, int]
+    exponents: tuple[int, int, int] = (1, 0, 0)
+    white: int = 0  # and the white noise
 
 
-class Model:
+class Course:
     """Terms and white noise for `y` (m,) at the times `x`."""
 
     def __init__(self, x: Array, y: Array, terms: Array, white: float, price: float) -> None:
         self.x, self.y, self.terms, self.white, self.price = x, y, terms, white, price
-        self.cost = self._cost(terms)
+        self.cost, self.weight = self._cost(terms, white), 1.0
 
-    def tuned(self, changes: list[Change]) -> "Model":
+    def tuned(self, changes: list[Change]) -> "Course":
         """Step each one way or the other, while the exact likelihood rises."""
-        for rows, exponents in changes:
-            for factor in (_FACTOR, 1 / _FACTOR):
-                start = self.cost
-                for _ in range(_MOST_STEPS):
-                    terms = self.terms.copy()
-                    terms[rows, :3] *= factor ** np.array(exponents)
-                    if terms[rows, POWER].max() > _RANGE * self.white:
-                        break
-                    if not (cost := self._cost(terms)) < self.cost - _WORTHWHILE:
-                        break
-                    self.terms, self.cost = terms, cost
-                if self.cost < start:
-                    break
+        for size in _FACTORS:
+            for change in changes:
+                if not self._stepped(change, size):
+                    self._stepped(change, 1 / size)
         return self
 
-    def _cost(self, terms: Array) -> float:
+    def _stepped(self, change: Change, factor: float) -> bool:
+        start = self.cost
+        for _ in range(_MOST_STEPS):
+            terms, white = self.terms.copy(), self.white * factor**change.white
+            terms[change.rows, :3] *= factor ** np.array(change.exponents)
+            if terms[:, POWER].max() > _RANGE * white:
+                break
+            if not (cost := self._cost(terms, white)) < self.cost - _WORTHWHILE:
+                break
+            self.terms, self.white, self.cost = terms, white, cost
+        return self.cost < start
+
+    def _cost(self, terms: Array, white: float) -> float:
         """Given the first sample, since a walk has no level to expect it at."""
         with np.errstate(all="ignore"):
-            cost = Process(self.x, self.white, terms).surprises(self.y)[1:].sum()
+            cost = Process(self.x, white, terms).surprises(self.y)[1:].sum() if len(terms) else 0.0
         return float(cost) + self.price if np.isfinite(cost) else np.inf
 
 
-def outline(x: Array, y: Array, degree: int = 1) -> Array:
-    return np.polynomial.Chebyshev.fit(x, y, degree)(x)
+def courses(
+    x: Array, y: Array, own: Array, slow: Array, white: float, sources: list[list[int]], is_causal: bool
+) -> list[Course]:
+    """For `y` (m,), the likeliest first. Their terms start with the rest of the model's `own`.
 
-
-def stationary(bins: Periodogram, y: Array, least: float) -> Process:
-    """The process of `y` about a line."""
-    rest = y - outline(bins.x, y)
-    quietest = Process(bins.x, least)
-    return fitting.fit(bins, rest, quietest, fitting.rough(bins, rest, quietest))
-
-
-def completed(
-    bins: Periodogram,
-    y: Array,
-    rest: Array,
-    own: Array,
-    sources: list[list[int]],
-    start: Process,
-    least: float,
-    is_causal: bool,
-) -> Model:
-    """For `y` (m,): the modes' `own` terms, and then those of `rest`, which lacks these modes.
-
-    The terms in each list of `sources` are tuned together. If it `is_causal`, the slope is always free
-    to change, so that the trend does not lag.
+    `slow` are the trend's terms. The places in each list of `sources` are tuned together. If it `is_causal`,
+    the slope is always free to change, so that the trend does not lag.
     """
-    best = min(_candidates(bins, rest, start, least, is_causal), key=lambda model: model.cost)
-    last = slice(-_TUNED_SAMPLES, None)
-    model = Model(bins.x[last], y[last], np.vstack([own, best.terms]), best.white, best.price)
-    return model.tuned([Change(rows, exponents) for rows in sources for exponents in ((0, 1, 0), (1, -1, 0))])
+    x, y = x[-_TUNED_SAMPLES:], y[-_TUNED_SAMPLES:]
+    departures = [Change(rows, exponents) for rows in sources for exponents in ((0, 1, 0), (1, -1, 0))]
+    candidates = list(_candidates(x, y, own, slow, white))[-1 if is_causal else 0 :]
+    first = Course(x, y, *candidates[-1][:3]).tuned(candidates[-1][3] + departures)
+    found, places = [first], [row for rows in sources for row in rows]
+    for terms, white, price, changes in candidates[:-1]:
+        terms[places] = first.terms[places]
+        found.append(Course(x, y, terms, white, price).tuned(changes))
+    found.sort(key=lambda course: course.cost)
+    for course in found[1:]:
+        course.weight = float((1 + (course.cost - found[0].cost) / _TEMPER[0]) ** -_TEMPER[1])
+    return [course for course in found if course.weight > _UNLIKELY]
 
 
 def _candidates(
-    bins: Periodogram, y: Array, start: Process, least: float, is_causal: bool
-) -> Iterator[Model]:
-    x, span, level = bins.x, bins.x[-1], relaxation(1.0, 0.0)
-    rests = [y - outline(x, y, degree) for degree in range(3)]
-    for degree, rest in enumerate(rests):
-        is_tilted = not degree or np.var(rest) < (1 - _TILTED) * np.var(rests[degree - 1])
-        if not (degree == 2 if is_causal else is_tilted):
-            continue
-        process = fitting.fit(bins, rest, Process(bins.x, least), start)
-        curve = np.polynomial.Chebyshev.fit(x, y, degree)
-        # A slope that forgets itself slowly; how slowly is tuned where the record bends.
-        decay = _FOR_EVER / span
-        slope = resonance(np.mean(curve.deriv()(x) ** 2) / decay**2, decay, 0.1 * decay / TAU)
-        for terms, is_walk in _with_walks(process, span):
-            changes = [Change([len(terms) - 1], (1, 0, 0))] * is_walk + [Change([-1], (-2, 1, 1))] * (
-                degree == 2
-            )
-            cost = price(process.terms, x.size) + _PRICES[degree] - _BENEFIT * is_walk / (1 + degree)
-            slow = [level, slope] if degree else [level]
-            yield Model(x, y, np.vstack([terms, *slow]), process.white, cost).tuned(changes * max(degree, 1))
+    x: Array, y: Array, own: Array, slow: Array, white: float
+) -> Iterator[tuple[Array, float, float, list[Change]]]:
+    """The terms, the white noise and the price of each course, and what may be tuned in it."""
+    span, level, hiss = x[-1] - x[0], relaxation(1.0, 0.0), Change([], white=1)
+    decay, curve = _FOR_EVER / span, np.polynomial.Chebyshev.fit(x, y, 2)
+    speed = float(np.mean(curve.deriv()(x) ** 2))
+    steady = resonance(min(speed / decay**2, _RANGE * white), decay, 0.1 * decay / TAU)
+    changing = resonance(speed * (_FADING * span) ** 2, 1 / (_FADING * span), 0.1 / (TAU * _FADING * span))
+    fitted = np.vstack([own, slow])
+    yield np.vstack([fitted, level]), white, _RETURNING, [hiss]
+    yield np.vstack([fitted, level, steady]), white, _RETURNING + _SLOPE, [hiss]
 
-
-def _with_walks(process: Process, span: float) -> Iterator[tuple[Array, bool]]:
-    """The terms as they are; and with a walk, which comes last, for the slowest or beside it."""
-    terms, decay = process.terms, _FOR_EVER / span
-    yield terms, False
-    if len(terms) and TAU * corners(terms).min() * span < _WALK_LIKE:
-        slowest = np.argmin(corners(terms))
-        power = terms[slowest, POWER] * terms[slowest, DECAY] / decay
-        yield np.vstack([np.delete(terms, slowest, axis=0), relaxation(power, decay)]), True
-        if terms[slowest, FREQUENCY]:
-            yield np.vstack([terms, relaxation(power / 10, decay)]), True
+    # A walk takes the place of the slowest term, if that is too slow to be told from one.
+    walking, step = fitted.copy(), white / 10
+    plain = np.flatnonzero(TAU * fitted[:, FREQUENCY] <= fitted[:, DECAY])
+    changes = [Change([len(fitted)]), hiss]
+    if plain.size and TAU * corners(fitted[plain]).min() * span < _WALK_LIKE:
+        slowest = plain[np.argmin(corners(fitted[plain]))]
+        step, walking[slowest, POWER] = (
+            fitted[slowest, POWER] * fitted[slowest, DECAY],
+            fitted[slowest, POWER] / 16,
+        )
+        changes.append(Change([int(slowest)]))
+    walking = np.vstack([walking, relaxation(step / decay, decay), level])
+    yield walking.copy(), white, 0.0, changes
+    yield np.vstack([walking, steady]), white, _SLOPE, changes
+    yield np.vstack([walking, changing]), white, _BEND, [Change([-1]), Change([-1], (-2, 1, 1)), *changes]

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import special
 
 from srmd._auto.noise.process import Process
-from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER
 from srmd._base.compiled import Array, interruptible
 from srmd._base.threads import serial_blas
+from srmd._fit import Fit, frozen
 from srmd._future import structure
+from srmd._future.drift import Course
 from srmd._future.filter import Filter
-from srmd._result import Decomposition, frozen
 from srmd._samples.checks import positive
 
 _RECENT = 0.15, 50  # The share of the samples, and the fewest, whose surprises scale the band.
@@ -35,22 +35,33 @@ class Forecast:
     """(K, n), in the rows of the result's own."""
 
 
+class _Run:
+    """One course of the terms, filtered up to the last sample."""
+
+    def __init__(self, model: structure.Structure, course: Course) -> None:
+        self.filter, self.owners = Filter(course.terms, course.white), model.owners_of(course)
+        self.filter.run(np.diff(model.x, prepend=0), model.y)
+        # A record may have grown louder or quieter. The first surprises are only those of finding the level.
+        squares = Process(model.x, course.white, course.terms).whiten(model.y)[model.x.size // 4 :] ** 2
+        recent = squares[-max(int(_RECENT[0] * model.x.size), _RECENT[1]) :]
+        self.loudness = max(float(recent.mean()), np.sqrt(squares.mean() * recent.mean()))
+
+    def ahead(self, lags: Array, count: int) -> tuple[Array, Array]:
+        """The mean of each of `count` owners (count, n), and the variance (n,) of a new sample."""
+        parts, (means, variance) = np.zeros((count, lags.size)), self.filter.ahead(lags)
+        np.add.at(parts, self.owners, means)
+        return parts, self.loudness * variance
+
+
 class Forecaster:
-    """Fitted once for a result."""
+    """Made once for a result."""
 
     @interruptible()
     @serial_blas()
-    def __init__(self, result: Decomposition) -> None:
-        self.model = model = structure.build(result, is_causal=False)
-        self.samples, self.kinds = result._samples, result._facts["kind"]
-        if not model.scale:
-            return
-        self.filter = Filter(model.terms, model.white)
-        self.filter.run(np.diff(model.x, prepend=0), model.y)
-        # A record may have grown louder or quieter. The first surprises are only those of finding the level.
-        squares = Process(model.x, model.white, model.terms).whiten(model.y)[model.x.size // 4 :] ** 2
-        recent = squares[-max(int(_RECENT[0] * model.x.size), _RECENT[1]) :]
-        self.loudness = max(float(recent.mean()), np.sqrt(squares.mean() * recent.mean()))
+    def __init__(self, fit: Fit) -> None:
+        self.model = model = structure.build(fit, is_causal=False)
+        self.samples, self.kinds = fit._samples, fit._facts["kind"]
+        self.runs = [_Run(model, course) for course in model.courses if model.scale]
 
     def __call__(self, t: Any, level: float) -> Forecast:
         if positive("level", level) >= 1:
@@ -76,13 +87,16 @@ class Forecaster:
         return Forecast(*map(frozen, (mean, mean - half, mean + half, modes)))
 
     def _expected(self, lags: Array) -> tuple[Array, Array]:
-        """The mean of each part (K + 2, n), and the variance (n,) of a new sample."""
-        model, parts = self.model, np.zeros((self.kinds.size + 2, lags.size))
-        means, spread = self.filter.ahead(lags)
-        np.add.at(parts, model.owners, means)
-        variance = self.loudness * spread + self._drift_of_phase(lags)
-        for row, continued in model.continued.items():
-            mean, error = continued(lags)
+        """The mean of each owner (K + 2, n), and the variance (n,) of a new sample, over all the courses."""
+        model, weights = self.model, [course.weight for course in self.model.courses]
+        each, variances = zip(
+            *(run.ahead(np.append(0, lags), self.kinds.size + 2) for run in self.runs), strict=True
+        )
+        parts = np.average(each, 0, weights)
+        variance = np.average(variances + (np.sum(each, axis=1) - parts.sum(axis=0)) ** 2, 0, weights)[1:]
+        rise, parts = parts[structure.TREND, 1:] - parts[structure.TREND, 0], parts[:, 1:]
+        carried = [(row, line(lags, rise)) for row, line in model.lines]
+        for row, (mean, error) in carried + [(row, continued(lags)) for row, continued in model.continued]:
             parts[row] += mean
             variance += error
         return parts, variance
@@ -92,14 +106,3 @@ class Forecaster:
         growing = np.clip(2 * (1 - self._expected(lags / 2)[1] / variance), 0, 1)
         doubt = _PER_SAMPLE / self.model.x.size + growing**2 * _PER_STRETCH * lags / self.model.x[-1]
         return np.maximum(1 / doubt, _FEWEST_DOF)
-
-    def _drift_of_phase(self, lags: Array) -> Array:
-        """A steady cycle's frequency is known only so well, so its error grows away from the middle."""
-        model = self.model
-        is_steady = model.terms[:, DECAY] == 0
-        cycles = model.terms[is_steady & (model.terms[:, FREQUENCY] > 0)]
-        # A cycle's own slow change is in the filter's variance already.
-        others = ~is_steady & ~np.isin(model.terms[:, FREQUENCY], cycles[:, FREQUENCY])
-        noise = Process(model.x, model.white, model.terms[others]).density(cycles[:, FREQUENCY])
-        growth = 12 * (lags / model.x[-1] + 0.5) ** 2 / model.x.size
-        return np.minimum(np.outer(noise, growth), 2 * cycles[:, POWER, None]).sum(axis=0)

@@ -82,7 +82,8 @@ def read(
     Returns
     -------
     Recording
-        With `y` (m,), and `t` (m,) or `fs` if the file gives them.
+        With `y` (m,), and `t` (m,) or `fs` if the file gives them. A column named as the signal's error,
+        such as "magerr" beside "mag", gives its `errors`.
     """
     options = Options(
         _words(column), False, None if time is None else str(time), optional_positive("fs", fs),
@@ -147,7 +148,21 @@ def stacked(found: list[Recording]) -> Recording:
         tuple(dict.fromkeys(w for each in found for w in getattr(each, k))) for k in ("notes", "doubts")
     )
     y, unit = np.array([each.y for each in found]), first.unit * (len({each.unit for each in found}) == 1)
-    return replace(first, name=", ".join(names), y=y, unit=unit, notes=notes, doubts=doubts, channels=names)
+    has_errors = [each.errors is not None for each in found]
+    errors = np.array([each.errors for each in found]) if all(has_errors) else None
+    doubts += ("only some of the signals have standard errors, so none were used",) * (
+        len(set(has_errors)) > 1
+    )
+    return replace(
+        first,
+        errors=errors,
+        name=", ".join(names),
+        y=y,
+        unit=unit,
+        notes=notes,
+        doubts=doubts,
+        channels=names,
+    )
 
 
 def _words(values: Any) -> tuple[str, ...]:

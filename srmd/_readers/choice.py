@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from srmd._readers import codes, edges, moments, repeats, timing, units
+from srmd._readers import codes, edges, error_bars, moments, repeats, timing, units
 from srmd._readers.source import (
     HEAD,
     MAX_BYTES,
@@ -38,7 +38,10 @@ def choose(source: Source, options: Options, purpose: Purpose) -> list[Recording
         raise InputError("got both --time and --fs; give the times or the rate, not both")
     chosen = list(dict.fromkeys(find(source, key, "--column") for key in options.columns))
     group = _group(source, options.group)
-    free = [column for column in source.columns if column not in chosen and column is not group]
+    asked = None if options.errors in (None, "none") else find(source, str(options.errors), "--noise")
+    if asked in chosen:
+        raise InputError(f"--noise and --column both name {options.errors!r}; give two different columns")
+    free = [column for column in source.columns if column not in (*chosen, group, asked)]
     # Arrays of one length share their times, unless those that were chosen lie in different folders.
     key = _shelf if chosen else lambda column: (column.size, "")
     times = {
@@ -47,9 +50,13 @@ def choose(source: Source, options: Options, purpose: Purpose) -> list[Recording
     }
     used = [column for parts in times.values() for column in parts.values()]
     by_size = {size: parts for (size, _), parts in times.items()}
-    chosen = chosen or _guess_signals(source, [c for c in free if c not in used], by_size, options)
+    numbers = [c for c in source.columns if c.kind == "number" and c not in (*used, group, asked)]
+    bars = {} if source.audio else error_bars.pairs(numbers)
+    spoken_for = [*used, *(() if options.all_columns and purpose != "joint" else bars.values())]
+    chosen = chosen or _guess_signals(source, [c for c in free if c not in spoken_for], by_size, options)
+    bars = {c: bar for c in chosen if (bar := asked or bars.get(c)) and options.errors != "none"}
     _check_together(chosen, purpose, options)
-    source.fetch([*chosen, *used, *filter(None, [group])])
+    source.fetch([*chosen, *used, *bars.values(), *filter(None, [group])])
     found: dict[Column, list[Recording]] = {}
     for shelf in dict.fromkeys(map(key, chosen)):
         signals, parts = [column for column in chosen if key(column) == shelf], times[shelf]
@@ -57,7 +64,7 @@ def choose(source: Source, options: Options, purpose: Purpose) -> list[Recording
         for label, rows, axis, log in _series(source, parts, group, others, signals[0], options):
             for column in signals:
                 found.setdefault(column, []).append(
-                    _recording(source, column, label, rows, axis, log.copy(), options)
+                    _recording(source, column, bars.get(column), label, rows, axis, log.copy(), options)
                 )
     return [recording for column in chosen for recording in found[column]]
 
@@ -237,6 +244,7 @@ def _groups(column: Column | None, key: str) -> Iterator[tuple[str, slice | np.n
 def _recording(
     source: Source,
     column: Column,
+    bar: Column | None,
     label: str,
     rows: slice | np.ndarray,
     axis: Axis | None,
@@ -258,5 +266,6 @@ def _recording(
         axis.origin
     )
     log.notes += [f"the times are in the unit {axis.unit!r}"] * bool(axis.unit)
+    errors = error_bars.read(bar, rows, y, options.errors is not None, log) if bar else None
     notes, doubts = tuple(log.notes), tuple(log.doubts + [axis.doubt] * bool(axis.doubt))
-    return Recording(column.name + label, y, *axis[:3], column.unit, source.audio, notes, doubts)
+    return Recording(column.name + label, y, *axis[:3], column.unit, source.audio, notes, doubts, (), errors)

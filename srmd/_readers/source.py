@@ -36,6 +36,7 @@ class Options:
     group: str | None = None
     clock: Literal["hh:mm", "mm:ss"] | None = None
     skip: int | None = None
+    errors: str | None = None  # The column of standard errors; or "none", to use none that is named so.
 
 
 @dataclass

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from srmd._base.compiled import Array
-from srmd._result import Decomposition, frozen, storage
+from srmd._fit import frozen
+from srmd._result import Decomposition, storage
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,9 +113,8 @@ class ChannelDecomposition:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one .npz file that `srmd.load` reads back, in this and every later release."""
-        parts = [(part._samples, part._atoms) for part in self._parts]
         arrays = {"frequencies": self._frequencies, "shapes": self._shapes, "delays": self._delays}
-        storage.write_channels(path, parts, self._names, dict(self.settings), self._parts[0]._facts, arrays)
+        storage.write_channels(path, self._parts, self._names, arrays)
 
     def __repr__(self) -> str:
         return "<ChannelDecomposition: {} modes, {} channels, {} samples>".format(

@@ -4,6 +4,7 @@ import json
 import os
 import zipfile
 import zlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,51 +12,44 @@ import numpy as np
 from srmd import __version__
 from srmd._base.compiled import Array
 from srmd._base.files import replacing
-from srmd._result.atoms import ATOM
-from srmd._result.facts import FACTS
+from srmd._fit import Fit
+from srmd._fit.atoms import ATOM
+from srmd._fit.facts import FACTS
+from srmd._fit.model import FittedModel
+from srmd._result import model_tables
 from srmd._samples import Samples
 
-FORMAT_VERSION = 2  # Format 1 lacks the members "modes" and "filled".
+FORMAT_VERSION = 3  # Format 2 lacks the model, and format 1 also the members "modes" and "filled".
 _NAME, _CHANNELS = "srmd.Decomposition", "srmd.ChannelDecomposition"
 
-Part = tuple[Samples, Array, dict[str, Any], Array | None, Array | None]
+Fields = tuple[Samples, Array, dict[str, Any], Array | None, Array | None, FittedModel | None]
 
 
-def write(
-    path: str | os.PathLike[str],
-    samples: Samples,
-    atoms: Array,
-    settings: dict[str, Any],
-    facts: Array,
-    filled: Array | None,
-) -> None:
+def write(path: str | os.PathLike[str], fit: Fit) -> None:
     """Save, at exactly `path`."""
-    filled = np.zeros(0) if filled is None else filled
-    _save(path, _NAME, samples, settings, y=samples.y, atoms=atoms, modes=facts, filled=filled)
+    filled = np.zeros(0) if fit._filled is None else fit._filled
+    _save(path, _NAME, [fit], y=fit.y, filled=filled)
 
 
 def write_channels(
-    path: str | os.PathLike[str],
-    parts: list[tuple[Samples, Array]],
-    names: tuple[str, ...],
-    settings: dict[str, Any],
-    facts: Array,
-    shared: dict[str, Array],
+    path: str | os.PathLike[str], fits: Sequence[Fit], names: tuple[str, ...], shared: dict[str, Array]
 ) -> None:
-    """`parts` are the samples and atoms of each real channel."""
-    y, atoms = np.array([samples.y for samples, _ in parts]), [atoms for _, atoms in parts]
-    more = {"names": json.dumps(names), "counts": np.array([each.size for each in atoms]), **shared}
-    _save(path, _CHANNELS, parts[0][0], settings, y=y, atoms=np.concatenate(atoms), modes=facts, **more)
+    """`fits` has one for each real channel."""
+    y, counts = np.array([fit.y for fit in fits]), np.array([fit._atoms.size for fit in fits])
+    _save(path, _CHANNELS, fits, y=y, names=json.dumps(names), counts=counts, **shared)
 
 
-def _save(path: str | os.PathLike[str], name: str, samples: Samples, settings: Any, **members: Any) -> None:
+def _save(path: str | os.PathLike[str], name: str, fits: Sequence[Fit], **members: Any) -> None:
+    samples, settings = fits[0]._samples, fits[0]._settings
+    members |= {"atoms": np.concatenate([fit._atoms for fit in fits]), "modes": fits[0]._facts}
+    members |= model_tables.packed([fit._model for fit in fits if fit._model])
     about = {"srmd_version": __version__, "unit": samples.unit, "zone": samples.zone}
     members |= {"about": json.dumps(about), "settings": json.dumps(settings), "t": samples.t}
     with replacing(path) as scratch, scratch.open("wb") as file:
         np.savez(file, format=name, format_version=FORMAT_VERSION, **members)
 
 
-def read(path: str | os.PathLike[str]) -> tuple[list[Part], tuple[Any, ...]]:
+def read(path: str | os.PathLike[str]) -> tuple[list[Fields], tuple[Any, ...]]:
     """What `write` was given; or that for each real channel, and then what the channels share."""
     with open(path, "rb") as file:
         try:
@@ -65,7 +59,7 @@ def read(path: str | os.PathLike[str]) -> tuple[list[Part], tuple[Any, ...]]:
                 version = int(archive["format_version"])
                 if version <= FORMAT_VERSION:
                     return (
-                        _unpack_channels(archive)
+                        _unpack_channels(archive, version)
                         if archive["format"] == _CHANNELS
                         else ([_unpack(archive, version)], ())
                     )
@@ -80,10 +74,13 @@ def read(path: str | os.PathLike[str]) -> tuple[list[Part], tuple[Any, ...]]:
     )
 
 
-def _unpack_channels(archive: Any) -> tuple[list[Part], tuple[Any, ...]]:
+def _unpack_channels(archive: Any, version: int) -> tuple[list[Fields], tuple[Any, ...]]:
     members, names = dict(archive), tuple(json.loads(str(archive["names"])))
     each = zip(members["y"], np.split(members["atoms"], np.cumsum(members["counts"])[:-1]), strict=True)
-    parts = [_unpack(members | {"y": y, "atoms": atoms, "filled": np.zeros(0)}, 2) for y, atoms in each]
+    parts = [
+        _unpack(members | {"y": y, "atoms": atoms, "filled": np.zeros(0)}, version, channel)
+        for channel, (y, atoms) in enumerate(each)
+    ]
     size = members["modes"].size, len(names)
     shared = [members[name] for name in ("frequencies", "shapes", "delays")]
     if len(parts) not in (size[1], 2 * size[1]) or [array.shape for array in shared] != [
@@ -95,9 +92,10 @@ def _unpack_channels(archive: Any) -> tuple[list[Part], tuple[Any, ...]]:
     return parts, (names, *shared)
 
 
-def _unpack(archive: Any, version: int) -> Part:
+def _unpack(archive: Any, version: int, channel: int = 0) -> Fields:
     about, t, y, atoms = json.loads(str(archive["about"])), archive["t"], archive["y"], archive["atoms"]
-    if t.ndim != 1 or t.shape != y.shape or t.size == 0 or atoms.dtype.names != ATOM.names:
+    names = (ATOM.names or ())[: None if version > 2 else -1]
+    if t.ndim != 1 or t.shape != y.shape or t.size == 0 or atoms.dtype.names != names:
         raise ValueError("its arrays do not fit together")
     facts = archive["modes"] if version > 1 else None
     if facts is not None and (facts.dtype != FACTS or facts.shape != (atoms["mode"].max(initial=-1) + 1,)):
@@ -105,5 +103,8 @@ def _unpack(archive: Any, version: int) -> Part:
     filled = archive["filled"] if version > 1 and archive["filled"].size else None
     if filled is not None and filled.shape != (np.isnan(y).sum(),):
         raise ValueError("its filled values do not fit its gaps")
+    model = model_tables.unpacked(archive, channel) if version > 2 else None
+    if model and not np.all((atoms["part"] >= 0) & (atoms["part"] < len(model.parts))):
+        raise ValueError("its model does not fit its atoms")
     samples = Samples(y, t, about["unit"], about["zone"])
-    return samples, atoms.astype(ATOM), json.loads(str(archive["settings"])), facts, filled
+    return samples, atoms, json.loads(str(archive["settings"])), facts, filled, model

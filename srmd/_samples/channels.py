@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from srmd._samples import MAX_SAMPLES, MIN_SAMPLES, Samples, read_samples
+from srmd._base.compiled import Array
+from srmd._samples import MAX_SAMPLES, MIN_SAMPLES, Samples, read_errors, read_samples
 from srmd._samples.recording import Recording
 
 MAX_CHANNELS = 512
@@ -36,6 +37,26 @@ def read_channels(y: Any, t: Any, fs: Any) -> Channels:
                 advice = f"; {_AXES}" * ("one time per sample" in str(error))
                 raise type(error)(f"channel {name!r}: {error}{advice}") from None
     return Channels([replace(part, t=parts[0].t) for part in parts], names)
+
+
+def read_channel_errors(noise: Any, channels: Channels) -> Array:
+    """Standard errors (parts, m), in the order given: from one for each sample, each time, or all."""
+    shape = len(channels.names), channels.parts[0].y.size
+    array = noise.T if isinstance(noise, pd.DataFrame) else noise
+    array = array if np.ma.isMaskedArray(array) else np.asarray(array)
+    if array.shape not in (shape, shape[1:], ()):
+        raise ValueError(
+            f"noise has shape {np.shape(noise)} but y has {shape[0]} channels of {shape[1]} samples; "
+            "give one standard error for each sample, laid out like y, or one number for all"
+        )
+    count, errors = len(channels.parts) // shape[0], np.full((len(channels.parts), shape[1]), np.nan)
+    for k, part in enumerate(channels.parts):
+        own = array[k // count] if array.ndim == 2 else array if array.ndim else np.full(shape[1], array)
+        try:
+            errors[k, part.in_order()] = read_errors(own, part) / np.sqrt(count)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"channel {channels.names[k // count]!r}: {error}") from None
+    return errors
 
 
 def _real_parts(row: Any) -> list[Any]:

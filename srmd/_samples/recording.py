@@ -20,3 +20,4 @@ class Recording:
     notes: tuple[str, ...] = ()  # how the file was read
     doubts: tuple[str, ...] = ()  # what may have been misread
     channels: tuple[str, ...] = ()  # the names of the rows of `y`, if it has several
+    errors: Array | None = None  # like `y`: each sample's standard error, if the file gives it

@@ -109,7 +109,7 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      records: {type: array, minItems: 1, items: {enum: [co2, tide, transformer, weather, brain, heart]}}
+      records: {type: array, minItems: 1, items: {enum: [co2, tide, transformer, weather, temperatures, brain, heart]}}
       origins: {type: integer, minimum: 1, maximum: 15}
       walk_cases: {$ref: "#/$defs/count"}
   answers:

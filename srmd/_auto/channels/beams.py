@@ -21,6 +21,8 @@ _NARROWEST, _WIDER = 16, 4  # The windows, in samples.
 # Rounds of favouring the cells that face the beam, which turn it from a mixture to one source.
 _PURIFYING = 6
 _NOISY = 0.25  # The least share of noise in a beam that hides the Hilbert transform's errors.
+# It does not hide them where so many samples at an end are so many times the usual power, as in a decay.
+_END, _LOUD_END = 12, 8.0
 _MOST_MISSING = 0.3  # Of a beam's weight, at a time that is still used.
 _SWEEPS = 4  # Of filling each channel's gaps from the others.
 
@@ -30,7 +32,7 @@ class Field:
 
     def __init__(self, sensors: Sensors, channels: Array) -> None:
         self.sensors, self.channels = sensors, channels
-        spectra = np.array([sensors.bins.transform(row) for row in channels])
+        spectra = np.array([sensors.bins.transform(row) for row in channels * sensors.weights])
         level = _colour(np.abs(spectra) ** 2)
         self.is_live = level > _STOP_BAND * np.quantile(level, _PASS_BAND)
         self.is_live[:2] = False
@@ -70,8 +72,8 @@ class Field:
                 is_clear |= chance * total.size * 2 * len(widths) < _CHANCE
         return self.root @ direction, bool(is_clear)
 
-    def beam(self, gains: Array, channels: Array) -> tuple[Array, Array]:
-        """Toward a source with these gains: the times (m,) with enough channels, and the values there.
+    def beam(self, gains: Array, channels: Array) -> tuple[Array, Array, Array | None]:
+        """Toward these gains: the times (m,) with enough channels, and values and errors there.
 
         `channels` (C, m) are those of the field, perhaps with sources put back.
         """
@@ -81,7 +83,10 @@ class Field:
         power = np.abs(direction.conj() @ self.spectra[:, self.is_live]) ** 2
         noise = np.median(power) / np.log(2) if power.size else 0.0
         noise *= np.var(weights @ self.channels) / (np.var(weights @ channels) + 1e-300)
-        if is_complex := sensors.bins.on_grid and noise > _NOISY and sensors.x[-1] < 2 * sensors.x.size:
+        is_full = sensors.bins.on_grid and sensors.x[-1] < 2 * sensors.x.size and sensors.errors is None
+        squares = np.sum((channels - np.median(channels, axis=1, keepdims=True)) ** 2, axis=0)
+        is_abrupt = max(squares[:_END].mean(), squares[-_END:].mean()) > _LOUD_END * np.median(squares)
+        if is_complex := is_full and noise > _NOISY and not is_abrupt:
             weights = linalg.solve_triangular(self.root.T, direction)
         share = np.abs(weights) ** 2 * np.sum(self.root**2, axis=1)
         missing = share @ ~sensors.seen / share.sum()
@@ -89,7 +94,8 @@ class Field:
         values = weights.real @ channels
         if is_complex:
             values += _quadrature(sensors.x, weights.imag @ channels)
-        return kept, values[kept]
+        errors = None if sensors.errors is None else np.sqrt(weights**2 @ sensors.errors**2)[kept]
+        return kept, values[kept], errors
 
     def _filled(self, channels: Array) -> Array:
         seen, channels = self.sensors.seen, channels.copy()

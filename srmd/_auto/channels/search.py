@@ -9,7 +9,7 @@ from srmd._auto.channels.beams import Field
 from srmd._auto.channels.sensors import Sensors
 from srmd._auto.channels.source import Source
 from srmd._auto.curves.track import PRICE
-from srmd._auto.data import Data
+from srmd._auto.data import Data, scaled_errors
 from srmd._auto.kinds.tracks.component import LUCK
 from srmd._auto.modes import assembly
 from srmd._auto.modes.mode import NEGLIGIBLE
@@ -28,11 +28,16 @@ _SWEEPS = 2, 3  # Of the joint fit: after each beam, and at the end.
 
 
 class JointSearch:
-    """For `y` (C, m), of order 1 with NaN in its gaps, at the sorted times `x`, which are about 1 apart."""
+    """For `y` (C, m), of order 1 with NaN in its gaps, at the sorted times `x`, which are about 1 apart.
 
-    def __init__(self, x: Array, y: Array, top: float | None, seed: int) -> None:
-        self.x, self.top, self.seed = x, top, seed
-        self.sensors, self.sources = Sensors(x, y), list[Source]()
+    So many rows `together` are one channel, as the two parts of a complex one are. `errors` are like `y`.
+    """
+
+    def __init__(
+        self, x: Array, y: Array, errors: Array | None, together: int, top: float | None, seed: int
+    ) -> None:
+        self.x, self.together, self.top, self.seed = x, together, top, seed
+        self.sensors, self.sources = Sensors(x, y, errors), list[Source]()
 
     def run(self, report: Callable[[str], None]) -> "JointSearch":
         """Face what stands out until nothing does. Then look again at each source that may be amiss."""
@@ -49,7 +54,8 @@ class JointSearch:
             if count == 1 and strengths.max() > _ALONE * strengths.sum() and len(gains) > 1:
                 # A source that reaches the channels at different times is whole in one, and combed in a sum.
                 seen = sensors.seen[strongest := np.argmax(strengths)]
-                self._admit(self._modes(seen, sensors.residual[strongest, seen]))
+                errors = None if sensors.errors is None else sensors.errors[strongest, seen]
+                self._admit(self._modes(seen, sensors.residual[strongest, seen], errors))
             elif not any(source.delays.any() for source in doubtful) and (
                 is_clear or (was_fruitful and not doubtful)
             ):
@@ -90,14 +96,15 @@ class JointSearch:
             return np.array([ndimage.shift(row, -delay, mode="mirror") for row, delay in pairs])
         return np.array([np.interp(self.x + delay, self.x, row) for row, delay in pairs])
 
-    def _modes(self, kept: Array, values: Array) -> list[Source]:
+    def _modes(self, kept: Array, values: Array, errors: Array | None) -> list[Source]:
         """What the engine finds in one signal, whose samples are at the times `kept`."""
         x = self.x[kept]
         if np.unique(x).size < MIN_SAMPLES or not np.ptp(values):
             return []
+        errors = None if errors is None else scaled_errors(errors, values.std())
         values = np.round((values - values.mean()) / values.std(), 9)
-        model = search(Data(x - x[0], values, self.top), self.seed)
-        modes = [mode for mode in assembly.modes(model, 0.0, None) if mode.kind != "trend"]
+        model = search(Data(x - x[0], values, self.top, errors=errors), self.seed)
+        modes = [mode for mode in assembly.modes(model, 0.0, None, {}) if mode.kind != "trend"]
         return [
             Source(mode.shifted(x[0]), self.x, len(self.sensors.y))
             for mode in sorted(modes, key=lambda m: -m.energy)
@@ -175,7 +182,7 @@ class JointSearch:
         kept = [
             source
             for source, energy in zip(self.sources, energies, strict=True)
-            if sensors.evidence(source) > self._needed(source)
+            if sensors.evidence(source) > self.needed(source)
             and (source.tracks or energy > NEGLIGIBLE**2 * total)
         ]
         if len(kept) < len(self.sources):
@@ -193,7 +200,7 @@ class JointSearch:
         before, noises = sensors.values(source), noises * ratios
         if seeks_delays:
             delays = source.delays.copy()
-            source.find_delays(self.x, pulls + before, noises)
+            source.find_delays(self.x, pulls + before, noises, self.together)
             if (source.delays != delays).any():
                 sensors.solve(self.sources)
                 pulls, before = sensors.pull(source.mode.frequency)[0], sensors.values(source)
@@ -214,7 +221,7 @@ class JointSearch:
         power = np.abs(self.sensors.bins.transform(source.wave(self.x).real))
         return float(2 * power.sum() ** 2 / (power @ power + 1e-300))
 
-    def _needed(self, source: Source) -> float:
+    def needed(self, source: Source) -> float:
         """The evidence that the best of all tones in noise has, and more for what else was free to choose."""
         tone = 2 * special.gammainccinv(len(self.sensors.y), _ALARMS / self.x.size)
         more = max(self._dof(source) - _TONE_DOF, 0)

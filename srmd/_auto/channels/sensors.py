@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from srmd._auto.channels.source import Source
+from srmd._auto.data import Data
 from srmd._auto.noise import fitting
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
@@ -26,11 +27,22 @@ _PRESENCES = np.array([1.0, 0.75, 0.5, 0.25, 0.1])  # Shares of the channels tha
 class Sensors:
     """`y` (C, m), of order 1 with NaN in its gaps, at the sorted times `x`, which are about 1 apart."""
 
-    def __init__(self, x: Array, y: Array) -> None:
+    def __init__(self, x: Array, y: Array, errors: Array | None = None) -> None:
         self.x, self.seen = x, ~np.isnan(y)
+        self.errors = None if errors is None else np.where(self.seen, errors, 0)
         self.y, self.bins = np.nan_to_num(y), Periodogram(x)
         self._own = [self.bins if seen.all() else Periodogram(x[seen] - x[seen][0]) for seen in self.seen]
-        self.processes = [Process(bins.x, 1.0) for bins in self._own]
+        self._quietest = [Process(bins.x, _QUIETEST) for bins in self._own]
+        self.weights: Array | float = 1.0  # Of the samples (C, m), where a plain sum stands for a fit.
+        if errors is not None:
+            self.weights = np.zeros(y.shape)
+            for c, (bins, seen) in enumerate(zip(self._own, self.seen, strict=True)):
+                data = Data(bins.x, y[c, seen], errors=errors[c, seen])
+                self._quietest[c], self.weights[c, seen] = (
+                    data.quietest,
+                    data.weighted(np.ones(seen.sum())) ** 2,
+                )
+        self.processes = [each.having(each.white if errors is not None else 1.0) for each in self._quietest]
         self.residual, self._line = self.y.copy(), 1 + 1j * (x / x[-1] - 0.5)  # a level and a slope
         self._rows: list[dict[int, tuple[Array, list[Array]]]] = [{} for _ in y]
         self.solve([])
@@ -42,9 +54,9 @@ class Sensors:
         """
         slowest = np.array([min((source.mode.frequency for source in sources), default=0.5)])
         for c, (bins, seen) in enumerate(zip(self._own, self.seen, strict=True)):
-            rough = fitting.rough(bins, self.residual[c, seen], Process(bins.x, _QUIETEST))
+            rough = fitting.rough(bins, self.residual[c, seen], self._quietest[c])
             colour = rough.density(slowest)[0] - rough.white
-            self.processes[c] = Process(bins.x, max(rough.white, _DEAF * colour), rough.terms)
+            self.processes[c] = rough.having(max(rough.white, _DEAF * colour), rough.terms)
             self._rows[c] = {}
 
     def solve(self, sources: list[Source]) -> None:
@@ -85,7 +97,9 @@ class Sensors:
         for c, (seen, process) in enumerate(zip(self.seen, self.processes, strict=True)):
             levels[c] = process.density(np.array([frequency]))[0]
             rest = self.residual[c, seen]
-            pulls[c, seen] = levels[c] * process.solve(rest) if len(process.terms) else rest
+            if process.excess is not None:
+                levels[c] += 1 / np.mean(1 / process.variances) - process.white
+            pulls[c, seen] = levels[c] * process.solve(rest)
         return pulls, levels
 
     def noise(self, source: Source) -> tuple[Array, Array]:

@@ -9,10 +9,10 @@ from srmd._auto.curves.pieces import border
 from srmd._auto.curves.track import FEWEST_SAMPLES, Track, refit
 from srmd._auto.curves.waves import quadrature
 from srmd._auto.modes.mode import Mode
-from srmd._auto.modes.synthesis import track_atoms
+from srmd._auto.modes.parts import of_tracks
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._base.compiled import TAU, Array
-from srmd._result.atoms import analytic, join
+from srmd._fit.atoms import analytic
 
 _SAME = 0.5, 0.25  # The correlation of two views of one source; and if either is a band, which is blurred.
 _DRIFT = 0.03  # Of its frequency: by how much two views of the narrowest resonance can differ.
@@ -102,12 +102,13 @@ class Source:
                 self.tracks[k] = better
                 rest[where] += old.values - new.values
         noise = excess / (np.sum(np.abs(gains) ** 2) + 1e-300)
-        self.mode.atoms, self._waves = join([track_atoms(track, noise) for track in self.tracks]), {}
+        (self.mode.atoms, self.mode.parts), self._waves = of_tracks(self.tracks, lambda _: noise), {}
 
-    def find_delays(self, x: Array, targets: Array, noises: Array) -> None:
+    def find_delays(self, x: Array, targets: Array, noises: Array, together: int) -> None:
         """From the channels (C, m) with only this source left in them. The times `x` are whole numbers.
 
         The strongest channel keeps its delay. Another has one if that explains much more than a phase does.
+        So many rows `together` are one channel.
         """
         places, wave = np.round(x).astype(np.int64), self.wave(x)
         power = np.abs(wave) ** 2
@@ -119,9 +120,9 @@ class Source:
         size = fft.next_fast_len(int(places[-1]) + reach + 2)
         course = fft.fft(np.bincount(places, wave.real) + 1j * np.bincount(places, wave.imag), size).conj()
         lags, strongest = np.arange(-reach, reach + 1), np.argmax(np.abs(self.gains) ** 2 / noises)
-        for c in np.flatnonzero(np.arange(len(targets)) != strongest):
-            sums = fft.ifft(fft.fft(np.bincount(places, targets[c]), size) * course)[lags]
-            explained = 2 * np.abs(sums) ** 2 / (power.sum() * noises[c])
+        for c in np.delete(np.arange(len(targets)).reshape(-1, together), strongest // together, axis=0):
+            sums = fft.ifft(fft.fft([np.bincount(places, row) for row in targets[c]], size) * course)[:, lags]
+            explained = (2 / noises[c]) @ np.abs(sums) ** 2 / power.sum()
             best = 1 + int(np.argmax(explained[1:-1]))
             left, middle, right = explained[best - 1 : best + 2]
             is_peak = middle >= max(left, right) and middle > np.interp(
@@ -137,7 +138,9 @@ class Source:
 
     @property
     def has_bandwidth(self) -> bool:
-        """Whether a delay could be told from a phase, as it cannot for a steady tone."""
+        """Whether a delay could be told from a phase, as it cannot for a line with no onset."""
+        if all(part.form == "line" and np.isnan(part.onset) for part in self.mode.parts):
+            return False
         return self.mode.kind == "events" or any(t.level.dof + t.phase.dof > 3.5 for t in self.tracks)
 
 

@@ -10,8 +10,8 @@ _AROUND = 16  # Widths to each side, from which the level there is known to abou
 _CHANCE = 1e-5  # Of a false mirror image if that level were exact.
 
 
-def stands_out(bins: Periodogram, rests: Array, gains: Array, wave: Array) -> bool:
-    """Whether gains (C,) times the complex `wave` (m,) stand above what the `rests` (C, m) give its like.
+def stands_out(bins: Periodogram, rests: Array, wave: Array) -> bool:
+    """Whether the complex `wave` (m,) is louder in the `rests` (C, m) than its like is.
 
     Its like is the same wave at frequencies nearby. They see the misfit where the wave is loud, as at the
     start of a decay, which a noise that is the same at all times would make light of.
@@ -19,9 +19,9 @@ def stands_out(bins: Periodogram, rests: Array, gains: Array, wave: Array) -> bo
     power = np.abs(wave) ** 2
     reach = int(_AROUND * bins.length / bins.x[-1] * power.size * (power @ power) / power.sum() ** 2) + 1
     score = 0.0
-    for rest, gain in zip(rests, gains, strict=True):
-        turned = (rest + gain * wave) * wave.conj()
+    for rest in rests:
+        turned = rest * wave.conj()
         real, imag = (bins.transform(part)[1 : reach + 1] for part in (turned.real, turned.imag))
         level = np.median(np.abs([real + 1j * imag, real - 1j * imag]) ** 2) / np.log(2)
-        score += abs(gain * power.sum()) ** 2 / (power.size * level + 1e-300)
-    return bool(score > special.gammainccinv(len(gains), _CHANCE))
+        score += abs(turned.sum()) ** 2 / (power.size * level + 1e-300)
+    return bool(score > special.gammainccinv(len(rests), _CHANCE))

@@ -10,6 +10,7 @@ from srmd._auto.curves.curve import RICH, Bins, Curve, bin_count, gather, smooth
 from srmd._auto.curves.waves import less, quadrature, wave
 from srmd._base.cached import cached
 from srmd._base.compiled import TAU, Array
+from srmd._fit.model import Part
 
 PRICE = 3.5  # Noise variances that a degree of freedom must explain. Akaike's 2 follows the noise too often.
 END_DOF = 1.5  # What an onset or an offset counts for: it is the best of many places.
@@ -53,8 +54,13 @@ class Track:
     phase: Curve
     detail: tuple[float, float]  # the closest knots allowed, for the amplitude and for the phase
     partials: tuple[Partial, ...] = ()  # none for a plain sinusoid
-    is_line: bool = False  # whether its frequency is constant by its model, and not just by its fit
+    part: Part = Part()  # noqa: RUF009  what its component states of it, once it is a row
     root: Array | None = None  # Of each sample's weight. With it, `carriers` and `values` are weighted.
+
+    @property
+    def is_line(self) -> bool:
+        """Whether its frequency is constant by its model, and not just by its fit."""
+        return self.part.form == "line"
 
     @property
     def where(self) -> slice:
@@ -206,7 +212,7 @@ class Track:
 
     def but(self, **changes: Any) -> "Track":
         kept = {name: self.__dict__[name] for name in self.__dataclass_fields__}
-        other = object.__new__(Track)  # Several times quicker than `dataclasses.replace`.
+        other = object.__new__(type(self))  # Several times quicker than `dataclasses.replace`.
         other.__dict__.update(kept, **changes)
         return other
 
@@ -220,6 +226,15 @@ def separated(track: Track) -> list[Track]:
         level = track.level._replace(coefficients=shift) if track.logarithmic else track.level.times(size)
         partial = Partial(1, cosine.times(1 / size), sine.times(1 / size))
         tracks.append(track.but(level=level, phase=track.phase.times(order), partials=(partial,)))
+    whole, total = track.part, sum(each.energy for each in tracks) + 1e-300
+    for each, (order, _, _) in zip(tracks, track.partials, strict=True):
+        each.__dict__["part"] = whole._replace(
+            order=order,
+            frequency=order * whole.frequency,
+            frequency_error=order * whole.frequency_error,
+            is_given=whole.is_given and order == 1,
+            price=whole.price * each.energy / total,
+        )
     return tracks or [track]
 
 

@@ -1,7 +1,11 @@
 """From the model to modes: which pieces belong together, and how many rows there are."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
+from srmd._auto.component import Component
 from srmd._auto.curves.pieces import Piece
 from srmd._auto.curves.track import PLAIN_DOF, Track
 from srmd._auto.model import Model, energy
@@ -12,7 +16,8 @@ from srmd._auto.modes.synthesis import trend_atoms
 from srmd._auto.noise import bands
 from srmd._auto.noise.terms import POWER, corners
 from srmd._base.compiled import Array
-from srmd._result.atoms import join
+from srmd._fit.atoms import join
+from srmd._fit.model import Part
 
 MOST_MODES = 60
 # Of the record. A longer track that is also plain is a line, and no burst of the band around it.
@@ -29,14 +34,23 @@ _ATOMS_NOISE = 10.0  # Times the quietest noise. Atoms that were coarser would s
 _LEVEL = 10.0  # Noise variances that a constant must explain, to count as a trend.
 
 
-def modes(model: Model, offset: float, n_modes: int | None) -> list[Mode]:
-    """The modes of a signal from which `offset` was subtracted: at most `n_modes`."""
+def modes(
+    model: Model, offset: float, n_modes: int | None, doubts: Mapping[Component, Mapping[str, Any]]
+) -> list[Mode]:
+    """The modes of a signal from which `offset` was subtracted: at most `n_modes`.
+
+    `doubts` has more fields for the parts of some components.
+    """
     data, process = model.data, model.noise
     grid, solved = Grid(data.x), process.solve(model.residual)
     found, slow = bands.find(process, data.top)
     found = bands.confirmed(found, process, data.bins, model.residual)
     quietest = float(model.level(data.bins.frequency).min())
-    parts = [row for each in model.components for row in each.rows(min(quietest, process.white))]
+    parts = [
+        _stated(row, price=model.price(each), **doubts.get(each, {}))
+        for each in model.components
+        for row in each.rows(min(quietest, process.white))
+    ]
     tracks, given = [p for p in parts if isinstance(p, Track)], [p for p in parts if isinstance(p, Mode)]
     others, scatter, kept = [], [], []
     means = [bands.mode(process, solved, band, grid) for band in found]
@@ -74,11 +88,18 @@ def modes(model: Model, offset: float, n_modes: int | None) -> list[Mode]:
             mean = bands.mode(process, solved, band, grid)
             scatter += [mean] if mean.energy < _SCATTER * max(host.energy for host in hosts) else []
     for mean in scatter:
-        min(rows, key=lambda row: abs(row.frequency - mean.frequency)).absorb(mean)
+        min(rows, key=lambda row: (row.is_given, abs(row.frequency - mean.frequency))).absorb(mean)
     join_sources([*rows, *others], data)
     if slow_part.atoms.size == 1 and slow_part in others:
         _join_own_mean(slow_part, level, rows)
     return _reduced([*rows, *others], n_modes)
+
+
+def _stated(row: Mode | Track, **fields: Any) -> Mode | Track:
+    if isinstance(row, Track):
+        return row.but(part=row.part._replace(**fields))
+    row.parts[0] = row.parts[0]._replace(energy=row.energy, **fields)
+    return row
 
 
 def _join_own_mean(constant: Mode, energy: float, rows: list[Mode]) -> None:
@@ -135,7 +156,9 @@ def _trend(model: Model, solved: Array, slow: Array, grid: Grid, offset: float) 
     if slow.size:
         atoms = join([atoms, bands.wandering_atoms(process, solved, slow, grid)])
         values = values + process.mean(solved, slow, data.x)
-    return Mode(atoms, "trend", data.x.size * float(np.var(values)), 0.0)
+    energy = data.x.size * float(np.var(values))
+    part = Part("trend", energy, price=model.price(model.trend), terms=tuple(slow.tolist()))
+    return Mode(atoms, "trend", energy, 0.0, parts=[part])
 
 
 def _reduced(found: list[Mode], n_modes: int | None) -> list[Mode]:
@@ -146,7 +169,7 @@ def _reduced(found: list[Mode], n_modes: int | None) -> list[Mode]:
 
     while len(found) > (n_modes or MOST_MODES):
         spare = [mode for mode in found if n_modes or mode.kind != "trend"]
-        weakest = min(spare, key=lambda mode: mode.energy * (_KIN if n_modes and kin(mode) else 1.0))
+        weakest = min(spare, key=lambda m: (m.is_given, m.energy * (_KIN if n_modes and kin(m) else 1.0)))
         found.remove(weakest)
         near = [
             mode
@@ -160,6 +183,6 @@ def _reduced(found: list[Mode], n_modes: int | None) -> list[Mode]:
         hosts = kin(weakest) or near or ([] if n_modes else [mode for mode in spare if mode is not weakest])
         if weakest.is_line and not n_modes:  # It would pull the frequency of a strong line off its mark.
             hosts = [mode for mode in kin(weakest) if mode.energy < _AS_WEAK * weakest.energy]
-        if hosts:
+        if hosts := [mode for mode in hosts if not mode.is_given]:
             min(hosts, key=lambda mode: abs(mode.frequency - weakest.frequency)).absorb(weakest)
     return found

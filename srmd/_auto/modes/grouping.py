@@ -8,10 +8,9 @@ import numpy as np
 from srmd._auto.curves.chain import AMPLITUDE, FREQUENCY, TIME
 from srmd._auto.curves.track import LOUD, PLAIN_DOF, Track, separated
 from srmd._auto.modes.mode import Mode
+from srmd._auto.modes.parts import is_burst, of_tracks
 from srmd._auto.modes.sidebands import families
-from srmd._auto.modes.synthesis import track_atoms
 from srmd._base.compiled import Array
-from srmd._result.atoms import join
 
 _SAME_PITCH = 0.04  # Relative difference of frequency up to which a later track resumes an earlier one.
 _CORRECTION = 0.05  # Of a track's energy: anything weaker and unresolved from it is part of it.
@@ -20,7 +19,6 @@ _SIDE_BAND = 0.9  # The distance of a side band from its carrier: joined, but th
 _ON_A_PARTIAL = 0.2  # Cycles per window. An intricate track this near to a partial makes up for its errors.
 _RESTRUCK = 25  # Degrees of freedom. An amplitude with more follows strikes, which it may share with another.
 _FAR = 4.0  # A surplus mode further than this from all others is left in the residual.
-_BURST = 0.1  # Of the record: a track that is shorter is a burst.
 _BURST_PITCH = 0.2  # Relative difference of frequency up to which bursts are alike. Spindles vary this much.
 _FEWEST_BURSTS = 2  # In a mode of the kind "events".
 _UNRELATED = 8  # Ratio of mean frequencies past which no sweep brings two tracks together.
@@ -49,11 +47,11 @@ def modes(tracks: list[Track], noise: Callable[[Track], float], wanted: int | No
     found = {}
     for key in np.unique(root):
         members, wave = [rows[k] for k in np.flatnonzero(root == key)], pairs[key][1]
-        atoms = join([track_atoms(track, noise(track)) for track in members])
-        kind = (
-            "events" if sum(map(_is_burst, members)) >= _FEWEST_BURSTS and _is_burst(members[0]) else "track"
+        atoms, parts = of_tracks(members, noise)
+        kind = "events" if sum(map(is_burst, members)) >= _FEWEST_BURSTS and is_burst(members[0]) else "track"
+        found[key] = Mode(
+            atoms, kind, sum(track.energy for track in members), members[0].frequency, parts=parts
         )
-        found[key] = Mode(atoms, kind, sum(track.energy for track in members), members[0].frequency)
         waves = [pairs[k][1] for k in np.flatnonzero(root == key)]
         found[key].tracks = [] if any(each.is_rich and not each.is_line for each in waves) else members
         found[key].is_line = wave.is_line
@@ -67,10 +65,6 @@ def modes(tracks: list[Track], noise: Callable[[Track], float], wanted: int | No
     return list(found.values())
 
 
-def _is_burst(track: Track) -> bool:
-    return track.duration < _BURST * track.x[-1]
-
-
 def _distances(rows: list[Track], waves: list[Track]) -> Array:
     """Between rows of `waves` that are sorted by energy, strongest first. Below 1, two belong to one mode."""
     distances = np.full((len(rows), len(rows)), np.inf)
@@ -82,6 +76,8 @@ def _distances(rows: list[Track], waves: list[Track]) -> Array:
         if not any(_stay_apart(waves[j], waves[k]) for j, k in combinations(family, 2)):
             strongest, *others = family
             distances[others, strongest] = np.minimum(distances[others, strongest], _SIDE_BAND)
+    given = [k for k, row in enumerate(rows) if row.part.is_given]  # Such a mode has exactly its frequency.
+    distances[given] = distances[:, given] = np.inf
     return distances
 
 
@@ -135,7 +131,7 @@ def _distance(strong: Track, weak: Track) -> float:
         audible = np.flatnonzero(weight > LOUD**2 * weight.max())
         facing = audible[0] if time.mean() > loud[:, TIME].mean() else audible[-1]
         resolution = 0.5 / min(duration, strong.length)
-        if _is_burst(weak) and _is_burst(strong):  # Alike if their spectra overlap, and their pitch is close.
+        if is_burst(weak) and is_burst(strong):  # Alike if their spectra overlap, and their pitch is close.
             resolution = max(
                 resolution, min(_WIDTH / min(duration, strong.duration), _BURST_PITCH * strong.frequency)
             )

@@ -1,6 +1,6 @@
 """What each kind hands over in the end: atoms, with a few facts about them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +8,8 @@ from scipy import fft
 
 from srmd._auto.curves.track import Track
 from srmd._base.compiled import TAU, Array
-from srmd._result.atoms import join, make_atoms, rescaled
+from srmd._fit.atoms import join, make_atoms, rescaled
+from srmd._fit.model import Part
 
 NEGLIGIBLE = 1e-3  # Of the oscillations' energy. A weaker band or train is left to the background.
 SPACING = 1.25  # Windows between atoms: their sum ripples by 6e-6, yet they are far from cancelling.
@@ -34,10 +35,16 @@ class Mode:
     tracks: list[Track] = field(default_factory=list)  # if it is their sum, and no part of a rich wave
     is_line: bool = False  # or a harmonic of a steady wave
     claims: Callable[["Mode"], bool] | None = None  # whether another mode is more of its source
+    parts: list[Part] = field(default_factory=lambda: [Part("other")])  # which its atoms name
+
+    @property
+    def is_given(self) -> bool:
+        return self.parts[0].is_given
 
     def shifted(self, delay: float) -> "Mode":
         """The same, so much later, and with plain tracks."""
         self.atoms = rescaled(self.atoms, step=1.0, origin=delay, gain=1.0)
+        self.parts = [part.later(delay) for part in self.parts]
         for k, track in enumerate(self.tracks):
             track = _plain(track)
             level, phase = (curve._replace(start=curve.start + delay) for curve in (track.level, track.phase))
@@ -45,8 +52,16 @@ class Mode:
         return self
 
     def absorb(self, other: "Mode") -> None:
-        self.atoms, self.energy = join([self.atoms, other.atoms]), self.energy + other.energy
+        self.atoms, self.parts = gathered([self, other])
+        self.energy += other.energy
         self.tracks = self.tracks + other.tracks if self.tracks and other.tracks else []
+
+
+def gathered(modes: Sequence[Mode]) -> tuple[Array, list[Part]]:
+    """The atoms and the parts of all, in turn."""
+    atoms, firsts = join([mode.atoms for mode in modes]), np.cumsum([0, *(len(mode.parts) for mode in modes)])
+    atoms["part"] += np.repeat(firsts[:-1], [mode.atoms.size for mode in modes]).astype(np.int64)
+    return atoms, [part for mode in modes for part in mode.parts]
 
 
 def _plain(track: Track) -> Track:

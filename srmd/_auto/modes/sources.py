@@ -5,8 +5,8 @@ import numpy as np
 from srmd._auto.data import Data
 from srmd._auto.modes.mode import Mode
 from srmd._base.compiled import Array
-from srmd._result.atoms import analytic
-from srmd._result.sources import keeps_step
+from srmd._fit.atoms import analytic
+from srmd._fit.sources import keeps_step
 
 _POINTS = 20_000  # Times at which modes are compared.
 _MISTUNED = 0.03, 0.25  # A harmonic's mean frequency may miss by this share, but by less than so many orders.

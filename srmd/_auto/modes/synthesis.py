@@ -10,7 +10,7 @@ from srmd._auto.curves.pieces import Piece, border
 from srmd._auto.curves.track import Track
 from srmd._auto.modes.mode import SPACING
 from srmd._base.compiled import TAU, Array
-from srmd._result.atoms import FLAT, constant_atom, join, make_atoms
+from srmd._fit.atoms import FLAT, constant_atom, join, make_atoms
 
 _NEAR = 4  # Atoms to each side that matter at a point, and so the number centred beyond each end.
 _POINTS = 3  # Fitted in each interval between atoms.

@@ -12,6 +12,7 @@ from srmd._auto.noise.process import Process
 from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER, corners, densities
 from srmd._base import dsp
 from srmd._base.compiled import TAU, Array
+from srmd._fit.model import Part
 
 _DIP = 1.25  # By which a peak must rise above the valleys on both sides. Less is a ripple on one mode.
 # Two peaks are two modes if they lie this many times their summed half-widths apart. A real resonance drifts
@@ -31,6 +32,7 @@ _FASTEST_TREND = 0.1  # Cycles per sample. Finer detail of a random walk is left
 _SLACK = 0.05  # Of the noise that a posterior mean lets through: the error allowed to its atoms.
 _LINE_WIDTH = 12  # Cycles per record. A term that is wider than this hides no tone from the search for lines.
 _SAME_PEAK = 1.12  # Ratio of the frequencies of tracks or bands that may be pieces of one resonance.
+_DIMMED = 1.5  # The power of its share of the spectrum, at its peak, by which its errors grow.
 _POINTS = 3000  # At which a spectrum is drawn, to find its peaks.
 
 
@@ -197,7 +199,17 @@ def mode(process: Process, solved: Array, band: Band, grid: Grid) -> Mode:
     """The band's posterior mean. `solved` is from `process.solve`."""
     atoms = grid.atoms(process.mean(solved, band.terms, grid.t), _slack(process, band.terms))
     values = process.mean(solved, band.terms, process.x)
-    return Mode(atoms, "band", float(values @ values), band.frequency)
+    energy, span = float(values @ values), process.x[-1]
+    power, decay, frequency, _ = process.terms[band.terms].T
+    centre = float(np.average(frequency, weights=power))
+    decay = decay[0] if band.terms.size == 1 else np.pi * (band.high - band.low)
+    # A record tells the frequency and the decay of a random rhythm equally well, and less so under noise.
+    clear = (
+        densities(process.terms[band.terms], at := np.array([band.frequency])).sum() / process.density(at)[0]
+    )
+    error = float(np.sqrt(decay / span) / clear**_DIMMED)
+    part = Part("band", energy, centre, error / TAU, decay, error, terms=tuple(band.terms.tolist()))
+    return Mode(atoms, "band", energy, band.frequency, parts=[part])
 
 
 def wandering_atoms(process: Process, solved: Array, rows: Array, grid: Grid) -> Array:

@@ -24,6 +24,7 @@ _NEGLIGIBLE = 2.0, 2e-4  # A gain in cost that decides nothing: a fixed part, an
 
 def plain(y: Array, least: Process) -> Process:
     """The white noise that suits `y` (m,), by Fisher's scoring where the samples differ."""
+    y = least.steadied(y)
     if least.excess is None:
         return least.having(max(float(np.mean(y**2)), least.white))
     white = least.white

@@ -1,6 +1,6 @@
 """The exact likelihood and the posterior means of a sum of terms, by a Kalman filter: O(m) on any times."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,12 +13,17 @@ from srmd._base.compiled import Array
 _MOMENTS = 64  # At which a swell is read.
 
 
+class Loudness(NamedTuple):
+    gain: Array  # (m,), with a geometric mean of 1
+    price: float
+
+
 class Process:
     """White noise of variance `white`, plus `terms`, at the sorted times `x`.
 
     `swell` (terms, m), if given, multiplies each term at each time; `surcharge` is its price, and
     `swollen` has the frequencies of the bands that it moves. `excess` (m,), if given, is by how much each
-    sample's white variance differs from the usual.
+    sample's white variance differs from the usual. A `loudness` multiplies all of it.
     """
 
     def __init__(
@@ -30,15 +35,24 @@ class Process:
         surcharge: float = 0.0,
         swollen: tuple[float, ...] = (),
         excess: Array | None = None,
+        loudness: Loudness | None = None,
     ) -> None:
-        self.surcharge, self.swollen, self.excess = surcharge, swollen, excess
+        self.surcharge, self.swollen, self.excess, self.loudness = surcharge, swollen, excess, loudness
         self.x, self.white, self.terms = x, white, np.ascontiguousarray(terms)
         self.swell = np.zeros((0, 0)) if swell is None else swell
 
     def having(self, white: float, terms: Array = NO_TERMS, *swelling: Any) -> "Process":
         """Another process of the same samples."""
         swell, surcharge, swollen = swelling or (None, 0.0, ())
-        return Process(self.x, white, terms, swell, surcharge, swollen, self.excess)
+        return Process(self.x, white, terms, swell, surcharge, swollen, self.excess, self.loudness)
+
+    def at_loudness(self, loudness: Loudness | None) -> "Process":
+        """The same but for that, and steady."""
+        return Process(self.x, self.white, self.terms, excess=self.excess, loudness=loudness)
+
+    def steadied(self, y: Array) -> Array:
+        """Values (…, m) over the loudness."""
+        return y if self.loudness is None else y / self.loudness.gain
 
     @cached
     def variances(self) -> Array | float:
@@ -91,6 +105,7 @@ class Process:
 
     def whiten(self, y: Array) -> Array:
         """The innovations of `y` (m,): independent and of unit variance, if `y` comes from this process."""
+        y = self.steadied(y)
         if not len(self.terms):
             return y / np.sqrt(self.variances)
         (arrays, deviation), errors = self._filter, np.empty(y.size)
@@ -99,6 +114,7 @@ class Process:
 
     def whiten_rows(self, rows: Array) -> Array:
         """The same for each of the rows (n, m)."""
+        rows = self.steadied(rows)
         if not len(self.terms):
             return rows / np.sqrt(self.variances)
         (arrays, deviation), errors, room = self._filter, np.empty(rows.shape), self._room()
@@ -122,10 +138,10 @@ class Process:
     def solve(self, y: Array) -> Array:
         """K⁻¹y (m,), where K is the covariance of the samples."""
         if not len(self.terms):
-            return y / self.variances
+            return self.steadied(self.steadied(y)) / self.variances
         solved = self.whiten(y) / self._filter[1]
         kalman.backward(*self._filter[0], self._room(), solved)
-        return solved
+        return self.steadied(solved)
 
     def levelled(self, y: Array) -> Array:
         """`y` (m,), with each sample that is noisier than usual drawn toward what the others expect."""
@@ -137,6 +153,7 @@ class Process:
         `solved` is from `solve`.
         """
         total = np.zeros(t.size)
+        solved = solved if self.loudness is None else solved * self.loudness.gain
         for k in which:
             if self.swell.size:
                 swell, plain = self.swell[k], np.zeros(t.size)
@@ -144,4 +161,4 @@ class Process:
                 total += plain * (swell if t is self.x else np.interp(t, self.x, swell))
             else:
                 kalman.convolve(self.x, self.terms[k], solved, t, total)
-        return total
+        return total if self.loudness is None else total * np.interp(t, self.x, self.loudness.gain)

@@ -97,6 +97,12 @@ def _co2(_: None) -> Any:
     return co2.load_pandas().data["co2"].resample("MS").mean()
 
 
+def _temperatures(_: None) -> Any:
+    from vega_datasets import local_data
+
+    return local_data.sf_temps().set_index("date")["temp"].resample("h").mean()
+
+
 def _tide(path: Path) -> Any:
     rows = np.loadtxt(path)
     return np.where(rows[:, 6] == 0, rows[:, 5], np.nan)
@@ -111,6 +117,7 @@ RECORDS = {
     "tide": Record("can1998.dtf", _tide, (25, 354), 72, 401),
     "transformer": Record(*_field("transformer"), (24, 168), 48, 601, 4000),
     "weather": Record(None, partial(_seattle, "temp_max"), (365,), 30, 43),
+    "temperatures": Record(None, _temperatures, (24,), 48, 601),
     "brain": Record("eeg-rest.npy", lambda path: np.load(path)[:, 1], (20,), 40, 1201, 4000),
     "heart": Record(*_field("heart"), (192,), 180, 1301, 7200),
 }

@@ -38,6 +38,21 @@ def offered(draft: Draft) -> Change:
     return change._replace(noise=bands.without_peaks(noise, frequencies))
 
 
+def with_given(model: Model) -> Model:
+    """With a wave at each frequency that is known to be there."""
+    draft = Draft(model)
+    draft.noise = fitting.plain(model.residual, model.data.quietest)
+    lines = [Line(model.data, frequency, is_locked=True) for frequency in model.data.given]
+    if not draft.put(lines, rounds=0):
+        raise ValueError(f"{model.data.x.size} samples are too few for {len(lines)} periods; give fewer")
+    for frequency in sorted(model.data.given, reverse=True):
+        draft.noise = fitting.rough(model.data.bins, draft.residual, model.data.quietest)
+        line = next(each for each in draft.lines if each.frequency == frequency)
+        draft = with_wave(draft, line, [line]) or draft
+    draft.noise = fitting.rough(model.data.bins, draft.residual, model.data.quietest)
+    return model.changed(draft.change())
+
+
 def added(model: Model, _: Rng) -> Iterator[Change]:
     """All the lines that stand out; and as rivals, each of the highest peaks by itself."""
     draft = Draft(model, noise=broad(model))

@@ -19,7 +19,7 @@ _BLIND = 0.05
 _STRIDE = 0.4  # The longest step: in widths of the line for its frequency, and as a share of its decay.
 _SETTLED = 0.1  # Noise variances. A step that promises less is not taken.
 _MOST_DOF = 0.6  # For each sample.
-_RINGING = 0.5  # The fastest decay, for each cycle. A faster one is a pulse.
+_RINGING = 2.0  # The fastest decay, for each cycle: a damping of 0.3. A faster one is a pulse.
 _RIDGE = 1e-11
 
 
@@ -35,7 +35,7 @@ class Solution:
             np.multiply(carriers, line.size(x[line.where]), rows[first : first + len(carriers), line.where])
         self.rows = np.concatenate([noise.whiten_rows(rows), basis])
         self.gram = self.rows @ self.rows.T
-        self.is_distinct = len(lines) == 1 or _most_alike(self.gram, ends) < _ALIKE
+        self.is_distinct = len(lines) == 1 or _most_alike(self.gram, ends, lines) < _ALIKE
         _blind(self.gram, ends[-1])
         self.coefficients = np.linalg.solve(self.gram, self.rows @ target)
         self.errors = target - self.coefficients @ self.rows
@@ -98,7 +98,7 @@ def is_possible(line: "Line") -> bool:
     data, slack = line.data, 0.1 / line.data.span
     length = data.span - data.x[line.onset]
     return bool(
-        line.frequency * length >= FEWEST_CYCLES
+        (line.frequency * length >= FEWEST_CYCLES or line.is_given)
         and line.frequency <= data.times.ceiling + slack
         and (data.may_fold or line.frequency * line.orders[-1] <= data.times.highest + slack)
         and (line.decay or 0.0) <= _RINGING * line.frequency
@@ -121,14 +121,14 @@ def _stepped(line: "Line", steps: dict[str, float]) -> "Line":
     return other if is_possible(other := line.but(**moved)) else line
 
 
-def _most_alike(gram: Array, ends: Array) -> float:
-    """The greatest share of energy that partials of two lines have in common."""
+def _most_alike(gram: Array, ends: Array, lines: Sequence["Line"]) -> float:
+    """The greatest share of energy that partials of two lines have in common, unless both were given."""
     count = ends[-1] // 2
     blocks = gram[: 2 * count, : 2 * count].reshape(count, 2, count, 2)
     sizes = np.einsum("iaia->i", blocks) + 1e-300
     shared = 2 * np.sum(blocks**2, axis=(1, 3)) / np.outer(sizes, sizes)
-    owner = np.repeat(np.arange(ends.size - 1), np.diff(ends) // 2)
-    return float(shared[owner[:, None] != owner].max())
+    owner = np.repeat([-1 if line.is_given else k for k, line in enumerate(lines)], np.diff(ends) // 2)
+    return float(shared[owner[:, None] != owner].max(initial=0))
 
 
 def _blind(gram: Array, count: int) -> None:

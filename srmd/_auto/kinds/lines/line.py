@@ -15,6 +15,7 @@ from srmd._auto.kinds.lines.least_squares import fitted
 from srmd._auto.noise.process import Process
 from srmd._base.cached import cached
 from srmd._base.compiled import TAU, Array
+from srmd._fit.model import Part
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +43,13 @@ class Line:
         )
 
     @property
+    def is_given(self) -> bool:
+        """Whether its period is one of those that are known to be there."""
+        return self.is_locked and self.frequency in self.data.given
+
+    @property
     def is_season(self) -> bool:
-        return self.is_locked and prices.is_calendars(self.data, self.frequency)
+        return self.is_given or (self.is_locked and prices.is_calendars(self.data, self.frequency))
 
     def size(self, x: Array) -> Array | float:
         """At sorted times from the onset on."""
@@ -115,9 +121,13 @@ class Line:
     @cached
     def place_price(self) -> float:
         price = (
-            prices.locked(self.data, self.frequency)
-            if self.is_locked
-            else prices.free(self.data, self.frequency)
+            0.0
+            if self.is_given
+            else (
+                prices.locked(self.data, self.frequency)
+                if self.is_locked
+                else prices.free(self.data, self.frequency)
+            )
         )
         price += prices.OPTION * (self.decay is not None or self.profile is not None)
         return (
@@ -159,6 +169,14 @@ class Line:
             for order, gain in zip(self.orders, self.weights / abs(first), strict=True)
         )
         logarithmic, detail = self.decay is not None, (length, length)
+        part = Part(
+            "line",
+            frequency=self.frequency,
+            decay=self.decay or 0.0,
+            onset=start if self.onset else np.nan,
+            grows=self.profile is not None,
+            is_given=self.is_given,
+        )
         return Track(
-            x, self.onset, x.size, level, logarithmic, phase, detail, () if is_plain else partials, True
+            x, self.onset, x.size, level, logarithmic, phase, detail, () if is_plain else partials, part
         )

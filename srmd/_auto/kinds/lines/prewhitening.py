@@ -104,4 +104,4 @@ def settle(draft: Draft, lines: list[Line]) -> None:
         if line in draft.lines:
             cluster = [line, *(each for each in draft.neighbours([line], [line]) if each in lines)][:_CLUSTER]
             if not draft.put(cluster, cluster):
-                draft.put([], [min(cluster, key=lambda each: each.energies.sum())], alone=True)
+                draft.put([], [min(cluster, key=lambda each: (each.is_given, each.energy))], alone=True)

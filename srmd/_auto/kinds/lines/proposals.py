@@ -16,10 +16,12 @@ from srmd._auto.kinds.lines.additions import (
     rivals,
     with_wave,
 )
+from srmd._auto.kinds.lines.doubts import doubts
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.line import Line
 from srmd._auto.kinds.lines.prewhitening import prewhiten, room
 from srmd._auto.kinds.lines.revisions import HEARD, revised
+from srmd._auto.kinds.lines.ringing import rung
 from srmd._auto.kinds.lines.waves import FEW
 from srmd._auto.model import Change, Kind, Model, Move, energy, summed
 from srmd._auto.noise import bands, fitting
@@ -27,6 +29,7 @@ from srmd._auto.noise import bands, fitting
 Rng = np.random.Generator
 
 _FEW_HARMONICS = 4  # With no more, a wave waits until the lines are in.
+_RUNG = 0.9  # Of the components' energy. With so much in decays, the pencil has done the work of this start.
 _STEPS = 4  # Pieces of a trend. More may be a square wave.
 # The start must catch up with the best model in so many passes like the last ones, but for the second number:
 # close lines gain little until most are in.
@@ -44,11 +47,14 @@ _HELD = np.array([0.005, 0.995])  # The shares of a run's energy between which l
 
 def _first(outline: Model, best: Model, rng: Rng) -> Model | None:
     """The plainest explanation: the best wave if there is one, and then every line that stands out."""
-    if not (outline.data.times.is_scannable and _might_be_lines(best)):
+    has_rung = sum(
+        each.energy for each in best.components if isinstance(each, Line) and each.decay
+    ) > _RUNG * sum(map(energy, best.components))
+    if has_rung or not (outline.data.times.is_scannable and _might_be_lines(best)):
         return None
     flat = outline.trend.with_pieces([Piece.flat(outline.data.x.size, 0.0)])
     model = outline.changed(
-        Change(outline.components, trend=flat if len(outline.trend.pieces) > _STEPS else None)
+        Change(outline.optional, trend=flat if len(outline.trend.pieces) > _STEPS else None)
     )
     found = [each for each in map(model.changed, new_waves(model, rng)) if _is_plainly_a_wave(each)]
     model = min([model, *found], key=lambda each: each.cost)
@@ -60,10 +66,10 @@ def _first(outline: Model, best: Model, rng: Rng) -> Model | None:
         gains.append(before - model.cost)
         if model.cost - best.cost > _PACE * max(gains[-2:]) + _CLUSTER:
             break
-    if not draft.lines:
+    if len(draft.lines) == len(bare.data.given):
         model = min([bare, *map(bare.changed, rivals(bare, ()))], key=lambda each: each.cost)
     is_hopeless = model.cost - best.cost > _BEHIND * (outline.cost - best.cost) + _CLUSTER
-    return None if is_hopeless or not model.components else model
+    return None if is_hopeless or not model.optional else model
 
 
 def _might_be_lines(best: Model) -> bool:
@@ -77,7 +83,7 @@ def _might_be_lines(best: Model) -> bool:
 
 def _is_plainly_a_wave(model: Model) -> bool:
     """With all else still in the residual, a comb can gain by catching one or two unrelated lines."""
-    (wave,) = model.components
+    wave = model.components[-1]
     frequency, power, room = wave.spectrum
     is_season = isinstance(wave, Line) and wave.is_season and model.data.x.size < SHORT
     return is_season or bool(np.sum(power * room > HEARD * model.level(frequency)) > _FEW_HARMONICS)
@@ -130,5 +136,6 @@ def _is_narrow(spectrum: Spectrum, most: int, filled: float = _FILLED) -> bool:
 LINES = Kind(
     Line,
     moves=(Move(_converted), Move(new_waves, 3), Move(revised, 2), Move(added, 10)),
-    starts=(_first,),
+    starts=(rung, _first),
+    doubts=doubts,
 )

@@ -34,12 +34,12 @@ def revised(model: Model, _: Rng) -> Iterator[Change]:
         for form in _forms(draft, line):
             if (new := draft.copy()).put(form, [line]):
                 yield new.change()._replace(hope=0.0)
-        if rank < count and line.decay is None:
+        if (rank < count or line.is_given) and line.decay is None:
             yield from growing(draft, line)
             wave = with_wave(draft, line, [line]) if _may_have_more(scan, line) else None
             if wave and wave.lines[-1].orders != line.orders:
                 yield wave.change()
-            if not data.bins.is_even and rank < count / _ALIASED:
+            if not (data.bins.is_even or line.is_given) and rank < count / _ALIASED:
                 yield from rivals(model, [line])
     yield from islice(_untangled(draft, strongest), count // _ALIASED)
     if retimed(new := draft.copy()):
@@ -48,7 +48,7 @@ def revised(model: Model, _: Rng) -> Iterator[Change]:
 
 def _untangled(draft: Draft, lines: list[Line]) -> Iterator[Change]:
     """Each cluster of lines within one's width, sought anew. They may stand in for one of another form."""
-    plain = [line for line in lines if len(line.orders) == 1]
+    plain = [line for line in lines if len(line.orders) == 1 and not line.is_given]
     while plain:
         cluster = [line for line in plain if apart(plain[0], line) < 1]
         plain = [line for line in plain if line not in cluster]
@@ -80,11 +80,14 @@ def _forms(draft: Draft, line: Line) -> Iterator[list[Line]]:
     if line.profile is not None and strength * line.growth**2 < _SLIGHT[1]:
         yield [line.but(profile=None, growth=0.0)]
     if line.decay is None and line.profile is None and draft.promises(line, line.but(decay=0.0), "decay"):
-        yield [line.but(decay=0.0, onset=next((each.onset for each in draft.lines if each.decay), 0))]
+        onset = next((each.onset for each in draft.lines if each.decay), 0)
+        yield [line.but(decay=0.0, onset=onset, is_locked=line.is_given)]
+    if line.is_given:
+        return
     if line.is_locked:
         if draft.promises(line, line.but(is_locked=False), "frequency"):
             yield [line.but(is_locked=False)]
-    elif periods := waves.whole_periods(draft.data):
+    elif line.decay is None and (periods := waves.whole_periods(draft.data)):
         nearest = 1 / min(periods, key=lambda period: abs(1 / period - line.frequency))
         if strength * ((nearest - line.frequency) * span) ** 2 < _SLIGHT[2]:
             yield [line.but(frequency=nearest, is_locked=True)]

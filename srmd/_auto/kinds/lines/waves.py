@@ -123,7 +123,7 @@ def absorbed(draft: Draft, wave: Line) -> list[Line]:
             1 + order / 8
         )
         most = _FIRST_ORDERS if len(line.orders) > 1 else 2 * max(wave.orders[-1], _FIRST_ORDERS)
-        found += [line] if is_on and 1 <= order <= most and line.decay is None else []
+        found += [line] if is_on and 1 <= order <= most and line.decay is None and not line.is_given else []
     return found
 
 

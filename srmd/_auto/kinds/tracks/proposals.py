@@ -83,12 +83,12 @@ def _grown(outline: Model, best: Model, rng: Rng) -> Model:
 
 def _grown_alone(outline: Model, best: Model, rng: Rng) -> Model | None:
     """Without the pulses that opened the search, if they may be a few bursts, or the cycles of a voice."""
-    opening = [each for each in outline.components if not isinstance(each, TrackComponent)]
+    opening = [each for each in outline.optional if not isinstance(each, TrackComponent)]
     rich = sum(track.energy for track in _tracks(best) if track.is_rich)
     is_short = best.data.x.size <= _RESTART_UP_TO[0]
     for each in opening:
         if np.isnan(each.fundamental) and (is_short or rich > _VOICED * each.energy):
-            return _grown(outline.changed(Change(outline.components)), best, rng)
+            return _grown(outline.changed(Change(outline.optional)), best, rng)
     return None
 
 
@@ -183,7 +183,7 @@ def _joined(model: Model, rng: Rng) -> Iterator[Change]:
 def _places(model: Model) -> Iterator[tuple[Sequence[Component], float, float]]:
     """The components to replace, and the centre and the reach of the frequencies in which to look."""
     span, found = model.data.span, bands.find(model.noise, model.data.top)[0]
-    plain = [each for each in model.components if np.isnan(each.fundamental)]
+    plain = [each for each in model.optional if np.isnan(each.fundamental)]
     places = [(band.frequency, _WIDTHS * max(band.high - band.low, 2 / span)) for band in found]
     # A vibrato lingers at its two extremes, and shows there as two bands.
     places += [
@@ -206,7 +206,7 @@ def _places(model: Model) -> Iterator[tuple[Sequence[Component], float, float]]:
     for pieces in bands.close_runs(lasting, _COMB[0]):
         if len(pieces) >= _COMB[1]:
             yield pieces, (centre := _centre(pieces)), centre / 2
-    for each in model.components:
+    for each in model.optional:
         if not isinstance(each, TrackComponent) and each.frequency < _RINGING * each.fundamental:
             yield [each], each.fundamental, each.fundamental / 2
 

@@ -15,6 +15,7 @@ from srmd._auto.noise.process import Process
 from srmd._auto.pulses import aligned, detected, evened
 from srmd._base.cached import cached
 from srmd._base.compiled import TAU, Array
+from srmd._fit.model import Part
 
 _ROUNDS = 8  # Of fitting. Every other one explores.
 _CLICK = 0.85  # Of a shape's energy. With this much in one sample, the events are outliers and no mode.
@@ -110,9 +111,10 @@ class Events:
         values = np.zeros(grid.t.size)
         values[grid.rim : grid.rim + self.train.size] = self.train.values
         atoms = grid.atoms(values, _SLACK * noise * self.dof / values.size)
-        return [
-            Mode(atoms, "events", self.energy, self.frequency, self, self.fundamental, claims=self.rings_at)
-        ]
+        part = Part("train", self.energy, self.frequency, events=self.train.events())
+        mode = Mode(atoms, "events", self.energy, self.frequency, self, self.fundamental, parts=[part])
+        mode.claims = self.rings_at
+        return [mode]
 
 
 def propose(data: Data, process: Process, target: Array) -> Events | None:

@@ -24,6 +24,7 @@ _HEARD = 25.0  # Noise variances that an event must explain.
 _FAINT = 0.25  # Of the usual weight. Anything weaker is not taken for a missed event.
 _CLOSEST = 0.35  # Of a shape's length: the least distance of a missed event from the others.
 _SCATTER = 0.01  # Of the weights' mean square: their least variance, or equal ones could never part.
+_RIM = 0.1  # Of an event's peak, at its start and its stop.
 _EDGE = 2.0  # Times the largest squared singular value of noise: what a further shape must explain.
 
 
@@ -42,6 +43,18 @@ class Train:
     @property
     def dof(self) -> float:
         return float(self.shape_dof.sum() + self.weights.size + self.starts.size)
+
+    def events(self) -> Array:
+        """For each (events, 4): the time of its peak, its start and its stop, and the size of that peak.
+
+        The peak is sought where the usual event has its own, so that the times keep step with the shapes.
+        """
+        sizes = np.abs(self.weights @ self.shapes)
+        peak = int(np.argmax(np.mean(sizes**2, axis=0)))
+        loud = sizes >= _RIM * sizes.max(axis=1, keepdims=True)
+        first, last = loud.argmax(axis=1), self.length - 1 - loud[:, ::-1].argmax(axis=1)
+        lags = np.array([np.full(first.size, peak), np.minimum(first, peak), np.maximum(last, peak)])
+        return np.column_stack([*(self.starts + lags), sizes.max(axis=1)])[np.argsort(self.starts)]
 
     def refit(self, target: Array, explore: bool) -> bool:
         """One round, which may `explore` for missed events and a further shape. False if too few remain."""

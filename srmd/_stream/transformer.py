@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from srmd._base.compiled import Array
-from srmd._future.stream import ModeStream
+from srmd._stream import ModeStream
 
 _CHANGES = 3  # Of value. Rows that match with fewer, as a night of zeros does, may match by chance.
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from srmd._auto.single import decompose
 from srmd._base.compiled import Array, interruptible
 from srmd._base.progress import reporter
 from srmd._base.threads import serial_blas
+from srmd._decompose.single import decompose
 from srmd._future import structure
 from srmd._future.filter import Filter
 from srmd._result import Decomposition
@@ -121,7 +121,7 @@ class ModeStream:
         for k, modes in enumerate(sources):
             rows[modes] = placed.get(k, np.argmin(np.abs(centres - np.log(pitches[k] + 1e-300))))
         rows[structure.TREND] = count - 1
-        return rows[model.owners], np.flatnonzero(np.isinf(centres))
+        return rows[model.owners_of(model.courses[0])], np.flatnonzero(np.isinf(centres))
 
     def _placed(self, pitches: Array, is_major: Array) -> dict[int, int]:
         """The rows of some sources, which come strongest first. A row keeps its source while that lasts."""
@@ -153,7 +153,8 @@ class _Follower:
     def __init__(
         self, model: structure.Structure, zero: float, count: int, rows: Array, spare: Array
     ) -> None:
-        self.filter, self.rows, self.spare = Filter(model.terms, model.white), rows, spare
+        (course,) = model.courses
+        self.filter, self.rows, self.spare = Filter(course.terms, course.white), rows, spare
         self.step, self.mean, self.scale, self.now = model.step, model.mean, model.scale or 1.0, zero
         self.count = count
         self.lows = np.zeros(max(spare.size - 1, 0))

@@ -13,9 +13,10 @@ from srmd._base.lanes import (
 
 # An atom is, with u = t − time, and for start ≤ t < stop,
 #     amplitude · exp(−u² / 2·window²) · cos(2π·frequency·u + π·chirp·u² + phase).
+# `mode` is its row in a result, and `part` its place among the parts of the result's model.
 ATOM = np.dtype(
     [(name, "f8") for name in ("time", "frequency", "window", "phase", "amplitude", "chirp", "start", "stop")]
-    + [("mode", "i8")]
+    + [("mode", "i8"), ("part", "i8")]
 )
 
 REACH = 6.5  # Windows. The Gaussian is 7e-10 here, and is taken as zero beyond.
@@ -41,6 +42,23 @@ def constant_atom(level: float, span: float) -> Array:
 def join(parts: Sequence[Array]) -> Array:
     """Concatenate any number of arrays of atoms."""
     return np.concatenate([np.zeros(0, ATOM), *parts])
+
+
+def by_part(atoms: Array) -> Iterator[tuple[int, Array]]:
+    """Each part that the atoms name, with its own."""
+    atoms = atoms[np.argsort(atoms["part"], kind="stable")]
+    parts, firsts = np.unique(atoms["part"], return_index=True)
+    return zip(parts.tolist(), np.split(atoms, firsts[1:]), strict=False)
+
+
+def with_parts(atoms: Array) -> Array:
+    """Those of earlier releases name no part."""
+    if atoms.dtype == ATOM:
+        return atoms
+    found = np.zeros(atoms.size, ATOM)
+    for name in atoms.dtype.names or ():
+        found[name] = atoms[name]
+    return found
 
 
 def rescaled(atoms: Array, *, step: float, origin: float, gain: float) -> Array:

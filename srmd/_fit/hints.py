@@ -1,8 +1,9 @@
-"""What to tell a user whose signal gave little."""
+"""What to tell a user whose signal gave little, or left a doubt."""
 
 import numpy as np
 
 from srmd._base.compiled import Array
+from srmd._fit.model import FittedModel
 from srmd._samples import Samples, typical_spacing
 
 _MOST = 0.5  # Of the variance.
@@ -24,3 +25,17 @@ def hints(samples: Samples, kinds: Array, residual: Array) -> list[str]:
         found.append("The times are uneven, so they allow a higher max_frequency: try one.")
     found.append("If it has spikes, try remove_outliers. For a fixed number of bands, use complete(n).")
     return found
+
+
+def aliases(model: FittedModel | None, atoms: Array) -> list[str]:
+    """A sentence for each line or wave that would fit nearly as well at another frequency."""
+    if model is None:
+        return []
+    parts = [model.parts[k] for k in np.unique(atoms["part"])]
+    pairs = {(part.frequency / max(part.order, 1), part.alias): None for part in parts if part.alias > 0}
+    said = {
+        f"The frequency {own / model.step:.6g} (period {model.step / own:.6g}) may be an alias: "
+        f"{other / model.step:.6g} (period {model.step / other:.6g}) fits these times nearly as well.": None
+        for own, other in pairs
+    }
+    return list(said)

@@ -5,25 +5,25 @@ from typing import Any
 import numpy as np
 
 from srmd._auto import gaps
-from srmd._auto.data import Data
+from srmd._auto.data import Data, scaled_errors
 from srmd._auto.model import Model
 from srmd._auto.modes import assembly
-from srmd._auto.modes.mode import Mode
+from srmd._auto.modes.mode import Mode, gathered
+from srmd._auto.modes.parts import saving
 from srmd._auto.outliers import fit_without_outliers
-from srmd._auto.search import search
+from srmd._auto.search import doubts, search
+from srmd._auto.times import Times
 from srmd._base.compiled import Array, interruptible
 from srmd._base.progress import reporter
 from srmd._base.threads import serial_blas
+from srmd._fit.atoms import constant_atom, rescaled, waveform
+from srmd._fit.facts import make_facts
+from srmd._fit.model import FittedModel
 from srmd._result import Decomposition, warn_if_fewer
-from srmd._result.atoms import constant_atom, join, rescaled
-from srmd._result.facts import make_facts
-from srmd._samples import read_errors, read_samples, typical_spacing
+from srmd._samples import Samples, read_errors, read_samples, typical_spacing
 from srmd._samples.checks import optional_positive, optional_whole, whole
-
-_ERRORS = (
-    1e-6,
-    1e6,
-)  # Of the signal. A sample is no surer than its rounding, and past this counts for nothing.
+from srmd._samples.periods import read_periods
+from srmd._samples.recording import Recording
 
 
 @interruptible()
@@ -36,6 +36,7 @@ def decompose(
     n_modes: int | None = None,
     max_frequency: float | None = None,
     noise: Any = None,
+    periods: Any = None,
     remove_outliers: bool = False,
     seed: int = 0,
     progress: bool = False,
@@ -59,6 +60,9 @@ def decompose(
     noise
         The standard deviation of white noise, in the unit of `y`. Or each sample's standard error (m,), on
         top of which the fit may find more. Default: estimated at each frequency.
+    periods
+        Cycles that are known to be there, in the unit of `t`; with dates also spans such as "7D" or "1year".
+        Each gives a mode at exactly that frequency, with the harmonics that pay. Others are still sought.
     remove_outliers
         Leave spikes out of the fit. They stay in the residual.
     seed
@@ -74,50 +78,71 @@ def decompose(
     samples = read_samples(y, t, fs)
     n_modes, seed = optional_whole("n_modes", n_modes), whole("seed", seed, 0)
     max_frequency = optional_positive("max_frequency", max_frequency)
+    noise = y.errors if noise is None and isinstance(y, Recording) else noise
     errors = read_errors(noise, samples) if np.ndim(noise) else None
     noise = optional_positive("noise", noise, or_zero=True) if errors is None else float(np.median(errors))
     settings = {"method": "decompose", "n_modes": n_modes, "max_frequency": max_frequency, "noise": noise}
     settings |= {"remove_outliers": bool(remove_outliers), "seed": seed}
 
     x, values = samples.observed()
+    step = typical_spacing(x)
+    # Rounding away the last digits lets no change of unit tip a close decision.
+    grid, top = np.round((x - x[0]) / step, 6), None if max_frequency is None else max_frequency * step
+    given: tuple[float, ...] = ()
+    if periods is not None:
+        settings["periods"] = read_periods(periods, samples, Times(grid, top).highest / step)
+        given = tuple(float(f"{step / period:.14g}") for period in settings["periods"])
     if np.ptp(values) == 0:
         atoms = constant_atom(values[0], x[-1] - x[0])[: int(values[0] != 0)]
-        facts = filled = None
-        settings |= {"cost": 0.0, "ceiling": 0.0}
+        result = Decomposition._assemble(samples, atoms, settings | {"cost": 0.0, "ceiling": 0.0})
     else:
-        step, peak = typical_spacing(x), np.abs(values).max()
+        peak = np.abs(values).max()
         mean, scale = peak * np.mean(values / peak), peak * np.std(values / peak)
-        top = None if max_frequency is None else max_frequency * step
-
         day = 86_400 / step if samples.t.dtype.kind == "M" else None
-
-        # Rounding away the last digits lets no change of unit tip a close decision.
-        grid, target = np.round((x - x[0]) / step, 6), np.round((values - mean) / scale, 9)
+        target = np.round((values - mean) / scale, 9)
         level = noise / scale if noise is not None and errors is None else None
-        errors = None if errors is None else np.round(np.clip(errors / scale, *_ERRORS), 12)
+        errors = None if errors is None else scaled_errors(errors, scale)
 
         def fit(kept: Array | slice) -> Model:
-            data = Data(grid[kept], target[kept], top, level, day, None if errors is None else errors[kept])
-            return search(data, seed, report)
+            own = None if errors is None else errors[kept]
+            return search(Data(grid[kept], target[kept], top, level, day, own, given), seed, report)
 
         with reporter(progress) as report:
             model = fit_without_outliers(grid, target, errors, fit) if remove_outliers else fit(slice(None))
             if remove_outliers:
                 settings["n_outliers"] = int(x.size - model.data.x.size)
-            modes = assembly.modes(model, mean / scale, n_modes)
+            modes = assembly.modes(model, mean / scale, n_modes, doubts(model))
             holes = np.round((samples.offsets[np.isnan(samples.y)] - x[0]) / step, 6)
             times, back = np.unique(holes, return_inverse=True)
             filled = mean + scale * gaps.expected(model, times)[back] if holes.size else None
         settings |= {"cost": model.cost, "ceiling": model.data.times.ceiling / step}
-        for label, mode in enumerate(modes):
-            mode.atoms = rescaled(mode.atoms, step=step, origin=x[0], gain=scale)
-            mode.atoms["mode"] = label
-        atoms = join([mode.atoms for mode in modes])
-        facts = _facts(modes, step)
-        modes.clear()
-    result = Decomposition._assemble(samples, atoms, settings, facts, filled)
+        held = FittedModel(float(x[0]), step, float(scale), (), model.noise.white, model.noise.terms)
+        result = _result(samples, settings, model, held, modes, filled)
     warn_if_fewer(result, n_modes, "no other stands out from the noise")
     return result
+
+
+def _result(
+    samples: Samples,
+    settings: dict[str, Any],
+    model: Model,
+    held: FittedModel,
+    modes: list[Mode],
+    filled: Array | None,
+) -> Decomposition:
+    """`held` still lacks its parts. The list of `modes` is emptied, to free their memory."""
+    for label, mode in enumerate(modes):
+        mode.atoms["mode"] = label
+    (atoms, parts), facts = gathered(modes), _facts(modes, held.step)
+    modes.clear()
+    atoms = rescaled(atoms, step=held.step, origin=held.origin, gain=held.scale)
+    result, seen = Decomposition._assemble(samples, atoms, settings, facts, filled), samples.in_order()
+    for row, own in zip(result.modes, result._groups(), strict=True):
+        values = row[seen] if seen.size == model.data.x.size else waveform(own, held.offsets(model.data.x))
+        first, *_ = places = np.unique(own["part"])
+        saved = saving(model, [parts[k] for k in places], values / held.scale)
+        parts[first] = parts[first]._replace(saving=saved)
+    return result._with_model(held._replace(parts=tuple(parts)))
 
 
 def _facts(modes: list[Mode], step: float) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from srmd._base.compiled import Array
-from srmd._result.atoms import analytic
+from srmd._fit.atoms import analytic
 
 _POINTS = 20_000  # Times at which modes are compared.
 _MISTUNED = 0.03, 0.25  # A harmonic's mean frequency may miss by this share, but by less than so many orders.

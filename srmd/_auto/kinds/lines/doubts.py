@@ -1,0 +1,70 @@
+"""How sure the lines of a finished model are: standard errors, and aliases that are nearly as cheap."""
+
+import numpy as np
+
+from srmd._auto.component import Component
+from srmd._auto.curves.waves import harmonics
+from srmd._auto.kinds.lines.additions import rivals
+from srmd._auto.kinds.lines.draft import Draft
+from srmd._auto.kinds.lines.least_squares import Solution
+from srmd._auto.kinds.lines.line import Line
+from srmd._auto.model import Model, energy
+
+_AROUND = 8  # Widths to each side of a line, from which the noise beside it is known to about a quarter.
+# Beside a line, noise under this many times the model's is taken for the model's, which is surer. Chance
+# passes it once in twenty.
+_ALIKE = 1.45
+_NEARLY = 6.0  # Of the cost: odds of one to twenty.
+_RIVALLED = 4  # The strongest lines, which alone are tried at their aliases.
+
+
+def doubts(model: Model) -> dict[Component, dict[str, float]]:
+    """For each line, the fields of its `Part` that say so."""
+    draft = Draft(model)
+    found: dict[Component, dict[str, float]] = {}
+    for rank, line in enumerate(sorted(draft.lines, key=energy, reverse=True)):
+        found[line] = _errors(draft, line)
+        if rank < _RIVALLED and not (model.data.bins.is_even or line.is_given):
+            found[line]["alias"] = _alias(model, line)
+    return found
+
+
+def _errors(draft: Draft, line: Line) -> dict[str, float]:
+    """From a joint fit with its neighbours. A period that seems whole is still in doubt."""
+    lines = [each.but(is_locked=each.is_given) for each in (line, *draft.neighbours([line], [line]))]
+    errors, noise = {"frequency_error": 0.0, "decay_error": 0.0}, draft.noise
+    if not lines[0].free:
+        return errors
+    target = noise.whiten(draft.residual + sum(each.at(draft.data.x) for each in lines))
+    information = Solution(lines, target, noise, noise.whiten_rows(draft.basis)).normal[0]
+    size = np.sqrt(np.abs(information.diagonal())) + 1e-150
+    variances = np.linalg.inv(information / np.outer(size, size) + 1e-12 * np.eye(size.size)).diagonal()
+    deviations = np.sqrt(np.abs(variances) * _noise_beside(draft, line)) / size
+    errors |= {f"{name}_error": float(each) for name, each in zip(lines[0].free, deviations, strict=False)}
+    errors.pop("growth_error", None)
+    return errors
+
+
+def _noise_beside(draft: Draft, line: Line) -> float:
+    """The variance of the whitened residual right beside its strongest partial, while the line is loud."""
+    model, x = draft.model, draft.data.x[line.where]
+    spare = max(1 - sum(each.dof for each in (model.trend, *model.components)) / draft.data.x.size, 0.1)
+    frequency = line.frequency * line.orders[int(np.argmax(line.energies))]
+    usual = float(model.level(line.partials[np.argmax(line.energies)]))
+    usual /= float(np.interp(frequency, draft.data.bins.frequency, model.noise.shape(draft.data.bins)))
+    steps = np.arange(1, _AROUND + 1) * line.width
+    white, size = draft.white[line.where] * line.size(x), np.sum(line.size(x) ** 2 * np.ones(x.size))
+    beside = [f for f in (*(frequency - steps), *(frequency + steps)) if f > 0]
+    level = np.mean([np.sum((harmonics(f * x, (1,)) @ white) ** 2) for f in beside]) / size
+    return float(level if level > _ALIKE * usual else usual) / spare
+
+
+def _alias(model: Model, line: Line) -> float:
+    """The frequency at which the line would cost least, if that is nearly as little as it does."""
+    best, least = np.nan, model.cost + _NEARLY
+    for change in rivals(model, [line]) if model.data.times.is_scannable else ():
+        new = change.added[-1]
+        is_other = abs(new.frequency - line.frequency) > line.width / 2
+        if is_other and (cost := model.changed(change).cost) < least:
+            best, least = new.frequency, cost
+    return best

@@ -1,0 +1,65 @@
+"""A start for a record that rings down: all its decaying lines at once, by the matrix pencil."""
+
+import numpy as np
+from scipy import linalg
+
+from srmd._auto.curves.pieces import TrendFit, knot_spacing
+from srmd._auto.curves.track import PRICE
+from srmd._auto.kinds.lines.draft import Draft
+from srmd._auto.kinds.lines.least_squares import is_possible
+from srmd._auto.kinds.lines.line import Line
+from srmd._auto.kinds.lines.prewhitening import retimed, room, settle
+from srmd._auto.kinds.lines.scan import blow
+from srmd._auto.model import Change, Model
+from srmd._auto.noise import fitting
+from srmd._base.compiled import TAU, Array
+
+_FEWEST = 40  # Samples after the blow.
+_FADED = 4.0  # The power of the first quarter over that of the last, in a record that rings down.
+_SAMPLES, _LAGS = 4000, 500  # At most. The work grows as the first, times the square of the second.
+_EDGE = 5.0, 1e-7  # An eigenvalue counts from so many times the median, and this share of the largest.
+_MOST_POLES = 80
+_CONTACT = 12  # Samples after a blow within the record, in which the hammer may still be at work.
+
+
+def rung(outline: Model, best: Model, rng: np.random.Generator) -> Model | None:
+    """What decays without oscillating is left to the trend."""
+    data, model = outline.data, outline.changed(Change(outline.optional))
+    onset, y = blow(data.y), model.without([model.trend])
+    if not data.bins.is_even or y.size - onset < _FEWEST:
+        return None
+    first, last = np.array_split(np.diff(y[onset:]), 4)[::3]
+    if first.var() < _FADED * last.var():
+        return None
+    start = onset + _CONTACT * bool(onset)
+    rates, weights = _exponentials(y[start : start + _SAMPLES])
+    lines = [
+        Line(data, rate.imag / TAU, (1,), np.array([2 * weight]), start, -rate.real).from_onset(onset)
+        for rate, weight in zip(rates, weights, strict=True)
+    ]
+    if not (lines := list(filter(is_possible, lines))):
+        return None
+    rest = y - sum(line.at(data.x) for line in lines)
+    hiss = float(last.var() / 2)
+    fit = TrendFit(data.x, rest, knot_spacing(data.span, min(line.frequency for line in lines)), PRICE * hiss)
+    model = model.changed(Change(trend=model.trend.with_pieces([fit.piece(0, y.size)])))
+    draft = Draft(model, noise=data.quietest.having(max(hiss, data.least)))
+    lines = sorted(lines, key=lambda line: -line.energy)[: room(draft)]
+    draft.swap(lines, [])
+    retimed(draft)
+    for _ in range(2):
+        settle(draft, [line for line in draft.lines if not line.is_given])
+    draft.noise = fitting.rough(data.bins, draft.residual, data.quietest)
+    return model.changed(draft.change())
+
+
+def _exponentials(y: Array) -> tuple[Array, Array]:
+    """The complex rates and weights of those that stand above the noise in `y`."""
+    lags = min(y.size // 3, _LAGS)
+    rows = np.ascontiguousarray(np.lib.stride_tricks.sliding_window_view(y, lags))
+    values, vectors = linalg.eigh(rows.T @ rows)
+    count = int(np.sum(values > max(_EDGE[0] * np.median(values), _EDGE[1] * values[-1])))
+    vectors = vectors[:, lags - max(min(count, _MOST_POLES), 1) :]
+    rates = np.log(linalg.eigvals(linalg.lstsq(vectors[:-1], vectors[1:])[0]) + 1e-300)
+    rates = np.minimum(rates.real, 0) + 1j * rates.imag
+    return rates, linalg.lstsq(np.exp(np.outer(np.arange(y.size), rates)), y + 0j)[0]
