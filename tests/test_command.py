@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -36,9 +37,9 @@ def test_terminal_and_files(command, table):
         "level.csv: level",
         "400 samples every 1 hour",
         "10 missing, in 1 gap",
-        "period 5.712 hours",
     ):
         assert words in printed
+    assert re.search(r"period 5\.71(19|20)\d* ± 0\.0000\d+ hours, amplitude 0\.5\b", printed)
     assert names("level_modes") == ["decomposition.npz", "modes.csv", "report.html", "sources.csv"]
     assert pd.read_csv("level_modes/modes.csv")["time"][25] == "2020-01-02 01:00:00"
 
@@ -174,7 +175,9 @@ def test_sources_are_listed_strongest_first_in_the_users_words(command):
     )
     result = command("decompose", "y.npy", "--fs", 1000, "-o", "out", "--json")
     names = [source["description"] for source in json.loads(result.stdout)["sources"]]
-    assert names == ["sweeps from 10 to 90 Hz", "120 Hz with 3 harmonics"]
+    assert re.fullmatch(
+        r"sweeps from 10 to 90 Hz;(119\.99|120\.00)\d+ ± 0\.000\d Hz with 3 harmonics", ";".join(names)
+    )
     assert result.stderr.index(names[0]) < result.stderr.index(names[1])
     sources = pd.read_csv("out/sources.csv")
     assert list(sources) == ["time", "source_1", "source_2", "residual"]

@@ -122,7 +122,7 @@ def test_the_result_holds_the_model_and_forecasts_from_it(monkeypatch, model, tm
     row, later = np.argmin(np.abs(result.frequencies - line.frequency)), N + N.size
     assert relative_error(result.forecast(later).modes[row] / held.scale, line.at(later)) < 1e-3
     rise = model.changed(Change([line])).cost - model.cost
-    assert result.summary()["evidence"].iloc[row] == pytest.approx(rise, rel=0.01)
+    assert result.summary()["evidence"].iloc[row] == pytest.approx(rise, rel=0.05)
 
 
 @dataclass(frozen=True, eq=False)

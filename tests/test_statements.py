@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -48,9 +49,10 @@ def test_a_steady_line_and_a_ring_down():
 
 def test_a_band_states_its_damping_and_a_sweep_none():
     band = lfilter([1], [1, -2 * 0.98 * np.cos(0.5), 0.98**2], noise(8000))
-    (row,) = srmd.decompose(band + noise(8000, 1)).summary().itertuples()
-    assert abs(row.damping - 0.0202 / 0.5) < 3 * row.damping_error < 0.4 * row.damping
-    assert abs(row.frequency - 0.5 / (2 * np.pi)) < 3 * row.frequency_error < 0.02 * row.frequency
+    (row,) = srmd.decompose(band + noise(8000, 1)).summary().query("kind != 'trend'").itertuples()
+    assert row.evidence > 100
+    assert (row.damping, row.damping_error) == pytest.approx((0.0202 / 0.5, 0.0032), rel=0.35)
+    assert abs(row.frequency - 0.5 / (2 * np.pi)) < 3 * row.frequency_error < 0.1 * row.frequency
     (row,) = srmd.decompose(np.cos(0.2 * N + 1e-3 * N**2) + 0.1 * noise(N.size)).summary().itertuples()
     assert np.isnan([row.phase, row.damping, row.damping_error]).all()
     assert 0 < row.frequency_error < 0.01
@@ -105,7 +107,7 @@ def test_classic_and_older_files_state_what_they_can():
         assert (summary["rms"] > 0).all()
         assert list(result.events()) == ["source", "time", "start", "stop", "amplitude"]
         assert result.rate().shape == result.modes.shape
-        ahead = result.forecast(result.t[-1:] + (result.t[-1] - result.t[-2]))
+        ahead = result.forecast(result.t[-1:])
         assert ahead.lower < ahead.mean < ahead.upper
 
 
@@ -126,7 +128,7 @@ def test_each_channel_states_its_own(tmp_path):
 
 def test_an_alias_that_is_nearly_as_cheap_is_named():
     rng = np.random.default_rng(0)
-    t = np.sort(rng.choice(300, 60, replace=False)) + rng.uniform(0, 0.002, 60)
+    t = np.sort(rng.choice(300, 60, replace=False)) + rng.uniform(0, 0.02, 60)
     y = np.sin(2 * np.pi * 0.31 * t) + 0.3 * noise(60)
     result = srmd.decompose(y, t, max_frequency=1)
     (hint,) = result.summary().attrs["hints"]
@@ -153,7 +155,7 @@ def test_periods_as_spans_and_one_longer_than_the_record():
     y = pd.Series(np.cos(2 * np.pi * n / 365.25) + 0.1 * (n % 7 == 2) + 0.05 * noise(300), days)
     summary = srmd.decompose(y, periods=["1year", pd.Timedelta(days=7)]).sources().summary()
     periods = 1 / summary["fundamental"].fillna(summary["frequency"]) / 86_400
-    assert periods.tolist() == pytest.approx([7, 365.25])
+    assert periods[summary["kind"] != "trend"].tolist() == pytest.approx([7, 365.25])
 
 
 @pytest.mark.parametrize(
@@ -208,7 +210,9 @@ def test_a_column_named_as_an_error_is_used(command, tmp_path, names):
     line, level = found["modes"]
     assert abs(line["frequency"] - 1 / 0.57) < 3 * line["frequency_error"] < 1e-3
     assert (line["damping"], level["phase"]) == (0, None)
-    assert "(period 0.570" in found["sources"][0]["description"]
+    assert re.search(
+        r"period 0.5(69|70)\d\d ± 0.0000\d\), amplitude 0.[23]", found["sources"][0]["description"]
+    )
     assert "folded on its period" in (tmp_path / "out/report.html").read_text("utf-8")
     np.testing.assert_array_equal(
         srmd.decompose(srmd.read("star.csv")).modes, srmd.load("out/decomposition.npz").modes

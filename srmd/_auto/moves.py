@@ -26,9 +26,7 @@ _SURE, _PLAIN_DOF = (30.0, 3.0), 10
 def noises(model: Model, gone: Sequence[Component] = ()) -> Iterator[Process]:
     """The noise fitted anew, swelling where it did; and then also where the components `gone` were."""
     data, swollen = model.data, model.noise.swollen
-    least = data.quietest.at_loudness(
-        None if data.is_noise_known else loudness.fitted(model.noise, model.residual)
-    )
+    least = data.quietest.at_loudness(model.noise.loudness)
     steady = fitting.fit(data.bins, model.residual, least, model.noise, data.heard)
     yield with_swells(steady, model.residual, data.top, swollen) if swollen else steady
     if sum(each.dof for each in gone) > _STEADY_DOF:
@@ -47,9 +45,14 @@ def swells(model: Model) -> Iterator[Change]:
 
 
 def _noise(model: Model, _: np.random.Generator) -> Iterator[Change]:
-    yield from (Change(noise=noise) for noise in noises(model))
+    data, noise = model.data, next(noises(model))
+    yield Change(noise=noise)
+    if not data.is_noise_known and (least := loudness.refitted(noise, model.residual, data.quietest)):
+        louder = fitting.fit(data.bins, model.residual, least, noise, data.heard)
+        yield Change(
+            noise=with_swells(louder, model.residual, data.top, noise.swollen) if noise.swollen else louder
+        )
     # With the stop band in view, terms follow the edges of a short record's pass band better.
-    data = model.data
     if data.x.size <= _SHORT and not data.heard.all() and not model.noise.swollen:
         yield Change(noise=fitting.fit(data.bins, model.residual, data.quietest, model.noise))
 

@@ -175,7 +175,7 @@ def _trend(
     errors = None if errors is None else errors[seen]
     model = search_one(Data(x[seen] - x[seen][0], rest[seen], noise=_QUIETEST, errors=errors), seed, kinds=())
     trend = assembly.trend(model, offset)
-    saved = saving(model, trend.parts, waveform(trend.atoms, model.data.x))
+    saved = saving(model, trend.parts, np.zeros(model.data.x.size))
     parts = (trend.parts[0]._replace(saving=saved),)
     held = held._replace(parts=parts, white=model.noise.white, terms=model.noise.terms)
     return received(trend.atoms, 1.0, x[seen][0]), held

@@ -138,8 +138,10 @@ def _result(
     atoms = rescaled(atoms, step=held.step, origin=held.origin, gain=held.scale)
     result, seen = Decomposition._assemble(samples, atoms, settings, facts, filled), samples.in_order()
     for row, own in zip(result.modes, result._groups(), strict=True):
-        values = row[seen] if seen.size == model.data.x.size else waveform(own, held.offsets(model.data.x))
         first, *_ = places = np.unique(own["part"])
+        fitted = own[np.isin(own["part"], [k for k in places if parts[k].form not in ("band", "trend")])]
+        is_row = fitted.size == own.size and seen.size == model.data.x.size
+        values = row[seen] if is_row else waveform(fitted, held.offsets(model.data.x))
         saved = saving(model, [parts[k] for k in places], values / held.scale)
         parts[first] = parts[first]._replace(saving=saved)
     return result._with_model(held._replace(parts=tuple(parts)))

@@ -31,7 +31,7 @@ def of_row(model: FittedModel | None, atoms: Array, frequency: float) -> tuple[f
     if not part.frequency > 0:
         return np.nan, np.nan, np.nan, np.nan, evidence
     error = part.frequency_error / part.frequency * frequency
-    if len(kin) == 1 and len(parts) > 1:  # Its weaker parts have moved the mean off its own frequency.
+    if len(kin) == 1 and (len(parts) > 1 or part.form == "band"):  # The mean is then off its own frequency.
         error = float(np.hypot(error, frequency - part.frequency / model.step))
     if sum(parts[k].energy for k in kin) < _LEADING * sum(each.energy for each in parts.values()):
         return error, np.nan, np.nan, np.nan, evidence

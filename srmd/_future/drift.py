@@ -18,11 +18,9 @@ _WALK_LIKE = 100  # Decays per record. A term with more plainly returns.
 _RETURNING = 12.0  # The price of that, since a walk seems to return with this gain once in a hundred records.
 _SLOPE, _BEND = 1.0, 4.0  # The prices of a steady slope, and of one that changes.
 _FADING = 0.15  # Of the record: about how long a slope that changes is remembered.
-# No course is the whole truth, and a record can leave the one that it has kept to. So a weight does not fall
-# exponentially with the cost, but as this power of one plus the cost over the first number.
-_TEMPER = 10.0, 1.5
+_TEMPER = 4.0  # Costs count for so many times less than they say, since no course is the whole truth.
 _UNLIKELY = 0.02  # Of the best course's weight.
-_FACTORS, _MOST_STEPS = (4.0, 1.7), 10  # Of the search for one number, coarse and then fine.
+_FACTORS, _MOST_STEPS = (4.0, 1.7, 1.25), 10  # Of the search for one number, coarse and then fine.
 _WORTHWHILE = 0.1  # A smaller gain decides nothing.
 _RANGE = 1e11  # Of a term's power over the noise. Past that, the filter loses its precision.
 _TUNED_SAMPLES = 6000
@@ -88,7 +86,7 @@ def courses(
         found.append(Course(x, y, terms, white, price).tuned(changes))
     found.sort(key=lambda course: course.cost)
     for course in found[1:]:
-        course.weight = float((1 + (course.cost - found[0].cost) / _TEMPER[0]) ** -_TEMPER[1])
+        course.weight = float(np.exp((found[0].cost - course.cost) / (2 * _TEMPER)))
     return [course for course in found if course.weight > _UNLIKELY]
 
 

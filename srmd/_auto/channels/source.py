@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import fft
 
+from srmd._auto.curves.curve import Curve
 from srmd._auto.curves.pieces import border
-from srmd._auto.curves.track import FEWEST_SAMPLES, Track, refit
+from srmd._auto.curves.track import FEWEST_SAMPLES, PRICE, Track, refit
 from srmd._auto.curves.waves import quadrature
 from srmd._auto.modes.mode import Mode
 from srmd._auto.modes.parts import of_tracks
@@ -20,6 +21,7 @@ _BLURRED = 1.5  # Ratio of widths. Two clean views of one resonance differ by le
 _FAINT = 1e-3  # Of a source's energy over the noise. A channel with less says nothing of its time course.
 # Of a source's duration, and of the record. Past that, it is likely another source.
 _LONGEST_DELAY = 1.0, 0.1
+_FREEDOM = 8.0  # Noise variances that a line must gain to become a track: about how far their places differ.
 _DELAY_PRICE = 6.0  # Noise variances, beyond what the best of so many lags gains by chance.
 
 
@@ -96,8 +98,16 @@ class Source:
                 continue
             curves = track.level, track.logarithmic, track.phase, track.detail
             old = _Shared(times[where], 0, count, *curves, gains=gains[channel[where]])
-            new = refit(old, rest[where] + old.values, excess)
+            new = refit(old, target := rest[where] + old.values, excess)
+            if track.is_line and not track.part.grows:
+                plain = _retuned(old, rest[where])
+                costs = [
+                    np.sum((target - each.values) ** 2) / excess + PRICE * each.dof for each in (plain, new)
+                ]
+                new = plain if costs[0] < costs[1] + _FREEDOM else new
             better = track.but(level=new.level, logarithmic=new.logarithmic, phase=new.phase)
+            if new.dof > old.dof + 0.5:
+                better = better.but(part=better.part._replace(form="track"))
             if better.is_sound(top):
                 self.tracks[k] = better
                 rest[where] += old.values - new.values
@@ -142,6 +152,22 @@ class Source:
         if all(part.form == "line" and np.isnan(part.onset) for part in self.mode.parts):
             return False
         return self.mode.kind == "events" or any(t.level.dof + t.phase.dof > 3.5 for t in self.tracks)
+
+
+def _retuned(line: Track, rest: Array) -> Track:
+    """One step of Gauss–Newton on its frequency, and on any decay, given the residual at its samples."""
+    (cosine, sine), since = line.carriers, (line.x - line.x.mean()) / line.length
+    columns = line.sizes * np.array([sine, since * sine, cosine, since * cosine][: 3 + line.logarithmic])
+    steps = np.append(np.linalg.lstsq(columns.T, rest)[0], 0)
+
+    def moved(curve: Curve, offset: float, slope: float) -> Curve:
+        knots = curve.start + curve.spacing * (np.arange(curve.coefficients.size) - 1)
+        return curve._replace(
+            coefficients=curve.coefficients + offset + slope * (knots - line.x.mean()) / line.length
+        )
+
+    level = moved(line.level, *steps[2:4]) if line.logarithmic else line.level.times(1 + steps[2])
+    return line.but(level=level, phase=moved(line.phase, *-steps[:2] / TAU))
 
 
 def _at_times(track: Track, x: Array) -> Track:

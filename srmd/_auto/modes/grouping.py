@@ -26,6 +26,7 @@ _TOGETHER = 0.3  # A track sounds with another if this share of it lies where th
 _WIDTH, _REACH = 1.5, 0.2  # Of a track's spectrum: in cycles per duration, and in cycles per window.
 _FARTHEST = 1 / 3  # Of its frequency. However brief a track is, further off it corrects nothing.
 _LINE_WIDTH = 0.8  # Cycles per duration. Lines any further apart are resolved.
+_OWN = 12.0  # Cycles per duration from a harmonic, past which a steady line is no mere change in it.
 _QUIETER = 0.6  # Of a track's peak amplitude. Anything louder is no correction to it.
 
 
@@ -102,6 +103,8 @@ def _distance(strong: Track, weak: Track) -> float:
     """Below 1 if the weak track resumes or corrects the strong one."""
     if strong.is_line and weak.is_line:
         return _between_lines(strong, weak)
+    if weak.is_line and strong.partials and abs(strong.frequency - weak.frequency) * weak.duration > _OWN:
+        return np.inf
     ratio = max(strong.frequency, weak.frequency) / (min(strong.frequency, weak.frequency) + 1e-300)
     share = weak.energy / (strong.energy + 1e-300)
     # The weaker it is, the further out a correction may lie.

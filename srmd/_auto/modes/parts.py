@@ -64,13 +64,15 @@ def _decay(track: Track) -> float:
 
 
 def saving(model: Model, parts: Sequence[Part], values: Array) -> float:
-    """By how much the residual would cost more without the mode that has these `parts` and `values` (m,)."""
+    """By how much the residual would cost more without the mode that has these `parts` and `values` (m,).
+
+    Those are of its components alone, without the trend and without any posterior mean of the noise.
+    """
+    values = values + model.trend.values * any(part.form == "trend" for part in parts)
     noise, rows = model.noise, np.array([row for part in parts for row in part.terms], int)
     residual = model.residual + values - values.mean()
     if rows.size:
-        mean = noise.mean(noise.solve(model.residual), rows, model.data.x)
         kept = np.delete(np.arange(len(noise.terms)), rows)
         swell = noise.swell[kept] if noise.swell.size and kept.size else None
         noise = noise.having(noise.white, noise.terms[kept], swell, noise.surcharge, ())
-        residual -= mean - mean.mean()
     return misfit(model.data, noise, residual).cost - model.misfit.cost

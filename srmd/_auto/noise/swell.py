@@ -127,7 +127,7 @@ class _Swell:
 
     def update(self, process: Process, solved: Array) -> None:
         """Scale the power by how far the posterior mean exceeds what that power leads one to expect."""
-        mean = process.mean(solved, self.band.terms, process.x)
+        mean = process.steadied(process.mean(solved, self.band.terms, process.x))
         expected = np.exp(np.interp(np.log(self.power), np.log(_POWERS), np.log(self.expected)))
         prior = 0.01 * self.samples.mean()  # Keeps the power as it is inside a gap.
         ratio = (self._smoothed(mean**2 / expected[self.cell]) + prior) / (self.samples + prior)

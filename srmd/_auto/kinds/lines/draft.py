@@ -82,8 +82,8 @@ class Draft:
         counts = np.cumsum([len(line.orders) for line in near])
         return near[: np.searchsorted(counts, min(_MOST_NEIGHBOURS[0], _MOST_NEIGHBOURS[1] / size), "right")]
 
-    def promises(self, line: Line, richer: Line, name: str) -> bool:
-        """Whether the number `name` might repay its price, by the score test."""
+    def promises(self, line: Line, richer: Line, name: str, share: float = 0.0) -> bool:
+        """By the score test: whether the number `name` might repay its price, and a `share` of all."""
         slope = np.zeros(self.data.x.size)
         slope[line.where] = richer.slopes(richer.carriers(self.data.x[line.where]))[richer.free.index(name)]
         slope[line.where] -= (
@@ -92,7 +92,7 @@ class Draft:
         slope = self.noise.whiten(slope)
         gain = (slope @ self.white) ** 2 / (slope @ slope * np.mean(self.white**2) + 1e-300)
         is_rising = name == "decay" and slope @ self.white < 0
-        return bool(gain > _WORTH_A_FIT and not is_rising)
+        return bool(gain > max(_WORTH_A_FIT, share * slope.size) and not is_rising)
 
     def _without(self, lines: Sequence[Line]) -> Array:
         return self.residual + summed(self.data, lines) if lines else self.residual

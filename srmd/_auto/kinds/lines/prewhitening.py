@@ -6,6 +6,7 @@ from srmd._auto.kinds.lines.draft import Draft, apart
 from srmd._auto.kinds.lines.least_squares import is_possible
 from srmd._auto.kinds.lines.line import Line
 from srmd._auto.kinds.lines.scan import Scan, blow
+from srmd._auto.model import energy
 
 _MOST_LINES = 80, 6e6, 8  # In a model; and times the samples, which bounds the work; but never fewer.
 _PASSES, _AT_ONCE = 12, 24
@@ -14,6 +15,8 @@ _DEPTH = 0.01  # A pass goes down to this share of its strongest peak.
 _STILL_THERE = 0.5  # Of a peak. With less left, it was the side lobe or the alias of a line now taken out.
 _APART = 1.5, 0.6  # Widths: between two lines of one pass, and from those of earlier passes.
 _SHIFT = 24  # Samples by which an onset may move at once.
+_TRIED_DECAYING = 2  # The strongest new lines of a pass, where none decays yet.
+_PLAINLY = 0.2  # Of the residual: what a decay must promise then. The beats of close lines give less.
 _CLUSTER = 12  # Lines refitted at once, beside their neighbours.
 
 
@@ -64,11 +67,12 @@ def prewhiten(
 
 
 def _let_decay(draft: Draft, known: list[Line], onset: int) -> None:
-    """Among lines that ring, a new one may have seemed steady. Side lines would soon make up for that."""
-    if any(line.decay for line in draft.lines):
-        for line in [line for line in draft.lines if line.decay is None and line not in known]:
-            if line in draft.lines and draft.promises(line, line.but(decay=0.0), "decay"):
-                draft.put([line.but(decay=1 / draft.data.span, onset=onset)], [line])
+    """A new line may only have seemed steady. Side lines would soon make up for that."""
+    new = sorted((line for line in draft.lines if line.decay is None and line not in known), key=energy)
+    rings = any(line.decay for line in draft.lines)
+    for line in new if rings else new[-_TRIED_DECAYING:]:
+        if line in draft.lines and draft.promises(line, line.but(decay=0.0), "decay", _PLAINLY * (not rings)):
+            draft.put([line.but(decay=1 / draft.data.span, onset=onset, is_locked=line.is_given)], [line])
 
 
 def retimed(draft: Draft) -> bool:

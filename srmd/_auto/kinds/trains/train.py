@@ -54,7 +54,8 @@ class Train:
         loud = sizes >= _RIM * sizes.max(axis=1, keepdims=True)
         first, last = loud.argmax(axis=1), self.length - 1 - loud[:, ::-1].argmax(axis=1)
         lags = np.array([np.full(first.size, peak), np.minimum(first, peak), np.maximum(last, peak)])
-        return np.column_stack([*(self.starts + lags), sizes.max(axis=1)])[np.argsort(self.starts)]
+        found = np.column_stack([*(self.starts + lags), sizes.max(axis=1)])[np.argsort(self.starts)]
+        return found[found[:, -1] > _FAINT * np.median(found[:, -1])]
 
     def refit(self, target: Array, explore: bool) -> bool:
         """One round, which may `explore` for missed events and a further shape. False if too few remain."""
