@@ -15,7 +15,9 @@ from srmd._auto.noise import fitting
 from srmd._base.compiled import TAU, Array
 
 _FEWEST = 40  # Samples after the blow.
-_FADED = 4.0  # The power of the first quarter over that of the last, in a record that rings down.
+# Of so many parts of a record that rings down, the first has this many times the power of the last; and
+# though lines beat, none has this many times that of an earlier one.
+_PARTS, _FADED, _BEATING = 8, 4.0, 2.5
 _SAMPLES, _LAGS = 4000, 500  # At most. The work grows as the first, times the square of the second.
 _EDGE = 5.0, 1e-7  # An eigenvalue counts from so many times the median, and this share of the largest.
 _MOST_POLES = 80
@@ -28,8 +30,8 @@ def rung(outline: Model, best: Model, rng: np.random.Generator) -> Model | None:
     onset, y = blow(data.y), model.without([model.trend])
     if not data.bins.is_even or y.size - onset < _FEWEST:
         return None
-    first, last = np.array_split(np.diff(y[onset:]), 4)[::3]
-    if first.var() < _FADED * last.var():
+    powers = np.array([part.var() for part in np.array_split(np.diff(y[onset:]), _PARTS)])
+    if powers[0] <= _FADED * powers[-1] or np.any(powers[1:] > _BEATING * np.minimum.accumulate(powers)[:-1]):
         return None
     start = onset + _CONTACT * bool(onset)
     rates, weights = _exponentials(y[start : start + _SAMPLES])
@@ -40,7 +42,7 @@ def rung(outline: Model, best: Model, rng: np.random.Generator) -> Model | None:
     if not (lines := list(filter(is_possible, lines))):
         return None
     rest = y - sum(line.at(data.x) for line in lines)
-    hiss = float(last.var() / 2)
+    hiss = float(powers[-1] / 2)
     fit = TrendFit(data.x, rest, knot_spacing(data.span, min(line.frequency for line in lines)), PRICE * hiss)
     model = model.changed(Change(trend=model.trend.with_pieces([fit.piece(0, y.size)])))
     draft = Draft(model, noise=data.quietest.having(max(hiss, data.least)))

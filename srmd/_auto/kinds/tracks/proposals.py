@@ -34,7 +34,7 @@ _VIBRATO = 1.5  # Ratio of the extreme frequencies of one.
 _COMB = 1.3, 3  # The ratio of neighbouring frequencies in one, at most; and its fewest lines.
 _BURSTY = 2.8  # The kurtosis of a band's envelope. Gaussian noise has 2.
 _BURST_WIDTH = 0.15  # Of their frequency. Bursts interfere, and the noise may hold only one of their fringes.
-_VOICED = 0.3  # Of a train's energy: what harmonic waves beside it hold, if it is a part of them.
+_VOICED = 0.15  # Of a train's energy: what tracks among its frequencies hold, if it is a part of them.
 _LATER = 0.3  # Of the first draft's budget of work: what a later one may do.
 _PLATEAU = 10.0  # Times the lowest stair.
 _WIDTHS = 3  # Of a band, to each side of its peak: where a track that stands for it is sought.
@@ -84,10 +84,10 @@ def _grown(outline: Model, best: Model, rng: Rng) -> Model:
 def _grown_alone(outline: Model, best: Model, rng: Rng) -> Model | None:
     """Without the pulses that opened the search, if they may be a few bursts, or the cycles of a voice."""
     opening = [each for each in outline.optional if not isinstance(each, TrackComponent)]
-    rich = sum(track.energy for track in _tracks(best) if track.is_rich)
     is_short = best.data.x.size <= _RESTART_UP_TO[0]
     for each in opening:
-        if np.isnan(each.fundamental) and (is_short or rich > _VOICED * each.energy):
+        beside = sum(track.energy for track in _tracks(best) if track.frequency > each.frequency / _RINGING)
+        if np.isnan(each.fundamental) and (is_short or beside > _VOICED * each.energy):
             return _grown(outline.changed(Change(outline.optional)), best, rng)
     return None
 
