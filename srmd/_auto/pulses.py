@@ -24,12 +24,21 @@ _FINE = 8  # Steps per sample in aligning.
 
 def detected(bins: Periodogram, process: Process, target: Array) -> tuple[Array, Array] | None:
     """If `target` (m,) is impulsive: its whitened values at even times, and the places of their peaks."""
-    if target.size < _SPARSEST * bins.x[-1]:
+    if not are_visible(bins):
         return None
+    values, taps = whitened(bins, process, target)
+    return None if (peaks := _peaks(values, taps)) is None else (values, peaks)
+
+
+def are_visible(bins: Periodogram) -> bool:
+    return bool(bins.x.size >= _SPARSEST * bins.x[-1])
+
+
+def whitened(bins: Periodogram, process: Process, target: Array) -> tuple[Array, Array]:
+    """At even times; and the taps that have made it so."""
     even = evened(bins, process, target)
     noise = Whitener(even)
-    whitened = noise.whiten(even)
-    return None if (peaks := _peaks(whitened, noise.taps)) is None else (whitened, peaks)
+    return noise.whiten(even), noise.taps
 
 
 def evened(bins: Periodogram, process: Process, values: Array) -> Array:

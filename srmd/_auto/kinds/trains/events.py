@@ -8,11 +8,12 @@ from scipy import fft, ndimage
 
 from srmd._auto.component import Spectrum
 from srmd._auto.data import Data
+from srmd._auto.kinds.trains.rhythm import Rhythm, peaks_in_step
 from srmd._auto.kinds.trains.train import Train
 from srmd._auto.modes.mode import Grid, Mode
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
-from srmd._auto.pulses import aligned, detected, evened
+from srmd._auto.pulses import FEWEST_EVENTS, aligned, detected, evened
 from srmd._base.cached import cached
 from srmd._base.compiled import TAU, Array
 from srmd._fit.model import Part
@@ -23,6 +24,7 @@ _REGULAR = 0.2, 0.75  # A train has a rate if within this much of whole steps li
 _ONE_STEP = 0.3  # The quantile of the intervals taken for one step: a missed event makes one of two.
 _MOST_STEPS = 3  # In one interval. A longer one is a pause.
 _SEARCH = 8, 4  # An event is aligned within the usual interval over this, or within so many samples.
+_MISFIT = 0.2, 0.5  # Within this share of an event's length, so many of its misfits lie.
 _LOUDER = 3.0  # Than a mode, within their rate of its frequency.
 _IN_STEP = 9.0  # A train's power at a frequency, over its mean. Chance gives this once in 8000 times.
 _SLIGHT = 0.05  # Of a train's energy. A stronger tone is a source of its own, however near it is to a line.
@@ -95,6 +97,18 @@ class Events:
         power = np.abs(fft.rfft(self.train.values)) ** 2
         return float(np.average(fft.rfftfreq(self.train.size), weights=power))
 
+    @property
+    def period(self) -> float:
+        """The usual interval, whether or not they are regular."""
+        return 1 / self.fundamental if self.fundamental > 0 else float(np.median(np.diff(np.sort(self.train.starts))))
+
+    def explains(self, times: Array) -> bool:
+        """Whether pulses at these times are mostly at one place in its events, and so only their misfit."""
+        starts = np.sort(self.train.starts)
+        lags = np.sort(times - starts[np.maximum(np.searchsorted(starts, times) - 1, 0)])
+        within = np.searchsorted(lags, lags + _MISFIT[0] * self.train.length) - np.arange(lags.size)
+        return bool(within.max() > _MISFIT[1] * lags.size)
+
     def rings_at(self, mode: Mode) -> bool:
         """Whether another mode is more of these events: they are far louder at its frequency, or a steady
         one lies on a line of their own train, such as a side band of their rate."""
@@ -117,13 +131,32 @@ class Events:
         return [mode]
 
 
-def propose(data: Data, process: Process, target: Array) -> Events | None:
-    """The events in `target` (m,), if it has any. `process` bridges its gaps."""
-    if (found := detected(data.bins, process, target)) is None:
+def standing_out(data: Data, process: Process, target: Array, others: list[Events]) -> Events | None:
+    """The pulses in `target` (m,), if it has any beside the `others`. `process` bridges its gaps."""
+    found = detected(data.bins, process, target)
+    return found and _started(data, process, target, *found, others, None)
+
+
+def in_step(
+    data: Data, process: Process, target: Array, whitened: Array, rhythm: Rhythm, others: list[Events]
+) -> Events | None:
+    """Those that keep to a rhythm, however weak."""
+    return _started(data, process, target, whitened, peaks_in_step(rhythm), others, rhythm.period)
+
+
+def _started(
+    data: Data,
+    process: Process,
+    target: Array,
+    whitened: Array,
+    peaks: Array,
+    others: list[Events],
+    period: float | None,
+) -> Events | None:
+    if peaks.size < FEWEST_EVENTS or any(other.explains(peaks) for other in others):
         return None
-    whitened, peaks = found
     reach = max(int(np.median(np.diff(peaks)) / _SEARCH[0]), _SEARCH[1])
-    train = Train(aligned(whitened, peaks, reach), whitened.size)
+    train = Train(aligned(whitened, peaks, reach // (2 if period else 1)), whitened.size, period)
     return _fitted(train, data, process, target, _ROUNDS)
 
 

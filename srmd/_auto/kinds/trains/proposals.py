@@ -1,38 +1,71 @@
 """What the trains propose."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from srmd._auto import pulses
 from srmd._auto.curves.waves import harmonics
-from srmd._auto.kinds.trains import events
+from srmd._auto.kinds.trains import events, rhythm
+from srmd._auto.kinds.trains.events import Events
 from srmd._auto.model import Change, Kind, Model, Move, energy
 from srmd._auto.noise import fitting
+from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
 
 _FAINTEST = 1e-3  # Of the components' energy. Pulses in a weaker residual are their own irregularity.
 _LOW_HARMONICS = 0.6, 0.05  # Of a wave's energy: in its first three harmonics, and in two of them each.
 _HOPE = 100.0  # What refitting the noise without the pulses can gain.
+_AT_ONCE = 3  # Trains in one proposal. The move is made again for more.
+_TURNS = 2  # Of refitting them in turn, each without the others.
+
+
+def _opening(model: Model, rng: np.random.Generator) -> Iterator[Change]:
+    if pulses.detected(model.data.bins, model.noise, model.residual):
+        yield from _added(model, rng)
 
 
 def _added(model: Model, _: np.random.Generator) -> Iterator[Change]:
-    """One train, if the residual is impulsive and the model has none."""
+    """A train of the pulses that stand out, or of those that keep a beat; and with it, those of other beats."""
     data, noise, residual = model.data, model.noise, model.residual
-    if any(isinstance(each, events.Events) for each in model.components):
-        return
-    if residual @ residual < _FAINTEST * sum(map(energy, model.components)):
-        return
-    if not pulses.detected(data.bins, noise, residual):
+    old = [each for each in model.components if isinstance(each, Events)]
+    if residual @ residual < _FAINTEST * sum(map(energy, model.components)) or not pulses.are_visible(data.bins):
         return
     if not data.bins.is_even:  # The gaps must be bridged, which takes more than a rough colour.
+        if not pulses.detected(data.bins, noise, residual):
+            return
         noise = fitting.fit(data.bins, residual, data.quietest, noise)
-    found = events.propose(data, noise, residual)
-    if found and found.frequency <= data.top and not _are_corners(found, residual):
-        yield Change(added=[found], hope=_HOPE)
+    firsts = [found] if (found := events.standing_out(data, noise, residual, old)) else []
+    firsts += _in_step(model, noise, residual, old, firsts)
+    for first in (each for each in firsts if each.frequency <= data.top and not _are_corners(each, residual)):
+        yield Change(added=(new := [first]), hope=_HOPE)
+        rest = residual - first.values
+        while len(new) < _AT_ONCE and (more := _in_step(model, noise, rest, [*old, *new], [])):
+            new, rest = _in_turn([*new, *more], noise, rest - more[0].values)
+            yield Change(added=new, hope=_HOPE)
 
 
-def _are_corners(found: events.Events, target: Array) -> bool:
+def _in_step(model: Model, noise: Process, target: Array, others: list[Events], rivals: list[Events]) -> list[Events]:
+    """The train of the plainest rhythm in `target` that is new, if there is one."""
+    known = [each.period for each in others] + [1 / each.fundamental for each in rivals if each.fundamental > 0]
+    whitened = pulses.whitened(model.data.bins, noise, target)[0]
+    for found in islice(rhythm.rhythms(whitened, known), 1):
+        if train := events.in_step(model.data, noise, target, whitened, found, others):
+            return [train]
+    return []
+
+
+def _in_turn(trains: list[Events], noise: Process, rest: Array) -> tuple[list[Events], Array]:
+    """Refitted, with what they then leave of the `rest`."""
+    for k in list(range(len(trains))) * _TURNS:
+        rest = rest + trains[k].values
+        trains[k] = trains[k].refit(rest, noise)
+        rest = rest - trains[k].values
+    return trains, rest
+
+
+def _are_corners(found: Events, target: Array) -> bool:
     """Whether the pulses only mark the cycles of a wave that is never at rest, such as a sawtooth."""
     starts = np.sort(found.train.starts)
     turns = np.interp(found.data.x, starts, np.arange(starts.size), 0, 0)
@@ -41,4 +74,4 @@ def _are_corners(found: events.Events, target: Array) -> bool:
     return bool(shares.sum() > _LOW_HARMONICS[0] and np.sort(shares)[1] > _LOW_HARMONICS[1])
 
 
-TRAINS = Kind(events.Events, moves=(Move(_added),), openings=(Move(_added),))
+TRAINS = Kind(Events, moves=(Move(_added),), openings=(Move(_opening),))

@@ -8,6 +8,7 @@ The shapes, and then the weights and times, are fitted in turn by generalised le
 import numpy as np
 from scipy import fft, linalg, ndimage
 
+from srmd._auto.kinds.trains.rhythm import NODES, path
 from srmd._auto.noise.whitener import Whitener
 from srmd._auto.pulses import FEWEST_EVENTS, SHORTEST
 from srmd._base import dsp
@@ -21,6 +22,8 @@ _TAPS = np.arange(-7, 9)  # Of the interpolation between samples, good to 0.4 cy
 # the least power, as a share of the peak; and the share of it that is white.
 _BLUR, _MEMORY, _SILENT, _ROUGHNESS = 0.02, 0.15, 1e-4, 0.1
 _HEARD = 25.0  # Noise variances that an event must explain.
+_EXPECTED = 1.0  # And one that the beat has foretold.
+_ODD = 0.15, 3.0  # Of the usual weight, the least spread of the weights; and the most that an odd one pays.
 _FAINT = 0.25  # Of the usual weight. Anything weaker is not taken for a missed event.
 _CLOSEST = 0.35  # Of a shape's length: the least distance of a missed event from the others.
 _SCATTER = 0.01  # Of the weights' mean square: their least variance, or equal ones could never part.
@@ -29,9 +32,13 @@ _EDGE = 2.0  # Times the largest squared singular value of noise: what a further
 
 
 class Train:
-    """Events at `times`, in `size` samples. It starts with one shape, which is zero."""
+    """Events at `times`, in `size` samples. It starts with one shape, which is zero.
 
-    def __init__(self, times: Array, size: int) -> None:
+    With a `period` they keep to that beat, which tells even a faint one from noise and from other pulses.
+    """
+
+    def __init__(self, times: Array, size: int, period: float | None = None) -> None:
+        self.period = period
         self.size, self.length = size, int(np.clip(np.median(np.diff(times)), SHORTEST, _LONGEST))
         self.starts = times - int(_BEFORE * self.length)  # of each event's first sample; fractional
         self.weights, self.shapes = np.ones((times.size, 1)), np.zeros((1, self.length))
@@ -68,7 +75,9 @@ class Train:
             self._fit_shape(k, train, self._pull(target, noise), precision)
             self._synthesise(trains)
         weighting = linalg.toeplitz(fft.irfft(precision, self.padded)[: self.length])
-        if explore:
+        if explore and self.period:
+            self._keep_step(self._pull(target, noise), weighting, noise, self.period)
+        elif explore:
             self._add_missed(self._pull(target, noise), weighting)
         self._fit_events(self._pull(target, noise), weighting)
         if self.starts.size < FEWEST_EVENTS:
@@ -140,7 +149,7 @@ class Train:
         right[:, :count] += (mean - self.weights) / spread
         step = np.linalg.solve(gram + np.diag(np.append(1 / spread, 1.0)), right[..., None])[..., 0]
         weights, starts = self.weights + step[:, :count], self.starts + np.clip(step[:, count], -1, 1)
-        heard = np.einsum("ei,ij,ej->e", weights, gram[0, :count, :count], weights) > _HEARD / 2
+        heard = np.einsum("ei,ij,ej->e", weights, gram[0, :count, :count], weights) > (_EXPECTED if self.period else _HEARD / 2)
         heard &= (starts > -self.length) & (starts < self.size)
         self.weights, self.starts = weights[heard], starts[heard]
 
@@ -159,6 +168,26 @@ class Train:
         self.weights[self.starts.size - peaks.size :, 0] = weight[peaks]
         self._synthesise(self._trains())
 
+    def _keep_step(self, pull: Array, weighting: Array, noise: Whitener, period: float) -> None:
+        """Choose the events anew, by their likeness to the first shape, their size and their intervals."""
+        shape, energy = self.shapes[0], self.shapes[0] @ weighting @ self.shapes[0] + 1e-300
+        pull = pull + self._pull(2 * self.values, noise)
+        weight = dsp.correlation(pull, shape)[: 1 - self.length] / energy
+        peaks = dsp.peaks(weight, np.sqrt(_EXPECTED / energy), period / NODES)
+        peaks = peaks[(peaks > self.rim - self.length) & (peaks < self.rim + self.size)]
+        usual = np.median(self.weights[:, 0])
+        spread = max(1.48 * np.median(np.abs(self.weights[:, 0] - usual)), _ODD[0] * usual) ** 2 + 1 / energy
+        gains = np.log(weight[peaks] ** 2 * energy) - np.minimum((weight[peaks] - usual) ** 2 / spread / 2, _ODD[1])
+        peaks = peaks[path(peaks, gains, period)]
+        if peaks.size < FEWEST_EVENTS:
+            return
+        nearest = _nearest(self.starts, peaks - self.rim)
+        is_old = np.abs(self.starts[nearest] - (peaks - self.rim)) < 1.5
+        self.starts = np.where(is_old, self.starts[nearest], peaks - self.rim)
+        self.weights = self.weights[nearest] * is_old[:, None]
+        self.weights[~is_old, 0] = weight[peaks[~is_old]]
+        self._synthesise(self._trains())
+
     def _add_shape(self, whitened: Array) -> None:
         """If the whitened residuals of the events have a common form, their shares of it are new weights."""
         if len(self.shapes) >= min(_MOST_SHAPES, self.starts.size // FEWEST_EVENTS):
@@ -170,3 +199,9 @@ class Train:
             self.weights = np.column_stack([self.weights, left[:, 0] * np.sqrt(self.starts.size)])
             self.shapes = np.vstack([self.shapes, np.zeros(self.length)])
             self.shape_dof = np.append(self.shape_dof, 0.0)
+
+
+def _nearest(known: Array, times: Array) -> Array:
+    """For each of the `times`, the place of the nearest that is `known`."""
+    order = np.argsort(known)
+    return order[np.searchsorted((known[order][1:] + known[order][:-1]) / 2, times)]

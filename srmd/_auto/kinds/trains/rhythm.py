@@ -1,0 +1,111 @@
+"""Events that keep a beat: their period, from the envelope; and their times, by the best path through it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage
+
+from srmd._auto.pulses import FEWEST_EVENTS, SHORTEST
+from srmd._base import dsp
+from srmd._base.compiled import Array
+
+_DEPTH = 3  # Halvings of the spectrum in search of the band whose envelope repeats most plainly.
+_TAPERED = 0.3  # Of a band. Sharper edges would ring.
+_LAGS = 1.01  # The ratio of neighbouring periods that are tried.
+_NEAR, _AROUND = 0.04, 0.3  # Of a period: the lags that count for it, and those that they must stand above.
+_CLEAR = 6.0  # Standard deviations. Noise gives less in all its bands, 999 times in 1000.
+_FIRST = 0.5  # Of the best period's score. A shorter one with as much is tried first: the other may be twice it.
+_MULTIPLE = 0.06  # Of a period: how near a multiple of it another must be, to be no rhythm of its own.
+_JITTER = 0.06  # Of the period: the usual departure of an interval from it.
+_MOST_STEPS, _MISSED, _PAUSE = 3, 1.0, 8.0  # In an interval; and the prices of a missed event and of a pause.
+NODES = 12  # Peaks in a period, at most, through which the path may go.
+
+
+class Rhythm(NamedTuple):
+    period: float
+    score: float
+    envelope: Array  # (m,), in the logarithm of noise variances
+
+
+def rhythms(whitened: Array, known: list[float]) -> Iterator[Rhythm]:
+    """Those in `whitened` (m,) that are no multiples of the `known` periods, the plainest first."""
+    if whitened.size < 2 * SHORTEST * FEWEST_EVENTS:
+        return
+    size, known = fft.next_fast_len(whitened.size), list(known)
+    spectrum = fft.rfft(whitened, size)
+    periods = SHORTEST * _LAGS ** np.arange(np.log(size / FEWEST_EVENTS / SHORTEST) / np.log(_LAGS))
+    pieces = [
+        piece * dsp.tukey(piece.size, _TAPERED)
+        for count in spectrum.size >> np.arange(_DEPTH)
+        for piece in np.lib.stride_tricks.sliding_window_view(spectrum, count)[:: count // 2]
+    ]
+    scores = np.array([_scores(_envelope(piece, piece.size), periods * piece.size / size) for piece in pieces])
+    best = scores.max(axis=0)
+    peaks = dsp.peaks(best, _CLEAR, np.log1p(2 * _NEAR) / np.log(_LAGS)).tolist()
+    while peaks := [k for k in peaks if not any(is_multiple(periods[k], period) for period in known)]:
+        k = next(k for k in peaks if best[k] > _FIRST * best[peaks].max())
+        known.append(periods[k])
+        yield Rhythm(periods[k], best[k], _envelope(pieces[np.argmax(scores[:, k])], size)[: whitened.size])
+
+
+def is_multiple(period: float, other: float) -> bool:
+    ratio = max(period, other) / min(period, other)
+    return bool(abs(ratio - round(ratio)) < _MULTIPLE * round(ratio) ** 0.5)
+
+
+def _envelope(band: Array, size: int) -> Array:
+    """The logarithm keeps a few loud events from deciding all."""
+    power = np.abs(fft.ifft(band, size)) ** 2
+    return np.log1p(power / (np.median(power) + 1e-300) / 4)
+
+
+def _scores(envelope: Array, periods: Array) -> Array:
+    """By how many standard deviations the envelope is more like itself at each lag than at those around."""
+    envelope = envelope - envelope.mean()
+    likeness = dsp.correlation(envelope, envelope)
+    total = np.append(0, np.cumsum(likeness / (likeness[0] + 1e-300)))
+
+    def mean(share: float) -> tuple[Array, Array]:
+        low, high = np.round(periods * (1 - share)).astype(int), np.round(periods * (1 + share)).astype(int) + 1
+        return (total[high] - total[low]) / (high - low), high - low
+
+    (near, count), (around, _) = mean(_NEAR), mean(_AROUND)
+    # An envelope with wide peaks has fewer independent values.
+    memory = 1 + 2 * np.sum((likeness[1 : SHORTEST // 2] / (likeness[0] + 1e-300)) ** 2)
+    return (near - around) * np.sqrt(envelope.size * np.maximum(count / memory, 1) / memory)
+
+
+def peaks_in_step(rhythm: Rhythm) -> Array:
+    """The places of its events, by the envelope alone."""
+    smooth = ndimage.gaussian_filter1d(rhythm.envelope, max(rhythm.period * _NEAR / 4, 1))
+    peaks = dsp.peaks(smooth, np.median(smooth), rhythm.period / NODES)
+    if peaks.size < FEWEST_EVENTS:
+        return peaks
+    sizes = smooth[peaks] - np.median(smooth[peaks])
+    usual = np.quantile(sizes, 1 - min(smooth.size / rhythm.period / peaks.size, 1) / 2)
+    return peaks[path(peaks, _PAUSE / 2 * np.minimum(sizes / (usual + 1e-300), 1.5), rhythm.period)]
+
+
+def path(times: Array, gains: Array, period: float) -> Array:
+    """Which of the sorted `times` to keep, so that their `gains` less the prices of their intervals are most."""
+    totals, before, best = np.zeros(times.size), np.full(times.size, -1), -1
+    firsts = np.searchsorted(times, times - (_MOST_STEPS + 0.5) * period)
+    lasts, settled = np.searchsorted(times, times - period / 2), 0
+    for k, (first, last) in enumerate(zip(firsts.tolist(), lasts.tolist(), strict=True)):
+        for j in range(settled, first):
+            best = j if best < 0 or totals[j] > totals[best] else best
+        settled, total = first, -_PAUSE
+        if best >= 0 and totals[best] > 0:
+            before[k], total = best, totals[best] - _PAUSE
+        if first < last:
+            steps = (times[k] - times[first:last]) / period
+            whole = np.maximum(np.round(steps), 1)
+            reached = totals[first:last] - 0.5 * ((steps - whole) / _JITTER) ** 2 / whole - _MISSED * (whole - 1)
+            if reached[j := int(np.argmax(reached))] > total:
+                before[k], total = first + j, reached[j]
+        totals[k] = total + gains[k]
+    kept = [int(np.argmax(totals))] if times.size else [-1]
+    while kept[-1] >= 0:
+        kept.append(before[kept[-1]])
+    return np.array(kept[-2::-1], int)
