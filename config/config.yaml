@@ -22,7 +22,7 @@ synthetic:
       vmd: &vmd
         runs: 1
         settings: {alpha: 50, tau: 1, start: random}
-      decompose: {runs: 100}
+      decompose: {runs: 20}
   intersecting:
     signal: {name: intersecting}
     methods:
@@ -100,7 +100,7 @@ gallery:
   snr_db: [25, 10]
   cases: 20
   noise_cases: 100
-  ensemble_cases: 2
+  ensemble_cases: 1
   peer_cases: 1
   peers:
     classic: {window: [15, 40, 120], tolerance: [0.08, 0.32], eps: [30, 80, 160]}

@@ -315,3 +315,13 @@ def test_complex_lines_have_no_mirror_images(times, seed):
 def test_a_tone_20_db_above_its_surroundings_is_found(data, name):
     t, y = RECORDINGS[name].load(RECORDINGS[name].file and data / RECORDINGS[name].file)
     assert field.finds_added_tone(t, y, 0)[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_trains_of_pulses(seed):
+    n, rng = np.arange(6000), np.random.default_rng(seed)
+    slow, quick = (n - period * rng.uniform(0.95, 1.05, (60, 1)).cumsum(axis=0) for period in (190, 110))
+    truth = np.sum([-(slow / 4) * np.exp(-(slow**2) / 32), 0.3 * np.exp(-(quick**2) / 8)], axis=1)
+    found = srmd.decompose(truth.sum(axis=0) + 0.01 * noise(n.size, seed)).sources()
+    assert blind_errors(found.modes, truth).max() < 20
+    assert sorted(1 / found.summary()["fundamental"].dropna()) == pytest.approx([110, 190], rel=0.02)

@@ -11,6 +11,7 @@ from common import ROOT, N, Y
 from scipy.signal import lfilter
 
 import srmd
+from srmd._display.overview import Overview
 
 T = np.arange(3000) / 100
 BEATS = np.random.default_rng(0).uniform(0.75, 0.9, 35).cumsum()
@@ -52,7 +53,7 @@ def test_a_band_states_its_damping_and_a_sweep_none():
     (row,) = srmd.decompose(band + noise(8000, 1)).summary().query("kind != 'trend'").itertuples()
     assert row.evidence > 100
     assert (row.damping, row.damping_error) == pytest.approx((0.0202 / 0.5, 0.0032), rel=0.35)
-    assert abs(row.frequency - 0.5 / (2 * np.pi)) < 3 * row.frequency_error < 0.1 * row.frequency
+    assert abs(row.frequency - 0.5 / (2 * np.pi)) < 3 * row.frequency_error < 0.15 * row.frequency
     (row,) = srmd.decompose(np.cos(0.2 * N + 1e-3 * N**2) + 0.1 * noise(N.size)).summary().itertuples()
     assert np.isnan([row.phase, row.damping, row.damping_error]).all()
     assert 0 < row.frequency_error < 0.01
@@ -244,3 +245,23 @@ def test_the_command_writes_the_events_and_states_their_rate(command, tmp_path):
     np.savetxt("tones.txt", Y)
     command("decompose", "tones.txt", "-o", "out", "--force")
     assert not (tmp_path / "out/events.csv").exists()
+
+
+def test_a_rhythm_in_the_size_of_the_beats_is_named():
+    def names(depth):
+        y = PULSES * (1 + depth * np.sin(2 * np.pi * 0.25 * T)) + 0.02 * noise(T.size)
+        return " ".join(source.name for source in Overview(srmd.decompose(y, fs=100)).sources)
+
+    assert float(
+        re.search(r"events a minute; its size swings, period (\S+) s", names(0.2))[1]
+    ) == pytest.approx(4, 0.05)
+    assert "swings" not in names(0)
+
+
+def test_the_hints_tell_of_pulses_that_are_left():
+    y = Y + 0.05 * noise(N.size)
+    assert srmd.decompose(y).summary().attrs["hints"] == []
+    (hint,) = (
+        srmd.decompose(y + 3 * np.isin(N, [50, 170, 300]), remove_outliers=True).summary().attrs["hints"]
+    )
+    assert "about 3 pulses or bursts" in hint

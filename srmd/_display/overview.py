@@ -8,8 +8,8 @@ import pandas as pd
 
 from srmd._base.compiled import Array
 from srmd._display import words
-from srmd._fit import Fit, statements
-from srmd._fit.atoms import waveform
+from srmd._fit import Fit, modulation, statements
+from srmd._fit.atoms import analytic, waveform
 
 # Paul Tol's "vibrant" and "muted" schemes, which colour-blind readers can tell apart. The rest are grey.
 COLOURS = ("#0077bb", "#ee7733", "#009988", "#cc3311", "#aa4499", "#999933", "#33bbee", "#882255", "#332288")
@@ -139,10 +139,19 @@ class Overview:
             name += f", damping {words.percent(damping)}"
         elif damping == 0 and rows.size == 1:
             name += f", amplitude {words.number(size[size > 0].mean(), 3)} {self.unit}".rstrip()
+        if (swing := modulation.rate(events, self._sizes(atoms[atoms["mode"] == main], kind, damping))) > 0:
+            name += f"; its size swings, {words.pace(swing, self.samples)}"
         is_periodic = bool(damping == 0 and np.isfinite(phase))
         return Source(
             number, rows, kind, name, share, float(peak), active, frequency, share, error, events, is_periodic
         )
+
+    def _sizes(self, atoms: Array, kind: str, damping: float) -> tuple[Array, Array] | None:
+        """Even times, and the size of a track there; None if it is a line or random."""
+        if kind != "track" or damping >= 0:
+            return None
+        heard = self.grid[(size := np.abs(analytic(atoms, self.grid))) > _AUDIBLE * size.max()]
+        return (times := np.linspace(heard[0], heard[-1], _POINTS)), np.abs(analytic(atoms, times))
 
     def folded(self, source: Source) -> tuple[Array, Array, Array, Array] | None:
         """Where too few samples fall in a cycle to show it: their phases, in cycles, and their values without

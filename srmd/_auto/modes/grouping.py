@@ -26,6 +26,8 @@ _TOGETHER = 0.3  # A track sounds with another if this share of it lies where th
 _WIDTH, _REACH = 1.5, 0.2  # Of a track's spectrum: in cycles per duration, and in cycles per window.
 _FARTHEST = 1 / 3  # Of its frequency. However brief a track is, further off it corrects nothing.
 _LINE_WIDTH = 0.8  # Cycles per duration. Lines any further apart are resolved.
+# Ratios of frequencies: within a wave that is no steady note, at least; and between two of one voice, at most.
+_GLIDES, _COMPASS = 1.02, 1.6
 _OWN = 12.0  # Cycles per duration from a harmonic, past which a steady line is no mere change in it.
 _QUIETER = 0.6  # Of a track's peak amplitude. Anything louder is no correction to it.
 
@@ -35,7 +37,8 @@ def modes(tracks: list[Track], noise: Callable[[Track], float], wanted: int | No
     pairs = [(row, track) for track in tracks for row in separated(track)]
     pairs.sort(key=lambda pair: -pair[0].energy)
     rows = [row for row, _ in pairs]
-    distances = _distances(rows, [wave for _, wave in pairs])
+    voices = _voices(tracks)
+    distances = _distances(rows, [wave for _, wave in pairs], voices)
     # Each track hangs on one stronger track at most, so that no weak one can bridge two modes.
     nearest = np.array([distances[k, :k].min(initial=np.inf) for k in range(len(rows))])
     linked = nearest < 1
@@ -53,11 +56,13 @@ def modes(tracks: list[Track], noise: Callable[[Track], float], wanted: int | No
         found[key] = Mode(
             atoms, kind, sum(track.energy for track in members), members[0].frequency, parts=parts
         )
+        found[key].kind = "track" if wave.is_rich else kind
         waves = [pairs[k][1] for k in np.flatnonzero(root == key)]
         found[key].tracks = [] if any(each.is_rich and not each.is_line for each in waves) else members
         found[key].is_line = wave.is_line
         if wave.partials:
-            found[key].source, found[key].fundamental = wave, wave.frequency
+            found[key].source = voices.get(wave, wave)
+            found[key].fundamental = voices.get(wave, wave).frequency
     for key, mode in found.items():
         apart = {other: distances[key, root == other].min() for other in found if other != key}
         mode.neighbours = [
@@ -66,12 +71,33 @@ def modes(tracks: list[Track], noise: Callable[[Track], float], wanted: int | No
     return list(found.values())
 
 
-def _distances(rows: list[Track], waves: list[Track]) -> Array:
+def _voices(tracks: list[Track]) -> dict[Track, Track]:
+    """For waves that glide, and take turns at about one pitch: the strongest of them."""
+    waves = [t for t in tracks if t.is_rich and not t.is_line and t.compass[1] > _GLIDES * t.compass[0]]
+    voices: list[list[Track]] = []
+    for wave in sorted(waves, key=lambda track: -track.energy):
+        for voice in voices:
+            shared = sum(max(min(wave.ends[1], o.ends[1]) - max(wave.ends[0], o.ends[0]), 0) for o in voice)
+            if (
+                shared < _TOGETHER * wave.length
+                and 1 / _COMPASS < wave.frequency / voice[0].frequency < _COMPASS
+            ):
+                voice.append(wave)
+                break
+        else:
+            voices.append([wave])
+    return {wave: voice[0] for voice in voices if len(voice) > 1 for wave in voice}
+
+
+def _distances(rows: list[Track], waves: list[Track], voices: dict[Track, Track]) -> Array:
     """Between rows of `waves` that are sorted by energy, strongest first. Below 1, two belong to one mode."""
     distances = np.full((len(rows), len(rows)), np.inf)
     for k, weak in enumerate(rows):
         for j, strong in enumerate(rows[:k]):
-            if not _stay_apart(waves[j], waves[k]):
+            if waves[k] in voices and voices[waves[k]] is voices.get(waves[j]):
+                if weak.part.order == strong.part.order:
+                    distances[k, j] = distances[j, k] = _SIDE_BAND
+            elif not _stay_apart(waves[j], waves[k]):
                 distances[k, j] = distances[j, k] = _distance(strong, weak)
     for family in families(rows):
         if not any(_stay_apart(waves[j], waves[k]) for j, k in combinations(family, 2)):

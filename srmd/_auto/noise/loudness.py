@@ -1,16 +1,15 @@
-"""A noise that grows or fades as a whole over the record, as that of sales does with their level."""
+"""A noise that grows and fades as a whole: with the level of sales, or with the syllables of speech."""
 
 import numpy as np
 
+from srmd._auto.curves.curve import Bins, smooth
 from srmd._auto.noise.process import Loudness, Process
 from srmd._base.compiled import Array
 
-_DEGREES = 2  # Of the polynomial that is its logarithm, at most. Anything quicker is a source's own.
-_PRICES = (
-    6.0,
-    1.0,
-)  # For not being steady, which chance then repays once in 500 records; and of ln m a degree.
-_CELLS, _SCORINGS = 32, 8
+_KNOTS = 40, 250  # Of its logarithm: at most, and samples for each. Anything quicker is a source's own.
+_UNSTEADY = 6.0  # The price of that, which chance then repays once in 500 records. A knot's is ln m.
+_FEWEST_CELLS, _AMPLE = 32, 20  # In which squares are summed; and the samples that tell a cell's variance.
+_SCORINGS, _SETTLED = 6, 0.05
 _MOST = 3.0  # The logarithm's greatest departure from its mean, and the most that one scoring moves it.
 _NOTABLE = 2.0  # A smaller gain is not worth another fit of the terms.
 _CAP = 25.0  # Variances, as which a larger square counts: one spike is no change of loudness.
@@ -32,25 +31,24 @@ def refitted(process: Process, y: Array, least: Process) -> Process | None:
 
 
 def _fitted(x: Array, squares: Array) -> Loudness | None:
-    """The cheapest for these squared innovations (m,), or None for a steady one."""
-    place = 2 * x / x[-1] - 1
-    cell = np.minimum(((place + 1) * (_CELLS / 2)).astype(np.int64), _CELLS - 1)
+    """The cheapest for these squared innovations (m,), or None for a steady one. It is Fisher's scoring."""
+    knots = min(_KNOTS[0], x.size / _KNOTS[1])
+    count = int(max(_FEWEST_CELLS, 3 * knots))
+    cell = np.minimum((x * (count / x[-1])).astype(np.int64), count - 1)
     counts = np.bincount(cell)
-    centres, sums = (np.bincount(cell, each)[counts > 0] for each in (place, squares))
-    counts = counts[counts > 0]
-    means = sums / counts / (squares.mean() + 1e-300)
-    best, least = None, float(x.size)
-    for degree in range(1, min(_DEGREES + 1, counts.size)):
-        basis, logarithm = np.vander(centres / counts, degree + 1), np.zeros(counts.size)
-        solver = np.linalg.solve((basis.T * counts) @ basis, basis.T * counts)
-        for _ in range(_SCORINGS):
-            coefficients = solver @ (logarithm + np.minimum(means / np.exp(logarithm) - 1, _MOST))
-            logarithm = basis @ coefficients
-        price = _PRICES[0] + _PRICES[1] * degree * np.log(x.size)
-        if (cost := counts @ (logarithm + means / np.exp(logarithm)) + price) < least:
-            best, least = (coefficients, price), cost
-    if best is None:
+    centres, means = (np.bincount(cell, each)[counts > 0] / counts[counts > 0] for each in (x, squares))
+    counts, means, each = counts[counts > 0], means / squares.mean(), float(np.log(x.size))
+    logarithm = np.log(means) * (counts.min() >= _AMPLE)
+    if counts.size < _FEWEST_CELLS / 4:
         return None
-    half = np.polyval(best[0], place) / 2
+    for _ in range(_SCORINGS):
+        working = logarithm + np.minimum(means / np.exp(logarithm) - 1, _MOST)
+        curve = smooth(Bins(centres, counts / 2, working), (0.0, x[-1]), x[-1] / max(knots, 1), each)
+        if curve.dof < 1.5:
+            return None
+        logarithm, before = curve(centres), logarithm
+        if np.abs(logarithm - before).max() < _SETTLED:
+            break
+    half = curve(x) / 2
     half = np.clip(half - half.mean(), -_MOST, _MOST)
-    return Loudness(np.exp(half - half.mean()), float(best[1]))
+    return Loudness(np.exp(half - half.mean()), _UNSTEADY + each * (curve.dof - 1))

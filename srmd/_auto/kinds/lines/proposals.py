@@ -30,6 +30,7 @@ Rng = np.random.Generator
 
 _FEW_HARMONICS = 4  # With no more, a wave waits until the lines are in.
 _RUNG = 0.9  # Of the components' energy. With so much in decays, the pencil has done the work of this start.
+_SIMPLE = 4, 8.0  # Components, and the degrees of freedom of each.
 _STEPS = 4  # Pieces of a trend. More may be a square wave.
 # The start must catch up with the best model in so many passes like the last ones, but for the second number:
 # close lines gain little until most are in.
@@ -50,7 +51,7 @@ def _first(outline: Model, best: Model, rng: Rng) -> Model | None:
     has_rung = sum(
         each.energy for each in best.components if isinstance(each, Line) and each.decay
     ) > _RUNG * sum(map(energy, best.components))
-    if has_rung or not (outline.data.times.is_scannable and _might_be_lines(best)):
+    if has_rung or is_plain(best) or not (outline.data.times.is_scannable and _might_be_lines(best)):
         return None
     flat = outline.trend.with_pieces([Piece.flat(outline.data.x.size, 0.0)])
     model = outline.changed(
@@ -70,6 +71,17 @@ def _first(outline: Model, best: Model, rng: Rng) -> Model | None:
         model = min([bare, *map(bare.changed, rivals(bare, ()))], key=lambda each: each.cost)
     is_hopeless = model.cost - best.cost > _BEHIND * (outline.cost - best.cost) + _CLUSTER
     return None if is_hopeless or not model.optional else model
+
+
+def _rung(outline: Model, best: Model, rng: Rng) -> Model | None:
+    return None if is_plain(best) else rung(outline)
+
+
+def is_plain(best: Model) -> bool:
+    """Whether it is a few simple components in white noise, which the moves can turn to lines one by one."""
+    is_simple = len(best.optional) <= _SIMPLE[0] and all(each.dof <= _SIMPLE[1] for each in best.optional)
+    is_ample = best.data.x.size >= FEW and not best.data.times.is_sparse
+    return is_simple and is_ample and not len(best.noise.terms) and best.trend.dof <= _BENT
 
 
 def _might_be_lines(best: Model) -> bool:
@@ -136,6 +148,6 @@ def _is_narrow(spectrum: Spectrum, most: int, filled: float = _FILLED) -> bool:
 LINES = Kind(
     Line,
     moves=(Move(_converted), Move(new_waves, 3), Move(revised, 2), Move(added, 10)),
-    starts=(rung, _first),
+    starts=(_rung, _first),
     doubts=doubts,
 )

@@ -24,7 +24,7 @@ _MOST_POLES = 80
 _CONTACT = 12  # Samples after a blow within the record, in which the hammer may still be at work.
 
 
-def rung(outline: Model, best: Model, rng: np.random.Generator) -> Model | None:
+def rung(outline: Model) -> Model | None:
     """What decays without oscillating is left to the trend."""
     data, model = outline.data, outline.changed(Change(outline.optional))
     onset, y = blow(data.y), model.without([model.trend])

@@ -10,6 +10,7 @@ from scipy import ndimage
 from srmd._auto import pulses
 from srmd._auto.component import Component
 from srmd._auto.curves.track import PLAIN_DOF, Track
+from srmd._auto.kinds.tracks import pitch
 from srmd._auto.kinds.tracks.component import TrackComponent
 from srmd._auto.kinds.tracks.demodulation import whole_track
 from srmd._auto.kinds.tracks.draft import Draft
@@ -35,6 +36,10 @@ _COMB = 1.3, 3  # The ratio of neighbouring frequencies in one, at most; and its
 _BURSTY = 2.8  # The kurtosis of a band's envelope. Gaussian noise has 2.
 _BURST_WIDTH = 0.15  # Of their frequency. Bursts interfere, and the noise may hold only one of their fringes.
 _VOICED = 0.15  # Of a train's energy: what tracks among its frequencies hold, if it is a part of them.
+_MANY, _UNVOICED = (
+    10,
+    0.4,
+)  # Brief tracks that suggest such waves; and the most variance that those may leave.
 _LATER = 0.3  # Of the first draft's budget of work: what a later one may do.
 _PLATEAU = 10.0  # Times the lowest stair.
 _WIDTHS = 3  # Of a band, to each side of its peak: where a track that stands for it is sought.
@@ -81,12 +86,36 @@ def _grown(outline: Model, best: Model, rng: Rng) -> Model:
     return outline.changed(_change(outline, pursuit.draft, is_plain))
 
 
+def _voiced(outline: Model, best: Model, rng: Rng) -> Model | None:
+    """Where many brief tracks may be the harmonics of a wave whose pitch glides and pauses."""
+    data, tracks = best.data, _tracks(best)
+    brief = [track for track in tracks if track.duration < data.span / 2]
+    if (
+        len(brief) < _MANY
+        or not data.bins.is_even
+        or sum(t.energy for t in brief) < _FAIR_SHARE * data.x.size
+    ):
+        return None
+    bare = outline.changed(Change(outline.optional))
+    pursuit = _pursuit(bare, rng, share=_LATER)
+    pursuit.look()
+    draft = pursuit.draft
+    draft.flexible = True
+    for wave in pitch.waves(draft, pitch.usual_pitch(tracks, data.span)):
+        draft.put(wave)
+    if np.var(draft.residual) > _UNVOICED * np.var(bare.residual):
+        return None
+    draft.effort = 0
+    pursuit.build()
+    return bare.changed(_change(bare, draft))
+
+
 def _grown_alone(outline: Model, best: Model, rng: Rng) -> Model | None:
     """Without the pulses that opened the search, if they may be a few bursts, or the cycles of a voice."""
     opening = [each for each in outline.optional if not isinstance(each, TrackComponent)]
     is_short = best.data.x.size <= _RESTART_UP_TO[0]
-    for each in opening:
-        beside = sum(track.energy for track in _tracks(best) if track.frequency > each.frequency / _RINGING)
+    for each in opening if len(tracks := _tracks(best)) < len(best.optional) else ():
+        beside = sum(track.energy for track in tracks if track.frequency > each.frequency / _RINGING)
         if np.isnan(each.fundamental) and (is_short or beside > _VOICED * each.energy):
             return _grown(outline.changed(Change(outline.optional)), best, rng)
     return None
@@ -227,6 +256,6 @@ def _centre(pieces: Sequence[Component]) -> float:
 TRACKS = Kind(
     TrackComponent,
     moves=(Move(_refined), Move(_bursts), Move(_joined)),
-    starts=(_grown, _grown_alone, *(partial(_regrown, blur) for blur in _BLURS)),
+    starts=(_grown, _voiced, _grown_alone, *(partial(_regrown, blur) for blur in _BLURS)),
     openings=(Move(_strongest),),
 )

@@ -1,5 +1,6 @@
 """A train of events, as a component of the model."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from scipy import fft, ndimage
 from srmd._auto.component import Spectrum
 from srmd._auto.data import Data
 from srmd._auto.kinds.trains.rhythm import Rhythm, peaks_in_step
-from srmd._auto.kinds.trains.train import Train
+from srmd._auto.kinds.trains.train import MOST_SHAPES, Train
 from srmd._auto.modes.mode import Grid, Mode
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
@@ -76,7 +77,15 @@ class Events:
         return np.interp(x, np.arange(self.train.size), self.train.values, 0, 0)
 
     def refit(self, target: Array, noise: Process) -> "Events":
-        return _fitted(deepcopy(self.train), self.data, noise, target, _ROUNDS // 2) or self
+        return self.refitted(target, noise, MOST_SHAPES)
+
+    def refitted(
+        self, target: Array, noise: Process, shapes: int, others: Sequence["Events"] = ()
+    ) -> "Events":
+        """With up to so many `shapes`. The `others` have been taken out of the `target`."""
+        train = deepcopy(self.train)
+        train.keep_shapes(shapes)
+        return _fitted(train, self.data, noise, target, _ROUNDS // 2, others) or self
 
     @property
     def dof(self) -> float:
@@ -100,7 +109,11 @@ class Events:
     @property
     def period(self) -> float:
         """The usual interval, whether or not they are regular."""
-        return 1 / self.fundamental if self.fundamental > 0 else float(np.median(np.diff(np.sort(self.train.starts))))
+        return (
+            1 / self.fundamental
+            if self.fundamental > 0
+            else float(np.median(np.diff(np.sort(self.train.starts))))
+        )
 
     def explains(self, times: Array) -> bool:
         """Whether pulses at these times are mostly at one place in its events, and so only their misfit."""
@@ -160,11 +173,15 @@ def _started(
     return _fitted(train, data, process, target, _ROUNDS)
 
 
-def _fitted(train: Train, data: Data, process: Process, target: Array, rounds: int) -> Events | None:
+def _fitted(
+    train: Train, data: Data, process: Process, target: Array, rounds: int, others: Sequence[Events] = ()
+) -> Events | None:
     bins = data.bins
     for count in range(rounds):
         even = train.values + evened(bins, process, target - _sampled(bins, train.values))
-        if not train.refit(even, explore=0 < count < rounds - 1 and count % 2 == 1):
+        if not train.refit(
+            even, explore=0 < count < rounds - 1 and count % 2 == 1, others=[each.train for each in others]
+        ):
             return None
     power = train.shapes[0] ** 2
     if power.max() > _CLICK * power.sum():

@@ -1,7 +1,7 @@
 """What the trains propose."""
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from srmd._auto import pulses
 from srmd._auto.curves.waves import harmonics
 from srmd._auto.kinds.trains import events, rhythm
 from srmd._auto.kinds.trains.events import Events
+from srmd._auto.kinds.trains.train import MOST_SHAPES
 from srmd._auto.model import Change, Kind, Model, Move, energy
 from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
@@ -18,7 +19,8 @@ _FAINTEST = 1e-3  # Of the components' energy. Pulses in a weaker residual are t
 _LOW_HARMONICS = 0.6, 0.05  # Of a wave's energy: in its first three harmonics, and in two of them each.
 _HOPE = 100.0  # What refitting the noise without the pulses can gain.
 _AT_ONCE = 3  # Trains in one proposal. The move is made again for more.
-_TURNS = 2  # Of refitting them in turn, each without the others.
+# The shapes allowed in each turn of refitting them. At first a further one would stand in for another train.
+_TURNS = 1, 1, MOST_SHAPES
 
 
 def _opening(model: Model, rng: np.random.Generator) -> Iterator[Change]:
@@ -27,10 +29,12 @@ def _opening(model: Model, rng: np.random.Generator) -> Iterator[Change]:
 
 
 def _added(model: Model, _: np.random.Generator) -> Iterator[Change]:
-    """A train of the pulses that stand out, or of those that keep a beat; and with it, those of other beats."""
+    """A train of the pulses that stand out, or that keep a beat; and with it, those of other beats."""
     data, noise, residual = model.data, model.noise, model.residual
     old = [each for each in model.components if isinstance(each, Events)]
-    if residual @ residual < _FAINTEST * sum(map(energy, model.components)) or not pulses.are_visible(data.bins):
+    if residual @ residual < _FAINTEST * sum(map(energy, model.components)) or not pulses.are_visible(
+        data.bins
+    ):
         return
     if not data.bins.is_even:  # The gaps must be bridged, which takes more than a rough colour.
         if not pulses.detected(data.bins, noise, residual):
@@ -46,9 +50,13 @@ def _added(model: Model, _: np.random.Generator) -> Iterator[Change]:
             yield Change(added=new, hope=_HOPE)
 
 
-def _in_step(model: Model, noise: Process, target: Array, others: list[Events], rivals: list[Events]) -> list[Events]:
+def _in_step(
+    model: Model, noise: Process, target: Array, others: list[Events], rivals: list[Events]
+) -> list[Events]:
     """The train of the plainest rhythm in `target` that is new, if there is one."""
-    known = [each.period for each in others] + [1 / each.fundamental for each in rivals if each.fundamental > 0]
+    known = [each.period for each in others] + [
+        1 / each.fundamental for each in rivals if each.fundamental > 0
+    ]
     whitened = pulses.whitened(model.data.bins, noise, target)[0]
     for found in islice(rhythm.rhythms(whitened, known), 1):
         if train := events.in_step(model.data, noise, target, whitened, found, others):
@@ -58,9 +66,9 @@ def _in_step(model: Model, noise: Process, target: Array, others: list[Events], 
 
 def _in_turn(trains: list[Events], noise: Process, rest: Array) -> tuple[list[Events], Array]:
     """Refitted, with what they then leave of the `rest`."""
-    for k in list(range(len(trains))) * _TURNS:
+    for shapes, k in product(_TURNS, range(len(trains))):
         rest = rest + trains[k].values
-        trains[k] = trains[k].refit(rest, noise)
+        trains[k] = trains[k].refitted(rest, noise, shapes, [*trains[:k], *trains[k + 1 :]])
         rest = rest - trains[k].values
     return trains, rest
 

@@ -14,8 +14,8 @@ _DEPTH = 3  # Halvings of the spectrum in search of the band whose envelope repe
 _TAPERED = 0.3  # Of a band. Sharper edges would ring.
 _LAGS = 1.01  # The ratio of neighbouring periods that are tried.
 _NEAR, _AROUND = 0.04, 0.3  # Of a period: the lags that count for it, and those that they must stand above.
-_CLEAR = 6.0  # Standard deviations. Noise gives less in all its bands, 999 times in 1000.
-_FIRST = 0.5  # Of the best period's score. A shorter one with as much is tried first: the other may be twice it.
+_CLEAR = 5.5  # Standard deviations. White noise has given at most 4.3 in 300 records.
+_FIRST = 0.4  # Of the best contrast. A shorter period with as much comes first: the other may be twice it.
 _MULTIPLE = 0.06  # Of a period: how near a multiple of it another must be, to be no rhythm of its own.
 _JITTER = 0.06  # Of the period: the usual departure of an interval from it.
 _MOST_STEPS, _MISSED, _PAUSE = 3, 1.0, 8.0  # In an interval; and the prices of a missed event and of a pause.
@@ -40,11 +40,14 @@ def rhythms(whitened: Array, known: list[float]) -> Iterator[Rhythm]:
         for count in spectrum.size >> np.arange(_DEPTH)
         for piece in np.lib.stride_tricks.sliding_window_view(spectrum, count)[:: count // 2]
     ]
-    scores = np.array([_scores(_envelope(piece, piece.size), periods * piece.size / size) for piece in pieces])
+    scores = np.array(
+        [_scores(_envelope(piece, piece.size), periods * piece.size / size) for piece in pieces]
+    )
     best = scores.max(axis=0)
     peaks = dsp.peaks(best, _CLEAR, np.log1p(2 * _NEAR) / np.log(_LAGS)).tolist()
     while peaks := [k for k in peaks if not any(is_multiple(periods[k], period) for period in known)]:
-        k = next(k for k in peaks if best[k] > _FIRST * best[peaks].max())
+        contrast = best / np.sqrt(periods)  # A longer period has more lags that count for it.
+        k = next(k for k in peaks if contrast[k] > _FIRST * contrast[peaks].max())
         known.append(periods[k])
         yield Rhythm(periods[k], best[k], _envelope(pieces[np.argmax(scores[:, k])], size)[: whitened.size])
 
@@ -67,7 +70,10 @@ def _scores(envelope: Array, periods: Array) -> Array:
     total = np.append(0, np.cumsum(likeness / (likeness[0] + 1e-300)))
 
     def mean(share: float) -> tuple[Array, Array]:
-        low, high = np.round(periods * (1 - share)).astype(int), np.round(periods * (1 + share)).astype(int) + 1
+        low, high = (
+            np.round(periods * (1 - share)).astype(int),
+            np.round(periods * (1 + share)).astype(int) + 1,
+        )
         return (total[high] - total[low]) / (high - low), high - low
 
     (near, count), (around, _) = mean(_NEAR), mean(_AROUND)
@@ -88,7 +94,7 @@ def peaks_in_step(rhythm: Rhythm) -> Array:
 
 
 def path(times: Array, gains: Array, period: float) -> Array:
-    """Which of the sorted `times` to keep, so that their `gains` less the prices of their intervals are most."""
+    """Which of the sorted `times` to keep, for the most `gains` less the prices of their intervals."""
     totals, before, best = np.zeros(times.size), np.full(times.size, -1), -1
     firsts = np.searchsorted(times, times - (_MOST_STEPS + 0.5) * period)
     lasts, settled = np.searchsorted(times, times - period / 2), 0
@@ -101,7 +107,9 @@ def path(times: Array, gains: Array, period: float) -> Array:
         if first < last:
             steps = (times[k] - times[first:last]) / period
             whole = np.maximum(np.round(steps), 1)
-            reached = totals[first:last] - 0.5 * ((steps - whole) / _JITTER) ** 2 / whole - _MISSED * (whole - 1)
+            reached = (
+                totals[first:last] - 0.5 * ((steps - whole) / _JITTER) ** 2 / whole - _MISSED * (whole - 1)
+            )
             if reached[j := int(np.argmax(reached))] > total:
                 before[k], total = first + j, reached[j]
         totals[k] = total + gains[k]

@@ -5,6 +5,8 @@
 The shapes, and then the weights and times, are fitted in turn by generalised least squares.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import fft, linalg, ndimage
 
@@ -16,7 +18,7 @@ from srmd._base.compiled import Array
 
 _BEFORE = 0.33  # Of an event's length, the part ahead of its peak. A heartbeat has about this much.
 _LONGEST = 800  # Samples in a shape. Solving for one costs the cube of this.
-_MOST_SHAPES = 4
+MOST_SHAPES = 4
 _TAPS = np.arange(-7, 9)  # Of the interpolation between samples, good to 0.4 cycles per sample.
 # Of a shape's prior: the blur of its envelope and the reach of its correlation, as shares of its length;
 # the least power, as a share of the peak; and the share of it that is white.
@@ -24,6 +26,7 @@ _BLUR, _MEMORY, _SILENT, _ROUGHNESS = 0.02, 0.15, 1e-4, 0.1
 _HEARD = 25.0  # Noise variances that an event must explain.
 _EXPECTED = 1.0  # And one that the beat has foretold.
 _ODD = 0.15, 3.0  # Of the usual weight, the least spread of the weights; and the most that an odd one pays.
+_DISTINCT = 0.1  # Of an event's energy: what is taken to be its own, however like another train's it is.
 _FAINT = 0.25  # Of the usual weight. Anything weaker is not taken for a missed event.
 _CLOSEST = 0.35  # Of a shape's length: the least distance of a missed event from the others.
 _SCATTER = 0.01  # Of the weights' mean square: their least variance, or equal ones could never part.
@@ -38,7 +41,7 @@ class Train:
     """
 
     def __init__(self, times: Array, size: int, period: float | None = None) -> None:
-        self.period = period
+        self.period, self.most_shapes = period, MOST_SHAPES
         self.size, self.length = size, int(np.clip(np.median(np.diff(times)), SHORTEST, _LONGEST))
         self.starts = times - int(_BEFORE * self.length)  # of each event's first sample; fractional
         self.weights, self.shapes = np.ones((times.size, 1)), np.zeros((1, self.length))
@@ -50,6 +53,16 @@ class Train:
     @property
     def dof(self) -> float:
         return float(self.shape_dof.sum() + self.weights.size + self.starts.size)
+
+    def keep_shapes(self, count: int) -> None:
+        """Up to so many, from now on."""
+        self.most_shapes = count
+        self.shapes, self.weights, self.shape_dof = (
+            self.shapes[:count],
+            self.weights[:, :count],
+            self.shape_dof[:count],
+        )
+        self._synthesise(self._trains())
 
     def events(self) -> Array:
         """For each (events, 4): the time of its peak, its start and its stop, and the size of that peak.
@@ -64,8 +77,11 @@ class Train:
         found = np.column_stack([*(self.starts + lags), sizes.max(axis=1)])[np.argsort(self.starts)]
         return found[found[:, -1] > _FAINT * np.median(found[:, -1])]
 
-    def refit(self, target: Array, explore: bool) -> bool:
-        """One round, which may `explore` for missed events and a further shape. False if too few remain."""
+    def refit(self, target: Array, explore: bool, others: Sequence["Train"] = ()) -> bool:
+        """One round, which may `explore` for missed events and a further shape. False if too few remain.
+
+        `others` are trains that have been taken out of the `target`.
+        """
         noise = Whitener(target - self.values)
         precision = np.abs(fft.rfft(noise.taps, self.padded)) ** 2
         if explore:
@@ -76,7 +92,7 @@ class Train:
             self._synthesise(trains)
         weighting = linalg.toeplitz(fft.irfft(precision, self.padded)[: self.length])
         if explore and self.period:
-            self._keep_step(self._pull(target, noise), weighting, noise, self.period)
+            self._keep_step(self._pull(target, noise), weighting, noise, self.period, others)
         elif explore:
             self._add_missed(self._pull(target, noise), weighting)
         self._fit_events(self._pull(target, noise), weighting)
@@ -123,6 +139,7 @@ class Train:
         right = gram @ shape + fft.irfft(train.conj() * fft.rfft(pull), self.padded)[: self.length]
         if not shape.any():
             shape = linalg.solve(gram + 1e-6 * column[0] * np.eye(self.length), right, assume_a="pos")
+            shape -= np.median(shape)  # A level cannot be told from the trend, so a shape rests at zero.
         size = ndimage.gaussian_filter1d(shape**2, max(_BLUR * self.length, 1.5))
         size = np.sqrt(size + _SILENT * size.max() + 1e-300)
         likeness = dsp.correlation(shape / size, shape / size)
@@ -149,7 +166,9 @@ class Train:
         right[:, :count] += (mean - self.weights) / spread
         step = np.linalg.solve(gram + np.diag(np.append(1 / spread, 1.0)), right[..., None])[..., 0]
         weights, starts = self.weights + step[:, :count], self.starts + np.clip(step[:, count], -1, 1)
-        heard = np.einsum("ei,ij,ej->e", weights, gram[0, :count, :count], weights) > (_EXPECTED if self.period else _HEARD / 2)
+        heard = np.einsum("ei,ij,ej->e", weights, gram[0, :count, :count], weights) > (
+            _EXPECTED if self.period else _HEARD / 2
+        )
         heard &= (starts > -self.length) & (starts < self.size)
         self.weights, self.starts = weights[heard], starts[heard]
 
@@ -168,16 +187,21 @@ class Train:
         self.weights[self.starts.size - peaks.size :, 0] = weight[peaks]
         self._synthesise(self._trains())
 
-    def _keep_step(self, pull: Array, weighting: Array, noise: Whitener, period: float) -> None:
+    def _keep_step(
+        self, pull: Array, weighting: Array, noise: Whitener, period: float, others: Sequence["Train"]
+    ) -> None:
         """Choose the events anew, by their likeness to the first shape, their size and their intervals."""
         shape, energy = self.shapes[0], self.shapes[0] @ weighting @ self.shapes[0] + 1e-300
         pull = pull + self._pull(2 * self.values, noise)
-        weight = dsp.correlation(pull, shape)[: 1 - self.length] / energy
-        peaks = dsp.peaks(weight, np.sqrt(_EXPECTED / energy), period / NODES)
+        sums, energies = self._matched(pull, noise, others, energy)
+        weight = sums / energies
+        peaks = dsp.peaks(sums / np.sqrt(energies), np.sqrt(_EXPECTED), period / NODES)
         peaks = peaks[(peaks > self.rim - self.length) & (peaks < self.rim + self.size)]
         usual = np.median(self.weights[:, 0])
         spread = max(1.48 * np.median(np.abs(self.weights[:, 0] - usual)), _ODD[0] * usual) ** 2 + 1 / energy
-        gains = np.log(weight[peaks] ** 2 * energy) - np.minimum((weight[peaks] - usual) ** 2 / spread / 2, _ODD[1])
+        gains = np.log(weight[peaks] * sums[peaks]) - np.minimum(
+            (weight[peaks] - usual) ** 2 / spread / 2, _ODD[1]
+        )
         peaks = peaks[path(peaks, gains, period)]
         if peaks.size < FEWEST_EVENTS:
             return
@@ -188,9 +212,29 @@ class Train:
         self.weights[~is_old, 0] = weight[peaks[~is_old]]
         self._synthesise(self._trains())
 
+    def _matched(
+        self, pull: Array, noise: Whitener, others: Sequence["Train"], energy: float
+    ) -> tuple[Array, Array]:
+        """For each start: the first shape's product with the `pull`, and its own `energy`.
+
+        Both are less what an event of the `others` could take over, by changing its size or its time.
+        """
+        sums = dsp.correlation(pull, self.shapes[0])[: 1 - self.length]
+        energies, precision = np.full(sums.size, energy), np.convolve(noise.taps, noise.taps[::-1])
+        for other in others:
+            starts = np.round(other.starts).astype(int) + self.rim
+            for row in other.shapes[0], np.gradient(other.shapes[0]):
+                weighted = np.convolve(row, precision)[noise.taps.size - 1 :][: row.size]
+                cross, size = np.correlate(weighted, self.shapes[0], "full"), row @ weighted + 1e-300
+                for start in starts[(starts >= self.length) & (starts + row.size <= sums.size)]:
+                    near = slice(start - self.length + 1, start + row.size)
+                    sums[near] -= cross * (row @ pull[start : start + row.size]) / size
+                    energies[near] -= cross**2 / size
+        return sums, np.maximum(energies, _DISTINCT * energy)
+
     def _add_shape(self, whitened: Array) -> None:
         """If the whitened residuals of the events have a common form, their shares of it are new weights."""
-        if len(self.shapes) >= min(_MOST_SHAPES, self.starts.size // FEWEST_EVENTS):
+        if len(self.shapes) >= min(self.most_shapes, self.starts.size // FEWEST_EVENTS):
             return
         stretches = self._stretches(np.pad(whitened, (self.rim, self.padded - self.size - self.rim)))
         left, values, _ = linalg.svd(stretches, full_matrices=False)

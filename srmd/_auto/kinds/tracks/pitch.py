@@ -1,0 +1,107 @@
+"""Waves whose pitch glides and pauses, from the lag at which each stretch of the signal repeats."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from srmd._auto.curves.chain import AMPLITUDE, FREQUENCY, TIME
+from srmd._auto.curves.curve import Curve
+from srmd._auto.curves.track import Partial, Track
+from srmd._auto.kinds.tracks.draft import Draft
+from srmd._base.compiled import TAU, Array
+
+_AUDIBLE, _MOMENTS = 0.2, 200  # Of the loudest track at a moment; and the moments that are looked at.
+_RANGE, _LAGS = 0.75, 96  # Octaves to each side of the usual pitch, and the lags tried in them.
+_WINDOW = 3.0  # Usual periods over which a lag is judged. Frames are one apart.
+_VOICED = 0.5  # The likeness from which a frame repeats.
+_QUIET = 1e-3  # Of the usual loud frame's power. A fainter one counts for less.
+# In likeness: the prices of an octave between two frames, of a start or a stop, and of an octave's lower pitch.
+_JUMP, _SWITCH, _LOWER = 3.0, 0.5, 0.06
+_FEWEST_CYCLES, _SHORTEST_PERIOD = 6, 8
+_GUIDES, _SMOOTHING = 4, 1.2  # The harmonics that correct the phase, and the cycles over which they do.
+_ROUNDS = 2
+
+
+def usual_pitch(tracks: Sequence[Track], span: float) -> float:
+    """The median over time of the lowest frequency that is audible, where anything is loud."""
+    times = np.linspace(0, span, _MOMENTS)
+    sizes, frequencies = (
+        np.array([np.interp(times, t.chain[:, TIME], t.chain[:, column], 0, 0) for t in tracks])
+        for column in (AMPLITUDE, FREQUENCY)
+    )
+    lowest = frequencies.min(axis=0, where=sizes > _AUDIBLE * sizes.max(axis=0), initial=np.inf)
+    loudest = sizes.max(axis=0)
+    return float(np.median(lowest[loudest >= _AUDIBLE * np.quantile(loudest, 0.9)]))
+
+
+def waves(draft: Draft, usual: float) -> Iterator[Track]:
+    """One for each stretch of the draft's residual that repeats near the `usual` frequency. Times are even."""
+    if not _SHORTEST_PERIOD < 1 / usual < draft.span / (4 * _FEWEST_CYCLES):
+        return
+    y = draft.residual - ndimage.uniform_filter1d(draft.residual, int(2 / usual))
+    times, lags, likeness = _likeness(y, 1 / usual)
+    path = _path(likeness, np.log2(lags))
+    for (run,) in ndimage.find_objects(ndimage.label(path >= 0)[0]):
+        if run.stop - run.start >= _FEWEST_CYCLES and (
+            track := _wave(draft, y, times[run], 1 / lags[path[run]])
+        ):
+            yield track
+
+
+def _likeness(y: Array, period: float) -> tuple[Array, Array, Array]:
+    """The frames' times, the lags, and the correlation (frames, lags) of the signal with itself."""
+    lags = np.unique(np.round(period * 2 ** np.linspace(-_RANGE, _RANGE, _LAGS)).astype(int))
+    times, half = np.arange(period / 2, y.size, period), _WINDOW * period / 2
+    energies, found = np.append(0, np.cumsum(y**2)), np.empty((times.size, lags.size))
+    frames = np.diff(energies[np.clip(times + np.array([[-half], [half]]), 0, y.size).astype(int)], axis=0)
+    least = _QUIET * np.quantile(frames, 0.9) + 1e-300
+    for k, lag in enumerate(lags):
+        products = np.append(0, np.cumsum(y[lag:] * y[:-lag]))
+        low, high = np.clip(times - lag / 2 + np.array([[-half], [half]]), 0, y.size - lag).astype(int)
+        power = (energies[high] - energies[low]) * (energies[high + lag] - energies[low + lag])
+        found[:, k] = (products[high] - products[low]) / (np.sqrt(np.abs(power)) + least)
+    return times, lags, found
+
+
+def _path(likeness: Array, octaves: Array) -> Array:
+    """For each frame, the place of its lag on the best path, or −1 where nothing repeats."""
+    gains = np.column_stack([likeness - _LOWER * (octaves - octaves.mean()), np.full(len(likeness), _VOICED)])
+    prices = np.full((octaves.size + 1,) * 2, _SWITCH)
+    prices[:-1, :-1], prices[-1, -1] = _JUMP * np.abs(octaves[:, None] - octaves), 0.0
+    total, before = np.zeros(octaves.size + 1), np.empty(gains.shape, np.intp)
+    for frame, gain in enumerate(gains):
+        reached = total - prices
+        before[frame], total = reached.argmax(axis=1), reached.max(axis=1) + gain
+    path = np.full(len(gains), np.argmax(total))
+    for frame in range(len(gains) - 1, 0, -1):
+        path[frame - 1] = before[frame, path[frame]]
+    return np.where(path < octaves.size, path, -1)
+
+
+def _wave(draft: Draft, y: Array, times: Array, pitches: Array) -> Track | None:
+    """Along those pitches, with a phase that its first harmonics have corrected."""
+    period = times[1] - times[0]
+    x = draft.x[max(int(times[0] - period), 0) : int(times[-1] + period) + 1]
+    y = y[int(x[0]) : int(x[-1]) + 1]
+    turns = np.cumsum(np.interp(x, times, ndimage.gaussian_filter1d(pitches, 1.0, mode="nearest")))
+    orders, hop = np.arange(1, _GUIDES + 1)[:, None], max(int(period / 4), 1)
+    for _ in range(_ROUNDS + 1):
+        turned = y * np.exp(-1j * TAU * orders * turns)
+        z = ndimage.gaussian_filter1d(turned, _SMOOTHING * period, mode="constant")[:, ::hop]
+        steps = z[:, 1:] * z[:, :-1].conj()
+        weights = np.abs(steps) + 1e-300
+        slips = np.sum(weights * np.angle(steps) / orders, axis=0) / (TAU * weights.sum(axis=0))
+        turns += np.interp(x, x[::hop], np.append(0, np.cumsum(slips)))
+    size = 2 * np.linalg.norm(z, axis=0)
+    chain = np.column_stack([x[::hop], np.gradient(turns[::hop], hop), 0 * size, size, turns[::hop]])
+    if (track := draft.along(chain, 4 * period, (x[0], x[-1]))) is None:
+        return None
+    gains = z.sum(axis=1) * 2 / size.sum()
+    partials = tuple(
+        Partial(k, Curve.constant(gain.real), Curve.constant(-gain.imag)) for k, gain in enumerate(gains, 1)
+    )
+    track = track.but(partials=partials)
+    for _ in range(_ROUNDS):
+        track = draft.with_harmonics(track, None)
+    return track if track.is_sound(draft.top) else None
