@@ -41,5 +41,6 @@ field: {recordings: [spindles, star], gap_draws: 1}
 channels: {cases: 1, noise_cases: 1, counts: [2]}
 forecast: {records: [co2], origins: 2, walk_cases: 1}
 answers: {tasks: [planets, wobble]}
+calibration: {cases: 2}
 seasons: {series: 2}
 stability: {cases: 1}

@@ -31,7 +31,7 @@ def test_our_score_agrees_with_the_recordings_own_scorer(task, answers, monkeypa
     assert tasks.files(answers, task) == [path for _, path in scorer.cases(answers, [task])]
     path = tasks.files(answers, task)[0]
     ours, theirs = tasks.scored(task, path, 0), scorer.score_case(task, path, 0)
-    assert (ours["score"], ours["passes"]) == (pytest.approx(theirs["score"]), theirs["pass"])
+    assert (ours["by rule"], ours["passes by rule"]) == (pytest.approx(theirs["score"]), theirs["pass"])
 
 
 def test_the_specialists_figures_are_read_for_every_task(answers):

@@ -19,6 +19,7 @@ _AUDIBLE, _LOUD = 0.1, 0.3  # Of the peak: where a mode is active, and where its
 _WIDE, _STEADILY = 1.15, 0.9  # A frequency with this range is no one number; and this correlation is a sweep.
 _WEAK, _ALWAYS_SHOWN = 0.01, 4  # Sources with a lower share fold away, but for the first few.
 _PER_CYCLE, _MOST_FOLDED = 10, 20_000  # Samples: with fewer a cycle, and in all, a source is drawn folded.
+_MAINLY = 0.9  # Of a source's energy. The amplitude of a line with more speaks for it.
 _ALL_ALONG = 0.95  # Of the span.
 
 
@@ -36,6 +37,7 @@ class Source:
     error: float  # of the frequency
     events: Array  # (n, 4): the offsets of each one's time, start and stop, and its size
     is_periodic: bool  # Whether it is a line or a steady wave.
+    swing: float  # the frequency of a rhythm in its size, or NaN
 
     @property
     def colour(self) -> str:
@@ -116,15 +118,16 @@ class Overview:
     def _source(self, number: int, rows: Array, share: float, peak: float) -> Source:
         result, sizes = self.result, np.linalg.norm(self.envelopes[rows] / self._unit, axis=1)
         main, fundamental = rows[np.argmax(sizes)], result._sources[1][rows[0]]
-        kind = "events" if "events" in result._facts["kind"][rows] else str(result._facts["kind"][main])
+        atoms = result._atoms[np.isin(result._atoms["mode"], rows)]
+        events = statements.events(result._model, atoms, fundamental, self.samples.observed()[0])
+        has_events = "events" in result._facts["kind"][rows] and (len(events) or result._model is None)
+        kind = "events" if has_events else str(result._facts["kind"][main])
         kind = "trend" if result.frequencies[main] * self.grid[-1] < 0.5 else kind
         size = self.envelopes[rows].sum(axis=0)
         start, stop = self.grid[size >= _AUDIBLE * size.max()][[0, -1]]
         active = f"{words.moment(start, self.samples)} to {words.moment(stop, self.samples)}"
         active = "throughout" if kind == "trend" or stop - start > _ALL_ALONG * self.grid[-1] else active
         frequency = float(fundamental if fundamental > 0 else result.frequencies[main])
-        atoms = result._atoms[np.isin(result._atoms["mode"], rows)]
-        events = statements.events(result._model, atoms, fundamental, self.samples.observed()[0])
         error, phase, damping, *_ = statements.of_row(result._model, atoms, frequency)
         error = (
             result._stated[main, 0] * frequency / (result.frequencies[main] or np.nan)
@@ -137,13 +140,26 @@ class Overview:
             name += f" with {orders.size} harmonics" * (orders.size > 1)
         if damping > 0:
             name += f", damping {words.percent(damping)}"
-        elif damping == 0 and rows.size == 1:
+        elif damping == 0 and sizes.max() ** 2 > _MAINLY * (sizes @ sizes):
+            size = self.envelopes[main]
             name += f", amplitude {words.number(size[size > 0].mean(), 3)} {self.unit}".rstrip()
         if (swing := modulation.rate(events, self._sizes(atoms[atoms["mode"] == main], kind, damping))) > 0:
             name += f"; its size swings, {words.pace(swing, self.samples)}"
         is_periodic = bool(damping == 0 and np.isfinite(phase))
         return Source(
-            number, rows, kind, name, share, float(peak), active, frequency, share, error, events, is_periodic
+            number,
+            rows,
+            kind,
+            name,
+            share,
+            float(peak),
+            active,
+            frequency,
+            share,
+            error,
+            events,
+            is_periodic,
+            swing,
         )
 
     def _sizes(self, atoms: Array, kind: str, damping: float) -> tuple[Array, Array] | None:

@@ -12,6 +12,7 @@ from srmd._fit.model import NO_EVENTS, SIZE, TIME, FittedModel, Part
 COLUMNS = ("frequency_error", "phase", "damping", "damping_error", "evidence")
 _LEADING = 0.7  # Of a row's energy: what a part, or a wave, must hold to speak for it.
 _IN_TUNE = 2e-3  # Of the harmonics of one wave, which channels fit one by one.
+_EVENTFUL = 0.25  # Of a source's energy: what its events must hold.
 _SILENT = 0.01  # Of a row's peak.
 _PAUSE = 3.5  # Usual intervals between events. In a longer one a train is silent.
 # A wave is a train of pulses from so many harmonics, if its envelope's peak is so many times its median.
@@ -52,7 +53,13 @@ def _phase(model: FittedModel, line: Part, atoms: Array) -> float:
 
 
 def _modelled_events(model: FittedModel, atoms: Array) -> Array:
-    found = np.vstack([NO_EVENTS, *(model.parts[k].events for k in np.unique(atoms["part"]))])
+    """Those of a train, if it has one. Bursts that only correct a wave or a train are none."""
+    parts = [part for k in np.unique(atoms["part"]) if (part := model.parts[k]).form != "trend"]
+    brief = [part for part in parts if len(part.events)]
+    if sum(part.energy for part in brief) < _EVENTFUL * sum(part.energy for part in parts):
+        return NO_EVENTS
+    trains = [part for part in brief if part.form == "train"]
+    found = np.vstack([NO_EVENTS, *(part.events for part in trains or brief)])
     found = np.column_stack([model.offsets(found[:, :SIZE]), model.scale * found[:, SIZE]])
     return found[np.argsort(found[:, TIME], kind="stable")]
 

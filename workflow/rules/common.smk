@@ -36,7 +36,7 @@ GRIDS = {"gallery": GALLERY["peers"], "rough": config["rough"]["peers"], "paper"
 DEFAULTS = yaml.safe_load(ROOT.joinpath("config", "config.yaml").read_text("utf-8"))
 DATA = datasets.as_lists(config["data"], DEFAULTS["data"])
 ANSWERS = answers_folder.locate(config["answers"]["folder"])
-ANSWERS_CODE = [f"yardsticks.answers.{name}" for name in ("case", "tasks", "science", "hearts", "sounds")]
+ANSWERS_CODE = [f"yardsticks.answers.{name}" for name in ("case", "tasks", "science", "hearts", "sounds", "stated")]
 LOCK = filelock.FileLock(os.path.join(".snakemake", "running"), thread_local=False)
 LIBRARY = sorted(path for path in ROOT.joinpath("srmd").rglob("*.py") if path.parent.name != "_cli")
 
@@ -47,6 +47,7 @@ wildcard_constraints:
     family="[a-z_]+",
     suite="|".join(SUITES),
     draw="[0-9]+",
+    form="steady|damped",
     half="development|reported",
     recording="|".join(RECORDINGS),
     record="|".join(RECORDS),
@@ -197,7 +198,8 @@ def outputs(name):
         "channels": (["channels", "channels_noise", "channels_cost"], []),
         "forecast": (["forecast", "walk_forward_cost"], []),
         "field": (["field", "field_gaps"], []),
-        "answers": (["answers", "answers_cost"], []),
+        "answers": (["answers", "answers_cost", "answers_errors"], []),
+        "calibration": (["calibration"], []),
         "seasons": (["seasons"], []),
         "stability": (["stability"], []),
     }.get(name, ([], []))

@@ -81,6 +81,11 @@ rule answers:
         outputs("answers"),
 
 
+rule calibration:
+    input:
+        outputs("calibration"),
+
+
 rule seasons:
     input:
         outputs("seasons"),

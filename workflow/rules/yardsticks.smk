@@ -142,3 +142,64 @@ rule stability_table:
         left_out=lambda wildcards: [f"Left out: {message}" for message in field_left_out().values()],
     script:
         STEP
+
+
+rule calibration_cases:
+    output:
+        "results/calibration/{form}.csv",
+    log:
+        "logs/calibration/{form}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=30,
+    params:
+        step=step("yardsticks.calibration.synthetic", "srmd"),
+        cases=config["calibration"]["cases"],
+        seed=config["seed"],
+    script:
+        STEP
+
+
+rule calibration_table:
+    input:
+        expand("results/calibration/{form}.csv", form=["steady", "damped"]),
+    output:
+        table("calibration"),
+    log:
+        "logs/calibration_table.log",
+    group:
+        "tables"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=10,
+    params:
+        step=step("yardsticks.calibration.table", "common.tables"),
+    script:
+        STEP
+
+
+rule answers_errors:
+    input:
+        answers_are_here,
+    output:
+        table("answers_errors"),
+    log:
+        "logs/answers_errors.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=30,
+    params:
+        step=step("yardsticks.calibration.real", "yardsticks.answers.case", "common.tables", "srmd"),
+        folder=str(ANSWERS),
+        seed=config["seed"],
+    script:
+        STEP

@@ -123,6 +123,10 @@ properties:
     type: object
     additionalProperties: false
     properties: {series: {$ref: "#/$defs/count"}}
+  calibration:
+    type: object
+    additionalProperties: false
+    properties: {cases: {$ref: "#/$defs/count"}}
   stability:
     type: object
     additionalProperties: false

@@ -34,6 +34,7 @@ OPT_IN = (
     "channels",
     "forecast",
     "answers",
+    "calibration",
     "seasons",
     "stability",
 )

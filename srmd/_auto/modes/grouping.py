@@ -26,7 +26,7 @@ _TOGETHER = 0.3  # A track sounds with another if this share of it lies where th
 _WIDTH, _REACH = 1.5, 0.2  # Of a track's spectrum: in cycles per duration, and in cycles per window.
 _FARTHEST = 1 / 3  # Of its frequency. However brief a track is, further off it corrects nothing.
 _LINE_WIDTH = 0.8  # Cycles per duration. Lines any further apart are resolved.
-# Ratios of frequencies: within a wave that is no steady note, at least; and between two of one voice, at most.
+# Ratios of frequencies: the least within a wave that is no steady note, and the most between two of a voice.
 _GLIDES, _COMPASS = 1.02, 1.6
 _OWN = 12.0  # Cycles per duration from a harmonic, past which a steady line is no mere change in it.
 _QUIETER = 0.6  # Of a track's peak amplitude. Anything louder is no correction to it.

@@ -17,6 +17,7 @@ _UNRESOLVED = 0.7, 1.2
 # A harmonic of the first order or higher, with the second number times the energy of those beside it, is the
 # fundamental of a cycle within the cycle, as a day is in a week. A year of months has no such order.
 _INNER = 7, 5.0
+_STRAY = 0.005  # Of a wave's energy. With less between the multiples of one harmonic, those are the wave.
 
 
 def join_sources(modes: list[Mode], data: Data) -> None:
@@ -29,7 +30,7 @@ def join_sources(modes: list[Mode], data: Data) -> None:
     for mode in modes:
         mode.source = mode.source or mode
     for source in dict.fromkeys(mode.source for mode in modes if mode.is_line):
-        _part_inner_cycle([mode for mode in modes if mode.source is source])
+        _part_inner_cycle([mode for mode in modes if mode.source is source], data)
     for pitch in (1 / period for period in data.calendar[::-1]):
         _join_season(modes, pitch, data.span)
     for base in modes:
@@ -61,13 +62,17 @@ def _join_season(modes: list[Mode], pitch: float, span: float) -> None:
             mode.source, mode.fundamental = parts[0], pitch
 
 
-def _part_inner_cycle(wave: list[Mode]) -> None:
+def _part_inner_cycle(wave: list[Mode], data: Data) -> None:
     if not (pitch := wave[0].fundamental) > 0 or any(mode.claims for mode in wave):
         return
     energies = {round(mode.frequency / pitch): mode.energy for mode in wave}
+    total = sum(energies.values())
+    is_season = pitch in data.given or np.isclose(pitch * np.array(data.calendar), 1, _MISTUNED[0]).any()
     for order, energy in energies.items():
         beside = max(energies.get(order + step, 0.0) for step in (-2, -1, 1, 2))
-        if order >= _INNER[0] and energy > _INNER[1] * max(beside, _FAINT * sum(energies.values()) / 10):
+        others = sum(each for k, each in energies.items() if k % max(order, 1))
+        is_all = order > 1 and others < _STRAY * total and not is_season
+        if is_all or (order >= _INNER[0] and energy > _INNER[1] * max(beside, _FAINT * total / 10)):
             inner = [mode for mode in wave if round(mode.frequency / pitch) % order == 0]
             for mode in inner:
                 mode.source, mode.fundamental = inner[0], order * pitch

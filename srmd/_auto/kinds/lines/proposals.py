@@ -21,16 +21,18 @@ from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.line import Line
 from srmd._auto.kinds.lines.prewhitening import prewhiten, room
 from srmd._auto.kinds.lines.revisions import HEARD, revised
-from srmd._auto.kinds.lines.ringing import rung
+from srmd._auto.kinds.lines.ringing import as_decay, rung
 from srmd._auto.kinds.lines.waves import FEW
 from srmd._auto.model import Change, Kind, Model, Move, energy, summed
 from srmd._auto.noise import bands, fitting
+from srmd._auto.noise.terms import POWER
 
 Rng = np.random.Generator
 
 _FEW_HARMONICS = 4  # With no more, a wave waits until the lines are in.
 _RUNG = 0.9  # Of the components' energy. With so much in decays, the pencil has done the work of this start.
 _SIMPLE = 4, 8.0  # Components, and the degrees of freedom of each.
+_LOUD = 0.05  # Of the variance. A peak of the noise with more may be a decay.
 _STEPS = 4  # Pieces of a trend. More may be a square wave.
 # The start must catch up with the best model in so many passes like the last ones, but for the second number:
 # close lines gain little until most are in.
@@ -61,15 +63,18 @@ def _first(outline: Model, best: Model, rng: Rng) -> Model | None:
     model = min([model, *found], key=lambda each: each.cost)
     band = 0, np.inf if model.data.x.size < FEW else model.data.top
     draft, bare, gains = Draft(model), model, []
+    # Its own noise is rough until it descends, so it need only reach halfway to the best model in such a one.
+    goal = best.changed(Change(noise=fitting.rough(model.data.bins, best.residual, model.data.quietest))).cost
+    goal = max((goal + best.cost) / 2, best.cost)
     while prewhiten(draft, room(draft), band, passes=1):
         draft.noise = fitting.rough(model.data.bins, draft.residual, model.data.quietest)
         before, model = model.cost, bare.changed(draft.change())
         gains.append(before - model.cost)
-        if model.cost - best.cost > _PACE * max(gains[-2:]) + _CLUSTER:
+        if model.cost - goal > _PACE * max(gains[-2:]) + _CLUSTER:
             break
     if len(draft.lines) == len(bare.data.given):
         model = min([bare, *map(bare.changed, rivals(bare, ()))], key=lambda each: each.cost)
-    is_hopeless = model.cost - best.cost > _BEHIND * (outline.cost - best.cost) + _CLUSTER
+    is_hopeless = model.cost - goal > _BEHIND * (outline.cost - best.cost) + _CLUSTER
     return None if is_hopeless or not model.optional else model
 
 
@@ -114,10 +119,17 @@ def _converted(model: Model, _: Rng) -> Iterator[Change]:
             is_it = 1 / _CLOSE < wave.frequency / each.fundamental < _CLOSE
             if is_it and (new := with_wave(draft, wave, waves.absorbed(draft, wave))):
                 yield offered(new)
+    noise = model.noise
+    for band in [band for band in bands.peaks(noise) if noise.terms[band.terms[0], POWER] > _LOUD]:
+        draft = Draft(model, noise=noise.having(noise.white, np.delete(noise.terms, band.terms, axis=0)))
+        values = noise.mean(noise.solve(model.residual), band.terms, model.data.x)
+        yield from as_decay(draft, slice(None), values, band.frequency)
     runs = bands.close_runs([each for each in others if np.isnan(each.fundamental)], _CLOSE)
     for run in sorted(runs, key=lambda run: -sum(map(energy, run)))[: _CONVERTED[1]]:
         most, main = int(sum(each.dof + _TRACK_DOF for each in run) / _LINE_DOF), max(run, key=energy)
         spectrum = Spectrum.of(model.data, summed(model.data, run))
+        if main.dof <= _SIMPLE[1]:
+            yield from as_decay(Draft(model, run), main.where, main.values, main.frequency)
         if _is_narrow(spectrum, most):
             draft = Draft(model, run)
             if prewhiten(

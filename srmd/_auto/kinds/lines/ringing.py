@@ -1,4 +1,6 @@
-"""A start for a record that rings down: all its decaying lines at once, by the matrix pencil."""
+"""Proposals of decaying lines: all those of a ring-down at once, by the matrix pencil; or one by itself."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import linalg
@@ -20,6 +22,7 @@ _FEWEST = 40  # Samples after the blow.
 _PARTS, _FADED, _BEATING = 8, 4.0, 2.5
 _SAMPLES, _LAGS = 4000, 500  # At most. The work grows as the first, times the square of the second.
 _EDGE = 5.0, 1e-7  # An eigenvalue counts from so many times the median, and this share of the largest.
+_EARLY = 0.4  # Of their length. Values whose energy has its middle before this fade.
 _MOST_POLES = 80
 _CONTACT = 12  # Samples after a blow within the record, in which the hammer may still be at work.
 
@@ -53,6 +56,17 @@ def rung(outline: Model) -> Model | None:
         settle(draft, [line for line in draft.lines if not line.is_given])
     draft.noise = fitting.rough(data.bins, draft.residual, data.quietest)
     return model.changed(draft.change())
+
+
+def as_decay(draft: Draft, where: slice, values: Array, frequency: float) -> Iterator[Change]:
+    """A line for `values` at those samples, if they fade: from the record's start, or from their own."""
+    data, x = draft.data, draft.data.x[where]
+    lag = float(np.average(x - x[0], weights=values**2 + 1e-300))
+    for onset in {0, where.start or 0} if lag < _EARLY * (x[-1] - x[0]) else ():
+        line, new = Line(data, frequency, onset=onset, decay=0.5 / (lag + 1)), draft.copy()
+        if x[0] - data.x[onset] <= 2 * lag and new.put([line], rounds=8):
+            retimed(new)
+            yield new.change()
 
 
 def _exponentials(y: Array) -> tuple[Array, Array]:

@@ -13,6 +13,9 @@ from srmd._base.cached import cached
 from srmd._base.compiled import Array
 
 LUCK = 15.0  # Past ln m: what the best of all tracks in noise alone can gain.
+# What the best of its forms gains on a line that it stands in for; a track pays that in full from this share
+# of the variance. A faint one, whose only rival is the noise, has paid for it in its luck.
+_FORM = 8.0, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,12 @@ class TrackComponent:
 
     @property
     def place_price(self) -> float:
-        return 0.0 if self.follows else float(np.log(self.data.x.size)) + LUCK
+        size = self.data.x.size
+        return (
+            0.0
+            if self.follows
+            else float(np.log(size)) + LUCK + _FORM[0] * min(self.energy / size / _FORM[1], 1)
+        )
 
     @cached
     def spectrum(self) -> Spectrum:

@@ -16,7 +16,7 @@ _RANGE, _LAGS = 0.75, 96  # Octaves to each side of the usual pitch, and the lag
 _WINDOW = 3.0  # Usual periods over which a lag is judged. Frames are one apart.
 _VOICED = 0.5  # The likeness from which a frame repeats.
 _QUIET = 1e-3  # Of the usual loud frame's power. A fainter one counts for less.
-# In likeness: the prices of an octave between two frames, of a start or a stop, and of an octave's lower pitch.
+# Prices in likeness: of an octave between two frames, of a start or a stop, and of an octave's lower pitch.
 _JUMP, _SWITCH, _LOWER = 3.0, 0.5, 0.06
 _FEWEST_CYCLES, _SHORTEST_PERIOD = 6, 8
 _GUIDES, _SMOOTHING = 4, 1.2  # The harmonics that correct the phase, and the cycles over which they do.
@@ -36,7 +36,7 @@ def usual_pitch(tracks: Sequence[Track], span: float) -> float:
 
 
 def waves(draft: Draft, usual: float) -> Iterator[Track]:
-    """One for each stretch of the draft's residual that repeats near the `usual` frequency. Times are even."""
+    """One for each stretch of the residual that repeats near the `usual` frequency. Times are even."""
     if not _SHORTEST_PERIOD < 1 / usual < draft.span / (4 * _FEWEST_CYCLES):
         return
     y = draft.residual - ndimage.uniform_filter1d(draft.residual, int(2 / usual))

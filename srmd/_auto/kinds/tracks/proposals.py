@@ -36,10 +36,8 @@ _COMB = 1.3, 3  # The ratio of neighbouring frequencies in one, at most; and its
 _BURSTY = 2.8  # The kurtosis of a band's envelope. Gaussian noise has 2.
 _BURST_WIDTH = 0.15  # Of their frequency. Bursts interfere, and the noise may hold only one of their fringes.
 _VOICED = 0.15  # Of a train's energy: what tracks among its frequencies hold, if it is a part of them.
-_MANY, _UNVOICED = (
-    10,
-    0.4,
-)  # Brief tracks that suggest such waves; and the most variance that those may leave.
+_MANY = 10, 4  # Brief tracks that suggest a gliding wave: where restarts are made, and in a longer record.
+_UNVOICED = 0.4  # Of the variance: the most that such waves may leave.
 _LATER = 0.3  # Of the first draft's budget of work: what a later one may do.
 _PLATEAU = 10.0  # Times the lowest stair.
 _WIDTHS = 3  # Of a band, to each side of its peak: where a track that stands for it is sought.
@@ -91,7 +89,7 @@ def _voiced(outline: Model, best: Model, rng: Rng) -> Model | None:
     data, tracks = best.data, _tracks(best)
     brief = [track for track in tracks if track.duration < data.span / 2]
     if (
-        len(brief) < _MANY
+        len(brief) < _MANY[data.x.size > _RESTART_UP_TO[0]]
         or not data.bins.is_even
         or sum(t.energy for t in brief) < _FAIR_SHARE * data.x.size
     ):

@@ -191,7 +191,7 @@ class Train:
         self, pull: Array, weighting: Array, noise: Whitener, period: float, others: Sequence["Train"]
     ) -> None:
         """Choose the events anew, by their likeness to the first shape, their size and their intervals."""
-        shape, energy = self.shapes[0], self.shapes[0] @ weighting @ self.shapes[0] + 1e-300
+        energy = self.shapes[0] @ weighting @ self.shapes[0] + 1e-300
         pull = pull + self._pull(2 * self.values, noise)
         sums, energies = self._matched(pull, noise, others, energy)
         weight = sums / energies

@@ -18,12 +18,18 @@ class Case:
         with np.load(path) as file:
             self._arrays = {key: _widened(file[key]) for key in file.files}
         self.seed, self.seconds = seed, 0.0
+        self._last: tuple[Any, Any] = None, None
 
     def __getitem__(self, key: str) -> Any:
         return self._arrays[key]
 
     def fit(self, part: Any = slice(None)) -> Any:
-        """Of `y[part]`: one of its channels, or some of its samples."""
+        """Of `y[part]`: one of its channels, or some of its samples. The last fit is kept."""
+        if np.ndim(part) or part != self._last[0]:
+            self._last = (None if np.ndim(part) else part), self._fitted(part)
+        return self._last[1]
+
+    def _fitted(self, part: Any) -> Any:
         y, t, start = self["y"][part], self._arrays.get("t"), process_time()
         method: Any = srmd.decompose_channels if y.ndim > 1 or np.iscomplexobj(y) else srmd.decompose
         with warnings.catch_warnings(action="ignore"):

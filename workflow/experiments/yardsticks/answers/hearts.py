@@ -1,5 +1,6 @@
 """The scores of the tasks on hearts: the times of beats, mains hum, and rates that change."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import ndimage, signal
 from experiments.common.signal import Array
 from experiments.yardsticks.answers.case import Case, of_kind
 
+Rates = Callable[[Any], Array]  # From a result, the rate (K, m) of each row.
 _ADULT, _FETUS = (5, 25), (15, 60)  # Hz: where a QRS complex has its energy.
 _APART = 0.25  # Seconds between two beats, at least.
 _RIM = 0.5  # Seconds at each end in which beats do not count.
@@ -26,7 +28,7 @@ def _beat_times(y: Array, band: tuple[float, float], fs: float) -> Array:
     return signal.find_peaks(size, least, distance=_APART * fs)[0] / fs
 
 
-def _f1(found: Array, case: Case, tolerance: float) -> float:
+def f1(found: Array, case: Case, tolerance: float) -> float:
     """Each true beat in turn claims the nearest free one."""
     truth, duration = case["beats"], case["y"].shape[-1] / case["fs"]
     is_free, is_hit = np.ones(found.size, bool), np.zeros(truth.size, bool)
@@ -46,7 +48,7 @@ def beats(case: Case) -> float:
     sources = case.fit().sources()
     if not (rows := of_kind(sources, "events")).any():
         rows = sources.summary()["fundamental"].between(0.6, 3.5).to_numpy()
-    return _f1(_beat_times(sources.modes[rows].sum(axis=0), _ADULT, case["fs"]), case, 0.15)
+    return f1(_beat_times(sources.modes[rows].sum(axis=0), _ADULT, case["fs"]), case, 0.15)
 
 
 def _fetal(case: Case, leads: list[Any]) -> float:
@@ -57,7 +59,7 @@ def _fetal(case: Case, leads: list[Any]) -> float:
             if _in_band(source, _FETUS, fs).var() > _GHOST * _in_band(lead.y, _FETUS, fs).var():
                 times = _beat_times(source, _FETUS, fs)
                 hearts += [times] if 110 < 60 * fs * times.size / source.size < 180 else []
-    return _f1(min(hearts, key=lambda times: np.diff(times).std()), case, 0.05) if hearts else 0.0
+    return f1(min(hearts, key=lambda times: np.diff(times).std()), case, 0.05) if hearts else 0.0
 
 
 def fetal(case: Case) -> float:
@@ -78,12 +80,17 @@ def hum(case: Case) -> float:
     return float(1000 * np.abs(error[second:-second]).max())
 
 
-def _rate_error(case: Case, result: Any, rows: Array, low: float, high: float) -> float:
+def _frequencies(result: Any) -> Array:
+    return result.instantaneous_frequency()
+
+
+def _rate_error(case: Case, result: Any, rows: Array, rates: Rates, low: float, high: float) -> float:
     """The mean error, a minute, of the strongest of the `rows` in each window that is within the range.
 
     A window with none counts as an answer of zero.
     """
-    energy, rate, answers = result.envelope()[rows] ** 2, 60 * result.instantaneous_frequency()[rows], []
+    rate, answers = 60 * rates(result)[rows], []
+    energy = result.envelope()[rows] ** 2 * (rate != 0)
     for first, last in (case["windows"] * case["fs"]).astype(int):
         power = energy[:, first:last].mean(axis=1) + 1e-300
         mean = (energy * rate)[:, first:last].mean(axis=1) / power
@@ -92,17 +99,19 @@ def _rate_error(case: Case, result: Any, rows: Array, low: float, high: float) -
     return float(np.abs(answers - case["rate"]).mean())
 
 
-def running(case: Case) -> float:
+def running(case: Case, rates: Rates = _frequencies) -> float:
     result = case.fit(0)
-    return _rate_error(case, result, np.arange(len(result.modes)), 50, 200)
+    return _rate_error(case, result, np.arange(len(result.modes)), rates, 50, 200)
 
 
-def running_accel(case: Case) -> float:
+def running_accel(case: Case, rates: Rates = _frequencies) -> float:
     result = case.fit()
     pulse, motion = np.split(result.modes.var(axis=2) / case["y"].var(axis=1), [2], axis=1)
-    return _rate_error(case, result.channel(0), motion.mean(axis=1) < _MOTION * pulse.mean(axis=1), 50, 200)
+    return _rate_error(
+        case, result.channel(0), motion.mean(axis=1) < _MOTION * pulse.mean(axis=1), rates, 50, 200
+    )
 
 
-def breathing(case: Case) -> float:
+def breathing(case: Case, rates: Rates = _frequencies) -> float:
     result = case.fit()
-    return _rate_error(case, result, of_kind(result, "track", "band"), 5, 40)
+    return _rate_error(case, result, of_kind(result, "track", "band"), rates, 5, 40)

@@ -40,13 +40,13 @@ def rrlyrae(case: Case) -> float:
     return right / case["period"].size
 
 
-def tides(case: Case) -> float:
+def tides(case: Case, amplitudes: Array | None = None) -> float:
     """The share of the constituents whose nearest mode has their frequency and their amplitude."""
     result = case.fit()
     if not (rows := oscillating(result)).any():
         return 0.0
     apart = np.abs(np.subtract.outer(case["frequency"], result.frequencies[rows]))
-    sizes = result.envelope()[rows].mean(axis=1)[apart.argmin(axis=1)]
+    sizes = (result.envelope().mean(axis=1) if amplitudes is None else amplitudes)[rows][apart.argmin(axis=1)]
     slack = np.maximum(_TIDAL_SLACK[0] * case["amplitude"], _TIDAL_SLACK[1])
     is_tuned = apart.min(axis=1) <= 0.5 / np.ptp(case["t"])
     return float(np.mean(is_tuned & (np.abs(sizes - case["amplitude"]) <= slack)))
@@ -93,7 +93,7 @@ def _decay(envelope: Array) -> float:
     )
 
 
-def hammer(case: Case) -> float:
+def hammer(case: Case, dampings: Array | None = None) -> float:
     """The share of the resonances whose strongest mode has their frequency and their damping."""
     result, right = case.fit(), 0
     envelopes, power = result.envelope(), result.modes.var(axis=1)
@@ -102,6 +102,7 @@ def hammer(case: Case) -> float:
         if tuned.any():
             row = np.argmax(np.where(tuned, power, -1))
             found = _decay(envelopes[row]) * case["fs"] / (2 * np.pi * result.frequencies[row])
+            found = found if dampings is None else dampings[row]
             right += abs(found / damping - 1) <= _MISDAMPED
     return right / case["frequency"].size
 

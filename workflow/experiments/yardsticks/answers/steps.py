@@ -28,6 +28,8 @@ def table(job: Any) -> None:
     frame = passes.groupby("task", sort=False).sum().add_prefix("Passed at seed ")
     frame.insert(0, "Cases", passes.groupby("task").size())
     frame["Turned by the seed"] = (passes.nunique(axis=1) > 1).groupby("task").sum()
+    by_rule = cases.groupby(["task", "seed"], sort=False)["passes by rule"].sum().unstack(sort=False)
+    frame = frame.join(by_rule.add_prefix("By rule at seed "))
     for task, count in frame["Cases"].items():
         if task not in theirs or theirs[task][2] != count:
             raise ValueError(f"the README in {job.params.folder} has no row for the {count} cases of {task}")
@@ -39,7 +41,8 @@ def table(job: Any) -> None:
     caption = (
         "Real questions with known answers: the cases that decompose passes, told nothing, and those that "
         "each field's own tool passes, told what its user would know. The latter are from the recordings' "
-        "README. All the recordings may be studied during development."
+        "README. An answer is read from what the result states; by rule, it is worked out as by their "
+        "score.py. All the recordings may be studied during development."
     )
     tables.write(frame.reset_index(), job.output.passes, caption)
     seconds["all"] = seconds.sum()

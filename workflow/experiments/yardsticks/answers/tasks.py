@@ -4,13 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from experiments.yardsticks.answers import hearts, science, sounds
+from experiments.yardsticks.answers import hearts, science, sounds, stated
 from experiments.yardsticks.answers.case import Case
 
 
 class Task(NamedTuple):
     prefix: str  # of its files' names
-    score: Callable[[Case], float]
+    rule: Callable[[Case], float]
     mark: float
     sense: int = 1  # 1 if a score must reach the mark, and −1 if it may not pass it
 
@@ -39,6 +39,20 @@ TASKS = {
     "two_notes": Task("notes", sounds.two_notes, 10),
     "voice_in_noise": Task("voice", sounds.voice_in_noise, 3),
 }
+# For the other tasks, the rule already reads only stated frequencies, or the rows themselves.
+STATED = {
+    "tides": stated.tides,
+    "hammer": stated.hammer,
+    "beats": stated.beats,
+    "noisy_beats": stated.beats,
+    "fetal": stated.fetal,
+    "fetal_one_lead": stated.fetal_one_lead,
+    "running": stated.running,
+    "running_accel": stated.running_accel,
+    "breathing": stated.breathing,
+    "speech_pitch": stated.speech_pitch,
+    "singing_pitch": stated.singing_pitch,
+}
 
 
 def files(folder: Path, task: str) -> list[Path]:
@@ -46,11 +60,20 @@ def files(folder: Path, task: str) -> list[Path]:
 
 
 def scored(task: str, path: Path, seed: int) -> dict[str, Any]:
-    """One case's score, whether it passes, and the processor seconds of its fits. One that raises fails."""
-    case, (_, function, mark, sense) = Case(path, seed), TASKS[task]
+    """One case's score as the result states it, whether that passes, and whether it passes by the rule of
+    the recordings' own score.py; and the processor seconds of its fits. One that raises fails."""
+    case, (_, rule, mark, sense) = Case(path, seed), TASKS[task]
     try:
-        score = function(case)
+        by_rule = rule(case)
+        score = STATED[task](case) if task in STATED else by_rule
     except Exception as error:
         print(f"{task} failed on {path.name} at seed {seed}: {error!r}")
-        score = float("nan")
-    return {"score": score, "passes": bool(sense * score >= sense * mark), "seconds": case.seconds}
+        score = by_rule = float("nan")
+    passes, passes_by_rule = (bool(sense * each >= sense * mark) for each in (score, by_rule))
+    return {
+        "score": score,
+        "passes": passes,
+        "by rule": by_rule,
+        "passes by rule": passes_by_rule,
+        "seconds": case.seconds,
+    }

@@ -1,0 +1,109 @@
+"""Whether the stated errors of lines are true: on synthetic ones, and on real tides and planets."""
+
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import srmd
+from experiments.common import tables
+from experiments.common.signal import Array
+from experiments.yardsticks.answers import tasks
+from experiments.yardsticks.answers.case import Case, oscillating
+from experiments.yardsticks.contest import REPORTED, SEEDS
+
+FORMS, NOISES, TIMES = ("steady", "damped"), ("white", "red"), ("even", "uneven")
+_SAMPLES = 300
+_MEMORY, _HISS = 10.0, 0.1  # Of red noise: in steps, and the share of it that is white.
+_DECIBELS = 23, 35  # The energy that a line explains, in variances of the noise.
+_DECAYS = 2, 5  # In the record.
+_Z = 1.96
+
+
+def draw(form: str, noise: str, times: str, seed: int) -> tuple[Array, Array, Array, Array]:
+    """Times and values (m,) of a line in noise; its frequency and damping, and their Cramér–Rao bounds."""
+    rng = np.random.default_rng([600, FORMS.index(form), NOISES.index(noise), TIMES.index(times), seed])
+    t = np.arange(float(_SAMPLES)) if times == "even" else np.sort(rng.uniform(0, _SAMPLES, _SAMPLES))
+    covariance = np.eye(t.size)
+    if noise == "red":
+        covariance = _HISS * covariance + (1 - _HISS) * np.exp(-np.abs(t - t[:, None]) / _MEMORY)
+    root, frequency = np.linalg.cholesky(covariance), rng.uniform(0.05, 0.45)
+    decay = rng.uniform(*_DECAYS) / _SAMPLES * (form == "damped")
+    z = np.exp((2j * np.pi * frequency - decay) * t + 2j * np.pi * rng.random())
+    z *= 10 ** (rng.uniform(*_DECIBELS) / 20) / np.linalg.norm(np.linalg.solve(root, z.real))
+    columns = [-2 * np.pi * t * z.imag, -t * z.real, z.real, z.imag, np.ones(t.size)]
+    slopes = np.linalg.solve(root, np.transpose(columns if decay else [columns[0], *columns[2:]]))
+    bounds = np.sqrt(np.linalg.inv(slopes.T @ slopes).diagonal()[:2]) / [1, 2 * np.pi * frequency]
+    return (
+        t,
+        z.real + root @ rng.normal(size=t.size),
+        np.array([frequency, decay / (2 * np.pi * frequency)]),
+        bounds,
+    )
+
+
+def trial(form: str, noise: str, times: str, seed: int) -> dict[str, Any]:
+    """The misses of the strongest oscillation: in its own stated errors, and in the bounds."""
+    t, y, truth, bounds = draw(form, noise, times, seed)
+    summary = srmd.decompose(y, t, seed=seed).summary().query("kind != 'trend'")
+    found: dict[str, Any] = {"Line": form, "Noise": noise, "Times": times}
+    for row in summary.nlargest(1, "evidence").itertuples():
+        stated = [(row.frequency, row.frequency_error), (row.damping, row.damping_error)]
+        for k, name in enumerate(("frequency", "damping")[: 1 + (form == "damped")]):
+            miss = abs(stated[k][0] - truth[k])
+            found |= {
+                f"{name} covered": 100.0 * (miss <= _Z * stated[k][1]),
+                f"{name} miss": miss / bounds[k],
+            }
+    return found
+
+
+def synthetic(job: Any) -> None:
+    seeds = SEEDS * job.params.seed + REPORTED + np.arange(job.params.cases)
+    cases = product([job.wildcards.form], NOISES, TIMES, seeds.tolist())
+    pd.DataFrame([trial(*case) for case in cases]).to_csv(job.output[0], index=False)
+
+
+def _summary(cases: pd.DataFrame) -> pd.Series:
+    found = {"Cases": len(cases)}
+    for name in ("frequency", "damping"):
+        is_known = name == "frequency" or (cases["Line"] == "damped")
+        own = cases[is_known & (cases["Line"] != "")].reindex(columns=[f"{name} covered", f"{name} miss"])
+        found[f"Covered, {name} (%)"] = own.iloc[:, 0].fillna(0).mean()
+        found[f"Scatter over the bound, {name}"] = np.sqrt((own.iloc[:, 1] ** 2).mean())
+    return pd.Series(found, dtype=object)
+
+
+def table(job: Any) -> None:
+    cases = pd.concat(map(pd.read_csv, job.input), ignore_index=True)
+    groups = [*cases.groupby(["Line", "Noise", "Times"], sort=False), (("all", "", ""), cases)]
+    rows = [
+        dict(zip(("Line", "Noise", "Times"), key, strict=True)) | dict(_summary(own)) for key, own in groups
+    ]
+    caption = (
+        f"One line in {_SAMPLES} samples, {_DECIBELS[0]} to {_DECIBELS[1]} dB above the noise in all, on "
+        "seeds never studied. How often 1.96 stated errors hold the truth, with a line that is missed or "
+        "states none counted as not held; and the root mean square miss over the Cramér–Rao bound."
+    )
+    tables.write(pd.DataFrame(rows), job.output, caption, digits=2)
+
+
+def real(job: Any) -> None:
+    rows = []
+    for task in ("tides", "planets"):
+        known, held = 0, list[bool]()
+        for path in tasks.files(Path(job.params.folder), task):
+            case = Case(path, job.params.seed)
+            summary = case.fit().summary()[oscillating(case.fit())]
+            for truth in np.atleast_1d(case["frequency"] if task == "tides" else 1 / case["period"]):
+                misses, known = np.abs(summary["frequency"] - truth), known + 1
+                if len(misses) and misses.min() <= 0.5 / np.ptp(case["t"]):
+                    held.append(misses.min() <= _Z * summary["frequency_error"][misses.idxmin()])
+        rows.append({"Records": task, "Known lines": known, "Found": len(held), "Covered": sum(held)})
+    caption = (
+        "Of the known frequencies that are found, those within 1.96 stated errors. A tide's is exact, but "
+        "a year cannot part it from its satellites. A planet's is a published fit, with an error of its own."
+    )
+    tables.write(pd.DataFrame(rows), job.output, caption)
