@@ -19,7 +19,7 @@ PAGES = [
 ]
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/channels.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/examples.md", "docs/channels.md"])
 def test_examples(name, command):
     text = (ROOT / name).read_text("utf-8")
     session = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.S))

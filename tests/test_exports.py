@@ -133,7 +133,7 @@ def test_frequencies_stay_in_the_columns_unit_with_hertz_beside_them(command, na
     result = command("decompose", EXPORTS / name, "--json")
     mode = json.loads(result.stdout)["modes"][0]
     assert (mode["frequency"], mode["frequency_hz"]) == pytest.approx((0.005, 5), rel=0.01)
-    assert re.search(r"\b5(\.0\d)? Hz", result.stderr)
+    assert re.search(r"\b(5\.00|4\.99)\d* ± \S+ Hz", result.stderr)
 
 
 def test_groups_are_taken_one_or_each(command):

@@ -172,7 +172,7 @@ def test_events_recover_their_times_and_sizes():
     u = N - centres[:, None]
     clean = sizes @ (np.exp(-0.5 * (u / 4) ** 2) * np.cos(u))
     y = clean + 0.02 * noise(N.size)
-    train = events.propose(Data(N, y), Process(N, 1.0), y).train
+    train = events.standing_out(Data(N, y), Process(N, 1.0), y, []).train
     order = np.argsort(train.starts)
     assert np.ptp(train.starts[order] - centres) < 0.1
     assert relative_error(train.values, clean) < 0.04

@@ -20,6 +20,7 @@ from srmd._cli import joint, outputs, spans, summary
 from srmd._cli.joint_overview import JointOverview
 from srmd._display.overview import Overview
 from srmd._display.report import About
+from srmd._display.words import counted
 from srmd._readers import InputError, Options, Recording, read_each, stacked
 from srmd._samples import read_samples
 
@@ -118,7 +119,7 @@ def _run_joint(
         outputs.check_folder(folder, force, file, together.y.size)
     stale = outputs.superseded(output, [output, *folders], file)
     about = About(
-        f"{file.name}: {len(together.channels)} channels",
+        f"{file.name}: {counted(len(together.channels), 'channel')}",
         [abouts[0].notes[0], *together.notes],
         together.doubts,
     )

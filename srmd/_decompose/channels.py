@@ -144,7 +144,9 @@ def _rows(search: JointSearch, alive: Array, scales: Array, is_complex: bool) ->
     for strong, weak in sides:
         if weak.evidence > max(_SPARE_SIDE * (scales.size + 4), 1e-6 * strong.evidence):
             turned, wave = rests[::2] + weak.sign * 1j * rests[1::2], weak.source.wave(search.x)
-            rows += [weak] * stands_out(search.sensors.bins, turned, wave)
+            rows += [weak] * stands_out(
+                search.sensors.bins, turned, wave, sum(t.dof for t in weak.source.tracks)
+            )
     return rows
 
 

@@ -22,7 +22,7 @@ _ALONE = 0.5  # A channel with this share of what stands out is searched by itse
 _ALIGNED = 0.7  # The share of a source that another's beam must gather, for them to be sought together.
 _INTRICATE = 12  # Degrees of freedom. A track with more may be making up for a poor beam.
 _EXACT = 1e-4  # Of the channels. What is left below this is the error of the atoms.
-_ALARMS = 3e-4  # The chance of a false tone if the noise were known. As it is not, they come 1 time in 50.
+_ALARMS = 1e-4  # The chance of a false tone if the noise were known. As it is not, they are far commoner.
 _TONE_DOF, _PER_BAND_DOF = 3, 1.0
 _SWEEPS = 2, 3  # Of the joint fit: after each beam, and at the end.
 

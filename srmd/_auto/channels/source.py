@@ -21,7 +21,7 @@ _BLURRED = 1.5  # Ratio of widths. Two clean views of one resonance differ by le
 _FAINT = 1e-3  # Of a source's energy over the noise. A channel with less says nothing of its time course.
 # Of a source's duration, and of the record. Past that, it is likely another source.
 _LONGEST_DELAY = 1.0, 0.1
-_FREEDOM = 8.0  # Noise variances that a line must gain to become a track: about how far their places differ.
+_FREEDOM = 20.0  # Noise variances that a line must gain to become a track: the luck of its best form.
 _DELAY_PRICE = 6.0  # Noise variances, beyond what the best of so many lags gains by chance.
 
 

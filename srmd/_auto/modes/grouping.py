@@ -129,8 +129,10 @@ def _distance(strong: Track, weak: Track) -> float:
     """Below 1 if the weak track resumes or corrects the strong one."""
     if strong.is_line and weak.is_line:
         return _between_lines(strong, weak)
-    if weak.is_line and strong.partials and abs(strong.frequency - weak.frequency) * weak.duration > _OWN:
-        return np.inf
+    for line, harmonic in (strong, weak), (weak, strong):
+        is_own = abs(line.frequency - harmonic.frequency) * line.duration > _OWN
+        if line.is_line and harmonic.partials and is_own:
+            return np.inf
     ratio = max(strong.frequency, weak.frequency) / (min(strong.frequency, weak.frequency) + 1e-300)
     share = weak.energy / (strong.energy + 1e-300)
     # The weaker it is, the further out a correction may lie.

@@ -33,6 +33,7 @@ _FEW_HARMONICS = 4  # With no more, a wave waits until the lines are in.
 _RUNG = 0.9  # Of the components' energy. With so much in decays, the pencil has done the work of this start.
 _SIMPLE = 4, 8.0  # Components, and the degrees of freedom of each.
 _LOUD = 0.05  # Of the variance. A peak of the noise with more may be a decay.
+_INTRICATE = 1500  # Degrees of freedom. What repeats but needs more is no steady wave.
 _STEPS = 4  # Pieces of a trend. More may be a square wave.
 # The start must catch up with the best model in so many passes like the last ones, but for the second number:
 # close lines gain little until most are in.
@@ -113,7 +114,7 @@ def _converted(model: Model, _: Rng) -> Iterator[Change]:
     )
     if not model.data.times.is_scannable:
         return
-    for each in [each for each in others if each.fundamental > 0][: _CONVERTED[0]]:
+    for each in [each for each in others if each.fundamental > 0 and each.dof < _INTRICATE][: _CONVERTED[0]]:
         draft = Draft(model, [each], broad(model))
         for wave in waves.combs(draft, 1):
             is_it = 1 / _CLOSE < wave.frequency / each.fundamental < _CLOSE

@@ -40,7 +40,9 @@ def _added(model: Model, _: np.random.Generator) -> Iterator[Change]:
         if not pulses.detected(data.bins, noise, residual):
             return
         noise = fitting.fit(data.bins, residual, data.quietest, noise)
-    firsts = [found] if (found := events.standing_out(data, noise, residual, old)) else []
+    # Two trains with no rhythm could not be told apart.
+    found = all(each.fundamental > 0 for each in old) and events.standing_out(data, noise, residual, old)
+    firsts = [found] if found else []
     firsts += _in_step(model, noise, residual, old, firsts)
     for first in (each for each in firsts if each.frequency <= data.top and not _are_corners(each, residual)):
         yield Change(added=(new := [first]), hope=_HOPE)
@@ -57,6 +59,7 @@ def _in_step(
     known = [each.period for each in others] + [
         1 / each.fundamental for each in rivals if each.fundamental > 0
     ]
+    known += [1 / each.fundamental for each in model.components if each.fundamental > 0]
     whitened = pulses.whitened(model.data.bins, noise, target)[0]
     for found in islice(rhythm.rhythms(whitened, known), 1):
         if train := events.in_step(model.data, noise, target, whitened, found, others):
