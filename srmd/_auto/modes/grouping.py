@@ -28,6 +28,7 @@ _FARTHEST = 1 / 3  # Of its frequency. However brief a track is, further off it 
 _LINE_WIDTH = 0.8  # Cycles per duration. Lines any further apart are resolved.
 # Ratios of frequencies: the least within a wave that is no steady note, and the most between two of a voice.
 _GLIDES, _COMPASS = 1.02, 1.6
+_STEADY_DOF = 3.5  # A track with fewer is a steady line too.
 _OWN = 12.0  # Cycles per duration from a harmonic, past which a steady line is no mere change in it.
 _QUIETER = 0.6  # Of a track's peak amplitude. Anything louder is no correction to it.
 
@@ -131,7 +132,7 @@ def _distance(strong: Track, weak: Track) -> float:
         return _between_lines(strong, weak)
     for line, harmonic in (strong, weak), (weak, strong):
         is_own = abs(line.frequency - harmonic.frequency) * line.duration > _OWN
-        if line.is_line and harmonic.partials and is_own:
+        if (line.is_line or line.dof < _STEADY_DOF) and harmonic.partials and is_own:
             return np.inf
     ratio = max(strong.frequency, weak.frequency) / (min(strong.frequency, weak.frequency) + 1e-300)
     share = weak.energy / (strong.energy + 1e-300)
