@@ -9,6 +9,7 @@ from srmd._base.compiled import Array
 
 _WIDEST = 0.3  # Line spacing over the carrier's frequency. Harmonics are locked in phase too, but lie wider.
 _MISMATCH = 0.3  # Relative difference allowed between a side band and its partner's mirror image.
+_LASTING = 0.05  # Relative difference allowed between the durations of lines.
 _NEAR = 0.8  # Of the carrier's frequency: where side bands are sought.
 _FAINT = 0.2  # Of the strongest side band's energy.
 # Of the envelope's peak: its least in a vibrato; below zero in a full tremolo.
@@ -30,6 +31,8 @@ def _family(tracks: list[Track], centre: int, offset: Array, energy: Array) -> s
     carrier = tracks[centre]
     time, resolution = np.linspace(*carrier.ends, 500), 0.5 / carrier.duration
     near = np.abs(offset) < _NEAR * carrier.frequency
+    if carrier.is_line:  # Side bands decay with their carrier.
+        near &= [not t.is_line or abs(np.log(t.duration / carrier.duration)) < _LASTING for t in tracks]
     above, below = np.flatnonzero(near & (offset > 0)), np.flatnonzero(near & (offset < 0))
     opposite = np.abs(offset[above, None] + offset[below]) < resolution
     alike = np.abs(np.log(energy[above, None] / energy[below])) < 2 * _MISMATCH

@@ -18,7 +18,10 @@ _ALIKE = 1.6  # A median within this factor of the usual is taken as the usual, 
 _DECAYS = 2.0 * 3.0 ** np.arange(8)  # Per record.
 _FEWEST = 12  # Samples while a line decays by e.
 _FADING = 1.3  # The power just after an onset over that at the end, from which decays are sought.
-_LOUD = 0.5, 0.1  # Of the peak: the first sample that is so loud marks a blow, which began at the second.
+_LOUD = (
+    0.5,
+    0.1,
+)  # Of the peak: the first sample that is so loud marks a blow, if all before it was under the second.
 
 
 class Scan:
@@ -122,9 +125,12 @@ def blow(values: Array) -> int:
     """The sample at which ringing would have begun: 0, unless a quiet stretch comes first."""
     size = np.abs(values - np.median(values))
     first = int(np.argmax(size > _LOUD[0] * size.max()))
-    quiet = size[: max(first - _FEWEST, 0)]
-    if not quiet.size or np.sqrt(np.mean(quiet**2)) > _LOUD[1] * size.max():
+    squares = np.cumsum(size[: first + _FEWEST] ** 2) + 1e-12 * size.max() ** 2 + 1e-300
+    counts = np.arange(1, min(first + 1, squares.size))
+    if not counts.size:
         return 0
-    return quiet.size + int(
-        np.argmax(size[quiet.size :] > min(4 * np.sqrt(np.mean(quiet**2)), size[first] / 2))
-    )
+    # The likeliest step in the variance. Lines may cancel at first, so it can come long before they are loud.
+    quiet, loud = squares[counts - 1] / counts, (squares[-1] - squares[counts - 1]) / (squares.size - counts)
+    best = np.argmin(counts * np.log(quiet) + (squares.size - counts) * np.log(loud + 1e-300))
+    is_blow = counts[best] >= _FEWEST and quiet[best] < (_LOUD[1] * size.max()) ** 2
+    return int(counts[best]) if is_blow else 0
