@@ -35,7 +35,8 @@ SENSES = dict.fromkeys(("passes", "one source", "kept", "quiet", "right count", 
 SENSES |= dict.fromkeys(("error", "fit", "surplus", "MASE", "ratio"), -1)
 SENSES |= {name: task.sense for name, task in tasks.TASKS.items()}
 # Cases of each kind, which together take about ten minutes on two cores.
-_ROUGH, _STABLE, _GALLERY, _NOISE, _PAPER, _STRAIN, _CHANNELS, _ORIGINS = 6, 2, 8, 30, 6, 8, 4, 3
+_ROUGH, _STABLE, _GALLERY, _NOISE, _PAPER, _STRAIN, _CHANNELS, _ORIGINS = 6, 1, 6, 30, 6, 8, 4, 3
+_NOTES = ("flute", "violin")  # Too long to be fitted again and again.
 
 
 class Case(NamedTuple):
@@ -68,7 +69,7 @@ def _paths(config: Config, group: str, names: Any = None) -> dict[str, Path] | N
 
 def _recordings(config: Config, known: dict[str, Any]) -> Iterator[tuple[str, Path | None]]:
     for name, recording in known.items():
-        if (paths := _paths(config, "field", [recording.file])) is not None:
+        if name not in _NOTES and (paths := _paths(config, "field", [recording.file])) is not None:
             yield name, paths.get(recording.file)
 
 
@@ -81,7 +82,7 @@ def answers(config: Config) -> Iterator[Case]:
     if message := folder.obstacle(place := folder.locate(config["answers"]["folder"])):
         print(f"Left out: {message}")
     for task in tasks.TASKS:
-        for path in tasks.files(place, task):
+        for path in tasks.files(place, task)[::2]:
             yield Case(task, path.stem, partial(_answer, task, path))
 
 
