@@ -36,7 +36,9 @@ GRIDS = {"gallery": GALLERY["peers"], "rough": config["rough"]["peers"], "paper"
 DEFAULTS = yaml.safe_load(ROOT.joinpath("config", "config.yaml").read_text("utf-8"))
 DATA = datasets.as_lists(config["data"], DEFAULTS["data"])
 ANSWERS = answers_folder.locate(config["answers"]["folder"])
-ANSWERS_CODE = [f"yardsticks.answers.{name}" for name in ("case", "tasks", "science", "hearts", "sounds", "stated")]
+ANSWERS_CODE = [
+    f"yardsticks.answers.{name}" for name in ("case", "tasks", "science", "hearts", "sounds", "stated")
+]
 LOCK = filelock.FileLock(os.path.join(".snakemake", "running"), thread_local=False)
 LIBRARY = sorted(path for path in ROOT.joinpath("srmd").rglob("*.py") if path.parent.name != "_cli")
 
