@@ -51,7 +51,7 @@ def draw(view: Overview, most: int, figure: Figure | None = None) -> Figure:
         line(ax, view.values(source.rows), title, source.colour)
         if len(source.events):
             marks = _times(view, source.events[:, 0])
-            ax.plot(marks, np.ones(marks.size), "|", color="0.1", transform=ax.get_xaxis_transform())
+            ax.plot(marks, np.full(marks.size, 0.95), "|", color="0.1", transform=ax.get_xaxis_transform())
     line(timed[-2], result.residual, "Residual", GREY)
     _draw_frequencies(timed[-1], view)
     timed[-1].set(xlabel=words.time_label(samples), xlim=(result.t.min(), result.t.max()))

@@ -15,6 +15,7 @@ _SEASONS = (
     ("daily cycle", SECONDS["day"]),
 )
 _OFF_SEASON = 0.01  # Of its frequency, at most. The tide of 23.93 hours must miss it by its own error.
+_SLIP = 0.03  # Cycles over the record, by which a season may come earlier or later.
 _FINEST = 1e-7  # Of a value. No smaller error is shown.
 _COUNTED = 5.0  # Events a second, up to which they are counted by the minute, as a pulse is.
 _SLOWEST_IN_HERTZ = 0.5
@@ -97,7 +98,8 @@ def season(frequency: float, error: float, samples: Samples) -> str | None:
     """Such as "yearly season", if the frequency is the calendar's as far as its error tells."""
     for name, seconds in _SEASONS if samples.seconds and error >= 0 else ():
         cycles = frequency / (samples.seconds or 1.0) * seconds
-        if abs(cycles - 1) < min(3 * error / frequency, _OFF_SEASON) + _FINEST * 100:
+        slack = max(3 * error, _SLIP / samples.offsets.max()) / frequency
+        if abs(cycles - 1) < min(slack, _OFF_SEASON):
             return name
     return None
 
