@@ -123,7 +123,9 @@ def test_a_constant_is_one_trend(run):
     result = run(np.full(400, -3.5))
     np.testing.assert_allclose(result.modes, np.full((1, 400), -3.5))
     assert result.frequencies.tolist() == [0]
-    assert not result.summary().loc[:, :"kind"].isna().any(axis=None)
+    unknown = ["frequency_error", "phase", "damping", "damping_error", "evidence"]
+    assert not result.summary().drop(columns=unknown).isna().any(axis=None)
+    assert result.summary()[unknown].isna().all(axis=None)
 
 
 def test_zeros_have_no_modes(run):

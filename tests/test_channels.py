@@ -176,6 +176,7 @@ def test_the_command(command, result):
     assert ("&lt;b&gt;x" in page, "<b>x" in page, " 90° " in page) == (True, False, True)
     assert "--force" in command("decompose", "four.csv", "--joint", "-o", "out", code=2).stderr
     assert "--period" in command("decompose", "four.csv", "--joint", "--period", 1, code=2).stderr
+    assert "--noise" in command("decompose", "four.csv", "--joint", "--noise", -1, code=2).stderr
 
 
 def test_neighbouring_bands_are_not_views_of_one_source():
