@@ -164,7 +164,7 @@ forecast:
   walk_cases: 5
 
 answers: {folder: ../shared/answers, tasks: [], seeds: 2}
-calibration: {cases: 200}
+calibration: {cases: 500}
 seasons: {series: 75}
 stability: {cases: 4}
 

@@ -11,9 +11,13 @@ from experiments.yardsticks import channels
 from scipy import signal
 
 import srmd
+from srmd._auto.channels.bands import refit_bands
+from srmd._auto.channels.sensors import Sensors
 from srmd._auto.channels.source import Source
-from srmd._auto.modes.mode import Mode
+from srmd._auto.modes.mode import Grid, Mode
 from srmd._auto.noise.periodogram import Periodogram
+from srmd._fit.atoms import join
+from srmd._fit.model import Part
 
 N = np.arange(600)
 COURSES = np.exp(2j * np.pi * np.array([0.31 * N, N * (0.05 + 0.1 * N / 1200)]))
@@ -190,11 +194,83 @@ def test_neighbouring_bands_are_not_views_of_one_source():
     )
 
     def band(wave, frequency=0.1):
-        source = Source(Mode(np.zeros(0), "band", 1.0, frequency), x, 1)
+        source = Source(Mode(join([]), "band", 1.0, frequency), x, 1)
         source.wave = lambda _: wave
         return source
 
     assert band(low).is_a_view_of(band(low + again, 0.101), Periodogram(x))
     assert not band(low + 0.2 * high).is_a_view_of(band(high + 0.2 * low, 0.12), Periodogram(x))
-    assert band(low + high).blurs(band(low), Periodogram(x))
-    assert not band(low + again).blurs(band(low), Periodogram(x))
+
+
+def test_bands_that_a_beam_has_blended_are_parted():
+    x, rng = np.arange(20_000.0), np.random.default_rng(0)
+    courses = np.array(
+        [
+            signal.lfilter(
+                [0.07], [1, -0.99 * np.exp(2j * np.pi * f)], rng.normal(size=(x.size, 2)) @ [1, 1j]
+            )
+            for f in (0.1, 0.108)
+        ]
+    )
+    truth, grid = (GAINS[:, :, None] * courses[:, None]).real, Grid(x)
+    sensors, sources = Sensors(x, truth.sum(axis=0) + noise((4, x.size), 0.3)), []
+    for mixture, frequency in ([1, 0.4], 0.101), ([0.5, 1], 0.106), ([1, -1], 0.104):
+        atoms = grid.atoms(np.interp(grid.t, x, (mixture @ courses).real + rng.normal(0, 0.2, x.size)), 0.03)
+        parts = [Part("band", frequency=frequency, decay=0.02)]
+        sources.append(Source(Mode(atoms, "band", 1.0, frequency, parts=parts), x, 4))
+    sensors.solve(sources)
+    sensors.learn_noise(sources)
+    sensors.solve(kept := sorted(refit_bands(sources, sensors), key=lambda each: each.mode.frequency))
+    assert [each.mode.frequency for each in kept] == pytest.approx([0.1, 0.108], abs=5e-4)
+    assert (
+        relative_error(np.array([sensors.values(each).ravel() for each in kept]), truth.reshape(2, -1)).max()
+        < 0.28  # One band by itself in this noise has 0.21.
+    )
+
+
+def pulses(count):
+    """Two trains (2, count, m), with other shapes in each channel; and their times."""
+    n, rng, truth = np.arange(6000), np.random.default_rng(3), []
+    times = [period * rng.uniform(0.96, 1.04, 5800 // period).cumsum() for period in (190, 113)]
+    for own, width, size in zip(times, (5, 2), (1, 0.3), strict=True):
+        u = (n - own[:, None]) / width
+        forms = np.sum(np.exp(-(u**2) / 2) * [u, 1 - u**2, u**3 / 3 - u], axis=1)
+        truth.append(size * rng.normal(size=(4, 3))[:count] @ forms)
+    return np.array(truth), times
+
+
+@pytest.mark.parametrize("count", [2, 4])
+def test_a_train_has_its_own_shape_in_each_channel_and_the_same_times(count):
+    truth, times = pulses(count)
+    y = truth.sum(axis=0) + noise((count, 6000), 0.02)
+    y[0, :30] = np.nan
+    found = srmd.decompose_channels(y)
+    assert found.summary()["kind"].tolist() == ["events"] * 2
+    assert relative_error(found.modes[::-1].reshape(2, -1), truth.reshape(2, -1)).max() < 0.08
+    first, last = (found.channel(c).events() for c in (0, count - 1))
+    np.testing.assert_allclose(first["time"], last["time"])
+    for (_, own), known in zip(first.groupby("source"), times[::-1], strict=True):
+        assert np.ptp(own["time"] - known) < 0.5
+
+
+def test_a_channel_of_loud_noise_loses_no_source():
+    truth, _ = pulses(2)
+    walk = np.random.default_rng(1).normal(size=6000).cumsum()
+    found = srmd.decompose_channels([*(truth.sum(axis=0) + noise((2, 6000), 0.02)), walk])
+    trains = found.modes[found.summary()["kind"] == "events", :2]
+    assert relative_error(trains[::-1].reshape(2, -1), truth.reshape(2, -1)).max() < 0.08
+
+
+def test_a_wave_has_one_phase_and_its_own_shape_in_each_channel():
+    n, rng = np.arange(3000), np.random.default_rng(0)
+    turns = 0.02 * n + 0.8 * np.sin(n / 170) + 0.5 * np.sin(n / 310)
+    orders = np.arange(4, 0, -1)[:, None, None]
+    truth = (
+        (rng.normal(size=(4, 6, 2)) @ [1, 1j])[..., None] * np.exp(2j * np.pi * orders * turns) / orders
+    ).real
+    y = truth.sum(axis=0) + noise((6, n.size), 0.3)
+    found = srmd.decompose_channels(y)
+    rates = found.channel(0).instantaneous_frequency()[:4, 100:-100] / orders[:, 0]
+    np.testing.assert_allclose(rates, np.tile(rates[-1], (4, 1)), rtol=2e-3)
+    alone = relative_error(np.array([srmd.decompose(row).denoise() for row in y[:2]]), truth.sum(axis=0)[:2])
+    assert np.all(relative_error(found.modes[:4, :2].sum(axis=0), truth.sum(axis=0)[:2]) < 0.7 * alone)

@@ -21,7 +21,9 @@ from srmd._fit.atoms import make_atoms
 
 N = np.arange(3000.0)
 LAGS = N - np.random.default_rng(0).uniform(100, 160, 24).cumsum()[:, None]
+BURSTS = N - np.array([[200], [560], [980], [1300], [1750], [2100], [2400], [2800]])
 PARTS = {
+    "Bursts": np.sum(np.exp(-0.5 * (BURSTS / 25) ** 2) * np.cos(1.5 * BURSTS), axis=0),
     "Line": np.cos(0.9 * N),
     "TrackComponent": np.cos(0.2 * N + 4e-5 * N**2),
     "Events": np.sum(3 * np.exp(-0.5 * (LAGS / 4) ** 2) * np.cos(2.2 * LAGS), axis=0),

@@ -317,7 +317,7 @@ def test_a_tone_20_db_above_its_surroundings_is_found(data, name):
     assert field.finds_added_tone(t, y, 0)[0]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(6))
 def test_two_trains_of_pulses(seed):
     n, rng = np.arange(6000), np.random.default_rng(seed)
     slow, quick = (n - period * rng.uniform(0.95, 1.05, (60, 1)).cumsum(axis=0) for period in (190, 110))
@@ -325,3 +325,41 @@ def test_two_trains_of_pulses(seed):
     found = srmd.decompose(truth.sum(axis=0) + 0.01 * noise(n.size, seed)).sources()
     assert blind_errors(found.modes, truth).max() < 20
     assert sorted(1 / found.summary()["fundamental"].dropna()) == pytest.approx([110, 190], rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_bursts_on_steep_noise(seed):
+    n, rng = np.arange(20_000), np.random.default_rng(seed)
+    steep = np.fft.irfft(np.fft.rfft(rng.normal(size=n.size)) / np.maximum(np.arange(10_001), 50) ** 0.75)
+    lags = n - (1000 + 1500 * np.arange(13) + rng.uniform(-200, 200, 13))[:, None]
+    bursts = np.sum(0.8 * np.exp(-(lags**2) / 3200) * sin(rng.uniform(0.06, 0.07, (13, 1)) * n), axis=0)
+    result = srmd.decompose(bursts + steep / steep.std())
+    (mode,) = result.modes[result.frequencies > 0]
+    apart = np.abs(lags).min(axis=0)
+    assert result.frequencies[0] == pytest.approx(0.065, abs=0.003)
+    assert np.corrcoef(mode, bursts)[0, 1] > 0.75
+    assert mode[apart > 200].std() < 0.2 * mode[apart < 50].std()
+
+
+@pytest.mark.parametrize("name", ["04", "07"])
+def test_a_runners_pulse_is_one_mode(answers, name):
+    with np.load(answers / f"running_{name}.npz") as case:
+        result = srmd.decompose(case["y"][0].astype(float), fs=float(case["fs"]))
+        misses = np.abs(60 * result.rate(case["windows"].mean(axis=1)) - case["rate"])
+    assert np.mean(misses < 6, axis=1).max() > 0.9
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_voice_that_pauses_is_one_source(seed):
+    rng, syllables = np.random.default_rng(seed), []
+    for _ in range(7):
+        u = np.linspace(0, 1, rng.integers(900, 1500))
+        pitch = rng.uniform(0.014, 0.02) * (1 + rng.uniform(-0.2, 0.2) * u + 0.04 * np.sin(7 * u))
+        formant = rng.uniform(0.04, 0.09)
+        wave = sum(sin(k * pitch.cumsum()) / (1 + ((k * pitch - formant) / 0.03) ** 2) for k in range(1, 12))
+        syllables += [wave * np.sin(np.pi * u) ** 0.5, np.zeros(rng.integers(300, 900))]
+    voice = np.concatenate(syllables)
+    found = srmd.decompose(voice + 0.02 * noise(voice.size, seed)).sources()
+    source = strongest(found)
+    assert error(found.modes[source.name], voice) < 10
+    assert source["fundamental"] == pytest.approx(0.017, abs=0.004)

@@ -175,7 +175,7 @@ def test_events_recover_their_times_and_sizes():
     train = events.standing_out(Data(N, y), Process(N, 1.0), y, []).train
     order = np.argsort(train.starts)
     assert np.ptp(train.starts[order] - centres) < 0.1
-    assert relative_error(train.values, clean) < 0.04
+    assert relative_error(train.values[0], clean) < 0.04
 
 
 def test_a_trend_recovers_its_jump():

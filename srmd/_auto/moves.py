@@ -15,6 +15,7 @@ from srmd._auto.noise.swell import with_swells
 # leakage; and for each degree of freedom, what a swell can describe.
 _HOPE = 45.0, 3.5
 _SHORT = 4000  # Samples, up to which a second fit of the noise costs little.
+_FEW = 3  # Runs of components.
 _STEADY_DOF = 4  # Components with no more have no course in time that a swell could take over.
 _FEW_CYCLES = 30  # In the record. A component with more is out of reach of the trend.
 _FAINTEST_SWELL = 1e-3  # Of the components' energy. A weaker band will be no mode.
@@ -77,6 +78,8 @@ def _losses(model: Model, _: np.random.Generator) -> Iterator[Change]:
             yield Change(run, hope=_hope(run))
         if len(run) > 1:
             yield from (Change([each]) for each in run if _margin(model, each) < _SURE[1])
+    if 1 < len(runs) <= _FEW:  # Together they may stand in for the colour of the noise, or for its aliases.
+        yield Change(model.optional, hope=_hope(model.optional))
     # A spline and a few slow components can share a random walk between them, and each then seems needed.
     if slow := [each for each in model.optional if each.frequency * model.data.span < _FEW_CYCLES]:
         flat = model.trend.with_pieces([Piece.flat(model.data.x.size, 0.0)])

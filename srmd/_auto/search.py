@@ -9,8 +9,7 @@ from srmd._auto import moves
 from srmd._auto.component import Component
 from srmd._auto.data import Data
 from srmd._auto.kinds import KINDS, trend
-from srmd._auto.kinds.lines.additions import with_given
-from srmd._auto.model import Change, Kind, Model, Move
+from srmd._auto.model import Change, Kind, Model, Move, energy
 
 _MARGIN = 1.0  # By which a change must lower the cost. Less is within the error of its fit.
 # What the other moves must gain, as a part and a part a sample, before one is made again: if it gained as
@@ -22,6 +21,7 @@ _ROUNDS = 2  # Over all the moves, at most.
 # What a start may lag behind the best: a part, and a share of all that the best has gained.
 _CATCHING_UP = 30.0, 0.08
 _PATIENCE = 2  # Changes of one move for which the noise is refitted in vain.
+_MAIN = 0.02  # Of the variance. It is always refitted for a change that takes away as much.
 
 
 def search(
@@ -30,7 +30,8 @@ def search(
     """Each start descends by the moves of the kinds that it holds, and the cheapest goes on by all."""
     rng, kinds = np.random.default_rng(seed), KINDS if kinds is None else kinds
     outline = trend.outline(data)
-    outline = with_given(outline) if data.given else outline
+    for kind in kinds:
+        outline = kind.known(outline)
     outline = improved(outline, trend.plain_jumps(outline))
     openings = [change for kind in kinds for move in kind.openings for change in move.propose(outline, rng)]
     opened = improved(outline, openings)
@@ -43,10 +44,23 @@ def search(
                 continue
             lead = _CATCHING_UP[0] + _CATCHING_UP[1] * (outline.cost - best.model.cost)
             descent = Descent(model, rng, report).run(held, best.model.cost + lead)
-            best = min(best, descent, key=lambda each: each.model.cost)
+            best, other = sorted((best, descent), key=lambda each: each.model.cost)
+            best = other if _wins_with_swells(other, best) else best
     model = best.run(kinds).model
     detailed = improved(model, moves.swells(model))
     return detailed if detailed is model else improved(detailed, moves.PLAIN_LOSSES.propose(detailed, rng))
+
+
+def _wins_with_swells(other: "Descent", best: "Descent") -> bool:
+    """A start may be behind only for a steady noise. If it wins once both may swell, it keeps its swells."""
+    is_close = other.model.cost - best.model.cost < _LARGE[0] + _LARGE[1] * best.model.data.x.size
+    if other.model.noise.swollen or not (is_close or best.model.noise.swollen):
+        return False
+    other.model = improved(other.model, moves.swells(other.model))
+    return (
+        other.model.cost < best.model.cost
+        and other.model.cost < improved(best.model, moves.swells(best.model)).cost
+    )
 
 
 def doubts(model: Model) -> dict[Component, Mapping[str, float]]:
@@ -96,7 +110,8 @@ def improved(model: Model, changes: Iterable[Change]) -> Model:
     start, vain = model, 0
     ranked = sorted(((model.changed(change).cost, change) for change in changes), key=lambda pair: pair[0])
     for cost, change in ranked:
-        hope = change.hope if vain < _PATIENCE and (model is start or not change.added) else 0.0
+        is_main = sum(map(energy, change.removed)) > _MAIN * model.data.x.size
+        hope = change.hope if (vain < _PATIENCE or is_main) and (model is start or not change.added) else 0.0
         if cost > start.cost + hope - _MARGIN or not all(each in model.components for each in change.removed):
             continue
         trial = model.changed(change if model is start else change._replace(noise=None))

@@ -17,6 +17,7 @@ _CYCLES, _CLOSE = 5.0, 0.05
 _MOST_CYCLES = 400, 60_000  # In the record, at that ceiling: for each sample, and in all. A limit on work.
 _SUBDIVISIONS = (1, 2, 3, 4)  # Of the shortest step, that are tried as the step of a lattice.
 _FINE, _OVERSAMPLED = 1 << 17, (4, 2)  # Points to a cycle per record: up to so many cycles, and with more.
+_ALIASED = 0.1  # Of the power. The first side lobe of even times has half as much.
 _LONGEST = 1 << 25  # Points of a transform.
 
 
@@ -43,6 +44,14 @@ class Times:
     def is_sparse(self) -> bool:
         """Whether lines are sought far above the mean rate, where aliases abound."""
         return self.ceiling > 1
+
+    @cached
+    def has_aliases(self) -> bool:
+        """Whether a line also shows at some other frequency, with enough of its power to be mistaken."""
+        if not self.is_scannable or (self.lattice and self.span < self.lattice * (self.x.size - 0.5)):
+            return False
+        window = self.power(np.ones(self.x.size))[self.frequency * self.span > 1]
+        return bool(window.max(initial=0) > _ALIASED * self.x.size**2)
 
     @cached
     def step(self) -> float | None:

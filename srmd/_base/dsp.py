@@ -1,9 +1,18 @@
-"""The little that we need of `scipy.signal`, whose import takes as long as all the rest of the command."""
+"""The little that we need of `scipy.signal` and `optimize`, whose import would double the command's start."""
 
 import numpy as np
 from scipy import fft
+from scipy.linalg import lapack
 
 from srmd._base.compiled import Array
+
+
+def damped_step(matrix: Array, gradient: Array, share: float, least: float) -> Array:
+    """Levenberg and Marquardt's, with the diagonal raised by that `share` of itself and by the `least`."""
+    matrix = matrix.copy()
+    diagonal = matrix.ravel()[:: len(matrix) + 1]
+    diagonal += share * diagonal + least
+    return lapack.dgesv(matrix.T, gradient, overwrite_a=True)[2]
 
 
 def tukey(size: int, tapered: float = 0.5) -> Array:

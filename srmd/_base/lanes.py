@@ -204,6 +204,17 @@ def store_to(builder: Any, array: Any, first: Any, end: Any, value: Any) -> None
                 builder.store(builder.extract_element(value, _INT(lane)), builder.gep(array, [place]))
 
 
+@_taking(types.Array, types.intp, types.intp, types.intp)
+def column(builder: Any, array: Any, first: Any, stride: Any, end: Any) -> Any:
+    """Numbers a `stride` apart. The lanes that would lie from `end` on repeat the `first`."""
+    value = _VECTOR(None)
+    for lane in range(WIDTH):
+        place = builder.add(first, builder.mul(stride, first.type(lane)))
+        place = builder.select(builder.icmp_signed("<", place, end), place, first)
+        value = builder.insert_element(value, builder.load(builder.gep(array, [place])), _INT(lane))
+    return value
+
+
 @_taking(_LANES, types.intp, types.intp)
 def cut(builder: Any, value: Any, first: Any, end: Any) -> Any:
     """The lanes, counted from `first`, with zero in those from `end` on."""

@@ -8,7 +8,7 @@ import numpy as np
 from srmd._auto.channels.search import JointSearch
 from srmd._auto.channels.sensors import shrinkage
 from srmd._auto.channels.source import Source, received
-from srmd._auto.channels.turning import stands_out
+from srmd._auto.channels.turning import Turning
 from srmd._auto.data import Data, scaled_errors
 from srmd._auto.modes import assembly
 from srmd._auto.modes.parts import saving
@@ -29,7 +29,6 @@ from srmd._samples.checks import optional_positive, optional_whole, whole
 from srmd._samples.recording import Recording
 
 _QUIETEST = 1e-4  # Of a channel. What the sources leave below this is their own error, and no trend.
-_SPARE_SIDE = 3.0  # Of what noise would give: the least that the weaker sense of turning must explain.
 
 
 @interruptible()
@@ -101,8 +100,8 @@ def decompose_channels(
     together = 1 + (channels.is_complex and alive.size == means.size)
     if alive.size:
         with reporter(progress) as report:
-            search = JointSearch(x, target, errors, together, top, seed).run(report)
-            rows = _rows(search, alive, scales, channels.is_complex)
+            search = JointSearch(x, target, errors, together, channels.is_complex, top, seed).run(report)
+            rows = (_turning_rows if channels.is_complex else _rows)(search, alive, scales)
             report("fitting the trends")
             for k, c in enumerate(alive):
                 rest = target[k] - sum(
@@ -130,43 +129,38 @@ class _Row(NamedTuple):
     sign: int
     evidence: float
     price: float  # the evidence that it needed
+    places: dict[int, int]  # of each channel that varies, among those of the search
 
 
-def _rows(search: JointSearch, alive: Array, scales: Array, is_complex: bool) -> list[_Row]:
-    """Of complex channels, a source has a second row only if it also turns the other way."""
-    sides = [_sides(search, source, alive, scales, is_complex) for source in search.sources]
-    if not is_complex:
-        return [row for (row,) in sides]
-    rests = np.zeros((scales.size, search.x.size))
-    rests[alive] = search.sensors.residual * scales[alive, None]
-    rests += sum(np.outer(weak.gains, weak.source.wave(search.x)).real for _, weak in sides)
-    rows = [strong for strong, _ in sides]
-    for strong, weak in sides:
-        if weak.evidence > max(_SPARE_SIDE * (scales.size + 4), 1e-6 * strong.evidence):
-            turned, wave = rests[::2] + weak.sign * 1j * rests[1::2], weak.source.wave(search.x)
-            rows += [weak] * stands_out(
-                search.sensors.bins, turned, wave, sum(t.dof for t in weak.source.tracks)
-            )
+def _rows(search: JointSearch, alive: Array, scales: Array) -> list[_Row]:
+    rows, places = [], {c: k for k, c in enumerate(alive.tolist())}
+    for source in search.sources:
+        gains, delays = np.zeros(scales.size, complex), np.zeros(scales.size)
+        gains[alive] = source.gains * scales[alive] * shrinkage(search.sensors.scores(source))
+        delays[alive] = source.delays
+        rows.append(
+            _Row(source, gains, delays, 1, search.sensors.evidence(source), search.needed(source), places)
+        )
     return rows
 
 
-def _sides(search: JointSearch, source: Source, alive: Array, scales: Array, is_complex: bool) -> list[_Row]:
-    """The source; or if the channels are complex, its two senses of turning, the stronger first."""
-    gains, errors, delays = np.zeros(scales.size, complex), np.zeros(scales.size), np.zeros(scales.size)
-    scores, price = search.sensors.scores(source), search.needed(source)
-    gains[alive], delays[alive] = source.gains * scales[alive], source.delays
-    errors[alive] = np.abs(gains[alive]) / (np.abs(scores) + 1e-300)
-    if not is_complex:
-        gains[alive] *= shrinkage(scores)
-        return [_Row(source, gains, delays, 1, search.sensors.evidence(source), price)]
-    # Re(a·z) + i·Re(b·z) is (a + ib)/2 times z, plus the conjugate of (a − ib)/2 times z.
-    sides, error = [], np.hypot(errors[::2], errors[1::2]) / 2 + 1e-300
-    for sign in (1, -1):
-        side = (gains[::2] + sign * 1j * gains[1::2]) / 2
-        turning = np.outer(side * shrinkage(side / error), [1, -sign * 1j]).ravel()
-        evidence = float(np.sum(np.abs(side / error) ** 2))
-        sides.append(_Row(source, turning, np.repeat(delays[::2], 2), sign, evidence, price))
-    return sorted(sides, key=lambda row: -row.evidence)
+def _turning_rows(search: JointSearch, alive: Array, scales: Array) -> list[_Row]:
+    """Of complex channels. A source has a second row only if it also turns the other way."""
+    parts, (live, first) = np.zeros((scales.size, search.x.size)), np.unique(alive // 2, return_index=True)
+    parts[alive] = search.sensors.y * scales[alive, None]
+    y, units = (parts[::2] + 1j * parts[1::2])[live], np.maximum(scales[::2], scales[1::2])[live]
+    turning = Turning(y / units[:, None], first.tolist(), search.sensors, search.sources).chosen()
+    rows = []
+    for place, own, scores in zip(turning.kept, *(each.T for each in turning.solved()), strict=False):
+        source, sign = search.sources[place // 2], 1 - 2 * (place % 2)
+        gains, delays = np.zeros(scales.size // 2, complex), np.zeros(scales.size // 2)
+        gains[live], delays[live] = (
+            (own if sign > 0 else own.conj()) * units * shrinkage(scores),
+            source.delays[first],
+        )
+        both, evidence = np.outer(gains, [1, -sign * 1j]).ravel(), float(scores @ scores)
+        rows.append(_Row(source, both, np.repeat(delays, 2), sign, evidence, search.needed(source), {}))
+    return rows
 
 
 def _trend(
@@ -185,10 +179,10 @@ def _trend(
 
 def _with_row(model: FittedModel, row: _Row, c: int, size: int) -> tuple[Array, FittedModel]:
     """A row's atoms in the channel `c` of `size` samples, and that channel's model with the row's parts."""
-    mode, terms, parts = row.source.mode, model.terms, list(model.parts)
-    atoms = received(mode.atoms, row.gains[c], row.delays[c])
+    (atoms, own), terms, parts = row.source.form(row.places.get(c)), model.terms, list(model.parts)
+    atoms = received(atoms, row.gains[c], row.delays[c])
     atoms["part"] += len(parts)
-    for k, part in enumerate(mode.parts):
+    for k, part in enumerate(own):
         part = part.later(row.delays[c], abs(row.gains[c]) / model.scale)._replace(price=0.0, terms=())
         if k == atoms["part"].min() - len(model.parts):
             part = part._replace(saving=row.evidence, price=row.price)

@@ -11,9 +11,12 @@ from srmd._fit.model import NO_EVENTS, SIZE, TIME, FittedModel, Part
 
 COLUMNS = ("frequency_error", "phase", "damping", "damping_error", "evidence")
 _LEADING = 0.7  # Of a row's energy: what a part, or a wave, must hold to speak for it.
-_IN_TUNE = 2e-3  # Of the harmonics of one wave, which channels fit one by one.
+_IN_TUNE = 2e-3  # Of the harmonics of one wave.
 _EVENTFUL = 0.25  # Of a source's energy: what its events must hold.
 _SILENT = 0.01  # Of a row's peak.
+_GUESSED = (
+    0.1  # Of its size, as which a part of a wave counts if the model does not say which harmonic it is.
+)
 _PAUSE = 3.5  # Usual intervals between events. In a longer one a train is silent.
 # A wave is a train of pulses from so many harmonics, if its envelope's peak is so many times its median.
 _PULSED = 8, 5.0
@@ -105,6 +108,7 @@ def rate(model: FittedModel | None, atoms: Array, kind: str, fundamental: float,
         order = model.parts[k].order if model else 0
         if not own["frequency"].any():
             continue
+        trust = 1.0 if order or not fundamental > 0 else _GUESSED
         if not order and fundamental > 0:
             order = round(np.average(own["frequency"], weights=own["amplitude"] + 1e-300) / fundamental)
         centres = np.clip(own["time"], own["start"], np.nextafter(own["stop"], -np.inf))
@@ -112,10 +116,10 @@ def rate(model: FittedModel | None, atoms: Array, kind: str, fundamental: float,
         peak = max(peak, float(np.abs(analytic(own, np.maximum(inside, 0))).max(initial=0)))
         for where, sums in analytic_sums(own, x):
             z, turning = sums[::2] + 1j * sums[1::2]
-            is_louder = np.abs(z) > loudest[where]
+            is_louder = trust * np.abs(z) > loudest[where]
             own_rate = np.divide(turning, z, out=np.zeros_like(z), where=is_louder).real / max(order, 1)
             rates[where] = np.where(is_louder, own_rate, rates[where])
-            loudest[where] = np.maximum(loudest[where], np.abs(z))
+            loudest[where] = np.maximum(loudest[where], trust * np.abs(z))
     return np.where(loudest > _SILENT * peak, rates, np.nan)
 
 

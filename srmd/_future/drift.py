@@ -19,6 +19,12 @@ _RETURNING = 12.0  # The price of that, since a walk seems to return with this g
 _SLOPE, _BEND = 1.0, 4.0  # The prices of a steady slope, and of one that changes.
 _FADING = 0.15  # Of the record: about how long a slope that changes is remembered.
 _TEMPER = 4.0  # Costs count for so many times less than they say, since no course is the whole truth.
+_PLAIN, _DOUBT = (
+    2,
+    0.5,
+)  # The plain courses, a bare walk without and with its mean slope; and their most weight.
+_SHORT = 300  # Samples, at which they have half of that.
+_RESTLESS = 0.3  # Of a sample's surprise: what must be more than white noise, for them to have it in full.
 _UNLIKELY = 0.02  # Of the best course's weight.
 _FACTORS, _MOST_STEPS = (4.0, 1.7, 1.25), 10  # Of the search for one number, coarse and then fine.
 _WORTHWHILE = 0.1  # A smaller gain decides nothing.
@@ -81,24 +87,46 @@ def courses(
     candidates = list(_candidates(x, y, own, slow, white))[-1 if is_causal else 0 :]
     first = Course(x, y, *candidates[-1][:3]).tuned(candidates[-1][3] + departures)
     found, places = [first], [row for rows in sources for row in rows]
-    for terms, white, price, changes in candidates[:-1]:
+    for terms, hiss, price, changes in candidates[:-1]:
         terms[places] = first.terms[places]
-        found.append(Course(x, y, terms, white, price).tuned(changes))
-    found.sort(key=lambda course: course.cost)
+        found.append(Course(x, y, terms, hiss, price).tuned(changes))
+    plain, found = (
+        found[1 : 1 + _PLAIN],
+        sorted([first, *found[1 + _PLAIN :]], key=lambda course: course.cost),
+    )
     for course in found[1:]:
         course.weight = float(np.exp((found[0].cost - course.cost) / (2 * _TEMPER)))
-    return [course for course in found if course.weight > _UNLIKELY]
+    found = [course for course in found if course.weight > _UNLIKELY]
+    doubt, total = _doubt(found[0]), sum(course.weight for course in found)
+    for course in plain:
+        course.weight = total * doubt / (1 - doubt) / _PLAIN
+    return found + [course for course in plain if course.weight > _UNLIKELY]
+
+
+def _doubt(best: Course) -> float:
+    """The share of the plain courses, however they fit: a short record is a poor guide to a trend's turns."""
+    surprise = np.exp((best.cost - best.price) / (best.x.size - 1) - 1)
+    return float(
+        _DOUBT * np.clip((1 - best.white / surprise) / _RESTLESS, 0, 1) / (1 + (best.x.size / _SHORT) ** 2)
+    )
 
 
 def _candidates(
     x: Array, y: Array, own: Array, slow: Array, white: float
 ) -> Iterator[tuple[Array, float, float, list[Change]]]:
-    """The terms, the white noise and the price of each course, and what may be tuned in it."""
+    """The terms, the white noise and the price of each course, and what may be tuned in it.
+
+    The `_PLAIN` ones come first, and the freest last.
+    """
     span, level, hiss = x[-1] - x[0], relaxation(1.0, 0.0), Change([], white=1)
     decay, curve = _FOR_EVER / span, np.polynomial.Chebyshev.fit(x, y, 2)
     speed = float(np.mean(curve.deriv()(x) ** 2))
     steady = resonance(min(speed / decay**2, _RANGE * white), decay, 0.1 * decay / TAU)
     changing = resonance(speed * (_FADING * span) ** 2, 1 / (_FADING * span), 0.1 / (TAU * _FADING * span))
+    bare = np.vstack([own, relaxation((white + np.var(np.diff(y))) / 10 / decay, decay), level])
+    yield bare.copy(), white, 0.0, [Change([len(own)]), hiss]
+    yield np.vstack([bare, steady]), white, _SLOPE, [Change([len(own)]), hiss]
+
     fitted = np.vstack([own, slow])
     yield np.vstack([fitted, level]), white, _RETURNING, [hiss]
     yield np.vstack([fitted, level, steady]), white, _RETURNING + _SLOPE, [hiss]

@@ -95,6 +95,8 @@ class Forecaster:
         parts = np.average(each, 0, weights)
         variance = np.average(variances + (np.sum(each, axis=1) - parts.sum(axis=0)) ** 2, 0, weights)[1:]
         rise, parts = parts[structure.TREND, 1:] - parts[structure.TREND, 0], parts[:, 1:]
+        # Where a season grows with the trend, so does the noise.
+        variance *= np.maximum(1 + rise * next((line.growth for _, line in model.lines), 0.0), 1) ** 2
         carried = [(row, line(lags, rise)) for row, line in model.lines]
         for row, (mean, error) in carried + [(row, continued(lags)) for row, continued in model.continued]:
             parts[row] += mean

@@ -10,7 +10,7 @@ from srmd._base.compiled import TAU, Array
 from srmd._fit import Fit
 from srmd._fit.atoms import analytic, by_part, waveform
 from srmd._fit.model import FittedModel, Part
-from srmd._future import continuations, cycles, drift
+from srmd._future import continuations, cycles, drift, seasons
 from srmd._future.continuations import Continuation
 from srmd._future.drift import Course
 from srmd._future.estimate import LEAST, estimated
@@ -76,6 +76,7 @@ def build(fit: Fit, is_causal: bool) -> Structure:
     tuned = _Parts(fit, model, found, waveform(trend, times) / model.scale, is_causal).carry(groups)
     for row in sorted(set(range(len(model.terms))) - set(slow)):
         found.add(owners.get(row, BACKGROUND), model.terms[row : row + 1])
+    found.add(*seasons.wandering(x, found.y, found.lines, np.vstack([NO_TERMS, *found.terms])))
     own = np.vstack([NO_TERMS, *found.terms])
     found.courses = drift.courses(
         x, found.y, own, model.terms[slow], max(model.white, LEAST), tuned, is_causal

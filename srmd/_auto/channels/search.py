@@ -5,9 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage, special
 
+from srmd._auto.channels.bands import refit_bands
 from srmd._auto.channels.beams import Field
 from srmd._auto.channels.sensors import Sensors
 from srmd._auto.channels.source import Source
+from srmd._auto.channels.tracks import refit_tracks
+from srmd._auto.channels.trains import refit_trains
 from srmd._auto.curves.track import PRICE
 from srmd._auto.data import Data, scaled_errors
 from srmd._auto.kinds.tracks.component import LUCK
@@ -34,9 +37,17 @@ class JointSearch:
     """
 
     def __init__(
-        self, x: Array, y: Array, errors: Array | None, together: int, top: float | None, seed: int
+        self,
+        x: Array,
+        y: Array,
+        errors: Array | None,
+        together: int,
+        is_complex: bool,
+        top: float | None,
+        seed: int,
     ) -> None:
         self.x, self.together, self.top, self.seed = x, together, top, seed
+        self.is_complex = is_complex
         self.sensors, self.sources = Sensors(x, y, errors), list[Source]()
 
     def run(self, report: Callable[[str], None]) -> "JointSearch":
@@ -106,21 +117,22 @@ class JointSearch:
         model = search(Data(x - x[0], values, self.top, errors=errors), self.seed)
         modes = [mode for mode in assembly.modes(model, 0.0, None, {}) if mode.kind != "trend"]
         return [
-            Source(mode.shifted(x[0]), self.x, len(self.sensors.y))
-            for mode in sorted(modes, key=lambda m: -m.energy)
+            Source(mode, self.x, len(self.sensors.y), x[0]) for mode in sorted(modes, key=lambda m: -m.energy)
         ]
 
     def _admit(self, found: list[Source]) -> None:
-        """Of two views of one source, the one that explains more stays."""
+        """Of two views of one source, the one that explains more stays.
+
+        A band or a train that has been fitted to all channels can gain nothing from another.
+        """
         known, bins = list(self.sources), self.sensors.bins
         for new in found:
             rivals = [old for old in known if old in self.sources and old.is_a_view_of(new, bins)]
-            if any(new.blurs(old, bins) for old in rivals):
+            if any(old.forms or old.mode.kind == new.mode.kind == "band" for old in rivals):
                 continue
             trial = [*(source for source in self.sources if source not in rivals), new]
             if not rivals or self._is_better(trial, self.sources, new):
                 self.sources = trial
-        self._unblend(found)
         if found:
             self.sensors.solve(self.sources)
             self.sensors.learn_noise(self.sources)
@@ -132,28 +144,19 @@ class JointSearch:
         again = [
             each
             for each in self.sources
-            if abs(np.vdot(facing, field.direction(each.gains_after(source.delays)))) ** 2 > _ALIGNED
+            if not (each.forms or each.mode.kind == "band")
+            and abs(np.vdot(facing, field.direction(each.gains_after(source.delays)))) ** 2 > _ALIGNED
         ]
         found, before = self._look(source.gains, again, source.delays), self.sources
         others = [each for each in before if each not in again]
-        found = [new for new in found if not any(old.is_a_view_of(new, self.sensors.bins) for old in others)]
+        views = [new for new in found if any(old.is_a_view_of(new, self.sensors.bins) for old in others)]
+        found = [new for new in found if new not in views]
         self.sources = others + found
         self._settle(_SWEEPS[0], found)
         self.sources = self.sources if self._is_better(self.sources, before, source) else before
-        self._unblend(found)
         self._settle(0)
-        return {*again, *found}
-
-    def _unblend(self, found: list[Source]) -> None:
-        """A beam may see two resonances as one band. It gives way once each has been seen by itself."""
-        bins = self.sensors.bins
-        for blend in list(self.sources):
-            parts: list[Source] = []
-            for each in (*self.sources, *found):
-                if blend.blurs(each, bins) and not any(part.is_a_view_of(each, bins) for part in parts):
-                    parts.append(each)
-            if len(parts) > 1:
-                self.sources = [each for each in self.sources if each not in (blend, *parts)] + parts
+        self._admit(views if source.mode.kind == "band" else [])
+        return {source, *again, *found, *views}
 
     def _is_better(self, trial: list[Source], current: list[Source], judge: Source) -> bool:
         """By the likelihood in the noise around the source `judge`, and the price of their freedom."""
@@ -162,7 +165,7 @@ class JointSearch:
             sensors.solve(sources)
             rests = zip(sensors.processes, sensors.residual, sensors.seen, strict=True)
             squares = np.array([np.sum(process.whiten(rest[seen]) ** 2) for process, rest, seen in rests])
-            costs.append((squares, PRICE * sum(len(squares) + self._dof(source) for source in sources)))
+            costs.append((squares, sum(map(self._price, sources))))
             ratios = np.minimum(ratios, sensors.noise(judge)[0])
         return bool(np.sum((costs[0][0] - costs[1][0]) / ratios) + costs[0][1] - costs[1][1] < 0)
 
@@ -171,19 +174,27 @@ class JointSearch:
         sensors = self.sensors
         sensors.solve(self.sources)
         for sweep in range(sweeps):
-            for source in self.sources if some is None else some:
-                self._refit(source, seeks_delays=sweep == 0)
+            moving = self.sources if some is None else some
+            for source in moving if sweep == 0 and sensors.bins.on_grid else ():
+                if source.has_bandwidth:
+                    self._find_delays(source)
+            refit_tracks(moving, sensors, self.top or 0.5)
+            if (
+                not self.is_complex and len(sensors.y) > 1
+            ):  # The two parts of a complex channel share a shape.
+                refit_trains(moving, sensors, self.sources, explore=sweep == 1)
             sensors.solve(self.sources)
+            if sweep == sweeps - 1 and any(source.mode.kind == "band" for source in moving):
+                self.sources = refit_bands(self.sources, sensors)
+                sensors.solve(self.sources)
         total = sum(
-            energies := [
-                np.sum(np.abs(s.gains) ** 2) * np.sum(np.abs(s.wave(self.x)) ** 2) for s in self.sources
-            ]
+            energies := [each.strength * np.sum(np.abs(each.wave(self.x)) ** 2) for each in self.sources]
         )
         kept = [
             source
             for source, energy in zip(self.sources, energies, strict=True)
             if sensors.evidence(source) > self.needed(source)
-            and (source.tracks or energy > NEGLIGIBLE**2 * total)
+            and (source.own_tracks or energy > NEGLIGIBLE**2 * total)
         ]
         if len(kept) < len(self.sources):
             sensors.solve(kept)
@@ -191,33 +202,21 @@ class JointSearch:
         sensors.learn_noise(kept)
         sensors.solve(kept)
 
-    def _refit(self, source: Source, seeks_delays: bool) -> None:
-        sensors = self.sensors
-        seeks_delays &= sensors.bins.on_grid and source.has_bandwidth
-        if not (source.tracks or seeks_delays):
-            return
-        (pulls, noises), (ratios, correlation) = sensors.pull(source.mode.frequency), sensors.noise(source)
-        before, noises = sensors.values(source), noises * ratios
-        if seeks_delays:
-            delays = source.delays.copy()
-            source.find_delays(self.x, pulls + before, noises, self.together)
-            if (source.delays != delays).any():
-                sensors.solve(self.sources)
-                pulls, before = sensors.pull(source.mode.frequency)[0], sensors.values(source)
-        if source.tracks:
-            scores = source.gains / np.sqrt(noises)
-            excess = max(
-                np.vdot(scores, correlation @ scores).real / (np.vdot(scores, scores).real + 1e-300), 1.0
-            )
-            source.refit(
-                self.x, sensors.seen, pulls, noises, excess, max(self.top or 0.5, 1.1 * source.mode.frequency)
-            )
-            sensors.residual += before - sensors.values(source)
+    def _find_delays(self, source: Source) -> None:
+        sensors, before = self.sensors, source.delays.copy()
+        pulls, noises = sensors.pull(source.mode.frequency)
+        noises = noises * sensors.noise(source)[0]
+        source.find_delays(self.x, pulls + sensors.values(source), noises, self.together)
+        if (source.delays != before).any():
+            sensors.solve(self.sources)
+
+    def _price(self, source: Source) -> float:
+        return PRICE * len(source.gains) + (source.price or PRICE * self._dof(source))
 
     def _dof(self, source: Source) -> float:
         """Of its time course. A band has two for each frequency that it fills."""
         if source.mode.kind != "band":
-            return sum(track.dof for track in source.tracks)
+            return sum(track.dof for track in source.own_tracks)
         power = np.abs(self.sensors.bins.transform(source.wave(self.x).real))
         return float(2 * power.sum() ** 2 / (power @ power + 1e-300))
 
@@ -231,9 +230,12 @@ class JointSearch:
 
 
 def _is_intricate(source: Source) -> bool:
+    """Whether it may be making up for a poor beam."""
+    tracks = source.own_tracks
+    is_delayed = bool(source.delays.any()) and not source.forms
     return (
-        bool(source.delays.any())
+        is_delayed
         or source.mode.kind == "band"
-        or len(source.tracks) > 1
-        or sum(t.dof for t in source.tracks) > _INTRICATE
+        or len(tracks) > 1
+        or sum(track.dof for track in tracks) > _INTRICATE
     )

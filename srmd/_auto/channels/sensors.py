@@ -60,15 +60,20 @@ class Sensors:
             self._rows[c] = {}
 
     def solve(self, sources: list[Source]) -> None:
-        """Set the sources' gains and the residual, by generalised least squares in each channel."""
+        """Set the sources' gains and the residual, by generalised least squares in each channel.
+
+        A source with its own form in each has been fitted there already, in a noise that suits it better.
+        """
+        y = self.y - sum(self.values(source) for source in sources if source.forms)
+        sources = [source for source in sources if not source.forms]
         for c, (seen, process) in enumerate(zip(self.seen, self.processes, strict=True)):
             waves = [*(source.wave(self.x, c) for source in sources), self._line]
             white = self._whitened(c, waves)
             gram = white @ white.T
             gram += np.diag(_RIDGE * gram.diagonal() * (np.arange(len(gram)) < 2 * len(sources)) + 1e-9)
-            weights = np.linalg.solve(gram, white @ process.whiten(self.y[c, seen]))
+            weights = np.linalg.solve(gram, white @ process.whiten(y[c, seen]))
             fitted = sum(gain * wave for gain, wave in zip(weights.view(complex), waves, strict=True))
-            self.residual[c] = (self.y[c] - np.real(fitted)) * seen
+            self.residual[c] = (y[c] - np.real(fitted)) * seen
             for k, source in enumerate(sources):
                 source.gains[c] = complex(weights[2 * k], weights[2 * k + 1])
                 source.exposure[c] = (gram[2 * k, 2 * k] + gram[2 * k + 1, 2 * k + 1]) / 2
@@ -132,11 +137,14 @@ class Sensors:
 
     def scores(self, source: Source) -> Array:
         """The gains (C,) in standard errors. Where the source is absent, the square is χ² with 2 degrees."""
+        if source.forms and source.train:
+            return np.sqrt(np.maximum(source.train.explained - source.train.shape_dof.sum(axis=1), 0))
         return source.gains * np.sqrt(source.exposure / self.noise(source)[0])
 
     def evidence(self, source: Source) -> float:
         """The noise variances that a source explains over all channels, however their noise is correlated."""
-        scores, correlation = self.scores(source), self.noise(source)[1]
+        scores = self.scores(source)
+        correlation = np.eye(scores.size) if source.forms else self.noise(source)[1]
         return float(np.vdot(scores, np.linalg.solve(correlation, scores)).real)
 
 

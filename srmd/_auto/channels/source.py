@@ -1,118 +1,98 @@
 """A source: one time course, which reaches each channel with a gain, a phase and perhaps a delay."""
 
-from dataclasses import dataclass, field
+from copy import deepcopy
 
 import numpy as np
 from scipy import fft
 
-from srmd._auto.curves.curve import Curve
 from srmd._auto.curves.pieces import border
-from srmd._auto.curves.track import FEWEST_SAMPLES, PRICE, Track, refit
-from srmd._auto.curves.waves import quadrature
+from srmd._auto.curves.track import Track
+from srmd._auto.kinds.trains.events import Events
+from srmd._auto.kinds.trains.train import Train
 from srmd._auto.modes.mode import Mode
-from srmd._auto.modes.parts import of_tracks
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._base.compiled import TAU, Array
 from srmd._fit.atoms import analytic
+from srmd._fit.model import Part
+
+Form = tuple[Array, list[Part]]  # Atoms, and the parts that they name.
 
 _SAME = 0.5, 0.25  # The correlation of two views of one source; and if either is a band, which is blurred.
 _DRIFT = 0.03  # Of its frequency: by how much two views of the narrowest resonance can differ.
-_BLURRED = 1.5  # Ratio of widths. Two clean views of one resonance differ by less.
-_FAINT = 1e-3  # Of a source's energy over the noise. A channel with less says nothing of its time course.
 # Of a source's duration, and of the record. Past that, it is likely another source.
 _LONGEST_DELAY = 1.0, 0.1
-_FREEDOM = 20.0  # Noise variances that a line must gain to become a track: the luck of its best form.
 _DELAY_PRICE = 6.0  # Noise variances, beyond what the best of so many lags gains by chance.
 
 
-@dataclass(frozen=True, eq=False)
-class _Shared(Track):
-    """A track over the samples of all channels at once. Each sample has its channel's complex gain."""
-
-    gains: Array = field(default_factory=lambda: np.zeros(0))
-
-    def shape(self, x: Array, turns: Array) -> tuple[Array, Array]:
-        cosine, sine = quadrature(turns)
-        real, imag = self.gains.real, self.gains.imag
-        return real * cosine - imag * sine, real * sine + imag * cosine
-
-
 class Source:
-    """In channel c it is Re[gains[c]·z(t − delays[c])], where z is the sum of its mode's complex atoms."""
+    """In channel c it is Re[gains[c]·z(t − delays[c])], where z is the sum of its mode's complex atoms.
 
-    def __init__(self, mode: Mode, x: Array, count: int) -> None:
-        self.mode = mode
+    A train has its own `forms` of z, one for each channel. The mode's times are `start` behind the times `x`.
+    """
+
+    def __init__(self, mode: Mode, x: Array, count: int, start: float = 0.0) -> None:
+        self.mode, self.forms = mode.shifted(start), list[Form]()
         self.tracks = [_at_times(track, x) for track in mode.tracks]
         self.gains, self.delays = np.zeros(count, complex), np.zeros(count)
         self.exposure = np.zeros(count)  # What a gain of 1 would explain in each channel, in noise variances.
-        self._waves: dict[float, Array] = {}
+        self._waves: dict[tuple[int, float], Array] = {}
+        self.price = 0.0  # Of a band's time course, once it has been fitted to all channels.
+        self.train: Train | None = None
+        if mode.claims and isinstance(mode.source, Events):
+            self.train = deepcopy(mode.source.train)
+            self.train.starts += start
+
+    def take(self, atoms: Array, parts: list[Part], forms: list[Form] | None = None) -> None:
+        """A new time course."""
+        self.mode.atoms, self.mode.parts, self.forms, self._waves = atoms, parts, forms or [], {}
+
+    def form(self, channel: int | None) -> Form:
+        return (
+            self.forms[channel] if self.forms and channel is not None else (self.mode.atoms, self.mode.parts)
+        )
 
     def wave(self, x: Array, channel: int | None = None) -> Array:
         """z (m,) at the times `x`, which are always the same, as a channel receives it."""
-        delay = 0.0 if channel is None else float(self.delays[channel])
-        if delay not in self._waves:
-            self._waves[delay] = analytic(self.mode.atoms, x - delay)
-        return self._waves[delay]
+        atoms, delay = self.form(channel)[0], 0.0 if channel is None else float(self.delays[channel])
+        if (key := (id(atoms), delay)) not in self._waves:
+            self._waves[key] = analytic(atoms, x - delay)
+        return self._waves[key]
+
+    @property
+    def strength(self) -> float:
+        """The squares of its gains."""
+        return float(np.sum(np.abs(self.gains) ** 2))
+
+    @property
+    def is_line(self) -> bool:
+        return all(part.form == "line" for part in self.mode.parts)
+
+    @property
+    def own_tracks(self) -> list[Track]:
+        """Its tracks, unless they mostly follow the curves of a wave."""
+        return [] if any(track.is_led for track in self.tracks) else self.tracks
 
     def is_a_view_of(self, other: "Source", bins: Periodogram) -> bool:
         """Whether two time courses, from two beams, are of one source.
 
         A band takes in some of its neighbour through its skirts, so two bands must also peak together.
         """
+        if self.train and other.train:
+            return self.train.explains(other.train.starts)
         waves = [each.wave(bins.x) for each in (self, other)]
         bands = [each.mode.kind == "band" for each in (self, other)]
-        if _likeness(*waves) <= _SAME[any(bands)]:
+        if likeness(*waves) <= _SAME[any(bands)]:
             return False
         if not all(bands):
             return True
         reach = max(min(self._width(bins), other._width(bins)), _DRIFT * self.mode.frequency)
         return abs(self.mode.frequency - other.mode.frequency) < reach
 
-    def blurs(self, other: "Source", bins: Periodogram) -> bool:
-        """Whether it is a much wider band over another. It explains more only by holding a neighbour too."""
-        if not self.mode.kind == other.mode.kind == "band":
-            return False
-        apart = abs(self.mode.frequency - other.mode.frequency)
-        return self._width(bins) > max(_BLURRED * other._width(bins), apart)
-
     def _width(self, bins: Periodogram) -> float:
         """The range of frequencies that holds the middle half of its power: the width of a resonance."""
         power = bins(self.wave(bins.x).real)
         low, high = np.interp([0.25, 0.75], np.cumsum(power * bins.dof) / (power @ bins.dof), bins.frequency)
         return float(high - low)
-
-    def refit(self, x: Array, seen: Array, pulls: Array, noises: Array, excess: float, top: float) -> None:
-        """Fit its tracks to all channels, given their residuals `pulls` (C, m) and noise variances (C,).
-
-        `excess` is by how much their correlation raises the noise that they share.
-        """
-        gains = self.gains / np.sqrt(noises)
-        heard = np.abs(gains) ** 2 > _FAINT * np.sum(np.abs(gains) ** 2)
-        channel, sample = np.nonzero(seen & heard[:, None])
-        order = np.argsort(times := x[sample] - self.delays[channel], kind="stable")
-        channel, sample, times = channel[order], sample[order], times[order]
-        rest = pulls[channel, sample] / np.sqrt(noises[channel])
-        for k, track in enumerate(self.tracks):
-            where = slice(*np.searchsorted(times, [border(x, track.first), border(x, track.last)]))
-            if (count := where.stop - where.start) < FEWEST_SAMPLES:
-                continue
-            curves = track.level, track.logarithmic, track.phase, track.detail
-            old = _Shared(times[where], 0, count, *curves, gains=gains[channel[where]])
-            new = refit(old, target := rest[where] + old.values, excess)
-            if track.is_line and not track.part.grows:
-                plain = _retuned(old, rest[where])
-                costs = [
-                    np.sum((target - each.values) ** 2) / excess + PRICE * each.dof for each in (plain, new)
-                ]
-                new = plain if costs[0] < costs[1] + _FREEDOM else new
-            better = track.but(level=new.level, logarithmic=new.logarithmic, phase=new.phase)
-            if new.dof > old.dof + 0.5:
-                better = better.but(part=better.part._replace(form="track"))
-            if better.is_sound(top):
-                self.tracks[k] = better
-                rest[where] += old.values - new.values
-        noise = excess / (np.sum(np.abs(gains) ** 2) + 1e-300)
-        (self.mode.atoms, self.mode.parts), self._waves = of_tracks(self.tracks, lambda _: noise), {}
 
     def find_delays(self, x: Array, targets: Array, noises: Array, together: int) -> None:
         """From the channels (C, m) with only this source left in them. The times `x` are whole numbers.
@@ -149,25 +129,9 @@ class Source:
     @property
     def has_bandwidth(self) -> bool:
         """Whether a delay could be told from a phase, as it cannot for a line with no onset."""
-        if all(part.form == "line" and np.isnan(part.onset) for part in self.mode.parts):
+        if self.forms or all(part.form == "line" and np.isnan(part.onset) for part in self.mode.parts):
             return False
-        return self.mode.kind == "events" or any(t.level.dof + t.phase.dof > 3.5 for t in self.tracks)
-
-
-def _retuned(line: Track, rest: Array) -> Track:
-    """One step of Gauss–Newton on its frequency, and on any decay, given the residual at its samples."""
-    (cosine, sine), since = line.carriers, (line.x - line.x.mean()) / line.length
-    columns = line.sizes * np.array([sine, since * sine, cosine, since * cosine][: 3 + line.logarithmic])
-    steps = np.append(np.linalg.lstsq(columns.T, rest)[0], 0)
-
-    def moved(curve: Curve, offset: float, slope: float) -> Curve:
-        knots = curve.start + curve.spacing * (np.arange(curve.coefficients.size) - 1)
-        return curve._replace(
-            coefficients=curve.coefficients + offset + slope * (knots - line.x.mean()) / line.length
-        )
-
-    level = moved(line.level, *steps[2:4]) if line.logarithmic else line.level.times(1 + steps[2])
-    return line.but(level=level, phase=moved(line.phase, *-steps[:2] / TAU))
+        return self.mode.kind == "events" or any(t.level.dof + t.phase.dof > 3.5 for t in self.own_tracks)
 
 
 def _at_times(track: Track, x: Array) -> Track:
@@ -175,7 +139,7 @@ def _at_times(track: Track, x: Array) -> Track:
     return track.but(x=x, first=int(first), last=int(last))
 
 
-def _likeness(a: Array, b: Array) -> float:
+def likeness(a: Array, b: Array) -> float:
     return float(abs(np.vdot(a, b)) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300))
 
 

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from srmd._base.compiled import TAU, Array, dot, first_at, kernel
+from srmd._base.dsp import damped_step
 from srmd._base.lanes import (
     WIDTH,
     cos_sin,
@@ -94,9 +94,8 @@ def _descend(x: Array, y: Array, guesses: list[Chirplet], steps: int) -> tuple[l
     system = _linearise(x, y, frame, p)
     damping = 1e-3
     for _ in range(steps):
-        matrix = system[:-1, :-1].copy()
-        matrix.ravel()[:: p.size + 1] += damping * matrix.diagonal() + (1e-12 * system[-1, -1] + 1e-300)
-        trial = p + lapack.dgesv(matrix, system[-1, :-1])[2].reshape(p.shape)
+        step = damped_step(system[:-1, :-1], system[-1, :-1], damping, 1e-12 * system[-1, -1] + 1e-300)
+        trial = p + step.reshape(p.shape)
         trial[:, 4] = np.minimum(trial[:, 4], 0)
         tried = _linearise(x, y, frame, trial)
         gain = system[-1, -1] - tried[-1, -1]

@@ -56,6 +56,7 @@ class Track:
     partials: tuple[Partial, ...] = ()  # none for a plain sinusoid
     part: Part = Part()  # noqa: RUF009  what its component states of it, once it is a row
     root: Array | None = None  # Of each sample's weight. With it, `carriers` and `values` are weighted.
+    parent: "Track | None" = None  # the wave that it is one partial of
 
     @property
     def is_line(self) -> bool:
@@ -85,6 +86,11 @@ class Track:
     def is_rich(self) -> bool:
         """Whether it has several partials. Noise does not keep step so, however many gains it takes."""
         return len(self.partials) >= SEVERAL
+
+    @property
+    def is_led(self) -> bool:
+        """Whether it is one of several partials of a wandering wave, whose curves it only follows."""
+        return self.parent is not None and self.parent.is_rich and not self.is_line
 
     def amplitude(self, x: Array) -> Array:
         return _exponential(self.level(x)) if self.logarithmic else self.level(x)
@@ -225,7 +231,9 @@ def separated(track: Track) -> list[Track]:
         shift = track.level.coefficients + np.log(size)
         level = track.level._replace(coefficients=shift) if track.logarithmic else track.level.times(size)
         partial = Partial(1, cosine.times(1 / size), sine.times(1 / size))
-        tracks.append(track.but(level=level, phase=track.phase.times(order), partials=(partial,)))
+        tracks.append(
+            track.but(level=level, phase=track.phase.times(order), partials=(partial,), parent=track)
+        )
     whole, total = track.part, sum(each.energy for each in tracks) + 1e-300
     for each, (order, _, _) in zip(tracks, track.partials, strict=True):
         each.__dict__["part"] = whole._replace(

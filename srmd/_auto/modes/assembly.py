@@ -16,17 +16,21 @@ from srmd._auto.modes.synthesis import trend_atoms
 from srmd._auto.noise import bands
 from srmd._auto.noise.terms import POWER, corners
 from srmd._base.compiled import Array
-from srmd._fit.atoms import join
+from srmd._fit.atoms import join, waveform
 from srmd._fit.model import Part
 
 MOST_MODES = 60
 # Of the record. A longer track that is also plain is a line, and no burst of the band around it.
 _BRIEF = 0.3
+_NARROW = 0.2  # Degrees of freedom for each cycle of a band's width. Following the band takes about 2.
 _SCATTER = 0.25  # Of the tracks in a band. A weaker band is their irregularity; a stronger one takes them in.
 _KIN = 0.1  # Joining a harmonic to its source loses this share of what dropping it would.
 _NEAR = 1.15  # Ratio of frequencies within which a surplus mode joins another, rather than the residual.
 _OWN_MEAN = 0.01  # Of the events' energy. Regular events cannot tell their mean from a constant this small.
-_PULSED = 24  # Harmonics. A wave with more is as much a train of pulses.
+_PULSED = 8, 24  # Harmonics, from which a wave may be a train of pulses, and from which it is one.
+# A constant is a wave's own if their sum is mostly within this share of it from zero; in so many samples.
+_AT_REST, _LOOKED_AT = 0.3, 20_000
+_BRIEF_PULSES = 0.15  # Of a wave's energy: the most that its mean has, if it is at rest most of the time.
 _AS_WEAK = 30.0  # Times a surplus line's energy: the strongest harmonic that may take it in.
 _FAINTEST = 1e-4  # Of the components' energy. Fainter wandering is their own error, and no trend.
 _MAIN = 0.1, 0.5  # Of the signal's variance: what each main mode holds, and all together.
@@ -63,9 +67,9 @@ def modes(
         if mean.energy < NEGLIGIBLE * total:
             continue
         kept.append(band)
-        inside = [t for t in tracks if band.holds(t.frequency) and not _is_line(t) and not t.partials]
+        inside = [t for t in tracks if band.holds(t.frequency) and not _is_line(t, band) and not t.partials]
         if mean.energy < _SCATTER * sum(track.energy for track in inside):
-            scatter.append(mean)
+            scatter.append((mean, max(inside, key=lambda track: track.energy).frequency))
             continue
         for piece in grouping.modes(inside, noise, None):
             mean.absorb(piece)
@@ -86,12 +90,13 @@ def modes(
         hosts = [row for row in rows if _is_scatter_of(band, row)]
         if hosts and not any(band.terms[0] in each.terms for each in kept):
             mean = bands.mode(process, solved, band, grid)
-            scatter += [mean] if mean.energy < _SCATTER * max(host.energy for host in hosts) else []
-    for mean in scatter:
-        min(rows, key=lambda row: (row.is_given, abs(row.frequency - mean.frequency))).absorb(mean)
+            host = min(hosts, key=lambda row: abs(row.frequency - mean.frequency))
+            scatter += [(mean, host.frequency)] * (mean.energy < _SCATTER * max(row.energy for row in hosts))
+    for mean, frequency in scatter:
+        min(rows, key=lambda row: (row.is_given, abs(row.frequency - frequency))).absorb(mean)
     join_sources([*rows, *others], data)
     if slow_part.atoms.size == 1 and slow_part in others:
-        _join_own_mean(slow_part, level, rows)
+        _join_own_mean(slow_part, level, rows, data.x)
     return _reduced([*rows, *others], n_modes)
 
 
@@ -102,12 +107,18 @@ def _stated(row: Mode | Track, **fields: Any) -> Mode | Track:
     return row
 
 
-def _join_own_mean(constant: Mode, energy: float, rows: list[Mode]) -> None:
+def _join_own_mean(constant: Mode, energy: float, rows: list[Mode], x: Array) -> None:
     """A wave of many harmonics is a train of pulses too, which need not have a mean of zero."""
     for source in dict.fromkeys(row.source for row in rows):
-        wave = [row for row in rows if row.source is source]
-        if len(wave) > _PULSED and energy < _OWN_MEAN * sum(row.energy for row in wave):
+        if len(wave := [row for row in rows if row.source is source]) < _PULSED[0]:
+            continue
+        if (share := energy / sum(row.energy for row in wave)) > _BRIEF_PULSES:
+            continue
+        is_slight = len(wave) > _PULSED[1] and share < _OWN_MEAN
+        values = waveform(join([row.atoms for row in (*wave, constant)]), x[:_LOOKED_AT])
+        if is_slight or x.size * (np.median(np.abs(values)) / _AT_REST) ** 2 < energy:
             constant.source, constant.fundamental = source, wave[0].fundamental
+            return
 
 
 def trend(model: Model, offset: float) -> Mode:
@@ -120,14 +131,16 @@ def _is_scatter_of(band: bands.Band, row: Mode) -> bool:
     """Whether a peak of the noise lies within a track's own modulation."""
     reach = max([0.5 * track.dof / track.length for track in row.tracks], default=0.0)
     return (
-        not row.is_line
+        not (row.is_line or any(track.is_led for track in row.tracks))
         and band.high - band.low < reach
         and band.low - reach < row.frequency < band.high + reach
     )
 
 
-def _is_line(track: Track) -> bool:
-    return track.is_line or (track.duration >= _BRIEF * track.x[-1] and track.dof <= 2 * PLAIN_DOF)
+def _is_line(track: Track, band: bands.Band) -> bool:
+    """Whether it lasts, and is plain or far narrower than the band around it."""
+    most = max(2 * PLAIN_DOF, _NARROW * (band.high - band.low) * track.length)
+    return track.is_line or (track.duration >= _BRIEF * track.x[-1] and track.dof <= most)
 
 
 def _wandering(model: Model, slow: Array) -> Array:

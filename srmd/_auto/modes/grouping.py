@@ -25,6 +25,7 @@ _UNRELATED = 8  # Ratio of mean frequencies past which no sweep brings two track
 _TOGETHER = 0.3  # A track sounds with another if this share of it lies where that has this share of its size.
 _WIDTH, _REACH = 1.5, 0.2  # Of a track's spectrum: in cycles per duration, and in cycles per window.
 _FARTHEST = 1 / 3  # Of its frequency. However brief a track is, further off it corrects nothing.
+_FLEETING = 0.1  # Of a track's window. Away from its ends, it makes no error so brief at another frequency.
 _LINE_WIDTH = 0.8  # Cycles per duration. Lines any further apart are resolved.
 # Ratios of frequencies: the least within a wave that is no steady note, and the most between two of a voice.
 _GLIDES, _COMPASS = 1.02, 1.6
@@ -58,9 +59,7 @@ def modes(tracks: list[Track], noise: Callable[[Track], float], wanted: int | No
             atoms, kind, sum(track.energy for track in members), members[0].frequency, parts=parts
         )
         found[key].kind = "track" if wave.is_rich else kind
-        waves = [pairs[k][1] for k in np.flatnonzero(root == key)]
-        found[key].tracks = [] if any(each.is_rich and not each.is_line for each in waves) else members
-        found[key].is_line = wave.is_line
+        found[key].tracks, found[key].is_line = members, wave.is_line
         if wave.partials:
             found[key].source = voices.get(wave, wave)
             found[key].fundamental = voices.get(wave, wave).frequency
@@ -97,6 +96,9 @@ def _distances(rows: list[Track], waves: list[Track], voices: dict[Track, Track]
         for j, strong in enumerate(rows[:k]):
             if waves[k] in voices and voices[waves[k]] is voices.get(waves[j]):
                 if weak.part.order == strong.part.order:
+                    distances[k, j] = distances[j, k] = _SIDE_BAND
+            elif weak.part.form == "burst" and (strong.part.form == "burst" or not is_burst(strong)):
+                if weak.part is strong.part:  # The fit has made them bursts of one rhythm.
                     distances[k, j] = distances[j, k] = _SIDE_BAND
             elif not _stay_apart(waves[j], waves[k]):
                 distances[k, j] = distances[j, k] = _distance(strong, weak)
@@ -172,6 +174,9 @@ def _distance(strong: Track, weak: Track) -> float:
             abs(weak.frequency - strong.frequency) / (_SAME_PITCH * strong.frequency + resolution),
         )
         return min(distance, _SEQUEL) if weak.takes_over_from(strong) else distance
+    is_inside = min(weak.ends[0] - strong.ends[0], strong.ends[1] - weak.ends[1]) > duration
+    if is_inside and duration < _FLEETING * strong.window and weight @ apart * duration > _ON_A_PARTIAL:
+        return np.inf
     reach = min((_WIDTH / duration + _REACH / strong.window) * farther, _FARTHEST * strong.frequency)
     louder = weak.chain[:, AMPLITUDE].max() / strong.chain[:, AMPLITUDE].max()
     return float(max(weight @ apart / reach, (share / _CORRECTION) ** 0.5, louder / _QUIETER))

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import fft
 
-from srmd._auto.curves.track import Track
+from srmd._auto.curves.curve import Curve
+from srmd._auto.curves.track import Partial, Track
 from srmd._base.compiled import TAU, Array
 from srmd._fit.atoms import join, make_atoms, rescaled
 from srmd._fit.model import Part
@@ -32,7 +33,7 @@ class Mode:
     source: object = None  # Shared by the harmonics of one wave.
     fundamental: float = np.nan
     neighbours: list["Mode"] = field(default_factory=list)  # that it may join if there are too many
-    tracks: list[Track] = field(default_factory=list)  # if it is their sum, and no part of a rich wave
+    tracks: list[Track] = field(default_factory=list)  # if it is their sum
     is_line: bool = False  # or a harmonic of a steady wave
     claims: Callable[["Mode"], bool] | None = None  # whether another mode is more of its source
     parts: list[Part] = field(default_factory=lambda: [Part("other")])  # which its atoms name
@@ -42,13 +43,13 @@ class Mode:
         return self.parts[0].is_given
 
     def shifted(self, delay: float) -> "Mode":
-        """The same, so much later, and with plain tracks."""
+        """The same, so much later."""
         self.atoms = rescaled(self.atoms, step=1.0, origin=delay, gain=1.0)
         self.parts = [part.later(delay) for part in self.parts]
         for k, track in enumerate(self.tracks):
-            track = _plain(track)
-            level, phase = (curve._replace(start=curve.start + delay) for curve in (track.level, track.phase))
-            self.tracks[k] = track.but(x=track.x + delay, level=level, phase=phase)
+            partials = tuple(Partial(n, _later(a, delay), _later(b, delay)) for n, a, b in track.partials)
+            level, phase = _later(track.level, delay), _later(track.phase, delay)
+            self.tracks[k] = track.but(x=track.x + delay, level=level, phase=phase, partials=partials)
         return self
 
     def absorb(self, other: "Mode") -> None:
@@ -64,15 +65,8 @@ def gathered(modes: Sequence[Mode]) -> tuple[Array, list[Part]]:
     return atoms, [part for mode in modes for part in mode.parts]
 
 
-def _plain(track: Track) -> Track:
-    """One partial of a wave, with its mean offset as part of its own phase."""
-    turn = sum(
-        np.arctan2(-sine.coefficients.mean(), cosine.coefficients.mean())
-        for _, cosine, sine in track.partials
-    )
-    return track.but(
-        partials=(), phase=track.phase._replace(coefficients=track.phase.coefficients + turn / TAU)
-    )
+def _later(curve: Curve, delay: float) -> Curve:
+    return curve._replace(start=curve.start + delay)
 
 
 class Grid:

@@ -17,6 +17,10 @@ _UNRESOLVED = 0.7, 1.2
 # A harmonic of the first order or higher, with the second number times the energy of those beside it, is the
 # fundamental of a cycle within the cycle, as a day is in a week. A year of months has no such order.
 _INNER = 7, 5.0
+# A wave comes and goes if it starts or stops so often, and pauses for this share of the record.
+_FEWEST_SWITCHES, _PAUSES = 3, 0.1
+_RUN_IN = 3  # Cycles by which its ends are in doubt.
+_HUSHED = 0.5  # The power in its pauses over that beside it, of a source that comes and goes with it.
 _STRAY = 0.005  # Of a wave's energy. With less between the multiples of one harmonic, those are the wave.
 
 
@@ -45,6 +49,29 @@ def join_sources(modes: list[Mode], data: Data) -> None:
                 own += theirs
                 for mode in own:
                     mode.source, mode.fundamental = base.source, pitch
+    for source in dict.fromkeys(mode.source for mode in sorted(modes, key=lambda mode: -mode.energy)):
+        _join_in_step(
+            modes, [mode for mode in modes if mode.source is source], data.x[:: data.x.size // _POINTS + 1]
+        )
+
+
+def _join_in_step(modes: list[Mode], voice: list[Mode], x: Array) -> None:
+    """A wave that comes and goes takes in the weaker sources that come and go with it."""
+    waves = dict.fromkeys(track.parent for mode in voice for track in mode.tracks if track.is_led)
+    is_on = np.zeros(x.size, bool)
+    for wave in filter(None, waves):
+        is_on |= (x > wave.ends[0] - _RUN_IN / wave.frequency) & (x < wave.ends[1] + _RUN_IN / wave.frequency)
+    if np.count_nonzero(np.diff(is_on)) < _FEWEST_SWITCHES or is_on.mean() > 1 - _PAUSES:
+        return
+    energy = sum(mode.energy for mode in voice)
+    for source in dict.fromkeys(mode.source for mode in modes if mode not in voice):
+        theirs = [mode for mode in modes if mode.source is source]
+        power = np.sum([np.abs(analytic(mode.atoms, x)) ** 2 for mode in theirs], axis=0)
+        is_weaker = sum(mode.energy for mode in theirs) < energy
+        if is_weaker and np.mean(power[~is_on]) < _HUSHED * np.mean(power[is_on]):
+            for mode in theirs:
+                mode.source, mode.fundamental = voice[0].source, voice[0].fundamental
+                mode.kind = "track" if mode.kind == "events" and not mode.claims else mode.kind
 
 
 def _join_season(modes: list[Mode], pitch: float, span: float) -> None:

@@ -42,6 +42,10 @@ class Band(NamedTuple):
     low: float  # where its own spectrum has fallen to a half
     high: float
 
+    @property
+    def is_narrow(self) -> bool:
+        return self.high < _WIDEST * self.low
+
     def holds(self, frequency: Any) -> Any:
         """Whether a frequency lies in the band, or within its width of it."""
         return (2 * self.low - self.high < frequency) & (frequency < 2 * self.high - self.low)
@@ -99,7 +103,9 @@ def find(process: Process, top: float) -> tuple[list[Band], Array]:
         is_ripple = own.max() < _PROMINENCE * each[humps].max(initial=0)
         fence = each[(basin != k) & (quality > _PEAKED) & (quality < _FENCE)].sum(axis=0)
         evidence = process.x.size * _excess(band, frequency, total, total - own, fence)
-        is_clear = evidence > 2 * np.log(process.x.size) + _CLEAR and not is_ripple
+        is_clear = (evidence > 2 * np.log(process.x.size) + _CLEAR and not is_ripple) or _swells(
+            band, process
+        )
         if is_clear and _is_narrow(band, frequency, own) and 2 * FEWEST_CYCLES / span < band.frequency <= top:
             found.append(band)
     return found, np.flatnonzero((basin < 0) & (corner < _SLOW))
@@ -134,11 +140,17 @@ def confirmed(found: list[Band], process: Process, bins: Periodogram, residual: 
         band
         for band in found
         if _stands_alone(band, process)
+        or _swells(band, process)
         or (
             stands_above(band, (2 * band.low - band.high) / np.sqrt(2), band.low)
             and stands_above(band, band.high, (2 * band.high - band.low) * np.sqrt(2))
         )
     ]
+
+
+def _swells(band: Band, process: Process) -> bool:
+    """Whether it comes and goes by itself, as no ripple of the background does."""
+    return any(band.low <= frequency <= band.high for frequency in process.swollen)
 
 
 def _stands_alone(band: Band, process: Process) -> bool:
@@ -171,7 +183,7 @@ def _is_narrow(band: Band, frequency: Array, own: Array) -> bool:
     """A plateau of several terms is judged by its shoulders, since one of them may overshoot."""
     typical = np.average(own, weights=own * np.gradient(frequency))
     low, high = frequency[own >= typical / _PROMINENCE][[0, -1]]
-    return band.high < _WIDEST * band.low and (band.terms.size == 1 or high < _WIDEST * low)
+    return band.is_narrow and (band.terms.size == 1 or high < _WIDEST * low)
 
 
 def _excess(band: Band, frequency: Array, total: Array, others: Array, fence: Array) -> float:

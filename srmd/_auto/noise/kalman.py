@@ -8,9 +8,10 @@ import numpy as np
 
 from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER, SKEW
 from srmd._base.compiled import Array, index, inline, kernel
-from srmd._base.lanes import WIDTH, clip, cos_sin, load, repeated, store, total
+from srmd._base.lanes import WIDTH, clip, column, cos_sin, load, repeated, store, total
 
 _SETTLED = 1e-11  # Relative change of the gain below which, at even times, the filter has stopped changing.
+BLOCK = 8  # Rows that are filtered side by side.
 _LOOKS = 8  # Samples between two looks at that.
 
 
@@ -125,6 +126,36 @@ def innovations(
             step = x[n + 1] - x[n]
             transition(terms, step, turn)
         carry(state, turn, gain, rows[n], error)
+
+
+@kernel
+def innovations_of_rows(
+    x: Array, terms: Array, swell: Array, gain: Array, rows: Array, y: Array, room: Array, errors: Array
+) -> None:
+    """The same for each row of `y`, a block of them at a time. `room` has a row for each number of the state,
+    and two more; each is as long as the state, and as a block."""
+    half, turn, error = swell.shape[1], room[-2, : 2 * swell.shape[1]], room[-1]
+    for first in range(0, len(y), BLOCK):
+        count, step = BLOCK if first + BLOCK < len(y) else len(y) - first, -1.0
+        for j in range(0, room.size, WIDTH):
+            store(room, j, repeated(0.0))
+        for n in range(x.size):
+            if n + 1 < x.size and x[n + 1] - x[n] != step:
+                step = x[n + 1] - x[n]
+                transition(terms, step, turn)
+            for r in range(0, count, WIDTH):
+                expected = repeated(0.0)
+                for k in range(len(terms)):
+                    expected += load(room[k], r) * swell[n * (len(swell) > 1), k]
+                seen = column(y, (first + r) * x.size + n, x.size, y.size) - expected
+                store(error, r, seen)
+                for k in range(len(terms)):
+                    a = load(room[k], r) + seen * gain[rows[n], k]
+                    b = load(room[half + k], r) + seen * gain[rows[n], half + k]
+                    store(room[k], r, turn[k] * a - turn[half + k] * b)
+                    store(room[half + k], r, turn[half + k] * a + turn[k] * b)
+            for r in range(count):
+                errors[first + r, n] = error[r]
 
 
 @kernel

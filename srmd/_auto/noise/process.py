@@ -117,10 +117,10 @@ class Process:
         rows = self.steadied(rows)
         if not len(self.terms):
             return rows / np.sqrt(self.variances)
-        (arrays, deviation), errors, room = self._filter, np.empty(rows.shape), self._room()
-        for row, error in zip(np.ascontiguousarray(rows), errors, strict=True):
-            room.fill(0)
-            kalman.innovations(*arrays, row, room, error)
+        (arrays, deviation), errors = self._filter, np.empty(rows.shape)
+        size = 2 * kalman.padded(len(self.terms))
+        room = np.empty((size + 2, max(size, kalman.BLOCK)))
+        kalman.innovations_of_rows(*arrays, np.ascontiguousarray(rows), room, errors)
         return np.divide(errors, deviation, out=errors)
 
     def _room(self) -> Array:

@@ -18,6 +18,9 @@ _SCALES = (0.2, 0.5, 1.5)  # Of the smoothing, over the band's width: from one b
 _ROUNDS, _WORTHWHILE = 5, 1e-3  # More rounds must promise this gain for each sample.
 _QUIETEST = 1e-4  # Of the band's mean power.
 _POWERS = np.geomspace(_QUIETEST, 1e3, 30)
+_SILENCE = (
+    0.3  # Of the price, where the band is silent: what following chance humps of the noise gains there.
+)
 _CELLS = 3  # Per standard deviation of the smoothing.
 
 
@@ -30,7 +33,16 @@ def with_swells(
     """
 
     def tried(each: Process) -> list[Band]:
-        return [b for b in bands.find(each, top)[0] if each.terms[b.terms, POWER].sum() > faintest]
+        found = bands.find(each, top)[0]
+        # A few bursts make a peak that is not clear until it swells.
+        found += [
+            peak
+            for peak in bands.peaks(each)
+            if peak.is_narrow
+            and any(map(peak.holds, near or ()))
+            and not any(peak.terms[0] in band.terms for band in found)
+        ]
+        return [band for band in found if each.terms[band.terms, POWER].sum() > faintest]
 
     def swollen(each: Process) -> tuple[float, Process]:
         found = [band for band in tried(each) if near is None or any(map(band.holds, near))]
@@ -123,7 +135,7 @@ class _Swell:
     def dof(self) -> float:
         """Stretches in which the band is silent cost little: there is nothing to say of them."""
         heard = np.interp(self.power, _POWERS, self.heard) * (self.samples > 0)
-        return float(np.sum(0.2 + 0.8 * heard) / (2 * np.sqrt(np.pi) * _CELLS))
+        return float(np.sum(_SILENCE + (1 - _SILENCE) * heard) / (2 * np.sqrt(np.pi) * _CELLS))
 
     def update(self, process: Process, solved: Array) -> None:
         """Scale the power by how far the posterior mean exceeds what that power leads one to expect."""

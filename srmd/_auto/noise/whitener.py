@@ -32,3 +32,7 @@ class Whitener:
         solved = np.convolve(whitened[order:], self.taps[::-1])
         solved[:order] += whitened[:order] @ self.head[:order, :order]
         return solved
+
+    def weighted(self, pulse: Array) -> Array:
+        """The same for a pulse that lies far from the ends, on its own samples."""
+        return np.correlate(np.convolve(pulse, self.taps), self.taps, "valid")

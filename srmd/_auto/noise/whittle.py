@@ -1,13 +1,16 @@
 """Fitting terms to a binned periodogram, by Whittle's likelihood."""
 
+import math
 from collections.abc import Iterator
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER, SKEW, densities_at, relaxation, resonance
-from srmd._base.compiled import TAU, Array, kernel
+from srmd._base.compiled import TAU, Array, first_at, kernel
+from srmd._base.dsp import damped_step
 from srmd._base.lanes import clip
 
 _FASTEST_DECAY = 2.5  # Per sample. A term that forgets faster is white.
@@ -27,8 +30,7 @@ class Spectrum(NamedTuple):
 
 def price(terms: Array, count: int) -> float:
     """What the terms cost with `count` samples. Noise repays a resonance once in some hundred records."""
-    oscillating = np.count_nonzero(terms[:, FREQUENCY])
-    return float(oscillating * (2 * np.log(count) + 6) + (len(terms) - oscillating) * (np.log(count) + 3))
+    return float((len(terms) + np.count_nonzero(terms[:, FREQUENCY])) * (math.log(count) + 3))
 
 
 class Whittle:
@@ -43,18 +45,16 @@ class Whittle:
         return spectrum.white + densities_at(spectrum.terms, self.bins.sine_squared).sum(axis=0)
 
     def cost(self, spectrum: Spectrum) -> float:
-        total = self._total(spectrum)
-        fit = self.dof @ (np.log(total) + self.power / total)
-        return float(fit) + price(spectrum.terms, self.bins.x.size)
+        rows = densities_at(spectrum.terms, self.bins.sine_squared)
+        fit = _misfit(rows, float(spectrum.white), self.power, self.dof)
+        return fit + price(spectrum.terms, self.bins.x.size)
 
     def refined(self, spectrum: Spectrum) -> Spectrum:
         """Fisher's scoring, damped as by Levenberg and Marquardt."""
         cost, damping = self.cost(spectrum), 1e-2
         information, gradient = self._score(spectrum)
         for _ in range(_STEPS):
-            ridge = np.diag(damping * (information.diagonal() + 1))
-            step = np.clip(np.linalg.solve(information + ridge, gradient), -_STRIDE, _STRIDE)
-            trial = self._moved(spectrum, step)
+            trial = self._moved(spectrum, damped_step(information, gradient, damping, damping))
             if (gain := cost - self.cost(trial)) > 0:
                 spectrum, cost, damping = trial, cost - gain, damping / 4
                 if gain < _CONVERGED:
@@ -68,30 +68,23 @@ class Whittle:
 
     def _score(self, spectrum: Spectrum) -> tuple[Array, Array]:
         """The information and the gradient, for the white level and then each of the terms' three numbers."""
-        count, nudges = len(spectrum.terms), np.zeros((3, 3, len(spectrum.terms)))
-        nudges[1, DECAY] = nudges[2, FREQUENCY] = _NUDGE
-        nudged = np.concatenate([spectrum.terms] * 3)
-        _shift(nudged, nudges.transpose(1, 0, 2).reshape(3, -1))
-        # Two rows of no power make room for the white level and the departure from the fit.
-        rows = densities_at(np.concatenate([_SILENT, nudged]), self.bins.sine_squared)
-        slopes, each = rows[2 + count :].reshape(2, count, rows.shape[1]), rows[2 : 2 + count]
-        total = spectrum.white + each.sum(axis=0)
-        slopes -= each
-        rows[0], rows[1] = self.power - total, spectrum.white
-        rows *= self.root / total
-        scale = np.where(np.arange(len(rows)) < 2 + count, 1, 1 / _NUDGE)
-        products = rows @ rows.T * scale * scale[:, None]
+        count = len(spectrum.terms)
+        nudged = np.concatenate([_SILENT, *[spectrum.terms] * 3])
+        _shift(nudged[2:], _nudges(count))
+        # Two rows of no power make room for the departure from the fit and for the white level.
+        rows = densities_at(nudged, self.bins.sine_squared)
+        _as_slopes(rows, float(spectrum.white), self.power, self.root)
+        products = rows @ rows.T
         return products[1:, 1:], products[0, 1:]
 
     def _moved(self, spectrum: Spectrum, step: Array) -> Spectrum:
-        terms = spectrum.terms.copy()
+        terms, step = spectrum.terms.copy(), np.minimum(np.maximum(step, -_STRIDE), _STRIDE)
         _shift(terms, step[1:].reshape(3, -1))
-        return Spectrum(max(spectrum.white * np.exp(step[0]), self.least), self._bounded(terms))
+        return Spectrum(max(spectrum.white * math.exp(step[0]), self.least), self._bounded(terms))
 
     def _bounded(self, terms: Array) -> Array:
         """No peak is narrower than a bin, or lies past the last. It changes `terms`."""
-        narrowest = self.narrowest.take(self.bins.frequency.searchsorted(terms[:, FREQUENCY]), mode="clip")
-        _bound(terms, narrowest, narrowest.max(initial=_FASTEST_DECAY))
+        _bound(terms, self.bins.frequency, self.narrowest)
         return terms
 
     def grown(self, spectrum: Spectrum, peaks: bool = True) -> Spectrum | None:
@@ -100,7 +93,7 @@ class Whittle:
             self.refined(spectrum._replace(terms=self._bounded(np.vstack([spectrum.terms, term]))))
             for term in self._guesses(spectrum, peaks)
         ]
-        best = min([spectrum, *trials], key=self.cost)
+        best = min([spectrum, *trials], key=self.cost) if trials else spectrum
         return None if best is spectrum else best
 
     def parted(self, spectrum: Spectrum, row: int) -> Spectrum:
@@ -131,15 +124,9 @@ class Whittle:
     def _guesses(self, spectrum: Spectrum, peaks: bool) -> Iterator[Array]:
         """Terms for the box of bins where the periodogram stands out most; from zero on, unless `peaks`."""
         bins, total = self.bins, self._total(spectrum)
-        dof, excess = (np.concatenate([[0], np.cumsum(self.dof * v)]) for v in (1, self.power / total))
-        boxes = []
-        for width in np.unique(np.geomspace(1, total.size, 2 * total.size.bit_length()).astype(int)):
-            count = dof[width:] - dof[:-width]
-            ratio = np.maximum((excess[width:] - excess[:-width]) / count, 1)
-            gain = count * (ratio - 1 - np.log(ratio))
-            first = int(np.argmax(gain)) * peaks
-            boxes.append((gain[first], first, first + width))
-        gain, first, last = max(boxes)
+        sums = np.zeros((2, total.size + 1))
+        np.cumsum([self.dof, self.dof * self.power / total], axis=1, out=sums[:, 1:])
+        gain, first, last = _loudest_box(sums[0], sums[1], _widths(total.size), peaks)
         if gain < _WORTH_A_TRY * price(relaxation(1, 1)[None], bins.x.size):
             return
         low, high = (bins.edges[[first, last]] - 0.5) / bins.length
@@ -148,6 +135,61 @@ class Whittle:
             yield relaxation(extra, np.pi * high)
         if peaks:
             yield resonance(extra, np.pi * (high - low) / 2, (low + high) / 2)
+
+
+@cache
+def _nudges(count: int) -> Array:
+    """For `_shift`: three copies of so many terms stay, move in decay, and move in frequency."""
+    return np.repeat(np.diag([0.0, _NUDGE, _NUDGE]), count, axis=1)
+
+
+@lru_cache(64)
+def _widths(count: int) -> Array:
+    """Of the boxes that are tried among so many bins."""
+    return np.unique(np.geomspace(1, count, 2 * count.bit_length()).astype(np.intp))
+
+
+@kernel
+def _misfit(rows: Array, white: float, power: Array, dof: Array) -> float:
+    """Whittle's −2 ln likelihood, given each term's density in `rows`."""
+    cost = 0.0
+    for i in range(power.size):
+        level = white
+        for k in range(len(rows)):
+            level += rows[k, i]
+        cost += dof[i] * (np.log(level) + power[i] / level)
+    return cost
+
+
+@kernel
+def _as_slopes(rows: Array, white: float, power: Array, root: Array) -> None:
+    """From two spare `rows`, the terms' densities and their nudged ones: the misfit, and each slope."""
+    count = (len(rows) - 2) // 3
+    for i in range(power.size):
+        level = white
+        for k in range(2, 2 + count):
+            level += rows[k, i]
+        weight = root[i] / level
+        rows[0, i], rows[1, i] = (power[i] - level) * weight, white * weight
+        for k in range(2, 2 + count):
+            for nudged in (k + count, k + 2 * count):
+                rows[nudged, i] = (rows[nudged, i] - rows[k, i]) * weight * (1 / _NUDGE)
+            rows[k, i] *= weight
+
+
+@kernel
+def _loudest_box(dof: Array, excess: Array, widths: Array, anywhere: bool) -> tuple[float, int, int]:
+    """From running sums: what a level of its own would gain on the best run of bins, and that run's ends."""
+    best, first, last = 0.0, 0, 1
+    for width in widths:
+        for i in range(dof.size - width if anywhere else 1):
+            count = dof[i + width] - dof[i]
+            rise = (excess[i + width] - excess[i]) / count - 1
+            if rise > 0 and count * rise * rise > 2 * best:  # This bound spares most logarithms.
+                gain = count * (rise - np.log1p(rise))
+                if gain > best:
+                    best, first, last = gain, i, i + width
+    return best, first, last
 
 
 @kernel
@@ -162,9 +204,10 @@ def _shift(terms: Array, steps: Array) -> None:
 
 
 @kernel
-def _bound(terms: Array, narrowest: Array, widest: float) -> None:
+def _bound(terms: Array, frequency: Array, narrowest: Array) -> None:
     for k in range(terms.shape[0]):
         term = terms[k]
-        term[DECAY] = clip(term[DECAY], narrowest[k], widest)
+        least = narrowest[first_at(frequency[:-1], term[FREQUENCY])]
+        term[DECAY] = clip(term[DECAY], least, clip(least, _FASTEST_DECAY, np.inf))
         term[FREQUENCY] = clip(term[FREQUENCY], _LEAST_TURN * term[DECAY] / TAU, 0.5) * (term[SKEW] > 0)
         term[SKEW] = (term[SKEW] > 0) * term[DECAY] / (TAU * term[FREQUENCY] + 1e-300)

@@ -40,6 +40,8 @@ def offered(draft: Draft) -> Change:
 
 def with_given(model: Model) -> Model:
     """With a wave at each frequency that is known to be there."""
+    if not model.data.given:
+        return model
     draft = Draft(model)
     draft.noise = fitting.plain(model.residual, model.data.quietest)
     lines = [Line(model.data, frequency, is_locked=True) for frequency in model.data.given]

@@ -24,7 +24,7 @@ def doubts(model: Model) -> dict[Component, dict[str, float]]:
     found: dict[Component, dict[str, float]] = {}
     for rank, line in enumerate(sorted(draft.lines, key=energy, reverse=True)):
         found[line] = _errors(draft, line)
-        if rank < _RIVALLED and not (model.data.bins.is_even or line.is_given):
+        if rank < _RIVALLED and not line.is_given and model.data.times.has_aliases:
             found[line]["alias"] = _alias(model, line)
     return found
 
@@ -62,7 +62,7 @@ def _noise_beside(draft: Draft, line: Line) -> float:
 def _alias(model: Model, line: Line) -> float:
     """The frequency at which the line would cost least, if that is nearly as little as it does."""
     best, least = np.nan, model.cost + _NEARLY
-    for change in rivals(model, [line]) if model.data.times.is_scannable else ():
+    for change in rivals(model, [line]):
         new = change.added[-1]
         is_other = abs(new.frequency - line.frequency) > line.width / 2
         if is_other and (cost := model.changed(change).cost) < least:

@@ -14,6 +14,7 @@ from srmd._auto.kinds.lines.additions import (
     new_waves,
     offered,
     rivals,
+    with_given,
     with_wave,
 )
 from srmd._auto.kinds.lines.doubts import doubts
@@ -162,5 +163,6 @@ LINES = Kind(
     Line,
     moves=(Move(_converted), Move(new_waves, 3), Move(revised, 2), Move(added, 10)),
     starts=(_rung, _first),
+    known=with_given,
     doubts=doubts,
 )

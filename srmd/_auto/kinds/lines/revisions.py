@@ -39,7 +39,7 @@ def revised(model: Model, _: Rng) -> Iterator[Change]:
             wave = with_wave(draft, line, [line]) if _may_have_more(scan, line) else None
             if wave and wave.lines[-1].orders != line.orders:
                 yield wave.change()
-            if not (data.bins.is_even or line.is_given) and rank < count / _ALIASED:
+            if not line.is_given and rank < count / _ALIASED and data.times.has_aliases:
                 yield from rivals(model, [line])
     yield from islice(_untangled(draft, strongest), count // _ALIASED)
     if retimed(new := draft.copy()):

@@ -6,7 +6,7 @@ from srmd._auto.curves.track import Track
 from srmd._auto.curves.waves import quadrature
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.growth import CAUTION
-from srmd._base.compiled import TAU
+from srmd._base.compiled import TAU, Array
 
 # The mean of ln power, less the ln of its mean, is −0.58 for noise and 0 for a steady envelope.
 _STEADY = -0.45
@@ -17,8 +17,18 @@ _ROUNDS = 3  # Of fitting, each with the noise that the last one left.
 
 def whole_track(draft: Draft, centre: float, reach: float, only_waves: bool = False) -> Track | None:
     """The track, with its harmonics, that the residual holds within `reach` of the frequency `centre`."""
-    if (track := _outline(draft, centre, reach)) is None:
-        return None
+    track = _outline(draft, centre * draft.x, max(0.33 / reach, 4.0), _STEADY)
+    return track and _fitted(draft, track, only_waves)
+
+
+def along_ridge(draft: Draft, times: Array, frequency: Array, window: float) -> Track | None:
+    """The same near a `frequency` that changes over those `times`, as seen through that `window`."""
+    turns = np.cumsum(np.interp(draft.x, times, frequency) * np.diff(draft.x, prepend=0))
+    track = _outline(draft, turns, window, -np.inf)
+    return track and _fitted(draft, track, False)
+
+
+def _fitted(draft: Draft, track: Track, only_waves: bool) -> Track | None:
     for count in range(_ROUNDS):
         if count == 1 and only_waves and not draft.with_harmonics(track, None, fewest=2).partials:
             return None
@@ -28,14 +38,14 @@ def whole_track(draft: Draft, centre: float, reach: float, only_waves: bool = Fa
     return track if track.is_sound(draft.top) else None
 
 
-def _outline(draft: Draft, centre: float, reach: float) -> Track | None:
-    """None if the envelope keeps fading out, as that of noise does."""
-    x, span, window = draft.x, draft.span, max(0.33 / reach, 4.0)
+def _outline(draft: Draft, turns: Array, window: float, steady: float) -> Track | None:
+    """About the phase `turns` (m,). None if the envelope is less `steady`, as that of noise is."""
+    x, span = draft.x, draft.span
     count = int(_BINS_PER_WINDOW * span / window)
     if not _TAPER.size < count < _BINS_PER_WINDOW * x.size:
         return None
     place = np.minimum((x * (count / span)).astype(np.int64), count - 1)
-    cosine, sine = quadrature(x, -centre)
+    cosine, sine = quadrature(turns, -1)
     pull, root = draft.data.weighted(draft.residual), draft.data.root
     weights = None if root is None else root**2
     sums = [np.bincount(place, each, count) for each in (pull * cosine, pull * sine, weights)]
@@ -43,8 +53,8 @@ def _outline(draft: Draft, centre: float, reach: float) -> Track | None:
     seen = weight > np.median(weight[weight > 0]) / 3
     time, z = ((np.arange(count) + 0.5) * span / count)[seen], 2 * (real + 1j * imag)[seen] / weight[seen]
     power = np.abs(z) ** 2 + 1e-300
-    if time.size < _TAPER.size or np.mean(np.log(power)) - np.log(power.mean()) < _STEADY:
+    if time.size < _TAPER.size or np.mean(np.log(power)) - np.log(power.mean()) < steady:
         return None
-    turns = centre * time + np.unwrap(np.angle(z)) / TAU
+    turns = np.interp(time, x, turns) + np.unwrap(np.angle(z)) / TAU
     chain = np.column_stack([time, np.gradient(turns, time), 0 * time, np.abs(z), turns])
     return draft.along(chain, window, (0.0, span))

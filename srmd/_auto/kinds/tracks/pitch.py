@@ -1,38 +1,48 @@
 """Waves whose pitch glides and pauses, from the lag at which each stretch of the signal repeats."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
-from srmd._auto.curves.chain import AMPLITUDE, FREQUENCY, TIME
 from srmd._auto.curves.curve import Curve
 from srmd._auto.curves.track import Partial, Track
 from srmd._auto.kinds.tracks.draft import Draft
+from srmd._auto.kinds.tracks.ridge import best_path
 from srmd._base.compiled import TAU, Array
 
-_AUDIBLE, _MOMENTS = 0.2, 200  # Of the loudest track at a moment; and the moments that are looked at.
+_FRAMES = 2 ** np.arange(6, 13)  # Samples, in which the usual pitch is sought.
+_MOMENTS, _LOUD = 200, 0.6  # The most frames that are looked at, and the quantile from which one counts.
+_NEARLY = 0.9  # Of the best likeness. The first lag with as much is the period, and later ones are multiples.
 _RANGE, _LAGS = 0.75, 96  # Octaves to each side of the usual pitch, and the lags tried in them.
 _WINDOW = 3.0  # Usual periods over which a lag is judged. Frames are one apart.
 _VOICED = 0.5  # The likeness from which a frame repeats.
 _QUIET = 1e-3  # Of the usual loud frame's power. A fainter one counts for less.
 # Prices in likeness: of an octave between two frames, of a start or a stop, and of an octave's lower pitch.
 _JUMP, _SWITCH, _LOWER = 3.0, 0.5, 0.06
-_FEWEST_CYCLES, _SHORTEST_PERIOD = 6, 8
+_FEWEST_CYCLES, _SHORTEST_PERIOD = 4, 8
 _GUIDES, _SMOOTHING = 4, 1.2  # The harmonics that correct the phase, and the cycles over which they do.
 _ROUNDS = 2
 
 
-def usual_pitch(tracks: Sequence[Track], span: float) -> float:
-    """The median over time of the lowest frequency that is audible, where anything is loud."""
-    times = np.linspace(0, span, _MOMENTS)
-    sizes, frequencies = (
-        np.array([np.interp(times, t.chain[:, TIME], t.chain[:, column], 0, 0) for t in tracks])
-        for column in (AMPLITUDE, FREQUENCY)
-    )
-    lowest = frequencies.min(axis=0, where=sizes > _AUDIBLE * sizes.max(axis=0), initial=np.inf)
-    loudest = sizes.max(axis=0)
-    return float(np.median(lowest[loudest >= _AUDIBLE * np.quantile(loudest, 0.9)]))
+def usual_pitch(y: Array) -> float | None:
+    """Of the loud stretches of the evenly spaced `y` (m,), in the frames in which they repeat best."""
+    best, pitch = _VOICED, None
+    for size in _FRAMES[y.size > _FRAMES * _FEWEST_CYCLES].tolist():
+        frames = np.lib.stride_tricks.sliding_window_view(y, size)[:: max(size // 2, y.size // _MOMENTS)]
+        frames = frames - frames.mean(axis=1, keepdims=True)
+        frames = frames[frames.var(axis=1) >= np.quantile(frames.var(axis=1), _LOUD)]
+        products = fft.irfft(np.abs(fft.rfft(frames, 2 * size)) ** 2)[:, : size // 2]
+        early, late = (
+            np.cumsum(each**2, axis=1)[:, : size // 2 - 1 : -1] for each in (frames, frames[:, ::-1])
+        )
+        likeness = products / (np.sqrt(early * late) + 1e-300)
+        likeness *= np.minimum.accumulate(likeness, axis=1) < 0  # It must first have become unlike itself.
+        peaks = likeness.max(axis=1, keepdims=True)
+        lags = np.argmax((likeness[:, :-1] >= _NEARLY * peaks) & (np.diff(likeness) < 0), axis=1)
+        if np.median(peaks) > best and np.median(lags):
+            best, pitch = np.median(peaks), float(1 / np.median(lags))
+    return pitch
 
 
 def waves(draft: Draft, usual: float) -> Iterator[Track]:
@@ -69,13 +79,7 @@ def _path(likeness: Array, octaves: Array) -> Array:
     gains = np.column_stack([likeness - _LOWER * (octaves - octaves.mean()), np.full(len(likeness), _VOICED)])
     prices = np.full((octaves.size + 1,) * 2, _SWITCH)
     prices[:-1, :-1], prices[-1, -1] = _JUMP * np.abs(octaves[:, None] - octaves), 0.0
-    total, before = np.zeros(octaves.size + 1), np.empty(gains.shape, np.intp)
-    for frame, gain in enumerate(gains):
-        reached = total - prices
-        before[frame], total = reached.argmax(axis=1), reached.max(axis=1) + gain
-    path = np.full(len(gains), np.argmax(total))
-    for frame in range(len(gains) - 1, 0, -1):
-        path[frame - 1] = before[frame, path[frame]]
+    path = best_path(gains, prices)
     return np.where(path < octaves.size, path, -1)
 
 

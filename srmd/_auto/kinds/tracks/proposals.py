@@ -1,6 +1,7 @@
 """What the tracks propose. Each proposal is worked out on a draft, and then offered as one change."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -10,12 +11,13 @@ from scipy import ndimage
 from srmd._auto import pulses
 from srmd._auto.component import Component
 from srmd._auto.curves.track import PLAIN_DOF, Track
-from srmd._auto.kinds.tracks import pitch
+from srmd._auto.kinds.tracks import pitch, ridge
 from srmd._auto.kinds.tracks.component import TrackComponent
-from srmd._auto.kinds.tracks.demodulation import whole_track
+from srmd._auto.kinds.tracks.demodulation import along_ridge, whole_track
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.pursuit import Pursuit, is_doubtful
-from srmd._auto.model import Change, Kind, Model, Move, energy
+from srmd._auto.kinds.tracks.survey import Survey
+from srmd._auto.model import Change, Kind, Model, Move, energy, summed
 from srmd._auto.noise import bands, fitting
 from srmd._auto.noise.terms import POWER, corners
 from srmd._base.compiled import Array
@@ -28,6 +30,9 @@ _TRIAL_TRACKS = 3  # Grown as rivals to whatever else opens the search.
 _BLURS = (3e-4, 1e-3)
 # Samples in the record, since each restart surveys all of it; and tracks, since more are no patched mistake.
 _RESTART_UP_TO = 6000, 24
+_DRAWS = 3  # Further ones. A faint sweep in such noise is found whole by about every other one.
+_HEARD = 0.6  # Of the spectrum: the most that such a filter lets through.
+_LEADING = 0.3  # Of the variance: what one's strongest track must hold. Each draw adds to the luck of less.
 _FEW = 8  # Tracks. So few in white noise are worth settling before the cost judges them.
 _FAIR_SHARE = 0.1  # Of the variance. With this much in bands, no rearranging of tracks will remove them.
 _FAR_BELOW = 2.5  # Ratio of frequencies past which a term takes next to nothing of a track.
@@ -37,8 +42,11 @@ _BURSTY = 2.8  # The kurtosis of a band's envelope. Gaussian noise has 2.
 _BURST_WIDTH = 0.15  # Of their frequency. Bursts interfere, and the noise may hold only one of their fringes.
 _VOICED = 0.15  # Of a train's energy: what tracks among its frequencies hold, if it is a part of them.
 _MANY = 10, 4  # Brief tracks that suggest a gliding wave: where restarts are made, and in a longer record.
+_INTRICATE = 300  # Degrees of freedom, from which one component does as much.
 _UNVOICED = 0.4  # Of the variance: the most that such waves may leave.
 _LATER = 0.3  # Of the first draft's budget of work: what a later one may do.
+_LONG = 30, 0.15, 0.95  # A track that may go on: its fewest cycles; its least and most share of the record.
+_CONTINUED = 3  # The strongest such tracks.
 _PLATEAU = 10.0  # Times the lowest stair.
 _WIDTHS = 3  # Of a band, to each side of its peak: where a track that stands for it is sought.
 _SLIGHT = 1e-3  # Of a track's energy. Weaker ones beside it are no sign that it is in pieces.
@@ -85,21 +93,23 @@ def _grown(outline: Model, best: Model, rng: Rng) -> Model:
 
 
 def _voiced(outline: Model, best: Model, rng: Rng) -> Model | None:
-    """Where many brief tracks may be the harmonics of a wave whose pitch glides and pauses."""
-    data, tracks = best.data, _tracks(best)
-    brief = [track for track in tracks if track.duration < data.span / 2]
-    if (
-        len(brief) < _MANY[data.x.size > _RESTART_UP_TO[0]]
-        or not data.bins.is_even
-        or sum(t.energy for t in brief) < _FAIR_SHARE * data.x.size
-    ):
+    """Where many brief tracks, or irregular pulses, may be a wave whose pitch glides and pauses."""
+    data = best.data
+    brief = [track for track in _tracks(best) if track.duration < data.span / 2]
+    held = sum(
+        each.energy for each in outline.optional if np.isnan(each.fundamental) and each.dof > _INTRICATE
+    )
+    held += sum(track.energy for track in brief) * (len(brief) >= _MANY[data.x.size > _RESTART_UP_TO[0]])
+    if not data.bins.is_even or held < _FAIR_SHARE * data.x.size:
         return None
     bare = outline.changed(Change(outline.optional))
+    if (usual := pitch.usual_pitch(bare.residual)) is None:
+        return None
     pursuit = _pursuit(bare, rng, share=_LATER)
     pursuit.look()
     draft = pursuit.draft
     draft.flexible = True
-    for wave in pitch.waves(draft, pitch.usual_pitch(tracks, data.span)):
+    for wave in pitch.waves(draft, usual):
         draft.put(wave)
     if np.var(draft.residual) > _UNVOICED * np.var(bare.residual):
         return None
@@ -117,6 +127,16 @@ def _grown_alone(outline: Model, best: Model, rng: Rng) -> Model | None:
         if np.isnan(each.fundamental) and (is_short or beside > _VOICED * each.energy):
             return _grown(outline.changed(Change(outline.optional)), best, rng)
     return None
+
+
+def _grown_again(outline: Model, best: Model, rng: Rng) -> Model | None:
+    """From other random features, where loud noise has been through a filter. Its edges mislead a draft."""
+    data = best.data
+    is_noisy = np.var(best.residual) > _FAIR_SHARE and data.heard.sum() < _HEARD * data.x.size
+    if data.x.size > _RESTART_UP_TO[0] or not is_noisy:
+        return None
+    model = _grown(outline, best, rng)
+    return model if max(map(energy, model.components), default=0.0) > _LEADING * data.x.size else None
 
 
 def _regrown(blur: float, outline: Model, best: Model, rng: Rng) -> Model | None:
@@ -159,6 +179,39 @@ def _refined(model: Model, rng: Rng) -> Iterator[Change]:
     pursuit.look()
     pursuit.finish()
     yield _change(model, draft)
+
+
+def _continued(model: Model, rng: Rng) -> Iterator[Change]:
+    """A long, wandering track that ends within the record, carried through it in place of its pieces."""
+    data, own = model.data, [each for each in model.components if isinstance(each, TrackComponent)]
+    long = [each for each in sorted(own, key=energy, reverse=True) if _may_go_on(each.track)]
+    for main in long[:_CONTINUED] if len(model.noise.terms) else ():
+        rest = model.residual - _slow_noise(model, main.frequency)
+        draft, window = _in_loudness(model, rest), ridge.CYCLES / main.frequency
+        seen = Survey(data.x, data.top).at_window(
+            data.weighted(data.weighted(rest + summed(data, own))), window
+        )
+        path = seen.times, ridge.ridge(seen, main.track), window
+        pieces = [each for each in own if each is main or ridge.lies_on(each.track, *path)]
+        draft.residual = draft.data.weighted(rest + summed(data, pieces))
+        Pursuit(draft, rng).look()
+        if track := along_ridge(draft, *path):
+            yield Change(pieces, [TrackComponent(data, track.but(root=data.root))], hope=_HOPE + track.dof)
+
+
+def _may_go_on(track: Track) -> bool:
+    is_long = track.frequency * track.duration > _LONG[0] and _LONG[1] < track.length / track.x[-1] < _LONG[2]
+    return is_long and track.phase.dof > PLAIN_DOF / 2
+
+
+def _in_loudness(model: Model, residual: Array) -> Draft:
+    """An empty draft, whose samples count for less where the noise is louder."""
+    data, loudness = model.data, model.noise.loudness
+    noise = fitting.rough(data.bins, residual, data.quietest.at_loudness(loudness))
+    data = replace(data, errors=loudness.gain * np.sqrt(data.least)) if loudness else data
+    draft = Draft(data, residual, noise, [], list(model.trend.pieces))
+    draft.flexible = True
+    return draft
 
 
 def _bursts(model: Model, rng: Rng) -> Iterator[Change]:
@@ -253,7 +306,13 @@ def _centre(pieces: Sequence[Component]) -> float:
 
 TRACKS = Kind(
     TrackComponent,
-    moves=(Move(_refined), Move(_bursts), Move(_joined)),
-    starts=(_grown, _voiced, _grown_alone, *(partial(_regrown, blur) for blur in _BLURS)),
+    moves=(Move(_refined), Move(_bursts), Move(_joined), Move(_continued)),
+    starts=(
+        _grown,
+        _voiced,
+        _grown_alone,
+        *(partial(_regrown, blur) for blur in _BLURS),
+        *[_grown_again] * _DRAWS,
+    ),
     openings=(Move(_strongest),),
 )

@@ -54,14 +54,19 @@ class Survey:
         self.cells = min(self.span, float(x.size))
 
     def __call__(self, residual: Array, rng: np.random.Generator) -> list[Spectrogram]:
-        if self.on_grid:
-            grid = np.bincount(self.position, residual)
-        else:
-            grid = spread(self.position, residual, self.density.size + MARGIN + 1)
+        grid = self._gridded(residual)
         shortest = min(_SHORTEST / self.top, self.span / 4) * 2 ** rng.uniform(0, 0.7)
         windows = shortest * 2.0 ** np.arange(max(1, np.log2(0.9 * self.span / shortest)))
         jobs = zip(windows, rng.random(windows.size), strict=True)
         return parallel_map(lambda job: self._spectrogram(grid, *job), jobs, self.size)
+
+    def at_window(self, residual: Array, window: float) -> Spectrogram:
+        return self._spectrogram(self._gridded(residual), window, 0.0)
+
+    def _gridded(self, residual: Array) -> Array:
+        if self.on_grid:
+            return np.bincount(self.position, residual)
+        return spread(self.position, residual, self.density.size + MARGIN + 1)
 
     def _spectrogram(self, grid: Array, window: float, shift: float) -> Spectrogram:
         factor = int(window / self.step / _LONGEST) + 1

@@ -25,7 +25,6 @@ _REGULAR = 0.2, 0.75  # A train has a rate if within this much of whole steps li
 _ONE_STEP = 0.3  # The quantile of the intervals taken for one step: a missed event makes one of two.
 _MOST_STEPS = 3  # In one interval. A longer one is a pause.
 _SEARCH = 8, 4  # An event is aligned within the usual interval over this, or within so many samples.
-_MISFIT = 0.2, 0.5  # Within this share of an event's length, so many of its misfits lie.
 _LOUDER = 3.0  # Than a mode, within their rate of its frequency.
 _IN_STEP = 9.0  # A train's power at a frequency, over its mean. Chance gives this once in 8000 times.
 _SLIGHT = 0.05  # Of a train's energy. A stronger tone is a source of its own, however near it is to a line.
@@ -41,9 +40,14 @@ class Events:
 
     where = slice(None)
 
+    @property
+    def even(self) -> Array:
+        """Its values at every whole time."""
+        return self.train.values[0]
+
     @cached
     def values(self) -> Array:
-        return _sampled(self.data.bins, self.train.values)
+        return _sampled(self.data.bins, self.even)
 
     @property
     def place_price(self) -> float:
@@ -53,12 +57,13 @@ class Events:
     def spectrum(self) -> Spectrum:
         """Cells for the shapes, the sizes and the times. The last two pay only for how far they vary."""
         train = self.train
-        spectra = np.abs(fft.rfft(train.shapes, size := 2 * train.length)) ** 2 * (2 / size)
+        spectra = np.abs(fft.rfft(train.shapes[0], size := 2 * train.length)) ** 2 * (2 / size)
         frequency, weights = fft.rfftfreq(size), train.weights
         whole, varying = np.sum(weights**2, axis=0) @ spectra, (len(weights) * weights.var(axis=0)) @ spectra
+        usual = np.sum(weights**2, axis=0) * train.shape_dof[0] * train.shares[: len(spectra)]
         jitter = np.var(np.diff(np.sort(train.starts)))
         parts = [
-            (whole, float(train.shape_dof.sum())),
+            (usual @ spectra, float(train.shape_dof.sum())),
             (varying, float(weights.size)),
             (jitter * (TAU * frequency) ** 2 * whole, float(len(weights))),
         ]
@@ -74,7 +79,7 @@ class Events:
         return self.values.size * float(np.var(self.values))
 
     def at(self, x: Array) -> Array:
-        return np.interp(x, np.arange(self.train.size), self.train.values, 0, 0)
+        return np.interp(x, np.arange(self.train.size), self.even, 0, 0)
 
     def refit(self, target: Array, noise: Process) -> "Events":
         return self.refitted(target, noise, MOST_SHAPES)
@@ -103,7 +108,7 @@ class Events:
     @cached
     def frequency(self) -> float:
         """The mean, weighted by energy."""
-        power = np.abs(fft.rfft(self.train.values)) ** 2
+        power = np.abs(fft.rfft(self.even)) ** 2
         return float(np.average(fft.rfftfreq(self.train.size), weights=power))
 
     @property
@@ -115,18 +120,11 @@ class Events:
             else float(np.median(np.diff(np.sort(self.train.starts))))
         )
 
-    def explains(self, times: Array) -> bool:
-        """Whether pulses at these times are mostly at one place in its events, and so only their misfit."""
-        starts = np.sort(self.train.starts)
-        lags = np.sort(times - starts[np.maximum(np.searchsorted(starts, times) - 1, 0)])
-        within = np.searchsorted(lags, lags + _MISFIT[0] * self.train.length) - np.arange(lags.size)
-        return bool(within.max() > _MISFIT[1] * lags.size)
-
     def rings_at(self, mode: Mode) -> bool:
         """Whether another mode is more of these events: they are far louder at its frequency, or a steady
         one lies on a line of their own train, such as a side band of their rate."""
         train, interval = self.train, np.median(np.diff(np.sort(self.train.starts)))
-        power = 2 * np.abs(fft.rfft(train.values)) ** 2 / train.size
+        power = 2 * np.abs(fft.rfft(train.values[0])) ** 2 / train.size
         near = np.abs(fft.rfftfreq(train.size) - mode.frequency) < 1 / interval
         lines = np.abs(np.exp(-1j * TAU * mode.frequency * train.starts) @ train.weights) ** 2
         in_step = np.max(lines / np.sum(train.weights**2, axis=0)) > _IN_STEP
@@ -134,14 +132,19 @@ class Events:
         return bool(power[near].sum() > _LOUDER * mode.energy or (in_step and is_slight))
 
     def rows(self, noise: float) -> list:
-        grid = Grid(self.data.x)
-        values = np.zeros(grid.t.size)
-        values[grid.rim : grid.rim + self.train.size] = self.train.values
-        atoms = grid.atoms(values, _SLACK * noise * self.dof / values.size)
-        part = Part("train", self.energy, self.frequency, events=self.train.events())
+        atoms = atoms_of(self.data.x, self.even, noise * self.dof)
+        part = Part("train", self.energy, self.frequency, events=self.train.events()[0])
         mode = Mode(atoms, "events", self.energy, self.frequency, self, self.fundamental, parts=[part])
         mode.claims = self.rings_at
         return [mode]
+
+
+def atoms_of(x: Array, even: Array, error: float) -> Array:
+    """For a train with these values at every whole time of the samples `x`, and this energy of `error`."""
+    grid = Grid(x)
+    values = np.zeros(grid.t.size)
+    values[grid.rim : grid.rim + even.size] = even
+    return grid.atoms(values, _SLACK * error / values.size)
 
 
 def standing_out(data: Data, process: Process, target: Array, others: list[Events]) -> Events | None:
@@ -166,7 +169,7 @@ def _started(
     others: list[Events],
     period: float | None,
 ) -> Events | None:
-    if peaks.size < FEWEST_EVENTS or any(other.explains(peaks) for other in others):
+    if peaks.size < FEWEST_EVENTS or any(other.train.explains(peaks) for other in others):
         return None
     reach = max(int(np.median(np.diff(peaks)) / _SEARCH[0]), _SEARCH[1])
     train = Train(aligned(whitened, peaks, reach // (2 if period else 1)), whitened.size, period)
@@ -178,12 +181,14 @@ def _fitted(
 ) -> Events | None:
     bins = data.bins
     for count in range(rounds):
-        even = train.values + evened(bins, process, target - _sampled(bins, train.values))
+        even = train.values[0] + evened(bins, process, target - _sampled(bins, train.values[0]))
         if not train.refit(
-            even, explore=0 < count < rounds - 1 and count % 2 == 1, others=[each.train for each in others]
+            even[None],
+            explore=0 < count < rounds - 1 and count % 2 == 1,
+            others=[each.train for each in others],
         ):
             return None
-    power = train.shapes[0] ** 2
+    power = train.shapes[0, 0] ** 2
     if power.max() > _CLICK * power.sum():
         return None
     return Events(data, train)

@@ -13,11 +13,13 @@ from srmd._auto.kinds.trains.train import MOST_SHAPES
 from srmd._auto.model import Change, Kind, Model, Move, energy
 from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
+from srmd._auto.pulses import FEWEST_EVENTS
 from srmd._base.compiled import Array
 
 _FAINTEST = 1e-3  # Of the components' energy. Pulses in a weaker residual are their own irregularity.
 _LOW_HARMONICS = 0.6, 0.05  # Of a wave's energy: in its first three harmonics, and in two of them each.
 _HOPE = 100.0  # What refitting the noise without the pulses can gain.
+_DENSE = 0.3  # Of the variance: what pulses must hold, for a start of their own.
 _AT_ONCE = 3  # Trains in one proposal. The move is made again for more.
 # The shapes allowed in each turn of refitting them. At first a further one would stand in for another train.
 _TURNS = 1, 1, MOST_SHAPES
@@ -26,6 +28,21 @@ _TURNS = 1, 1, MOST_SHAPES
 def _opening(model: Model, rng: np.random.Generator) -> Iterator[Change]:
     if pulses.detected(model.data.bins, model.noise, model.residual):
         yield from _added(model, rng)
+
+
+def _first(outline: Model, best: Model, rng: np.random.Generator) -> Model | None:
+    """Where many brief components may be pieces of pulses that are too dense to stand out."""
+    brief = [each for each in best.optional if each.values.size < best.data.x.size / FEWEST_EVENTS]
+    least = _DENSE * best.data.x.size
+    if (
+        len(brief) < FEWEST_EVENTS
+        or sum(map(energy, brief)) < least
+        or any(isinstance(each, Events) for each in best.components)
+    ):
+        return None
+    bare = outline.changed(Change(outline.optional))
+    changes = [change for change in _added(bare, rng) if sum(map(energy, change.added)) > least]
+    return min(map(bare.changed, changes), key=lambda model: model.cost, default=None)
 
 
 def _added(model: Model, _: np.random.Generator) -> Iterator[Change]:
@@ -85,4 +102,4 @@ def _are_corners(found: Events, target: Array) -> bool:
     return bool(shares.sum() > _LOW_HARMONICS[0] and np.sort(shares)[1] > _LOW_HARMONICS[1])
 
 
-TRAINS = Kind(Events, moves=(Move(_added),), openings=(Move(_opening),))
+TRAINS = Kind(Events, moves=(Move(_added),), starts=(_first,), openings=(Move(_opening),))

@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 
 from srmd._auto.pulses import FEWEST_EVENTS, SHORTEST
 from srmd._base import dsp
-from srmd._base.compiled import Array
+from srmd._base.compiled import Array, kernel
 
 _DEPTH = 3  # Halvings of the spectrum in search of the band whose envelope repeats most plainly.
 _TAPERED = 0.3  # Of a band. Sharper edges would ring.
@@ -95,25 +95,28 @@ def peaks_in_step(rhythm: Rhythm) -> Array:
 
 def path(times: Array, gains: Array, period: float) -> Array:
     """Which of the sorted `times` to keep, for the most `gains` less the prices of their intervals."""
-    totals, before, best = np.zeros(times.size), np.full(times.size, -1), -1
-    firsts = np.searchsorted(times, times - (_MOST_STEPS + 0.5) * period)
-    lasts, settled = np.searchsorted(times, times - period / 2), 0
-    for k, (first, last) in enumerate(zip(firsts.tolist(), lasts.tolist(), strict=True)):
-        for j in range(settled, first):
-            best = j if best < 0 or totals[j] > totals[best] else best
-        settled, total = first, -_PAUSE
-        if best >= 0 and totals[best] > 0:
-            before[k], total = best, totals[best] - _PAUSE
-        if first < last:
-            steps = (times[k] - times[first:last]) / period
-            whole = np.maximum(np.round(steps), 1)
-            reached = (
-                totals[first:last] - 0.5 * ((steps - whole) / _JITTER) ** 2 / whole - _MISSED * (whole - 1)
-            )
-            if reached[j := int(np.argmax(reached))] > total:
-                before[k], total = first + j, reached[j]
-        totals[k] = total + gains[k]
+    totals, before = np.array(gains, float), np.full(times.size, -1)
+    _best_totals(times / period, totals, before)
     kept = [int(np.argmax(totals))] if times.size else [-1]
     while kept[-1] >= 0:
         kept.append(before[kept[-1]])
     return np.array(kept[-2::-1], int)
+
+
+@kernel
+def _best_totals(turns: Array, totals: Array, before: Array) -> None:
+    """Adds to each gain in `totals` that of the best path up to it, and writes the event `before` it."""
+    first, best = 0, -1  # The first event that is near enough for a step, and the best of those earlier.
+    for k in range(turns.size):
+        while turns[first] < turns[k] - (_MOST_STEPS + 0.5):
+            best = first if totals[first] > (totals[best] if best >= 0 else 0.0) else best
+            first += 1
+        before[k], total = best, (totals[best] if best >= 0 else 0.0) - _PAUSE
+        for j in range(first, k):
+            steps = turns[k] - turns[j]
+            whole = np.floor(steps + 0.5)
+            miss = (steps - whole) / _JITTER
+            reached = totals[j] - 0.5 * miss * miss / whole - _MISSED * (whole - 1)
+            if steps > 0.5 and reached > total:
+                before[k], total = j, reached
+        totals[k] += total

@@ -1,0 +1,98 @@
+"""What the bursts propose: to take the place of a peak of the noise, and of brief components near it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage
+
+from srmd._auto.component import Component
+from srmd._auto.curves.waves import quadrature
+from srmd._auto.data import Data
+from srmd._auto.kinds.bursts.bursts import Bursts, time_price
+from srmd._auto.model import Change, Kind, Model, Move, energy
+from srmd._auto.noise import bands
+from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER
+from srmd._base import dsp
+from srmd._base.compiled import TAU, Array
+
+_FEWEST = 4  # Bursts. Fewer say too little of one another, and are left to tracks.
+_RHYTHMS = 2  # The strongest, which alone are tried.
+_ALIKE = 1.2  # The ratio of frequencies within which bursts are of one rhythm.
+_WINDOWS = 0.7 * 1.5 ** np.arange(9)  # In cycles.
+_OFFSETS = np.linspace(-0.4, 0.4, 5)  # In cycles per window, of the frequencies that are tried.
+_APART = 2.5  # Windows between two bursts.
+_SHAPE = 16.0  # About what a burst's five numbers cost, beyond what they gain on noise.
+_DUTY = 0.4  # Of the record: the most that bursts may fill. With more they are a band, or a track.
+_ROUNDS, _HOPE = 4, 100.0  # Of fitting; and what refitting the noise without them can gain.
+
+
+def _gathered(model: Model, _: np.random.Generator) -> Iterator[Change]:
+    data, noise = model.data, model.noise
+    brief = [each for each in model.optional if each.values.size < data.x.size / _FEWEST]
+    rhythms = [
+        (noise.terms[band.terms[0], POWER] * data.x.size, band.frequency) for band in bands.peaks(noise)
+    ]
+    rhythms += [
+        (sum(map(energy, run)), float(np.median([each.frequency for each in run])))
+        for run in bands.close_runs(brief)
+        if len(run) >= _FEWEST
+    ]
+    known = [each.frequency for each in model.components if isinstance(each, Bursts)]
+    for _power, frequency in sorted(rhythms, reverse=True)[:_RHYTHMS]:
+        if frequency < data.top and not any(_is_near(other, frequency) for other in known):
+            known.append(frequency)
+            yield from _in_place(
+                model, [each for each in brief if _is_near(each.frequency, frequency)], frequency
+            )
+
+
+def _is_near(frequency: Array | float, other: float) -> Array:
+    return np.abs(np.log(frequency / other + 1e-300)) < np.log(_ALIKE)
+
+
+def _in_place(model: Model, old: list[Component], frequency: float) -> Iterator[Change]:
+    """Of the `old` components, and of the noise's peaks near that frequency."""
+    data, noise, target = model.data, model.noise, model.without(old)
+    is_peak = _is_near(noise.terms[:, FREQUENCY], frequency) & (noise.terms[:, DECAY] < np.pi * frequency)
+    noise = noise.having(noise.white, noise.terms[~is_peak]) if is_peak.any() else noise
+    level = float(noise.density(np.array([frequency]))[0])
+    if (table := _outline(data, level * noise.solve(target), frequency, level)) is None:
+        return
+    bursts = Bursts(data, table)
+    for _ in range(_ROUNDS):
+        bursts = bursts.refit(target, noise)
+    yield Change(old, [bursts], noise=noise, hope=_HOPE)
+
+
+def _outline(data: Data, y: Array, frequency: float, level: float) -> Array | None:
+    """The table of the bursts in `y` (m,) that stand out from noise of that `level`, at the best width."""
+    if data.span * frequency > data.x.size:
+        return None
+    cell = (data.x * (2 * frequency)).astype(np.int64)  # Half a cycle, over which the mirror image cancels.
+    cosine, sine = quadrature(data.x, -frequency)
+    z, counts = np.bincount(cell, y * cosine) + 1j * np.bincount(cell, y * sine), np.bincount(cell) * 1.0
+    times, best, table = (np.arange(z.size) + 0.5) / (2 * frequency), 0.0, None
+    for cycles in _WINDOWS[_DUTY * z.size / 2 > _WINDOWS * _APART * _FEWEST]:
+        window, taper = (
+            cycles / frequency,
+            np.exp(-0.5 * (np.arange(-int(7 * cycles), int(7 * cycles) + 1) / (2 * cycles)) ** 2),
+        )
+        turns = np.exp(-1j * TAU * np.outer(_OFFSETS / window, times))
+        norms = ndimage.convolve1d(counts, taper**2, mode="constant") + 1
+        sums = ndimage.convolve1d(z * turns, taper, mode="constant")
+        gains = 2 * np.abs(sums) ** 2 / (norms * level)
+        heights = gains.max(axis=0)
+        peaks = dsp.peaks(heights, _SHAPE, 2 * _APART * cycles)
+        peaks = peaks[heights[peaks] > _SHAPE + time_price(data, max(peaks.size, 1), window)]
+        saved = heights[peaks].sum() - peaks.size * (_SHAPE + time_price(data, max(peaks.size, 1), window))
+        if saved > best:
+            rows = gains[:, peaks].argmax(axis=0)
+            pitches = frequency + _OFFSETS[rows] / window
+            weights = 2 * sums[rows, peaks] / norms[peaks] * np.exp(1j * TAU * pitches * times[peaks])
+            columns = weights.real, weights.imag, times[peaks], pitches, np.full(peaks.size, np.log(window))
+            is_sparse = _FEWEST <= peaks.size < _DUTY * data.span / (_APART * window)
+            best, table = saved, np.column_stack(columns) if is_sparse else None
+    return table
+
+
+BURSTS = Kind(Bursts, moves=(Move(_gathered),))
