@@ -98,7 +98,7 @@ def _distances(rows: list[Track], waves: list[Track], voices: dict[Track, Track]
                 if weak.part.order == strong.part.order:
                     distances[k, j] = distances[j, k] = _SIDE_BAND
             elif weak.part.form == "burst" and (strong.part.form == "burst" or not is_burst(strong)):
-                if weak.part is strong.part:  # The fit has made them bursts of one rhythm.
+                if weak.part.frequency == strong.part.frequency:  # The fit has made them one rhythm.
                     distances[k, j] = distances[j, k] = _SIDE_BAND
             elif not _stay_apart(waves[j], waves[k]):
                 distances[k, j] = distances[j, k] = _distance(strong, weak)
