@@ -42,6 +42,8 @@ def search(
             if best.model is opened:
                 best = Descent(model, rng, report).run(held)
                 continue
+            if best.model.noise.swollen:  # Whichever start hit on that would else win by it alone.
+                model = improved(model, [Change(noise=best.model.noise)])
             lead = _CATCHING_UP[0] + _CATCHING_UP[1] * (outline.cost - best.model.cost)
             descent = Descent(model, rng, report).run(held, best.model.cost + lead)
             best, other = sorted((best, descent), key=lambda each: each.model.cost)

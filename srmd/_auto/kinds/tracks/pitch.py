@@ -9,6 +9,7 @@ from srmd._auto.curves.curve import Curve
 from srmd._auto.curves.track import Partial, Track
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.ridge import best_path
+from srmd._auto.noise.process import Loudness
 from srmd._base.compiled import TAU, Array
 
 _FRAMES = 2 ** np.arange(6, 13)  # Samples, in which the usual pitch is sought.
@@ -45,11 +46,18 @@ def usual_pitch(y: Array) -> float | None:
     return pitch
 
 
+def loudness(y: Array, usual: float) -> Loudness:
+    """That of `y` (m,) itself. What such a wave leaves is its own irregularity, and grows with it."""
+    gain = np.sqrt(ndimage.gaussian_filter1d(y**2, _SMOOTHING / usual) + _QUIET * np.mean(y**2))
+    return Loudness(gain / np.exp(np.mean(np.log(gain))), 0.0)
+
+
 def waves(draft: Draft, usual: float) -> Iterator[Track]:
     """One for each stretch of the residual that repeats near the `usual` frequency. Times are even."""
     if not _SHORTEST_PERIOD < 1 / usual < draft.span / (4 * _FEWEST_CYCLES):
         return
-    y = draft.residual - ndimage.uniform_filter1d(draft.residual, int(2 / usual))
+    y = draft.data.unweighted(draft.residual)
+    y = y - ndimage.uniform_filter1d(y, int(2 / usual))
     times, lags, likeness = _likeness(y, 1 / usual)
     path = _path(likeness, np.log2(lags))
     for (run,) in ndimage.find_objects(ndimage.label(path >= 0)[0]):

@@ -19,6 +19,7 @@ from srmd._auto.kinds.tracks.pursuit import Pursuit, is_doubtful
 from srmd._auto.kinds.tracks.survey import Survey
 from srmd._auto.model import Change, Kind, Model, Move, energy, summed
 from srmd._auto.noise import bands, fitting
+from srmd._auto.noise.process import Loudness
 from srmd._auto.noise.terms import POWER, corners
 from srmd._base.compiled import Array
 
@@ -105,17 +106,16 @@ def _voiced(outline: Model, best: Model, rng: Rng) -> Model | None:
     bare = outline.changed(Change(outline.optional))
     if (usual := pitch.usual_pitch(bare.residual)) is None:
         return None
-    pursuit = _pursuit(bare, rng, share=_LATER)
-    pursuit.look()
-    draft = pursuit.draft
-    draft.flexible = True
+    draft = _in_loudness(bare, bare.residual, pitch.loudness(bare.residual, usual))
+    Pursuit(draft, rng).look()
     for wave in pitch.waves(draft, usual):
         draft.put(wave)
-    if np.var(draft.residual) > _UNVOICED * np.var(bare.residual):
+    model = bare.changed(Change(added=[TrackComponent(data, t.but(root=data.root)) for t in draft.tracks]))
+    if np.var(model.residual) > _UNVOICED * np.var(bare.residual):
         return None
-    draft.effort = 0
+    pursuit = _pursuit(model, rng, share=_LATER)
     pursuit.build()
-    return bare.changed(_change(bare, draft))
+    return model.changed(_change(model, pursuit.draft))
 
 
 def _grown_alone(outline: Model, best: Model, rng: Rng) -> Model | None:
@@ -187,7 +187,7 @@ def _continued(model: Model, rng: Rng) -> Iterator[Change]:
     long = [each for each in sorted(own, key=energy, reverse=True) if _may_go_on(each.track)]
     for main in long[:_CONTINUED] if len(model.noise.terms) else ():
         rest = model.residual - _slow_noise(model, main.frequency)
-        draft, window = _in_loudness(model, rest), ridge.CYCLES / main.frequency
+        draft, window = _in_loudness(model, rest, model.noise.loudness), ridge.CYCLES / main.frequency
         seen = Survey(data.x, data.top).at_window(
             data.weighted(data.weighted(rest + summed(data, own))), window
         )
@@ -204,9 +204,9 @@ def _may_go_on(track: Track) -> bool:
     return is_long and track.phase.dof > PLAIN_DOF / 2
 
 
-def _in_loudness(model: Model, residual: Array) -> Draft:
-    """An empty draft, whose samples count for less where the noise is louder."""
-    data, loudness = model.data, model.noise.loudness
+def _in_loudness(model: Model, residual: Array, loudness: Loudness | None) -> Draft:
+    """An empty draft, whose samples count for less where the noise is louder, unless that is known."""
+    data, loudness = model.data, None if model.data.is_noise_known else loudness
     noise = fitting.rough(data.bins, residual, data.quietest.at_loudness(loudness))
     data = replace(data, errors=loudness.gain * np.sqrt(data.least)) if loudness else data
     draft = Draft(data, residual, noise, [], list(model.trend.pieces))
