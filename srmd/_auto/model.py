@@ -13,6 +13,8 @@ from srmd._auto.noise.process import Process
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
 
+FAINTEST = 5e-5  # Of the energy of some components. In coloured noise, nothing weaker is proposed beside them.
+
 
 class Change(NamedTuple):
     """What a kind proposes. Only the search keeps or rejects it."""
@@ -22,6 +24,8 @@ class Change(NamedTuple):
     trend: Baseline | None = None
     noise: Process | None = None
     hope: float = 0.0  # The most that refitting the noise could gain. A change further behind is spared that.
+    # Richer rivals to it, which are worked out only if a change that adds the same kind has been kept.
+    further: Callable[[], Iterable["Change"]] = tuple
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,11 @@ class Model:
     def optional(self) -> tuple[Component, ...]:
         """The components that it could do without: all but the given cycles."""
         return tuple(each for each in self.components if each.frequency not in self.data.given)
+
+    def faintest(self, kind: type) -> float:
+        """The energy below which a new component of that `kind` would be the others' own irregularity."""
+        others = sum(each.energy for each in self.components if not isinstance(each, kind))
+        return FAINTEST * others * bool(len(self.noise.terms))
 
     def price(self, component: Component) -> float:
         spectrum = component.spectrum

@@ -108,6 +108,14 @@ class Descent:
 
 
 def improved(model: Model, changes: Iterable[Change]) -> Model:
+    """By those of the changes that pay, or by their richer rivals."""
+    better = _with_those_that_pay(model, changes := list(changes))
+    won = {type(each) for each in better.components if each not in model.components}
+    further = [more for each in changes if won & set(map(type, each.added)) for more in each.further()]
+    return min(better, _with_those_that_pay(model, further), key=lambda each: each.cost)
+
+
+def _with_those_that_pay(model: Model, changes: list[Change]) -> Model:
     """With each of the changes, cheapest first, that can still be made and lowers the cost."""
     start, vain = model, 0
     ranked = sorted(((model.changed(change).cost, change) for change in changes), key=lambda pair: pair[0])

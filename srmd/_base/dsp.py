@@ -4,7 +4,8 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import lapack
 
-from srmd._base.compiled import Array
+from srmd._base.compiled import Array, kernel
+from srmd._base.lanes import WIDTH, fma, load, load_to, repeated, store, store_to
 
 
 def damped_step(matrix: Array, gradient: Array, share: float, least: float) -> Array:
@@ -17,8 +18,46 @@ def damped_step(matrix: Array, gradient: Array, share: float, least: float) -> A
 
 def tukey(size: int, tapered: float = 0.5) -> Array:
     """A window that is level but for the share `tapered`, over which it rises and falls as a cosine."""
-    from_end = np.minimum(np.arange(size), np.arange(size)[::-1])
-    return 0.5 - 0.5 * np.cos(np.pi * np.minimum(from_end / (tapered * (size - 1) / 2), 1))
+    window, rise = np.ones(size), tapered * (size - 1) / 2
+    ramp = 0.5 - 0.5 * np.cos(np.pi / rise * np.arange(int(rise) + 1))
+    window[: ramp.size] = window[: -ramp.size - 1 : -1] = ramp
+    return window
+
+
+def filtered(values: Array, taps: Array) -> Array:
+    """Σₖ values[i + k]·taps[k], wherever all the taps lie on the values."""
+    found, first = np.zeros(values.size - taps.size + 1), np.zeros(1, np.intp)
+    add_filtered(values, first, taps[None], found, first, found.size)
+    return found
+
+
+def add_filtered(values: Array, sources: Array, taps: Array, out: Array, places: Array, length: int) -> None:
+    """For each row n of `taps`, adds `length` filtered `values` from sources[n] on to `out` at places[n]."""
+    reaches = (sources, values.size - length - taps.shape[1] + 1), (places, out.size - length)
+    if sources.size and any(each.min() < 0 or each.max() > last for each, last in reaches):
+        raise IndexError("a stretch lies outside its signal")
+    _add_filtered(values.ravel(), sources, np.ascontiguousarray(taps), out.reshape(-1), places, length)
+
+
+@kernel
+def _add_filtered(values: Array, sources: Array, taps: Array, out: Array, places: Array, length: int) -> None:
+    """Four sets of lanes at a time, so that no sum waits for another."""
+    whole = length - length % (4 * WIDTH)
+    for n in range(len(taps)):
+        row, source, place = taps[n], sources[n], places[n]
+        for i in range(0, whole, 4 * WIDTH):
+            a = b = c = d = repeated(0.0)
+            for k in range(row.size):
+                tap, j = row[k], source + i + k
+                a, b = fma(load(values, j), tap, a), fma(load(values, j + WIDTH), tap, b)
+                c, d = fma(load(values, j + 2 * WIDTH), tap, c), fma(load(values, j + 3 * WIDTH), tap, d)
+            for k, sums in enumerate((a, b, c, d)):
+                store(out, place + i + k * WIDTH, load(out, place + i + k * WIDTH) + sums)
+        for i in range(whole, length, WIDTH):
+            a = load_to(out, place + i, place + length)
+            for k in range(row.size):
+                a = fma(load_to(values, source + i + k, values.size), row[k], a)
+            store_to(out, place + i, place + length, a)
 
 
 def correlation(values: Array, pattern: Array) -> Array:
@@ -34,11 +73,18 @@ def peaks(values: Array, least: float = -np.inf, apart: float = 1) -> Array:
     if apart <= 1:
         return found
     is_kept = np.ones(found.size, bool)
-    first, last = found.searchsorted(found - apart, "right"), found.searchsorted(found + apart)
-    for k in np.argsort(values[found], kind="stable")[::-1].tolist():
-        if is_kept[k]:
-            is_kept[first[k] : k] = is_kept[k + 1 : last[k]] = False
+    _thin(found, np.argsort(values[found], kind="stable"), float(apart), is_kept)
     return found[is_kept]
+
+
+@kernel
+def _thin(places: Array, rising: Array, apart: float, is_kept: Array) -> None:
+    for n in range(rising.size - 1, -1, -1):
+        k = rising[n]
+        for way in (-1, 1):
+            j = k + way
+            while is_kept[k] and 0 <= j < places.size and abs(places[j] - places[k]) < apart:
+                is_kept[j], j = False, j + way
 
 
 def prominence(values: Array, peak: int) -> float:

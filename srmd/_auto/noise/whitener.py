@@ -6,7 +6,7 @@ from scipy import linalg
 from srmd._base import dsp
 from srmd._base.compiled import Array
 
-_ORDER = 24  # Enough to notch tones, and too few to notch the comb of a regular train.
+ORDER = 24  # Enough to notch tones, and too few to notch the comb of a regular train.
 _HISS = 1e-4  # Of the variance. Without it, detail far below the signal would decide the events' times.
 
 
@@ -14,7 +14,7 @@ class Whitener:
     """Fitted to the evenly spaced `y` (m,). It ignores the mean of whatever it is given."""
 
     def __init__(self, y: Array) -> None:
-        order = min(_ORDER, y.size // 8)
+        order = min(ORDER, y.size // 8)
         tapered = (y - y.mean()) * dsp.tukey(y.size, 0.2)
         covariance = np.array([tapered[k:] @ tapered[: y.size - k] for k in range(order + 1)]) / y.size
         covariance[0] = covariance[0] * (1 + _HISS) + 1e-30
@@ -24,14 +24,21 @@ class Whitener:
 
     def whiten(self, y: Array) -> Array:
         y, order = y - y.mean(), self.taps.size - 1
-        return np.concatenate([self.head[:order, :order] @ y[:order], np.convolve(y, self.taps, "valid")])
+        return np.concatenate([self.head[:order, :order] @ y[:order], dsp.filtered(y, self.taps[::-1])])
 
     def solve(self, y: Array) -> Array:
         """K⁻¹y."""
         whitened, order = self.whiten(y), self.taps.size - 1
-        solved = np.convolve(whitened[order:], self.taps[::-1])
+        rim = np.zeros(order)
+        solved = dsp.filtered(np.concatenate([rim, whitened[order:], rim]), self.taps)
         solved[:order] += whitened[:order] @ self.head[:order, :order]
         return solved
+
+    def weighted_lags(self, likeness: Array) -> Array:
+        """The same for an autocorrelation, given from lag 0 on. It loses as many lags as the order."""
+        order = self.taps.size - 1
+        mirrored = np.concatenate([likeness[order:0:-1], likeness])
+        return np.correlate(mirrored, np.correlate(self.taps, self.taps, "full"), "valid")
 
     def weighted(self, pulse: Array) -> Array:
         """The same for a pulse that lies far from the ends, on its own samples."""

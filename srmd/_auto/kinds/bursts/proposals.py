@@ -38,8 +38,9 @@ def _gathered(model: Model, _: np.random.Generator) -> Iterator[Change]:
         if len(run) >= _FEWEST
     ]
     known = [each.frequency for each in model.components if isinstance(each, Bursts)]
-    for _power, frequency in sorted(rhythms, reverse=True)[:_RHYTHMS]:
-        if frequency < data.top and not any(_is_near(other, frequency) for other in known):
+    for power, frequency in sorted(rhythms, reverse=True)[:_RHYTHMS]:
+        is_new = not any(_is_near(other, frequency) for other in known)
+        if frequency < data.top and is_new and power > model.faintest(Bursts):
             known.append(frequency)
             yield from _in_place(
                 model, [each for each in brief if _is_near(each.frequency, frequency)], frequency

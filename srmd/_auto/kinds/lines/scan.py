@@ -40,7 +40,12 @@ class Scan:
     def tapered(self) -> Array:
         """Like `steady`, but without the side lobes of strong lines."""
         power = self._windowed(np.interp(self.data.x, np.linspace(0, self.data.span, _TAPER.size), _TAPER))
-        return power / self._floor(power)
+        return self._in_noise(power)
+
+    def _in_noise(self, power: Array) -> Array:
+        """Over its floor, and zero where a line would be too faint to propose."""
+        faintest = self.draft.model.faintest(Line) if not self.draft.removed else 0.0
+        return power / self._floor(power) * (power >= 2 * faintest / self.data.x.size * self._weight)
 
     @cached
     def _weight(self) -> Array | float:
@@ -59,7 +64,7 @@ class Scan:
 
     @cached
     def steady(self) -> Array:
-        return self.raw / self._floor(self.raw)
+        return self._in_noise(self.raw)
 
     def _floor(self, power: Array) -> Array | float:
         """The noise variance, from medians that lines barely move."""

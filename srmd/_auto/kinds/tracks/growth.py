@@ -10,6 +10,7 @@ from srmd._auto.curves.curve import gather
 from srmd._auto.curves.track import FEWEST_CYCLES, PRICE, Track, refit
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.survey import LENGTH
+from srmd._auto.model import FAINTEST
 from srmd._base.compiled import Array
 
 PROMISING = 0.55  # Of the threshold: a peak of the survey can gain the rest by chirping and moving.
@@ -23,7 +24,6 @@ _LOOKS = 15  # Times at which the usual energy at a burst's frequency is taken.
 # Real noise has heavy tails: crackles that no Gaussian would give. So where the noise is coloured, a track
 # shorter than the first share of the record must hold the second share of what is unexplained.
 _BRIEF, _NOTABLE = 0.1, 0.002
-_FAINTEST = 5e-5  # Of the tracks' energy. In coloured noise, anything weaker is their own irregularity.
 _CEDED = 1.25  # Ratio of frequencies within which a resonance is strong enough to seed tracks.
 _DEPTH = 3e-3  # A pass goes down to this share of its strongest feature's energy.
 # A chain of short features can hop between several modes, and then leaves about a quarter of their energy
@@ -65,7 +65,7 @@ class Grower:
         draft = self.draft
         if draft.floor.is_white:
             return False
-        if track.energy < _FAINTEST * sum(other.energy for other in draft.tracks):
+        if track.energy < FAINTEST * sum(other.energy for other in draft.tracks):
             return True
         unexplained = float(draft.residual @ draft.residual) + draft.aside
         return track.duration < _BRIEF * draft.span and track.energy < _NOTABLE * unexplained

@@ -1,6 +1,7 @@
 """What the trains propose."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice, product
 
 import numpy as np
@@ -46,7 +47,7 @@ def _first(outline: Model, best: Model, rng: np.random.Generator) -> Model | Non
 
 
 def _added(model: Model, _: np.random.Generator) -> Iterator[Change]:
-    """A train of the pulses that stand out, or that keep a beat; and with it, those of other beats."""
+    """A train of the pulses that stand out, or that keep a beat."""
     data, noise, residual = model.data, model.noise, model.residual
     old = [each for each in model.components if isinstance(each, Events)]
     if residual @ residual < _FAINTEST * sum(map(energy, model.components)) or not pulses.are_visible(
@@ -62,11 +63,15 @@ def _added(model: Model, _: np.random.Generator) -> Iterator[Change]:
     firsts = [found] if found else []
     firsts += _in_step(model, noise, residual, old, firsts)
     for first in (each for each in firsts if each.frequency <= data.top and not _are_corners(each, residual)):
-        yield Change(added=(new := [first]), hope=_HOPE)
-        rest = residual - first.values
-        while len(new) < _AT_ONCE and (more := _in_step(model, noise, rest, [*old, *new], [])):
-            new, rest = _in_turn([*new, *more], noise, rest - more[0].values)
-            yield Change(added=new, hope=_HOPE)
+        yield Change(added=[first], hope=_HOPE, further=partial(_with_more, model, noise, old, first))
+
+
+def _with_more(model: Model, noise: Process, old: list[Events], first: Events) -> Iterator[Change]:
+    """The `first` new train, and with it those of other beats."""
+    new, rest = [first], model.residual - first.values
+    while len(new) < _AT_ONCE and (more := _in_step(model, noise, rest, [*old, *new], [])):
+        new, rest = _in_turn([*new, *more], noise, rest - more[0].values)
+        yield Change(added=new, hope=_HOPE)
 
 
 def _in_step(

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import fft, linalg
 
 from srmd._auto.kinds.trains import shape
+from srmd._auto.kinds.trains.placing import TAPS, Placing
 from srmd._auto.kinds.trains.rhythm import NODES, path
-from srmd._auto.noise.whitener import Whitener
+from srmd._auto.noise.whitener import ORDER, Whitener
 from srmd._auto.pulses import FEWEST_EVENTS, SHORTEST
 from srmd._base import dsp
 from srmd._base.compiled import Array
@@ -20,7 +21,6 @@ from srmd._base.compiled import Array
 _BEFORE = 0.33  # Of an event's length, the part ahead of its peak. A heartbeat has about this much.
 _LONGEST = 800  # Samples in a shape. Solving for one costs the cube of this.
 MOST_SHAPES = 4
-_TAPS = np.arange(-7, 9)  # Of the interpolation between samples, good to 0.4 cycles per sample.
 _HEARD = 25.0  # Noise variances that an event must explain.
 _EXPECTED = 1.0  # And one that the beat has foretold.
 _ODD = 0.15, 3.0  # Of the usual weight, the least spread of the weights; and the most that an odd one pays.
@@ -42,13 +42,15 @@ class Train:
     def __init__(self, times: Array, size: int, period: float | None = None) -> None:
         self.period, self.most_shapes = period, MOST_SHAPES
         self.length = int(np.clip(np.median(np.diff(times)), SHORTEST, _LONGEST))
-        self.starts = times - int(_BEFORE * self.length)  # of each event's first sample; fractional
-        self.weights, self.rim = np.ones((times.size, 1)), 2 * self.length + _TAPS.size
+        # Of each event's first sample; fractional.
+        self.starts = np.clip(times - int(_BEFORE * self.length), -self.length, size)
+        self.weights, self.rim = np.ones((times.size, 1)), self.length + ORDER + TAPS.size
+        self.placing = Placing(self.starts + self.rim)
         self.clear(1, size)
 
     def clear(self, channels: int, size: int) -> None:
         """The same events in so many channels of that size, with shapes of zero."""
-        self.size, self.padded = size, fft.next_fast_len(size + 2 * self.rim, real=True)
+        self.size, self.padded = size, size + 2 * self.rim
         self.shapes = np.zeros((channels, self.weights.shape[1], self.length))
         self.shape_dof, self.values = np.zeros(self.shapes.shape[:2]), np.zeros((channels, size))
         self.shares = np.zeros(MOST_SHAPES)  # of each shape's energy, in a usual degree of freedom
@@ -64,7 +66,7 @@ class Train:
         self.shapes, self.weights, self.shape_dof = (
             each[:, :count] for each in (self.shapes, self.weights, self.shape_dof)
         )
-        self._synthesise(self._trains())
+        self._synthesise()
 
     def explains(self, times: Array) -> bool:
         """Whether pulses at these times are mostly at one place in its events, and so only their misfit."""
@@ -94,27 +96,18 @@ class Train:
         `others` are trains that have been taken out of the `targets` (channels, size).
         """
         noises = [Whitener(rest) for rest in targets - self.values]
-        precisions = np.abs(fft.rfft([noise.taps for noise in noises], self.padded)) ** 2
         if explore:
             self._add_shape(
                 [each.whiten(rest) for each, rest in zip(noises, targets - self.values, strict=True)]
             )
-        trains = self._trains()
-        for k, train in enumerate(trains):
-            pulls = train.conj() * fft.rfft(self._pulls(targets - self.values, noises))
-            sums = fft.irfft([np.abs(train) ** 2 * precisions, pulls], self.padded)[..., : self.length]
-            for c, own in enumerate(self.shapes):
-                own[k], self.shape_dof[c, k], self.shares[k] = shape.refitted(own[k], *sums[:, c])
-            self._synthesise(trains)
+        for k in range(self.weights.shape[1]):
+            self._fit_shape(k, self._pulls(targets - self.values, noises), noises)
         if explore and self.period:
             self._keep_step(self._pulls(targets, noises), noises, self.period, others)
         elif explore:
             self._add_missed(self._pulls(targets - self.values, noises), noises)
         self._fit_events(self._pulls(targets - self.values, noises), noises)
-        if self.starts.size < FEWEST_EVENTS:
-            return False
-        self._synthesise(self._trains())
-        return True
+        return self.starts.size >= FEWEST_EVENTS
 
     def _pulls(self, rests: Array, noises: list[Whitener]) -> Array:
         """K⁻¹·rest for each channel, on the padded samples."""
@@ -125,31 +118,21 @@ class Train:
         padded[:, self.rim : self.rim + self.size] = rows
         return padded
 
-    def _kernels(self) -> tuple[Array, Array]:
-        """For each event, the padded samples that share its start, and the share of each."""
-        whole = np.floor(self.starts).astype(np.int64)
-        distance = _TAPS - (self.starts - whole)[:, None]
-        window = np.cos(np.pi * distance / _TAPS.size) ** 2
-        return whole[:, None] + _TAPS + self.rim, np.sinc(distance) * window
+    def _move(self, starts: Array, weights: Array) -> None:
+        self.starts, self.weights, self.placing = starts, weights, Placing(starts + self.rim)
+        self._synthesise()
 
-    def _trains(self) -> Array:
-        """For each shape, the spectrum of its impulses."""
-        places, shares = self._kernels()
-        impulses = [
-            np.bincount(places.ravel(), (shares * w[:, None]).ravel(), self.padded) for w in self.weights.T
-        ]
-        return fft.rfft(impulses)
+    def _synthesise(self) -> None:
+        rows = [self.placing.written(self.weights @ own, self.padded) for own in self.shapes]
+        self.values = np.array([row[self.rim : self.rim + self.size] for row in rows])
 
-    def _synthesise(self, trains: Array) -> None:
-        spectra = np.sum(trains * fft.rfft(self.shapes, self.padded), axis=1)
-        self.values = fft.irfft(spectra, self.padded)[:, self.rim : self.rim + self.size]
-
-    def _stretches(self, padded: Array) -> Array:
-        """The values (events, length) of one channel from each start on."""
-        places, shares = self._kernels()
-        windows = np.lib.stride_tricks.sliding_window_view(padded, self.length)
-        parts = (shares[:, k, None] * windows[places[:, k]] for k in range(_TAPS.size))
-        return sum(parts, np.zeros(self.length))
+    def _fit_shape(self, k: int, pulls: Array, noises: list[Whitener]) -> None:
+        weights, length = self.weights[:, k], self.length
+        likeness = self.placing.read_sum(self.placing.written(weights[:, None], self.padded), length + ORDER, weights)
+        for c, (own, noise) in enumerate(zip(self.shapes, noises, strict=True)):
+            sums = noise.weighted_lags(likeness)[:length], self.placing.read_sum(pulls[c], length, weights)
+            own[k], self.shape_dof[c, k], self.shares[k] = shape.refitted(own[k], *sums)
+        self._synthesise()
 
     def _fit_events(self, pulls: Array, noises: list[Whitener]) -> None:
         """Gauss–Newton on each event's weights and time. Events that explain too little are dropped."""
@@ -160,7 +143,7 @@ class Train:
         mix[:, :count, :count], mix[:, count, count:] = np.eye(count), self.weights
         products = _products(bases, noises)
         gram = mix @ products.sum(axis=0) @ mix.transpose(0, 2, 1)
-        sums = sum(self._stretches(pull) @ basis.T for pull, basis in zip(pulls, bases, strict=True))
+        sums = sum(self.placing.read(pull, self.length) @ basis.T for pull, basis in zip(pulls, bases, strict=True))
         right = np.einsum("eij,ej->ei", mix, sums)
         # Weights are drawn toward their mean, and a time is not expected to move by more than a sample.
         mean, spread = self.weights.mean(axis=0), self.weights.var(axis=0)
@@ -172,7 +155,7 @@ class Train:
             _EXPECTED if self.period else _HEARD / 2
         )
         heard &= (starts > -self.length) & (starts < self.size)
-        self.weights, self.starts = weights[heard], starts[heard]
+        self._move(starts[heard], weights[heard])
         self.explained = np.einsum("cij,ij->c", products[:, :count, :count], self.weights.T @ self.weights)
 
     def _add_missed(self, pulls: Array, noises: list[Whitener]) -> None:
@@ -182,9 +165,8 @@ class Train:
         peaks = dsp.peaks(weight, least, _CLOSEST * self.length)
         apart = np.abs(peaks - self.rim - self.starts[_nearest(self.starts, peaks - self.rim)])
         peaks = self._inside(peaks[apart > _CLOSEST * self.length])
-        self.starts = np.append(self.starts, peaks - self.rim)
-        self.weights = np.vstack([self.weights, np.outer(weight[peaks], np.eye(self.weights.shape[1])[0])])
-        self._synthesise(self._trains())
+        more = np.outer(weight[peaks], np.eye(self.weights.shape[1])[0])
+        self._move(np.append(self.starts, peaks - self.rim), np.vstack([self.weights, more]))
 
     def _inside(self, peaks: Array) -> Array:
         """The padded samples at which an event could start and still be seen."""
@@ -207,10 +189,9 @@ class Train:
             return
         nearest = _nearest(self.starts, peaks - self.rim)
         is_old = np.abs(self.starts[nearest] - (peaks - self.rim)) < 1.5
-        self.starts = np.where(is_old, self.starts[nearest], peaks - self.rim)
-        self.weights = self.weights[nearest] * is_old[:, None]
-        self.weights[~is_old, 0] = weight[peaks[~is_old]]
-        self._synthesise(self._trains())
+        weights = self.weights[nearest] * is_old[:, None]
+        weights[~is_old, 0] = weight[peaks[~is_old]]
+        self._move(np.where(is_old, self.starts[nearest], peaks - self.rim), weights)
 
     def _matched(
         self, pulls: Array, noises: list[Whitener], others: Sequence["Train"]
@@ -225,24 +206,25 @@ class Train:
         ]
         energies = np.full(sums.size, energy)
         for other in others:
-            starts = np.round(other.starts).astype(int) + self.rim
+            starts = np.round(other.starts).astype(np.intp) + self.rim
+            starts = starts[(starts >= self.length) & (starts + other.length <= sums.size)]
+            seen = np.lib.stride_tricks.sliding_window_view(pulls, other.length, axis=1)[:, starts]
             for rows in other.shapes[:, 0], np.gradient(other.shapes[:, 0], axis=1):
                 weighted = np.array([noise.weighted(row) for noise, row in zip(noises, rows, strict=True)])
                 cross = np.sum(
                     [np.correlate(*pair, "full") for pair in zip(weighted, own, strict=True)], axis=0
                 )
                 size = np.vdot(rows, weighted) + 1e-300
-                for start in starts[(starts >= self.length) & (starts + other.length <= sums.size)]:
-                    near = slice(start - self.length + 1, start + other.length)
-                    sums[near] -= cross * np.vdot(rows, pulls[:, start : start + other.length]) / size
-                    energies[near] -= cross**2 / size
+                shares, places = np.sum(seen @ rows[..., None], axis=0) / size, starts - self.length + 1
+                dsp.add_filtered(cross, 0 * starts, -shares, sums, places, cross.size)
+                dsp.add_filtered(cross**2, 0 * starts, 0 * shares - 1 / size, energies, places, cross.size)
         return sums, np.maximum(energies, _DISTINCT * energy), energy
 
     def _add_shape(self, whitened: list[Array]) -> None:
         """If the whitened residuals of the events have a common form, their shares of it are new weights."""
         if self.weights.shape[1] >= min(self.most_shapes, self.starts.size // FEWEST_EVENTS):
             return
-        stretches = np.hstack([self._stretches(row) for row in self._padded(whitened)])
+        stretches = np.hstack([self.placing.read(row, self.length) for row in self._padded(whitened)])
         left, values, _ = linalg.svd(stretches, full_matrices=False)
         edge = np.mean(stretches**2) * np.sum(np.sqrt(stretches.shape)) ** 2
         if values[0] ** 2 > _EDGE * edge:
