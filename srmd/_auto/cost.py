@@ -17,6 +17,7 @@ from srmd._base.compiled import Array
 _STAIR = 3.0, 1.5
 _RISE = 15.0  # For each factor of e by which the stairs rise. A peak belongs among the terms, as a band.
 _NARROWEST = 16.0  # Degrees of freedom in a stair. A narrower one would stand in for a line.
+_FEW = 4  # Times the cells that matter. Among more, it is quicker to pick those before sorting.
 
 
 class Misfit(NamedTuple):
@@ -45,7 +46,9 @@ def size_price(dof: float, spectrum: Spectrum, noise: Array) -> float:
     ratio = spectrum.power / noise
     if ratio.size <= dof and dof >= spectrum.room.sum():
         return float(dof + spectrum.room @ np.log1p(ratio))
-    order = np.argsort(-ratio, kind="stable")
+    most = int(dof / spectrum.room.min()) + 1  # Cells that they can fill.
+    order = np.argpartition(-ratio, most)[:most] if _FEW * most < ratio.size else np.arange(ratio.size)
+    order = order[np.argsort(-ratio[order], kind="stable")]
     filled = np.minimum(np.cumsum(spectrum.room[order]), dof)
     filled[1:] -= filled[:-1].copy()
     each = ratio[order] * ((spectrum.room @ ratio) / (filled @ ratio[order] + 1e-300))

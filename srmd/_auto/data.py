@@ -69,6 +69,11 @@ class Data:
         return Times(self.x, self.top) if self.times.ceiling > 2 * self.top else self.times
 
     @cached
+    def polynomials(self) -> Array:
+        """Legendre's, up to the cubic, at the samples (4, m)."""
+        return np.ascontiguousarray(np.polynomial.legendre.legvander(2 * self.x / self.span - 1, 3).T)
+
+    @cached
     def bins(self) -> Periodogram:
         return Periodogram(self.x)
 

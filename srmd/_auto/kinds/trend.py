@@ -83,7 +83,7 @@ class Trend:
 
     @property
     def basis(self) -> Array:
-        return np.polynomial.legendre.legvander(2 * self.data.x / self.data.span - 1, self._degree or 0).T
+        return self.data.polynomials[: 1 + (self._degree or 0)]
 
     def at(self, x: Array) -> Array:
         values = np.empty(x.size)
@@ -94,7 +94,7 @@ class Trend:
 
     def refit(self, target: Array, noise: Process) -> "Trend":
         """By generalised least squares: a polynomial as a whole, and of a spline only its level."""
-        rows = noise.whiten_rows(self.basis)
+        rows = noise.whiten_basis(self.basis)
         gram = rows @ rows.T
         gram.flat[:: len(gram) + 1] *= 1 + 1e-10
         steps = np.linalg.solve(gram, rows @ noise.whiten(target - self.values))

@@ -39,7 +39,7 @@ class Process:
     ) -> None:
         self.surcharge, self.swollen, self.excess, self.loudness = surcharge, swollen, excess, loudness
         self.x, self.white, self.terms = x, white, np.ascontiguousarray(terms)
-        self.swell = np.zeros((0, 0)) if swell is None else swell
+        self.swell, self._basis = np.zeros((0, 0)) if swell is None else swell, np.zeros((0, x.size))
 
     def having(self, white: float, terms: Array = NO_TERMS, *swelling: Any) -> "Process":
         """Another process of the same samples."""
@@ -122,6 +122,12 @@ class Process:
         room = np.empty((size + 2, max(size, kalman.BLOCK)))
         kalman.innovations_of_rows(*arrays, np.ascontiguousarray(rows), room, errors)
         return np.divide(errors, deviation, out=errors)
+
+    def whiten_basis(self, basis: Array) -> Array:
+        """The same for the first rows of one table that never changes. They are kept for the next time."""
+        if len(self._basis) < len(basis):
+            self._basis = np.concatenate([self._basis, self.whiten_rows(basis[len(self._basis) :])])
+        return self._basis[: len(basis)]
 
     def _room(self) -> Array:
         return np.zeros((2, 2 * kalman.padded(len(self.terms))))

@@ -70,13 +70,13 @@ class Solution:
 def fitted(
     lines: Sequence["Line"], target: Array, noise: Process, basis: Array, rounds: int
 ) -> Solution | None:
-    """The lines fitted to `target` (m,), beside a mixture of the rows of `basis`. None if they cannot be."""
+    """The lines fitted to `target` (m,), beside a mixture of the trend's `basis`. None if they cannot be."""
     if (
         not all(map(is_possible, lines))
         or sum(2 * len(each.orders) for each in lines) > _MOST_DOF * target.size
     ):
         return None
-    target, basis = noise.whiten(target), noise.whiten_rows(basis)
+    target, basis = noise.whiten(target), noise.whiten_basis(basis)
     best, damping = Solution(lines, target, noise, basis), 1e-4
     for _ in range(rounds if any(line.free for line in lines) else 0):
         matrix, gradient = best.normal

@@ -141,7 +141,7 @@ class Line:
         return self.frequency if len(self.orders) > 1 else np.nan
 
     def refit(self, target: Array, noise: Process) -> "Line":
-        found = fitted([self], target, noise, np.ones((1, target.size)), 1)
+        found = fitted([self], target, noise, self.data.polynomials[:1], 1)
         return found.lines[0] if found else self
 
     def rows(self, noise: float) -> list:

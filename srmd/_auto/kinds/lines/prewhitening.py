@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from srmd._auto.data import Data
 from srmd._auto.kinds.lines.draft import Draft, apart
 from srmd._auto.kinds.lines.least_squares import is_possible
 from srmd._auto.kinds.lines.line import Line
@@ -20,10 +21,13 @@ _PLAINLY = 0.2  # Of the residual: what a decay must promise then. The beats of 
 _CLUSTER = 12  # Lines refitted at once, beside their neighbours.
 
 
+def most_lines(data: Data) -> int:
+    return int(min(_MOST_LINES[0], max(_MOST_LINES[1] / data.x.size, _MOST_LINES[2]), data.x.size / 8))
+
+
 def room(draft: Draft) -> int:
     """How many more lines it may have."""
-    size = draft.data.x.size
-    return int(min(_MOST_LINES[0], max(_MOST_LINES[1] / size, _MOST_LINES[2]), size / 8)) - len(draft.lines)
+    return most_lines(draft.data) - len(draft.lines)
 
 
 def prewhiten(

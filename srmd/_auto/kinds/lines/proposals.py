@@ -20,7 +20,7 @@ from srmd._auto.kinds.lines.additions import (
 from srmd._auto.kinds.lines.doubts import doubts
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.line import Line
-from srmd._auto.kinds.lines.prewhitening import prewhiten, room
+from srmd._auto.kinds.lines.prewhitening import most_lines, prewhiten, room
 from srmd._auto.kinds.lines.revisions import HEARD, revised
 from srmd._auto.kinds.lines.ringing import as_decay, rung
 from srmd._auto.kinds.lines.waves import FEW
@@ -93,10 +93,11 @@ def is_plain(best: Model) -> bool:
 
 def _might_be_lines(best: Model) -> bool:
     """Whether it has oscillations, and they fill no more of the periodogram than lines of its price could."""
-    data, peaks = best.data, bands.peaks(best.noise)
-    if peaks or best.trend.dof > _BENT or (data.times.is_sparse and data.x.size < FEW):
+    data, terms = best.data, best.noise.terms
+    in_peaks = data.x.size * sum(terms[band.terms[0], POWER] for band in bands.peaks(best.noise))
+    if in_peaks > _LOUD * sum(map(energy, best.components)) or best.trend.dof > _BENT or (data.times.is_sparse and data.x.size < FEW):
         return True
-    most = int(sum(map(best.price, best.components)) / _LINE_PRICE)
+    most = min(int(sum(map(best.price, best.components)) / _LINE_PRICE), most_lines(data))
     return most > 0 and _is_narrow(Spectrum.of(data, summed(data, best.components)), most, _SLACK)
 
 

@@ -97,9 +97,8 @@ def _voiced(outline: Model, best: Model, rng: Rng) -> Model | None:
     """Where many brief tracks, or irregular pulses, may be a wave whose pitch glides and pauses."""
     data = best.data
     brief = [track for track in _tracks(best) if track.duration < data.span / 2]
-    held = sum(
-        each.energy for each in outline.optional if np.isnan(each.fundamental) and each.dof > _INTRICATE
-    )
+    others = [each for each in outline.optional if not isinstance(each, TrackComponent)]
+    held = sum(each.energy for each in others if np.isnan(each.fundamental) and each.dof > _INTRICATE)
     held += sum(track.energy for track in brief) * (len(brief) >= _MANY[data.x.size > _RESTART_UP_TO[0]])
     if not data.bins.is_even or held < _FAIR_SHARE * data.x.size:
         return None
