@@ -84,6 +84,13 @@ def _slow_noise(model: Model, frequency: float) -> Array:
     return noise.mean(noise.solve(model.residual), rows, model.data.x)
 
 
+def _leaking(model: Model, centre: float, reach: float) -> Array | float:
+    """The same of the peaks out of `reach` of a frequency. At uneven times they leak everywhere."""
+    noise, peaks = model.noise, [] if model.data.bins.is_even else bands.peaks(model.noise)
+    far = [b.terms[0] for b in peaks if abs(b.frequency - centre) > reach and b.frequency > centre / _FAR_BELOW]
+    return noise.mean(noise.solve(model.residual), np.array(far), model.data.x) if far else 0.0
+
+
 def _grown(outline: Model, best: Model, rng: Rng) -> Model:
     """A track from every feature that stands out. The first of a few close ones gains little by itself."""
     pursuit = _pursuit(outline, rng)
@@ -253,10 +260,14 @@ def _joined(model: Model, rng: Rng) -> Iterator[Change]:
     pursuit.look()
     for pieces, centre, reach in places:
         draft = pursuit.draft.without([])
-        rest = model.without(pieces) - _slow_noise(model, centre)
+        rest = model.without(pieces) - _slow_noise(model, centre) - _leaking(model, centre, reach)
         draft.residual, draft.flexible = model.data.weighted(rest - rest.mean()), True
         if track := whole_track(draft, centre, reach):
-            yield Change(pieces, [TrackComponent(model.data, track)], hope=_HOPE + track.dof)
+            change = Change(pieces, [TrackComponent(model.data, track)], hope=_HOPE + track.dof)
+            yield change
+            noise, (low, high) = model.noise, track.compass
+            if own := [b.terms[0] for b in bands.peaks(noise) if b.is_narrow and b.high > low and b.low < high]:
+                yield change._replace(noise=noise.having(noise.white, np.delete(noise.terms, own, axis=0)), hope=0.0)
 
 
 def _places(model: Model) -> Iterator[tuple[Sequence[Component], float, float]]:
@@ -264,10 +275,9 @@ def _places(model: Model) -> Iterator[tuple[Sequence[Component], float, float]]:
     span, found = model.data.span, bands.find(model.noise, model.data.top)[0]
     plain = [each for each in model.optional if np.isnan(each.fundamental)]
     places = [(band.frequency, _WIDTHS * max(band.high - band.low, 2 / span)) for band in found]
-    # A vibrato lingers at its two extremes, and shows there as two bands.
-    places += [
-        ((a.low + b.high) / 2, b.high - a.low) for a, b in pairwise(found) if b.low < _VIBRATO * a.high
-    ]
+    # A vibrato lingers at its two extremes, and shows there as two bands, perhaps with its carrier between.
+    pairs = [*pairwise(found), *zip(found, found[2:], strict=False)]
+    places += [((a.low + b.high) / 2, b.high - a.low) for a, b in pairs if b.low < _VIBRATO * a.high]
     loud = [
         band for band in bands.peaks(model.noise) if model.noise.terms[band.terms[0], POWER] > _FAIR_SHARE
     ]
@@ -305,7 +315,7 @@ def _centre(pieces: Sequence[Component]) -> float:
 
 TRACKS = Kind(
     TrackComponent,
-    moves=(Move(_refined), Move(_bursts), Move(_joined), Move(_continued)),
+    moves=(Move(_refined), Move(_bursts), Move(_joined, 3), Move(_continued)),
     starts=(
         _grown,
         _voiced,
