@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from srmd._decompose.single import decompose
     from srmd._ensemble import Ensemble, ensemble
     from srmd._future.forecast import Forecast
+    from srmd._precompile import precompile
     from srmd._readers import read
     from srmd._regressor import SRMDRegressor
     from srmd._result import Decomposition, load
@@ -38,6 +39,7 @@ __all__ = [
     "decompose_channels",
     "ensemble",
     "load",
+    "precompile",
     "read",
     "walk_forward",
 ]
@@ -57,6 +59,7 @@ _HOMES = {
     "decompose_channels": "_decompose.channels",
     "ensemble": "_ensemble",
     "load": "_result",
+    "precompile": "_precompile",
     "read": "_readers",
     "walk_forward": "_stream",
 }

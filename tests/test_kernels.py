@@ -4,13 +4,15 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy import linalg
+from scipy import linalg, signal
 
 from srmd._auto.kinds.trains import rhythm, shape
+from srmd._auto.kinds.trains.placing import Placing
 from srmd._auto.noise import whittle
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.terms import densities, relaxation, resonance
+from srmd._base import dsp
 
 TERMS = np.array([relaxation(2.0, 0.05), *(resonance(1.0, 0.03, f) for f in (0.05, 0.1, 0.2, 0.3))])
 
@@ -74,3 +76,30 @@ def test_the_best_path_of_events_is_the_best_of_all(seed):
 
     best = max((each for count in range(1, 10) for each in combinations(range(9), count)), key=total)
     assert rhythm.path(times, gains, 1.0).tolist() == list(best)
+
+
+@pytest.mark.parametrize("size", [9, 24, 41, 100])
+def test_a_filter(size):
+    values, taps = np.random.default_rng(size).normal(size=size), np.arange(1.0, 10)
+    np.testing.assert_allclose(dsp.filtered(values, taps), np.correlate(values, taps))
+
+
+@pytest.mark.parametrize("length", [1, 7, 37])
+def test_stretches_between_samples_are_read_and_written_as_by_a_matrix(length):
+    rng = np.random.default_rng(length)
+    starts, values, weights = rng.uniform(8, 50, 5), rng.normal(size=100), rng.normal(size=5)
+    distance = np.arange(100) - (starts[:, None] + np.arange(length))[..., None]
+    matrix = np.sinc(distance) * np.cos(np.pi * distance / 16) ** 2 * (np.abs(distance) < 8)
+    placing, stretches = Placing(starts), matrix @ values
+    np.testing.assert_allclose(placing.read(values, length), stretches)
+    np.testing.assert_allclose(placing.read_sum(values, length, weights), weights @ stretches)
+    np.testing.assert_allclose(placing.written(stretches, 100), np.tensordot(stretches, matrix), atol=1e-12)
+    with pytest.raises(IndexError, match="outside"):
+        placing.read(values[:20], length)
+
+
+def test_peaks_that_must_lie_apart():
+    values = np.random.default_rng(0).normal(size=500)
+    np.testing.assert_array_equal(
+        dsp.peaks(values, 0.2, 7.5), signal.find_peaks(values, 0.2, distance=7.5)[0]
+    )

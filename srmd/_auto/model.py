@@ -13,7 +13,9 @@ from srmd._auto.noise.process import Process
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
 
-FAINTEST = 5e-5  # Of the energy of some components. In coloured noise, nothing weaker is proposed beside them.
+FAINTEST = (
+    5e-5  # Of the energy of some components. In coloured noise, nothing weaker is proposed beside them.
+)
 
 
 class Change(NamedTuple):

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -23,26 +24,26 @@ index: Any = np.intp
 # No fast-math flags: with them a kernel rounds one way alone and another way inside its caller, and which
 # copy runs depends on whether it came from the cache. Lanes give their speed in a fixed order.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_NOTICE = "srmd: compiling for this machine, which takes some seconds; srmd.precompile() does it all ahead"
+_SAME_WAIT = 30.0  # Seconds. A kernel that compiles so soon after another is not announced again.
 
 
 class _Compiling(event.Listener):
-    """Says once why the caller must wait, and holds off the garbage collector, which saves a sixth."""
+    """Says why the caller must wait, and holds off the garbage collector, which saves a sixth."""
 
-    has_told, outermost, was_collecting = False, None, False
+    last_end, outermost, was_collecting = -np.inf, None, False
 
     def on_start(self, happening: Any) -> None:
         dispatcher = happening.data["dispatcher"]
         if self.outermost is None and str(dispatcher.py_func.__module__).startswith("srmd."):
-            if not self.has_told:
-                logging.getLogger("srmd").warning(
-                    "srmd: compiling for this machine, which takes some seconds"
-                )
-            self.has_told, self.outermost, self.was_collecting = True, dispatcher, gc.isenabled()
+            if time.monotonic() - self.last_end > _SAME_WAIT:
+                logging.getLogger("srmd").warning(_NOTICE)
+            self.outermost, self.was_collecting = dispatcher, gc.isenabled()
             gc.disable()
 
     def on_end(self, happening: Any) -> None:
         if happening.data["dispatcher"] is self.outermost:
-            self.outermost = None
+            self.outermost, self.last_end = None, time.monotonic()
             if self.was_collecting:
                 gc.enable()
 

@@ -75,7 +75,9 @@ def tuned(job: Any) -> None:
             continue
         if not (tried := list(_attempts(method, settings, signal, seed))):
             raise RuntimeError(f"{method.label} failed on {case} with every setting; see the log")
-        rows.append(_row(method.label, case, seed, **min(tried, key=lambda each: each["errors"].mean())))
+        search = sum(each["seconds"] for each in tried) / len(REDUCTIONS)
+        best = min(tried, key=lambda each: each["errors"].mean())
+        rows.append(_row(method.label, case, seed, **best, search_seconds=search))
     pd.DataFrame(rows).to_csv(job.output[0], index=False)
 
 

@@ -76,12 +76,16 @@ def peers(job: Any) -> None:
 
 
 def trade_off(job: Any) -> None:
-    """Each method's mean error against its median time, on the gallery and on the rough signals."""
+    """Each method's mean error against its median time: at its best setting, and with the search for that."""
     figure = panels.page(11, 4.4)
     suites = {"Smooth signals of 1000 samples": job.input.gallery, "Rough signals of 4000": job.input.rough}
     for ax, (title, paths) in zip(figure.subplots(1, 2, sharey=True), suites.items(), strict=True):
         cases = pd.concat(map(pd.read_csv, paths)).dropna(subset="seconds")
         points = cases.groupby("method").agg({"seconds": "median", "error": "mean"}).sort_values("seconds")
+        searches = cases.groupby("method")["search_seconds"].median().drop("decompose")
+        peers = points.loc[searches.index]
+        ax.hlines(peers["error"], peers["seconds"], searches, "C0", linewidth=0.5)
+        ax.scatter(searches, peers["error"], 36, "white", edgecolors="C0", zorder=2, label="With its search")
         places = np.log(points.to_numpy())
         for place, (label, point) in zip(places, points.iterrows(), strict=True):
             colour = "C3" if label == "decompose" else "C0"
@@ -92,6 +96,7 @@ def trade_off(job: Any) -> None:
         ax.set(title=title, xscale="log", yscale="log", xlabel="Median time (s)", xmargin=0.12, ylim=(2, 120))
         ax.set_yticks(ticks := (2, 5, 10, 20, 50, 100), map(str, ticks))
         ax.grid(alpha=0.3)
+    figure.axes[0].legend(loc="lower left")
     figure.axes[0].set_ylabel("Mean blind error (%)")
     figure.savefig(job.output[0])
 

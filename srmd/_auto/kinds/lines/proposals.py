@@ -95,7 +95,11 @@ def _might_be_lines(best: Model) -> bool:
     """Whether it has oscillations, and they fill no more of the periodogram than lines of its price could."""
     data, terms = best.data, best.noise.terms
     in_peaks = data.x.size * sum(terms[band.terms[0], POWER] for band in bands.peaks(best.noise))
-    if in_peaks > _LOUD * sum(map(energy, best.components)) or best.trend.dof > _BENT or (data.times.is_sparse and data.x.size < FEW):
+    if (
+        in_peaks > _LOUD * sum(map(energy, best.components))
+        or best.trend.dof > _BENT
+        or (data.times.is_sparse and data.x.size < FEW)
+    ):
         return True
     most = min(int(sum(map(best.price, best.components)) / _LINE_PRICE), most_lines(data))
     return most > 0 and _is_narrow(Spectrum.of(data, summed(data, best.components)), most, _SLACK)

@@ -87,7 +87,9 @@ def _slow_noise(model: Model, frequency: float) -> Array:
 def _leaking(model: Model, centre: float, reach: float) -> Array | float:
     """The same of the peaks out of `reach` of a frequency. At uneven times they leak everywhere."""
     noise, peaks = model.noise, [] if model.data.bins.is_even else bands.peaks(model.noise)
-    far = [b.terms[0] for b in peaks if abs(b.frequency - centre) > reach and b.frequency > centre / _FAR_BELOW]
+    far = [
+        b.terms[0] for b in peaks if abs(b.frequency - centre) > reach and b.frequency > centre / _FAR_BELOW
+    ]
     return noise.mean(noise.solve(model.residual), np.array(far), model.data.x) if far else 0.0
 
 
@@ -266,8 +268,12 @@ def _joined(model: Model, rng: Rng) -> Iterator[Change]:
             change = Change(pieces, [TrackComponent(model.data, track)], hope=_HOPE + track.dof)
             yield change
             noise, (low, high) = model.noise, track.compass
-            if own := [b.terms[0] for b in bands.peaks(noise) if b.is_narrow and b.high > low and b.low < high]:
-                yield change._replace(noise=noise.having(noise.white, np.delete(noise.terms, own, axis=0)), hope=0.0)
+            if own := [
+                b.terms[0] for b in bands.peaks(noise) if b.is_narrow and b.high > low and b.low < high
+            ]:
+                yield change._replace(
+                    noise=noise.having(noise.white, np.delete(noise.terms, own, axis=0)), hope=0.0
+                )
 
 
 def _places(model: Model) -> Iterator[tuple[Sequence[Component], float, float]]:

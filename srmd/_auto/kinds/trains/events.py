@@ -20,8 +20,12 @@ from srmd._base.compiled import TAU, Array
 from srmd._fit.model import Part
 
 _ROUNDS = 8  # Of fitting. Every other one explores.
-_SETTLED = 0.02  # Of its freedom, and of what it explains. A round that explores and changes less is the last.
-_FAINTEST = 2e-3  # Of the variance that it is fitted to. A weaker train waits until the rest is out of the way.
+_SETTLED = (
+    0.02  # Of its freedom, and of what it explains. A round that explores and changes less is the last.
+)
+_FAINTEST = (
+    2e-3  # Of the variance that it is fitted to. A weaker train waits until the rest is out of the way.
+)
 _CLICK = 0.85  # Of a shape's energy. With this much in one sample, the events are outliers and no mode.
 _REGULAR = 0.2, 0.75  # A train has a rate if within this much of whole steps lie this share of the intervals.
 _ONE_STEP = 0.3  # The quantile of the intervals taken for one step: a missed event makes one of two.

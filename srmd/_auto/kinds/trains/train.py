@@ -128,7 +128,9 @@ class Train:
 
     def _fit_shape(self, k: int, pulls: Array, noises: list[Whitener]) -> None:
         weights, length = self.weights[:, k], self.length
-        likeness = self.placing.read_sum(self.placing.written(weights[:, None], self.padded), length + ORDER, weights)
+        likeness = self.placing.read_sum(
+            self.placing.written(weights[:, None], self.padded), length + ORDER, weights
+        )
         for c, (own, noise) in enumerate(zip(self.shapes, noises, strict=True)):
             sums = noise.weighted_lags(likeness)[:length], self.placing.read_sum(pulls[c], length, weights)
             own[k], self.shape_dof[c, k], self.shares[k] = shape.refitted(own[k], *sums)
@@ -143,7 +145,9 @@ class Train:
         mix[:, :count, :count], mix[:, count, count:] = np.eye(count), self.weights
         products = _products(bases, noises)
         gram = mix @ products.sum(axis=0) @ mix.transpose(0, 2, 1)
-        sums = sum(self.placing.read(pull, self.length) @ basis.T for pull, basis in zip(pulls, bases, strict=True))
+        sums = sum(
+            self.placing.read(pull, self.length) @ basis.T for pull, basis in zip(pulls, bases, strict=True)
+        )
         right = np.einsum("eij,ej->ei", mix, sums)
         # Weights are drawn toward their mean, and a time is not expected to move by more than a sample.
         mean, spread = self.weights.mean(axis=0), self.weights.var(axis=0)
