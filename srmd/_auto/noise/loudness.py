@@ -6,7 +6,7 @@ from srmd._auto.curves.curve import Bins, smooth
 from srmd._auto.noise.process import Loudness, Process
 from srmd._base.compiled import Array
 
-_KNOTS = 40, 250  # Of its logarithm: at most, and samples for each. Anything quicker is a source's own.
+_KNOTS = 160, 100  # Of its logarithm: at most, and samples for each. Anything quicker is a source's own.
 _UNSTEADY = 6.0  # The price of that, which chance then repays once in 500 records. A knot's is ln m.
 _FEWEST_CELLS, _AMPLE = 32, 20  # In which squares are summed; and the samples that tell a cell's variance.
 _SCORINGS, _SETTLED = 6, 0.05

@@ -23,9 +23,9 @@ _ROUNDS = 8  # Of fitting. Every other one explores.
 _SETTLED = (
     0.02  # Of its freedom, and of what it explains. A round that explores and changes less is the last.
 )
-_FAINTEST = (
-    2e-3  # Of the variance that it is fitted to. A weaker train waits until the rest is out of the way.
-)
+# Of the variance of its target, and of the target's steps, which a drift does not swell. A train with less of
+# both waits until the rest is out of the way.
+_FAINTEST = 2e-3
 _CLICK = 0.85  # Of a shape's energy. With this much in one sample, the events are outliers and no mode.
 _REGULAR = 0.2, 0.75  # A train has a rate if within this much of whole steps lie this share of the intervals.
 _ONE_STEP = 0.3  # The quantile of the intervals taken for one step: a missed event makes one of two.
@@ -186,13 +186,13 @@ def _fitted(
     train: Train, data: Data, process: Process, target: Array, rounds: int, others: Sequence[Events] = ()
 ) -> Events | None:
     bins = data.bins
-    least = _FAINTEST * np.var(target)
+    least = _FAINTEST * np.array([np.var(target), np.var(np.diff(target))])
     for count in range(rounds):
         explore, before = 0 < count < rounds - 1 and count % 2 == 1, (train.dof, train.explained.sum())
         even = train.values[0] + evened(bins, process, target - _sampled(bins, train.values[0]))
         if not train.refit(even[None], explore, [each.train for each in others]):
             return None
-        if explore and np.var(train.values) < least:
+        if explore and np.all([np.var(train.values), np.var(np.diff(train.values))] < least):
             return None
         if explore and np.allclose(before, (train.dof, train.explained.sum()), _SETTLED):
             break
