@@ -143,7 +143,9 @@ class Overview:
         elif damping == 0 and sizes.max() ** 2 > _MAINLY * (sizes @ sizes):
             size = self.envelopes[main]
             name += f", amplitude {words.number(size[size > 0].mean(), 3)} {self.unit}".rstrip()
-        if (swing := modulation.rate(events, self._sizes(atoms[atoms["mode"] == main], kind, damping))) > 0:
+        around = rows[np.abs(result.frequencies[rows] - result.frequencies[main]) < frequency / 2]
+        swing = modulation.rate(events, self._sizes(atoms[np.isin(atoms["mode"], around)], kind, damping))
+        if swing > 0:
             name += f"; its size swings, {words.pace(swing, self.samples)}"
         is_periodic = bool(damping == 0 and np.isfinite(phase))
         return Source(

@@ -21,6 +21,7 @@ _INNER = 7, 5.0
 _FEWEST_SWITCHES, _PAUSES = 3, 0.1
 _RUN_IN = 3  # Cycles by which its ends are in doubt.
 _HUSHED = 0.5  # The power in its pauses over that beside it, of a source that comes and goes with it.
+_SIDE_BANDS = 4  # At one distance from the harmonics. Three can be chance among many faint tracks.
 _STRAY = 0.005  # Of a wave's energy. With less between the multiples of one harmonic, those are the wave.
 
 
@@ -50,9 +51,24 @@ def join_sources(modes: list[Mode], data: Data) -> None:
                 for mode in own:
                     mode.source, mode.fundamental = base.source, pitch
     for source in dict.fromkeys(mode.source for mode in sorted(modes, key=lambda mode: -mode.energy)):
-        _join_in_step(
-            modes, [mode for mode in modes if mode.source is source], data.x[:: data.x.size // _POINTS + 1]
-        )
+        own = [mode for mode in modes if mode.source is source]
+        _join_in_step(modes, own, data.x[:: data.x.size // _POINTS + 1])
+        _join_side_bands(modes, own, data.span)
+
+
+def _join_side_bands(modes: list[Mode], wave: list[Mode], span: float) -> None:
+    """A rhythm in the shape of a wandering wave leaves faint tracks, all as far from its harmonics."""
+    if not any(track.is_led for mode in wave for track in mode.tracks):
+        return
+    pitch, most = wave[0].fundamental, _FAINT * sum(mode.energy for mode in wave)
+    faint = [mode for mode in modes if mode not in wave and mode.kind == "track" and mode.energy < most]
+    apart = np.array([abs(mode.frequency - pitch * max(round(mode.frequency / pitch), 1)) for mode in faint])
+    counts = np.sum(np.abs(apart[:, None] - apart) * span < _UNRESOLVED[0], axis=1) * (apart < pitch / 2)
+    sources = [mode.source for mode, count in zip(faint, counts, strict=True) if count >= _SIDE_BANDS]
+    for source in dict.fromkeys(sources):
+        if all(mode in faint for mode in modes if mode.source is source):
+            for mode in (mode for mode in faint if mode.source is source):
+                mode.source, mode.fundamental = wave[0].source, pitch
 
 
 def _join_in_step(modes: list[Mode], voice: list[Mode], x: Array) -> None:
