@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from srmd._auto.channels.source import Source
 from srmd._auto.data import Data
-from srmd._auto.noise import fitting
+from srmd._auto.noise import fitting, loudness
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
@@ -44,6 +44,7 @@ class Sensors:
                 )
         self.processes = [each.having(each.white if errors is not None else 1.0) for each in self._quietest]
         self.residual, self._line = self.y.copy(), 1 + 1j * (x / x[-1] - 0.5)  # a level and a slope
+        self.loudness = np.ones(y.shape)  # By which the noise of each sample is multiplied.
         self._rows: list[dict[int, tuple[Array, list[Array]]]] = [{} for _ in y]
         self.solve([])
 
@@ -54,7 +55,10 @@ class Sensors:
         """
         slowest = np.array([min((source.mode.frequency for source in sources), default=0.5)])
         for c, (bins, seen) in enumerate(zip(self._own, self.seen, strict=True)):
-            rough = fitting.rough(bins, self.residual[c, seen], self._quietest[c])
+            rough = fitting.rough(bins, rest := self.residual[c, seen], self._quietest[c])
+            if self.errors is None and (least := loudness.refitted(rough, rest, self._quietest[c])):
+                rough = fitting.rough(bins, rest, least)
+            self.loudness[c, seen] = rough.loudness.gain if rough.loudness else 1.0
             colour = rough.density(slowest)[0] - rough.white
             self.processes[c] = rough.having(max(rough.white, _DEAF * colour), rough.terms)
             self._rows[c] = {}
@@ -104,7 +108,7 @@ class Sensors:
             rest = self.residual[c, seen]
             if process.excess is not None:
                 levels[c] += 1 / np.mean(1 / process.variances) - process.white
-            pulls[c, seen] = levels[c] * process.solve(rest)
+            pulls[c, seen] = levels[c] * process.solve(rest) * self.loudness[c, seen] ** 2
         return pulls, levels
 
     def noise(self, source: Source) -> tuple[Array, Array]:

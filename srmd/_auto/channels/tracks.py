@@ -77,16 +77,25 @@ def _refit(
         return
     channel, sample, roots = channel[order], sample[order], np.sqrt(levels)
     curves = lead.level, lead.logarithmic, lead.phase.times(1 / _order(lead)), lead.detail
+    root = 1 / sensors.loudness[channel, sample]
     old = _Shared(
-        times[order], 0, order.size, *curves, harmonics=tracks, gains=gains / roots, channel=channel
+        times[order],
+        0,
+        order.size,
+        *curves,
+        root=root,
+        harmonics=tracks,
+        gains=gains / roots,
+        channel=channel,
     )
-    new = _fitted(old, pulls[channel, sample] / roots[channel], excess, lead.is_line and not lead.part.grows)
+    scale = roots[channel] / root
+    new = _fitted(old, pulls[channel, sample] / scale, excess, lead.is_line and not lead.part.grows)
     better = [
         _following(track, new, size, new.dof > old.dof + 0.5)
         for track, size in zip(tracks, sizes, strict=True)
     ]
     if better[0].is_sound(top):
-        sensors.residual[channel, sample] += (old.values - new.values) * roots[channel]
+        sensors.residual[channel, sample] += (old.values - new.values) * scale
         for (source, k), track in zip(members, better, strict=True):
             source.tracks[k] = track
 

@@ -58,7 +58,7 @@ def join_sources(modes: list[Mode], data: Data) -> None:
 
 def _join_side_bands(modes: list[Mode], wave: list[Mode], span: float) -> None:
     """A rhythm in the shape of a wandering wave leaves faint tracks, all as far from its harmonics."""
-    if not any(track.is_led for mode in wave for track in mode.tracks):
+    if not any(track.is_led for mode in wave for track in mode.tracks) or not wave[0].fundamental > 0:
         return
     pitch, most = wave[0].fundamental, _FAINT * sum(mode.energy for mode in wave)
     faint = [mode for mode in modes if mode not in wave and mode.kind == "track" and mode.energy < most]

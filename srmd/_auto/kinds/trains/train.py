@@ -45,12 +45,12 @@ class Train:
         # Of each event's first sample; fractional.
         self.starts = np.clip(times - int(_BEFORE * self.length), -self.length, size)
         self.weights, self.rim = np.ones((times.size, 1)), self.length + ORDER + TAPS.size
-        self.placing = Placing(self.starts + self.rim)
         self.clear(1, size)
 
     def clear(self, channels: int, size: int) -> None:
         """The same events in so many channels of that size, with shapes of zero."""
         self.size, self.padded = size, size + 2 * self.rim
+        self.placing = Placing(self.starts + self.rim)
         self.shapes = np.zeros((channels, self.weights.shape[1], self.length))
         self.shape_dof, self.values = np.zeros(self.shapes.shape[:2]), np.zeros((channels, size))
         self.shares = np.zeros(MOST_SHAPES)  # of each shape's energy, in a usual degree of freedom
