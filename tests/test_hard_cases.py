@@ -341,6 +341,24 @@ def test_bursts_on_steep_noise(seed):
     assert mode[apart > 200].std() < 0.2 * mode[apart < 50].std()
 
 
+def test_pulses_on_a_drift_a_thousand_times_their_power():
+    n = np.arange(6000)
+    pulses = np.exp(-(((n % 117.3) - 50) ** 2) / 8)
+    result = srmd.decompose(
+        pulses + 8 * sin(n / 2500) + 0.03 * noise(n.size).cumsum() + 0.02 * noise(n.size, 1)
+    )
+    assert 1 / result.sources().summary()["fundamental"].dropna().item() == pytest.approx(117.3, abs=0.2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_wide_vibratos_at_random_times(seed):
+    t = np.sort(np.random.default_rng(seed).uniform(0, 1000, 1000))
+    truth = np.array([sin(f * t + 0.8 * sin(t / gap)) for f, gap in ((0.07, 260), (0.16, 240), (0.27, 400))])
+    assert (
+        blind_errors(srmd.decompose(truth.sum(axis=0) + 0.07 * noise(1000, seed), t).modes, truth).max() < 6
+    )
+
+
 @pytest.mark.parametrize("name", ["04", "07"])
 def test_a_runners_pulse_is_one_mode(answers, name):
     with np.load(answers / f"running_{name}.npz") as case:

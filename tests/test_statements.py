@@ -258,6 +258,16 @@ def test_a_rhythm_in_the_size_of_the_beats_is_named():
     assert "swings" not in names(0)
 
 
+def test_a_rhythm_in_the_shape_of_a_wave_is_no_source_and_is_named():
+    t = np.arange(12_000) / 100
+    turns, breath = 2 * t + 0.4 * np.sin(t / 9) + 0.2 * np.sin(t / 4.1), 2 * np.pi * 0.3 * t
+    y = sum((1 + 0.1 * np.sin(breath + 2 * k)) * np.cos(2 * np.pi * k * turns) / k for k in range(1, 9))
+    source = Overview(srmd.decompose(y + 0.01 * noise(t.size), fs=100)).sources[0]
+    assert source.share > 0.999  # The side bands hold 0.005.
+    assert source.swing == pytest.approx(0.3, abs=0.01)
+    assert "its size swings" in source.name
+
+
 def test_the_hints_tell_of_pulses_that_are_left():
     y = Y + 0.05 * noise(N.size)
     assert srmd.decompose(y).summary().attrs["hints"] == []

@@ -38,9 +38,7 @@ def run(method: str, options: dict[str, Any]) -> int:
         with interruptible():
             _run(method, options)
     except (ValueError, OSError) as error:
-        print(
-            f"Error: {summary.printable(re.sub('^periods has', '--period is', str(error)))}", file=sys.stderr
-        )
+        print(f"Error: {summary.printable(summary.error_in_options(str(error)))}", file=sys.stderr)
         return BAD_INPUT
     except MemoryError:
         print("Error: the memory ran out; downsample the signal, or cut it in pieces", file=sys.stderr)

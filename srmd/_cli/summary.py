@@ -45,6 +45,11 @@ def in_options(hint: str) -> str:
     return hint.replace("use complete(n)", "use complete(n) in Python")
 
 
+def error_in_options(message: str) -> str:
+    """The same for an error. Only its first words are ours for sure: the rest may quote the user's text."""
+    return f"--period is{rest}" if (rest := message.removeprefix("periods has")) != message else message
+
+
 def warn(doubts: Sequence[str]) -> None:
     for doubt in doubts:
         print(f"Warning: {printable(doubt)}", file=sys.stderr)

@@ -64,7 +64,7 @@ class Overview:
         times = self.samples.times_at(self.grid)
         self.envelopes, self.pitches = result.envelope(times), result.instantaneous_frequency(times)
         self._seen, self._unit = ~np.isnan(result.y), float(np.nanmax(np.abs(result.y))) or 1.0
-        labels = result._sources[0]
+        labels, self._observed = result._sources[0], self.samples.observed()[0]
         found = groups or [np.flatnonzero(labels == label)[::-1] for label in np.unique(labels)]
         measures = [(self._variance(values), np.abs(values).max()) for values in map(self.values, found)]
         total = sum(variance for variance, _ in measures) + self._variance(result.residual) or 1.0
@@ -119,50 +119,41 @@ class Overview:
         result, sizes = self.result, np.linalg.norm(self.envelopes[rows] / self._unit, axis=1)
         main, fundamental = rows[np.argmax(sizes)], result._sources[1][rows[0]]
         atoms = result._atoms[np.isin(result._atoms["mode"], rows)]
-        events = statements.events(result._model, atoms, fundamental, self.samples.observed()[0])
+        events = statements.events(result._model, atoms, fundamental, self._observed)
         has_events = "events" in result._facts["kind"][rows] and (len(events) or result._model is None)
         kind = "events" if has_events else str(result._facts["kind"][main])
         kind = "trend" if result.frequencies[main] * self.grid[-1] < 0.5 else kind
-        size = self.envelopes[rows].sum(axis=0)
-        start, stop = self.grid[size >= _AUDIBLE * size.max()][[0, -1]]
-        active = f"{words.moment(start, self.samples)} to {words.moment(stop, self.samples)}"
-        active = "throughout" if kind == "trend" or stop - start > _ALL_ALONG * self.grid[-1] else active
         frequency = float(fundamental if fundamental > 0 else result.frequencies[main])
         error, phase, damping, *_ = statements.of_row(result._model, atoms, frequency)
-        error = (
-            result._stated[main, 0] * frequency / (result.frequencies[main] or np.nan)
-            if rows.size > 1
-            else error
-        )
-        name = self._name(kind, main, frequency, error, fundamental > 0, len(events))
-        if kind in ("track", "band") and fundamental > 0:
-            orders = np.unique(np.round(result.frequencies[rows] / fundamental))
-            name += f" with {orders.size} harmonics" * (orders.size > 1)
-        if damping > 0:
-            name += f", damping {words.percent(damping)}"
-        elif damping == 0 and sizes.max() ** 2 > _MAINLY * (sizes @ sizes):
-            size = self.envelopes[main]
-            name += f", amplitude {words.number(size[size > 0].mean(), 3)} {self.unit}".rstrip()
+        if rows.size > 1:
+            error = result._stated[main, 0] * frequency / (result.frequencies[main] or np.nan)
         around = rows[np.abs(result.frequencies[rows] - result.frequencies[main]) < frequency / 2]
         swing = modulation.rate(events, self._sizes(atoms[np.isin(atoms["mode"], around)], kind, damping))
-        if swing > 0:
-            name += f"; its size swings, {words.pace(swing, self.samples)}"
-        is_periodic = bool(damping == 0 and np.isfinite(phase))
-        return Source(
-            number,
-            rows,
-            kind,
-            name,
-            share,
-            float(peak),
-            active,
-            frequency,
-            share,
-            error,
-            events,
-            is_periodic,
-            swing,
+        name = self._name(kind, main, frequency, error, fundamental > 0, len(events))
+        name += self._details(
+            rows, sizes, fundamental if kind in ("track", "band") else np.nan, damping, swing
         )
+        active = "throughout" if kind == "trend" else self._active(rows)
+        stated = frequency, share, error, events, bool(damping == 0 and np.isfinite(phase)), swing
+        return Source(number, rows, kind, name, share, float(peak), active, *stated)
+
+    def _active(self, rows: Array) -> str:
+        size = self.envelopes[rows].sum(axis=0)
+        start, stop = self.grid[size >= _AUDIBLE * size.max()][[0, -1]]
+        if stop - start > _ALL_ALONG * self.grid[-1]:
+            return "throughout"
+        return f"{words.moment(start, self.samples)} to {words.moment(stop, self.samples)}"
+
+    def _details(self, rows: Array, sizes: Array, pitch: float, damping: float, swing: float) -> str:
+        """What follows a source's name. Its `rows` have those `sizes`."""
+        count = np.unique(np.round(self.result.frequencies[rows] / pitch)).size if pitch > 0 else 1
+        text = f" with {count} harmonics" * (count > 1)
+        if damping > 0:
+            text += f", damping {words.percent(damping)}"
+        elif damping == 0 and sizes.max() ** 2 > _MAINLY * (sizes @ sizes):
+            size = self.envelopes[rows[np.argmax(sizes)]]
+            text += f", amplitude {words.number(size[size > 0].mean(), 3)} {self.unit}".rstrip()
+        return f"{text}; its size swings, {words.pace(swing, self.samples)}" if swing > 0 else text
 
     def _sizes(self, atoms: Array, kind: str, damping: float) -> tuple[Array, Array] | None:
         """Even times, and the size of a track there; None if it is a line or random."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from srmd._base.compiled import Array
 from srmd._readers.source import Column, InputError, Log
+from srmd._samples import bad_errors
 
 # A standard deviation is not among these: in a logger's table it is the spread within an interval.
 _WORDS = "err", "error", "errors", "stderr", "se", "sigma", "sig", "unc", "uncertainty"
@@ -47,7 +48,7 @@ def read(column: Column, rows: slice | Array, y: Array, is_asked_for: bool, log:
     """The errors of `y`. One that was only guessed by its name is passed over if it has a bad value."""
     if column.kind != "number" or (errors := column.values()[rows]).shape != y.shape:
         raise InputError(f"--noise {column.name!r} must be a column of numbers as long as the signal's")
-    if (bad := np.flatnonzero(~np.isnan(y) & ~(np.isfinite(errors) & (errors > 0)))).size:
+    if (bad := bad_errors(errors, y)).size:
         place = column.place(int(bad[0] if isinstance(rows, slice) else rows[bad[0]]))
         fault = f"{column.name!r} is {errors[bad[0]]:g} at {place}, but a standard error is above zero"
         if is_asked_for:

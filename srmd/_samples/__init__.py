@@ -128,6 +128,11 @@ def read_samples(y: Any, t: Any, fs: Any) -> Samples:
     return Samples(values, times, unit, zone)
 
 
+def bad_errors(errors: Array, y: Array) -> Array:
+    """The places at which `y` is observed, but has no standard error that is finite and above zero."""
+    return np.flatnonzero(~np.isnan(y) & ~(np.isfinite(errors) & (errors > 0)))
+
+
 def read_errors(noise: Any, samples: Samples) -> Array:
     """The standard errors of the observed samples, sorted by time, from one for each sample."""
     if isinstance(noise, pd.Series):
@@ -140,7 +145,7 @@ def read_errors(noise: Any, samples: Samples) -> Array:
         )
     errors = real("noise", array.ravel())
     errors[np.ma.getmaskarray(noise).ravel() if np.ma.isMaskedArray(noise) else []] = np.nan
-    if (bad := np.flatnonzero(~np.isnan(samples.y) & ~(np.isfinite(errors) & (errors > 0)))).size:
+    if (bad := bad_errors(errors, samples.y)).size:
         raise ValueError(
             f"noise[{bad[0]}] is {errors[bad[0]]}, but must be finite and above zero where y is observed; "
             "to leave a sample out, make its y NaN"
