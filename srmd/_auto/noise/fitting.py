@@ -12,11 +12,16 @@ import numpy as np
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.stop_band import filling
+from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER, relaxation
 from srmd._auto.noise.whittle import Spectrum, Whittle, price
 from srmd._base.compiled import Array
 
 MOST_TERMS = 14  # The filter's cost grows as the square of their number.
 _MOST_PARTED = 3  # Peaks.
+_PAIR = (
+    (0.6, 2.5),
+    (0.65, 0.07),
+)  # Of one relaxation fitted to 1/f noise: the power and decay of the best two.
 _FAINTLY = 0.01  # The weight of a bin that is not heard. It keeps the spectrum there from running wild.
 _ROUNDS, _SCORINGS = 4, 8  # Of refining with the same terms; and of fitting white noise alone.
 _NEGLIGIBLE = 2.0, 2e-4  # A gain in cost that decides nothing: a fixed part, and a part per sample.
@@ -64,10 +69,26 @@ def fit(bins: Periodogram, y: Array, least: Process, start: Process, heard: Arra
         if (trial := state.at(state.whittle.pruned(spectrum)).settled()).cost > state.cost - _NEGLIGIBLE[0]:
             break
         state = trial
+    state = _spread(state)
     if len(fewer := state.whittle.pruned(state.spectrum).terms) < len(state.process.terms):
         trial = state.at(state.whittle.refined(Spectrum(state.process.white, fewer)))
         state = trial if trial.cost < state.cost else state
     return state.process
+
+
+def _spread(state: "_State") -> "_State":
+    """With a lone relaxation as a slower and a faster one, if that pays, as it does for 1/f noise.
+
+    Gaps hide the need for them from the periodogram, and slow lines would stand in.
+    """
+    white, terms = state.spectrum
+    if len(terms) != 1 or terms[0, FREQUENCY]:
+        return state
+    pair = np.array([relaxation(terms[0, POWER] * share, terms[0, DECAY] * pace) for share, pace in _PAIR])
+    trial = state.at(Spectrum(max(white / 2, state.data.least.white), pair))
+    if trial.cost > state.cost + price(pair, state.data.y.size):
+        return state
+    return min(state, trial.settled(), key=lambda each: each.cost)
 
 
 def resolved(bins: Periodogram, y: Array, least: Process, start: Process, heard: Array) -> Process:
