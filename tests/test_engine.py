@@ -23,27 +23,34 @@ N = np.arange(3000.0)
 LAGS = N - np.random.default_rng(0).uniform(100, 160, 24).cumsum()[:, None]
 BURSTS = N - np.array([[200], [560], [980], [1300], [1750], [2100], [2400], [2800]])
 PARTS = {
-    "Bursts": np.sum(np.exp(-0.5 * (BURSTS / 25) ** 2) * np.cos(1.5 * BURSTS), axis=0),
     "Line": np.cos(0.9 * N),
     "TrackComponent": np.cos(0.2 * N + 4e-5 * N**2),
     "Events": np.sum(3 * np.exp(-0.5 * (LAGS / 4) ** 2) * np.cos(2.2 * LAGS), axis=0),
     "Trend": N / 1500 - 1,
 }
+# Each further kind is tried by itself beside those.
+OTHERS = {"Bursts": np.sum(np.exp(-0.5 * (BURSTS / 25) ** 2) * np.cos(1.5 * BURSTS), axis=0)}
+
+
+def searched(*parts):
+    return search.search(Data(N, sum(parts) + np.random.default_rng(1).normal(0, 0.05, N.size)), 0)
 
 
 @pytest.fixture(scope="module")
 def model():
-    return search.search(Data(N, sum(PARTS.values()) + np.random.default_rng(1).normal(0, 0.05, N.size)), 0)
+    return searched(*PARTS.values())
 
 
 @pytest.mark.parametrize(
     "kind", [trend.Trend, *(kind.type for kind in KINDS)], ids=lambda kind: kind.__name__
 )
 def test_every_kind_keeps_the_contract(model, kind):
+    truth = (PARTS | OTHERS)[kind.__name__]
+    model = searched(*PARTS.values(), truth) if kind.__name__ in OTHERS else model
     (component,) = (each for each in (model.trend, *model.components) if isinstance(each, kind))
     values = np.zeros(N.size)
     values[component.where] = component.values
-    assert relative_error(values, PARTS[kind.__name__]) < 0.05
+    assert relative_error(values, truth) < 0.05
     np.testing.assert_allclose(component.at(N), values, atol=1e-9)
     assert component.energy == pytest.approx(N.size * values.var(), rel=0.01)
     assert component.dof < model.price(component) < component.energy / model.noise.white
@@ -104,7 +111,7 @@ def test_no_kind_imports_another_or_the_search():
 
 def test_the_packages_import_one_way():
     layers = "_base _samples _readers _fit _auto _future _display _result _classic _decompose _stream"
-    layers = [*layers.split(), "_ensemble", "_regressor", "_cli", "__init__", "__main__"]
+    layers = [*layers.split(), "_ensemble", "_regressor", "_precompile", "_cli", "__init__", "__main__"]
     for path in (ROOT / "srmd").rglob("*.py"):
         own = layers.index(path.relative_to(ROOT / "srmd").parts[0].removesuffix(".py"))
         used = re.findall(r"^ *(?:from|import) srmd\.(\w+)", path.read_text("utf-8"), re.M)

@@ -79,3 +79,6 @@ class Baseline(Component, Protocol):
         """The rows (n, m) of which `refit` adds a mixture."""
 
     def with_pieces(self, pieces: list[Piece]) -> Self: ...
+
+    def flattened(self) -> Self:
+        """A mere level, for a change whose components take over what the trend held."""

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from srmd._auto.component import Component
-from srmd._auto.curves.pieces import Piece
 from srmd._auto.model import Change, Model, Move, energy
 from srmd._auto.noise import bands, fitting, loudness
 from srmd._auto.noise.process import Process
@@ -82,8 +81,7 @@ def _losses(model: Model, _: np.random.Generator) -> Iterator[Change]:
         yield Change(model.optional, hope=_hope(model.optional))
     # A spline and a few slow components can share a random walk between them, and each then seems needed.
     if slow := [each for each in model.optional if each.frequency * model.data.span < _FEW_CYCLES]:
-        flat = model.trend.with_pieces([Piece.flat(model.data.x.size, 0.0)])
-        yield Change(slow, trend=flat, hope=_hope([*slow, model.trend]))
+        yield Change(slow, trend=model.trend.flattened(), hope=_hope([*slow, model.trend]))
 
 
 def _plain_losses(model: Model, rng: np.random.Generator) -> Iterator[Change]:

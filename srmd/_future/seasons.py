@@ -8,7 +8,9 @@ from srmd._future.drift import Change, Course
 from srmd._future.lines import Onward
 
 _PERIODS = 3.5, 25.0  # In samples. A longer one has too many harmonics for the filter.
-_RECENT, _MEMORY = 10, 7.0  # Cycles: that tell how much it wanders, and for which a change lasts.
+_RECENT, _MEMORY = 10, 15.0  # Cycles: that tell how much it wanders, and for which a change lasts.
+# A short record cannot rule out a change as large as its noise. So many samples rule out half of that.
+_SHORT = 400
 _WALK = 1e-3  # The decay of a walk that stands in for the trend meanwhile.
 
 
@@ -35,4 +37,5 @@ def wandering(x: Array, rest: Array, lines: list[tuple[int, Onward]], own: Array
     tuned = Course(x[recent], rest[recent] - rest[recent].mean(), start, noise / 2, 0.0).tuned(changes)
     terms = tuned.terms[: orders.size]
     terms[:, POWER] *= min(whole / noise, 1)  # The other terms are those of the whole record.
+    terms[:, POWER] += min(whole, noise) / orders.size / (1 + (x.size / _SHORT) ** 2)
     return rows[pitch], terms

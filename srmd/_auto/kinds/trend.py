@@ -107,6 +107,9 @@ class Trend:
     def with_pieces(self, pieces: list[Piece]) -> "Trend":
         return Trend(self.data, tuple(pieces))
 
+    def flattened(self) -> "Trend":
+        return self.with_pieces([Piece.flat(self.data.x.size, 0.0)])
+
     def rows(self, noise: float) -> list:
         """None of its own: its row also takes the slow part of the noise."""
         return []

@@ -43,7 +43,7 @@ def join_sources(modes: list[Mode], data: Data) -> None:
         if base is not own[0] or any(mode.claims for mode in own):
             continue
         pitch = base.frequency if np.isnan(base.fundamental) else base.fundamental
-        for other in modes:
+        for other in modes if pitch else ():
             theirs = [mode for mode in modes if mode.source is other.source]
             # Two waves can have a partial in common. Only its fundamental speaks for a wave.
             if other is theirs[0] and other not in own and _is_harmonic(own, theirs, pitch, data.x):

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from srmd._auto.component import Spectrum
-from srmd._auto.curves.pieces import Piece
 from srmd._auto.kinds.lines import waves
 from srmd._auto.kinds.lines.additions import (
     SHORT,
@@ -57,7 +56,7 @@ def _first(outline: Model, best: Model, rng: Rng) -> Model | None:
     ) > _RUNG * sum(map(energy, best.components))
     if has_rung or is_plain(best) or not (outline.data.times.is_scannable and _might_be_lines(best)):
         return None
-    flat = outline.trend.with_pieces([Piece.flat(outline.data.x.size, 0.0)])
+    flat = outline.trend.flattened()
     model = outline.changed(
         Change(outline.optional, trend=flat if len(outline.trend.pieces) > _STEPS else None)
     )
