@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import soundfile
 from experiments.common.scoring import blind_errors, error
-from experiments.yardsticks import field, gaps
+from experiments.yardsticks import calibration, field, gaps
 from experiments.yardsticks.recordings import RECORDINGS
 from scipy import signal
 
@@ -381,3 +381,8 @@ def test_a_voice_that_pauses_is_one_source(seed):
     source = strongest(found)
     assert error(found.modes[source.name], voice) < 10
     assert source["fundamental"] == pytest.approx(0.017, abs=0.004)
+
+
+def test_red_noise_at_random_times_keeps_its_white_part():
+    t, y, truth, _ = calibration.draw("damped", "red", "uneven", 951)
+    assert srmd.decompose(y, t, seed=951).frequencies.tolist() == [pytest.approx(truth[0], abs=0.002), 0]

@@ -22,6 +22,7 @@ _PAIR = (
     (0.6, 2.5),
     (0.65, 0.07),
 )  # Of one relaxation fitted to 1/f noise: the power and decay of the best two.
+_HISS = 0.1  # Of the spectrum at half the mean rate. A white level below this may have been lost.
 _FAINTLY = 0.01  # The weight of a bin that is not heard. It keeps the spectrum there from running wild.
 _ROUNDS, _SCORINGS = 4, 8  # Of refining with the same terms; and of fitting white noise alone.
 _NEGLIGIBLE = 2.0, 2e-4  # A gain in cost that decides nothing: a fixed part, and a part per sample.
@@ -44,7 +45,7 @@ def rough(bins: Periodogram, y: Array, least: Process) -> Process:
     state = _State(_Data(bins, y, least, 0.0), plain(y, least))
     if (larger := state.whittle.grown(state.spectrum, peaks=False)) is not None:
         state = min(state, state.at(larger).settled(), key=lambda each: each.cost)
-    return state.process
+    return _with_hiss(state).process
 
 
 def fit(bins: Periodogram, y: Array, least: Process, start: Process, heard: Array | None = None) -> Process:
@@ -69,7 +70,7 @@ def fit(bins: Periodogram, y: Array, least: Process, start: Process, heard: Arra
         if (trial := state.at(state.whittle.pruned(spectrum)).settled()).cost > state.cost - _NEGLIGIBLE[0]:
             break
         state = trial
-    state = _spread(state)
+    state = _with_hiss(_spread(state))
     if len(fewer := state.whittle.pruned(state.spectrum).terms) < len(state.process.terms):
         trial = state.at(state.whittle.refined(Spectrum(state.process.white, fewer)))
         state = trial if trial.cost < state.cost else state
@@ -89,6 +90,21 @@ def _spread(state: "_State") -> "_State":
     if trial.cost > state.cost + price(pair, state.data.y.size):
         return state
     return min(state, trial.settled(), key=lambda each: each.cost)
+
+
+def _with_hiss(state: "_State") -> "_State":
+    """With white noise in place of some of the fastest term, if the fit has lost it and that pays.
+
+    Off a grid the periodogram confuses the two, though close samples do not, and fast lines would stand in.
+    """
+    white, terms = state.spectrum
+    highest = float(state.process.shape(state.data.bins)[-1])
+    if state.data.bins.on_grid or white > _HISS * highest:
+        return state
+    terms, fastest = terms.copy(), np.argmax(terms[:, DECAY])
+    terms[fastest, POWER] = max(terms[fastest, POWER] - highest / 2, terms[fastest, POWER] / 4)
+    trial = state.at(Spectrum(white + highest / 2, terms))
+    return trial.settled() if trial.cost < state.cost else state
 
 
 def resolved(bins: Periodogram, y: Array, least: Process, start: Process, heard: Array) -> Process:

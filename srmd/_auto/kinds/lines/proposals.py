@@ -134,7 +134,7 @@ def _converted(model: Model, _: Rng) -> Iterator[Change]:
     for run in sorted(runs, key=lambda run: -sum(map(energy, run)))[: _CONVERTED[1]]:
         most, main = int(sum(each.dof + _TRACK_DOF for each in run) / _LINE_DOF), max(run, key=energy)
         spectrum = Spectrum.of(model.data, summed(model.data, run))
-        if main.dof <= _SIMPLE[1]:
+        if main.dof <= 2 * _SIMPLE[1]:
             yield from as_decay(Draft(model, run), main.where, main.values, main.frequency)
         if _is_narrow(spectrum, most):
             draft = Draft(model, run)
