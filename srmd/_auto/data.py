@@ -15,7 +15,7 @@ from srmd._base.compiled import Array
 FEWEST_PERIODS = 2.0  # Of a wave, in the record.
 _DAYS = 1.0, 7.0, 365.25
 # Even steps that come without dates are often quarters, days, months or hours.
-_COUNTS = 4, 7, 12, 24, 168, 365.25
+CALENDAR_COUNTS = 4, 7, 12, 24, 168, 365.25
 _QUIETEST = 1e-3  # The noise is taken to be at least this share of the detrended signal.
 # A draft adds this quantile of the stated variances to each, lest a few very precise samples decide all.
 _TEMPERED = 0.25
@@ -55,7 +55,7 @@ class Data:
         if self.day:
             periods = [self.day * days for days in _DAYS]
         else:
-            periods = [self.times.step * count for count in _COUNTS] if self.times.step else []
+            periods = [self.times.step * count for count in CALENDAR_COUNTS] if self.times.step else []
         return tuple(p for p in periods if 1 / self.times.ceiling <= p <= self.span / FEWEST_PERIODS)
 
     @property

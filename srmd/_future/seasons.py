@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from srmd._auto.data import CALENDAR_COUNTS
 from srmd._auto.noise.terms import NO_TERMS, POWER, relaxation
 from srmd._base.compiled import Array
 from srmd._future.drift import Change, Course
@@ -9,20 +10,21 @@ from srmd._future.lines import Onward
 
 _PERIODS = 3.5, 25.0  # In samples. A longer one has too many harmonics for the filter.
 _RECENT, _MEMORY = 10, 15.0  # Cycles: that tell how much it wanders, and for which a change lasts.
-# A short record cannot rule out a change as large as its noise. So many samples rule out half of that.
+# A season of the calendar's may change by as much as its noise. So many samples rule out half of that.
 _SHORT = 400
 _WALK = 1e-3  # The decay of a walk that stands in for the trend meanwhile.
 
 
 def wandering(x: Array, rest: Array, lines: list[tuple[int, Onward]], own: Array) -> tuple[int, Array]:
-    """The row of the strongest steady wave among the `lines`, and a term at each of its harmonics.
+    """The row of the strongest of the `lines` with a whole period, and a term at each of its harmonics.
 
     `rest` (m,) is what the lines leave at the times `x`, and `own` has the terms of the other parts.
     """
     energies, rows = dict[float, float](), dict[float, int]()
     for row, (part, *_) in lines:
         pitch = part.frequency / max(part.order, 1)
-        if not part.decay and _PERIODS[0] < 1 / pitch < _PERIODS[1]:
+        is_whole = _PERIODS[0] < 1 / pitch < _PERIODS[1] and abs(pitch - 1 / round(1 / pitch)) * x[-1] < 0.5
+        if is_whole and not part.decay:
             key = round(pitch, 6)
             energies[key] = energies.get(key, 0.0) + part.energy
             rows.setdefault(key, row)
@@ -37,5 +39,6 @@ def wandering(x: Array, rest: Array, lines: list[tuple[int, Onward]], own: Array
     tuned = Course(x[recent], rest[recent] - rest[recent].mean(), start, noise / 2, 0.0).tuned(changes)
     terms = tuned.terms[: orders.size]
     terms[:, POWER] *= min(whole / noise, 1)  # The other terms are those of the whole record.
-    terms[:, POWER] += min(whole, noise) / orders.size / (1 + (x.size / _SHORT) ** 2)
+    if round(1 / pitch) in CALENDAR_COUNTS:
+        terms[:, POWER] += min(whole, noise) / orders.size / (1 + (x.size / _SHORT) ** 2)
     return rows[pitch], terms

@@ -17,6 +17,7 @@ _MOST_BLOCKS = 400
 _ALIKE = 1.6  # A median within this factor of the usual is taken as the usual, which is surer.
 _DECAYS = 2.0 * 3.0 ** np.arange(8)  # Per record.
 _FEWEST = 12  # Samples while a line decays by e.
+_PLAIN = 80.0  # Noise variances. A peak so high is no mere irregularity of other components, however faint.
 _FADING = 1.3  # The power just after an onset over that at the end, from which decays are sought.
 _LOUD = (
     0.5,
@@ -45,7 +46,8 @@ class Scan:
     def _in_noise(self, power: Array) -> Array:
         """Over its floor, and zero where a line would be too faint to propose."""
         faintest = self.draft.model.faintest(Line) if not self.draft.removed else 0.0
-        return power / self._floor(power) * (power >= 2 * faintest / self.data.x.size * self._weight)
+        ratio = power / self._floor(power)
+        return ratio * ((ratio > _PLAIN) | (power >= 2 * faintest / self.data.x.size * self._weight))
 
     @cached
     def _weight(self) -> Array | float:

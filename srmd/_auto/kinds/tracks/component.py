@@ -16,7 +16,6 @@ LUCK = 15.0  # Past ln m: what the best of all tracks in noise alone can gain.
 # What the best of its forms gains on a line that it stands in for; a track pays that in full from this share
 # of the variance. A faint one, whose only rival is the noise, has paid for it in its luck.
 _FORM = 8.0, 0.3
-_SEQUEL = 8.0  # What the best of all tracks from one given time on gains in noise alone.
 _FULL_VOICE = 0.4  # Of its peak. A track that starts fainter stands in for no line.
 
 
@@ -48,7 +47,7 @@ class TrackComponent:
         size, sizes = self.data.x.size, np.abs(self.track.sizes)
         may_be_a_line = sizes[0] > _FULL_VOICE * sizes.max()
         form = _FORM[0] * min(self.energy / size / _FORM[1], 1) * may_be_a_line
-        return _SEQUEL if self.follows else float(np.log(size) + LUCK + form)
+        return 0.0 if self.follows else float(np.log(size) + LUCK + form)
 
     @cached
     def spectrum(self) -> Spectrum:
