@@ -251,10 +251,12 @@ def harmonise(draft: Draft, most: int | None = None, fewest: int = 2) -> None:
 
 
 def _in_tune(a: Track, b: Track) -> bool:
-    """Whether, all the while, the frequency of `b` is a whole multiple or a whole part of that of `a`."""
+    """Whether, while it is loud, the frequency of `b` is a whole multiple or part of that of `a`."""
     if b.energy > a.energy or _overlap(a, b) < b.length / 2:
         return False
     times = np.linspace(max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1]), 16)
+    sizes = np.abs(b.amplitude(times))
+    times = times[sizes >= LOUD * sizes.max()]
     ratio = np.abs(b.phase.slope(times) / (a.phase.slope(times) + 1e-300)) + 1e-300
     ratio = ratio if np.median(ratio) > 1 else 1 / ratio
     order = np.round(np.median(ratio))
