@@ -19,7 +19,6 @@ CALENDAR_COUNTS = 4, 7, 12, 24, 168, 365.25
 _QUIETEST = 1e-3  # The noise is taken to be at least this share of the detrended signal.
 # A draft adds this quantile of the stated variances to each, lest a few very precise samples decide all.
 _TEMPERED = 0.25
-_PASSED = 0.6  # Of the spectrum: the most that a filter lets through, if its edges are to matter.
 _TELLING = 0.1  # Of the mean weight. Samples with less hold under a tenth of what is known.
 # Of the signal. A sample is no surer than its rounding, and past this counts for nothing.
 _ERRORS = 1e-6, 1e6
@@ -130,11 +129,6 @@ class Data:
 
     def unweighted(self, values: Array, where: slice = slice(None)) -> Array:
         return values if self.root is None else values / self.root[where]
-
-    @cached
-    def is_filtered(self) -> bool:
-        """Whether much of the spectrum is a filter's stop band."""
-        return bool(self.heard.sum() < _PASSED * self.x.size)
 
     @cached
     def heard(self) -> Array:

@@ -129,7 +129,6 @@ class Line:
                 else prices.free(self.data, self.frequency)
             )
         )
-        price += prices.FILTERED * (self.data.is_filtered and not self.is_given)
         price += prices.OPTION * (self.decay is not None or self.profile is not None)
         return (
             price

@@ -7,8 +7,6 @@ from srmd._auto.data import Data
 from srmd._base.compiled import Array
 
 OPTION = 4.0  # For a decay or a growth, which about one line in eight has.
-# More in filtered noise. Its terms can miss a flat pass band by half, and a chance peak then gains this much.
-FILTERED = 14.0
 _LINE = 4.5  # For there being one more line. With it, noise alone gives one in about 200 records.
 _SLOW = 6.0  # Cycles per record below which no frequency is likelier than another: red noise abounds there.
 _DOUBT = 14.0  # Over the root of the cycles. The noise under a slow line is known from few frequencies.

@@ -32,6 +32,7 @@ _BLURS = (3e-4, 1e-3)
 # Samples in the record, since each restart surveys all of it; and tracks, since more are no patched mistake.
 _RESTART_UP_TO = 6000, 24
 _DRAWS = 3  # Further ones. A faint sweep in such noise is found whole by about every other one.
+_HEARD = 0.6  # Of the spectrum: the most that such a filter lets through.
 _LEADING = 0.3  # Of the variance: what one's strongest track must hold. Each draw adds to the luck of less.
 _FEW = 8  # Tracks. So few in white noise are worth settling before the cost judges them.
 _FAIR_SHARE = 0.1  # Of the variance. With this much in bands, no rearranging of tracks will remove them.
@@ -139,7 +140,7 @@ def _grown_alone(outline: Model, best: Model, rng: Rng) -> Model | None:
 def _grown_again(outline: Model, best: Model, rng: Rng) -> Model | None:
     """From other random features, where loud noise has been through a filter. Its edges mislead a draft."""
     data = best.data
-    is_noisy = np.var(best.residual) > _FAIR_SHARE and data.is_filtered
+    is_noisy = np.var(best.residual) > _FAIR_SHARE and data.heard.sum() < _HEARD * data.x.size
     if data.x.size > _RESTART_UP_TO[0] or not is_noisy:
         return None
     model = _grown(outline, best, rng)
