@@ -48,7 +48,7 @@ def search(
             descent = Descent(model, rng, report).run(held, best.model.cost + lead)
             best, other = sorted((best, descent), key=lambda each: each.model.cost)
             best = other if _wins_with_swells(other, best) else best
-    model = best.run(kinds).model
+    model = best.run(kinds).weeded()
     detailed = improved(model, moves.swells(model))
     return detailed if detailed is model else improved(detailed, moves.PLAIN_LOSSES.propose(detailed, rng))
 
@@ -75,7 +75,7 @@ class Descent:
 
     def __init__(self, model: Model, rng: np.random.Generator, report: Callable[[str], None]) -> None:
         self.model, self.rng, self.report = model, rng, report
-        self.gained, self.due = 0.0, dict[Move, float]()
+        self.gained, self.due, self.after = 0.0, dict[Move, float](), dict[Move, Model]()
 
     def run(self, kinds: Sequence[Kind], hopeless: float = np.inf) -> "Descent":
         """It gives up if the moves that know no kind leave the cost above `hopeless`."""
@@ -91,6 +91,11 @@ class Descent:
         self._make(moves.NOISE)
         return self
 
+    def weeded(self) -> Model:
+        """Less what a later noise has made needless. A small gain of the noise does not make the losses due."""
+        is_stale = self.model is not self.after.get(moves.LOSSES)
+        return improved(self.model, moves.LOSSES.propose(self.model, self.rng)) if is_stale else self.model
+
     def _make(self, move: Move) -> None:
         if self.gained < self.due.get(move, 0.0):
             return
@@ -104,6 +109,7 @@ class Descent:
         if move is not moves.NOISE and self.model is not start:
             is_moved = np.var(self.model.residual - start.residual) > _MOVED * np.var(start.residual)
             self.gained += max(gain, large * is_moved)
+        self.after[move] = self.model
         self.due[move] = self.gained + (notable if gain > notable or move in _CHEAP else large)
 
 

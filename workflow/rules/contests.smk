@@ -4,6 +4,7 @@ rule contest:
         "results/contest/{suite}/{method}/{draw}.csv",
     log:
         "logs/contest/{suite}/{method}/{draw}.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1

@@ -23,6 +23,7 @@ rule gallery_noise:
         table("gallery_noise"),
     log:
         "logs/gallery_noise.log",
+    priority: 1  # The longest jobs go first, so that the cores finish together.
     conda:
         ENVIRONMENT
     threads: 1
@@ -42,6 +43,7 @@ rule gallery_ensemble:
         table("gallery_ensemble"),
     log:
         "logs/gallery_ensemble.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
