@@ -92,7 +92,7 @@ class Descent:
         return self
 
     def weeded(self) -> Model:
-        """Less what a later noise has made needless. A small gain of the noise does not make the losses due."""
+        """Less what a later noise has made needless, which by itself does not make the losses due."""
         is_stale = self.model is not self.after.get(moves.LOSSES)
         return improved(self.model, moves.LOSSES.propose(self.model, self.rng)) if is_stale else self.model
 

@@ -103,12 +103,13 @@ def _grown(outline: Model, best: Model, rng: Rng) -> Model:
 
 
 def _voiced(outline: Model, best: Model, rng: Rng) -> Model | None:
-    """Where many brief tracks, or irregular pulses, may be a wave whose pitch glides and pauses."""
+    """Where many brief tracks and any pulses, or irregular pulses alone, may be a wave whose pitch glides and pauses."""
     data = best.data
     brief = [track for track in _tracks(best) if track.duration < data.span / 2]
     others = [each for each in outline.optional if not isinstance(each, TrackComponent)]
-    held = sum(each.energy for each in others if np.isnan(each.fundamental) and each.dof > _INTRICATE)
-    held += sum(track.energy for track in brief) * (len(brief) >= _MANY[data.x.size > _RESTART_UP_TO[0]])
+    are_many = len(brief) >= _MANY[data.x.size > _RESTART_UP_TO[0]]
+    held = sum(e.energy for e in others if (are_many or np.isnan(e.fundamental)) and e.dof > _INTRICATE)
+    held += sum(track.energy for track in brief) * are_many
     if not data.bins.is_even or held < _FAIR_SHARE * data.x.size:
         return None
     bare = outline.changed(Change(outline.optional))
