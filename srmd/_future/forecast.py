@@ -17,7 +17,7 @@ from srmd._samples.checks import positive
 
 _RECENT = 0.15, 50  # The share of the samples, and the fewest, whose surprises scale the band.
 # Samples, and stretches as long as the lag, that give the variance one degree of freedom.
-_PER_SAMPLE, _PER_STRETCH, _FEWEST_DOF = 4, 1, 3
+_PER_SAMPLE, _PER_STRETCH, _FEWEST_DOF = 8, 1, 3
 _CHUNK = 1 << 14  # Times.
 
 

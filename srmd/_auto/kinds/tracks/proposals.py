@@ -103,7 +103,7 @@ def _grown(outline: Model, best: Model, rng: Rng) -> Model:
 
 
 def _voiced(outline: Model, best: Model, rng: Rng) -> Model | None:
-    """Where many brief tracks and any pulses, or irregular pulses alone, may be a wave whose pitch glides and pauses."""
+    """Where many brief tracks, with any pulses, or irregular pulses alone may be a wave that glides."""
     data = best.data
     brief = [track for track in _tracks(best) if track.duration < data.span / 2]
     others = [each for each in outline.optional if not isinstance(each, TrackComponent)]
