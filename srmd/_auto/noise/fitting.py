@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from srmd._auto.noise import exact
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.stop_band import filling
@@ -74,7 +75,7 @@ def fit(bins: Periodogram, y: Array, least: Process, start: Process, heard: Arra
     if len(fewer := state.whittle.pruned(state.spectrum).terms) < len(state.process.terms):
         trial = state.at(state.whittle.refined(Spectrum(state.process.white, fewer)))
         state = trial if trial.cost < state.cost else state
-    return state.process
+    return state.process if bins.on_grid else exact.refitted(state.process, y, least.white)
 
 
 def _spread(state: "_State") -> "_State":

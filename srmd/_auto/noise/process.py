@@ -97,6 +97,11 @@ class Process:
         kalman.factor(self.x, self.terms, swell, white, known, gain, rows, variance)
         return (self.x, self.terms, swell, gain, rows), np.sqrt(variance, out=variance)
 
+    @property
+    def deviations(self) -> Array:
+        """The standard deviation of each innovation (m,), before the loudness."""
+        return self._filter[1]
+
     @cached
     def log_determinant(self) -> float:
         if not len(self.terms):

@@ -70,7 +70,7 @@ class Whittle:
         """The information and the gradient, for the white level and then each of the terms' three numbers."""
         count = len(spectrum.terms)
         nudged = np.concatenate([_SILENT, *[spectrum.terms] * 3])
-        _shift(nudged[2:], _nudges(count))
+        shift(nudged[2:], _nudges(count))
         # Two rows of no power make room for the departure from the fit and for the white level.
         rows = densities_at(nudged, self.bins.sine_squared)
         _as_slopes(rows, float(spectrum.white), self.power, self.root)
@@ -79,7 +79,7 @@ class Whittle:
 
     def _moved(self, spectrum: Spectrum, step: Array) -> Spectrum:
         terms, step = spectrum.terms.copy(), np.minimum(np.maximum(step, -_STRIDE), _STRIDE)
-        _shift(terms, step[1:].reshape(3, -1))
+        shift(terms, step[1:].reshape(3, -1))
         return Spectrum(max(spectrum.white * math.exp(step[0]), self.least), self._bounded(terms))
 
     def _bounded(self, terms: Array) -> Array:
@@ -139,7 +139,7 @@ class Whittle:
 
 @cache
 def _nudges(count: int) -> Array:
-    """For `_shift`: three copies of so many terms stay, move in decay, and move in frequency."""
+    """For `shift`: three copies of so many terms stay, move in decay, and move in frequency."""
     return np.repeat(np.diag([0.0, _NUDGE, _NUDGE]), count, axis=1)
 
 
@@ -193,7 +193,7 @@ def _loudest_box(dof: Array, excess: Array, widths: Array, anywhere: bool) -> tu
 
 
 @kernel
-def _shift(terms: Array, steps: Array) -> None:
+def shift(terms: Array, steps: Array) -> None:
     """By `steps` (3, terms): in the logarithms of the power and the decay, and in half-widths of the peak."""
     for k in range(terms.shape[0]):
         term = terms[k]

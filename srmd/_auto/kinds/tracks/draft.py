@@ -15,6 +15,7 @@ from srmd._auto.kinds.tracks.extent import move_ends, release
 from srmd._auto.kinds.tracks.floor import Floor
 from srmd._auto.kinds.tracks.partials import with_partials
 from srmd._auto.kinds.tracks.screen import Screen
+from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
 
@@ -31,6 +32,7 @@ _SWEEPS, _HOPE = 6, 3
 # Times the price of the old tracks. Of the proposals that win, one in 200 starts further behind.
 _FAR_OFF = 5
 _RISING = 4  # Times the lowest frequencies' noise: what the trend must stay below is a hump this high.
+_GIVEN_WAY = 2.0  # Times the residual's energy. A trend that leaves so much more has made the noise red.
 _DOF_PER_CYCLE = 4  # That a spline needs to take in the slowest oscillation.
 
 
@@ -235,12 +237,13 @@ class Draft:
 
     def fit_trend(self, rival: float) -> None:
         """Refit the trend, but not so freely that it could take in an oscillation of energy `rival`."""
-        if not self.aside:
-            pieces = self._best_trend(rival)
-            self.residual += self.data.weighted(
-                trend_values(self.x, self.trend) - trend_values(self.x, pieces)
-            )
-            self.trend = pieces
+        if self.aside:
+            return
+        data, pieces, before = self.data, self._best_trend(rival), self.residual @ self.residual
+        self.residual += data.weighted(trend_values(self.x, self.trend) - trend_values(self.x, pieces))
+        self.trend = pieces
+        if self.residual @ self.residual > _GIVEN_WAY * before:
+            self.screen = Screen(data, fitting.rough(data.bins, data.unweighted(self.residual), data.quietest))
 
     def _best_trend(self, rival: float) -> list[Piece]:
         span = self.span

@@ -19,7 +19,6 @@ _PEAK = 2.0  # Times the floor. A lower spectrum is no rival to a track that has
 _MOST_LOSSES = 6  # Tracks that may lose to noise in one pass.
 _LARGE_SHARE = 0.2  # Of the energy near its frequency. The loudest stretch of a resonance holds less.
 _MAIN = 0.1  # Of the signal's variance. A feature with as much is worth mending, if its track is unsound.
-_LEAKING = 30.0  # Slow noise this much stronger leaks through gaps, as peaks that deserve no trust.
 _LOOKS = 15  # Times at which the usual energy at a burst's frequency is taken.
 # Real noise has heavy tails: crackles that no Gaussian would give. So where the noise is coloured, a track
 # shorter than the first share of the record must hold the second share of what is unexplained.
@@ -79,20 +78,15 @@ class Grower:
         draft, screen = self.draft, self.draft.screen
         if screen.bins.is_even and self._level(seed.frequency) < _PEAK * draft.floor(seed.frequency):
             return True
-        if self._is_one_of_few(seed) or screen.gain(draft.residual, track) > 0:
+        if screen.is_real(draft.residual, track) and self._is_one_of_few(seed):
+            return True
+        if screen.gain(draft.residual, track) > 0:
             return True
         self.ceded.append(seed.frequency)
         return False
 
-    def may_trust(self, frequency: float) -> bool:
-        """Whether a peak there is real, and no alias of slow noise."""
-        lowest, here = self.draft.screen.noise.density(np.array([0.0, frequency]))
-        return self.draft.screen.bins.is_even or lowest < _LEAKING * here
-
     def _is_one_of_few(self, seed: Chirplet) -> bool:
         draft, bins = self.draft, self.draft.screen.bins
-        if not self.may_trust(seed.frequency):
-            return False
         near = np.abs(np.log(bins.frequency / seed.frequency)) < np.log(_CEDED)
         if seed.energy > _LARGE_SHARE * (bins.dof * self._spectrum())[near].sum():
             return True

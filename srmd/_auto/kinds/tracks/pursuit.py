@@ -141,8 +141,10 @@ class Pursuit:
         draft, grower = self.draft, Grower(self.draft, self.rng)
         seed = next(grower.seeds(self.loudest, 0.0), None)
         track = seed and grower.track(seed, min(float(draft.floor(seed.frequency)), seed.energy / _PROBED))
-        trusted = grower.may_trust(seed.frequency) if seed else False
-        if not track or draft.screen.gain(draft.residual, track) < -draft.threshold * trusted:
+        if not track:
+            return None
+        doubt = draft.threshold * draft.screen.is_real(draft.residual, track)
+        if draft.screen.gain(draft.residual, track) < -doubt:
             return None
         draft.put(track)
         return track

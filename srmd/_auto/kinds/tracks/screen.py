@@ -36,6 +36,15 @@ class Screen:
         price = size_price(track.dof, spectrum, levels) + np.log(target.size)
         return float(self._stairs(target, hiss)[1] - after - price)
 
+    def is_real(self, target: Array, track: Track) -> bool:
+        """Whether `target` (m,) holds it when whitened too. Slow noise that leaks through gaps does not."""
+        if self.bins.is_even:
+            return True
+        values = np.zeros(target.size)
+        values[track.where] = track.values
+        own, whole = (self.noise.whiten(self.data.unweighted(each)) for each in (values, target))
+        return bool(2 * own @ whole > own @ own)
+
     def _whitened(self, values: Array) -> Array:
         return self.bins.exact(self.noise.whiten(self.data.unweighted(values)))
 
