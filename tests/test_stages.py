@@ -23,6 +23,7 @@ from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.swell import with_swells
 from srmd._auto.noise.terms import relaxation, resonance
+from srmd._auto.pulses import detected
 from srmd._fit.atoms import waveform
 
 TERMS = np.array([resonance(1.0, 0.03, 0.1), relaxation(2.0, 0.01)])
@@ -172,7 +173,8 @@ def test_events_recover_their_times_and_sizes():
     u = N - centres[:, None]
     clean = sizes @ (np.exp(-0.5 * (u / 4) ** 2) * np.cos(u))
     y = clean + 0.02 * noise(N.size)
-    train = events.standing_out(Data(N, y), Process(N, 1.0), y, []).train
+    data, white = Data(N, y), Process(N, 1.0)
+    train = events.started(data, white, y, *detected(data.bins, white, y), []).train
     order = np.argsort(train.starts)
     assert np.ptp(train.starts[order] - centres) < 0.1
     assert relative_error(train.values[0], clean) < 0.04

@@ -78,6 +78,9 @@ class Baseline(Component, Protocol):
     def basis(self) -> Array:
         """The rows (n, m) of which `refit` adds a mixture."""
 
+    def settled(self, target: Array, noise: Process) -> tuple[Self, Array]:
+        """As `refit`, and with what it leaves of the target, whitened (m,)."""
+
     def with_pieces(self, pieces: list[Piece]) -> Self: ...
 
     def flattened(self) -> Self:

@@ -3,6 +3,7 @@
 cost = −2 ln likelihood(residual | noise) + price(noise) + Σ price(component)
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,12 @@ from srmd._auto.component import Spectrum
 from srmd._auto.data import Data
 from srmd._auto.noise import whittle
 from srmd._auto.noise.process import Process
-from srmd._base.compiled import Array
+from srmd._base.compiled import Array, dot, index, kernel
 
 # The price of a stair: a part, and a part of ln m. Two cost more than a resonance, which should win a tie.
 _STAIR = 3.0, 1.5
 _RISE = 15.0  # For each factor of e by which the stairs rise. A peak belongs among the terms, as a band.
 _NARROWEST = 16.0  # Degrees of freedom in a stair. A narrower one would stand in for a line.
-_FEW = 4  # Times the cells that matter. Among more, it is quicker to pick those before sorting.
 
 
 class Misfit(NamedTuple):
@@ -25,17 +25,15 @@ class Misfit(NamedTuple):
     stairs: Array  # in each bin, the residual's spectrum over that of the noise
 
 
-def misfit(data: Data, noise: Process, residual: Array) -> Misfit:
-    """The noise whitens the residual (m,) exactly, and a staircase takes up any colour that is left."""
-    bins, shape = data.bins, noise.shape(data.bins)
-    stair = _STAIR[0] + _STAIR[1] * np.log(residual.size)
-    stairs, cost = bins.staircase(
-        bins.exact(noise.whiten(residual)), data.least / shape, stair, _NARROWEST, data.heard
-    )
-    cost += _RISE * np.maximum(np.diff(np.log(stairs)), 0).sum()
+def misfit(data: Data, noise: Process, white: Array) -> Misfit:
+    """Of a residual that the noise has whitened exactly (m,). A staircase takes up any colour that is left."""
+    bins, stair = data.bins, _STAIR[0] + _STAIR[1] * math.log(white.size)
+    least = data.least / noise.shape(bins)
+    stairs, cost = bins.staircase(bins.exact(white), least, stair, _NARROWEST, data.heard)
+    cost += _RISE * np.log(np.maximum(stairs[1:] / stairs[:-1], 1)).sum()
     cost += noise.log_determinant - (bins.dof - data.heard) @ noise.log_shape(bins) - stair
     cost += noise.loudness.price if noise.loudness else 0.0
-    return Misfit(cost + noise.surcharge + whittle.price(noise.terms, residual.size), stairs)
+    return Misfit(cost + noise.surcharge + whittle.price(noise.terms, white.size), stairs)
 
 
 def size_price(dof: float, spectrum: Spectrum, noise: Array) -> float:
@@ -43,13 +41,27 @@ def size_price(dof: float, spectrum: Spectrum, noise: Array) -> float:
 
     They fill the loudest cells, and share out the whole energy as those cells do.
     """
-    ratio = spectrum.power / noise
-    if ratio.size <= dof and dof >= spectrum.room.sum():
-        return float(dof + spectrum.room @ np.log1p(ratio))
-    most = int(dof / spectrum.room.min()) + 1  # Cells that they can fill.
-    order = np.argpartition(-ratio, most)[:most] if _FEW * most < ratio.size else np.arange(ratio.size)
-    order = order[np.argsort(-ratio[order], kind="stable")]
-    filled = np.minimum(np.cumsum(spectrum.room[order]), dof)
-    filled[1:] -= filled[:-1].copy()
-    each = ratio[order] * ((spectrum.room @ ratio) / (filled @ ratio[order] + 1e-300))
-    return float(dof + filled @ np.log1p(each))
+    return dof + _filled(spectrum.power / noise, np.array(spectrum.room, float), float(dof))
+
+
+@kernel
+def _filled(ratio: Array, room: Array, dof: float) -> float:
+    """Σ ln(1 + ratio) over those degrees of freedom. Hoare's selection brings their cells to the front."""
+    whole, low, high = dot(room, ratio), index(0), ratio.size
+    while low < high and dof > 0:
+        middle, last, held = (low + high) // 2, low, 0.0
+        ratio[middle], ratio[low], room[middle], room[low] = ratio[low], ratio[middle], room[low], room[middle]
+        for k in range(low + 1, high):
+            if ratio[k] > ratio[low]:
+                last, held = last + 1, held + room[k]
+                ratio[k], ratio[last], room[k], room[last] = ratio[last], ratio[k], room[last], room[k]
+        ratio[low], ratio[last], room[low], room[last] = ratio[last], ratio[low], room[last], room[low]
+        if held >= dof:
+            high = last
+        else:
+            room[last] = min(room[last], dof - held)
+            low, dof = last + 1, dof - held - room[last]
+    share, price = whole / (dot(room[:low], ratio) + 1e-300), 0.0
+    for k in range(low):
+        price += room[k] * np.log1p(ratio[k] * share)
+    return price

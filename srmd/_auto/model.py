@@ -10,12 +10,12 @@ from srmd._auto.component import Baseline, Component
 from srmd._auto.cost import Misfit, misfit, size_price
 from srmd._auto.data import Data
 from srmd._auto.noise.process import Process
+from srmd._auto.pulses import detected
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
 
-FAINTEST = (
-    5e-5  # Of the energy of some components. In coloured noise, nothing weaker is proposed beside them.
-)
+# Of the energy of some components. In coloured noise, nothing weaker is proposed beside them.
+FAINTEST = 5e-5
 
 
 class Change(NamedTuple):
@@ -44,7 +44,12 @@ class Model:
 
     @cached
     def misfit(self) -> Misfit:
-        return misfit(self.data, self.noise, self.residual)
+        return misfit(self.data, self.noise, self.noise.whiten(self.residual))
+
+    @cached
+    def pulses(self) -> tuple[Array, Array] | None:
+        """What `pulses.detected` finds in the residual."""
+        return detected(self.data.bins, self.noise, self.residual)
 
     @cached
     def _levels(self) -> Array:
@@ -85,9 +90,9 @@ class Model:
         kept = [each for each in self.components if each not in change.removed]
         target = self.without([*change.removed, self.trend]) - summed(self.data, change.added)
         noise = change.noise or self.noise
-        trend = (change.trend or self.trend).refit(target, noise)
+        trend, white = (change.trend or self.trend).settled(target, noise)
         model = Model(self.data, trend, (*kept, *change.added), noise)
-        model.__dict__["residual"] = target - trend.values
+        model.__dict__.update(residual=target - trend.values, misfit=misfit(self.data, noise, white))
         return model
 
     def at(self, x: Array, stiff: bool = False) -> Array:

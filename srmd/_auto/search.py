@@ -123,14 +123,16 @@ def improved(model: Model, changes: Iterable[Change]) -> Model:
 
 def _with_those_that_pay(model: Model, changes: list[Change]) -> Model:
     """With each of the changes, cheapest first, that can still be made and lowers the cost."""
-    start, vain = model, 0
-    ranked = sorted(((model.changed(change).cost, change) for change in changes), key=lambda pair: pair[0])
-    for cost, change in ranked:
+    start, vain, ranked, best = model, 0, [], None
+    for change in changes:  # Only the cheapest trial is kept: a long record's would fill the memory.
+        ranked.append(((trial := model.changed(change)).cost, change))
+        best = trial if best is None or trial.cost < best.cost else best
+    for rank, (cost, change) in enumerate(sorted(ranked, key=lambda pair: pair[0])):
         is_main = sum(map(energy, change.removed)) > _MAIN * model.data.x.size
         hope = change.hope if (vain < _PATIENCE or is_main) and (model is start or not change.added) else 0.0
         if cost > start.cost + hope - _MARGIN or not all(each in model.components for each in change.removed):
             continue
-        trial = model.changed(change if model is start else change._replace(noise=None))
+        trial = best if best and not rank else model.changed(change._replace(noise=None) if model is not start else change)
         if model.cost - _MARGIN < trial.cost < model.cost + hope - _MARGIN:
             for noise in moves.noises(trial, change.removed):
                 trial = min(trial, trial.changed(Change(noise=noise)), key=lambda each: each.cost)

@@ -15,3 +15,10 @@ class cached(Generic[T]):
             return self  # type: ignore[return-value]
         value = instance.__dict__[self.name] = self.function(instance)
         return value
+
+
+def altered(original: Any, changes: dict[str, Any]) -> Any:
+    """`dataclasses.replace`, several times quicker. What was cached is left behind."""
+    other = object.__new__(type(original))
+    other.__dict__.update({name: original.__dict__[name] for name in original.__dataclass_fields__}, **changes)
+    return other

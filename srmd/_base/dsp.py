@@ -1,5 +1,7 @@
 """The little that we need of `scipy.signal` and `optimize`, whose import would double the command's start."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft
 from scipy.linalg import lapack
@@ -16,11 +18,27 @@ def damped_step(matrix: Array, gradient: Array, share: float, least: float) -> A
     return lapack.dgesv(matrix.T, gradient, overwrite_a=True)[2]
 
 
+def median(values: Array) -> float:
+    """Of finite values (n,), in a fifth of the time of NumPy's."""
+    middle = values.size // 2
+    ranked = values.copy()
+    ranked.partition(middle)
+    return float(ranked[middle] if values.size % 2 else (ranked[middle] + ranked[:middle].max()) / 2)
+
+
+def largest(values: Array, count: int) -> Array:
+    """The places of so many of the `values`, the largest first."""
+    places = np.argpartition(-values, count)[:count] if count < values.size else np.arange(values.size)
+    return places[np.argsort(-values[places], kind="stable")]
+
+
+@lru_cache(32)
 def tukey(size: int, tapered: float = 0.5) -> Array:
     """A window that is level but for the share `tapered`, over which it rises and falls as a cosine."""
     window, rise = np.ones(size), tapered * (size - 1) / 2
     ramp = 0.5 - 0.5 * np.cos(np.pi / rise * np.arange(int(rise) + 1))
     window[: ramp.size] = window[: -ramp.size - 1 : -1] = ramp
+    window.setflags(write=False)
     return window
 
 

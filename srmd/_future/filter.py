@@ -4,10 +4,8 @@ import numpy as np
 
 from srmd._auto.noise.kalman import advance, carry, padded, transition
 from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER
-from srmd._base.compiled import TAU, Array, index, kernel
-from srmd._base.lanes import (
-    clip,
-)
+from srmd._base.compiled import TAU, Array, kernel
+from srmd._base.lanes import clip
 
 
 class Filter:
@@ -54,7 +52,7 @@ def _run(
     turn, new, steady = room[0], room[1], room[2]
     for n in range(y.size):
         transition(terms, steps[n], turn)
-        carry(state, turn, gain, index(0), 0.0)
+        carry(state, turn)
         variance = white + clip(advance(terms, known, turn, steady, gain, gain[-1], new), 0, np.inf)
         error, gain[-1] = y[n], variance
         for k in range(terms.shape[0]):

@@ -8,7 +8,7 @@ import numpy as np
 from srmd._auto.curves import chain as chains
 from srmd._auto.curves.curve import RICH, Bins, Curve, bin_count, gather, smooth
 from srmd._auto.curves.waves import less, quadrature, wave
-from srmd._base.cached import cached
+from srmd._base.cached import altered, cached
 from srmd._base.compiled import TAU, Array
 from srmd._fit.model import Part
 
@@ -217,10 +217,7 @@ class Track:
         return bool(swing < (_WIDEST_LEVEL * self.frequency) ** 2)
 
     def but(self, **changes: Any) -> "Track":
-        kept = {name: self.__dict__[name] for name in self.__dataclass_fields__}
-        other = object.__new__(type(self))  # Several times quicker than `dataclasses.replace`.
-        other.__dict__.update(kept, **changes)
-        return other
+        return altered(self, changes)
 
 
 def separated(track: Track) -> list[Track]:

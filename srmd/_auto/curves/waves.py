@@ -26,10 +26,26 @@ def _quadrature(turns: Array, order: float, cosine: Array, sine: Array) -> None:
 
 def harmonics(turns: Array, orders: Sequence[int]) -> Array:
     """Rows (2·orders, m): the cosine, and minus the sine, of each multiple of a phase."""
-    rows = np.empty((len(orders), 2, turns.size))
-    for order, (cosine, sine) in zip(orders, rows, strict=True):
-        _quadrature(turns, -float(order), cosine, sine)
-    return rows.reshape(-1, turns.size)
+    rows = np.empty((2 * len(orders), turns.size))
+    _harmonics(turns, np.array(orders, float), rows)
+    return rows
+
+
+@kernel
+def _harmonics(turns: Array, orders: Array, rows: Array) -> None:
+    """An order that follows another is that one, turned once more by the first."""
+    m = turns.size
+    for k in range(orders.size):
+        real, imag, is_next = rows[2 * k], rows[2 * k + 1], k > 0 and orders[k] == orders[k - 1] + orders[0]
+        for i in range(0, m, WIDTH):
+            if is_next:
+                a, b = load_to(rows[0], i, m), load_to(rows[1], i, m)
+                c, d = load_to(rows[2 * k - 2], i, m), load_to(rows[2 * k - 1], i, m)
+                cosine, sine = a * c - b * d, a * d + b * c
+            else:
+                cosine, sine = cos_sin(-orders[k] * load_to(turns, i, m))
+            store_to(real, i, m, cosine)
+            store_to(imag, i, m, sine)
 
 
 def less(target: Array, amplitude: Array, carrier: Array, out: Array | None = None) -> Array:

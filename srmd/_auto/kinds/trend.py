@@ -19,6 +19,7 @@ from srmd._base.compiled import Array
 _MOST_DEGREE = 3
 # Of a single cubic segment: the coefficients of each Legendre polynomial in turn.
 _LEGENDRE = np.array([[1, 1, 1, 1], [-3, -1, 1, 3], [11, -1, -1, 11], [-33, 9, -9, 33]], float)
+_TO_LEGENDRE = np.linalg.inv(_LEGENDRE)
 _SLOPED = 5.5  # With it, white noise seems to have a trend in about one record in 200.
 _STIFF = 0.25  # Of the energy: what each degree of freedom of the outline must explain, so that no cycle can.
 _PLAIN_JUMPS = 8  # More are likelier a square wave, and must wait their turn.
@@ -63,7 +64,7 @@ class Trend:
         """The rise from end to end counts at frequency zero: a periodogram would take it for a jump."""
         data, bins = self.data, self.data.bins
         if self._degree is not None:
-            sizes = np.linalg.solve(_LEGENDRE.T, self.pieces[0].curve.coefficients)[1:]
+            sizes = (self.pieces[0].curve.coefficients @ _TO_LEGENDRE)[1:]
             degrees = np.arange(1, _MOST_DEGREE + 1)
             return Spectrum(
                 degrees / (2 * data.span), data.x.size * sizes**2 / (2 * degrees + 1), np.ones(sizes.size)
@@ -93,16 +94,16 @@ class Trend:
         return values
 
     def refit(self, target: Array, noise: Process) -> "Trend":
+        return self.settled(target, noise)[0]
+
+    def settled(self, target: Array, noise: Process) -> tuple["Trend", Array]:
         """By generalised least squares: a polynomial as a whole, and of a spline only its level."""
-        rows = noise.whiten_basis(self.basis)
-        gram = rows @ rows.T
-        gram.flat[:: len(gram) + 1] *= 1 + 1e-10
-        steps = np.linalg.solve(gram, rows @ noise.whiten(target - self.values))
+        steps, white = noise.whiten_fit(target - self.values, self.basis)
         shift = steps @ _LEGENDRE[: steps.size] if self._degree else steps[0]
         trend = self.with_pieces([piece.raised(shift) for piece in self.pieces])
         if not self._degree:
             trend.__dict__.update(values=self.values + shift, spectrum=self.spectrum)
-        return trend
+        return trend, white
 
     def with_pieces(self, pieces: list[Piece]) -> "Trend":
         return Trend(self.data, tuple(pieces))

@@ -75,4 +75,4 @@ def saving(model: Model, parts: Sequence[Part], values: Array) -> float:
         kept = np.delete(np.arange(len(noise.terms)), rows)
         swell = noise.swell[kept] if noise.swell.size and kept.size else None
         noise = noise.having(noise.white, noise.terms[kept], swell, noise.surcharge, ())
-    return misfit(model.data, noise, residual).cost - model.misfit.cost
+    return misfit(model.data, noise, noise.whiten(residual)).cost - model.misfit.cost

@@ -2,17 +2,21 @@
 
 Each term's state is a complex number. A state holds all the real parts and then all the imaginary ones, each
 padded with zeros to whole lanes. A `swell` has a row of that padded length for each sample, or one for all.
+Samples share the rows of `gain` and of `turns` while those stay the same: `rows` (m, 2) has each one's two.
 """
+
+from typing import Any
 
 import numpy as np
 
 from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER, SKEW
 from srmd._base.compiled import Array, index, inline, kernel
-from srmd._base.lanes import WIDTH, clip, column, cos_sin, load, repeated, store, total
+from srmd._base.lanes import WIDTH, clip, column, cos_sin, fma, lane, load, repeated, store, total
 
 _SETTLED = 1e-11  # Relative change of the gain below which, at even times, the filter has stopped changing.
-BLOCK = 8  # Rows that are filtered side by side.
 _LOOKS = 8  # Samples between two looks at that.
+BLOCK = 2 * WIDTH  # Rows that are filtered side by side.
+_GAIN, _TURN = range(2)
 
 
 def padded(count: int) -> int:
@@ -22,6 +26,8 @@ def padded(count: int) -> int:
 @inline
 def transition(terms: Array, step: float, turn: Array) -> None:
     """What a step multiplies the state by."""
+    for j in range(0, turn.size, WIDTH):
+        store(turn, j, repeated(0.0))
     for k in range(terms.shape[0]):
         fade = np.exp(-terms[k, DECAY] * step)
         cosine, sine = cos_sin(terms[k, FREQUENCY] * step)
@@ -29,13 +35,11 @@ def transition(terms: Array, step: float, turn: Array) -> None:
 
 
 @inline
-def carry(state: Array, turn: Array, gain: Array, row: int, error: float) -> None:
-    """Correct the state by that row of `gain`, and take it a step on."""
+def carry(state: Array, turn: Array) -> None:
+    """Take the state a step on."""
     half = state.size // 2
     for j in range(0, half, WIDTH):
-        a = load(state, j) + load(gain, row * state.size + j) * error
-        b = load(state, half + j) + load(gain, row * state.size + half + j) * error
-        cosine, sine = load(turn, j), load(turn, half + j)
+        a, b, cosine, sine = load(state, j), load(state, half + j), load(turn, j), load(turn, half + j)
         store(state, j, cosine * a - sine * b)
         store(state, half + j, sine * a + cosine * b)
 
@@ -83,98 +87,110 @@ def advance(
 def factor(
     x: Array,
     terms: Array,
-    swell: Array,
     white: Array,
     known: Array,
-    gain: Array,
-    rows: Array,
     variance: Array,
+    swell: Array,
+    gain: Array,
+    turns: Array,
+    rows: Array,
 ) -> None:
-    """Writes each sample's `variance`, and its row of `gain`. Row 0 is zero, and `known` has a spare row.
+    """Writes each sample's `variance`, its row of `gain`, and that of the `turns` which lead to the next.
 
-    `white` has a variance for each sample, or one for all.
+    Row 0 of both is zero. `white` has a variance for each sample, or one for all.
     """
-    turn, row, step, settled, now = known[-1], index(0), -1.0, False, white[0]
+    row, turn, step, settled, now = index(0), index(0), -1.0, False, white[0]
     for n in range(x.size):
-        if n > 0 and x[n] - x[n - 1] != step:
-            step, settled = x[n] - x[n - 1], False
-            transition(terms, step, turn)
         if not settled:
             last, new, row = gain[row], gain[row + 1], row + 1
-            added = advance(terms, known, turn, swell[n * (len(swell) > 1)], last, now, new)
+            added = advance(terms, known, turns[turn], swell[n * (len(swell) > 1)], last, now, new)
             now = white[n * (white.size > 1)] + clip(added, 0, np.inf)  # Only rounding could be below.
             for j in range(0, new.size, WIDTH):
                 store(new, j, load(new, j) * (1 / now))
             settled = row % _LOOKS == 0 and len(swell) == 1 and white.size == 1
             for j in range(new.size * settled):
                 settled &= abs(new[j] - last[j]) <= _SETTLED * abs(new[j])
-        rows[n], variance[n] = row, now
+        if n + 1 < x.size and x[n + 1] - x[n] != step:
+            turn, step, settled = turn + 1, x[n + 1] - x[n], False
+            transition(terms, step, turns[turn])
+        rows[n, _GAIN], rows[n, _TURN], variance[n] = row, turn, now
 
 
 @kernel
 def innovations(
-    x: Array, terms: Array, swell: Array, gain: Array, rows: Array, y: Array, room: Array, errors: Array
+    swell: Array, gain: Array, turns: Array, rows: Array, y: Array, state: Array, errors: Array
 ) -> None:
-    """Writes the `errors` of predicting each of `y` from those before. `room` has two rows of zeros."""
-    state, turn, step, half = room[0], room[1], -1.0, swell.shape[1]
-    for n in range(x.size):
-        expected, first = repeated(0.0), n * half * (len(swell) > 1)
-        for j in range(0, half, WIDTH):
-            expected += load(state, j) * load(swell, first + j)
+    """Writes the `errors` of predicting each of `y` from those before. The `state` starts as zeros."""
+    half, expected = swell.shape[1], repeated(0.0)
+    for n in range(y.size):
         errors[n] = error = y[n] - total(expected)
-        if n + 1 < x.size and x[n + 1] - x[n] != step:
-            step = x[n + 1] - x[n]
-            transition(terms, step, turn)
-        carry(state, turn, gain, rows[n], error)
+        own, turn = 2 * half * rows[n, _GAIN], 2 * half * rows[n, _TURN]
+        expected, ahead = repeated(0.0), (n + 1) * half * (n + 1 < len(swell))
+        for j in range(0, half, WIDTH):
+            a = fma(load(gain, own + j), error, load(state, j))
+            b = fma(load(gain, own + half + j), error, load(state, half + j))
+            cosine, sine = load(turns, turn + j), load(turns, turn + half + j)
+            real = fma(cosine, a, (0 - sine) * b)
+            store(state, j, real)
+            store(state, half + j, fma(sine, a, cosine * b))
+            expected = fma(real, load(swell, ahead + j), expected)
 
 
 @kernel
 def innovations_of_rows(
-    x: Array, terms: Array, swell: Array, gain: Array, rows: Array, y: Array, room: Array, errors: Array
+    swell: Array, gain: Array, turns: Array, rows: Array, scale: Array, room: Array, y: Array, errors: Array
 ) -> None:
-    """The same for each row of `y`, a block of them at a time. `room` has a row for each number of the state,
-    and two more; each is as long as the state, and as a block."""
-    half, turn, error = swell.shape[1], room[-2, : 2 * swell.shape[1]], room[-1]
+    """The same for each row of `y`, times the `scale` (m,). `room` has two blocks for each term."""
+    half, m = swell.shape[1], y.shape[1]
     for first in range(0, len(y), BLOCK):
-        count, step = BLOCK if first + BLOCK < len(y) else len(y) - first, -1.0
+        count, low, high = min(len(y) - first, BLOCK), repeated(0.0), repeated(0.0)
         for j in range(0, room.size, WIDTH):
-            store(room, j, repeated(0.0))
-        for n in range(x.size):
-            if n + 1 < x.size and x[n + 1] - x[n] != step:
-                step = x[n + 1] - x[n]
-                transition(terms, step, turn)
-            for r in range(0, count, WIDTH):
-                expected = repeated(0.0)
-                for k in range(len(terms)):
-                    expected += load(room[k], r) * swell[n * (len(swell) > 1), k]
-                seen = column(y, (first + r) * x.size + n, x.size, y.size) - expected
-                store(error, r, seen)
-                for k in range(len(terms)):
-                    a = load(room[k], r) + seen * gain[rows[n], k]
-                    b = load(room[half + k], r) + seen * gain[rows[n], half + k]
-                    store(room[k], r, turn[k] * a - turn[half + k] * b)
-                    store(room[half + k], r, turn[half + k] * a + turn[k] * b)
-            for r in range(count):
-                errors[first + r, n] = error[r]
+            store(room, j, low)
+        for n in range(m):
+            place, own, turn = first * m + n, gain[rows[n, _GAIN]], turns[rows[n, _TURN]]
+            one = column(y, place, m, y.size) - low
+            two = column(y, place + WIDTH * m, m, y.size) - high if count > WIDTH else one
+            low, high, ahead = repeated(0.0), repeated(0.0), swell[(n + 1) * (n + 1 < len(swell))]
+            for k in range(len(room)):
+                weights = own[k], own[half + k], turn[k], turn[half + k]
+                low = fma(_carried(room, 2 * BLOCK * k, one, weights), ahead[k], low)
+                if count > WIDTH:
+                    high = fma(_carried(room, 2 * BLOCK * k + BLOCK, two, weights), ahead[k], high)
+            one, two = one * scale[n], two * scale[n]
+            for r in range(WIDTH):
+                if r < count:
+                    errors[first + r, n] = lane(one, r)
+                if WIDTH + r < count:
+                    errors[first + WIDTH + r, n] = lane(two, r)
+
+
+@inline
+def _carried(room: Array, place: int, error: Any, weights: tuple[float, float, float, float]) -> Any:
+    """Corrects one term's state in some lanes by a gain, and turns it. Returns its new real part."""
+    real, imag, cosine, sine = weights
+    a, b = fma(error, real, load(room, place)), fma(error, imag, load(room, place + WIDTH))
+    turned = fma(a, cosine, b * -sine)
+    store(room, place, turned)
+    store(room, place + WIDTH, fma(a, sine, b * cosine))
+    return turned
 
 
 @kernel
-def backward(x: Array, terms: Array, swell: Array, gain: Array, rows: Array, room: Array, y: Array) -> None:
+def backward(swell: Array, gain: Array, turns: Array, rows: Array, state: Array, y: Array) -> None:
     """The transpose of `innovations`, in place."""
-    state, turn, step, half = room[0], room[1], -1.0, swell.shape[1]
-    for n in range(x.size - 1, -1, -1):
-        later, first = repeated(0.0), n * half * (len(swell) > 1)
-        for j in range(0, state.size, WIDTH):
-            later += load(state, j) * load(gain, rows[n] * state.size + j)
+    half, later = swell.shape[1], repeated(0.0)
+    for n in range(y.size - 1, 0, -1):
         y[n] = value = y[n] - total(later)
-        if n > 0 and x[n] - x[n - 1] != step:
-            step = x[n] - x[n - 1]
-            transition(terms, step, turn)
+        own, turn = 2 * half * rows[n - 1, _GAIN], 2 * half * rows[n - 1, _TURN]
+        later, first = repeated(0.0), n * half * (len(swell) > 1)
         for j in range(0, half, WIDTH):
-            a, b = load(state, j) + value * load(swell, first + j), load(state, half + j)
-            cosine, sine = load(turn, j), load(turn, half + j)
-            store(state, j, cosine * a + sine * b)
-            store(state, half + j, cosine * b - sine * a)
+            a, b = fma(load(swell, first + j), value, load(state, j)), load(state, half + j)
+            cosine, sine = load(turns, turn + j), load(turns, turn + half + j)
+            a, b = fma(cosine, a, sine * b), fma(0 - sine, a, cosine * b)
+            store(state, j, a)
+            store(state, half + j, b)
+            later += fma(a, load(gain, own + j), b * load(gain, own + half + j))
+    y[0] -= total(later)
 
 
 @kernel

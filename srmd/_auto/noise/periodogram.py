@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import fft
 
+from srmd._base.cached import cached
 from srmd._base.compiled import Array, index, kernel
 from srmd._base.gridding import MARGIN, roll_off, spread
 from srmd._base.lanes import clip
@@ -38,15 +39,25 @@ class Periodogram:
     def transform(self, values: Array) -> Array:
         """Fourier coefficients from frequency 0 on, whose mean square is the variance for white noise."""
         if self.is_even and self.length >= values.size:
-            return fft.rfft(values, self.length) / np.sqrt(self.x.size)
+            return fft.rfft(values * self.x.size**-0.5, self.length)
         if self.on_grid:
-            grid = np.bincount(np.round(self.x).astype(np.int64) % self.length, values, self.length)
+            grid = np.bincount(self._places, values, self.length)
             return fft.rfft(grid) / np.sqrt(self.x.size)
         size = 2 * self.length
-        grid = spread(2 * (self.x % self.length) + MARGIN, values, size + 2 * MARGIN + 1)
-        kept = np.arange(self.length // 2 + 1)
-        folded = np.bincount(np.arange(grid.size) % size, grid)
-        return fft.rfft(folded)[: kept.size] / (roll_off(kept / size) * np.sqrt(self.x.size))
+        grid = spread(self._places, values, size + 2 * MARGIN + 1)
+        grid[: 2 * MARGIN + 1] += grid[size:]
+        return fft.rfft(grid[:size])[: self._gains.size] * self._gains
+
+    @cached
+    def _places(self) -> Array:
+        """Of the samples, on the grid of the transform."""
+        if self.on_grid:
+            return np.round(self.x).astype(np.int64) % self.length
+        return 2 * (self.x % self.length) + MARGIN
+
+    @cached
+    def _gains(self) -> Array:
+        return 1 / (roll_off(np.arange(self.length // 2 + 1) / (2 * self.length)) * np.sqrt(self.x.size))
 
     def binned(self, coefficients: Array) -> Array:
         """The mean square of the coefficients in each bin."""
@@ -71,28 +82,39 @@ class Periodogram:
         """
         dof = self.dof if dof is None else dof
         table, levels = np.zeros((6, power.size + 1)), np.empty(power.size)
-        np.cumsum([dof, dof * power, dof * least], axis=1, out=table[:3, 1:])
-        _staircase(table, float(price), narrowest + 1e-9, levels)
-        return levels, float(table[3, -1])
+        return levels, _staircase(dof, power, least, float(price), narrowest + 1e-9, table, levels)
 
 
 @kernel
-def _staircase(table: Array, price: float, narrowest: float, levels: Array) -> None:
-    """`table` starts with three running sums: of the degrees of freedom, the power and the least power."""
-    dof, power, least, best, start, height = table[0], table[1], table[2], table[3], table[4], table[5]
+def _staircase(
+    dof: Array, power: Array, least: Array, price: float, narrowest: float, table: Array, levels: Array
+) -> float:
+    """A stair that ends at a bin is the best one so far made longer, or has one of a few lengths."""
+    counts, sums, floors, best, start, height = table[0], table[1], table[2], table[3], table[4], table[5]
     for end in range(1, levels.size + 1):
-        best[end], length, first = np.inf, 1, end
-        while first > 0:
-            first = end - length if length < end else 0
-            count, summed = dof[end] - dof[first], power[end] - power[first]
-            level = clip(summed, least[end] - least[first] + 1e-300, np.inf) / count
-            cost = best[first] + count * np.log(level) + summed / level + price
-            is_whole = first == 0 and end == levels.size
-            if (count >= narrowest or is_whole) and cost < best[end]:
-                best[end], start[end], height[end] = cost, first, level
-            length = index(length * _STAIR_GROWTH) + (length == 1)
+        weight = dof[end - 1]
+        counts[end], sums[end] = counts[end - 1] + weight, sums[end - 1] + weight * power[end - 1]
+        floors[end] = floors[end - 1] + weight * least[end - 1]
+        best[end], first, length, logarithm = np.inf, index(start[end - 1]), index(0), 0.0
+        while True:
+            count, summed = counts[end] - counts[first], sums[end] - sums[first]
+            lead = best[end] - best[first] - price
+            # As ln r ≥ 1 − 1/r, the level of the best so far bounds the cost with no logarithm.
+            is_hopeless = summed * (count * (logarithm + 2) - lead) > count * count * height[end]
+            if not is_hopeless and (count >= narrowest or (first == 0 and end == levels.size)):
+                level = clip(summed, floors[end] - floors[first] + 1e-300, np.inf) / count
+                own = np.log(level)
+                cost = count * own + summed / level
+                if cost < lead:
+                    best[end], start[end], height[end] = best[first] + cost + price, first, level
+                    logarithm = own
+            if length >= end:
+                break
+            length = index(length * _STAIR_GROWTH) + (length < 2)
+            first = end - length if length < end else index(0)
     end = levels.size
     while end > 0:
         for k in range(index(start[end]), end):
             levels[k] = height[end]
         end = index(start[end])
+    return best[levels.size]

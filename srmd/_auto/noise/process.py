@@ -9,6 +9,7 @@ from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.terms import NO_TERMS, densities, densities_at
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
+from srmd._base.dsp import damped_step
 
 _MOMENTS = 64  # At which a swell is read.
 
@@ -76,26 +77,26 @@ class Process:
     def log_shape(self, bins: Periodogram) -> Array:
         """The logarithm of the `shape`; where it swells, the mean of that over time."""
         if "_log_shape" not in self.__dict__:
-            powers = np.ones((1, len(self.terms)))
-            if self.swell.size:
-                powers = self.swell.T[:: self.x.size // _MOMENTS + 1] ** 2
+            if not self.swell.size:
+                return np.log(self.shape(bins))
+            powers = self.swell.T[:: self.x.size // _MOMENTS + 1] ** 2
             shapes = self.white + powers @ densities_at(self.terms, bins.sine_squared)
             self._log_shape = np.log(shapes).mean(axis=0)
         return self._log_shape
 
     @cached
-    def _filter(self) -> tuple[tuple[Array, Array, Array, Array, Array], Array]:
+    def _filter(self) -> tuple[tuple[Array, Array, Array, Array], Array]:
         """What the kernels need, and the standard deviation of each innovation (m,)."""
         m, half = self.x.size, kalman.padded(len(self.terms))
         swell = np.ones((m if self.swell.size else 1, half))
         if self.swell.size:
             swell[:, : len(self.terms)] = self.swell.T
         # Once the filter has settled, it touches no more of these rows.
-        gain, rows, variance = np.empty((m + 1, 2 * half)), np.empty(m, np.intp), np.empty(m)
-        gain[0], known = 0, np.zeros((2 * half + 1, 2 * half))
-        white = np.array(self.variances, float, ndmin=1)
-        kalman.factor(self.x, self.terms, swell, white, known, gain, rows, variance)
-        return (self.x, self.terms, swell, gain, rows), np.sqrt(variance, out=variance)
+        gain, turns, variance = np.empty((m + 1, 2 * half)), np.empty((m, 2 * half)), np.empty(m)
+        gain[0] = turns[0] = 0
+        arrays, white = (swell, gain, turns, np.empty((m, 2), np.int32)), np.array(self.variances, float, ndmin=1)
+        kalman.factor(self.x, self.terms, white, np.zeros((2 * half, 2 * half)), variance, *arrays)
+        return arrays, np.sqrt(variance, out=variance)
 
     @property
     def deviations(self) -> Array:
@@ -105,7 +106,7 @@ class Process:
     @cached
     def log_determinant(self) -> float:
         if not len(self.terms):
-            return self.x.size * float(np.mean(np.log(self.variances)))
+            return float(np.log(self.variances).sum()) * (self.x.size if self.excess is None else 1)
         return 2 * float(np.log(self._filter[1]).sum())
 
     def whiten(self, y: Array) -> Array:
@@ -117,16 +118,15 @@ class Process:
         kalman.innovations(*arrays, np.ascontiguousarray(y), self._room(), errors)
         return np.divide(errors, deviation, out=errors)
 
-    def whiten_rows(self, rows: Array) -> Array:
-        """The same for each of the rows (n, m)."""
-        rows = self.steadied(rows)
+    def whiten_rows(self, rows: Array, out: Array | None = None) -> Array:
+        """The same for each of the rows (n, m). `out` may be those."""
+        out = np.empty(rows.shape) if out is None else out
+        rows = rows if self.loudness is None else np.divide(rows, self.loudness.gain, out)
         if not len(self.terms):
-            return rows / np.sqrt(self.variances)
-        (arrays, deviation), errors = self._filter, np.empty(rows.shape)
-        size = 2 * kalman.padded(len(self.terms))
-        room = np.empty((size + 2, max(size, kalman.BLOCK)))
-        kalman.innovations_of_rows(*arrays, np.ascontiguousarray(rows), room, errors)
-        return np.divide(errors, deviation, out=errors)
+            return np.multiply(rows, self.variances**-0.5, out)
+        (arrays, deviation), room = self._filter, np.empty((len(self.terms), 2 * kalman.BLOCK))
+        kalman.innovations_of_rows(*arrays, 1 / deviation, room, np.ascontiguousarray(rows), out)
+        return out
 
     def whiten_basis(self, basis: Array) -> Array:
         """The same for the first rows of one table that never changes. They are kept for the next time."""
@@ -134,8 +134,14 @@ class Process:
             self._basis = np.concatenate([self._basis, self.whiten_rows(basis[len(self._basis) :])])
         return self._basis[: len(basis)]
 
+    def whiten_fit(self, y: Array, basis: Array) -> tuple[Array, Array]:
+        """The mixture (n,) of such a `basis` (n, m) that fits `y` (m,) best, and what it leaves, whitened."""
+        rows, white = self.whiten_basis(basis), self.whiten(y)
+        weights = damped_step(rows @ rows.T, rows @ white, 1e-10, 0.0)
+        return weights, white - weights @ rows
+
     def _room(self) -> Array:
-        return np.zeros((2, 2 * kalman.padded(len(self.terms))))
+        return np.zeros(2 * kalman.padded(len(self.terms)))
 
     def cost(self, y: Array) -> float:
         """−2 ln likelihood, less m·ln 2π."""

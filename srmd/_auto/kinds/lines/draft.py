@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from copy import copy
-from typing import Any
 
 import numpy as np
 
@@ -24,23 +23,30 @@ class Draft:
     """The model's lines and its residual, without the components `removed`, in the `noise`."""
 
     def __init__(self, model: Model, removed: Sequence[Component] = (), noise: Process | None = None) -> None:
-        self.model, self.data, self.noise, self.basis = (
-            model,
-            model.data,
-            noise or model.noise,
-            model.trend.basis,
-        )
+        self.model, self.data, self.basis = model, model.data, model.trend.basis
+        self.noise = noise or model.noise
         self.removed = [each for each in removed if not isinstance(each, Line)]
         self.lines = [each for each in model.components if isinstance(each, Line) and each not in removed]
         self.residual = model.without(removed)
-        self._white: tuple[Any, Any, Any] = None, None, None
+        self._seen: tuple[Array, Process, dict[str, Array]] | None = None
 
     @property
     def white(self) -> Array:
         """The whitened residual."""
-        if self._white[0] is not self.residual or self._white[1] is not self.noise:
-            self._white = self.residual, self.noise, self.noise.whiten(self.residual)
-        return self._white[2]
+        return self._filtered("whiten")
+
+    @property
+    def solved(self) -> Array:
+        """K⁻¹·residual, where K is the noise's covariance."""
+        return self._filtered("solve")
+
+    def _filtered(self, way: str) -> Array:
+        """Kept until the residual or the noise is replaced."""
+        if not self._seen or self._seen[0] is not self.residual or self._seen[1] is not self.noise:
+            self._seen = self.residual, self.noise, {}
+        if way not in self._seen[2]:
+            self._seen[2][way] = getattr(self.noise, way)(self.residual)
+        return self._seen[2][way]
 
     def copy(self) -> "Draft":
         other = copy(self)
@@ -107,4 +113,6 @@ class Draft:
 
 def apart(a: Line, b: Line) -> float:
     """The least distance of their partials, in widths."""
+    if len(a.orders) == len(b.orders) == 1:
+        return abs(a.partials.item() - b.partials.item()) / max(a.width, b.width)
     return float(np.abs(a.partials[:, None] - b.partials).min() / max(a.width, b.width))

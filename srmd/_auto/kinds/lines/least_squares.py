@@ -1,14 +1,17 @@
 """Fitting lines jointly: generalised least squares for the weights, and Gauss–Newton for the rest."""
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.linalg import lapack
 
 from srmd._auto.curves.track import FEWEST_CYCLES
 from srmd._auto.noise.process import Process
 from srmd._base.cached import cached
-from srmd._base.compiled import Array
+from srmd._base.compiled import Array, kernel
+from srmd._base.dsp import damped_step
 
 if TYPE_CHECKING:
     from srmd._auto.kinds.lines.line import Line
@@ -29,19 +32,23 @@ class Solution:
     def __init__(self, lines: Sequence["Line"], target: Array, noise: Process, basis: Array) -> None:
         self.noise, x = noise, noise.x
         self.carriers = [line.carriers(x[line.where]) for line in lines]
-        ends = np.cumsum([0, *map(len, self.carriers)])
-        rows = np.zeros((ends[-1], x.size))
+        ends = [0, *accumulate(map(len, self.carriers))]
+        self.rows = rows = np.empty((ends[-1] + len(basis), x.size))
         for line, carriers, first in zip(lines, self.carriers, ends, strict=False):
+            rows[first : first + len(carriers), : line.onset] = 0
             np.multiply(carriers, line.size(x[line.where]), rows[first : first + len(carriers), line.where])
-        self.rows = np.concatenate([noise.whiten_rows(rows), basis])
-        self.gram = self.rows @ self.rows.T
-        self.is_distinct = len(lines) == 1 or _most_alike(self.gram, ends, lines) < _ALIKE
+        noise.whiten_rows(rows[: ends[-1]], rows[: ends[-1]])
+        rows[ends[-1] :] = basis
+        self.gram = rows @ rows.T
+        self.is_distinct = len(lines) == 1 or _most_alike(self.gram, lines) < _ALIKE
         _blind(self.gram, ends[-1])
-        self.coefficients = np.linalg.solve(self.gram, self.rows @ target)
-        self.errors = target - self.coefficients @ self.rows
+        *self.factors, self.coefficients, _ = lapack.dgesv(self.gram.T, rows @ target)
+        self.errors = target - self.coefficients @ rows
         self.squares, self.baseline = float(self.errors @ self.errors), self.coefficients[ends[-1] :]
-        weights = np.split(self.coefficients[: ends[-1]].view(complex), ends[1:-1] // 2)
-        self.lines = [line.but(weights=each) for line, each in zip(lines, weights, strict=True)]
+        self.lines = [
+            line.but(weights=self.coefficients[first:last].view(complex))
+            for line, (first, last) in zip(lines, pairwise(ends), strict=True)
+        ]
 
     @property
     def variance(self) -> float:
@@ -55,9 +62,9 @@ class Solution:
         for line, carriers in zip(self.lines, self.carriers, strict=True):
             for slope in line.slopes(carriers):
                 slopes[count, line.where], count = slope, count + 1
-        slopes = self.noise.whiten_rows(slopes)
+        self.noise.whiten_rows(slopes, slopes)
         cross = self.rows @ slopes.T
-        return slopes @ slopes.T - cross.T @ np.linalg.solve(self.gram, cross), slopes @ self.errors
+        return slopes @ slopes.T - cross.T @ lapack.dgetrs(*self.factors, cross)[0], slopes @ self.errors
 
     def explained(self) -> Array:
         """For each partial in turn, the whitened energy that would be lost without it."""
@@ -80,7 +87,7 @@ def fitted(
     best, damping = Solution(lines, target, noise, basis), 1e-4
     for _ in range(rounds if any(line.free for line in lines) else 0):
         matrix, gradient = best.normal
-        steps = np.linalg.solve(matrix + np.diag(damping * np.abs(matrix.diagonal()) + 1e-30), gradient)
+        steps = damped_step(matrix, gradient, damping, 1e-30)
         if steps @ gradient < _SETTLED * best.variance:
             break
         each = iter(steps.tolist())
@@ -121,22 +128,34 @@ def _stepped(line: "Line", steps: dict[str, float]) -> "Line":
     return other if is_possible(other := line.but(**moved)) else line
 
 
-def _most_alike(gram: Array, ends: Array, lines: Sequence["Line"]) -> float:
+def _most_alike(gram: Array, lines: Sequence["Line"]) -> float:
     """The greatest share of energy that partials of two lines have in common, unless both were given."""
-    count = ends[-1] // 2
-    blocks = gram[: 2 * count, : 2 * count].reshape(count, 2, count, 2)
-    sizes = np.einsum("iaia->i", blocks) + 1e-300
-    shared = 2 * np.sum(blocks**2, axis=(1, 3)) / np.outer(sizes, sizes)
-    owner = np.repeat([-1 if line.is_given else k for k, line in enumerate(lines)], np.diff(ends) // 2)
-    return float(shared[owner[:, None] != owner].max(initial=0))
+    owners = [-1 if line.is_given else k for k, line in enumerate(lines) for _ in line.orders]
+    return _most_shared(gram, np.array(owners))
 
 
+@kernel
+def _most_shared(gram: Array, owners: Array) -> float:
+    most = 0.0
+    for i in range(0, 2 * owners.size, 2):
+        for j in range(0, i, 2):
+            a, b, c, d = gram[i, j], gram[i, j + 1], gram[i + 1, j], gram[i + 1, j + 1]
+            sizes = (gram[i, i] + gram[i + 1, i + 1]) * (gram[j, j] + gram[j + 1, j + 1]) + 1e-300
+            shared = 2 * (a * a + b * b + c * c + d * d) / sizes
+            most = shared if shared > most and owners[i // 2] != owners[j // 2] else most
+    return most
+
+
+@kernel
 def _blind(gram: Array, count: int) -> None:
     """Pin each phase that the samples hardly see, as at half their rate. It changes `gram`."""
-    diagonal = gram.diagonal().copy()
-    a, b, c = diagonal[:count:2], gram.diagonal(1)[:count:2], diagonal[1:count:2]
-    for k in np.flatnonzero(a * c - b * b < _BLIND * (a + c) ** 2):
-        pair = slice(2 * k, 2 * k + 2)
-        unseen = np.linalg.eigh(gram[pair, pair])[1][:, 0]
-        gram[pair, pair] += 1e4 * (a[k] + c[k]) * np.outer(unseen, unseen)
-    gram.flat[:: len(gram) + 1] += _RIDGE * diagonal + 1e-30
+    for k in range(len(gram)):
+        gram[k, k] += _RIDGE * gram[k, k] + 1e-30
+    for k in range(0, count, 2):
+        a, b, c = gram[k, k], gram[k, k + 1], gram[k + 1, k + 1]
+        if a * c - b * b < _BLIND * (a + c) * (a + c):
+            # The projection on the weaker eigenvector, in closed form.
+            gap = np.sqrt((a - c) * (a - c) + 4 * b * b) + 1e-300
+            pin = 1e4 * (a + c) / (2 * gap)
+            gram[k, k], gram[k + 1, k + 1] = a + pin * (gap - a + c), c + pin * (gap + a - c)
+            gram[k, k + 1] = gram[k + 1, k] = b - 2 * pin * b

@@ -1,6 +1,6 @@
 """A line, or a periodic wave: size(x) · Σ Re weightₖ·exp(2πi·k·frequency·x), over its orders k."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from srmd._auto.data import Data
 from srmd._auto.kinds.lines import prices
 from srmd._auto.kinds.lines.least_squares import fitted
 from srmd._auto.noise.process import Process
-from srmd._base.cached import cached
+from srmd._base.cached import altered, cached
 from srmd._base.compiled import TAU, Array
 from srmd._fit.model import Part
+
+_KEPT = 100_000  # Samples, up to which the values of all lines take under 64 MB.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,10 @@ class Line:
     def is_season(self) -> bool:
         return self.is_given or (self.is_locked and prices.is_calendars(self.data, self.frequency))
 
+    @property
+    def is_steady(self) -> bool:
+        return self.decay is None and self.profile is None
+
     def size(self, x: Array) -> Array | float:
         """At sorted times from the onset on."""
         if self.decay is not None:
@@ -62,12 +68,17 @@ class Line:
         return harmonics(self.frequency * (x - self.data.x[self.onset]), self.orders)
 
     def at(self, x: Array) -> Array:
-        values = self.weights.view(float) @ self.carriers(x) * self.size(x)
+        values = self.weights.view(float) @ self.carriers(x)
+        values = values if self.is_steady else values * self.size(x)
         return values * (x >= border(self.data.x, self.onset)) if self.onset else values
 
     @property
     def values(self) -> Array:
-        """Not kept: it is quick to make, and a long record may have many lines."""
+        """Not kept in a long record, which may have many lines."""
+        return self._values if self.data.x.size <= _KEPT else self.at(self.data.x[self.where])
+
+    @cached
+    def _values(self) -> Array:
         return self.at(self.data.x[self.where])
 
     def slopes(self, carriers: Array) -> list[Array]:
@@ -88,15 +99,16 @@ class Line:
         return self.but(onset=onset, weights=self.weights * turn)
 
     def but(self, **changes: object) -> "Line":
-        return replace(self, **changes)  # type: ignore[arg-type]
+        return altered(self, changes)
 
     @cached
     def energies(self) -> Array:
         """Of each partial."""
         x = self.data.x[self.where]
-        return np.abs(self.weights) ** 2 * (x.size * np.mean(self.size(x) ** 2) / 2) + 1e-300
+        held = x.size if self.is_steady else np.vdot(size := self.size(x), size)
+        return np.abs(self.weights) ** 2 * (held / 2) + 1e-300
 
-    @property
+    @cached
     def energy(self) -> float:
         return float(self.energies.sum())
 
@@ -120,16 +132,9 @@ class Line:
 
     @cached
     def place_price(self) -> float:
-        price = (
-            0.0
-            if self.is_given
-            else (
-                prices.locked(self.data, self.frequency)
-                if self.is_locked
-                else prices.free(self.data, self.frequency)
-            )
-        )
-        price += prices.OPTION * (self.decay is not None or self.profile is not None)
+        chance = prices.locked if self.is_locked else prices.free
+        price = 0.0 if self.is_given else chance(self.data, self.frequency)
+        price += prices.OPTION * (not self.is_steady)
         return (
             price
             + prices.series(self.data, self.orders, self.energies, self.is_season)

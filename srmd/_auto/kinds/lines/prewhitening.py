@@ -51,7 +51,7 @@ def prewhiten(
         scan, known = Scan(draft, is_wide=band[1] > data.top), list(draft.lines)
         peaks = scan.peaks(least, 3 * left, band) + scan.decays(least, left, band, onset)
         peaks = sorted(
-            ((_gain(draft, line), line) for _, line in peaks if is_possible(line)), key=lambda p: -p[0]
+            ((scan.gain(line), line) for _, line in peaks if is_possible(line)), key=lambda p: -p[0]
         )
         for gain, line in peaks:
             new = draft.lines[len(known) :]
@@ -59,7 +59,7 @@ def prewhiten(
                 break
             if any(apart(line, other) < _APART[other in known] for other in draft.lines):
                 continue
-            if not new or _gain(draft, line) > _STILL_THERE * gain:
+            if not new or scan.gain(line) > _STILL_THERE * gain:
                 draft.put([line], rounds=2, alone=True)
         if not (new := draft.lines[len(known) :]):
             break
@@ -96,14 +96,6 @@ def retimed(draft: Draft) -> bool:
         draft.swap(moved, lines)
         settle(draft, moved)
     return best != onset
-
-
-def _gain(draft: Draft, line: Line) -> float:
-    """The whitened energy that it would explain, as it is."""
-    x, rows = draft.data.x[line.where], np.zeros((2, draft.data.x.size))
-    rows[:, line.where] = line.carriers(x) * line.size(x)
-    rows = draft.noise.whiten_rows(rows)
-    return float(2 * np.sum((rows @ draft.white) ** 2) / (np.sum(rows**2) + 1e-300))
 
 
 def settle(draft: Draft, lines: list[Line]) -> None:

@@ -22,7 +22,7 @@ from srmd._auto.kinds.lines.line import Line
 from srmd._auto.kinds.lines.prewhitening import most_lines, prewhiten, room
 from srmd._auto.kinds.lines.revisions import HEARD, revised
 from srmd._auto.kinds.lines.ringing import as_decay, rung
-from srmd._auto.kinds.lines.waves import FEW
+from srmd._auto.kinds.lines.scan import FEW
 from srmd._auto.model import Change, Kind, Model, Move, energy, summed
 from srmd._auto.noise import bands, fitting
 from srmd._auto.noise.terms import POWER

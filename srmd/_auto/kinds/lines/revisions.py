@@ -16,6 +16,7 @@ from srmd._auto.model import Change, Model, energy
 Rng = np.random.Generator
 
 _REVISED = 3, 12, 2e5  # The strongest lines: at least, at most, and so many over the samples.
+_FORMS = 4, 200_000  # That are fitted, the strongest lines' first: at least, and so many over the samples.
 _ALIASED = 3  # One in so many of those is tried at its aliases, and one cluster for so many is fitted anew.
 HEARD = 12.0  # Noise variances in a harmonic that is plainly there.
 _LOOKED_AT = np.arange(2, 6)  # The orders at which a plain line may show harmonics.
@@ -30,10 +31,11 @@ def revised(model: Model, _: Rng) -> Iterator[Change]:
     data, draft = model.data, Draft(model)
     count = int(np.clip(_REVISED[2] / data.x.size, *_REVISED[:2]))
     scan, strongest = Scan(draft), sorted(draft.lines, key=energy, reverse=True)
+    forms = ((form, line) for line in strongest for form in _forms(draft, line))
+    for form, line in islice(forms, max(_FORMS[0], _FORMS[1] // data.x.size)):
+        if (new := draft.copy()).put(form, [line]):
+            yield new.change()._replace(hope=0.0)
     for rank, line in enumerate(strongest):
-        for form in _forms(draft, line):
-            if (new := draft.copy()).put(form, [line]):
-                yield new.change()._replace(hope=0.0)
         if (rank < count or line.is_given) and line.decay is None:
             yield from growing(draft, line)
             wave = with_wave(draft, line, [line]) if _may_have_more(scan, line) else None
@@ -79,7 +81,7 @@ def _forms(draft: Draft, line: Line) -> Iterator[list[Line]]:
         yield [line.but(decay=None, onset=0)]
     if line.profile is not None and strength * line.growth**2 < _SLIGHT[1]:
         yield [line.but(profile=None, growth=0.0)]
-    if line.decay is None and line.profile is None and draft.promises(line, line.but(decay=0.0), "decay"):
+    if line.is_steady and draft.promises(line, line.but(decay=0.0), "decay"):
         onset = next((each.onset for each in draft.lines if each.decay), 0)
         yield [line.but(decay=0.0, onset=onset, is_locked=line.is_given)]
     if line.is_given:

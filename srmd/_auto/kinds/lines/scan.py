@@ -1,5 +1,7 @@
 """Periodograms of a draft's residual, in units of the noise around each frequency."""
 
+from typing import Any
+
 import numpy as np
 
 from srmd._auto.curves.track import FEWEST_CYCLES
@@ -11,6 +13,8 @@ from srmd._base.cached import cached
 from srmd._base.compiled import Array
 
 _TAPER = dsp.tukey(65, 0.4)
+_QUARTILE, _MEDIAN = 0.575, 1.386  # Of what noise alone gives a line, in its variances.
+FEW = 400  # Samples. With more, only single lines are sought above half their mean rate, to save time.
 _PROBES = 16  # Frequencies at which the noise is tried on uneven times.
 _BLOCK = 64  # Cycles per record in one median of the floor, which is then known to about a fifth.
 _MOST_BLOCKS = 400
@@ -19,10 +23,9 @@ _DECAYS = 2.0 * 3.0 ** np.arange(8)  # Per record.
 _FEWEST = 12  # Samples while a line decays by e.
 _PLAIN = 80.0  # Noise variances. A peak so high is no mere irregularity of other components, however faint.
 _FADING = 1.3  # The power just after an onset over that at the end, from which decays are sought.
-_LOUD = (
-    0.5,
-    0.1,
-)  # Of the peak: the first sample that is so loud marks a blow, if all before it was under the second.
+# Of the peak: the first sample that is so loud marks a blow, if all before it was under the second.
+_LOUD = 0.5, 0.1
+_BESIDE = 12, 3.0  # Cycles per record around a harmonic; and times the floor, from which their level counts.
 
 
 class Scan:
@@ -32,21 +35,29 @@ class Scan:
         """Up to the ceiling if it `is_wide`, and else up to half the mean rate."""
         self.draft, self.data = draft, draft.data
         self.times = self.data.times if is_wide else self.data.narrow_times
-        self.frequency, self.solved = self.times.frequency, draft.noise.solve(draft.residual)
+        self.frequency, self.solved = self.times.frequency, draft.solved
 
     @cached
     def raw(self) -> Array:
         return self.times.power(self.solved) / self._weight
 
     def tapered(self) -> Array:
-        """Like `steady`, but without the side lobes of strong lines."""
+        """Like `steady`, but without the side lobes of strong lines, or the humps of what wanders."""
         power = self._windowed(np.interp(self.data.x, np.linspace(0, self.data.span, _TAPER.size), _TAPER))
-        return self._in_noise(power)
+        ratio, block = self._in_noise(power), int(_BESIDE[0] / (self.frequency[1] * self.data.span))
+        if not self.data.bins.is_even or self.data.x.size < FEW or (count := ratio.size // block) < 2:
+            return ratio
+        # The lower quartile lies between the teeth of a comb, however dense.
+        lows = np.partition(ratio[: count * block].reshape(count, block), block // 4)[:, block // 4] / _QUARTILE
+        lows = np.interp(np.arange(ratio.size), (np.arange(count) + 0.5) * block, lows)
+        return ratio / np.where(lows > _BESIDE[1], lows, 1)
 
     def _in_noise(self, power: Array) -> Array:
         """Over its floor, and zero where a line would be too faint to propose."""
         faintest = self.draft.model.faintest(Line) if not self.draft.removed else 0.0
         ratio = power / self._floor(power)
+        if not faintest:
+            return ratio
         return ratio * ((ratio > _PLAIN) | (power >= 2 * faintest / self.data.x.size * self._weight))
 
     @cached
@@ -73,8 +84,8 @@ class Scan:
         least = self.data.least / float(self.draft.noise.density(np.zeros(1) + 0.5)[0])
         per_cycle = 1 / (self.frequency[1] * self.data.span)
         stride, block = max(int(per_cycle), 1), max(_BLOCK, int(power.size / per_cycle / _MOST_BLOCKS))
-        coarse = power[stride::stride] / (2 * np.log(2))
-        usual = max(float(np.median(coarse)) if coarse.size else 0.0, least)
+        coarse = power[stride::stride] / _MEDIAN
+        usual = max(dsp.median(coarse) if coarse.size else 0.0, least)
         if (count := coarse.size // block) < 3 or self.times.is_sparse:
             return usual
         levels = np.maximum(np.median(coarse[: count * block].reshape(count, block), axis=1), least)
@@ -88,19 +99,19 @@ class Scan:
         return self._peaks(self.steady, least, most, band)
 
     def _peaks(
-        self, power: Array, least: float, most: int, band: tuple[float, float], **form: object
+        self, power: Array, least: float, most: int, band: tuple[float, float], **form: Any
     ) -> list[tuple[float, Line]]:
         frequency = self.frequency
-        places = dsp.peaks(np.append(power, 0), least)
+        places = dsp.peaks(np.append(power, power.dtype.type(0)), least)
         places = places[frequency[places] > max(band[0], FEWEST_CYCLES / self.data.span)]
         places = places[frequency[places] <= band[1]]
-        places = places[np.argsort(-power[places], kind="stable")[:most]]
+        places = places[dsp.largest(power[places], most)]
         left, right = (
             np.log(power[places] / (power.take(places + side, mode="clip") + 1e-30)) for side in (-1, 1)
         )
         shifts = np.where(places < power.size - 1, 0.5 * (left - right) / (left + right + 1e-9), 0)
         return [
-            (float(power[place]), Line(self.data, float((place + shift) * frequency[1])).but(**form))
+            (float(power[place]), Line(self.data, float((place + shift) * frequency[1]), **form))
             for place, shift in zip(places, shifts, strict=True)
         ]
 
@@ -109,7 +120,7 @@ class Scan:
     ) -> list[tuple[float, Line]]:
         """The same for lines that decay from the sample `onset`. The noise is read from the record's end."""
         data, x = self.data, self.data.x
-        squares = np.array_split(self.draft.noise.whiten(self.draft.residual)[onset:] ** 2, 4)
+        squares = np.array_split(self.draft.white[onset:] ** 2, 4)
         if (
             data.times.is_sparse
             or squares[-1].size < _FEWEST
@@ -118,11 +129,23 @@ class Scan:
             return []
         late = np.sin(2 * np.pi * np.maximum(x / data.span - 0.5, 0)) ** 2
         floor, since = self._floor(self._windowed(late)), x - x[onset]
-        found = [(power, line) for power, line in self._peaks(self.raw / floor, least, most, band)]
+        found = []
         for decay in (_DECAYS / data.span)[x.size > _DECAYS * _FEWEST]:
             power = self._windowed(np.exp(-decay * np.abs(since)) * (since >= 0)) / floor
             found += self._peaks(power, least, most, band, decay=float(decay), onset=onset)
-        return [pair for pair in found if pair[1].decay]
+        return found
+
+    def gain(self, line: Line) -> float:
+        """The whitened energy that it would explain as it is, of what the draft now leaves."""
+        x, draft = self.data.x[line.where], self.draft
+        rows = line.carriers(x) * (size := line.size(x))
+        if self.times.is_sparse:  # The weight then varies too fast for its probes.
+            weight = np.sum(draft.noise.whiten_rows(np.pad(rows, ((0, 0), (line.onset, 0)))) ** 2) / 2
+        else:
+            weight = np.mean(size**2) * x.size / self.data.x.size
+            place = min(round(line.frequency / self.frequency[1]), self.frequency.size - 1)
+            weight *= np.broadcast_to(self._weight, self.frequency.shape)[place]
+        return float(np.sum((rows @ draft.solved[line.where]) ** 2) / (weight + 1e-300))
 
     def _windowed(self, window: Array) -> Array:
         return self.times.power(self.solved * window) / (self._weight * np.mean(window**2) + 1e-30)
@@ -130,7 +153,7 @@ class Scan:
 
 def blow(values: Array) -> int:
     """The sample at which ringing would have begun: 0, unless a quiet stretch comes first."""
-    size = np.abs(values - np.median(values))
+    size = np.abs(values - dsp.median(values))
     first = int(np.argmax(size > _LOUD[0] * size.max()))
     squares = np.cumsum(size[: first + _FEWEST] ** 2) + 1e-12 * size.max() ** 2 + 1e-300
     counts = np.arange(1, min(first + 1, squares.size))

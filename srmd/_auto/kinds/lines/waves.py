@@ -11,9 +11,9 @@ from srmd._auto.data import FEWEST_PERIODS, Data
 from srmd._auto.kinds.lines import prices
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.line import Line
-from srmd._auto.kinds.lines.scan import Scan
+from srmd._auto.kinds.lines.scan import FEW, Scan
 from srmd._base import dsp
-from srmd._base.compiled import Array
+from srmd._base.compiled import Array, kernel
 
 _MOST_ORDERS = 180, 4e6  # Of a wave; and times the samples, which bounds the memory.
 _SAMPLES_PER_ORDER = 4.0, 10.0  # At least: on a grid, and on uneven times, where they must fill the cycle.
@@ -26,7 +26,7 @@ _LOCKED_COMBS, _FREE_COMBS = 12, 3  # That are ranked with their prices; the lat
 _FAINT = 5.0
 _CLEAR = 10.0  # Noise variances. Unless a quarter of its late orders explain so much, a comb fits by chance.
 _MOST_TEETH, _COMB_WORK = 64, 4e6  # Harmonics in a comb; and those times the frequencies.
-FEW = 400  # Samples. With more, only single lines are sought above half their mean rate, to save time.
+_PROMISING = 0.5  # Of its place's price: what a season must show, to be fitted.
 _ON_A_HARMONIC = 0.35  # Cycles per record.
 _NEAR_THE_TOP = 0.8  # Of half the rate. A series that ends lower has died away.
 _PROFILE_KNOTS, _PROFILE_PERIODS = 12, 2.0  # The most in a profile, and the fewest periods between two.
@@ -51,11 +51,14 @@ def combs(draft: Draft, count: int) -> Iterator[Line]:
                 _CAP if len(line.orders) <= _FIRST_ORDERS else _TOOTH
             )
     teeth -= _TOOTH
-    # A season that is all the variance of a short record has no harmonic far above the floor.
     seasons = [
         _comb(data, 1 / period, 1, True)
         for period in data.calendar
-        if data.x.size < FEW or 0 < teeth.take(round(1 / (period * step)), mode="clip") < _CAP - _TOOTH
+        if (
+            _is_promising(draft, 1 / period)
+            if data.x.size < FEW
+            else 0 < teeth.take(round(1 / (period * step)), mode="clip") < _CAP - _TOOTH
+        )
     ]
     yield from seasons
     for found in (_locked(data, teeth, step), _free(data, teeth, step)):
@@ -65,6 +68,19 @@ def combs(draft: Draft, count: int) -> Iterator[Line]:
             if score > 0 and len(known) < count + len(seasons) and is_new:
                 known.append(line)
                 yield line
+
+
+def _is_promising(draft: Draft, frequency: float) -> bool:
+    """Whether a season might pay, by the analysis of variance. In a short record it raises its own floor."""
+    season = _comb(draft.data, frequency, 2 * _FIRST_ORDERS, True)
+    if absorbed(draft, season):
+        return True
+    rows = draft.noise.whiten_rows(season.carriers(draft.data.x))
+    sums = (rows @ draft.white).reshape(-1, 2)
+    gains = 2 * np.sum(sums**2, axis=1) / np.sum(rows.reshape(len(sums), -1) ** 2, axis=1)
+    total = draft.white @ draft.white
+    gains *= (draft.data.x.size - len(rows)) / max(total - gains.sum(), 1e-3 * total + 1e-300)
+    return bool(np.maximum(prices.of_order(gains), 0).sum() > _PROMISING * prices.locked(draft.data, frequency))
 
 
 def _comb(data: Data, frequency: float, length: int, is_locked: bool = False) -> Line:
@@ -103,15 +119,21 @@ def _locked(data: Data, teeth: Array, step: float) -> list[tuple[float, Line]]:
 
 def _free(data: Data, teeth: Array, step: float) -> Iterator[tuple[float, Line]]:
     """By harmonic summing: the place of the highest harmonic runs over all the frequencies."""
-    top = np.arange(teeth.size)
     scores, length = teeth.copy(), 1
     while (length := 2 * length) <= min(_MOST_TEETH, _COMB_WORK / teeth.size):
-        for order in range(1, length, 2):
-            scores += teeth[(top * order + length // 2) // length]
+        _add_odd_teeth(teeth, length.bit_length() - 1, scores)
         places = dsp.peaks(scores, _CAP)
         places = places[places * step / length * data.span > FEWEST_PERIODS]
-        for place in places[np.argsort(-scores[places], kind="stable")[:_FREE_COMBS]]:
+        for place in places[dsp.largest(scores[places], _FREE_COMBS)]:
             yield float(scores[place] - _CAP), _comb(data, place * step / length, length)
+
+
+@kernel
+def _add_odd_teeth(teeth: Array, halvings: int, scores: Array) -> None:
+    """To each score, the teeth at the odd multiples of its place over 2 ** `halvings`."""
+    for order in range(1, 1 << halvings, 2):
+        for top in range(teeth.size):
+            scores[top] += teeth[np.uintp((top * order + (1 << halvings - 1)) >> halvings)]
 
 
 def absorbed(draft: Draft, wave: Line) -> list[Line]:
@@ -143,7 +165,7 @@ def with_harmonics(draft: Draft, wave: Line) -> Line | None:
         )
         seen = data.times.folded(orders * wave.frequency)
         apart = np.abs(seen[:, None] - np.append(seen, others)) * data.span
-        apart[np.triu_indices(orders.size)] = np.inf
+        apart[:, : orders.size][orders[:, None] <= orders] = np.inf
         return orders[((apart.min(axis=1) > 0.5) & (seen * data.span > FEWEST_PERIODS)) | (orders == 1)]
 
     wave = having(np.intersect1d(vacant(wave.orders[-1]), wave.orders))
@@ -154,8 +176,7 @@ def with_harmonics(draft: Draft, wave: Line) -> Line | None:
         length = orders[-1]
         if (full := draft.solve([having(orders)], rounds=0)) is None:
             return wave
-        rest = draft.residual - full.lines[0].at(data.x) - full.baseline @ draft.basis
-        stairs = misfit(data, draft.noise, rest).stairs * data.x.size / max(data.x.size - len(full.rows), 1)
+        stairs = misfit(data, draft.noise, full.errors).stairs * data.x.size / max(data.x.size - len(full.rows), 1)
         gains = full.explained() / np.interp(full.lines[0].partials, data.bins.frequency, stairs)
         saved = np.zeros(length)
         saved[orders - 1] = np.maximum(prices.of_order(gains), 0) * (wave.is_season | (gains > _FAINT))

@@ -8,7 +8,6 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from srmd._auto import pulses
 from srmd._auto.component import Component
 from srmd._auto.curves.track import PLAIN_DOF, Track
 from srmd._auto.kinds.tracks import pitch, ridge
@@ -167,7 +166,7 @@ def _regrown(blur: float, outline: Model, best: Model, rng: Rng) -> Model | None
 
 def _strongest(model: Model, rng: Rng) -> Iterator[Change]:
     """Pulses can also be a harmonic wave, or the beats of a few tracks."""
-    if not pulses.detected(model.data.bins, model.noise, model.residual):
+    if not model.pulses:
         return
     if tracks := _pursuit(model, rng).trial(_TRIAL_TRACKS):
         yield Change(added=[TrackComponent(model.data, track) for track in tracks])

@@ -9,12 +9,11 @@ from scipy import fft, ndimage
 
 from srmd._auto.component import Spectrum
 from srmd._auto.data import Data
-from srmd._auto.kinds.trains.rhythm import Rhythm, peaks_in_step
 from srmd._auto.kinds.trains.train import MOST_SHAPES, Train
 from srmd._auto.modes.mode import Grid, Mode
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
-from srmd._auto.pulses import FEWEST_EVENTS, aligned, detected, evened
+from srmd._auto.pulses import FEWEST_EVENTS, aligned, evened
 from srmd._base.cached import cached
 from srmd._base.compiled import TAU, Array
 from srmd._fit.model import Part
@@ -153,28 +152,19 @@ def atoms_of(x: Array, even: Array, error: float) -> Array:
     return grid.atoms(values, _SLACK * error / values.size)
 
 
-def standing_out(data: Data, process: Process, target: Array, others: list[Events]) -> Events | None:
-    """The pulses in `target` (m,), if it has any beside the `others`. `process` bridges its gaps."""
-    found = detected(data.bins, process, target)
-    return found and _started(data, process, target, *found, others, None)
-
-
-def in_step(
-    data: Data, process: Process, target: Array, whitened: Array, rhythm: Rhythm, others: list[Events]
-) -> Events | None:
-    """Those that keep to a rhythm, however weak."""
-    return _started(data, process, target, whitened, peaks_in_step(rhythm), others, rhythm.period)
-
-
-def _started(
+def started(
     data: Data,
     process: Process,
     target: Array,
     whitened: Array,
     peaks: Array,
     others: list[Events],
-    period: float | None,
+    period: float | None = None,
 ) -> Events | None:
+    """The events in `target` (m,) near the `peaks` of its `whitened` values, unless they are the `others`'.
+
+    `process` bridges its gaps. With a `period` they keep to that rhythm, however weak they are.
+    """
     if peaks.size < FEWEST_EVENTS or any(other.train.explains(peaks) for other in others):
         return None
     reach = max(int(np.median(np.diff(peaks)) / _SEARCH[0]), _SEARCH[1])

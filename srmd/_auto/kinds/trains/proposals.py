@@ -27,7 +27,7 @@ _TURNS = 1, 1, MOST_SHAPES
 
 
 def _opening(model: Model, rng: np.random.Generator) -> Iterator[Change]:
-    if pulses.detected(model.data.bins, model.noise, model.residual):
+    if model.pulses:
         yield from _added(model, rng)
 
 
@@ -54,12 +54,14 @@ def _added(model: Model, _: np.random.Generator) -> Iterator[Change]:
         data.bins
     ):
         return
+    seen = model.pulses
     if not data.bins.is_even:  # The gaps must be bridged, which takes more than a rough colour.
-        if not pulses.detected(data.bins, noise, residual):
+        if not seen:
             return
         noise = fitting.fit(data.bins, residual, data.quietest, noise)
+        seen = pulses.detected(data.bins, noise, residual)
     # Two trains with no rhythm could not be told apart.
-    found = all(each.fundamental > 0 for each in old) and events.standing_out(data, noise, residual, old)
+    found = seen and all(e.fundamental > 0 for e in old) and events.started(data, noise, residual, *seen, old)
     firsts = [found] if found else []
     firsts += _in_step(model, noise, residual, old, firsts)
     for first in (each for each in firsts if each.frequency <= data.top and not _are_corners(each, residual)):
@@ -84,7 +86,7 @@ def _in_step(
     known += [1 / each.fundamental for each in model.components if each.fundamental > 0]
     whitened = pulses.whitened(model.data.bins, noise, target)[0]
     for found in islice(rhythm.rhythms(whitened, known), 1):
-        if train := events.in_step(model.data, noise, target, whitened, found, others):
+        if train := events.started(model.data, noise, target, whitened, rhythm.peaks_in_step(found), others, found.period):
             return [train]
     return []
 
