@@ -26,7 +26,7 @@ def expected(model: Model, t: Array) -> Array:
     if not data.bins.on_grid or data.x.size < _SPARSEST * data.span or not inside.any():
         return values
     steps, seen = np.arange(int(data.span + 1.5), dtype=float), np.round(data.x).astype(np.int64)
-    random = process.mean(process.solve(model.residual), np.arange(len(process.terms)), steps)
+    random = process.mean(model.solved, np.arange(len(process.terms)), steps)
     series, surprise = np.full((2, steps.size), np.nan)
     series[seen], surprise[seen] = process.levelled(model.residual), process.surprises(model.residual)
     if (taps := _autoregression(series, surprise)) is not None:

@@ -47,6 +47,15 @@ class Model:
         return misfit(self.data, self.noise, self.noise.whiten(self.residual))
 
     @cached
+    def solved(self) -> Array:
+        """K⁻¹·residual (m,), where K is the noise's covariance."""
+        return self.noise.solve(self.residual)
+
+    def expected(self, terms: Array) -> Array:
+        """The posterior mean (m,) of the sum of the noise's terms with those numbers."""
+        return self.noise.mean(self.solved, terms, self.data.x) if len(terms) else np.zeros(self.data.x.size)
+
+    @cached
     def pulses(self) -> tuple[Array, Array] | None:
         """What `pulses.detected` finds in the residual."""
         return detected(self.data.bins, self.noise, self.residual)

@@ -55,7 +55,7 @@ def _peaks(whitened: Array, taps: Array) -> Array | None:
     envelope, width = _most_impulsive(whitened, taps)
     if envelope is None:
         return None
-    noise = np.median(envelope) / np.log(2)
+    noise = dsp.median(envelope) / np.log(2)
     audible = noise * np.log(whitened.size)
     peaks = dsp.peaks(envelope, audible, max(SHORTEST / 2, 2 / width))
     if peaks.size < FEWEST_EVENTS:
@@ -89,6 +89,8 @@ def _most_impulsive(whitened: Array, taps: Array) -> tuple[Array | None, float]:
         rank = power.shape[1] - FEWEST_EVENTS
         power = np.minimum(power, np.partition(power, rank, axis=1)[:, rank, None])
         kurtosis = np.mean(power**2, axis=1) / (np.mean(power, axis=1) ** 2 + 1e-300)
+        if kurtosis.max() <= _IMPULSIVE:
+            continue
         levels = np.exp(np.lib.stride_tricks.sliding_window_view(loudness, count)[:: count // 2].mean(axis=1))
         spiky = 1 - np.median(power, axis=1) / (np.log(2) * power.mean(axis=1) + 1e-300)
         energy = np.where(kurtosis > _IMPULSIVE, count * levels * spiky * np.log(kurtosis + 1e-300), 0)

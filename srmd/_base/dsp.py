@@ -26,6 +26,14 @@ def median(values: Array) -> float:
     return float(ranked[middle] if values.size % 2 else (ranked[middle] + ranked[:middle].max()) / 2)
 
 
+def slopes(values: Array) -> Array:
+    """`np.gradient` of two or more values (n,), without its overhead."""
+    found = np.empty(values.size)
+    found[1:-1] = (values[2:] - values[:-2]) / 2
+    found[0], found[-1] = values[1] - values[0], values[-1] - values[-2]
+    return found
+
+
 def largest(values: Array, count: int) -> Array:
     """The places of so many of the `values`, the largest first."""
     places = np.argpartition(-values, count)[:count] if count < values.size else np.arange(values.size)

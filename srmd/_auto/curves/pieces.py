@@ -8,6 +8,7 @@ import numpy as np
 
 from srmd._auto.curves.curve import Bins, Curve, bin_count, gather, smooth
 from srmd._base.compiled import Array
+from srmd._base.dsp import median
 
 _JUMP_DOF = 5.0  # What a jump's place counts for.
 _OUTSTANDING = 6.0  # Robust standard deviations by which a step must stand out from its like.
@@ -138,7 +139,7 @@ class TrendFit:
         best, jump, width = _OUTSTANDING, 0, 4
         while 10 * width <= self.x.size:
             contrast = np.abs(total[2 * width :] - 2 * total[width:-width] + total[: -2 * width])
-            usual = 1.48 * np.median(contrast[:: contrast.size // 2000 + 1])
+            usual = 1.48 * median(contrast[:: contrast.size // 2000 + 1])
             k = int(np.argmax(contrast))
             score = contrast[k] / max(usual, 1e-3 * np.sqrt(self.price * width))
             if score > best:

@@ -7,7 +7,8 @@ import numpy as np
 
 from srmd._auto.curves import chain as chains
 from srmd._auto.curves.curve import RICH, Bins, Curve, bin_count, gather, smooth
-from srmd._auto.curves.waves import less, quadrature, wave
+from srmd._auto.curves.waves import exponential, less, quadrature, wave
+from srmd._base import dsp
 from srmd._base.cached import altered, cached
 from srmd._base.compiled import TAU, Array
 from srmd._fit.model import Part
@@ -93,7 +94,7 @@ class Track:
         return self.parent is not None and self.parent.is_rich and not self.is_line
 
     def amplitude(self, x: Array) -> Array:
-        return _exponential(self.level(x)) if self.logarithmic else self.level(x)
+        return exponential(self.level(x)) if self.logarithmic else self.level(x)
 
     def at(self, x: Array) -> Array:
         """Values at any sorted times, as if the track had no ends."""
@@ -140,7 +141,7 @@ class Track:
         time[-1] = stop
         frequency, amplitude = self.phase.slope(time), self.amplitude(time)
         chain[:, chains.TIME], chain[:, chains.FREQUENCY] = time, frequency
-        chain[:, chains.CHIRP] = np.gradient(frequency, self.length / (count - 1))
+        chain[:, chains.CHIRP] = dsp.slopes(frequency) * ((count - 1) / self.length)
         chain[:, chains.AMPLITUDE], chain[:, chains.TURN] = (
             np.abs(amplitude),
             self.phase(time) + (amplitude < 0) / 2,
@@ -306,7 +307,7 @@ def _fit_level(bins: Bins, track: Track, price: float) -> tuple[Curve, bool]:
     for _ in range(_LOGARITHM_ROUNDS):
         linearised = Bins(bins.x, bins.weight * guess**2, np.log(guess) + bins.value / guess - 1)
         level = smooth(linearised, track.ends, np.inf, price, degree=1, reach=2)
-        guess = _exponential(level(bins.x))
+        guess = exponential(level(bins.x))
         cost = bins.error(guess) + price * level.dof
         if abs(before - cost) < _SETTLED[0] * price:
             break
@@ -315,8 +316,3 @@ def _fit_level(bins: Bins, track: Track, price: float) -> tuple[Curve, bool]:
             break
         before = cost
     return (level, True) if cost < to_beat else (plain, False)
-
-
-def _exponential(logarithm: Array) -> Array:
-    """Within bounds that a signal of order 1 never reaches, and a wild extrapolation does."""
-    return np.exp(np.minimum(np.maximum(logarithm, -40), 10))

@@ -6,7 +6,7 @@ import numpy as np
 
 from srmd._auto.curves.curve import Curve, evaluate
 from srmd._base.compiled import Array, index, kernel
-from srmd._base.lanes import WIDTH, cos_sin, fma, load, load_to, store, store_to
+from srmd._base.lanes import WIDTH, clip, cos_sin, cut, exp, fma, load, load_to, repeated, store, store_to, total
 
 _BLOCK = 512  # Samples whose rows all stay in the nearest cache.
 
@@ -22,6 +22,30 @@ def quadrature(turns: Array, order: float = 1.0) -> tuple[Array, Array]:
 def _quadrature(turns: Array, order: float, cosine: Array, sine: Array) -> None:
     for i in range(turns.size):
         cosine[i], sine[i] = cos_sin(order * turns[i])
+
+
+@kernel
+def projected(turns: Array, order: float, values: Array) -> float:
+    """|Σ values·exp(2πi·order·turns)|²."""
+    reals = imags = repeated(0.0)
+    for i in range(0, turns.size, WIDTH):
+        cosine, sine = cos_sin(order * load_to(turns, i, turns.size))
+        each = cut(load_to(values, i, turns.size), i, turns.size)
+        reals, imags = fma(cosine, each, reals), fma(sine, each, imags)
+    return total(reals) * total(reals) + total(imags) * total(imags)
+
+
+def exponential(logarithm: Array) -> Array:
+    """Within bounds that a signal of order 1 never reaches, and a wild extrapolation does."""
+    values = np.empty(logarithm.size)
+    _exponential(logarithm, values)
+    return values
+
+
+@kernel
+def _exponential(logarithm: Array, values: Array) -> None:
+    for i in range(values.size):
+        values[i] = exp(clip(logarithm[i], -40, 10))
 
 
 def harmonics(turns: Array, orders: Sequence[int]) -> Array:

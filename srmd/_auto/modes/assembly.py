@@ -46,7 +46,7 @@ def modes(
     `doubts` has more fields for the parts of some components.
     """
     data, process = model.data, model.noise
-    grid, solved = Grid(data.x), process.solve(model.residual)
+    grid, solved = Grid(data.x), model.solved
     found, slow = bands.find(process, data.top)
     found = bands.confirmed(found, process, data.bins, model.residual)
     quietest = float(model.level(data.bins.frequency).min())
@@ -124,7 +124,7 @@ def _join_own_mean(constant: Mode, energy: float, rows: list[Mode], x: Array) ->
 def trend(model: Model, offset: float) -> Mode:
     """The trend alone, of a signal from which `offset` was subtracted."""
     slow = bands.find(model.noise, model.data.top)[1]
-    return _trend(model, model.noise.solve(model.residual), slow, Grid(model.data.x), offset)
+    return _trend(model, model.solved, slow, Grid(model.data.x), offset)
 
 
 def _is_scatter_of(band: bands.Band, row: Mode) -> bool:

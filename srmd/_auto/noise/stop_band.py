@@ -1,5 +1,7 @@
 """The stop band of a filter that a recording has been through."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from scipy import ndimage
 
@@ -12,6 +14,7 @@ _STOP_BAND = 25.0  # A run of bins is stopped if it falls this far below the ski
 _FEWEST_DOF = 10  # That must lie so low. Fewer can by chance.
 _NEARBY = 9  # Bins, whose median a peak must pass, and which are heard with it.
 _PEAK = 40.0  # Noise variances in one bin beyond that median. Noise gives less once in millions.
+_STEPS = WeakKeyDictionary[Periodogram, tuple[Array, Array, Array, Array]]()
 
 
 def filling(bins: Periodogram, power: Array) -> Array:
@@ -20,8 +23,10 @@ def filling(bins: Periodogram, power: Array) -> Array:
     A filter's stop band would otherwise draw a fence of narrow terms, which would pass for modes.
     """
     broad, skirts = _outline(bins, power, 4.0)
+    if bins.dof @ (is_deep := skirts > _STOP_BAND * broad) < _FEWEST_DOF:
+        return np.zeros(power.size)
     runs = ndimage.label(skirts > broad * (1 + 1e-9))[0]
-    deep = np.bincount(runs, bins.dof * (skirts > _STOP_BAND * broad)) >= _FEWEST_DOF
+    deep = np.bincount(runs, bins.dof * is_deep) >= _FEWEST_DOF
     return np.where(deep[runs], np.maximum(skirts - broad, 0), 0)
 
 
@@ -38,20 +43,24 @@ def is_stopped(bins: Periodogram, power: Array) -> Array:
 
 def _outline(bins: Periodogram, power: Array, steepness: float) -> tuple[Array, Array]:
     """In each bin: the level of the broad parts, and of skirts that fall with this `steepness`."""
-    octaves, weight = np.log2(bins.frequency), np.cumsum(bins.dof)
-    even = np.arange(octaves[0], octaves[-1] + 1 / _PER_OCTAVE, 1 / _PER_OCTAVE)
-    # Means over a step to each side of each point, or over enough degrees of freedom.
-    middle = np.interp(even, octaves, weight)
-    reach = np.maximum(np.gradient(middle), _FEWEST_DOF)
-    ends = np.clip(
-        np.searchsorted(weight, [middle - reach, middle + reach]),
-        [[0], [1]],
-        [[weight.size - 1], [weight.size]],
-    )
-    sums = np.add.reduceat(np.append(power * bins.dof, 0), ends.T.ravel())[::2]
-    means = sums / np.add.reduceat(np.append(bins.dof, 0), ends.T.ravel())[::2]
+    octaves, even, ends, dof = _steps(bins)
+    means = np.add.reduceat(np.append(power * bins.dof, 0), ends)[::2] / dof
     broad = np.interp(octaves, even, ndimage.median_filter(means, int(_BROAD * _PER_OCTAVE), mode="mirror"))
-    fall = np.sin(np.pi * bins.frequency) ** -steepness
+    fall = bins.sine_squared ** -(steepness / 2)
     above = _SKIRTS[1] * np.maximum.accumulate(broad / fall) * fall
     below = _SKIRTS[0] * np.maximum.accumulate(broad[::-1])[::-1]
     return broad, np.maximum(above, below)
+
+
+def _steps(bins: Periodogram) -> tuple[Array, Array, Array, Array]:
+    """The octave of each bin and of even points; the two ends of each point's bins, and their weight."""
+    if bins not in _STEPS:
+        octaves, weight = np.log2(bins.frequency), np.cumsum(bins.dof)
+        even = np.arange(octaves[0], octaves[-1] + 1 / _PER_OCTAVE, 1 / _PER_OCTAVE)
+        # A step to each side of each point, or enough degrees of freedom.
+        middle = np.interp(even, octaves, weight)
+        reach = np.maximum(np.gradient(middle), _FEWEST_DOF)
+        ends = np.searchsorted(weight, [middle - reach, middle + reach])
+        ends = np.clip(ends, [[0], [1]], [[weight.size - 1], [weight.size]]).T.ravel()
+        _STEPS[bins] = octaves, even, ends, np.add.reduceat(np.append(bins.dof, 0), ends)[::2]
+    return _STEPS[bins]

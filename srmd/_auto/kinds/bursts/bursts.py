@@ -7,6 +7,7 @@ import numpy as np
 from srmd._auto.component import Spectrum
 from srmd._auto.curves.curve import Curve
 from srmd._auto.curves.track import FEWEST_SAMPLES, Track
+from srmd._auto.curves.waves import quadrature
 from srmd._auto.data import Data
 from srmd._auto.noise.process import Process
 from srmd._base.cached import cached
@@ -31,14 +32,14 @@ class Bursts:
 
     @cached
     def values(self) -> Array:
-        return self.at(self.data.x)
+        return self._stretches.summed(self.data.x.size)
 
     def at(self, x: Array) -> Array:
-        values = np.zeros(x.size)
-        for burst in self.table:
-            where, columns = _columns(burst, x)
-            values[where] += burst[:TIME] @ columns[:TIME]
-        return values
+        return _Stretches(self.table, x).summed(x.size)
+
+    @cached
+    def _stretches(self) -> "_Stretches":
+        return _Stretches(self.table, self.data.x)
 
     @cached
     def energy(self) -> float:
@@ -47,9 +48,7 @@ class Bursts:
     @cached
     def energies(self) -> Array:
         """Of each burst by itself."""
-        return np.array(
-            [np.sum((row[:TIME] @ _columns(row, self.data.x)[1][:TIME]) ** 2) for row in self.table]
-        )
+        return self._stretches.sums(self._stretches.z.real**2)
 
     @property
     def dof(self) -> float:
@@ -85,25 +84,21 @@ class Bursts:
 
     def refit(self, target: Array, noise: Process) -> "Bursts":
         """A step of Gauss–Newton for each, which also draws it toward the others' frequency and width."""
-        x, table = self.data.x, self.table.copy()
+        table, own = self.table.copy(), self._stretches
         level = float(noise.density(np.array([self.frequency]))[0])
-        pull, mean = level * noise.solve(target - self.values), table.mean(axis=0)
-        for burst in table:
-            where, columns = _columns(burst, x)
-            window, before = np.exp(burst[LOG_WINDOW]), burst[:TIME] @ columns[:TIME]
-            prior = level * np.array([1e-6, 1e-6, window**-2, *self.scatter**-2])
-            toward = np.append(np.zeros(FREQUENCY), (mean - burst)[FREQUENCY:])
-            step = np.linalg.solve(
-                columns @ columns.T + np.diag(prior), columns @ pull[where] + prior * toward
-            )
-            longest = np.array(_STRIDES) * [window, 1 / window, 1]
-            step /= max(np.abs(step[TIME:] / longest).max(), 1)
-            burst += step
-            turned = complex(*burst[:TIME]) * np.exp(1j * TAU * burst[FREQUENCY] * step[TIME])
-            burst[:TIME] = turned.real, turned.imag
-            pull[where] += before
-            where, columns = _columns(burst, x)
-            pull[where] -= burst[:TIME] @ columns[:TIME]
+        pull, columns = level * noise.solve(target - self.values)[own.places], own.columns()
+        windows, prior = np.exp(table[:, LOG_WINDOW]), np.full(table.shape, 1e-6 * level)
+        prior[:, TIME], prior[:, FREQUENCY:] = level / windows**2, level / self.scatter**2
+        toward = (table.mean(axis=0) - table) * (np.arange(table.shape[1]) >= FREQUENCY)
+        parts = np.split(columns, own.firsts[1:], axis=1)
+        grams = np.array([part @ part.T for part in parts]) + prior[:, None] * np.eye(table.shape[1])
+        pulls = np.transpose([own.sums(column * pull) for column in columns]) + prior * toward
+        steps = np.linalg.solve(grams, pulls[..., None])[..., 0]
+        longest = np.array(_STRIDES) * windows[:, None] ** np.array([1, -1, 0])
+        steps /= np.maximum(np.abs(steps[:, TIME:] / longest).max(axis=1, keepdims=True), 1)
+        table += steps
+        turned = (table[:, REAL] + 1j * table[:, IMAG]) * np.exp(1j * TAU * table[:, FREQUENCY] * steps[:, TIME])
+        table[:, REAL], table[:, IMAG] = turned.real, turned.imag
         is_sound = (table[:, FREQUENCY] > 0).all() and (table[:, FREQUENCY] <= self.data.top).all()
         return Bursts(self.data, table) if is_sound else self
 
@@ -117,23 +112,38 @@ def time_price(data: Data, count: int, window: float) -> float:
     return float(2 * np.log(max(min(data.span, data.x.size) / (count * np.sqrt(TAU) * window), 1)))
 
 
-def _samples(burst: Array, x: Array) -> slice:
-    return slice(*x.searchsorted(burst[TIME] + np.exp(burst[LOG_WINDOW]) * np.array([-_REACH, _REACH])))
+class _Stretches:
+    """The samples of all the bursts in a `table`, end to end, and the complex values `z` there."""
 
+    def __init__(self, table: Array, x: Array) -> None:
+        windows = np.exp(table[:, LOG_WINDOW])
+        starts, stops = x.searchsorted(table[:, TIME] + np.outer([-_REACH, _REACH], windows))
+        self.count, self.firsts = len(table), np.cumsum(stops - starts) - (stops - starts)
+        self.owners = owners = np.repeat(np.arange(len(table)), stops - starts)
+        self.places = np.arange(owners.size) + (starts - self.firsts)[owners]
+        self.lag, self.window = x[self.places] - table[owners, TIME], windows[owners]
+        cosine, sine = quadrature(table[owners, FREQUENCY] * self.lag)
+        self.wave = np.exp(-0.5 * (self.lag / self.window) ** 2) * (cosine + 1j * sine)
+        self.z = (table[:, REAL] + 1j * table[:, IMAG])[owners] * self.wave
 
-def _columns(burst: Array, x: Array) -> tuple[slice, Array]:
-    """Its samples, and the slope there by each of its numbers. The time moves its envelope alone."""
-    where, window = _samples(burst, x), np.exp(burst[LOG_WINDOW])
-    u = (x[where] - burst[TIME]) / window
-    wave = np.exp(-0.5 * u**2 + 1j * TAU * burst[FREQUENCY] * window * u)
-    z = complex(*burst[:TIME]) * wave
-    return where, np.array(
-        [wave.real, -wave.imag, z.real * u / window, -z.imag * TAU * window * u, z.real * u**2]
-    )
+    def summed(self, size: int) -> Array:
+        return np.bincount(self.places, self.z.real, size)
+
+    def sums(self, values: Array) -> Array:
+        """Over each burst's samples."""
+        return np.bincount(self.owners, values, self.count)
+
+    def columns(self) -> Array:
+        """The slope by each of a burst's numbers. The time moves its envelope alone."""
+        u, real = self.lag / self.window, self.z.real
+        return np.array(
+            [self.wave.real, -self.wave.imag, real * u / self.window, -TAU * self.z.imag * self.lag, real * u**2]
+        )
 
 
 def _as_track(burst: Array, x: Array) -> Track | None:
-    where, window, weight = _samples(burst, x), np.exp(burst[LOG_WINDOW]), complex(*burst[:TIME])
+    window, weight = np.exp(burst[LOG_WINDOW]), complex(*burst[:TIME])
+    where = slice(*x.searchsorted(burst[TIME] + window * np.array([-_REACH, _REACH])))
     if where.stop - where.start < FEWEST_SAMPLES:
         return None
     start, length = burst[TIME] - _REACH * window, 2 * _REACH * window

@@ -20,6 +20,7 @@ _RHYTHMS = 2  # The strongest, which alone are tried.
 _ALIKE = 1.2  # The ratio of frequencies within which bursts are of one rhythm.
 _WINDOWS = 0.7 * 1.5 ** np.arange(9)  # In cycles.
 _OFFSETS = np.linspace(-0.4, 0.4, 5)  # In cycles per window, of the frequencies that are tried.
+_CELLS = 4  # In a window, at least. A burst's time is then found to within an eighth of it.
 _APART = 2.5  # Windows between two bursts.
 _SHAPE = 16.0  # About what a burst's five numbers cost, beyond what they gain on noise.
 _DUTY = 0.4  # Of the record: the most that bursts may fill. With more they are a band, or a track.
@@ -71,19 +72,19 @@ def _outline(data: Data, y: Array, frequency: float, level: float) -> Array | No
         return None
     cell = (data.x * (2 * frequency)).astype(np.int64)  # Half a cycle, over which the mirror image cancels.
     cosine, sine = quadrature(data.x, -frequency)
-    z, counts = np.bincount(cell, y * cosine) + 1j * np.bincount(cell, y * sine), np.bincount(cell) * 1.0
-    times, best, table = (np.arange(z.size) + 0.5) / (2 * frequency), 0.0, None
-    for cycles in _WINDOWS[_DUTY * z.size / 2 > _WINDOWS * _APART * _FEWEST]:
-        window, taper = (
-            cycles / frequency,
-            np.exp(-0.5 * (np.arange(-int(7 * cycles), int(7 * cycles) + 1) / (2 * cycles)) ** 2),
-        )
-        turns = np.exp(-1j * TAU * np.outer(_OFFSETS / window, times))
+    halves = np.bincount(cell, y * cosine) + 1j * np.bincount(cell, y * sine)
+    samples, best, table = np.bincount(cell) * 1.0, 0.0, None
+    for cycles in _WINDOWS[_DUTY * halves.size / 2 > _WINDOWS * _APART * _FEWEST]:
+        starts = np.arange(0, halves.size, hop := max(int(2 * cycles / _CELLS), 1))
+        z, counts = np.add.reduceat(halves, starts), np.add.reduceat(samples, starts)
+        times, window, cells = (starts + hop / 2) / (2 * frequency), cycles / frequency, 2 * cycles / hop
+        taper = np.exp(-0.5 * (np.arange(-int(3.5 * cells), int(3.5 * cells) + 1) / cells) ** 2)
+        cosine, sine = quadrature(np.outer(_OFFSETS / window, times).ravel(), -1)
         norms = ndimage.convolve1d(counts, taper**2, mode="constant") + 1
-        sums = ndimage.convolve1d(z * turns, taper, mode="constant")
+        sums = ndimage.convolve1d(z * (cosine + 1j * sine).reshape(_OFFSETS.size, -1), taper, mode="constant")
         gains = 2 * np.abs(sums) ** 2 / (norms * level)
         heights = gains.max(axis=0)
-        peaks = dsp.peaks(heights, _SHAPE, 2 * _APART * cycles)
+        peaks = dsp.peaks(heights, _SHAPE, _APART * cells)
         peaks = peaks[heights[peaks] > _SHAPE + time_price(data, max(peaks.size, 1), window)]
         saved = heights[peaks].sum() - peaks.size * (_SHAPE + time_price(data, max(peaks.size, 1), window))
         if saved > best:

@@ -128,8 +128,7 @@ def _converted(model: Model, _: Rng) -> Iterator[Change]:
     noise = model.noise
     for band in [band for band in bands.peaks(noise) if noise.terms[band.terms[0], POWER] > _LOUD]:
         draft = Draft(model, noise=noise.having(noise.white, np.delete(noise.terms, band.terms, axis=0)))
-        values = noise.mean(noise.solve(model.residual), band.terms, model.data.x)
-        yield from as_decay(draft, slice(None), values, band.frequency)
+        yield from as_decay(draft, slice(None), model.expected(band.terms), band.frequency)
     runs = bands.close_runs([each for each in others if np.isnan(each.fundamental)], _CLOSE)
     for run in sorted(runs, key=lambda run: -sum(map(energy, run)))[: _CONVERTED[1]]:
         most, main = int(sum(each.dof + _TRACK_DOF for each in run) / _LINE_DOF), max(run, key=energy)

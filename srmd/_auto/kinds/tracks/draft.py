@@ -218,6 +218,11 @@ class Draft:
             return True
         return not self.floor.is_white and self.screen.gain(self.without([track]).residual, track) > LUCK
 
+    def rough_cost(self) -> float:
+        """About that of the model that it would make, in noise of any colour."""
+        sizes = sum(t.dof * (1 + np.log1p(t.energy / (t.dof * self.noise(t)))) for t in self.tracks)
+        return self.screen.cost(self.residual) + float(sizes + len(self.tracks) * (np.log(self.x.size) + LUCK))
+
     @property
     def spare(self) -> float:
         """The share of the noise that the fit leaves in the residual."""

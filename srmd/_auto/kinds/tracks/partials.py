@@ -1,14 +1,16 @@
 """Harmonics: partials that share their track's phase and envelope, each with a slow gain of its own."""
 
 import math
+from itertools import takewhile
 
 import numpy as np
 from scipy import fft
 
 from srmd._auto.curves.curve import Bins, Curve, gather, smooth
 from srmd._auto.curves.track import PRICE, SEVERAL, Partial, Track
-from srmd._auto.curves.waves import less, quadrature
+from srmd._auto.curves.waves import less, projected, quadrature
 from srmd._auto.kinds.tracks.floor import Floor
+from srmd._base.cached import cached
 from srmd._base.compiled import Array
 
 MOST_PARTIALS = 60
@@ -49,7 +51,7 @@ def _divided(track: Track, divisor: int) -> Track:
     """The same wave, seen from a fundamental `divisor` times lower."""
     partials = tuple(partial._replace(order=partial.order * divisor) for partial in _partials(track))
     lower = track.but(phase=track.phase.times(1 / divisor), partials=partials)
-    lower.__dict__["values"] = track.values
+    lower.__dict__.update(values=track.values, sizes=track.sizes)
     return lower
 
 
@@ -64,24 +66,33 @@ class _Comb:
         self.cycles = abs(self.turns[-1] - self.turns[0])
         self.count = int(min(max(self.cycles / 2, min(_FEWEST_BINS, self.x.size / 4)), _MOST_BINS))
         # A partial may pass the top for a while, as in a run-up; the samples then hold its alias or nothing.
-        self.highest = int(top * self.track.length / (self.cycles + 1e-9))
-        # Where the samples always miss one part of the cycle, fine detail could be anything there.
+        self.below_top = int(top * self.track.length / (self.cycles + 1e-9))
+
+    def _is_seen(self, order: int) -> bool:
+        return order <= self.below_top and (order <= max(self.known) or order <= self._finest)
+
+    @cached
+    def _finest(self) -> int:
+        """Where the samples always miss one part of the cycle, fine detail could be anything there."""
         seen = np.flatnonzero(np.bincount(np.floor(self.turns * _PHASES).astype(np.int64) & (_PHASES - 1)))
         hole = (np.diff(seen, append=seen[0] + _PHASES).max() - 1) / _PHASES
-        self.highest = min(self.highest, max(int(1 / (_PER_HOLE * hole + 1e-9)), *self.known))
+        return int(1 / (_PER_HOLE * hole + 1e-9))
 
     def fills_in(self, divisor: int) -> bool:
         """Whether the orders between the known ones hold partials too: the first, or two of the others."""
         if self.cycles < 2 * _NEARBY:
             return False
-        orders = [order for order in range(1, min(2 * divisor, self.highest + 1)) if order % divisor]
-        heard = (self._promises(order, _FIRST) and self._look(order)[1] > _FIRST for order in orders)
+        heard = (
+            self._promises(order, _FIRST) and self._is_seen(order) and self._look(order)[1] > _FIRST
+            for order in range(1, 2 * divisor)
+            if order % divisor
+        )
         return next(heard, False) or sum(heard) > 1
 
     def swept(self) -> Track:
         kept: list[Partial] = []
         energies: dict[int, float] = {}
-        for order in range(1, min(self.highest, 2 * MOST_PARTIALS) + 1):
+        for order in takewhile(self._is_seen, range(1, 2 * MOST_PARTIALS + 1)):
             several = len(kept) >= SEVERAL
             if order > max([*self.known, *energies]) + _SKIPS[several] + 1 or len(kept) >= MOST_PARTIALS:
                 break
@@ -99,8 +110,13 @@ class _Comb:
 
     def _promises(self, order: int, needed: float) -> bool:
         """Whether it would stand out in the least noise. This spares most orders a closer look."""
-        energy = sum((carrier @ self.rest) ** 2 for carrier in self._carriers(order))
+        energy = projected(self.turns, float(order), self.pull)
         return bool(energy > needed * self.quietest * (self.track.sizes @ self.track.sizes))
+
+    @cached
+    def pull(self) -> Array:
+        """The rest, times the size. It is made anew once that has changed."""
+        return self.rest * self.track.weighted(self.track.sizes, self.track.where)
 
     def _carriers(self, order: int) -> tuple[Array, Array]:
         if self._last[0] != order:
@@ -160,4 +176,5 @@ class _Comb:
                 less(self.rest, old[1:][k].times(-1)(self.x), carrier, self.rest)
             if new:
                 less(self.rest, new[1:][k](self.x), carrier, self.rest)
+        self.__dict__.pop("pull", None)
         return new and (new, float(energy))

@@ -7,6 +7,7 @@ from scipy import fft, ndimage
 
 from srmd._auto.curves.curve import Curve
 from srmd._auto.curves.track import Partial, Track
+from srmd._auto.curves.waves import harmonics
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.ridge import best_path
 from srmd._auto.noise.process import Loudness
@@ -48,7 +49,10 @@ def usual_pitch(y: Array) -> float | None:
 
 def loudness(y: Array, usual: float) -> Loudness:
     """That of `y` (m,) itself. What such a wave leaves is its own irregularity, and grows with it."""
-    gain = np.sqrt(ndimage.gaussian_filter1d(y**2, _SMOOTHING / usual) + _QUIET * np.mean(y**2))
+    hop = max(int(1 / (4 * usual)), 1)
+    power = np.add.reduceat(y**2, starts := np.arange(0, y.size, hop)) / np.diff(starts, append=y.size)
+    power = ndimage.gaussian_filter1d(power, _SMOOTHING / (usual * hop))
+    gain = np.sqrt(np.interp(np.arange(y.size), starts + (hop - 1) / 2, power) + _QUIET * np.mean(y**2))
     return Loudness(gain / np.exp(np.mean(np.log(gain))), 0.0)
 
 
@@ -98,9 +102,11 @@ def _wave(draft: Draft, y: Array, times: Array, pitches: Array) -> Track | None:
     y = y[int(x[0]) : int(x[-1]) + 1]
     turns = np.cumsum(np.interp(x, times, ndimage.gaussian_filter1d(pitches, 1.0, mode="nearest")))
     orders, hop = np.arange(1, _GUIDES + 1)[:, None], max(int(period / 4), 1)
+    edges = np.maximum(np.arange(0, x.size, hop) - hop // 2, 0)
     for _ in range(_ROUNDS + 1):
-        turned = y * np.exp(-1j * TAU * orders * turns)
-        z = ndimage.gaussian_filter1d(turned, _SMOOTHING * period, mode="constant")[:, ::hop]
+        sums = np.add.reduceat(harmonics(turns, orders[:, 0]) * y, edges, axis=1) / hop
+        sums = ndimage.gaussian_filter1d(sums, _SMOOTHING * period / hop, mode="constant")
+        z = sums[::2] + 1j * sums[1::2]
         steps = z[:, 1:] * z[:, :-1].conj()
         weights = np.abs(steps) + 1e-300
         slips = np.sum(weights * np.angle(steps) / orders, axis=0) / (TAU * weights.sum(axis=0))

@@ -77,19 +77,16 @@ def _change(model: Model, draft: Draft, is_settled: bool = False) -> Change:
 
 def _slow_noise(model: Model, frequency: float) -> Array:
     """The posterior mean (m,) of the terms far below `frequency`, which would leak into a track there."""
-    noise = model.noise
-    if not (rows := np.flatnonzero(corners(noise.terms) < frequency / _FAR_BELOW)).size:
-        return np.zeros(model.data.x.size)
-    return noise.mean(noise.solve(model.residual), rows, model.data.x)
+    return model.expected(np.flatnonzero(corners(model.noise.terms) < frequency / _FAR_BELOW))
 
 
-def _leaking(model: Model, centre: float, reach: float) -> Array | float:
+def _leaking(model: Model, centre: float, reach: float) -> Array:
     """The same of the peaks out of `reach` of a frequency. At uneven times they leak everywhere."""
-    noise, peaks = model.noise, [] if model.data.bins.is_even else bands.peaks(model.noise)
+    peaks = [] if model.data.bins.is_even else bands.peaks(model.noise)
     far = [
         b.terms[0] for b in peaks if abs(b.frequency - centre) > reach and b.frequency > centre / _FAR_BELOW
     ]
-    return noise.mean(noise.solve(model.residual), np.array(far), model.data.x) if far else 0.0
+    return model.expected(np.array(far))
 
 
 def _grown(outline: Model, best: Model, rng: Rng) -> Model:

@@ -78,7 +78,7 @@ class Pursuit:
     def build(self) -> None:
         """Add tracks, pass by pass, until no more stand out."""
         draft, grower, mover = self.draft, Grower(self.draft, self.rng), self.mover
-        on_trial, may_probe, grower.ceded = None, True, self.ceded
+        on_trial, may_probe, grower.ceded, least = None, True, self.ceded, np.inf
         for _ in range(_MAX_PASSES):
             peaks = self.look()
             if on_trial is not None and draft.significance(on_trial, strict=True) < _CONVINCING:
@@ -99,6 +99,9 @@ class Pursuit:
                 return
             if draft.x.size >= _LONG and left > _STALLED and draft.floor.is_white:
                 return
+            if grown and not draft.floor.is_white:  # Coloured noise has ever more peaks that stand out.
+                cost = draft.rough_cost()
+                grown, least = cost < least - draft.threshold, min(cost, least)
             if grown or left <= _PROGRESS:
                 continue
             if draft.floor.is_white or not may_probe or (on_trial := self._probe()) is None:

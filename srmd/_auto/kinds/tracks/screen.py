@@ -25,6 +25,10 @@ class Screen:
         """The residual's spectrum in each bin."""
         return self.noise.shape(self.bins) * self._stairs(residual, 0.0)[0]
 
+    def cost(self, residual: Array) -> float:
+        """−2 ln likelihood, but for a constant."""
+        return self._stairs(residual, 0.0)[1]
+
     def gain(self, target: Array, track: Track) -> float:
         """By how much the cost would fall if `track` were taken out of `target` (m,)."""
         bins, values = self.bins, np.zeros(target.size)

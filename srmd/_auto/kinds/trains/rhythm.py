@@ -60,7 +60,7 @@ def is_multiple(period: float, other: float) -> bool:
 def _envelope(band: Array, size: int) -> Array:
     """The logarithm keeps a few loud events from deciding all."""
     power = np.abs(fft.ifft(band, size)) ** 2
-    return np.log1p(power / (np.median(power) + 1e-300) / 4)
+    return np.log1p(power / (dsp.median(power) + 1e-300) / 4)
 
 
 def _scores(envelope: Array, periods: Array) -> Array:
