@@ -128,6 +128,13 @@ def test_gaps_are_filled_about_as_well_as_by_an_autoregression(data, name):
     assert error(srmd.decompose(holed, t).fill_gaps(), y) < 1.1 * error(gaps.by_autoregression(holed), y)
 
 
+def test_a_large_drift_that_leaks_through_gaps_is_not_fitted_by_tracks(data):
+    t, y = load(data, "building")
+    holed = np.where(gaps.hide(y.size, 500), np.nan, y)
+    filled = srmd.decompose(holed, t, seed=500).fill_gaps()
+    assert error(filled, y) < 1.2 * error(gaps.by_autoregression(holed), y)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_walk_on_weekdays_has_no_week(seed):
     t = np.flatnonzero(np.arange(700) % 7 < 5)

@@ -4,8 +4,14 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy import linalg, signal
+from scipy import interpolate, linalg, signal
 
+from srmd._auto.component import Spectrum
+from srmd._auto.cost import size_price
+from srmd._auto.curves import chirplet, waves
+from srmd._auto.curves.curve import Curve, gather
+from srmd._auto.kinds.lines import least_squares
+from srmd._auto.kinds.lines.waves import _add_odd_teeth
 from srmd._auto.kinds.trains import rhythm, shape
 from srmd._auto.kinds.trains.placing import Placing
 from srmd._auto.noise import whittle
@@ -103,3 +109,98 @@ def test_peaks_that_must_lie_apart():
     np.testing.assert_array_equal(
         dsp.peaks(values, 0.2, 7.5), signal.find_peaks(values, 0.2, distance=7.5)[0]
     )
+
+
+@pytest.mark.parametrize("dof", [0, 0.5, 7.3, 60, 1000])
+def test_degrees_of_freedom_fill_the_loudest_cells(dof):
+    rng = np.random.default_rng(0)
+    ratio, room = rng.exponential(size=50).round(1) ** 3, rng.uniform(1, 4, 50)
+    order = np.argsort(-ratio)
+    filled = np.diff(np.minimum(room[order].cumsum(), dof), prepend=0)
+    share = room @ ratio / (filled @ ratio[order] + 1e-300)
+    found = size_price(dof, Spectrum(ratio, 2 * ratio, room), np.full(50, 2.0))
+    assert found == pytest.approx(dof + filled @ np.log1p(share * ratio[order]))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_staircase_is_about_the_cheapest_of_all(seed):
+    bins, rng = Periodogram(np.arange(300.0)), np.random.default_rng(seed)
+    power = rng.exponential(size=150) * np.repeat([30, 1, 8, 0.2], [20, 55, 17, 58])
+    best = [0.0]
+    for end in range(1, 151):
+        means = [power[first:end].mean() for first in range(end)]
+        levels, dof = np.maximum(means, 0.5), 2 * (end - np.arange(end))
+        best.append(np.min(np.where(dof > 16, best + dof * (np.log(levels) + means / levels) + 12, np.inf)))
+    levels, cost = bins.staircase(power, np.full(150, 0.5), 12, 16)
+    stairs = 1 + np.count_nonzero(np.diff(levels))
+    assert cost == pytest.approx(bins.dof @ (np.log(levels) + power / levels) + 12 * stairs)
+    assert best[-1] - 1e-9 <= cost < best[-1] + 6
+
+
+@pytest.mark.parametrize("orders", [(1,), (1, 2, 3, 5, 6), (2, 4, 5)])
+def test_harmonics_and_their_products(orders):
+    turns, values = np.random.default_rng(0).uniform(-50, 50, (2, 37))
+    z = np.exp(-2j * np.pi * np.outer(orders, turns))
+    np.testing.assert_allclose(waves.harmonics(turns, orders)[::2], z.real, atol=1e-11)
+    np.testing.assert_allclose(waves.harmonics(turns, orders)[1::2], z.imag, atol=1e-11)
+    assert waves.projected(turns, float(orders[-1]), values) == pytest.approx(abs(z[-1] @ values) ** 2)
+    np.testing.assert_allclose(waves.exponential(turns), np.exp(np.clip(turns, -40, 10)), rtol=1e-9)
+
+
+def test_a_wave_and_its_slope():
+    x, rng = np.arange(700.0), np.random.default_rng(0)
+    partials = [(k, *(Curve(0.0, 100.0, rng.normal(size=10), 1, 0) for _ in "cs")) for k in (1, 2, 5)]
+    z = [(a(x) - 1j * b(x)) * np.exp(2j * np.pi * k * 0.013 * x) for k, a, b in partials]
+    along, across = waves.wave(partials, x, 0.013 * x)
+    np.testing.assert_allclose(along, sum(z).real, atol=1e-10)
+    np.testing.assert_allclose(across, np.dot([1, 2, 5], z).imag, atol=1e-10)
+
+
+def test_a_spline_and_the_bins_that_it_is_fitted_to():
+    rng = np.random.default_rng(0)
+    x, weights, (slope, rest) = (
+        np.sort(rng.uniform(0, 60, 200)),
+        rng.normal(size=9),
+        rng.normal(size=(2, 200)),
+    )
+    plain = interpolate.BSpline(10 * np.arange(-3.0, 10), weights, 3)
+    np.testing.assert_allclose(Curve(0.0, 10.0, weights, 9, 0)(x), plain(x), atol=1e-12)
+    place = np.minimum((x - x[0]) / np.ptp(x) * 7, 6).astype(int)
+    mass, *sums = (np.bincount(place, slope * each) for each in (slope, slope * x, rest))
+    np.testing.assert_allclose(gather(x, slope, rest, 7), [sums[0] / mass, mass, sums[1] / mass])
+
+
+def test_a_feature_is_projected():
+    x, y = np.arange(200.0), np.random.default_rng(0).normal(size=200)
+    u = x - 90.3
+    feature = np.exp(-0.5 * (u / 12) ** 2 - 2j * np.pi * u * (0.1 + 1e-3 * u / 2)) * (np.abs(u) < 3.3 * 12)
+    weight = 2 * (feature @ y) / np.vdot(feature, feature).real
+    expected = (weight.conj() * (feature @ y)).real, weight.real, weight.imag
+    assert chirplet.project(x, y, 90.3, 0.1, 12.0, 1e-3) == pytest.approx(expected)
+
+
+def test_what_lines_share_and_the_phase_that_samples_miss():
+    rows = np.vstack([waves.harmonics(f * np.arange(50.0), (1,)) for f in (0.1, 0.11, 0.499)])
+    gram = rows @ rows.T
+    shared = 2 * np.sum(gram[:2, 2:4] ** 2) / (np.trace(gram[:2, :2]) * np.trace(gram[2:4, 2:4]))
+    assert least_squares._most_shared(gram, np.arange(3)) == pytest.approx(shared)
+    assert least_squares._most_shared(gram, np.array([0, 0, 1])) < 0.01
+    expected, unseen = gram.copy(), np.linalg.eigh(gram[4:, 4:])[1][:, 0]
+    expected[4:, 4:] += 1e4 * np.trace(gram[4:, 4:]) * np.outer(unseen, unseen)
+    least_squares._blind(gram, 6)
+    np.testing.assert_allclose(gram, expected, rtol=1e-8)
+
+
+def test_a_combs_odd_teeth():
+    teeth, scores = np.random.default_rng(0).normal(size=90), np.zeros(90)
+    _add_odd_teeth(teeth, 3, scores)
+    places = np.floor(np.outer([1, 3, 5, 7], np.arange(90)) / 8 + 0.5).astype(int)
+    np.testing.assert_allclose(scores, teeth[places].sum(axis=0))
+
+
+@pytest.mark.parametrize("size", [2, 7, 100])
+def test_the_quick_forms_of_numpys_functions(size):
+    values = np.random.default_rng(size).normal(size=size)
+    assert dsp.median(values) == np.median(values)
+    np.testing.assert_allclose(dsp.slopes(values), np.gradient(values))
+    np.testing.assert_array_equal(dsp.largest(values, 5), np.argsort(-values)[:5])

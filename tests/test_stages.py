@@ -199,3 +199,15 @@ def test_a_row_of_atoms_follows_any_signal_in_its_band(oscillates):
     assert relative_error(waveform(atoms, N), values[grid.rim : grid.rim + N.size]) < 0.01
     assert atoms.size < 0.5 * grid.t.size
     assert atoms["frequency"].any() == oscillates
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_samples_of_one_night_are_found_to_be_alike(seed):
+    rng = np.random.default_rng(seed)
+    x = np.sort((rng.uniform(0, 240, (80, 1)) + rng.uniform(0, 0.02, (80, 3))).ravel())
+    x -= x[0]
+    truth = Process(x, 0.1, relaxation(1.0, 10.0)[None])
+    y = np.linalg.cholesky(0.1 * np.eye(240) + covariance(truth.terms[0], x, x)) @ noise(240, seed)
+    process = fitted(x, y)
+    assert process.cost(y) < truth.cost(y) + 1
+    assert process.white == pytest.approx(0.1, rel=0.6)

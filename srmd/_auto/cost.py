@@ -26,7 +26,7 @@ class Misfit(NamedTuple):
 
 
 def misfit(data: Data, noise: Process, white: Array) -> Misfit:
-    """Of a residual that the noise has whitened exactly (m,). A staircase takes up any colour that is left."""
+    """Of a residual that the noise has whitened (m,). A staircase takes up any colour that is left."""
     bins, stair = data.bins, _STAIR[0] + _STAIR[1] * math.log(white.size)
     least = data.least / noise.shape(bins)
     stairs, cost = bins.staircase(bins.exact(white), least, stair, _NARROWEST, data.heard)
@@ -50,7 +50,12 @@ def _filled(ratio: Array, room: Array, dof: float) -> float:
     whole, low, high = dot(room, ratio), index(0), ratio.size
     while low < high and dof > 0:
         middle, last, held = (low + high) // 2, low, 0.0
-        ratio[middle], ratio[low], room[middle], room[low] = ratio[low], ratio[middle], room[low], room[middle]
+        ratio[middle], ratio[low], room[middle], room[low] = (
+            ratio[low],
+            ratio[middle],
+            room[low],
+            room[middle],
+        )
         for k in range(low + 1, high):
             if ratio[k] > ratio[low]:
                 last, held = last + 1, held + room[k]

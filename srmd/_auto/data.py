@@ -1,6 +1,6 @@
 """What the engine is given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,6 +40,7 @@ class Data:
     day: float | None = None  # its length, if the times are dates
     errors: Array | None = None  # (m,): each sample's standard error, as far as it is known
     given: tuple[float, ...] = ()  # the frequencies of cycles that are known to be there
+    may_be_filtered: bool = True
 
     @property
     def span(self) -> float:
@@ -136,6 +137,24 @@ class Data:
 
         Any abrupt end of a component leaks there, as it could not through the filter.
         """
-        rough = fitting.rough(self.bins, self._detrended, self.quietest)
-        power = rough.density(self.bins.frequency) * self.bins(rough.whiten(self._detrended))
-        return self.bins.dof * ~is_stopped(self.bins, power)
+        if not self.may_be_filtered:
+            return self.bins.dof
+        return self.bins.dof * ~is_stopped(self.bins, self._own_power, self._own_power)
+
+    def in_view_of(self, residual: Array) -> "Data":
+        """With no stop band, unless the noise that a fit has left (m,) has been through the filter too.
+
+        A loud signal that fills a wide band looks like one.
+        """
+        if self.heard.all() or is_stopped(self.bins, self._own_power, self._power(residual)).any():
+            return self
+        return replace(self, may_be_filtered=False)
+
+    @cached
+    def _own_power(self) -> Array:
+        return self._power(self._detrended)
+
+    def _power(self, values: Array) -> Array:
+        """Their periodogram, with little leakage."""
+        rough = fitting.rough(self.bins, values, self.quietest)
+        return rough.density(self.bins.frequency) * self.bins(rough.whiten(values))

@@ -146,4 +146,4 @@ class Kind(NamedTuple):
     openings: Sequence[Move] = ()  # Tried on the outline, for what would confuse the growth of tracks.
     known: Callable[[Model], Model] = lambda outline: outline  # Adds what the user has said is there.
     # For the last model: fields of `Part` that take work to find, such as standard errors, by component.
-    doubts: Callable[[Model], Mapping[Component, Mapping[str, float]]] = lambda _: {}
+    uncertainties: Callable[[Model], Mapping[Component, Mapping[str, float]]] = lambda _: {}

@@ -1,6 +1,7 @@
 """The search: descend from a few starts, and keep the cheapest model."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain, zip_longest
 
 import numpy as np
@@ -39,7 +40,12 @@ def search(
     for start in filter(None, chain(*zip_longest(*(kind.starts for kind in kinds)))):
         if (model := start(opened, best.model, rng)) is not None:
             held = [kind for kind in kinds if any(isinstance(each, kind.type) for each in model.components)]
-            if best.model is opened:
+            is_first = best.model is opened
+            if (data := data.in_view_of(model.residual)) is not model.data:
+                outline, opened, model, best.model = (
+                    replace(each, data=data) for each in (outline, opened, model, best.model)
+                )
+            if is_first:
                 best = Descent(model, rng, report).run(held)
                 continue
             if best.model.noise.swollen:  # Whichever start hit on that would else win by it alone.
@@ -65,9 +71,9 @@ def _wins_with_swells(other: "Descent", best: "Descent") -> bool:
     )
 
 
-def doubts(model: Model) -> dict[Component, Mapping[str, float]]:
+def uncertainties(model: Model) -> dict[Component, Mapping[str, float]]:
     """What each kind says of how sure its components are."""
-    return {each: fields for kind in KINDS for each, fields in kind.doubts(model).items()}
+    return {each: fields for kind in KINDS for each, fields in kind.uncertainties(model).items()}
 
 
 class Descent:
@@ -132,7 +138,11 @@ def _with_those_that_pay(model: Model, changes: list[Change]) -> Model:
         hope = change.hope if (vain < _PATIENCE or is_main) and (model is start or not change.added) else 0.0
         if cost > start.cost + hope - _MARGIN or not all(each in model.components for each in change.removed):
             continue
-        trial = best if best and not rank else model.changed(change._replace(noise=None) if model is not start else change)
+        trial = (
+            best
+            if best and not rank
+            else model.changed(change._replace(noise=None) if model is not start else change)
+        )
         if model.cost - _MARGIN < trial.cost < model.cost + hope - _MARGIN:
             for noise in moves.noises(trial, change.removed):
                 trial = min(trial, trial.changed(Change(noise=noise)), key=lambda each: each.cost)

@@ -17,7 +17,9 @@ _CYCLES, _CLOSE = 5.0, 0.05
 _MOST_CYCLES = 400, 60_000  # In the record, at that ceiling: for each sample, and in all. A limit on work.
 _SUBDIVISIONS = (1, 2, 3, 4)  # Of the shortest step, that are tried as the step of a lattice.
 _FINE, _OVERSAMPLED = 1 << 17, (4, 2)  # Points to a cycle per record: up to so many cycles, and with more.
-_PER_CYCLE = 3  # Grid steps to a cycle at the ceiling. The aliases of the gridding then have 1e-4 of the power.
+_PER_CYCLE = (
+    3  # Grid steps to a cycle at the ceiling. The aliases of the gridding then have 1e-4 of the power.
+)
 _ALIASED = 0.1  # Of the power. The first side lobe of even times has half as much.
 _LONGEST = 1 << 25  # Points of a transform.
 

@@ -20,5 +20,7 @@ class cached(Generic[T]):
 def altered(original: Any, changes: dict[str, Any]) -> Any:
     """`dataclasses.replace`, several times quicker. What was cached is left behind."""
     other = object.__new__(type(original))
-    other.__dict__.update({name: original.__dict__[name] for name in original.__dataclass_fields__}, **changes)
+    other.__dict__.update(
+        {name: original.__dict__[name] for name in original.__dataclass_fields__}, **changes
+    )
     return other

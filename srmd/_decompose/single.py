@@ -11,7 +11,7 @@ from srmd._auto.modes import assembly
 from srmd._auto.modes.mode import Mode, gathered
 from srmd._auto.modes.parts import saving
 from srmd._auto.outliers import fit_without_outliers
-from srmd._auto.search import doubts, search
+from srmd._auto.search import search, uncertainties
 from srmd._auto.times import Times
 from srmd._base.compiled import Array, interruptible
 from srmd._base.progress import reporter
@@ -111,7 +111,7 @@ def decompose(
             model = fit_without_outliers(grid, target, errors, fit) if remove_outliers else fit(slice(None))
             if remove_outliers:
                 settings["n_outliers"] = int(x.size - model.data.x.size)
-            modes = assembly.modes(model, mean / scale, n_modes, doubts(model))
+            modes = assembly.modes(model, mean / scale, n_modes, uncertainties(model))
             holes = np.round((samples.offsets[np.isnan(samples.y)] - x[0]) / step, 6)
             times, back = np.unique(holes, return_inverse=True)
             filled = mean + scale * gaps.expected(model, times)[back] if holes.size else None

@@ -63,24 +63,26 @@ class _Mixture:
     def _expect(self) -> None:
         """Sets each bin's Wiener filter (B, C), the covariance of its error (B, B), and the cost."""
         self.spectra = densities_at(self.terms, self.bins.sine_squared[self.used]).T + 1e-100
-        filters, doubts, self.cost = [], [], _PRICE * (2 * self.gains.size + len(self.terms))
+        filters, covariances, self.cost = [], [], _PRICE * (2 * self.gains.size + len(self.terms))
         for block, noise in zip(self.blocks, self.noises, strict=True):
             precision = np.linalg.inv(noise := noise + _LOADING * np.diag(noise.diagonal().real + 1e-12))
             facing, spectra, cross = self.gains.conj().T @ precision, self.spectra[block], self.cross[block]
-            doubts.append(np.linalg.inv(facing @ self.gains + np.eye(len(facing)) / spectra[..., None]))
-            filters.append(doubts[-1] @ facing)
+            covariances.append(np.linalg.inv(facing @ self.gains + np.eye(len(facing)) / spectra[..., None]))
+            filters.append(covariances[-1] @ facing)
             left = np.einsum("ij,nji->n", precision, cross) - np.einsum(
                 "nij,ij->n", filters[-1] @ cross, facing.conj()
             )
             sizes = (
-                np.linalg.slogdet(noise)[1] + np.log(spectra).sum(axis=1) - np.linalg.slogdet(doubts[-1])[1]
+                np.linalg.slogdet(noise)[1]
+                + np.log(spectra).sum(axis=1)
+                - np.linalg.slogdet(covariances[-1])[1]
             )
             self.cost += self.dof[block] @ (sizes + left.real)
-        self.filters, self.doubts = np.concatenate(filters), np.concatenate(doubts)
+        self.filters, self.covariances = np.concatenate(filters), np.concatenate(covariances)
 
     def _maximise(self) -> None:
         shared = self.cross @ self.filters.conj().mT
-        own, weights = self.filters @ shared + self.doubts, self.dof.copy()
+        own, weights = self.filters @ shared + self.covariances, self.dof.copy()
         for block, noise in zip(self.blocks, self.noises, strict=True):
             weights[block] /= np.exp(np.mean(np.log(noise.diagonal().real + 1e-12)))
         gains = self.gains = _mean(shared, weights) @ np.linalg.inv(_mean(own, weights))
@@ -111,7 +113,7 @@ class _Mixture:
 
     def unknown(self, band: int) -> Array:
         """The share of it that the channels leave in doubt, in each bin."""
-        return self.doubts[:, band, band].real / self.spectra[:, band]
+        return self.covariances[:, band, band].real / self.spectra[:, band]
 
     def is_twin(self, band: int) -> bool:
         """Whether another has its shape, and a frequency within the width of either."""

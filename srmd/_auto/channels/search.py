@@ -13,7 +13,7 @@ from srmd._auto.channels.tracks import refit_tracks
 from srmd._auto.channels.trains import refit_trains
 from srmd._auto.curves.track import PRICE
 from srmd._auto.data import Data, scaled_errors
-from srmd._auto.kinds.tracks.component import LUCK
+from srmd._auto.kinds.tracks.component import LOOK_ELSEWHERE
 from srmd._auto.modes import assembly
 from srmd._auto.modes.mode import NEGLIGIBLE
 from srmd._auto.search import search
@@ -225,7 +225,9 @@ class JointSearch:
         tone = 2 * special.gammainccinv(len(self.sensors.y), _ALARMS / self.x.size)
         more = max(self._dof(source) - _TONE_DOF, 0)
         return float(
-            tone + (_PER_BAND_DOF if source.mode.kind == "band" else PRICE) * more + LUCK * (more > 0.5)
+            tone
+            + (_PER_BAND_DOF if source.mode.kind == "band" else PRICE) * more
+            + LOOK_ELSEWHERE * (more > 0.5)
         )
 
 

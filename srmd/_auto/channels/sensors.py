@@ -13,7 +13,7 @@ from srmd._base.compiled import Array
 _QUIETEST = 1e-8  # Of a channel's variance: the least noise.
 _AROUND = 12  # Frequencies to each side of a source's, from which the noise there is known to about a fifth.
 _ALIKE = 1.6  # Noise around a source within this factor of the usual is taken as the usual, which is surer.
-_DEAF = 2.0  # Times the noise at the slowest source.
+_FLOOR = 2.0  # Times the noise at the slowest source.
 _STOPPED = 0.2  # Of the mean noise around a source.
 # Frequencies that a wide band's correlation counts as. With fewer, chance inflates the evidence.
 _PER_CHANNEL = 6
@@ -60,7 +60,7 @@ class Sensors:
                 rough = fitting.rough(bins, rest, least)
             self.loudness[c, seen] = rough.loudness.gain if rough.loudness else 1.0
             colour = rough.density(slowest)[0] - rough.white
-            self.processes[c] = rough.having(max(rough.white, _DEAF * colour), rough.terms)
+            self.processes[c] = rough.having(max(rough.white, _FLOOR * colour), rough.terms)
             self._rows[c] = {}
 
     def solve(self, sources: list[Source]) -> None:

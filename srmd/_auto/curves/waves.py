@@ -6,7 +6,20 @@ import numpy as np
 
 from srmd._auto.curves.curve import Curve, evaluate
 from srmd._base.compiled import Array, index, kernel
-from srmd._base.lanes import WIDTH, clip, cos_sin, cut, exp, fma, load, load_to, repeated, store, store_to, total
+from srmd._base.lanes import (
+    WIDTH,
+    clip,
+    cos_sin,
+    cut,
+    exp,
+    fma,
+    load,
+    load_to,
+    repeated,
+    store,
+    store_to,
+    total,
+)
 
 _BLOCK = 512  # Samples whose rows all stay in the nearest cache.
 

@@ -39,11 +39,11 @@ _LEVEL = 10.0  # Noise variances that a constant must explain, to count as a tre
 
 
 def modes(
-    model: Model, offset: float, n_modes: int | None, doubts: Mapping[Component, Mapping[str, Any]]
+    model: Model, offset: float, n_modes: int | None, uncertainties: Mapping[Component, Mapping[str, Any]]
 ) -> list[Mode]:
     """The modes of a signal from which `offset` was subtracted: at most `n_modes`.
 
-    `doubts` has more fields for the parts of some components.
+    `uncertainties` has more fields for the parts of some components.
     """
     data, process = model.data, model.noise
     grid, solved = Grid(data.x), model.solved
@@ -51,7 +51,7 @@ def modes(
     found = bands.confirmed(found, process, data.bins, model.residual)
     quietest = float(model.level(data.bins.frequency).min())
     parts = [
-        _stated(row, price=model.price(each), **doubts.get(each, {}))
+        _stated(row, price=model.price(each), **uncertainties.get(each, {}))
         for each in model.components
         for row in each.rows(min(quietest, process.white))
     ]

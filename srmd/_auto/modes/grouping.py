@@ -14,7 +14,7 @@ from srmd._base.compiled import Array
 
 _SAME_PITCH = 0.04  # Relative difference of frequency up to which a later track resumes an earlier one.
 _CORRECTION = 0.05  # Of a track's energy: anything weaker and unresolved from it is part of it.
-_SEQUEL = 2.0  # After a step in pitch, a track is a mode of its own, but the first to be merged.
+_CONTINUATION = 2.0  # After a step in pitch, a track is a mode of its own, but the first to be merged.
 _SIDE_BAND = 0.9  # The distance of a side band from its carrier: joined, but the first to be parted.
 _ON_A_PARTIAL = 0.2  # Cycles per window. An intricate track this near to a partial makes up for its errors.
 _RESTRUCK = 25  # Degrees of freedom. An amplitude with more follows strikes, which it may share with another.
@@ -173,7 +173,7 @@ def _distance(strong: Track, weak: Track) -> float:
             float(apart[facing] / (_SAME_PITCH * abs(theirs[facing]) + resolution)),
             abs(weak.frequency - strong.frequency) / (_SAME_PITCH * strong.frequency + resolution),
         )
-        return min(distance, _SEQUEL) if weak.takes_over_from(strong) else distance
+        return min(distance, _CONTINUATION) if weak.takes_over_from(strong) else distance
     is_inside = min(weak.ends[0] - strong.ends[0], strong.ends[1] - weak.ends[1]) > duration
     if is_inside and duration < _FLEETING * strong.window and weight @ apart * duration > _ON_A_PARTIAL:
         return np.inf

@@ -41,8 +41,8 @@ def _part(track: Track, noise: float) -> Part:
     part = part._replace(frequency=track.frequency)
     if (decay := _decay(track)) >= 0:
         onset = track.ends[0] if track.first else np.nan
-        doubts = {"frequency_error": least / TAU, "decay_error": least * (decay > 0)}
-        return part._replace(form="line", decay=decay, onset=onset, **doubts)
+        uncertainties = {"frequency_error": least / TAU, "decay_error": least * (decay > 0)}
+        return part._replace(form="line", decay=decay, onset=onset, **uncertainties)
     # A free phase is less sure at its ends; and an error in the amplitude moves the mean of a sweep.
     error = np.hypot(
         least / TAU * np.sqrt(track.phase.dof / 2), 2 * share * spreads[1] * (track.level.dof > 1.5)

@@ -49,7 +49,9 @@ def _scored(process: Process, y: Array, least: float) -> Process:
     cost, damping = process.cost(y), 1e-2
     for _ in range(_STEPS):
         here = values(process)
-        slopes = np.array([values(moved(step)) - here for step in _NUDGE * np.eye(1 + 2 * len(process.terms))])
+        slopes = np.array(
+            [values(moved(step)) - here for step in _NUDGE * np.eye(1 + 2 * len(process.terms))]
+        )
         slopes /= _NUDGE
         gradient = -slopes @ np.append(np.ones(y.size), here[y.size :])
         step = damped_step(slopes @ slopes.T, gradient, damping, damping)

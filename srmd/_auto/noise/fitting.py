@@ -19,10 +19,8 @@ from srmd._base.compiled import Array
 
 MOST_TERMS = 14  # The filter's cost grows as the square of their number.
 _MOST_PARTED = 3  # Peaks.
-_PAIR = (
-    (0.6, 2.5),
-    (0.65, 0.07),
-)  # Of one relaxation fitted to 1/f noise: the power and decay of the best two.
+# Of one relaxation fitted to 1/f noise: the power and decay of the best two.
+_PAIR = (0.6, 2.5), (0.65, 0.07)
 _HISS = 0.1  # Of the spectrum at half the mean rate. A white level below this may have been lost.
 _FAINTLY = 0.01  # The weight of a bin that is not heard. It keeps the spectrum there from running wild.
 _ROUNDS, _SCORINGS = 4, 8  # Of refining with the same terms; and of fitting white noise alone.
@@ -81,11 +79,14 @@ def fit(bins: Periodogram, y: Array, least: Process, start: Process, heard: Arra
 def _spread(state: "_State") -> "_State":
     """With a lone relaxation as a slower and a faster one, if that pays, as it does for 1/f noise.
 
-    Gaps hide the need for them from the periodogram, and slow lines would stand in.
+    Gaps hide the need for them from the periodogram, and slow lines would stand in. A lone hump may
+    likewise cover a narrow peak.
     """
     white, terms = state.spectrum
-    if len(terms) != 1 or terms[0, FREQUENCY]:
+    if len(terms) != 1:
         return state
+    if terms[0, FREQUENCY]:
+        return state.peaked()
     pair = np.array([relaxation(terms[0, POWER] * share, terms[0, DECAY] * pace) for share, pace in _PAIR])
     trial = state.at(Spectrum(max(white / 2, state.data.least.white), pair))
     if trial.cost > state.cost + price(pair, state.data.y.size):
@@ -109,7 +110,7 @@ def _with_hiss(state: "_State") -> "_State":
 
 
 def resolved(bins: Periodogram, y: Array, least: Process, start: Process, heard: Array) -> Process:
-    """A process that ran out of terms, with a few more that part its strongest peaks.
+    """A process that ran out of terms, with a few more that part its strongest peaks, or add loud ones.
 
     The likelihood spends terms on wide ripples first, however faint they are, and a user cares for the loud.
     """
@@ -119,6 +120,8 @@ def resolved(bins: Periodogram, y: Array, least: Process, start: Process, heard:
     power, decay, frequency, _ = start.terms.T
     for row in np.argsort(-power * (decay < frequency), kind="stable")[:_MOST_PARTED]:
         state = min(state, state.at(state.whittle.parted(state.spectrum, row)), key=lambda each: each.cost)
+    for _ in range(_MOST_PARTED):
+        state = state.peaked()
     return state.process
 
 
@@ -145,6 +148,10 @@ class _State:
 
     def at(self, spectrum: Spectrum) -> "_State":
         return _State(self.data, self.process.having(*spectrum))
+
+    def peaked(self) -> "_State":
+        larger = self.whittle.peaked(self.spectrum)
+        return self if larger is self.spectrum else min(self, self.at(larger), key=lambda each: each.cost)
 
     def settled(self) -> "_State":
         state, negligible = self, _NEGLIGIBLE[0] + _NEGLIGIBLE[1] * self.data.y.size

@@ -94,7 +94,10 @@ class Process:
         # Once the filter has settled, it touches no more of these rows.
         gain, turns, variance = np.empty((m + 1, 2 * half)), np.empty((m, 2 * half)), np.empty(m)
         gain[0] = turns[0] = 0
-        arrays, white = (swell, gain, turns, np.empty((m, 2), np.int32)), np.array(self.variances, float, ndmin=1)
+        arrays, white = (
+            (swell, gain, turns, np.empty((m, 2), np.int32)),
+            np.array(self.variances, float, ndmin=1),
+        )
         kalman.factor(self.x, self.terms, white, np.zeros((2 * half, 2 * half)), variance, *arrays)
         return arrays, np.sqrt(variance, out=variance)
 

@@ -30,10 +30,13 @@ def filling(bins: Periodogram, power: Array) -> Array:
     return np.where(deep[runs], np.maximum(skirts - broad, 0), 0)
 
 
-def is_stopped(bins: Periodogram, power: Array) -> Array:
-    """For each bin, whether it lies far below what an abrupt end would leak there, and near no peak."""
+def is_stopped(bins: Periodogram, power: Array, passed: Array) -> Array:
+    """For each bin, whether its `power` is near no peak, and far below what an abrupt end would leak there.
+
+    That end is of something with the periodogram `passed`.
+    """
     around = ndimage.convolve1d(power, np.full(_NEARBY, 1 / _NEARBY), mode="nearest")
-    stopped = _outline(bins, power, 2.0)[1] > _STOP_BAND * around
+    stopped = _outline(bins, passed, 2.0)[1] > _STOP_BAND * around
     if bins.dof @ stopped < _FEWEST_DOF:
         return np.zeros(power.size, bool)
     ratio = power / (ndimage.median_filter(power, _NEARBY, mode="nearest") + 1e-300)

@@ -109,6 +109,14 @@ class Whittle:
             )
         return min(trials, key=self.cost)
 
+    def peaked(self, spectrum: Spectrum) -> Spectrum:
+        """With a narrow peak where the periodogram most exceeds it, in power and not in ratio, if that pays."""
+        excess = (self.power - self._total(spectrum)) * self.dof / self.bins.x.size
+        k = int(np.argmax(excess))
+        peak = resonance(max(2 * excess[k], self.least), self.narrowest[k], self.bins.frequency[k])
+        trial = self.refined(spectrum._replace(terms=self._bounded(np.vstack([spectrum.terms, peak]))))
+        return min(spectrum, trial, key=self.cost)
+
     def pruned(self, spectrum: Spectrum) -> Spectrum:
         """Without the terms that others have made needless."""
         while len(spectrum.terms) > 1:

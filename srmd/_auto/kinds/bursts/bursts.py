@@ -97,7 +97,9 @@ class Bursts:
         longest = np.array(_STRIDES) * windows[:, None] ** np.array([1, -1, 0])
         steps /= np.maximum(np.abs(steps[:, TIME:] / longest).max(axis=1, keepdims=True), 1)
         table += steps
-        turned = (table[:, REAL] + 1j * table[:, IMAG]) * np.exp(1j * TAU * table[:, FREQUENCY] * steps[:, TIME])
+        turned = (table[:, REAL] + 1j * table[:, IMAG]) * np.exp(
+            1j * TAU * table[:, FREQUENCY] * steps[:, TIME]
+        )
         table[:, REAL], table[:, IMAG] = turned.real, turned.imag
         is_sound = (table[:, FREQUENCY] > 0).all() and (table[:, FREQUENCY] <= self.data.top).all()
         return Bursts(self.data, table) if is_sound else self
@@ -137,7 +139,13 @@ class _Stretches:
         """The slope by each of a burst's numbers. The time moves its envelope alone."""
         u, real = self.lag / self.window, self.z.real
         return np.array(
-            [self.wave.real, -self.wave.imag, real * u / self.window, -TAU * self.z.imag * self.lag, real * u**2]
+            [
+                self.wave.real,
+                -self.wave.imag,
+                real * u / self.window,
+                -TAU * self.z.imag * self.lag,
+                real * u**2,
+            ]
         )
 
 

@@ -16,13 +16,13 @@ from srmd._auto.kinds.lines.additions import (
     with_given,
     with_wave,
 )
-from srmd._auto.kinds.lines.doubts import doubts
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.line import Line
 from srmd._auto.kinds.lines.prewhitening import most_lines, prewhiten, room
 from srmd._auto.kinds.lines.revisions import HEARD, revised
 from srmd._auto.kinds.lines.ringing import as_decay, rung
 from srmd._auto.kinds.lines.scan import FEW
+from srmd._auto.kinds.lines.uncertainties import uncertainties
 from srmd._auto.model import Change, Kind, Model, Move, energy, summed
 from srmd._auto.noise import bands, fitting
 from srmd._auto.noise.terms import POWER
@@ -167,5 +167,5 @@ LINES = Kind(
     moves=(Move(_converted), Move(new_waves, 3), Move(revised, 2), Move(added, 10)),
     starts=(_rung, _first),
     known=with_given,
-    doubts=doubts,
+    uncertainties=uncertainties,
 )

@@ -48,7 +48,9 @@ class Scan:
         if not self.data.bins.is_even or self.data.x.size < FEW or (count := ratio.size // block) < 2:
             return ratio
         # The lower quartile lies between the teeth of a comb, however dense.
-        lows = np.partition(ratio[: count * block].reshape(count, block), block // 4)[:, block // 4] / _QUARTILE
+        lows = (
+            np.partition(ratio[: count * block].reshape(count, block), block // 4)[:, block // 4] / _QUARTILE
+        )
         lows = np.interp(np.arange(ratio.size), (np.arange(count) + 0.5) * block, lows)
         return ratio / np.where(lows > _BESIDE[1], lows, 1)
 

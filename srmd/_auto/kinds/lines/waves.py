@@ -80,7 +80,9 @@ def _is_promising(draft: Draft, frequency: float) -> bool:
     gains = 2 * np.sum(sums**2, axis=1) / np.sum(rows.reshape(len(sums), -1) ** 2, axis=1)
     total = draft.white @ draft.white
     gains *= (draft.data.x.size - len(rows)) / max(total - gains.sum(), 1e-3 * total + 1e-300)
-    return bool(np.maximum(prices.of_order(gains), 0).sum() > _PROMISING * prices.locked(draft.data, frequency))
+    return bool(
+        np.maximum(prices.of_order(gains), 0).sum() > _PROMISING * prices.locked(draft.data, frequency)
+    )
 
 
 def _comb(data: Data, frequency: float, length: int, is_locked: bool = False) -> Line:
@@ -176,7 +178,9 @@ def with_harmonics(draft: Draft, wave: Line) -> Line | None:
         length = orders[-1]
         if (full := draft.solve([having(orders)], rounds=0)) is None:
             return wave
-        stairs = misfit(data, draft.noise, full.errors).stairs * data.x.size / max(data.x.size - len(full.rows), 1)
+        stairs = (
+            misfit(data, draft.noise, full.errors).stairs * data.x.size / max(data.x.size - len(full.rows), 1)
+        )
         gains = full.explained() / np.interp(full.lines[0].partials, data.bins.frequency, stairs)
         saved = np.zeros(length)
         saved[orders - 1] = np.maximum(prices.of_order(gains), 0) * (wave.is_season | (gains > _FAINT))

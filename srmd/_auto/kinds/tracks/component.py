@@ -12,9 +12,9 @@ from srmd._auto.noise.process import Process
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
 
-LUCK = 15.0  # Past ln m: what the best of all tracks in noise alone can gain.
+LOOK_ELSEWHERE = 15.0  # Past ln m: what the best of all tracks in noise alone can gain.
 # What the best of its forms gains on a line that it stands in for; a track pays that in full from this share
-# of the variance. A faint one, whose only rival is the noise, has paid for it in its luck.
+# of the variance. A faint one, whose only rival is the noise, has paid for it in that.
 _FORM = 8.0, 0.3
 _FULL_VOICE = 0.4  # Of its peak. A track that starts fainter stands in for no line.
 
@@ -47,7 +47,7 @@ class TrackComponent:
         size, sizes = self.data.x.size, np.abs(self.track.sizes)
         may_be_a_line = sizes[0] > _FULL_VOICE * sizes.max()
         form = _FORM[0] * min(self.energy / size / _FORM[1], 1) * may_be_a_line
-        return 0.0 if self.follows else float(np.log(size) + LUCK + form)
+        return 0.0 if self.follows else float(np.log(size) + LOOK_ELSEWHERE + form)
 
     @cached
     def spectrum(self) -> Spectrum:

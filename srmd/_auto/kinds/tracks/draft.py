@@ -10,8 +10,8 @@ from srmd._auto.curves.curve import gather
 from srmd._auto.curves.pieces import Piece, TrendFit, knot_spacing, trend_dof, trend_values
 from srmd._auto.curves.track import LOUD, PLAIN_DOF, PRICE, SEVERAL, Track, from_chain, refit
 from srmd._auto.data import Data
-from srmd._auto.kinds.tracks.component import LUCK
-from srmd._auto.kinds.tracks.extent import move_ends, release
+from srmd._auto.kinds.tracks.component import LOOK_ELSEWHERE
+from srmd._auto.kinds.tracks.extent import cuts_at_zero, move_ends, release
 from srmd._auto.kinds.tracks.floor import Floor
 from srmd._auto.kinds.tracks.partials import with_partials
 from srmd._auto.kinds.tracks.screen import Screen
@@ -20,7 +20,7 @@ from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
 
 _OVERHEAD, _PER_KNOT = 8000, 100  # The cost of a refit, and of each of its knots, in samples.
-_SEQUEL = 0.4  # Of the threshold. Noise has far fewer chances at one given place than anywhere at all.
+_CONTINUATION = 0.4  # Of the threshold. Noise has far fewer chances at one given place than anywhere at all.
 _ALONE = 0.25  # Of a wave's variance. With less left over, there is no other source for it to poach from.
 _HARMONIC_ROUNDS, _GROWING = 6, 1.1  # Another round follows while the partials grow by this factor.
 _TRACK_DOF = 2.0  # What one more track counts for, beyond its own parameters.
@@ -32,6 +32,7 @@ _SWEEPS, _HOPE = 6, 3
 # Times the price of the old tracks. Of the proposals that win, one in 200 starts further behind.
 _FAR_OFF = 5
 _RISING = 4  # Times the lowest frequencies' noise: what the trend must stay below is a hump this high.
+_STEEP = 30.0  # The noise at a track's frequency over that at a usual one, from which a step matters.
 _GIVEN_WAY = 2.0  # Times the residual's energy. A trend that leaves so much more has made the noise red.
 _DOF_PER_CYCLE = 4  # That a spline needs to take in the slowest oscillation.
 
@@ -163,6 +164,27 @@ class Draft:
         self.put(better)
         return better
 
+    def soften_ends(self) -> None:
+        """In steep noise a step at a track's end costs far more than the part of a cycle that avoids it."""
+        noise, heard = self.screen.noise, np.cumsum(self.data.heard)
+        usual = self.data.bins.frequency[heard.searchsorted(heard[-1] / 2)]
+
+        def cost() -> float:
+            return noise.cost(self.data.unweighted(self.residual))
+
+        least = None
+        for track in list(self.tracks):
+            own, elsewhere = noise.density(np.array([track.frequency, usual]))
+            for cut in list(cuts_at_zero(track)) if own > _STEEP * elsewhere else ():
+                least, shorter = least or cost(), track.but(**cut)
+                self.take(track)
+                self.put(shorter)
+                if (after := cost()) < least:
+                    track, least = shorter, after
+                else:
+                    self.take(shorter)
+                    self.put(track)
+
     def attempt(
         self, old: Sequence[Track], new: Sequence[Track | None], caution: float | None = None
     ) -> bool:
@@ -202,10 +224,10 @@ class Draft:
         noise = self.noise(track)
         if strict and not self.floor.is_white:
             noise = max(noise, self.ambient(track))
-        threshold = self.threshold * (_SEQUEL if self.is_sequel(track) else 1.0)
+        threshold = self.threshold * (_CONTINUATION if self.is_continuation(track) else 1.0)
         return float(explained / noise / (threshold + 2 * PRICE * max(track.dof - PLAIN_DOF, 0)))
 
-    def is_sequel(self, track: Track) -> bool:
+    def is_continuation(self, track: Track) -> bool:
         """Whether it goes on aloud where a stronger track breaks off, as the ringing after a sweep does."""
         before = [
             other for other in self.tracks if other.energy > track.energy and track.takes_over_from(other)
@@ -216,12 +238,17 @@ class Draft:
         """Whether a track of the draft is clear of the floor, or else of a coloured noise."""
         if track.is_rich or self.significance(track, strict) >= 1:
             return True
-        return not self.floor.is_white and self.screen.gain(self.without([track]).residual, track) > LUCK
+        return (
+            not self.floor.is_white
+            and self.screen.gain(self.without([track]).residual, track) > LOOK_ELSEWHERE
+        )
 
     def rough_cost(self) -> float:
         """About that of the model that it would make, in noise of any colour."""
         sizes = sum(t.dof * (1 + np.log1p(t.energy / (t.dof * self.noise(t)))) for t in self.tracks)
-        return self.screen.cost(self.residual) + float(sizes + len(self.tracks) * (np.log(self.x.size) + LUCK))
+        return self.screen.cost(self.residual) + float(
+            sizes + len(self.tracks) * (np.log(self.x.size) + LOOK_ELSEWHERE)
+        )
 
     @property
     def spare(self) -> float:
@@ -248,7 +275,9 @@ class Draft:
         self.residual += data.weighted(trend_values(self.x, self.trend) - trend_values(self.x, pieces))
         self.trend = pieces
         if self.residual @ self.residual > _GIVEN_WAY * before:
-            self.screen = Screen(data, fitting.rough(data.bins, data.unweighted(self.residual), data.quietest))
+            self.screen = Screen(
+                data, fitting.rough(data.bins, data.unweighted(self.residual), data.quietest)
+            )
 
     def _best_trend(self, rival: float) -> list[Piece]:
         span = self.span

@@ -31,8 +31,13 @@ _LEFTOVER = 0.06
 _FOLLOWED = 4  # Thresholds. A weaker feature is too faint to be followed link by link.
 _STILL_THERE = 0.7  # Of a peak's energy. With less left, a track has taken it since the survey.
 _FAILED_SEEDS, _FAILED_TRACKS = 6, 2  # That end a pass; more are allowed as the tracks grow in number.
-# A sequel is sought at these windows and ratios of frequency, and refined from this share of the threshold.
-_SEQUEL_CYCLES, _SEQUEL_RATIOS, _PROMISING_SEQUEL = (0.7, 1.5, 3), 2 ** np.linspace(-0.9, 0.9, 13), 0.25
+# A continuation is sought at these windows and ratios of frequency, and refined from this share of a
+# threshold.
+_CONTINUATION_CYCLES, _CONTINUATION_RATIOS, _PROMISING_CONTINUATION = (
+    (0.7, 1.5, 3),
+    2 ** np.linspace(-0.9, 0.9, 13),
+    0.25,
+)
 
 
 class Grower:
@@ -111,28 +116,28 @@ class Grower:
         near = any(1 / _CEDED < frequency / ceded < _CEDED for ceded in self.ceded)
         return max(floor, self._level(frequency)) if near else floor
 
-    def sequels(self) -> bool:
+    def continuations(self) -> bool:
         """Look just past each abrupt end for more of the mode, such as the ringing after a sweep."""
         draft, before = self.draft, len(self.draft.tracks)
         for end in [end for track in draft.tracks for end in track.breaks]:
-            if (track := self._sequel(*end)) is not None:
+            if (track := self._continuation(*end)) is not None:
                 draft.put(track)
                 if draft.significance(track, strict=True) < 1:
                     draft.take(track)
         return len(draft.tracks) > before
 
-    def _sequel(self, way: int, time: float, frequency: float) -> Track | None:
+    def _continuation(self, way: int, time: float, frequency: float) -> Track | None:
         draft, (x, y) = self.draft, self.draft.samples
         side = slice(np.searchsorted(x, time, "right"), None) if way > 0 else slice(np.searchsorted(x, time))
         x, y = x[side], y[side]
         guesses = [
             Chirplet(time, ratio * frequency, cycles / frequency)
-            for cycles in _SEQUEL_CYCLES
-            for ratio in _SEQUEL_RATIOS
+            for cycles in _CONTINUATION_CYCLES
+            for ratio in _CONTINUATION_RATIOS
         ]
         energy, guess = max((project(x, y, *each[:4])[0], each) for each in guesses)
         noise = float(draft.floor(guess.frequency))
-        if energy < _PROMISING_SEQUEL * draft.threshold * noise:
+        if energy < _PROMISING_CONTINUATION * draft.threshold * noise:
             return None
         (seed,), _ = refine(x, y, [guess])
         ends = (x[0], seed.time + 4 * seed.window) if way > 0 else (seed.time - 4 * seed.window, x[-1])

@@ -32,7 +32,7 @@ _BLURS = (3e-4, 1e-3)
 _RESTART_UP_TO = 6000, 24
 _DRAWS = 3  # Further ones. A faint sweep in such noise is found whole by about every other one.
 _HEARD = 0.6  # Of the spectrum: the most that such a filter lets through.
-_LEADING = 0.3  # Of the variance: what one's strongest track must hold. Each draw adds to the luck of less.
+_LEADING = 0.3  # Of the variance: what one's strongest track must hold. Each draw favours a false, weak one.
 _FEW = 8  # Tracks. So few in white noise are worth settling before the cost judges them.
 _FAIR_SHARE = 0.1  # Of the variance. With this much in bands, no rearranging of tracks will remove them.
 _FAR_BELOW = 2.5  # Ratio of frequencies past which a term takes next to nothing of a track.
@@ -66,10 +66,21 @@ def _pursuit(model: Model, rng: Rng, aside: Array | float = 0.0, share: float = 
 
 
 def _change(model: Model, draft: Draft, is_settled: bool = False) -> Change:
+    """To the draft's tracks; with softer ends, if the cost prefers those."""
+    plain, tracks = _as_change(model, draft, is_settled), set(draft.tracks)
+    draft.soften_ends()
+    if tracks == set(draft.tracks):
+        return plain
+    return min(plain, _as_change(model, draft, is_settled), key=lambda change: model.changed(change).cost)
+
+
+def _as_change(model: Model, draft: Draft, is_settled: bool) -> Change:
     own = [each for each in model.components if isinstance(each, TrackComponent)]
     known = {each.track for each in own}
     added = [
-        TrackComponent(model.data, t, draft.is_sequel(t), is_settled) for t in draft.tracks if t not in known
+        TrackComponent(model.data, t, draft.is_continuation(t), is_settled)
+        for t in draft.tracks
+        if t not in known
     ]
     removed = [each for each in own if each.track not in draft.tracks]
     return Change(removed, added, model.trend.with_pieces(draft.trend), hope=_HOPE * bool(added or removed))

@@ -71,7 +71,7 @@ class Pursuit:
     def finish(self) -> None:
         """Refit and rearrange the tracks until they settle."""
         self._settle()
-        if Grower(self.draft, self.rng).sequels():
+        if Grower(self.draft, self.rng).continuations():
             self._settle()
         harmonise(self.draft, _MOST_HARMONISED)
 

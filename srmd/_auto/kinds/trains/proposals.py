@@ -86,7 +86,9 @@ def _in_step(
     known += [1 / each.fundamental for each in model.components if each.fundamental > 0]
     whitened = pulses.whitened(model.data.bins, noise, target)[0]
     for found in islice(rhythm.rhythms(whitened, known), 1):
-        if train := events.started(model.data, noise, target, whitened, rhythm.peaks_in_step(found), others, found.period):
+        if train := events.started(
+            model.data, noise, target, whitened, rhythm.peaks_in_step(found), others, found.period
+        ):
             return [train]
     return []
 

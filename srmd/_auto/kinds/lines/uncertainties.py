@@ -18,7 +18,7 @@ _NEARLY = 6.0  # Of the cost: odds of one to twenty.
 _RIVALLED = 4  # The strongest lines, which alone are tried at their aliases.
 
 
-def doubts(model: Model) -> dict[Component, dict[str, float]]:
+def uncertainties(model: Model) -> dict[Component, dict[str, float]]:
     """For each line, the fields of its `Part` that say so."""
     draft = Draft(model)
     found: dict[Component, dict[str, float]] = {}
