@@ -21,6 +21,7 @@ _FAINTEST_SWELL = 1e-3  # Of the components' energy. A weaker band will be no mo
 # The margin from which a component is not left to the noise by itself: one that stands alone and has no more
 # than so many degrees of freedom, and one of a run.
 _SURE, _PLAIN_DOF = (30.0, 3.0), 10
+_PLAINLY_THERE = 1.5  # A margin. At 1 a component just repays its price, and the estimate is rough.
 
 
 def noises(model: Model, gone: Sequence[Component] = ()) -> Iterator[Process]:
@@ -71,17 +72,29 @@ def _refits(model: Model, _: np.random.Generator) -> Iterator[Change]:
 
 def _losses(model: Model, _: np.random.Generator) -> Iterator[Change]:
     """Each run of close components, each weak one alone, and the slow ones with the trend's detail."""
-    runs = bands.close_runs(model.optional)
+    runs = bands.close_runs(spare := _spare(model))
     for run in runs:
         if len(run) > 1 or run[0].dof > _PLAIN_DOF or _margin(model, run[0]) < _SURE[0]:
             yield Change(run, hope=_hope(run))
         if len(run) > 1:
             yield from (Change([each]) for each in run if _margin(model, each) < _SURE[1])
     if 1 < len(runs) <= _FEW:  # Together they may stand in for the colour of the noise, or for its aliases.
-        yield Change(model.optional, hope=_hope(model.optional))
+        yield Change(spare, hope=_hope(spare))
     # A spline and a few slow components can share a random walk between them, and each then seems needed.
     if slow := [each for each in model.optional if each.frequency * model.data.span < _FEW_CYCLES]:
         yield Change(slow, trend=model.trend.flattened(), hope=_hope([*slow, model.trend]))
+
+
+def _spare(model: Model) -> Sequence[Component]:
+    """Once the noise has no term left for it, what is plainly there would go to the stairs: no mode."""
+    if len(model.noise.terms) < fitting.MOST_TERMS - 1:
+        return model.optional
+    peaks = [peak for peak in bands.peaks(model.noise) if peak.is_narrow]
+    return [
+        each
+        for each in model.optional
+        if any(peak.holds(each.frequency) for peak in peaks) or _margin(model, each) < _PLAINLY_THERE
+    ]
 
 
 def _plain_losses(model: Model, rng: np.random.Generator) -> Iterator[Change]:

@@ -110,7 +110,7 @@ class Whittle:
         return min(trials, key=self.cost)
 
     def peaked(self, spectrum: Spectrum) -> Spectrum:
-        """With a narrow peak where the periodogram most exceeds it, in power and not in ratio, if that pays."""
+        """With a narrow peak where the periodogram exceeds it by the most power, if that pays."""
         excess = (self.power - self._total(spectrum)) * self.dof / self.bins.x.size
         k = int(np.argmax(excess))
         peak = resonance(max(2 * excess[k], self.least), self.narrowest[k], self.bins.frequency[k])

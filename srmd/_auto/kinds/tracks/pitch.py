@@ -104,7 +104,7 @@ def _wave(draft: Draft, y: Array, times: Array, pitches: Array) -> Track | None:
     orders, hop = np.arange(1, _GUIDES + 1)[:, None], max(int(period / 4), 1)
     edges = np.maximum(np.arange(0, x.size, hop) - hop // 2, 0)
     for _ in range(_ROUNDS + 1):
-        sums = np.add.reduceat(harmonics(turns, orders[:, 0]) * y, edges, axis=1) / hop
+        sums = np.add.reduceat(harmonics(turns, range(1, _GUIDES + 1)) * y, edges, axis=1) / hop
         sums = ndimage.gaussian_filter1d(sums, _SMOOTHING * period / hop, mode="constant")
         z = sums[::2] + 1j * sums[1::2]
         steps = z[:, 1:] * z[:, :-1].conj()
