@@ -54,6 +54,10 @@ def join_sources(modes: list[Mode], data: Data) -> None:
         own = [mode for mode in modes if mode.source is source]
         _join_in_step(modes, own, data.x[:: data.x.size // _POINTS + 1])
         _join_side_bands(modes, own, data.span)
+    waves = {mode.source for mode in modes if any(track.is_led for track in mode.tracks)}
+    for mode in modes:  # Brief tracks within a wandering wave are more of that wave, and no bursts.
+        if mode.kind == "events" and mode.source in waves and not mode.claims:
+            mode.kind = "track"
 
 
 def _join_side_bands(modes: list[Mode], wave: list[Mode], span: float) -> None:
@@ -87,7 +91,6 @@ def _join_in_step(modes: list[Mode], voice: list[Mode], x: Array) -> None:
         if is_weaker and np.mean(power[~is_on]) < _HUSHED * np.mean(power[is_on]):
             for mode in theirs:
                 mode.source, mode.fundamental = voice[0].source, voice[0].fundamental
-                mode.kind = "track" if mode.kind == "events" and not mode.claims else mode.kind
 
 
 def _join_season(modes: list[Mode], pitch: float, span: float) -> None:

@@ -27,7 +27,7 @@ class Screen:
 
     def cost(self, residual: Array) -> float:
         """−2 ln likelihood, but for a constant."""
-        return self._stairs(residual, 0.0)[1]
+        return self._stairs(residual, 0.0, self.data.heard)[1]
 
     def gain(self, target: Array, track: Track) -> float:
         """By how much the cost would fall if `track` were taken out of `target` (m,)."""
@@ -52,7 +52,7 @@ class Screen:
     def _whitened(self, values: Array) -> Array:
         return self.bins.exact(self.noise.whiten(self.data.unweighted(values)))
 
-    def _stairs(self, values: Array, hiss: float) -> tuple[Array, float]:
+    def _stairs(self, values: Array, hiss: float, dof: Array | None = None) -> tuple[Array, float]:
         shape = self.noise.shape(self.bins)
         power = self._whitened(values) + hiss / shape
-        return self.bins.staircase(power, self.least / shape, _STAIR)
+        return self.bins.staircase(power, self.least / shape, _STAIR, dof=dof)
