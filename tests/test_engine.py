@@ -63,9 +63,8 @@ def test_every_kind_keeps_the_contract(model, kind):
 
 
 def test_the_cost_is_a_function_of_the_model_alone(model):
-    rebuilt = Model(
-        Data(N, model.data.y.copy()), model.trend, model.components[::-1], model.noise.unfactored()
-    )
+    data = replace(model.data, y=model.data.y.copy())
+    rebuilt = Model(data, model.trend, model.components[::-1], model.noise.unfactored())
     assert rebuilt.cost == pytest.approx(model.cost, abs=1e-6)
     for component in model.components:
         without = model.changed(Change([component]))
@@ -161,8 +160,11 @@ class Click:
 
 
 def loudest_click(model, rng):
-    index = int(np.argmax(np.abs(model.residual)))
-    yield Change(added=[Click(model.data, index, model.residual[index])])
+    """In the residual, or in place of a component that may hold it."""
+    for rivals in [(), *([each] for each in model.components)]:
+        target = model.without(rivals)
+        index = int(np.argmax(np.abs(target)))
+        yield Change(rivals, [Click(model.data, index, target[index])])
 
 
 def test_the_search_finds_a_kind_that_only_this_file_knows(monkeypatch):

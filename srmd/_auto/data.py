@@ -148,7 +148,14 @@ class Data:
         """
         if self.heard.all() or is_stopped(self.bins, self._own_power, self._power(residual)).any():
             return self
-        return replace(self, may_be_filtered=False)
+        return self.unfiltered
+
+    @cached
+    def unfiltered(self) -> "Data":
+        """The same with every bin heard. It shares what has been worked out of the times."""
+        other = replace(self, may_be_filtered=False)
+        vars(other).update(bins=self.bins, times=self.times, quietest=self.quietest, least=self.least)
+        return other
 
     @cached
     def _own_power(self) -> Array:

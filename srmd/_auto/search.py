@@ -30,10 +30,10 @@ def search(
 ) -> Model:
     """Each start descends by the moves of the kinds that it holds, and the cheapest goes on by all."""
     rng, kinds = np.random.default_rng(seed), KINDS if kinds is None else kinds
-    outline = trend.outline(data)
+    outline = trend.outline(data.unfiltered)  # A jump passes no filter, and would hide in its stop band.
     for kind in kinds:
         outline = kind.known(outline)
-    outline = improved(outline, trend.plain_jumps(outline))
+    outline = replace(improved(outline, trend.plain_jumps(outline)), data=data)
     openings = [change for kind in kinds for move in kind.openings for change in move.propose(outline, rng)]
     opened = improved(outline, openings)
     best = Descent(opened, rng, report)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from srmd._auto.noise.process import Process
-from srmd._auto.noise.terms import relaxation
+from srmd._auto.noise.terms import DECAY, relaxation
 from srmd._auto.noise.whittle import price, shift
 from srmd._base.compiled import Array
 from srmd._base.dsp import damped_step
@@ -40,7 +40,12 @@ def _scored(process: Process, y: Array, least: float) -> Process:
 
     def moved(step: Array) -> Process:
         terms = process.terms.copy()
-        shift(terms, np.append(step[1:], np.zeros(len(terms))).reshape(3, -1))
+        steps = np.append(step[1:], np.zeros(len(terms))).reshape(3, -1)
+        # A term narrower than the record resolves would stand in for a line, without its price.
+        steps[DECAY] = np.maximum(
+            steps[DECAY], np.log(np.minimum(np.pi / process.x[-1] / terms[:, DECAY], 1))
+        )
+        shift(terms, steps)
         return process.having(max(process.white * float(np.exp(step[0])), least), terms)
 
     def values(each: Process) -> Array:

@@ -18,9 +18,9 @@ _SCALES = (0.2, 0.5, 1.5)  # Of the smoothing, over the band's width: from one b
 _ROUNDS, _WORTHWHILE = 5, 1e-3  # More rounds must promise this gain for each sample.
 _QUIETEST = 1e-4  # Of the band's mean power.
 _POWERS = np.geomspace(_QUIETEST, 1e3, 30)
-_SILENCE = (
-    0.3  # Of the price, where the band is silent: what following chance humps of the noise gains there.
-)
+# Of the price, where the band is silent: what following chance humps of the noise gains there.
+_SILENCE = 0.3
+_NEARLY = 0.75  # Of the best promise.
 _CELLS = 3  # Per standard deviation of the smoothing.
 
 
@@ -76,9 +76,7 @@ def _joined(process: Process, fringes: list[Band]) -> Process:
 def _swollen(process: Process, found: list[Band], y: Array) -> tuple[float, Process]:
     """The cheapest process with swells for some of the bands `found`, after its cost."""
     solved = process.solve(y) if found else y
-    swells = [
-        max((_Swell(process, band, scale, solved) for scale in _SCALES), key=_promise) for band in found
-    ]
+    swells = [_finest([_Swell(process, band, scale, solved) for scale in _SCALES]) for band in found]
     swells = [swell for swell in swells if swell.promise > 0]
     best, least, before = process, process.cost(y), np.inf
     for left in reversed(range(_ROUNDS if swells else 0)):
@@ -102,8 +100,10 @@ def _swollen(process: Process, found: list[Band], y: Array) -> tuple[float, Proc
     return least, best
 
 
-def _promise(swell: "_Swell") -> float:
-    return swell.promise
+def _finest(swells: list["_Swell"]) -> "_Swell":
+    """Of those that promise nearly the most. The first round shows less of what a finer one will gain."""
+    most = max(swell.promise for swell in swells)
+    return next(swell for swell in swells if swell.promise >= min(_NEARLY * most, most))
 
 
 class _Swell:

@@ -16,6 +16,8 @@ from srmd._base import dsp
 from srmd._base.compiled import TAU, Array
 
 _FEWEST = 4  # Bursts. Fewer say too little of one another, and are left to tracks.
+_BURST_DOF = 6  # About those of a track that is one burst.
+_SINUSOID = 1.5  # Its kurtosis.
 _RHYTHMS = 2  # The strongest, which alone are tried.
 _ALIKE = 1.2  # The ratio of frequencies within which bursts are of one rhythm.
 _WINDOWS = 0.7 * 1.5 ** np.arange(9)  # In cycles.
@@ -29,14 +31,14 @@ _ROUNDS, _HOPE = 4, 100.0  # Of fitting; and what refitting the noise without th
 
 def _gathered(model: Model, _: np.random.Generator) -> Iterator[Change]:
     data, noise = model.data, model.noise
-    brief = [each for each in model.optional if each.values.size < data.x.size / _FEWEST]
+    brief = [each for each in model.optional if _is_brief(each, data.x.size)]
     rhythms = [
         (noise.terms[band.terms[0], POWER] * data.x.size, band.frequency) for band in bands.peaks(noise)
     ]
     rhythms += [
         (sum(map(energy, run)), float(np.median([each.frequency for each in run])))
         for run in bands.close_runs(brief)
-        if len(run) >= _FEWEST
+        if len(run) >= _FEWEST or sum(each.dof for each in run) > _FEWEST * _BURST_DOF
     ]
     known = [each.frequency for each in model.components if isinstance(each, Bursts)]
     for power, frequency in sorted(rhythms, reverse=True)[:_RHYTHMS]:
@@ -46,6 +48,13 @@ def _gathered(model: Model, _: np.random.Generator) -> Iterator[Change]:
             yield from _in_place(
                 model, [each for each in brief if _is_near(each.frequency, frequency)], frequency
             )
+
+
+def _is_brief(component: Component, size: int) -> bool:
+    """Whether it is loud for a small part of so many samples. One track can run through several bursts."""
+    if (squares := component.values**2).size == size:
+        return False
+    return bool(_SINUSOID * squares.sum() ** 2 < size / _FEWEST * (squares @ squares))
 
 
 def _is_near(frequency: Array | float, other: float) -> Array:

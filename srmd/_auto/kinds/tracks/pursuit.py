@@ -17,7 +17,8 @@ from srmd._base.compiled import Array
 _REACHES = 1 / 2, 1 / 7  # Of a frequency: for a fundamental that wanders far, and for a higher partial.
 _HARMONISED = 2  # The strongest tracks are tried as waves in every pass, as their phase improves.
 _MOST_HARMONISED = 24  # In the end.
-_MAX_PASSES, _PATIENCE = 14, 2  # In all; and in a row, that add tracks and gain nothing.
+_MAX_PASSES = 14
+_NOISY = 0.1  # Of the tracks' energy. A smaller residual may be their own mistake, which later passes mend.
 _EFFORT = 20e6, 100  # No pass starts after this much work: a fixed part, and a part per sample.
 _OVERTIME, _PAYING = 3, 0.8  # So many times that is allowed, while each pass leaves less than this share.
 _LONG = 100_000  # Samples. From here on, a pass that found only faint tracks is not worth another survey.
@@ -78,7 +79,7 @@ class Pursuit:
     def build(self) -> None:
         """Add tracks, pass by pass, until no more stand out."""
         draft, grower, mover = self.draft, Grower(self.draft, self.rng), self.mover
-        on_trial, may_probe, grower.ceded, costs = None, True, self.ceded, [np.inf] * _PATIENCE
+        on_trial, may_probe, grower.ceded, least = None, True, self.ceded, np.inf
         for _ in range(_MAX_PASSES):
             peaks = self.look()
             if on_trial is not None and draft.significance(on_trial, strict=True) < _CONVINCING:
@@ -99,9 +100,10 @@ class Pursuit:
                 return
             if draft.x.size >= _LONG and left > _STALLED and draft.floor.is_white:
                 return
-            if grown and not draft.floor.is_white:  # Coloured noise has ever more peaks that stand out.
-                costs.append(draft.rough_cost())
-                grown = min(costs[-_PATIENCE:]) < min(costs[:-_PATIENCE]) - draft.threshold
+            is_noisy = left * before > _NOISY * sum(track.energy for track in draft.tracks)
+            if grown and is_noisy and not draft.floor.is_white:  # There are ever more peaks that stand out.
+                cost = draft.rough_cost()
+                grown, least = cost < least - draft.threshold, min(cost, least)
             if grown or left <= _PROGRESS:
                 continue
             if draft.floor.is_white or not may_probe or (on_trial := self._probe()) is None:
@@ -180,5 +182,5 @@ def _tangled(tracks: list[Track]) -> bool:
     return (
         len(tracks) > _MOST_CROSSING
         or max(track.level.dof for track in tracks) > _PLAIN_LEVEL
-        or sum(t.dof > _INTRICATE for t in tracks) > 1
+        or sum(t.dof // _INTRICATE for t in tracks) > 1
     )
