@@ -15,7 +15,7 @@ from srmd._auto.kinds.lines.waves import _add_odd_teeth
 from srmd._auto.kinds.trains import rhythm, shape
 from srmd._auto.kinds.trains.placing import Placing
 from srmd._auto.noise import whittle
-from srmd._auto.noise.periodogram import Periodogram
+from srmd._auto.noise.periodogram import Periodogram, Stairs
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.terms import densities, relaxation, resonance
 from srmd._base import dsp
@@ -131,10 +131,13 @@ def test_the_staircase_is_about_the_cheapest_of_all(seed):
         means = [power[first:end].mean() for first in range(end)]
         levels, dof = np.maximum(means, 0.5), 2 * (end - np.arange(end))
         best.append(np.min(np.where(dof > 16, best + dof * (np.log(levels) + means / levels) + 12, np.inf)))
-    levels, cost = bins.staircase(power, np.full(150, 0.5), 12, 16)
+    levels, cost = bins.staircase(power, np.full(150, 0.5), Stairs(12, 0, 16))
     stairs = 1 + np.count_nonzero(np.diff(levels))
     assert cost == pytest.approx(bins.dof @ (np.log(levels) + power / levels) + 12 * stairs)
     assert best[-1] - 1e-9 <= cost < best[-1] + 6
+    levels, cost = bins.staircase(power, np.full(150, 0.5), Stairs(12, 5, 16))
+    prices = 12 * (1 + np.count_nonzero(np.diff(levels))) + 5 * np.maximum(np.diff(np.log(levels)), 0).sum()
+    assert cost == pytest.approx(bins.dof @ (np.log(levels) + power / levels) + prices)
 
 
 @pytest.mark.parametrize("orders", [(1,), (1, 2, 3, 5, 6), (2, 4, 5)])

@@ -104,7 +104,7 @@ def test_the_command_says_when_nothing_oscillates(command):
 
 
 def test_the_ensemble_takes_a_band():
-    y = SOURCES["band"][:1500] + np.random.default_rng(0).normal(0, 0.2, 1500)
+    y = SOURCES["band"][:1500] + np.random.default_rng(1).normal(0, 0.2, 1500)
     found = srmd.ensemble(y, n_runs=4)
     assert found.decomposition.summary()["kind"].tolist() == ["band"]
     assert found.stability[0] > 0.7

@@ -11,6 +11,7 @@ import numpy as np
 from srmd._auto.component import Spectrum
 from srmd._auto.data import Data
 from srmd._auto.noise import whittle
+from srmd._auto.noise.periodogram import Stairs
 from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array, dot, index, kernel
 
@@ -29,8 +30,7 @@ def misfit(data: Data, noise: Process, white: Array) -> Misfit:
     """Of a residual that the noise has whitened (m,). A staircase takes up any colour that is left."""
     bins, stair = data.bins, _STAIR[0] + _STAIR[1] * math.log(white.size)
     least = data.least / noise.shape(bins)
-    stairs, cost = bins.staircase(bins.exact(white), least, stair, _NARROWEST, data.heard)
-    cost += _RISE * np.log(np.maximum(stairs[1:] / stairs[:-1], 1)).sum()
+    stairs, cost = bins.staircase(bins.exact(white), least, Stairs(stair, _RISE, _NARROWEST), data.heard)
     cost += noise.log_determinant - (bins.dof - data.heard) @ noise.log_shape(bins) - stair
     cost += noise.loudness.price if noise.loudness else 0.0
     return Misfit(cost + noise.surcharge + whittle.price(noise.terms, white.size), stairs)

@@ -187,20 +187,27 @@ class JointSearch:
             if sweep == sweeps - 1 and any(source.mode.kind == "band" for source in moving):
                 self.sources = refit_bands(self.sources, sensors)
                 sensors.solve(self.sources)
-        total = sum(
-            energies := [each.strength * np.sum(np.abs(each.wave(self.x)) ** 2) for each in self.sources]
-        )
-        kept = [
+        # A poor newcomer, or a noise learnt beside one, can make others seem to fail. They are judged again.
+        if failing := self._failing():
+            self._drop([each for each in failing if each in (some or ())])
+            failing = self._failing()
+        self._drop(failing)
+
+    def _failing(self) -> list[Source]:
+        energies = [each.strength * np.sum(np.abs(each.wave(self.x)) ** 2) for each in self.sources]
+        return [
             source
             for source, energy in zip(self.sources, energies, strict=True)
-            if sensors.evidence(source) > self.needed(source)
-            and (source.own_tracks or energy > NEGLIGIBLE**2 * total)
+            if not self.sensors.evidence(source) > self.needed(source)
+            or not (source.own_tracks or energy > NEGLIGIBLE**2 * sum(energies))
         ]
-        if len(kept) < len(self.sources):
-            sensors.solve(kept)
-        self.sources = kept
-        sensors.learn_noise(kept)
-        sensors.solve(kept)
+
+    def _drop(self, failing: list[Source]) -> None:
+        self.sources = [source for source in self.sources if source not in failing]
+        if failing:
+            self.sensors.solve(self.sources)
+        self.sensors.learn_noise(self.sources)
+        self.sensors.solve(self.sources)
 
     def _find_delays(self, source: Source) -> None:
         sensors, before = self.sensors, source.delays.copy()

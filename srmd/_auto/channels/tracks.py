@@ -16,9 +16,7 @@ from srmd._base.compiled import TAU, Array
 Member = tuple[Source, int]  # A source, and the place of one of its tracks.
 
 _FAINT = 1e-3  # Of a wave's energy over the noise. A channel with less says nothing of its time course.
-_FREEDOM = (
-    20.0  # Noise variances that a line must gain to become a track: what its best form gains by chance.
-)
+_FREEDOM = 20.0  # Noise variances that a line must gain to become a track, as its best form can by chance.
 
 
 @dataclass(frozen=True, eq=False)

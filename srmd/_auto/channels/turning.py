@@ -57,8 +57,14 @@ class Turning:
     def chosen(self) -> "Turning":
         """Keeps one sense for each source, dropping the weakest first; and then any other that stands out."""
         dropped = {}
-        for are_lines in True, False:  # A free track could stand in for a line, and leave it the wrong way.
-            own = [k for k, each in enumerate(self.sources) if each.is_line == are_lines]
+        # A free track could stand in for a line, and leave it the wrong way. A louder one would leak into it.
+        sizes = [each.strength * each.mode.energy for each in self.sources]
+        loudest = max(
+            (size for size, each in zip(sizes, self.sources, strict=True) if each.is_line), default=0
+        )
+        are_first = [each.is_line or size > loudest for size, each in zip(sizes, self.sources, strict=True)]
+        for turn in True, False:
+            own = [k for k, is_first in enumerate(are_first) if is_first == turn]
             self.kept += [2 * k + sense for k in own for sense in (0, 1)]
             while both := [k for k, place in enumerate(self.kept) if place ^ 1 in self.kept]:
                 evidence = np.sum(self.solved()[1] ** 2, axis=0)

@@ -69,10 +69,6 @@ def saving(model: Model, parts: Sequence[Part], values: Array) -> float:
     Those are of its components alone, without the trend and without any posterior mean of the noise.
     """
     values = values + model.trend.values * any(part.form == "trend" for part in parts)
-    noise, rows = model.noise, np.array([row for part in parts for row in part.terms], int)
+    noise = model.noise.without(np.array([row for part in parts for row in part.terms], int))
     residual = model.residual + values - values.mean()
-    if rows.size:
-        kept = np.delete(np.arange(len(noise.terms)), rows)
-        swell = noise.swell[kept] if noise.swell.size and kept.size else None
-        noise = noise.having(noise.white, noise.terms[kept], swell, noise.surcharge, ())
     return misfit(model.data, noise, noise.whiten(residual)).cost - model.misfit.cost

@@ -244,4 +244,4 @@ def without_peaks(process: Process, near: Array | None = None) -> Process:
     if near is not None:
         apart = np.abs(process.terms[:, FREQUENCY, None] - near).min(axis=1, initial=np.inf)
         narrow &= apart < process.terms[:, DECAY]
-    return process.having(process.white, process.terms[~narrow]) if narrow.any() else process
+    return process.without(np.flatnonzero(narrow))

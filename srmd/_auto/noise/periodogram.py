@@ -1,5 +1,7 @@
 """Periodograms of samples at any times, in bins, and the cheapest staircase through one."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft
 
@@ -17,6 +19,12 @@ _STAIR_GROWTH = 1.5  # Ratio of the lengths tried for a stair.
 def is_on_grid(x: Array) -> bool:
     """Whether the times are whole numbers, as they are for even samples with or without gaps."""
     return bool(np.abs(x - np.round(x)).max() < ON_GRID)
+
+
+class Stairs(NamedTuple):
+    price: float  # of each
+    rise: float = 0.0  # the price of each factor of e by which one lies above the one before
+    narrowest: float = 0.0  # Each has more degrees of freedom than this.
 
 
 class Periodogram:
@@ -74,40 +82,52 @@ class Periodogram:
         return power * (values @ values / (self.dof @ power + 1e-300))
 
     def staircase(
-        self, power: Array, least: Array, price: float, narrowest: float = 0.0, dof: Array | None = None
+        self, power: Array, least: Array, prices: Stairs, dof: Array | None = None
     ) -> tuple[Array, float]:
         """The level in each bin, no lower than `least`, and its cost by Whittle's likelihood.
 
-        A stair has a `price`, and at least the `narrowest` degrees of freedom, of which each bin has `dof`.
+        Each bin has `dof` degrees of freedom.
         """
+        table, levels = np.zeros((7, power.size + 1)), np.empty(power.size)
         dof = self.dof if dof is None else dof
-        table, levels = np.zeros((6, power.size + 1)), np.empty(power.size)
-        return levels, _staircase(dof, power, least, float(price), narrowest + 1e-9, table, levels)
+        return levels, _staircase(dof, power, least, *map(float, prices), table, levels)
 
 
 @kernel
 def _staircase(
-    dof: Array, power: Array, least: Array, price: float, narrowest: float, table: Array, levels: Array
+    dof: Array,
+    power: Array,
+    least: Array,
+    price: float,
+    rise: float,
+    narrowest: float,
+    table: Array,
+    levels: Array,
 ) -> float:
     """A stair that ends at a bin is the best one so far made longer, or has one of a few lengths."""
-    counts, sums, floors, best, start, height = table[0], table[1], table[2], table[3], table[4], table[5]
+    counts, sums, floors = table[0], table[1], table[2]
+    best, start, height, logs = table[3], table[4], table[5], table[6]
     for end in range(1, levels.size + 1):
         weight = dof[end - 1]
         counts[end], sums[end] = counts[end - 1] + weight, sums[end - 1] + weight * power[end - 1]
         floors[end] = floors[end - 1] + weight * least[end - 1]
-        best[end], first, length, logarithm = np.inf, index(start[end - 1]), index(0), 0.0
+        best[end], first, length = np.inf, index(start[end - 1]), index(0)
         while True:
             count, summed = counts[end] - counts[first], sums[end] - sums[first]
             lead = best[end] - best[first] - price
             # As ln r ≥ 1 − 1/r, the level of the best so far bounds the cost with no logarithm.
-            is_hopeless = summed * (count * (logarithm + 2) - lead) > count * count * height[end]
-            if not is_hopeless and (count >= narrowest or (first == 0 and end == levels.size)):
+            is_hopeless = summed * (count * (logs[end] + 2) - lead) > count * count * height[end]
+            if not is_hopeless and (count > narrowest + 1e-9 or (first == 0 and end == levels.size)):
                 level = clip(summed, floors[end] - floors[first] + 1e-300, np.inf) / count
                 own = np.log(level)
-                cost = count * own + summed / level
+                cost = count * own + summed / level + rise * clip(own - logs[first], 0, np.inf) * (first > 0)
                 if cost < lead:
-                    best[end], start[end], height[end] = best[first] + cost + price, first, level
-                    logarithm = own
+                    best[end], start[end], height[end], logs[end] = (
+                        best[first] + cost + price,
+                        first,
+                        level,
+                        own,
+                    )
             if length >= end:
                 break
             length = index(length * _STAIR_GROWTH) + (length < 2)

@@ -47,6 +47,16 @@ class Process:
         swell, surcharge, swollen = swelling or (None, 0.0, ())
         return Process(self.x, white, terms, swell, surcharge, swollen, self.excess, self.loudness)
 
+    def without(self, rows: Array) -> "Process":
+        """Less the terms with those numbers. The others swell as they did."""
+        if not len(rows):
+            return self
+        terms = np.delete(self.terms, rows, axis=0)
+        swell = np.delete(self.swell, rows, axis=0) if self.swell.size else self.swell
+        if not np.any(swell != 1):
+            return self.having(self.white, terms)
+        return self.having(self.white, terms, swell, self.surcharge, self.swollen)
+
     def at_loudness(self, loudness: Loudness | None) -> "Process":
         """The same but for that, and steady."""
         return Process(self.x, self.white, self.terms, excess=self.excess, loudness=loudness)

@@ -65,7 +65,7 @@ def _in_place(model: Model, old: list[Component], frequency: float) -> Iterator[
     """Of the `old` components, and of the noise's peaks near that frequency."""
     data, noise, target = model.data, model.noise, model.without(old)
     is_peak = _is_near(noise.terms[:, FREQUENCY], frequency) & (noise.terms[:, DECAY] < np.pi * frequency)
-    noise = noise.having(noise.white, noise.terms[~is_peak]) if is_peak.any() else noise
+    noise = noise.without(np.flatnonzero(is_peak))
     level = float(noise.density(np.array([frequency]))[0])
     if (table := _outline(data, level * noise.solve(target), frequency, level)) is None:
         return

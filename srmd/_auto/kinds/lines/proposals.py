@@ -127,7 +127,7 @@ def _converted(model: Model, _: Rng) -> Iterator[Change]:
                 yield offered(new)
     noise = model.noise
     for band in [band for band in bands.peaks(noise) if noise.terms[band.terms[0], POWER] > _LOUD]:
-        draft = Draft(model, noise=noise.having(noise.white, np.delete(noise.terms, band.terms, axis=0)))
+        draft = Draft(model, noise=noise.without(band.terms))
         yield from as_decay(draft, slice(None), model.expected(band.terms), band.frequency)
     runs = bands.close_runs([each for each in others if np.isnan(each.fundamental)], _CLOSE)
     for run in sorted(runs, key=lambda run: -sum(map(energy, run)))[: _CONVERTED[1]]:

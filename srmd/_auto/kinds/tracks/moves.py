@@ -7,7 +7,7 @@ import numpy as np
 
 from srmd._auto.curves.chain import AMPLITUDE, FREQUENCY, TIME, of_chirplet
 from srmd._auto.curves.chirplet import Chirplet, refine
-from srmd._auto.curves.track import LOUD, PRICE, Track
+from srmd._auto.curves.track import LOUD, PRICE, Track, separated
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.pencil import exponentials
 from srmd._base.compiled import Array
@@ -33,6 +33,7 @@ _PER_BEAT, _MOST_KNOTS, _SILENT = 0.2, 4, 0.03
 _CROSSES, _DRIFT = 0.01, 0.7  # A crossing: the weaker one's least share, and the cycles apart that end it.
 # Degrees of freedom below which there is nothing to repair: in an amplitude, a track, and two tracks.
 _SHAPED, _WAVERING, _WAVERING_PAIR = 2.5, 9, 11
+_UNTIED = 4, 0.75  # A wave is tried as separate tracks with so many partials at most, if one slips so far.
 _RISEN = 0.25  # Of the peak: where a fade has begun.
 _SHOULDER = 0.45, 0.7  # Of the size just after that: an end below the first is moved to the second.
 _RESUMED, _ABRUPT = 0.6, 6  # A cut: the share of the rim that ends a silence, and a step over the usual one.
@@ -84,6 +85,7 @@ class Mover:
         for track in tracks:
             yield self.split, (track, *[b for a, b in pairs if a is track][:3])
             yield self.sharpen, (track,)
+            yield self.untie, (track,)
         for pair in pairs:
             yield self.fuse, pair
             if pair[1].energy > _CROSSES * pair[0].energy:
@@ -184,6 +186,21 @@ class Mover:
         for pair in dict.fromkeys([(first, last), (first, track.last), (track.first, last)]):
             if pair != (track.first, track.last) and pair[1] - pair[0] > _FEWEST:
                 yield [track], [track.but(first=int(pair[0]), last=int(pair[1]))]
+
+    def untie(self, track: Track) -> Iterator[Proposal]:
+        """The partials are not quite in tune, as those of a bell are not: a gain turns round and round."""
+        if not 1 < len(track.partials) <= _UNTIED[0]:
+            return
+        time, parts = track.chain[:, TIME], separated(track)
+        gains = [each.partials[0].cosine(time) - 1j * each.partials[0].sine(time) for each in parts]
+        slips = np.unwrap(np.angle(gains)) / (2 * np.pi)
+        if np.abs(slips[:, -1] - slips[:, 0]).max() < _UNTIED[1]:
+            return
+        chains = []
+        for each, gain, slip in zip(parts, gains, slips, strict=True):
+            size, turns = each.amplitude(time) * np.abs(gain), each.phase(time) + slip
+            chains.append(np.column_stack([time, np.gradient(turns, time), 0 * time, size, turns]))
+        yield [track], [self._along(chain, track.window) for chain in chains]
 
     def cut(self, track: Track) -> Iterator[Proposal]:
         """The track is two: with a silence between them, or a step in amplitude or frequency."""

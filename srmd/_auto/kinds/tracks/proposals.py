@@ -198,9 +198,12 @@ def _refined(model: Model, rng: Rng) -> Iterator[Change]:
 
 
 def _continued(model: Model, rng: Rng) -> Iterator[Change]:
-    """A long, wandering track that ends within the record, carried through it in place of its pieces."""
+    """A long, wandering track carried through the record, in place of its pieces.
+
+    Loud spells of noise can make it slip cycles, so there it is traced anew even if it is whole.
+    """
     data, own = model.data, [each for each in model.components if isinstance(each, TrackComponent)]
-    long = [each for each in sorted(own, key=energy, reverse=True) if _may_go_on(each.track)]
+    long = [each for each in sorted(own, key=energy, reverse=True) if _may_go_on(each.track, model)]
     for main in long[:_CONTINUED] if len(model.noise.terms) else ():
         rest = model.residual - _slow_noise(model, main.frequency)
         draft, window = _in_loudness(model, rest, model.noise.loudness), ridge.CYCLES / main.frequency
@@ -215,8 +218,9 @@ def _continued(model: Model, rng: Rng) -> Iterator[Change]:
             yield Change(pieces, [TrackComponent(data, track.but(root=data.root))], hope=_HOPE + track.dof)
 
 
-def _may_go_on(track: Track) -> bool:
-    is_long = track.frequency * track.duration > _LONG[0] and _LONG[1] < track.length / track.x[-1] < _LONG[2]
+def _may_go_on(track: Track, model: Model) -> bool:
+    most = np.inf if model.noise.loudness and np.var(model.residual) > _FAIR_SHARE else _LONG[2]
+    is_long = track.frequency * track.duration > _LONG[0] and _LONG[1] < track.length / track.x[-1] < most
     return is_long and track.phase.dof > PLAIN_DOF / 2
 
 
@@ -279,9 +283,7 @@ def _joined(model: Model, rng: Rng) -> Iterator[Change]:
             if own := [
                 b.terms[0] for b in bands.peaks(noise) if b.is_narrow and b.high > low and b.low < high
             ]:
-                yield change._replace(
-                    noise=noise.having(noise.white, np.delete(noise.terms, own, axis=0)), hope=0.0
-                )
+                yield change._replace(noise=noise.without(np.array(own)), hope=0.0)
 
 
 def _places(model: Model) -> Iterator[tuple[Sequence[Component], float, float]]:

@@ -6,10 +6,11 @@ from srmd._auto.component import Spectrum
 from srmd._auto.cost import size_price
 from srmd._auto.curves.track import Track
 from srmd._auto.data import Data
+from srmd._auto.noise.periodogram import Stairs
 from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
 
-_STAIR = 8.0  # Cheaper stairs than the cost's, since here they also stand in for resonances.
+_STAIRS = Stairs(8.0)  # Cheaper than the cost's, since here they also stand in for resonances.
 # Of the noise that a track lies in. Quieter stretches of the spectrum count as this loud, since a track that
 # is not yet refined leaks into them.
 _QUIETEST = 0.25
@@ -55,4 +56,4 @@ class Screen:
     def _stairs(self, values: Array, hiss: float, dof: Array | None = None) -> tuple[Array, float]:
         shape = self.noise.shape(self.bins)
         power = self._whitened(values) + hiss / shape
-        return self.bins.staircase(power, self.least / shape, _STAIR, dof=dof)
+        return self.bins.staircase(power, self.least / shape, _STAIRS, dof)
