@@ -26,7 +26,7 @@ _TOGETHER = 0.3  # A track sounds with another if this share of it lies where th
 _WIDTH, _REACH = 1.5, 0.2  # Of a track's spectrum: in cycles per duration, and in cycles per window.
 _FARTHEST = 1 / 3  # Of its frequency. However brief a track is, further off it corrects nothing.
 _FLEETING = 0.1  # Of a track's window. Away from its ends, it makes no error so brief at another frequency.
-_LINE_WIDTH = 0.8  # Cycles per duration. Lines any further apart are resolved.
+_LINE_WIDTH = 0.8  # Cycles per length. Steady lines any further apart are resolved.
 # Ratios of frequencies: the least within a wave that is no steady note, and the most between two of a voice.
 _GLIDES, _COMPASS = 1.02, 1.6
 _STEADY_DOF = 3.5  # A track with fewer is a steady line too.
@@ -124,7 +124,8 @@ def _stay_apart(a: Track, b: Track) -> bool:
 
 def _between_lines(strong: Track, weak: Track) -> float:
     """A much weaker line within the width of a stronger one is a part of its shape."""
-    apart = abs(strong.frequency - weak.frequency) * strong.duration / _LINE_WIDTH
+    width = _LINE_WIDTH / strong.length + strong.part.decay / np.pi
+    apart = abs(strong.frequency - weak.frequency) / width
     return max(apart, (weak.energy / (_CORRECTION * strong.energy + 1e-300)) ** 0.5)
 
 

@@ -41,6 +41,7 @@ _PACE, _CLUSTER = 5, 300.0
 _BEHIND = 0.3  # Of what the best model has gained. No resonance in the noise would make up for more.
 _CONVERTED = 2, 6  # The strongest other components that repeat, and runs of those that do not.
 _WORK = 2e5  # Lines times samples, in one conversion.
+_MINOR = 0.05  # Of the strongest new line's energy.
 _BENT = 3.5  # Degrees of freedom. A trend with more may have taken in a slow line.
 _CLOSE = 1.03  # Ratio of the frequencies in a run, and of a rate to that of its wave.
 _TRACK_DOF, _LINE_DOF = 3, 4  # About what another component's place counts for, and what a line must replace.
@@ -136,15 +137,20 @@ def _converted(model: Model, _: Rng) -> Iterator[Change]:
         if main.dof <= 2 * _SIMPLE[1]:
             yield from as_decay(Draft(model, run), main.where, main.values, main.frequency)
         if _is_narrow(spectrum, most):
-            draft = Draft(model, run)
-            if prewhiten(
-                draft,
-                min(most, int(_WORK / model.data.x.size) + 1),
-                _band(spectrum),
-                main.where.start or 0,
-                passes=4,
-            ):
-                yield draft.change()
+            yield from _as_lines(Draft(model, run), most, _band(spectrum), main.where.start or 0)
+
+
+def _as_lines(draft: Draft, most: int, band: tuple[float, float], onset: int) -> Iterator[Change]:
+    """All that stand out in the band; and the main ones alone, since coloured noise has peaks there too."""
+    if not prewhiten(draft, min(most, int(_WORK / draft.data.x.size) + 1), band, onset, passes=4):
+        return
+    yield draft.change()
+    new = [line for line in draft.lines if line not in draft.model.components]
+    least = _MINOR * max(map(energy, new), default=0.0)
+    if (minor := [line for line in new if line.energy < least and not line.is_given]) and draft.put(
+        [], minor
+    ):
+        yield draft.change()
 
 
 def _band(spectrum: Spectrum) -> tuple[float, float]:
