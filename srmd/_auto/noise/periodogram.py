@@ -90,7 +90,8 @@ class Periodogram:
         """
         table, levels = np.zeros((7, power.size + 1)), np.empty(power.size)
         dof = self.dof if dof is None else dof
-        return levels, _staircase(dof, power, least, *map(float, prices), table, levels)
+        price, rise, narrowest = map(float, prices)
+        return levels, _staircase(dof, power, least, price, rise, narrowest, table, levels)
 
 
 @kernel
