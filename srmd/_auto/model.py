@@ -16,6 +16,7 @@ from srmd._base.compiled import Array
 
 # Of the energy of some components. In coloured noise, nothing weaker is proposed beside them.
 FAINTEST = 5e-5
+SWELLING = 3.5  # The most that a swell of the noise regains of each degree of freedom that a change removes.
 
 
 class Change(NamedTuple):

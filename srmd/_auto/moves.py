@@ -5,14 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from srmd._auto.component import Component
-from srmd._auto.model import Change, Model, Move, energy
+from srmd._auto.model import SWELLING, Change, Model, Move, energy
 from srmd._auto.noise import bands, fitting, loudness
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.swell import with_swells
 
-# What refitting the noise can save when it takes over from components: the stairs of one peak and its
-# leakage; and for each degree of freedom, what a swell can describe.
-_HOPE = 45.0, 3.5
+_HOPE = 45.0  # What refitting the noise saves as it takes over from components: a peak's stairs and leakage.
 _SHORT = 4000  # Samples, up to which a second fit of the noise costs little.
 _FEW = 3  # Runs of components.
 _STEADY_DOF = 4  # Components with no more have no course in time that a swell could take over.
@@ -109,7 +107,7 @@ def _margin(model: Model, component: Component) -> float:
 
 
 def _hope(components: Sequence[Component]) -> float:
-    return _HOPE[0] + _HOPE[1] * sum(each.dof for each in components)
+    return _HOPE + SWELLING * sum(each.dof for each in components)
 
 
 NOISE, REFITS, LOSSES, PLAIN_LOSSES = map(Move, (_noise, _refits, _losses, _plain_losses))

@@ -149,6 +149,8 @@ def _with_those_that_pay(model: Model, changes: list[Change]) -> Model:
                 if not model.cost - _MARGIN < trial.cost < model.cost + hope:
                     break
             vain += trial.cost > model.cost - _MARGIN
+            if trial.cost < model.cost - _MARGIN:  # The noise alone may have gained that.
+                model = min(model, model.changed(Change(noise=trial.noise)), key=lambda each: each.cost)
         if trial.cost < model.cost - _MARGIN:
             model = trial
     return model

@@ -8,7 +8,7 @@ import numpy as np
 from srmd._auto.component import Component
 from srmd._auto.kinds.lines.least_squares import Solution, fitted
 from srmd._auto.kinds.lines.line import Line
-from srmd._auto.model import Change, Model, summed
+from srmd._auto.model import SWELLING, Change, Model, summed
 from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
 
@@ -108,7 +108,8 @@ class Draft:
         gone = [each for each in model.components if isinstance(each, Line) and each not in self.lines]
         added = [line for line in self.lines if line not in model.components]
         noise = None if self.noise is model.noise else self.noise
-        return Change([*self.removed, *gone], added, noise=noise, hope=_HOPE)
+        hope = _HOPE + SWELLING * sum(each.dof for each in self.removed)
+        return Change([*self.removed, *gone], added, noise=noise, hope=hope)
 
 
 def apart(a: Line, b: Line) -> float:

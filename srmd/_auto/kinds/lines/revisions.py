@@ -12,6 +12,7 @@ from srmd._auto.kinds.lines.line import Line
 from srmd._auto.kinds.lines.prewhitening import prewhiten, retimed
 from srmd._auto.kinds.lines.scan import Scan
 from srmd._auto.model import Change, Model, energy
+from srmd._auto.noise import bands
 
 Rng = np.random.Generator
 
@@ -43,9 +44,19 @@ def revised(model: Model, _: Rng) -> Iterator[Change]:
                 yield wave.change()
             if not line.is_given and rank < count / _ALIASED and data.times.has_aliases:
                 yield from rivals(model, [line])
+    yield from islice(_unmasked(model, strongest), count // _ALIASED)
     yield from islice(_untangled(draft, strongest), count // _ALIASED)
     if retimed(new := draft.copy()):
         yield new.change()._replace(hope=0.0)
+
+
+def _unmasked(model: Model, lines: list[Line]) -> Iterator[Change]:
+    """Each line that has a peak of the noise on it, refitted without that. The peak may be its own misfit."""
+    for line in lines:
+        if (noise := bands.without_peaks(model.noise, line.partials)) is not model.noise:
+            draft = Draft(model, noise=noise)
+            if draft.put([line], [line]):
+                yield draft.change()
 
 
 def _untangled(draft: Draft, lines: list[Line]) -> Iterator[Change]:
