@@ -51,6 +51,15 @@ def test_a_heart_has_beats_a_baseline_and_mains_and_an_added_tone_is_found(data)
     assert error(*signal.sosfiltfilt(high_pass, [beats, y])) < 45
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_mains_under_a_heart_is_a_steady_line(data, seed):
+    t, y = load(data, "heart")
+    summary = srmd.decompose(y, t, seed=seed).summary()
+    mains = summary[summary["frequency"].between(55, 65)].nlargest(1, "rms").iloc[0]
+    assert mains["frequency"] == pytest.approx(59.99, abs=0.02)
+    assert mains["damping"] == 0
+
+
 def test_alpha_is_one_mode_with_most_of_its_band(data):
     y = np.load(data / "eeg-rest.npy")[:12_000, 1]
     result = srmd.decompose(y, fs=200)

@@ -141,6 +141,12 @@ class Data:
             return self.bins.dof
         return self.bins.dof * ~is_stopped(self.bins, self._own_power, self._own_power)
 
+    @cached
+    def usual_frequency(self) -> float:
+        """The median of those that are heard."""
+        below = np.cumsum(self.heard)
+        return float(self.bins.frequency[below.searchsorted(below[-1] / 2)])
+
     def in_view_of(self, residual: Array) -> "Data":
         """With no stop band, unless the noise that a fit has left (m,) has been through the filter too.
 

@@ -16,6 +16,7 @@ from srmd._base.compiled import Array
 
 # Of the energy of some components. In coloured noise, nothing weaker is proposed beside them.
 FAINTEST = 5e-5
+_FAINT_NOISE = 0.02  # Of the variance.
 SWELLING = 3.5  # The most that a swell of the noise regains of each degree of freedom that a change removes.
 
 
@@ -74,6 +75,14 @@ class Model:
     def optional(self) -> tuple[Component, ...]:
         """The components that it could do without: all but the given cycles."""
         return tuple(each for each in self.components if each.frequency not in self.data.given)
+
+    @cached
+    def is_overtaxed(self) -> bool:
+        """Whether its noise is faint and has run out of terms, as in music.
+
+        The cost is then mostly that of the faintest bands, and too rough to weigh a loss in the loud ones.
+        """
+        return self.noise.is_full and bool(np.var(self.residual) < _FAINT_NOISE)
 
     def faintest(self, kind: type) -> float:
         """The energy below which a new component of that `kind` would be the others' own irregularity."""

@@ -19,6 +19,7 @@ _FAINTEST_SWELL = 1e-3  # Of the components' energy. A weaker band will be no mo
 # The margin from which a component is not left to the noise by itself: one that stands alone and has no more
 # than so many degrees of freedom, and one of a run.
 _SURE, _PLAIN_DOF = (30.0, 3.0), 10
+_SLIGHT = 0.01  # Of the residual: the most that an overtaxed model leaves to the noise at once.
 _PLAINLY_THERE = 1.5  # A margin. At 1 a component just repays its price, and the estimate is rough.
 
 
@@ -85,8 +86,10 @@ def _losses(model: Model, _: np.random.Generator) -> Iterator[Change]:
 
 def _spare(model: Model) -> Sequence[Component]:
     """Once the noise has no term left for it, what is plainly there would go to the stairs: no mode."""
-    if len(model.noise.terms) < fitting.MOST_TERMS - 1:
+    if not model.noise.is_full:
         return model.optional
+    if model.is_overtaxed:
+        return [each for each in model.optional if each.energy < _SLIGHT * (model.residual @ model.residual)]
     peaks = [peak for peak in bands.peaks(model.noise) if peak.is_narrow]
     return [
         each

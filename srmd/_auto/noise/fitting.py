@@ -11,13 +11,12 @@ import numpy as np
 
 from srmd._auto.noise import exact
 from srmd._auto.noise.periodogram import Periodogram
-from srmd._auto.noise.process import Process
+from srmd._auto.noise.process import MOST_TERMS, Process
 from srmd._auto.noise.stop_band import filling
 from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER, relaxation
 from srmd._auto.noise.whittle import Spectrum, Whittle, price
 from srmd._base.compiled import Array
 
-MOST_TERMS = 14  # The filter's cost grows as the square of their number.
 _MOST_PARTED = 3  # Peaks.
 # Of one relaxation fitted to 1/f noise: the power and decay of the best two.
 _PAIR = (0.6, 2.5), (0.65, 0.07)
@@ -114,7 +113,7 @@ def resolved(bins: Periodogram, y: Array, least: Process, start: Process, heard:
 
     The likelihood spends terms on wide ripples first, however faint they are, and a user cares for the loud.
     """
-    if len(start.terms) < MOST_TERMS - 1:
+    if not start.is_full:
         return start
     state = _State(_Data(bins, y, least, 0.0, heard), start)
     power, decay, frequency, _ = start.terms.T

@@ -11,6 +11,7 @@ from srmd._base.cached import cached
 from srmd._base.compiled import Array
 from srmd._base.dsp import damped_step
 
+MOST_TERMS = 14  # The filter's cost grows as the square of their number.
 _MOMENTS = 64  # At which a swell is read.
 
 
@@ -60,6 +61,11 @@ class Process:
     def at_loudness(self, loudness: Loudness | None) -> "Process":
         """The same but for that, and steady."""
         return Process(self.x, self.white, self.terms, excess=self.excess, loudness=loudness)
+
+    @property
+    def is_full(self) -> bool:
+        """Whether it has run out of terms. The last one may have been pruned."""
+        return len(self.terms) >= MOST_TERMS - 1
 
     def steadied(self, y: Array) -> Array:
         """Values (…, m) over the loudness."""

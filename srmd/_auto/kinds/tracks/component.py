@@ -8,6 +8,7 @@ from srmd._auto.component import Spectrum
 from srmd._auto.curves.pieces import border
 from srmd._auto.curves.track import Track, refit
 from srmd._auto.data import Data
+from srmd._auto.kinds.tracks.easing import ramp
 from srmd._auto.noise.process import Process
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
@@ -25,14 +26,27 @@ class TrackComponent:
     track: Track
     follows: bool = False  # Whether it goes on where a stronger track breaks off, and so needed no search.
     is_settled: bool = False  # Whether it comes from a draft that was refined to the end.
+    eased: tuple[int, ...] = ()  # Which of its first and last has a ramp. Its row ends in the middle of that.
 
-    @property
+    @cached
+    def ramps(self) -> list[tuple[slice, Array]]:
+        """What its eased ends add to the track, and at which samples."""
+        return [ramp(self.track, end, self.data.x) for end in self.eased]
+
+    @cached
     def where(self) -> slice:
-        return self.track.where
+        parts = [self.track.where, *(near for near, _ in self.ramps)]
+        return slice(min(part.start for part in parts), max(part.stop for part in parts))
 
     @cached
     def values(self) -> Array:
-        return self.data.unweighted(self.track.values, self.where)
+        own = self.data.unweighted(self.track.values, self.track.where)
+        if not self.eased:
+            return own
+        values = np.zeros(self.where.stop - self.where.start)
+        for near, added in (self.track.where, own), *self.ramps:
+            values[near.start - self.where.start :][: added.size] += added
+        return values
 
     @cached
     def energy(self) -> float:
@@ -67,13 +81,15 @@ class TrackComponent:
         ends = [border(self.data.x, index) for index in (self.track.first, self.track.last)]
         values, inside = np.zeros(x.size), slice(*np.searchsorted(x, ends))
         values[inside] = self.track.at(x[inside])
+        for near, added in (ramp(self.track, end, x) for end in self.eased):
+            values[near] += added
         return values
 
     def refit(self, target: Array, noise: Process) -> "TrackComponent":
         """The residual is weighted by the noise's colour, so that loud noise elsewhere does not leak in."""
         level, rest = float(noise.density(np.array([self.frequency]))[0]), target.copy()
         rest[self.where] -= self.values
-        pull = self.data.unweighted(level * noise.solve(rest)[self.where], self.where)
+        pull = self.data.unweighted(level * noise.solve(rest)[self.track.where], self.track.where)
         track = refit(self.track, self.track.values + pull, level, 1)
         return replace(self, track=track) if track.is_sound(self.data.top) else self
 

@@ -11,7 +11,7 @@ from srmd._auto.curves.pieces import Piece, TrendFit, knot_spacing, trend_dof, t
 from srmd._auto.curves.track import LOUD, PLAIN_DOF, PRICE, SEVERAL, Track, from_chain, refit
 from srmd._auto.data import Data
 from srmd._auto.kinds.tracks.component import LOOK_ELSEWHERE
-from srmd._auto.kinds.tracks.extent import cuts_at_zero, move_ends, release
+from srmd._auto.kinds.tracks.extent import move_ends, release
 from srmd._auto.kinds.tracks.floor import Floor
 from srmd._auto.kinds.tracks.partials import with_partials
 from srmd._auto.kinds.tracks.screen import Screen
@@ -32,7 +32,6 @@ _SWEEPS, _HOPE = 6, 3
 # Times the price of the old tracks. Of the proposals that win, one in 200 starts further behind.
 _FAR_OFF = 5
 _RISING = 4  # Times the lowest frequencies' noise: what the trend must stay below is a hump this high.
-_STEEP = 30.0  # The noise at a track's frequency over that at a usual one, from which a step matters.
 _GIVEN_WAY = 2.0  # Times the residual's energy. A trend that leaves so much more has made the noise red.
 _DOF_PER_CYCLE = 4  # That a spline needs to take in the slowest oscillation.
 
@@ -164,33 +163,12 @@ class Draft:
         self.put(better)
         return better
 
-    def soften_ends(self) -> None:
-        """In steep noise a step at a track's end costs far more than the part of a cycle that avoids it."""
-        noise, heard = self.screen.noise, np.cumsum(self.data.heard)
-        usual = self.data.bins.frequency[heard.searchsorted(heard[-1] / 2)]
-
-        def cost() -> float:
-            return noise.cost(self.data.unweighted(self.residual))
-
-        least = None
-        for track in list(self.tracks):
-            own, elsewhere = noise.density(np.array([track.frequency, usual]))
-            for cut in list(cuts_at_zero(track)) if own > _STEEP * elsewhere else ():
-                least, shorter = least or cost(), track.but(**cut)
-                self.take(track)
-                self.put(shorter)
-                if (after := cost()) < least:
-                    track, least = shorter, after
-                else:
-                    self.take(shorter)
-                    self.put(track)
-
     def attempt(
         self, old: Sequence[Track], new: Sequence[Track | None], caution: float | None = None
     ) -> bool:
         """Put `new` in the place of `old`, if after fitting it describes the signal more cheaply."""
         tracks = [track for track in new if track is not None]
-        noise = self.ambient(max(old, key=lambda track: track.energy))
+        noise = self.ambient(max(old, key=lambda track: (track.is_rich * track.dof, track.energy)))
         before = sum(track.dof + _TRACK_DOF for track in old) * PRICE * noise
         original, energy = list(self.tracks), 0.0
         for track in old:

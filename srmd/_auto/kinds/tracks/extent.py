@@ -1,6 +1,5 @@
 """How far a track reaches: in time, by its ends, and in frequency, by the detail it is allowed."""
 
-from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -52,15 +51,6 @@ def move_ends(track: Track, target: Array, noise: float) -> Track:
     if (first, last) == (track.first, track.last) or last - first < FEWEST_SAMPLES or x[last - 1] == x[first]:
         return track
     return track.but(first=first, last=last)
-
-
-def cuts_at_zero(track: Track) -> Iterator[dict[str, int]]:
-    """For each end inside the record, the nearest sample further in where the values cross zero."""
-    values, reach = track.values, int(1 / (track.frequency + 1e-9)) + 2
-    for name, way, is_inside in ("first", 1, track.first > 0), ("last", -1, track.last < track.x.size):
-        signs = np.signbit(values[::way][: min(reach, values.size // 4)])
-        if is_inside and signs.size and (count := int(np.argmax(signs != signs[0]))):
-            yield {name: getattr(track, name) + way * count}
 
 
 def _fades(track: Track, time: float) -> bool:

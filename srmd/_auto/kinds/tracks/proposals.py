@@ -14,6 +14,7 @@ from srmd._auto.kinds.tracks import pitch, ridge
 from srmd._auto.kinds.tracks.component import TrackComponent
 from srmd._auto.kinds.tracks.demodulation import along_ridge, whole_track
 from srmd._auto.kinds.tracks.draft import Draft
+from srmd._auto.kinds.tracks.easing import ends_to_ease
 from srmd._auto.kinds.tracks.pursuit import Pursuit, is_doubtful
 from srmd._auto.kinds.tracks.survey import Survey
 from srmd._auto.model import Change, Kind, Model, Move, energy, summed
@@ -54,31 +55,30 @@ _RINGING = 8  # Times their rate. Events of a higher frequency ring a resonance,
 _HOPE = 120.0  # The most that refitting the noise makes up for, with 1 more for each degree of freedom.
 
 
+def _own(model: Model) -> list[TrackComponent]:
+    return [each for each in model.components if isinstance(each, TrackComponent)]
+
+
 def _tracks(model: Model) -> list[Track]:
-    return [each.track for each in model.components if isinstance(each, TrackComponent)]
+    return [each.track for each in _own(model)]
 
 
 def _pursuit(model: Model, rng: Rng, aside: Array | float = 0.0, share: float = 1.0) -> Pursuit:
     """On a draft of the model's tracks and trend. What is set `aside` is kept out of its residual."""
     data, residual = model.data, model.residual - aside
     noise = fitting.rough(data.bins, residual, data.quietest)
+    for near, added in (pair for each in _own(model) for pair in each.ramps):  # A draft knows no ramps.
+        residual[near] += added
     return Pursuit(Draft(data, residual, noise, _tracks(model), list(model.trend.pieces)), rng, share)
 
 
 def _change(model: Model, draft: Draft, is_settled: bool = False) -> Change:
-    """To the draft's tracks; with softer ends, if the cost prefers those."""
-    plain, tracks = _as_change(model, draft, is_settled), set(draft.tracks)
-    draft.soften_ends()
-    if tracks == set(draft.tracks):
-        return plain
-    return min(plain, _as_change(model, draft, is_settled), key=lambda change: model.changed(change).cost)
-
-
-def _as_change(model: Model, draft: Draft, is_settled: bool) -> Change:
-    own = [each for each in model.components if isinstance(each, TrackComponent)]
-    known = {each.track for each in own}
+    """To the draft's tracks."""
+    own = _own(model)
+    known, data = {each.track for each in own}, model.data
+    left = data.unweighted(draft.residual), draft.screen.noise
     added = [
-        TrackComponent(model.data, t, draft.is_continuation(t), is_settled)
+        TrackComponent(data, t, draft.is_continuation(t), is_settled, ends_to_ease(t, data, *left))
         for t in draft.tracks
         if t not in known
     ]
@@ -117,7 +117,7 @@ def _voiced(outline: Model, best: Model, rng: Rng) -> Model | None:
     are_many = len(brief) >= _MANY[data.x.size > _RESTART_UP_TO[0]]
     held = sum(e.energy for e in others if (are_many or np.isnan(e.fundamental)) and e.dof > _INTRICATE)
     held += sum(track.energy for track in brief) * are_many
-    if not data.bins.is_even or held < _FAIR_SHARE * data.x.size:
+    if not data.bins.is_even or held < _FAIR_SHARE * data.x.size or best.is_overtaxed:
         return None
     bare = outline.changed(Change(outline.optional))
     if (usual := pitch.usual_pitch(bare.residual)) is None:
@@ -165,8 +165,7 @@ def _regrown(blur: float, outline: Model, best: Model, rng: Rng) -> Model | None
         return None
     if np.var(_slow_noise(best, min((track.frequency for track in tracks), default=0.0))) > _FAIR_SHARE / 10:
         return None
-    own = [each for each in best.components if isinstance(each, TrackComponent)]
-    bare = best.changed(Change(own, trend=outline.trend))
+    bare = best.changed(Change(_own(best), trend=outline.trend))
     pursuit = _pursuit(bare, rng)
     pursuit.rebuild(blur * max(track.energy for track in tracks))
     return bare.changed(_change(bare, pursuit.draft))
@@ -185,9 +184,7 @@ def _refined(model: Model, rng: Rng) -> Iterator[Change]:
     if not (tracks := _tracks(model)):
         return
     slow = _slow_noise(model, min(track.frequency for track in tracks))
-    if not slow.any() and all(
-        each.is_settled for each in model.components if isinstance(each, TrackComponent)
-    ):
+    if not slow.any() and all(each.is_settled for each in _own(model)):
         return
     pursuit = _pursuit(model, rng, slow, _LATER)
     draft = pursuit.draft
@@ -202,9 +199,9 @@ def _continued(model: Model, rng: Rng) -> Iterator[Change]:
 
     Loud spells of noise can make it slip cycles, so there it is traced anew even if it is whole.
     """
-    data, own = model.data, [each for each in model.components if isinstance(each, TrackComponent)]
+    data, own = model.data, _own(model)
     long = [each for each in sorted(own, key=energy, reverse=True) if _may_go_on(each.track, model)]
-    for main in long[:_CONTINUED] if len(model.noise.terms) else ():
+    for main in long[:_CONTINUED] if len(model.noise.terms) and not model.is_overtaxed else ():
         rest = model.residual - _slow_noise(model, main.frequency)
         draft, window = _in_loudness(model, rest, model.noise.loudness), ridge.CYCLES / main.frequency
         seen = Survey(data.x, data.top).at_window(
