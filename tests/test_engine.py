@@ -30,10 +30,13 @@ PARTS = {
 }
 # Each further kind is tried by itself beside those.
 OTHERS = {"Bursts": np.sum(np.exp(-0.5 * (BURSTS / 25) ** 2) * np.cos(1.5 * BURSTS), axis=0)}
+OTHERS["Stray"] = 12.0 * (N == 30)
 
 
 def searched(*parts):
-    return search.search(Data(N, sum(parts) + np.random.default_rng(1).normal(0, 0.05, N.size)), 0)
+    """Strays are sought only at uneven times, so that sample is taken late."""
+    x = N + 0.3 * (parts[-1] is OTHERS["Stray"]) * (N == 30)
+    return search.search(Data(x, sum(parts) + np.random.default_rng(1).normal(0, 0.05, N.size)), 0)
 
 
 @pytest.fixture(scope="module")
@@ -51,12 +54,12 @@ def test_every_kind_keeps_the_contract(model, kind):
     values = np.zeros(N.size)
     values[component.where] = component.values
     assert relative_error(values, truth) < 0.05
-    np.testing.assert_allclose(component.at(N), values, atol=1e-9)
+    np.testing.assert_allclose(component.at(model.data.x), values, atol=1e-9)
     assert component.energy == pytest.approx(N.size * values.var(), rel=0.01)
     assert component.dof < model.price(component) < component.energy / model.noise.white
 
     refitted = component.refit(model.residual + 1.1 * values, model.noise)
-    assert relative_error(refitted.at(N), 1.1 * values) < 0.03
+    assert relative_error(refitted.at(model.data.x), 1.1 * values) < 0.03
     np.testing.assert_array_equal(component.values, values[component.where])
     with pytest.raises(FrozenInstanceError):
         component.data = None

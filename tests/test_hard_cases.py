@@ -60,6 +60,17 @@ def test_the_mains_under_a_heart_is_a_steady_line(data, seed):
     assert mains["damping"] == 0
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_stray_samples_at_uneven_times_hide_no_line_and_stay_in_the_residual(seed):
+    rng = np.random.default_rng(seed)
+    t = np.sort(rng.uniform(0, 500, 120))
+    y = 1.3 * sin(t / 7.7) + rng.normal(size=t.size)
+    y[[30, 85]] += 20, -15
+    result = srmd.decompose(y, t)
+    assert result.frequencies[result.frequencies > 0] == pytest.approx([1 / 7.7], abs=5e-4)
+    assert result.residual[[30, 85]] == pytest.approx([20, -15], abs=4)
+
+
 def test_alpha_is_one_mode_with_most_of_its_band(data):
     y = np.load(data / "eeg-rest.npy")[:12_000, 1]
     result = srmd.decompose(y, fs=200)

@@ -13,7 +13,7 @@ from srmd._base.gridding import MARGIN, roll_off, spread
 _REGULAR = 0.6, 0.2
 _NEAR_GRID = 0.1  # Steps. Calendar months miss an even grid by 0.08.
 # Otherwise the ceiling lies so many cycles to the step that this share of the steps is shorter than.
-_CYCLES, _CLOSE = 5.0, 0.05
+_CYCLES, _CLOSE = 8.0, 0.05
 _MOST_CYCLES = 400, 60_000  # In the record, at that ceiling: for each sample, and in all. A limit on work.
 _SUBDIVISIONS = (1, 2, 3, 4)  # Of the shortest step, that are tried as the step of a lattice.
 _FINE, _OVERSAMPLED = 1 << 17, (4, 2)  # Points to a cycle per record: up to so many cycles, and with more.
