@@ -11,6 +11,7 @@ from srmd._auto.noise.stop_band import is_stopped
 from srmd._auto.times import Times
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
+from srmd._base.dsp import damped_step
 
 FEWEST_PERIODS = 2.0  # Of a wave, in the record.
 _DAYS = 1.0, 7.0, 365.25
@@ -72,7 +73,8 @@ class Data:
     @cached
     def polynomials(self) -> Array:
         """Legendre's, up to the cubic, at the samples (4, m)."""
-        return np.ascontiguousarray(np.polynomial.legendre.legvander(2 * self.x / self.span - 1, 3).T)
+        u = 2 * self.x / self.span - 1
+        return np.array([np.ones(u.size), u, 1.5 * u * u - 0.5, u * (2.5 * u * u - 1.5)])
 
     @cached
     def bins(self) -> Periodogram:
@@ -86,7 +88,11 @@ class Data:
 
     @cached
     def _detrended(self) -> Array:
-        return self.y - np.polynomial.Chebyshev.fit(self.x, self.y, 2, w=self.root)(self.x)
+        rows = self.weighted(self.polynomials[:3])
+        return (
+            self.y
+            - damped_step(rows @ rows.T, rows @ self.weighted(self.y), 1e-13, 0.0) @ self.polynomials[:3]
+        )
 
     @cached
     def least(self) -> float:

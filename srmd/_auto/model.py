@@ -154,6 +154,7 @@ class Kind(NamedTuple):
     # Each makes a model to descend from, given the outline and the cheapest model so far; or declines.
     starts: Sequence[Callable[[Model, Model, np.random.Generator], Model | None]] = ()
     openings: Sequence[Move] = ()  # Tried on the outline, for what would confuse the growth of tracks.
+    answers: Sequence[Move] = ()  # Rivals to the openings of other kinds, if those hold much of the signal.
     known: Callable[[Model], Model] = lambda outline: outline  # Adds what the user has said is there.
     # For the last model: fields of `Part` that take work to find, such as standard errors, by component.
     uncertainties: Callable[[Model], Mapping[Component, Mapping[str, float]]] = lambda _: {}

@@ -11,6 +11,7 @@ from srmd._auto.noise.process import Process
 from srmd._auto.noise.swell import with_swells
 
 _HOPE = 45.0  # What refitting the noise saves as it takes over from components: a peak's stairs and leakage.
+_SWELL_HOPE = 75.0  # What a swell may gain beyond that, where the change also adds something.
 _SHORT = 4000  # Samples, up to which a second fit of the noise costs little.
 _FEW = 3  # Runs of components.
 _STEADY_DOF = 4  # Components with no more have no course in time that a swell could take over.
@@ -23,16 +24,20 @@ _SLIGHT = 0.01  # Of the residual: the most that an overtaxed model leaves to th
 _PLAINLY_THERE = 1.5  # A margin. At 1 a component just repays its price, and the estimate is rough.
 
 
-def noises(model: Model, gone: Sequence[Component] = ()) -> Iterator[Process]:
-    """The noise fitted anew, swelling where it did; and then also where the components `gone` were."""
+def refitted_noise(model: Model) -> tuple[Process, Process]:
+    """Fitted anew: steady, and then swelling where it did."""
     data, swollen = model.data, model.noise.swollen
     least = data.quietest.at_loudness(model.noise.loudness)
     steady = fitting.fit(data.bins, model.residual, least, model.noise, data.heard)
-    yield with_swells(steady, model.residual, data.top, swollen) if swollen else steady
-    if sum(each.dof for each in gone) > _STEADY_DOF:
-        near = (*swollen, max(gone, key=energy).frequency)
-        if (noise := with_swells(steady, model.residual, data.top, near)) is not steady:
-            yield noise
+    return steady, with_swells(steady, model.residual, data.top, swollen) if swollen else steady
+
+
+def swelling_for(gone: Sequence[Component], model: Model, steady: Process, needed: float) -> Process:
+    """The `steady` noise, swelling also where the components `gone` were, if that may gain what is `needed`."""
+    if sum(each.dof for each in gone) <= _STEADY_DOF or needed > _hope(gone) + _SWELL_HOPE:
+        return steady
+    near = (*model.noise.swollen, max(gone, key=energy).frequency)
+    return with_swells(steady, model.residual, model.data.top, near, needed=needed)
 
 
 def swells(model: Model) -> Iterator[Change]:
@@ -45,7 +50,7 @@ def swells(model: Model) -> Iterator[Change]:
 
 
 def _noise(model: Model, _: np.random.Generator) -> Iterator[Change]:
-    data, noise = model.data, next(noises(model))
+    data, noise = model.data, refitted_noise(model)[1]
     yield Change(noise=noise)
     if not data.is_noise_known and (least := loudness.refitted(noise, model.residual, data.quietest)):
         louder = fitting.fit(data.bins, model.residual, least, noise, data.heard)

@@ -11,6 +11,7 @@ from srmd._auto.component import Component
 from srmd._auto.data import Data
 from srmd._auto.kinds import KINDS, trend
 from srmd._auto.model import Change, Kind, Model, Move, energy
+from srmd._auto.noise.process import Process
 
 _MARGIN = 1.0  # By which a change must lower the cost. Less is within the error of its fit.
 # What the other moves must gain, as a part and a part a sample, before one is made again: if it gained as
@@ -35,6 +36,10 @@ def search(
         outline = kind.known(outline)
     outline = replace(improved(outline, trend.plain_jumps(outline)), data=data)
     openings = [change for kind in kinds for move in kind.openings for change in move.propose(outline, rng)]
+    if any(sum(map(energy, change.added)) > _MAIN * data.x.size for change in openings):
+        openings += [
+            change for kind in kinds for move in kind.answers for change in move.propose(outline, rng)
+        ]
     opened = improved(outline, openings)
     best = Descent(opened, rng, report)
     for start in filter(None, chain(*zip_longest(*(kind.starts for kind in kinds)))):
@@ -81,7 +86,7 @@ class Descent:
 
     def __init__(self, model: Model, rng: np.random.Generator, report: Callable[[str], None]) -> None:
         self.model, self.rng, self.report = model, rng, report
-        self.gained, self.due, self.after = 0.0, dict[Move, float](), dict[Move, Model]()
+        self.gained, self.due, self.cost_after = 0.0, dict[Move, float](), dict[Move, float]()
 
     def run(self, kinds: Sequence[Kind], hopeless: float = np.inf) -> "Descent":
         """It gives up if the moves that know no kind leave the cost above `hopeless`."""
@@ -99,7 +104,7 @@ class Descent:
 
     def weeded(self) -> Model:
         """Less what a later noise has made needless, which by itself does not make the losses due."""
-        is_stale = self.model is not self.after.get(moves.LOSSES)
+        is_stale = self.model.cost != self.cost_after.get(moves.LOSSES)
         return improved(self.model, moves.LOSSES.propose(self.model, self.rng)) if is_stale else self.model
 
     def _make(self, move: Move) -> None:
@@ -115,7 +120,7 @@ class Descent:
         if move is not moves.NOISE and self.model is not start:
             is_moved = np.var(self.model.residual - start.residual) > _MOVED * np.var(start.residual)
             self.gained += max(gain, large * is_moved)
-        self.after[move] = self.model
+        self.cost_after[move] = self.model.cost
         self.due[move] = self.gained + (notable if gain > notable or move in _CHEAP else large)
 
 
@@ -144,13 +149,23 @@ def _with_those_that_pay(model: Model, changes: list[Change]) -> Model:
             else model.changed(change._replace(noise=None) if model is not start else change)
         )
         if model.cost - _MARGIN < trial.cost < model.cost + hope - _MARGIN:
-            for noise in moves.noises(trial, change.removed):
-                trial = min(trial, trial.changed(Change(noise=noise)), key=lambda each: each.cost)
-                if not model.cost - _MARGIN < trial.cost < model.cost + hope:
-                    break
+            trial = _in_own_noise(trial, change.removed, model.cost - _MARGIN)
             vain += trial.cost > model.cost - _MARGIN
             if trial.cost < model.cost - _MARGIN:  # The noise alone may have gained that.
-                model = min(model, model.changed(Change(noise=trial.noise)), key=lambda each: each.cost)
+                model = _cheaper(model, trial.noise)
         if trial.cost < model.cost - _MARGIN:
             model = trial
     return model
+
+
+def _in_own_noise(trial: Model, gone: Sequence[Component], goal: float) -> Model:
+    """With the noise refitted; and if that misses the `goal`, swelling where the components `gone` were."""
+    steady, noise = moves.refitted_noise(trial)
+    if (trial := _cheaper(trial, noise)).cost < goal:
+        return trial
+    swollen = moves.swelling_for(gone, trial, steady, trial.cost - goal)
+    return trial if swollen is steady else _cheaper(trial, swollen)
+
+
+def _cheaper(model: Model, noise: Process) -> Model:
+    return min(model, model.changed(Change(noise=noise)), key=lambda each: each.cost)

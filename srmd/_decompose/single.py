@@ -135,10 +135,10 @@ def _result(
         mode.atoms["mode"] = label
     (atoms, parts), facts = gathered(modes), _facts(modes, held.step)
     modes.clear()
-    atoms = rescaled(atoms, step=held.step, origin=held.origin, gain=held.scale)
+    atoms = rescaled(atoms, step=held.step, origin=held.origin, gain=held.scale, copy=False)
     result, seen = Decomposition._assemble(samples, atoms, settings, facts, filled), samples.in_order()
     for row, own in zip(result.modes, result._groups(), strict=True):
-        first, *_ = places = np.unique(own["part"])
+        first, *_ = places = np.flatnonzero(np.bincount(own["part"]))
         fitted = own[np.isin(own["part"], [k for k in places if parts[k].form not in ("band", "trend")])]
         is_row = fitted.size == own.size and seen.size == model.data.x.size
         values = row[seen] if is_row else waveform(fitted, held.offsets(model.data.x))

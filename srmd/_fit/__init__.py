@@ -54,13 +54,17 @@ class Fit:
         filled: Array | None = None,
         model: FittedModel | None = None,
     ) -> Self:
-        """From atoms with any labels, and facts in the labels' order: put the highest frequency first."""
-        atoms = atoms.copy()
+        """From atoms with any labels, and facts in the labels' order: put the highest frequency first.
+
+        The `atoms` become the result's own, and are changed in place: there may be millions.
+        """
         atoms["mode"] = np.unique(atoms["mode"], return_inverse=True)[1]
         frequencies, modes = cls(samples, atoms, settings)._at_samples
         order = np.argsort(-frequencies, kind="stable")
         atoms["mode"] = np.argsort(order)[atoms["mode"]]
-        atoms = atoms[np.argsort(atoms["mode"], kind="stable")]
+        places = np.argsort(atoms["mode"], kind="stable")
+        for name in atoms.dtype.names or ():
+            atoms[name] = atoms[name][places]
         result = cls(samples, atoms, settings, None if facts is None else facts[order], filled, model)
         result.__dict__["_at_samples"] = frozen(frequencies[order]), frozen(modes[order])
         return result

@@ -61,9 +61,9 @@ def with_parts(atoms: Array) -> Array:
     return found
 
 
-def rescaled(atoms: Array, *, step: float, origin: float, gain: float) -> Array:
+def rescaled(atoms: Array, *, step: float, origin: float, gain: float, copy: bool = True) -> Array:
     """The same atoms after t → origin + step·t and y → gain·y."""
-    atoms = atoms.copy()
+    atoms = atoms.copy() if copy else atoms
     for name in ("time", "start", "stop"):
         atoms[name] = origin + step * atoms[name]
     atoms["window"] *= step

@@ -24,6 +24,7 @@ _SLOPED = 5.5  # With it, white noise seems to have a trend in about one record 
 _STIFF = 0.25  # Of the energy: what each degree of freedom of the outline must explain, so that no cycle can.
 _PLAIN_JUMPS = 8  # More are likelier a square wave, and must wait their turn.
 _HOPE = 45.0, 3.5  # What refitting the noise to another trend can gain: a part, and a part for each dof.
+_DOUBT = 5.0, 0.1  # The error of such an estimate: a part, and a share of all that a cubic explains.
 _SLOWEST = 3  # Cycles in the record, at which the noise under the trend is read.
 
 
@@ -146,15 +147,28 @@ def _spline(model: Model, price: float, jump_price: float | None = None) -> Tren
     return Trend(data, tuple(fit([piece.first for piece in model.trend.pieces[1:]])))
 
 
+def _likely_degrees(model: Model) -> list[int]:
+    """Those of the polynomials that may be cheapest, by what each explains in the noise as it is."""
+    noise = model.noise
+    rows, white = noise.whiten_basis(model.data.polynomials), noise.whiten(model.without([model.trend]))
+    gram = rows @ rows.T
+    factor = np.linalg.cholesky(gram + np.diag(1e-9 * gram.diagonal() + 1e-300))
+    gains = np.linalg.solve(factor, rows @ white)[1:] ** 2 / model.misfit.stairs[0]
+    costs = np.append(0, _SLOPED + np.cumsum(1 + np.log1p(gains) - gains))
+    return np.flatnonzero(costs < costs.min() + _DOUBT[0] + _DOUBT[1] * gains.sum()).tolist()
+
+
 def _other_trends(model: Model, _: np.random.Generator) -> Iterator[Change]:
     """Each polynomial; the spline that suits the slow noise, and one that takes it in; and more jumps."""
     slow, fast = float(model.level(_SLOWEST / model.data.span)), float(model.level(0.5))
-    trends = [Trend.polynomial(model.data, degree) for degree in range(_MOST_DEGREE + 1)]
+    trends = [Trend.polynomial(model.data, degree) for degree in _likely_degrees(model)]
     trends += [_spline(model, PRICE * level) for level in (slow, fast)[: 1 + (slow > 2 * fast)]]
     if len((jumping := _jumping(model, PRICE * slow)).pieces) > len(model.trend.pieces):
         yield Change(trend=jumping, hope=np.inf)
     for trend in trends:
         apart = abs(trend.dof - model.trend.dof)
+        if apart < 0.5 and trend.dof < _MOST_DEGREE + 0.5 and model.trend.basis.shape[0] > trend.dof + 0.5:
+            continue  # The polynomial that it has, which every change has refitted.
         is_plain = max(trend.dof, model.trend.dof) <= _MOST_DEGREE
         yield Change(trend=trend, hope=(_HOPE[0] * (not is_plain) + _HOPE[1] * apart) * (apart > 0.5))
 

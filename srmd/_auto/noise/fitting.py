@@ -51,7 +51,8 @@ def fit(bins: Periodogram, y: Array, least: Process, start: Process, heard: Arra
 
     `heard`, if given, has the degrees of freedom that count in each bin.
     """
-    start = least.having(start.white, start.terms)
+    if start.swell.size or start.loudness is not least.loudness:
+        start = least.having(start.white, start.terms)
     data = _Data(bins, y, least, filling(bins, start.density(bins.frequency) * bins(start.whiten(y))), heard)
     state = _State(data, plain(y, least))
     if len(start.terms):

@@ -76,9 +76,9 @@ class Periodogram:
     def __call__(self, values: Array) -> Array:
         return self.binned(self.transform(values))
 
-    def exact(self, values: Array) -> Array:
-        """The periodogram, scaled to the exact energy of the values."""
-        power = self(values)
+    def exact(self, values: Array, coefficients: Array | None = None) -> Array:
+        """The periodogram, scaled to the exact energy of the values. Their `transform` may be known."""
+        power = self(values) if coefficients is None else self.binned(coefficients)
         return power * (values @ values / (self.dof @ power + 1e-300))
 
     def staircase(

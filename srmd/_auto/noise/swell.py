@@ -20,16 +20,23 @@ _QUIETEST = 1e-4  # Of the band's mean power.
 _POWERS = np.geomspace(_QUIETEST, 1e3, 30)
 # Of the price, where the band is silent: what following chance humps of the noise gains there.
 _SILENCE = 0.3
+_HOPE = 200.0, 5.0  # The most that all the rounds gain: a part, and times what the first one promises.
 _NEARLY = 0.75  # Of the best promise.
 _CELLS = 3  # Per standard deviation of the smoothing.
 
 
 def with_swells(
-    process: Process, y: Array, top: float, near: Sequence[float] | None = None, faintest: float = 0.0
+    process: Process,
+    y: Array,
+    top: float,
+    near: Sequence[float] | None = None,
+    faintest: float = 0.0,
+    needed: float = 0.0,
 ) -> Process:
     """The process, with a power that varies in time for those bands of `y` (m,) where that pays.
 
     Only bands stronger than the `faintest` are tried; and only those `near` some frequencies, if given.
+    Nothing is tried that has no hope of gaining what is `needed`.
     """
 
     def tried(each: Process) -> list[Band]:
@@ -46,7 +53,7 @@ def with_swells(
 
     def swollen(each: Process) -> tuple[float, Process]:
         found = [band for band in tried(each) if near is None or any(map(band.holds, near))]
-        cost, best = _swollen(each, found, y)
+        cost, best = _swollen(each, found, y, needed)
         return cost + price(each.terms, y.size), best
 
     if not len(process.terms):
@@ -73,11 +80,12 @@ def _joined(process: Process, fringes: list[Band]) -> Process:
     return process.having(process.white, np.vstack([terms[~inside], resonance(power.sum(), spread, centre)]))
 
 
-def _swollen(process: Process, found: list[Band], y: Array) -> tuple[float, Process]:
+def _swollen(process: Process, found: list[Band], y: Array, needed: float) -> tuple[float, Process]:
     """The cheapest process with swells for some of the bands `found`, after its cost."""
     solved = process.solve(y) if found else y
     swells = [_finest([_Swell(process, band, scale, solved) for scale in _SCALES]) for band in found]
     swells = [swell for swell in swells if swell.promise > 0]
+    swells = swells if _HOPE[0] + _HOPE[1] * sum(swell.promise for swell in swells) > needed else []
     best, least, before = process, process.cost(y), np.inf
     for left in reversed(range(_ROUNDS if swells else 0)):
         gains = np.ones((len(process.terms), y.size))

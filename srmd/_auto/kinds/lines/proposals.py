@@ -61,8 +61,9 @@ def _first(outline: Model, best: Model, rng: Rng) -> Model | None:
     model = outline.changed(
         Change(outline.optional, trend=flat if len(outline.trend.pieces) > _STEPS else None)
     )
-    found = [each for each in map(model.changed, new_waves(model, rng)) if _is_plainly_a_wave(each)]
-    model = min([model, *found], key=lambda each: each.cost)
+    if not any(each.fundamental > 0 and each.dof > _INTRICATE for each in best.components):
+        found = [each for each in map(model.changed, new_waves(model, rng)) if _is_plainly_a_wave(each)]
+        model = min([model, *found], key=lambda each: each.cost)
     band = 0, np.inf if model.data.x.size < FEW else model.data.top
     draft, bare, gains = Draft(model), model, []
     # Its own noise is rough until it descends, so it need only reach halfway to the best model in such a one.
@@ -133,6 +134,7 @@ def _converted(model: Model, _: Rng) -> Iterator[Change]:
     runs = bands.close_runs([each for each in others if np.isnan(each.fundamental)], _CLOSE)
     for run in sorted(runs, key=lambda run: -sum(map(energy, run)))[: _CONVERTED[1]]:
         most, main = int(sum(each.dof + _TRACK_DOF for each in run) / _LINE_DOF), max(run, key=energy)
+        most = min(most, int(_WORK / model.data.x.size) + 1)
         spectrum = Spectrum.of(model.data, summed(model.data, run))
         if main.dof <= 2 * _SIMPLE[1]:
             yield from as_decay(Draft(model, run), main.where, main.values, main.frequency)
@@ -142,7 +144,7 @@ def _converted(model: Model, _: Rng) -> Iterator[Change]:
 
 def _as_lines(draft: Draft, most: int, band: tuple[float, float], onset: int) -> Iterator[Change]:
     """All that stand out in the band; and the main ones alone, since coloured noise has peaks there too."""
-    if not prewhiten(draft, min(most, int(_WORK / draft.data.x.size) + 1), band, onset, passes=4):
+    if not prewhiten(draft, most, band, onset, passes=4):
         return
     yield draft.change()
     new = [line for line in draft.lines if line not in draft.model.components]

@@ -1,5 +1,6 @@
 """A track, as a component of the model."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,6 +28,7 @@ class TrackComponent:
     follows: bool = False  # Whether it goes on where a stronger track breaks off, and so needed no search.
     is_settled: bool = False  # Whether it comes from a draft that was refined to the end.
     eased: tuple[int, ...] = ()  # Which of its first and last has a ramp. Its row ends in the middle of that.
+    tried: frozenset[Hashable] = frozenset()  # The rearrangements that its draft has tried in vain.
 
     @cached
     def ramps(self) -> list[tuple[slice, Array]]:

@@ -1,6 +1,6 @@
 """A draft: tracks and a trend that change in place, while a proposal is being worked out."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from copy import copy
 
 import numpy as np
@@ -53,7 +53,7 @@ class Draft:
             True,
         )
         self.effort = 0  # Samples refitted so far: a measure of time that is the same on every machine.
-        self.screen = Screen(data, noise)
+        self.screen, self.tried = Screen(data, noise), set[Hashable]()  # See `Mover`.
         self.aside = 0.0  # The energy of slow noise that is out of the residual. The trend waits for it.
         # Whether partials' gains may vary. Until all sources are in, they would poach.
         self.flexible = any(track.is_rich for track in tracks)

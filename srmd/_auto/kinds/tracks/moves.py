@@ -46,7 +46,6 @@ class Mover:
 
     def __init__(self, draft: Draft, rng: np.random.Generator, share: float) -> None:
         self.draft, self.rng = draft, rng
-        self.tried: set[Any] = set()
         self.allowance = share * (_EFFORT[0] + _EFFORT[1] * draft.x.size)
 
     def __call__(self, caution: float) -> bool:
@@ -57,9 +56,9 @@ class Mover:
             if draft.effort > limit:
                 break
             key = (move.__name__, *map(self._likeness, tracks))
-            if key in self.tried or any(track not in draft.tracks for track in tracks):
+            if key in draft.tried or any(track not in draft.tracks for track in tracks):
                 continue
-            self.tried.add(key)
+            draft.tried.add(key)
             changed |= any(draft.attempt(old, new, caution) for old, new in move(*tracks))
         self.allowance -= draft.effort - start
         return changed

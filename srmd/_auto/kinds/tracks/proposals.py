@@ -69,16 +69,18 @@ def _pursuit(model: Model, rng: Rng, aside: Array | float = 0.0, share: float = 
     noise = fitting.rough(data.bins, residual, data.quietest)
     for near, added in (pair for each in _own(model) for pair in each.ramps):  # A draft knows no ramps.
         residual[near] += added
-    return Pursuit(Draft(data, residual, noise, _tracks(model), list(model.trend.pieces)), rng, share)
+    draft = Draft(data, residual, noise, _tracks(model), list(model.trend.pieces))
+    draft.tried.update(*{each.tried for each in _own(model)})
+    return Pursuit(draft, rng, share)
 
 
 def _change(model: Model, draft: Draft, is_settled: bool = False) -> Change:
     """To the draft's tracks."""
     own = _own(model)
     known, data = {each.track for each in own}, model.data
-    left = data.unweighted(draft.residual), draft.screen.noise
+    left, tried = (data.unweighted(draft.residual), draft.screen.noise), frozenset(draft.tried)
     added = [
-        TrackComponent(data, t, draft.is_continuation(t), is_settled, ends_to_ease(t, data, *left))
+        TrackComponent(data, t, draft.is_continuation(t), is_settled, ends_to_ease(t, data, *left), tried)
         for t in draft.tracks
         if t not in known
     ]
@@ -171,9 +173,12 @@ def _regrown(blur: float, outline: Model, best: Model, rng: Rng) -> Model | None
     return bare.changed(_change(bare, pursuit.draft))
 
 
-def _strongest(model: Model, rng: Rng) -> Iterator[Change]:
-    """Pulses can also be a harmonic wave, or the beats of a few tracks."""
-    if not model.pulses:
+def _strongest(is_short: bool, model: Model, rng: Rng) -> Iterator[Change]:
+    """Pulses can also be a harmonic wave, or the beats of a few tracks.
+
+    In a long record that takes long to try, so it waits for a train to be proposed.
+    """
+    if not model.pulses or is_short != (model.data.x.size <= _RESTART_UP_TO[0]):
         return
     if tracks := _pursuit(model, rng).trial(_TRIAL_TRACKS):
         yield Change(added=[TrackComponent(model.data, track) for track in tracks])
@@ -247,9 +252,11 @@ def _bursts(model: Model, rng: Rng) -> Iterator[Change]:
     pursuit.draft.aside = float(slow @ slow)
     for track in brief:
         pursuit.draft.take(track)
+    known = len(pursuit.draft.tracks)
     pursuit.build()
-    pursuit.finish()
-    yield _change(model, pursuit.draft)
+    if len(pursuit.draft.tracks) > known:
+        pursuit.finish()
+        yield _change(model, pursuit.draft)
 
 
 def _is_bursty(model: Model, band: bands.Band) -> bool:
@@ -336,5 +343,6 @@ TRACKS = Kind(
         *(partial(_regrown, blur) for blur in _BLURS),
         *[_grown_again] * _DRAWS,
     ),
-    openings=(Move(_strongest),),
+    openings=(Move(partial(_strongest, True)),),
+    answers=(Move(partial(_strongest, False)),),
 )

@@ -24,22 +24,25 @@ class Screen:
 
     def levels(self, residual: Array) -> Array:
         """The residual's spectrum in each bin."""
-        return self.noise.shape(self.bins) * self._stairs(residual, 0.0)[0]
+        return self.noise.shape(self.bins) * self._stairs(self.bins.exact(self._white(residual)))[0]
 
     def cost(self, residual: Array) -> float:
         """−2 ln likelihood, but for a constant."""
-        return self._stairs(residual, 0.0, self.data.heard)[1]
+        return self._stairs(self.bins.exact(self._white(residual)), self.data.heard)[1]
 
     def gain(self, target: Array, track: Track) -> float:
         """By how much the cost would fall if `track` were taken out of `target` (m,)."""
-        bins, values = self.bins, np.zeros(target.size)
+        bins, shape, values = self.bins, self.noise.shape(self.bins), np.zeros(target.size)
         values[track.where] = track.values
-        weight = bins.dof * bins(values) + 1e-300
-        hiss = _QUIETEST * np.exp(np.average(np.log(self.levels(target - values)), weights=weight))
-        levels, after = self._stairs(target - values, hiss)
-        spectrum = Spectrum(bins.frequency, self._whitened(values), bins.dof)
-        price = size_price(track.dof, spectrum, levels) + np.log(target.size)
-        return float(self._stairs(target, hiss)[1] - after - price)
+        whole, own = self._white(target), self._white(values)
+        spectra = bins.transform(whole), bins.transform(own)
+        before, power = self.bins.exact(whole, spectra[0]), self.bins.exact(own, spectra[1])
+        rest = self.bins.exact(whole - own, spectra[0] - spectra[1])
+        weight = bins.dof * power * shape + 1e-300
+        hiss = _QUIETEST * np.exp(weight @ np.log(shape * self._stairs(rest)[0]) / weight.sum()) / shape
+        levels, after = self._stairs(rest + hiss)
+        price = size_price(track.dof, Spectrum(bins.frequency, power, bins.dof), levels) + np.log(target.size)
+        return float(self._stairs(before + hiss)[1] - after - price)
 
     def is_real(self, target: Array, track: Track) -> bool:
         """Whether `target` (m,) holds it when whitened too. Slow noise that leaks through gaps does not."""
@@ -47,13 +50,11 @@ class Screen:
             return True
         values = np.zeros(target.size)
         values[track.where] = track.values
-        own, whole = (self.noise.whiten(self.data.unweighted(each)) for each in (values, target))
+        own, whole = self._white(values), self._white(target)
         return bool(2 * own @ whole > own @ own)
 
-    def _whitened(self, values: Array) -> Array:
-        return self.bins.exact(self.noise.whiten(self.data.unweighted(values)))
+    def _white(self, values: Array) -> Array:
+        return self.noise.whiten(self.data.unweighted(values))
 
-    def _stairs(self, values: Array, hiss: float, dof: Array | None = None) -> tuple[Array, float]:
-        shape = self.noise.shape(self.bins)
-        power = self._whitened(values) + hiss / shape
-        return self.bins.staircase(power, self.least / shape, _STAIRS, dof)
+    def _stairs(self, power: Array, dof: Array | None = None) -> tuple[Array, float]:
+        return self.bins.staircase(power, self.least / self.noise.shape(self.bins), _STAIRS, dof)

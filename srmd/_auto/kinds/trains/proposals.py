@@ -28,7 +28,7 @@ _TURNS = 1, 1, MOST_SHAPES
 
 def _opening(model: Model, rng: np.random.Generator) -> Iterator[Change]:
     if model.pulses:
-        yield from _added(model, rng)
+        yield from _added(model, rng, is_opening=True)
 
 
 def _first(outline: Model, best: Model, rng: np.random.Generator) -> Model | None:
@@ -46,7 +46,7 @@ def _first(outline: Model, best: Model, rng: np.random.Generator) -> Model | Non
     return min(map(bare.changed, changes), key=lambda model: model.cost, default=None)
 
 
-def _added(model: Model, _: np.random.Generator) -> Iterator[Change]:
+def _added(model: Model, _: np.random.Generator, is_opening: bool = False) -> Iterator[Change]:
     """A train of the pulses that stand out, or that keep a beat."""
     data, noise, residual = model.data, model.noise, model.residual
     old = [each for each in model.components if isinstance(each, Events)]
@@ -63,7 +63,8 @@ def _added(model: Model, _: np.random.Generator) -> Iterator[Change]:
     # Two trains with no rhythm could not be told apart.
     found = seen and all(e.fundamental > 0 for e in old) and events.started(data, noise, residual, *seen, old)
     firsts = [found] if found else []
-    firsts += _in_step(model, noise, residual, old, firsts)
+    if firsts or not is_opening:  # Pulses that are too faint to be fitted confuse no growth.
+        firsts += _in_step(model, noise, residual, old, firsts)
     for first in (each for each in firsts if each.frequency <= data.top and not _are_corners(each, residual)):
         yield Change(added=[first], hope=_HOPE, further=partial(_with_more, model, noise, old, first))
 
