@@ -4,14 +4,16 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy import interpolate, linalg, signal
+from scipy import interpolate, linalg, optimize, signal
 
 from srmd._auto.component import Spectrum
 from srmd._auto.cost import size_price
-from srmd._auto.curves import chirplet, waves
+from srmd._auto.curves import chain, chirplet, track, waves
 from srmd._auto.curves.curve import Curve, gather
 from srmd._auto.kinds.lines import least_squares
 from srmd._auto.kinds.lines.waves import _add_odd_teeth
+from srmd._auto.kinds.tracks import extent, partials
+from srmd._auto.kinds.tracks.floor import Floor
 from srmd._auto.kinds.trains import rhythm, shape
 from srmd._auto.kinds.trains.placing import Placing
 from srmd._auto.noise import whittle
@@ -205,5 +207,97 @@ def test_a_combs_odd_teeth():
 def test_the_quick_forms_of_numpys_functions(size):
     values = np.random.default_rng(size).normal(size=size)
     assert dsp.median(values) == np.median(values)
-    np.testing.assert_allclose(dsp.slopes(values), np.gradient(values))
     np.testing.assert_array_equal(dsp.largest(values, 5), np.argsort(-values)[:5])
+    np.testing.assert_allclose(dsp.evenly(-1.5, 7.0, size + 1), np.linspace(-1.5, 7, size + 1), atol=1e-14)
+
+
+@pytest.mark.parametrize("size", [1, 3, 4, 11])
+def test_a_damped_step(size):
+    rows, gradient = np.random.default_rng(0).normal(size=(size, 30)), np.arange(size) - 0.5
+    matrix = rows @ rows.T
+    plain = np.linalg.solve(matrix + np.diag(0.1 * matrix.diagonal() + 0.2), gradient)
+    np.testing.assert_allclose(dsp.damped_step(matrix, gradient, 0.1, 0.2), plain)
+
+
+def test_a_splines_slope():
+    curve, x = Curve(2.0, 3.0, np.random.default_rng(0).normal(size=9), 9.0, 2), np.linspace(-1, 23, 97)
+    np.testing.assert_allclose(curve.slope(x), (curve(x + 1e-6) - curve(x - 1e-6)) / 2e-6, atol=1e-6)
+
+
+def test_a_feature_descends_to_the_least_squares():
+    x = np.arange(600.0)
+
+    def feature(x, time, frequency, window, chirp, amplitude, turn):
+        u = x - time
+        return (
+            amplitude
+            * np.exp(-0.5 * (u / window) ** 2)
+            * np.cos(2 * np.pi * (turn + u * (frequency + chirp * u / 2)))
+        )
+
+    truth = 310, 0.1, 50, 1e-4, 2, 0.2
+    y = feature(x, *truth) + np.random.default_rng(0).normal(0, 0.1, x.size)
+    plain = feature(x, *optimize.curve_fit(feature, x, y, truth)[0])
+    (found,), explained = chirplet.refine(x, y, [chirplet.Chirplet(300, 0.1005, 65)], 30)
+    np.testing.assert_allclose(feature(x, *found[:6]), plain, atol=0.01)
+    assert explained == pytest.approx(plain @ plain, rel=1e-3)
+
+
+def test_the_moments_of_a_feature():
+    weight = np.exp((u := np.linspace(-2, 5, 200)) * (0.7 - 0.3 * u)) ** 2
+    plain = np.average(u, weights=weight), float(np.cov(u, aweights=weight, bias=True))
+    assert chirplet._moments(-2.0, 5.0, 0.7, -0.3) == pytest.approx(plain)
+
+
+def test_a_chain_is_made_of_a_chirp_and_read_as_one():
+    time, x, links = np.linspace(0, 90, 10), np.linspace(-3, 93, 50), np.empty((10, 5))
+    frequency, amplitude, turns = 0.3 + 0.002 * time, 1 + time / 40, time * (0.3 + 0.001 * time)
+    track._link_up(time, frequency, -amplitude, turns % 1 - 0.5, links)
+    np.testing.assert_allclose(
+        links, np.column_stack([time, frequency, 0.002 + 0 * time, amplitude, turns % 1])
+    )
+    np.testing.assert_allclose(
+        chain.interpolate(links, x), [np.interp(x, time, amplitude), x * (0.3 + 0.001 * x)]
+    )
+
+    power = amplitude**2
+    plain = np.average(np.diff(turns), weights=power[1:] + power[:-1]), power.mean() ** 2 / np.mean(power**2)
+    assert track._advance_and_share(amplitude, turns) == pytest.approx(plain)
+    plain = power.sum(), np.average(frequency > 0.41, weights=power)
+    assert track._power_and_stray(links, 0.41) == pytest.approx(plain)
+    plain = np.abs(frequency - 0.4).mean(), np.abs(np.diff(np.log(amplitude))).mean() / (20 * np.pi)
+    assert chain._wavering(links, 0.0, 0.4, 0.0, 10.0) == pytest.approx(plain)
+
+
+@pytest.mark.parametrize("way", [-1, 1])
+@pytest.mark.parametrize(
+    ("true", "bonus"), [(-20, 0.0), (0, 0.0), (9, 0.0), (13, 0.0), (13, 5.0), (-20, 5.0)]
+)
+def test_the_best_reach_of_an_end(way, true, bonus):
+    values, rng = np.cos(0.7 * np.arange(75)), np.random.default_rng(0)
+    target = values * (np.arange(75) < 60 + true) + rng.normal(0, 0.2, 75)
+    gains = np.append(0, np.cumsum(values * (2 * target - values)))[30:]
+    rest = (target - values * (np.arange(75) < 30 + gains.argmax()))[-25:]
+    gains[-1] += bonus * max(0.04, 2 * np.mean(rest**2))
+    inside, beyond, target = (each[::way].copy() for each in (values[:60], values[60:], target))
+    found = extent._best_reach(inside, beyond, target, 60 if way > 0 else 15, way, 30, 25, bonus, 0.04)
+    assert found == (gains.argmax() - 30) * (gains.max() > gains[30] + 0.04)
+
+
+@pytest.mark.parametrize(("caution", "most"), [(0.0, 1e9), (4.0, 1e9), (0.0, 150.0)])
+def test_how_far_a_tracks_modulations_are_worth_following(caution, most):
+    spectra, edges = np.random.default_rng(0).normal(0, 0.7, (2, 64, 2)) @ [1, 1j], 2 ** np.arange(7)
+    spectra[0, 2:12] *= 6
+    spectra[1, 8:30] *= 3
+    energies, dof = np.add.reduceat(np.abs(spectra) ** 2, edges[:-1], axis=1), np.diff(edges)
+    worth = np.cumsum(energies - caution * np.maximum(energies.min(axis=0) - dof, 0) - 1.5 * dof, axis=1)
+    worth[np.cumsum(energies - dof, axis=1) > most] = -np.inf
+    plain = [edges[1 + np.argmax(row >= 0.98 * row.max())] * (row.max() > 7) for row in worth]
+    assert extent._modulations(spectra, 1.0, 1.0, edges, 1.0, caution, most, np.empty((2, 6))) == tuple(plain)
+
+
+def test_a_floor_and_the_widest_hole_in_a_cycle():
+    floor = Floor(np.array([0.1, 0.2, 0.4]), np.array([3.0, 1.0, 2.0]), 2.0, 0.01)
+    np.testing.assert_allclose(floor(np.array([0, 0.05, 0.15, 0.3, 0.5])), [300, 12, 3, 2, 2])
+    turns = np.arange(2000) % 7 + np.linspace(0.1, 0.8, 2000)
+    assert partials._widest_hole(turns, np.zeros(512, bool)) == pytest.approx(0.3, abs=2 / 512)

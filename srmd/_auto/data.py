@@ -166,7 +166,13 @@ class Data:
     def unfiltered(self) -> "Data":
         """The same with every bin heard. It shares what has been worked out of the times."""
         other = replace(self, may_be_filtered=False)
-        vars(other).update(bins=self.bins, times=self.times, quietest=self.quietest, least=self.least)
+        vars(other).update(
+            bins=self.bins,
+            times=self.times,
+            quietest=self.quietest,
+            least=self.least,
+            polynomials=self.polynomials,
+        )
         return other
 
     @cached

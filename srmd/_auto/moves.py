@@ -33,7 +33,7 @@ def refitted_noise(model: Model) -> tuple[Process, Process]:
 
 
 def swelling_for(gone: Sequence[Component], model: Model, steady: Process, needed: float) -> Process:
-    """The `steady` noise, swelling also where the components `gone` were, if that may gain what is `needed`."""
+    """The `steady` noise, swelling also where those `gone` were, if that may gain what is `needed`."""
     if sum(each.dof for each in gone) <= _STEADY_DOF or needed > _hope(gone) + _SWELL_HOPE:
         return steady
     near = (*model.noise.swollen, max(gone, key=energy).frequency)

@@ -31,37 +31,47 @@ def search(
 ) -> Model:
     """Each start descends by the moves of the kinds that it holds, and the cheapest goes on by all."""
     rng, kinds = np.random.default_rng(seed), KINDS if kinds is None else kinds
+    model = _best_start(data, kinds, rng, report).run(kinds).weeded()
+    detailed = improved(model, moves.swells(model))
+    return detailed if detailed is model else improved(detailed, moves.PLAIN_LOSSES.propose(detailed, rng))
+
+
+def _opened(outline: Model, kinds: Sequence[Kind], rng: np.random.Generator) -> Model:
+    changes = [change for kind in kinds for move in kind.openings for change in move.propose(outline, rng)]
+    if any(sum(map(energy, change.added)) > _MAIN * outline.data.x.size for change in changes):
+        changes += [
+            change for kind in kinds for move in kind.answers for change in move.propose(outline, rng)
+        ]
+    return improved(outline, changes)
+
+
+def _best_start(
+    data: Data, kinds: Sequence[Kind], rng: np.random.Generator, report: Callable[[str], None]
+) -> "Descent":
     outline = trend.outline(data.unfiltered)  # A jump passes no filter, and would hide in its stop band.
     for kind in kinds:
         outline = kind.known(outline)
     outline = replace(improved(outline, trend.plain_jumps(outline)), data=data)
-    openings = [change for kind in kinds for move in kind.openings for change in move.propose(outline, rng)]
-    if any(sum(map(energy, change.added)) > _MAIN * data.x.size for change in openings):
-        openings += [
-            change for kind in kinds for move in kind.answers for change in move.propose(outline, rng)
-        ]
-    opened = improved(outline, openings)
+    opened, bare = _opened(outline, kinds, rng), outline.cost
     best = Descent(opened, rng, report)
     for start in filter(None, chain(*zip_longest(*(kind.starts for kind in kinds)))):
-        if (model := start(opened, best.model, rng)) is not None:
-            held = [kind for kind in kinds if any(isinstance(each, kind.type) for each in model.components)]
-            is_first = best.model is opened
-            if (data := data.in_view_of(model.residual)) is not model.data:
-                outline, opened, model, best.model = (
-                    replace(each, data=data) for each in (outline, opened, model, best.model)
-                )
-            if is_first:
-                best = Descent(model, rng, report).run(held)
-                continue
-            if best.model.noise.swollen:  # Whichever start hit on that would else win by it alone.
-                model = improved(model, [Change(noise=best.model.noise)])
-            lead = _CATCHING_UP[0] + _CATCHING_UP[1] * (outline.cost - best.model.cost)
-            descent = Descent(model, rng, report).run(held, best.model.cost + lead)
-            best, other = sorted((best, descent), key=lambda each: each.model.cost)
-            best = other if _wins_with_swells(other, best) else best
-    model = best.run(kinds).weeded()
-    detailed = improved(model, moves.swells(model))
-    return detailed if detailed is model else improved(detailed, moves.PLAIN_LOSSES.propose(detailed, rng))
+        if (model := start(opened, best.model, rng)) is None:
+            continue
+        held = [kind for kind in kinds if any(isinstance(each, kind.type) for each in model.components)]
+        is_first = best.model is opened
+        if (data := data.in_view_of(model.residual)) is not model.data:
+            opened, model, best.model = (replace(each, data=data) for each in (opened, model, best.model))
+            bare = replace(outline, data=data).cost
+        if is_first:
+            best = Descent(model, rng, report).run(held)
+            continue
+        if best.model.noise.swollen:  # Whichever start hit on that would else win by it alone.
+            model = improved(model, [Change(noise=best.model.noise)])
+        lead = _CATCHING_UP[0] + _CATCHING_UP[1] * (bare - best.model.cost)
+        descent = Descent(model, rng, report).run(held, best.model.cost + lead)
+        best, other = sorted((best, descent), key=lambda each: each.model.cost)
+        best = other if _wins_with_swells(other, best) else best
+    return best
 
 
 def _wins_with_swells(other: "Descent", best: "Descent") -> bool:

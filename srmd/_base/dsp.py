@@ -4,18 +4,35 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import fft
-from scipy.linalg import lapack
 
 from srmd._base.compiled import Array, kernel
 from srmd._base.lanes import WIDTH, fma, load, load_to, repeated, store, store_to
 
 
 def damped_step(matrix: Array, gradient: Array, share: float, least: float) -> Array:
-    """Levenberg and Marquardt's, with the diagonal raised by that `share` of itself and by the `least`."""
-    matrix = matrix.copy()
-    diagonal = matrix.ravel()[:: len(matrix) + 1]
-    diagonal += share * diagonal + least
-    return lapack.dgesv(matrix.T, gradient, overwrite_a=True)[2]
+    """Levenberg and Marquardt's, with the symmetric `matrix`'s diagonal raised by a `share` and a `least`."""
+    step = gradient.copy()
+    solve_damped(matrix.copy(), step, float(share), float(least))
+    return step
+
+
+@kernel
+def solve_damped(matrix: Array, step: Array, share: float, least: float) -> None:
+    """The same in place, in the upper triangle. `step` holds the gradient, and may be the shorter."""
+    size = step.size
+    for i in range(size):
+        matrix[i, i] += share * matrix[i, i] + least
+    for i in range(size):
+        pivot = matrix[i]
+        for j in range(i + 1, size):
+            factor, row = pivot[j] / pivot[i], matrix[j]
+            step[j] -= factor * step[i]
+            for k in range(j, size, WIDTH):
+                store_to(row, k, size, load_to(row, k, size) - factor * load_to(pivot, k, size))
+    for i in range(size - 1, -1, -1):
+        for j in range(i + 1, size):
+            step[i] -= matrix[i, j] * step[j]
+        step[i] /= matrix[i, i]
 
 
 def median(values: Array) -> float:
@@ -26,12 +43,11 @@ def median(values: Array) -> float:
     return float(ranked[middle] if values.size % 2 else (ranked[middle] + ranked[:middle].max()) / 2)
 
 
-def slopes(values: Array) -> Array:
-    """`np.gradient` of two or more values (n,), without its overhead."""
-    found = np.empty(values.size)
-    found[1:-1] = (values[2:] - values[:-2]) / 2
-    found[0], found[-1] = values[1] - values[0], values[-1] - values[-2]
-    return found
+def evenly(first: float, last: float, count: int) -> Array:
+    """`np.linspace` for two or more, without its overhead."""
+    values = first + np.arange(count) * ((last - first) / (count - 1))
+    values[-1] = last
+    return values
 
 
 def largest(values: Array, count: int) -> Array:

@@ -12,7 +12,7 @@ import pandas as pd
 from srmd._base.compiled import Array
 from srmd._base.threads import parallel_map
 from srmd._fit import completion, sources, statements
-from srmd._fit.atoms import analytic_sums, mean_frequency, waveform, with_parts
+from srmd._fit.atoms import analytic_sums, chosen, mean_frequency, waveform, with_parts
 from srmd._fit.facts import inherited, plain_facts
 from srmd._fit.hints import aliases, hints
 from srmd._fit.model import NO_EVENTS, SIZE, START, STOP, TIME, FittedModel
@@ -111,7 +111,7 @@ class Fit:
         x, labels = self._samples.offsets, self._atoms["mode"]
         modes = np.empty((labels.max(initial=-1) + 1, x.size))
         frequencies = parallel_map(
-            lambda k: mean_frequency(self._atoms[labels == k], x, modes[k]), range(len(modes)), x.size
+            lambda k: mean_frequency(chosen(self._atoms, labels == k), x, modes[k]), range(len(modes)), x.size
         )
         return frozen(np.array(frequencies)), frozen(modes)
 
@@ -333,7 +333,7 @@ class Fit:
 
     def _groups(self) -> Iterator[Array]:
         for k in range(self._atoms["mode"].max(initial=-1) + 1):
-            yield self._atoms[self._atoms["mode"] == k]
+            yield chosen(self._atoms, self._atoms["mode"] == k)
 
     def _offsets(self, t: Any) -> Array:
         return self._samples.offsets if t is None else self._samples.offsets_of(t)

@@ -44,6 +44,15 @@ def join(parts: Sequence[Array]) -> Array:
     return np.concatenate([np.zeros(0, ATOM), *parts])
 
 
+def chosen(atoms: Array, is_chosen: Array) -> Array:
+    """Those atoms, to be read only. Where they are a run, as a mode's are, they are not copied."""
+    places = np.flatnonzero(is_chosen)
+    is_run = places.size and places[-1] - places[0] == places.size - 1
+    found = atoms[places[0] : places[-1] + 1] if is_run else atoms[places]
+    found.setflags(write=False)
+    return found
+
+
 def by_part(atoms: Array) -> Iterator[tuple[int, Array]]:
     """Each part that the atoms name, with its own."""
     atoms = atoms[np.argsort(atoms["part"], kind="stable")]
@@ -81,12 +90,13 @@ def analytic_sums(atoms: Array, x: Array) -> Iterator[tuple[Any, Array]]:
     order = np.argsort(x, kind="stable") if np.any(x[1:] < x[:-1]) else None
     low = np.maximum(atoms["time"] - REACH * atoms["window"], atoms["start"])
     high = np.minimum(atoms["time"] + REACH * atoms["window"], atoms["stop"])
-    table = np.column_stack([low, high, *(atoms[name] for name in (ATOM.names or ())[:6])])
+    columns = [low, high, *(atoms[name] for name in (ATOM.names or ())[:6])]
     for begin in range(0, x.size, _CHUNK):
         where = slice(begin, begin + _CHUNK) if order is None else order[begin : begin + _CHUNK]
         times = np.array(x[where])
         sums = np.zeros((4, times.size))
-        _accumulate(table, times, sums)
+        near = np.flatnonzero((high >= times[0]) & (low <= times[-1]))
+        _accumulate(np.column_stack([each[near] for each in columns]), times, sums)
         yield where, sums
 
 
@@ -121,8 +131,6 @@ def mean_frequency(atoms: Array, x: Array, values: Array) -> float:
 @kernel
 def _accumulate(table: Array, x: Array, sums: Array) -> None:
     for j in range(table.shape[0]):
-        if table[j, 1] < x[0] or table[j, 0] > x[-1]:
-            continue
         first, last = first_at(x, table[j, 0]), first_at(x, table[j, 1])
         time, frequency, rate = table[j, 2], table[j, 3], 1 / table[j, 4]
         turn, amplitude, chirp = table[j, 5] / TAU, table[j, 6], table[j, 7]

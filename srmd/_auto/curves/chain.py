@@ -104,17 +104,31 @@ def _room() -> Array:
 
 def interpolate(chain: Array, x: Array) -> tuple[Array, Array]:
     """The amplitude and the unwrapped phase, in turns, along a chain at the sorted times `x`."""
-    time, frequency, chirp, amplitude, turn = chain.T
-    steps = np.diff(time)
-    advance = steps * (frequency[1:] + frequency[:-1]) / 2 - steps**2 * np.diff(chirp) / 12
-    turn = turn + np.concatenate([[0], np.cumsum(np.round(advance - np.diff(turn)))])
-    k = np.clip(np.searchsorted(time, x) - 1, 0, time.size - 2)
-    share = np.clip((x - time[k]) / np.maximum(steps[k], 1e-9), 0, 1)
-    share = share**2 * (3 - 2 * share)
-    before, after = (
-        turn[j] + (x - time[j]) * (frequency[j] + chirp[j] * (x - time[j]) / 2) for j in (k, k + 1)
-    )
-    return np.interp(x, time, amplitude), before + share * (after - before)
+    both = np.empty((2, x.size))
+    _interpolate(np.ascontiguousarray(chain), x, both)
+    return both[0], both[1]
+
+
+@kernel
+def _interpolate(chain: Array, x: Array, out: Array) -> None:
+    """Between two links the phase is a smooth blend of theirs. Whole turns are added to keep them in step."""
+    k, whole, more = 0, 0.0, _missed_turns(chain[0], chain[1])
+    for i in range(x.size):
+        while k + 2 < len(chain) and chain[k + 1, TIME] < x[i]:
+            k, whole, more = k + 1, whole + more, _missed_turns(chain[k + 1], chain[k + 2])
+        a, b, u, v = chain[k], chain[k + 1], x[i] - chain[k, TIME], x[i] - chain[k + 1, TIME]
+        share = clip(u / clip(u - v, 1e-9, np.inf), 0, 1)
+        before = whole + a[TURN] + u * (a[FREQUENCY] + a[CHIRP] * u / 2)
+        after = whole + more + b[TURN] + v * (b[FREQUENCY] + b[CHIRP] * v / 2)
+        out[0, i] = a[AMPLITUDE] + share * (b[AMPLITUDE] - a[AMPLITUDE])
+        out[1, i] = before + share * share * (3 - 2 * share) * (after - before)
+
+
+@inline
+def _missed_turns(a: Array, b: Array) -> float:
+    step = b[TIME] - a[TIME]
+    advance = step * (a[FREQUENCY] + b[FREQUENCY]) / 2 - step * step * (b[CHIRP] - a[CHIRP]) / 12
+    return np.floor(advance - (b[TURN] - a[TURN]) + 0.5)
 
 
 def _probe(x: Array, y: Array, seed: Chirplet, window: float) -> tuple[float, Array, bool]:
@@ -133,15 +147,24 @@ def _probe(x: Array, y: Array, seed: Chirplet, window: float) -> tuple[float, Ar
     ]
     if len(links) == 0:
         return 0.0, np.array([seed.time, seed.frequency, seed.chirp, seed.amplitude, seed.turn]), False
-    time, frequency, _, amplitude, _ = links[np.argsort(links[:, TIME])].T
-    stray = np.mean(np.abs(frequency - seed.frequency - seed.chirp * (time - seed.time)))
-    adjacent = np.abs(np.diff(time) / window - 1) < 0.01
-    beating = (
-        np.abs(np.diff(np.log(amplitude + 1e-300)))[adjacent].sum() / max(adjacent.sum(), 1) / (TAU * window)
-    )
-    order = np.argsort(links[:, AMPLITUDE])
+    stray, beating = _wavering(links[links[:, TIME].argsort()], seed.time, seed.frequency, seed.chirp, window)
+    order = links[:, AMPLITUDE].argsort()
     quartile = float(links[order[order.size // 4], AMPLITUDE])
-    return quartile, links[order[2 * order.size // 3]], bool(stray > _WAVER * beating)
+    return quartile, links[order[2 * order.size // 3]], stray > _WAVER * beating
+
+
+@kernel
+def _wavering(
+    links: Array, time: float, frequency: float, chirp: float, window: float
+) -> tuple[float, float]:
+    """Of links in order: their mean distance from that chirp, and rate of log amplitude over 2π."""
+    stray, change, adjacent = 0.0, 0.0, 1e-9
+    for k in range(len(links)):
+        stray += abs(links[k, FREQUENCY] - frequency - chirp * (links[k, TIME] - time))
+        if k and abs((links[k, TIME] - links[k - 1, TIME]) / window - 1) < 0.01:
+            change += abs(np.log((links[k, AMPLITUDE] + 1e-300) / (links[k - 1, AMPLITUDE] + 1e-300)))
+            adjacent += 1
+    return stray / len(links), change / (adjacent * TAU * window)
 
 
 @kernel

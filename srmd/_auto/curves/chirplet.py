@@ -1,13 +1,16 @@
 """Single features, moved off the lattice to fit the samples as they are."""
 
+import cmath
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from srmd._base.compiled import TAU, Array, dot, first_at, kernel
-from srmd._base.dsp import damped_step
+from srmd._base.compiled import TAU, Array, dot, first_at, inline, kernel
+from srmd._base.dsp import solve_damped
 from srmd._base.lanes import (
     WIDTH,
+    clip,
     cos_sin,
     cut,
     exp,
@@ -28,7 +31,8 @@ _PROJECTED = 3.3  # Windows of samples that a projection sees. Beyond them lies 
 _SEEN = 2.7  # Windows of a fitted feature that must lie among the samples seen, or it is fitted again.
 _CONVERGED = 2e-3  # A step that gains less of the feature's energy, or of the residual's, is the last.
 _BLOCK = 256  # Samples whose Jacobian fits in the nearest cache.
-_PLACES = np.linspace(0, 1, 200)  # At which a fit's moments are taken.
+_PLACES = 200  # At which a fit's moments are taken.
+_DAMPING = 5e-3  # Of the first step, times five.
 
 
 class Chirplet(NamedTuple):
@@ -91,39 +95,33 @@ def _descend(x: Array, y: Array, guesses: list[Chirplet], steps: int) -> tuple[l
     if x.size < 4:
         return guesses, 0.0
     p = np.array([_exponents(x, y, guess) for guess in guesses])
-    system = _linearise(x, y, frame, p)
-    damping = 1e-3
-    for _ in range(steps):
-        step = damped_step(system[:-1, :-1], system[-1, :-1], damping, 1e-12 * system[-1, -1] + 1e-300)
-        trial = p + step.reshape(p.shape)
-        trial[:, 4] = np.minimum(trial[:, 4], 0)
-        tried = _linearise(x, y, frame, trial)
-        gain = system[-1, -1] - tried[-1, -1]
-        if gain > 0:
-            p, system, damping = trial, tried, damping / 5
-        else:
-            damping = max(10 * damping, 0.1)
-        if abs(gain) < _CONVERGED * min(system[0, 0], system[-1, -1]):
-            break
-    fitted = [_describe(x, frame[k, 0], frame[k, 1], p[k], system[6 * k, 6 * k]) for k in range(len(p))]
-    return fitted, float(y @ y - system[-1, -1])
+    systems, room = np.empty((3, p.size + 1, p.size + 1)), np.empty((p.size + 3, _BLOCK))
+    _descent(x, y, frame, p, steps, room, systems)
+    own = systems[0].diagonal().tolist()
+    fitted = [
+        _describe(x, guesses[k].time, guesses[k].window, p[k].tolist(), own[6 * k]) for k in range(len(p))
+    ]
+    return fitted, float(y @ y - own[-1])
 
 
 def _exponents(x: Array, y: Array, guess: Chirplet) -> list[float]:
-    weight, window = complex(*project(x, y, *guess[:4])[1:]), guess.window
-    size, angle = np.log(abs(weight) + 1e-12), np.angle(weight)
-    return [size, angle, 0, TAU * guess.frequency * window, -0.5, np.pi * guess.chirp * window**2]
+    (size, angle), window = cmath.polar(complex(*project(x, y, *guess[:4])[1:])), guess.window
+    return [
+        math.log(size + 1e-12),
+        angle,
+        0,
+        TAU * guess.frequency * window,
+        -0.5,
+        np.pi * guess.chirp * window**2,
+    ]
 
 
-def _describe(x: Array, centre: float, scale: float, p: Array, energy: float) -> Chirplet:
+def _describe(x: Array, centre: float, scale: float, p: list[float], energy: float) -> Chirplet:
     """The feature whose time and window are the moments of the fit over the record."""
-    u = (x[0] - centre + (x[-1] - x[0]) * _PLACES) / scale
-    level = 2 * u * (p[2] + p[4] * u)
-    weight = np.exp(level - level.max())
-    mean = float(weight @ u / weight.sum())
-    window = max(scale * np.sqrt(2 * (weight @ (u - mean) ** 2) / weight.sum()), 0.1 * scale)
+    mean, variance = _moments((x[0] - centre) / scale, (x[-1] - centre) / scale, p[2], p[4])
+    window = scale * max(math.sqrt(2 * variance), 0.1)
     frequency, chirp = (p[3] + 2 * p[5] * mean) / (TAU * scale), p[5] / (np.pi * scale**2)
-    amplitude = np.exp(min(p[0] + mean * (p[2] + mean * p[4]), 20))
+    amplitude = math.exp(min(p[0] + mean * (p[2] + mean * p[4]), 20))
     turn = (p[1] + mean * (p[3] + mean * p[5])) / TAU
     sign = -1.0 if frequency < 0 else 1.0
     return Chirplet(
@@ -131,22 +129,53 @@ def _describe(x: Array, centre: float, scale: float, p: Array, energy: float) ->
     )
 
 
-def _linearise(x: Array, y: Array, frame: Array, p: Array) -> Array:
-    """The Gram matrix of the Jacobian's columns and the residual."""
-    system = np.zeros((p.size + 1, p.size + 1))
-    _gram(x, y, frame, p, np.empty((p.size + 1, _BLOCK)), system)
-    return system
+@kernel
+def _moments(first: float, last: float, slope: float, bend: float) -> tuple[float, float]:
+    """The mean and the variance of u from `first` to `last`, weighted by exp(slope·u + bend·u²)²."""
+    step, top, mass, mean, squares = (last - first) / (_PLACES - 1), -np.inf, 0.0, 0.0, 0.0
+    for i in range(_PLACES):
+        u = first + step * i
+        top = clip(u * (slope + bend * u), top, np.inf)
+    for i in range(_PLACES):
+        u = first + step * i
+        weight = exp(clip(2 * (u * (slope + bend * u) - top), -100, 0))
+        mass, mean, squares = mass + weight, mean + weight * u, squares + weight * u * u
+    return mean / mass, clip(squares / mass - (mean / mass) * (mean / mass), 0, np.inf)
 
 
 @kernel
+def _descent(x: Array, y: Array, frame: Array, p: Array, steps: int, room: Array, systems: Array) -> None:
+    """Moves the exponents `p`, and leaves what `_gram` gives for them in the first of the three `systems`."""
+    size, system, tried, spare = p.size, systems[0], systems[1], systems[2]
+    trial, step, damping = room[size + 1], room[size + 2][:size], _DAMPING
+    for i in range(size):
+        step[i] = 0.0
+    for count in range(steps + 1):
+        for i in range(size):
+            trial[i] = clip(p[i // 6, i % 6] + step[i], -np.inf, 0.0 if i % 6 == 4 else np.inf)
+        _gram(x, y, frame, trial, room, tried)
+        gain = system[size, size] - tried[size, size] if count else np.inf
+        damping = damping / 5 if gain > 0 else clip(10 * damping, 0.1, np.inf)
+        for i in range(size + 1):
+            for j in range(size + 1):
+                spare[i, j] = system[i, j] = tried[i, j] if gain > 0 else system[i, j]
+        for i in range(size):
+            p[i // 6, i % 6], step[i] = trial[i] if gain > 0 else p[i // 6, i % 6], system[size, i]
+        if abs(gain) < _CONVERGED * clip(system[0, 0], 0, system[size, size]):
+            return
+        solve_damped(spare, step, damping, 1e-12 * system[size, size] + 1e-300)
+
+
+@inline
 def _gram(x: Array, y: Array, frame: Array, p: Array, rows: Array, system: Array) -> None:
-    residual = rows[p.size]
+    """Writes the Gram matrix of the Jacobian's columns and the residual. `p` has six numbers a feature."""
+    residual = rows[len(system) - 1]
     for first in range(0, x.size, _BLOCK):
         count = x.size - first if first + _BLOCK > x.size else _BLOCK
         for i in range(0, count, WIDTH):
             store(residual, i, load_to(y, first + i, x.size))
-        for k in range(len(p)):
-            own, centre, rate = p[k], frame[k, 0], 1 / frame[k, 1]
+        for k in range(len(frame)):
+            own, centre, rate = p[6 * k :], frame[k, 0], 1 / frame[k, 1]
             for i in range(0, count, WIDTH):
                 u = (load_to(x, first + i, x.size) - centre) * rate
                 size = exp(own[0] + u * (own[2] + u * own[4]))
@@ -157,6 +186,6 @@ def _gram(x: Array, y: Array, frame: Array, p: Array, rows: Array, system: Array
                     store(rows, row * _BLOCK + i, real)
                     store(rows, (row + 1) * _BLOCK + i, imag)
                     real, imag = real * u, imag * u
-        for a in range(len(rows)):
+        for a in range(len(system)):
             for b in range(a + 1):
-                system[a, b] = system[b, a] = system[a, b] + dot(rows[a][:count], rows[b])
+                system[a, b] = system[b, a] = (system[a, b] if first else 0.0) + dot(rows[a][:count], rows[b])

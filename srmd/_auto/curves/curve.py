@@ -75,17 +75,22 @@ class Curve(NamedTuple):
         return cls(0.0, 1.0, np.full(4, value), 1.0, 0)
 
     def times(self, factor: float) -> "Curve":
-        return self._replace(coefficients=self.coefficients * factor)
+        return Curve(self.start, self.spacing, self.coefficients * factor, self.dof, self.reach)
 
     def __call__(self, x: Array) -> Array:
         """Values at the sorted `x`."""
         values = np.empty(x.size)
-        evaluate(self.start, self.spacing, self.coefficients, self.reach, np.ascontiguousarray(x), values)
+        evaluate(
+            self.start, self.spacing, self.coefficients, self.reach, False, np.ascontiguousarray(x), values
+        )
         return values
 
     def slope(self, x: Array) -> Array:
-        step = 1e-3 * self.spacing
-        return (self(x + step) - self(x - step)) / (2 * step)
+        values = np.empty(x.size)
+        evaluate(
+            self.start, self.spacing, self.coefficients, self.reach, True, np.ascontiguousarray(x), values
+        )
+        return values
 
 
 class Bins(NamedTuple):
@@ -131,8 +136,16 @@ def bin_count(length: float, detail: float) -> int:
 
 
 @kernel
-def evaluate(start: float, spacing: float, coefficients: Array, reach: int, x: Array, values: Array) -> None:
-    """Run by run of the sorted `x`, each under one polynomial."""
+def evaluate(
+    start: float,
+    spacing: float,
+    coefficients: Array,
+    reach: int,
+    is_slope: bool | np.bool_,
+    x: Array,
+    values: Array,
+) -> None:
+    """The curve or its slope, run by run of the sorted `x`, each under one polynomial."""
     segments, rate, first, usual = coefficients.size - 3, 1 / spacing, index(0), index(1)
     while first < x.size:
         run = index(clip(np.floor((x[first] - start) * rate), -1, segments))
@@ -146,6 +159,8 @@ def evaluate(start: float, spacing: float, coefficients: Array, reach: int, x: A
             linear, square = linear + 2 * square + 3 * cube, square + 3 * cube
         if run != k:
             linear, square, cube = linear * (reach > 0), square * (reach > 1), 0.0
+        if is_slope:
+            level, linear, square, cube = linear * rate, 2 * square * rate, 3 * cube * rate, 0.0
         for i in range(first, last, WIDTH):  # What spills over, the next run writes again.
             u = (load_to(x, i, x.size) - origin) * rate
             store_to(values, i, x.size, fma(fma(fma(u, cube, square), u, linear), u, level))

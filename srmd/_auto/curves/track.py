@@ -8,9 +8,9 @@ import numpy as np
 from srmd._auto.curves import chain as chains
 from srmd._auto.curves.curve import RICH, Bins, Curve, bin_count, gather, smooth
 from srmd._auto.curves.waves import exponential, less, quadrature, wave
-from srmd._base import dsp
 from srmd._base.cached import altered, cached
-from srmd._base.compiled import TAU, Array
+from srmd._base.compiled import TAU, Array, kernel
+from srmd._base.dsp import evenly
 from srmd._fit.model import Part
 
 PRICE = 3.5  # Noise variances that a degree of freedom must explain. Akaike's 2 follows the noise too often.
@@ -136,16 +136,8 @@ class Track:
         """The track as a chain, with two or more links to a knot."""
         spacing = min(self.level.spacing, self.phase.spacing)
         count = int(min(max(33, 2 * self.length / spacing), 33 + self.length))
-        chain, (start, stop) = np.empty((count, 5)), self.ends
-        time = start + np.arange(count) * ((stop - start) / (count - 1))
-        time[-1] = stop
-        frequency, amplitude = self.phase.slope(time), self.amplitude(time)
-        chain[:, chains.TIME], chain[:, chains.FREQUENCY] = time, frequency
-        chain[:, chains.CHIRP] = dsp.slopes(frequency) * ((count - 1) / self.length)
-        chain[:, chains.AMPLITUDE], chain[:, chains.TURN] = (
-            np.abs(amplitude),
-            self.phase(time) + (amplitude < 0) / 2,
-        )
+        time, chain = evenly(*self.ends, count), np.empty((count, 5))
+        _link_up(time, self.phase.slope(time), self.amplitude(time), self.phase(time), chain)
         return chain
 
     @cached
@@ -155,21 +147,18 @@ class Track:
 
     @cached
     def frequency(self) -> float:
-        time, power = self._outline
-        between = power[1:] + power[:-1]
-        return abs(float(between @ np.diff(self.phase(time)) / between.sum())) * _OUTLINE / self.length
-
-    @cached
-    def _outline(self) -> tuple[Array, Array]:
-        """Even times, and the squared amplitude at each."""
-        time = self.ends[0] + self.length * _STEPS
-        return time, self.amplitude(time) ** 2 + 1e-100
+        return self._outline[0]
 
     @cached
     def duration(self) -> float:
         """The length of a steady tone that is as spread out in time."""
-        power = self._outline[1]
-        return max(self.length * float(power.sum() ** 2 / (power @ power) / power.size), 1.0)
+        return self._outline[1]
+
+    @cached
+    def _outline(self) -> tuple[float, float]:
+        time = self.ends[0] + self.length * _STEPS
+        advance, share = _advance_and_share(self.amplitude(time), self.phase(time))
+        return abs(advance) * _OUTLINE / self.length, max(self.length * share, 1.0)
 
     @cached
     def window(self) -> float:
@@ -208,17 +197,54 @@ class Track:
 
     def is_sound(self, top: float) -> bool:
         """Whether it oscillates, and wherever it is loud has a frequency from zero to about `top`."""
-        power, frequency = self.chain[:, chains.AMPLITUDE] ** 2, self.chain[:, chains.FREQUENCY]
-        stray = power[(frequency < 0) | (frequency > _STRAY[0] * top)].sum() / (power.sum() + 1e-300)
+        power, stray = _power_and_stray(self.chain, _STRAY[0] * top)
         cycles = self.frequency * min(self.duration / _BURST_DURATION, self.length)
         fits = cycles >= FEWEST_CYCLES and stray < _STRAY[1] and self.dof < 0.5 * (self.last - self.first)
         if not fits or self.logarithmic:
             return bool(fits)
-        swing = np.sum(self.level.slope(self.chain[:, chains.TIME]) ** 2) / (TAU**2 * (power.sum() + 1e-300))
-        return bool(swing < (_WIDEST_LEVEL * self.frequency) ** 2)
+        slopes = self.level.slope(self.chain[:, chains.TIME])
+        return bool(slopes @ slopes < power * (TAU * _WIDEST_LEVEL * self.frequency) ** 2)
+
+    def lighten(self) -> None:
+        """Forget what it has worked out at its samples, but for its `values`."""
+        self.__dict__["values"] = self.values
+        for name in ("carriers", "sizes"):
+            self.__dict__.pop(name, None)
 
     def but(self, **changes: Any) -> "Track":
         return altered(self, changes)
+
+
+@kernel
+def _link_up(time: Array, frequency: Array, amplitude: Array, turns: Array, chain: Array) -> None:
+    """Writes the `chain` with those columns. A negative amplitude is half a turn."""
+    for i in range(time.size):
+        link, before, after = chain[i], i - (i > 0), i + (i + 1 < time.size)
+        link[chains.TIME], link[chains.FREQUENCY] = time[i], frequency[i]
+        link[chains.CHIRP] = (frequency[after] - frequency[before]) / (time[after] - time[before] + 1e-300)
+        link[chains.AMPLITUDE], link[chains.TURN] = abs(amplitude[i]), turns[i] + 0.5 * (amplitude[i] < 0)
+
+
+@kernel
+def _advance_and_share(amplitude: Array, turns: Array) -> tuple[float, float]:
+    """At even times: the mean step of the phase, weighted by power; and the share of them that it fills."""
+    power = amplitude[0] * amplitude[0] + 1e-100
+    moved, mass, summed, squares = 0.0, 0.0, power, power * power
+    for i in range(1, turns.size):
+        before, power = power, amplitude[i] * amplitude[i] + 1e-100
+        moved, mass = moved + (before + power) * (turns[i] - turns[i - 1]), mass + before + power
+        summed, squares = summed + power, squares + power * power
+    return moved / mass, summed * summed / (squares * turns.size)
+
+
+@kernel
+def _power_and_stray(chain: Array, highest: float) -> tuple[float, float]:
+    """The links' summed power, and its share at frequencies below zero or above the `highest`."""
+    power, stray = 1e-300, 0.0
+    for i in range(len(chain)):
+        own = chain[i, chains.AMPLITUDE] * chain[i, chains.AMPLITUDE]
+        power, stray = power + own, stray + own * (not 0 <= chain[i, chains.FREQUENCY] <= highest)
+    return power, stray / power
 
 
 def separated(track: Track) -> list[Track]:
@@ -249,14 +275,14 @@ def from_chain(
 ) -> Track | None:
     """The track along a chain, before any fit to the samples."""
     start, stop = ends or (chain[0, chains.TIME] - window, chain[-1, chains.TIME] + window)
-    first, last = int(np.searchsorted(x, start)), int(np.searchsorted(x, stop, side="right"))
+    first, last = int(x.searchsorted(start)), int(x.searchsorted(stop, "right"))
     if last - first < FEWEST_SAMPLES or len(chain) < 2 or x[last - 1] == x[first]:
         return None
     ends = float(x[first]), float(x[last - 1])
     detail = max(min(window, (ends[1] - ends[0]) / 3), 4.0)
-    places = np.linspace(*ends, bin_count(ends[1] - ends[0], _FINER_PHASE * detail))
+    places = evenly(*ends, bin_count(ends[1] - ends[0], _FINER_PHASE * detail))
     amplitude, phase = chains.interpolate(chain, places)
-    price = 1e-4 * places.size * detail / (ends[1] - ends[0]) * float(np.mean(amplitude**2))
+    price = 1e-4 * detail / (ends[1] - ends[0]) * float(amplitude @ amplitude)
     level = smooth(Bins(places, np.ones(places.size), amplitude), ends, detail, price)
     turn = smooth(
         Bins(places, (TAU * amplitude) ** 2, phase), ends, _FINER_PHASE * detail, price, degree=1, reach=2

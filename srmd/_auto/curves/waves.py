@@ -124,7 +124,7 @@ def _wave(
             for j in range(2):
                 size = index(table[k + j, 3])
                 own, used = coefficients[used : used + size], used + size
-                evaluate(table[k + j, 1], table[k + j, 2], own, index(0), times, room[4 + j])
+                evaluate(table[k + j, 1], table[k + j, 2], own, index(0), np.bool_(False), times, room[4 + j])
             is_next, order = k > 0 and table[k, 0] == order + 1, table[k, 0]
             if not is_next:
                 _quadrature(turns[first : first + _BLOCK], order - 1, real, imag)

@@ -150,7 +150,7 @@ def _spline(model: Model, price: float, jump_price: float | None = None) -> Tren
 def _likely_degrees(model: Model) -> list[int]:
     """Those of the polynomials that may be cheapest, by what each explains in the noise as it is."""
     noise = model.noise
-    rows, white = noise.whiten_basis(model.data.polynomials), noise.whiten(model.without([model.trend]))
+    rows, white = noise.whiten_rows(model.data.polynomials), noise.whiten(model.without([model.trend]))
     gram = rows @ rows.T
     factor = np.linalg.cholesky(gram + np.diag(1e-9 * gram.diagonal() + 1e-300))
     gains = np.linalg.solve(factor, rows @ white)[1:] ** 2 / model.misfit.stairs[0]

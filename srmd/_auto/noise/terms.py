@@ -40,12 +40,12 @@ def densities(terms: Array, frequency: Array) -> Array:
 def densities_at(terms: Array, sine_squared: Array) -> Array:
     """The same, given sin²(π·frequency)."""
     values = np.empty((len(terms), sine_squared.size))
-    _densities(np.ascontiguousarray(terms), sine_squared, values)
+    write_densities(np.ascontiguousarray(terms), sine_squared, values)
     return values
 
 
 @kernel
-def _densities(terms: Array, sine_squared: Array, values: Array) -> None:
+def write_densities(terms: Array, sine_squared: Array, values: Array) -> None:
     """Re[power·(1 − i·skew)·(1 − p²) / ((1 − p)² + 4p·sin²)], with the pole p = a + ib."""
     size = sine_squared.size
     for k in range(terms.shape[0]):

@@ -8,10 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from srmd._auto.noise.periodogram import Periodogram
-from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER, SKEW, densities_at, relaxation, resonance
+from srmd._auto.noise.terms import (
+    DECAY,
+    FREQUENCY,
+    POWER,
+    SKEW,
+    densities_at,
+    relaxation,
+    resonance,
+    write_densities,
+)
 from srmd._base.compiled import TAU, Array, first_at, kernel
 from srmd._base.dsp import damped_step
-from srmd._base.lanes import clip
+from srmd._base.lanes import WIDTH, clip, load_to, repeated, store_to
 
 _FASTEST_DECAY = 2.5  # Per sample. A term that forgets faster is white.
 _LEAST_TURN = 0.3  # Radians while a resonance decays by e. With less, it is critically damped all the same.
@@ -19,7 +28,6 @@ _NUDGE = 1e-5  # The step of the numerical derivatives.
 _STRIDE = 1.5  # The longest step: in the logarithm of a power or a decay, or in half-widths of a peak.
 _STEPS, _CONVERGED = 30, 0.2  # Of the scoring, and a gain in cost too small to decide anything.
 _FLANK = 3.0  # Half-widths from a peak, where another would first show as a peak of its own.
-_SILENT = np.array([relaxation(0.0, 1.0)] * 2)
 _WORTH_A_TRY = 0.5  # Of a term's price. A box in the periodogram shows about this much of what it would gain.
 
 
@@ -30,7 +38,7 @@ class Spectrum(NamedTuple):
 
 def price(terms: Array, count: int) -> float:
     """What the terms cost with `count` samples. Noise repays a resonance once in some hundred records."""
-    return float((len(terms) + np.count_nonzero(terms[:, FREQUENCY])) * (math.log(count) + 3))
+    return (2 * len(terms) - terms[:, FREQUENCY].tolist().count(0.0)) * (math.log(count) + 3)
 
 
 class Whittle:
@@ -45,9 +53,10 @@ class Whittle:
         return spectrum.white + densities_at(spectrum.terms, self.bins.sine_squared).sum(axis=0)
 
     def cost(self, spectrum: Spectrum) -> float:
-        rows = densities_at(spectrum.terms, self.bins.sine_squared)
-        fit = _misfit(rows, float(spectrum.white), self.power, self.dof)
-        return fit + price(spectrum.terms, self.bins.x.size)
+        terms, bins = np.ascontiguousarray(spectrum.terms), self.bins
+        rows = np.empty((len(terms), self.dof.size))
+        fit = _misfit(terms, float(spectrum.white), bins.sine_squared, self.power, self.dof, rows)
+        return fit + price(terms, bins.x.size)
 
     def refined(self, spectrum: Spectrum) -> Spectrum:
         """Fisher's scoring, damped as by Levenberg and Marquardt."""
@@ -68,12 +77,10 @@ class Whittle:
 
     def _score(self, spectrum: Spectrum) -> tuple[Array, Array]:
         """The information and the gradient, for the white level and then each of the terms' three numbers."""
-        count = len(spectrum.terms)
-        nudged = np.concatenate([_SILENT, *[spectrum.terms] * 3])
-        shift(nudged[2:], _nudges(count))
-        # Two rows of no power make room for the departure from the fit and for the white level.
-        rows = densities_at(nudged, self.bins.sine_squared)
-        _as_slopes(rows, float(spectrum.white), self.power, self.root)
+        nudged = np.concatenate([spectrum.terms] * 3)
+        rows = np.empty((2 + len(nudged), self.dof.size))
+        shift(nudged, _nudges(len(spectrum.terms)))
+        _slopes(nudged, float(spectrum.white), self.bins.sine_squared, self.power, self.root, rows)
         products = rows @ rows.T
         return products[1:, 1:], products[0, 1:]
 
@@ -158,8 +165,9 @@ def _widths(count: int) -> Array:
 
 
 @kernel
-def _misfit(rows: Array, white: float, power: Array, dof: Array) -> float:
-    """Whittle's −2 ln likelihood, given each term's density in `rows`."""
+def _misfit(terms: Array, white: float, sine_squared: Array, power: Array, dof: Array, rows: Array) -> float:
+    """Whittle's −2 ln likelihood. `rows` has room for each term's density."""
+    write_densities(terms, sine_squared, rows)
     cost = 0.0
     for i in range(power.size):
         level = white
@@ -170,19 +178,22 @@ def _misfit(rows: Array, white: float, power: Array, dof: Array) -> float:
 
 
 @kernel
-def _as_slopes(rows: Array, white: float, power: Array, root: Array) -> None:
-    """From two spare `rows`, the terms' densities and their nudged ones: the misfit, and each slope."""
-    count = (len(rows) - 2) // 3
-    for i in range(power.size):
-        level = white
+def _slopes(nudged: Array, white: float, sine_squared: Array, power: Array, root: Array, rows: Array) -> None:
+    """From the terms and two `nudged` copies, writes `rows` of the misfit and then of each slope."""
+    write_densities(nudged, sine_squared, rows[2:])
+    count, size = len(nudged) // 3, power.size
+    for i in range(0, size, WIDTH):
+        level = repeated(white)
         for k in range(2, 2 + count):
-            level += rows[k, i]
-        weight = root[i] / level
-        rows[0, i], rows[1, i] = (power[i] - level) * weight, white * weight
+            level += load_to(rows[k], i, size)
+        weight = load_to(root, i, size) * (1 / level)
+        store_to(rows[0], i, size, (load_to(power, i, size) - level) * weight)
+        store_to(rows[1], i, size, white * weight)
         for k in range(2, 2 + count):
-            for nudged in (k + count, k + 2 * count):
-                rows[nudged, i] = (rows[nudged, i] - rows[k, i]) * weight * (1 / _NUDGE)
-            rows[k, i] *= weight
+            own = load_to(rows[k], i, size)
+            for other in (k + count, k + 2 * count):
+                store_to(rows[other], i, size, (load_to(rows[other], i, size) - own) * weight * (1 / _NUDGE))
+            store_to(rows[k], i, size, own * weight)
 
 
 @kernel

@@ -67,7 +67,9 @@ def combs(draft: Draft, count: int) -> Iterator[Line]:
             is_new = all(abs(line.frequency - other.frequency) * data.span > 1 for other in known)
             if score > 0 and len(known) < count + len(seasons) and is_new:
                 known.append(line)
-                yield line
+                heard = teeth.take(np.round(line.partials / step).astype(int), mode="clip") > 0
+                if heard.sum() > 1 or (heard[0] and not absorbed(draft, line)):  # Else it is one mere line.
+                    yield line
 
 
 def _is_promising(draft: Draft, frequency: float) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from srmd._auto.component import Spectrum
+from srmd._auto.curves.chain import AMPLITUDE
 from srmd._auto.curves.pieces import border
 from srmd._auto.curves.track import Track, refit
 from srmd._auto.data import Data
@@ -18,6 +19,7 @@ LOOK_ELSEWHERE = 15.0  # Past ln m: what the best of all tracks in noise alone c
 # What the best of its forms gains on a line that it stands in for; a track pays that in full from this share
 # of the variance. A faint one, whose only rival is the noise, has paid for it in that.
 _FORM = 8.0, 0.3
+_LONG = 300_000  # Samples, from which a track keeps only its values: a quarter of its memory.
 _FULL_VOICE = 0.4  # Of its peak. A track that starts fainter stands in for no line.
 
 
@@ -29,6 +31,10 @@ class TrackComponent:
     is_settled: bool = False  # Whether it comes from a draft that was refined to the end.
     eased: tuple[int, ...] = ()  # Which of its first and last has a ramp. Its row ends in the middle of that.
     tried: frozenset[Hashable] = frozenset()  # The rearrangements that its draft has tried in vain.
+
+    def __post_init__(self) -> None:
+        if self.data.x.size > _LONG:
+            self.track.lighten()
 
     @cached
     def ramps(self) -> list[tuple[slice, Array]]:
@@ -60,7 +66,7 @@ class TrackComponent:
 
     @cached
     def place_price(self) -> float:
-        size, sizes = self.data.x.size, np.abs(self.track.sizes)
+        size, sizes = self.data.x.size, self.track.chain[:, AMPLITUDE]
         may_be_a_line = sizes[0] > _FULL_VOICE * sizes.max()
         form = _FORM[0] * min(self.energy / size / _FORM[1], 1) * may_be_a_line
         return 0.0 if self.follows else float(np.log(size) + LOOK_ELSEWHERE + form)

@@ -33,6 +33,7 @@ _SWEEPS, _HOPE = 6, 3
 _FAR_OFF = 5
 _RISING = 4  # Times the lowest frequencies' noise: what the trend must stay below is a hump this high.
 _GIVEN_WAY = 2.0  # Times the residual's energy. A trend that leaves so much more has made the noise red.
+_TO_ONE = np.linspace(1, 0, 40)  # The powers of a frequency that lead from it to 1.
 _DOF_PER_CYCLE = 4  # That a spline needs to take in the slowest oscillation.
 
 
@@ -260,7 +261,7 @@ class Draft:
     def _best_trend(self, rival: float) -> list[Piece]:
         span = self.span
         # The trend stays below every track, and below any frequency where the noise rises.
-        noise, frequency = float(self.floor(3 / span)), np.geomspace(3 / span, 1, 40)
+        noise, frequency = float(self.floor(3 / span)), (3 / span) ** _TO_ONE
         rising = frequency[self.floor(frequency) > _RISING * noise]
         lowest = min([1.0, *rising, *(track.frequency for track in self.tracks)])
         detail = knot_spacing(span, lowest)

@@ -6,8 +6,10 @@ import numpy as np
 from scipy import fft
 
 from srmd._auto.curves.track import END_DOF, FEWEST_SAMPLES, PRICE, Track
-from srmd._base.compiled import Array, kernel
+from srmd._base.compiled import Array, index, inline, kernel
+from srmd._base.lanes import clip
 
+_NOTHING = np.zeros(0)
 _DEPTH = 4000  # Samples by which an end of a long track may retreat at once.
 _WIDEST = 0.12  # Of the carrier's frequency. What lies further off is left to tracks of its own.
 _KNOTS_PER_CYCLE = 7  # That a spline needs to follow a modulation.
@@ -27,30 +29,54 @@ def move_ends(track: Track, target: Array, noise: float) -> Track:
     room = min(max(_ROOM[0] * track.window, _ROOM[1]), track.length)
     depth = min((track.last - track.first) // 2, max(_DEPTH, int(3 * room)))
     ends = []
-    for way, end in ((-1, track.ends[0]), (1, track.ends[1])):
+    for way, end, edge in (-1, track.ends[0], track.first), (1, track.ends[1], track.last):
         outer = int(x.searchsorted(end + way * room))
-        where = slice(outer, track.first + depth) if way < 0 else slice(track.last - depth, outer)
-        beyond = slice(outer, track.first) if way < 0 else slice(track.last, outer)
-        values = track.values[::way][track.values.size - depth :]
-        if beyond.start < beyond.stop:
-            values = np.concatenate([values, track.weighted(track.at(x[beyond]), beyond)[::way]])
-        values = values[: where.stop - where.start]
-        gain, seen = np.zeros(values.size + 1), target[where][::way]
-        (values * (2 * seen - values)).cumsum(out=gain[1:])
-        if where.start == 0 or where.stop == x.size or _fades(track, end + way * room):
-            # Modes not yet fitted can cancel this one for a few samples, so they count as noise here.
-            first = max(values.size - int(2 * room), 0)
-            rest, kept = seen[first:].copy(), values[first : gain.argmax()]
-            rest[: kept.size] -= kept
-            gain[-1] += END_DOF * PRICE * max(noise, 2 * (rest @ rest) / rest.size)
-        reach = int(gain.argmax())
-        if gain[reach] < gain[depth] + noise:
-            reach = depth
-        ends.append(where.stop - reach if way < 0 else where.start + reach)
+        beyond = slice(outer, edge) if way < 0 else slice(edge, outer)
+        more = track.weighted(track.at(x[beyond]), beyond) if outer != edge else _NOTHING
+        is_free = outer in (0, x.size) or _fades(track, end + way * room)
+        bonus = END_DOF * PRICE * is_free
+        reach = _best_reach(track.values, more, target, edge, way, depth, int(2 * room), bonus, float(noise))
+        ends.append(edge + way * reach)
     first, last = ends
     if (first, last) == (track.first, track.last) or last - first < FEWEST_SAMPLES or x[last - 1] == x[first]:
         return track
     return track.but(first=first, last=last)
+
+
+@kernel
+def _best_reach(
+    inside: Array,
+    beyond: Array,
+    target: Array,
+    edge: int,
+    way: int,
+    depth: int,
+    tail: int,
+    bonus: float,
+    noise: float,
+) -> int:
+    """By how many samples an end at the `edge` should move that `way`: from −`depth` to all those `beyond`.
+
+    Going all the way earns so many noise variances as a `bonus`. Modes not yet fitted can cancel this one
+    for a few samples, so what is left of the last `tail` of them counts as noise there.
+    """
+    gain, most, best, staying, first = 0.0, 0.0, -depth, 0.0, max(beyond.size - tail, -depth)
+    squares = before_tail = 0.0
+    for k in range(-depth, beyond.size):
+        if k < 0:
+            value = inside[inside.size + k if way > 0 else -1 - k]
+        else:
+            value = beyond[k if way > 0 else beyond.size - 1 - k]
+        seen = target[edge + k if way > 0 else edge - 1 - k]
+        before_tail, squares = (gain, seen * seen) if k <= first else (before_tail, squares + seen * seen)
+        gain += value * (2 * seen - value)
+        most, best = (gain, k + 1) if gain > most else (most, best)
+        staying = gain if k < 0 else staying
+    left = (squares - (most - before_tail) * (best > first)) / (beyond.size - first)
+    whole = gain + bonus * max(2 * left, noise)
+    if max(whole, most) < staying + noise:
+        return 0
+    return beyond.size if whole > most else best
 
 
 def _fades(track: Track, time: float) -> bool:
@@ -74,21 +100,51 @@ def release(track: Track, residual: Array, noise: float, caution: float) -> Trac
     count = fft.next_fast_len(int(min(4 * highest * track.length, 2 * x.size)) + 8, real=True)
     edges, sums = _octaves(count), np.zeros((2, 2 * count))
     norms = _demodulate(x, count / track.length * (1 - 1e-9), track.sizes, *track.carriers, residual, sums)
-    spectra = fft.rfft(sums, overwrite_x=True)[:, : edges[-1]]
-    energies = (
-        np.add.reduceat(spectra.real**2 + spectra.imag**2, edges[:-1], axis=1) / np.array(norms)[:, None]
-    )
-    dof = edges[1:] - edges[:-1]
-    shared = np.maximum(np.minimum(*energies) - noise * dof, 0)
-    detail = list(track.detail)
-    for k, energy in enumerate(energies):
-        worth = (energy - caution * shared - _MARGIN * noise * dof).cumsum()
-        worth[(energy - noise * dof).cumsum() > _DEEPEST * track.energy] = -np.inf
-        most = worth.max(initial=0)
-        if most > 0 and worth[best := (worth >= _ENOUGH * most).argmax()] > 2 * PRICE * noise:
-            frequency = edges[best + 1] / (2 * track.length)
-            detail[k] = min(detail[k], max(1 / (_KNOTS_PER_CYCLE * frequency), track.finest))
+    bands, detail = np.empty((2, edges.size - 1)), list(track.detail)
+    limits = float(noise), float(caution), _DEEPEST * track.energy
+    for k, edge in enumerate(_modulations(fft.rfft(sums, overwrite_x=True), *norms, edges, *limits, bands)):
+        if edge:
+            detail[k] = min(detail[k], max(2 * track.length / (_KNOTS_PER_CYCLE * edge), track.finest))
     return track if tuple(detail) == track.detail else track.but(detail=tuple(detail))
+
+
+@kernel
+def _modulations(
+    spectra: Array,
+    along: float,
+    across: float,
+    edges: Array,
+    noise: float,
+    caution: float,
+    most: float,
+    bands: Array,
+) -> tuple[int, int]:
+    """For each of the two `spectra`, the one of the `edges` up to which it pays to follow it, or 0."""
+    for k in range(2):
+        for j in range(edges.size - 1):
+            energy = 0.0
+            for i in range(edges[j], edges[j + 1]):
+                energy += spectra[k, i].real * spectra[k, i].real + spectra[k, i].imag * spectra[k, i].imag
+            bands[k, j] = energy / (across if k else along) - noise * (edges[j + 1] - edges[j])
+    return _worth_following(bands, index(0), edges, noise, caution, most), _worth_following(
+        bands, index(1), edges, noise, caution, most
+    )
+
+
+@inline
+def _worth_following(bands: Array, k: int, edges: Array, noise: float, caution: float, most: float) -> int:
+    """Given each band's energy above the noise in both spectra. The `k`th may hold the `most` in all."""
+    best = 0.0
+    for has_best in range(2):
+        worth = excess = 0.0
+        for j in range(edges.size - 1):
+            shared = clip(clip(bands[0, j], -np.inf, bands[1, j]), 0, np.inf)
+            worth += bands[k, j] - caution * shared - (_MARGIN - 1) * noise * (edges[j + 1] - edges[j])
+            excess += bands[k, j]
+            if excess <= most and has_best and worth >= _ENOUGH * best:
+                return edges[j + 1] * (worth > 2 * PRICE * noise)
+            best = worth if excess <= most and worth > best else best
+    return 0
 
 
 @lru_cache(256)

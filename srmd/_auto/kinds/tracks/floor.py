@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srmd._auto.kinds.tracks.survey import Spectrogram
-from srmd._base.compiled import Array
+from srmd._base.compiled import Array, first_at, kernel
+from srmd._base.lanes import clip
 
 _FEWEST_CELLS = 24  # Independent values behind one median.
 _MOST_VALUES = 6000  # More would not change it.
@@ -36,10 +37,20 @@ class Floor(NamedTuple):
     def __call__(self, frequency: Any) -> Any:
         if self.is_white:
             return self.levels[0] + 0 * frequency
-        # Between two bands the higher level holds, so that the edge of a band of noise is no mode.
-        above = self.centres.searchsorted(frequency)
-        level = np.maximum(self.levels.take(above, mode="clip"), self.levels.take(above - 1, mode="clip"))
-        return level * np.maximum(self.centres[0] / np.maximum(frequency, self.lowest), 1) ** self.slope
+        frequencies = np.array(frequency, float, ndmin=1)
+        _look_up(self.centres, self.levels, float(self.slope), self.lowest, frequencies)
+        return frequencies if isinstance(frequency, np.ndarray) else frequencies[0]
+
+
+@kernel
+def _look_up(centres: Array, levels: Array, slope: float, lowest: float, values: Array) -> None:
+    """Turns frequencies into levels. Between two bands the higher holds, so a band's edge is no mode."""
+    for i in range(values.size):
+        above = first_at(centres, values[i])
+        level = clip(levels[above - (above == centres.size)], levels[above - (above > 0)], np.inf)
+        values[i] = (
+            level if above else level * clip(centres[0] / clip(values[i], lowest, np.inf), 1, np.inf) ** slope
+        )
 
 
 def estimate_floor(spectrograms: Sequence[Spectrogram], cells: float, top: float, least: float) -> Floor:
@@ -72,6 +83,7 @@ def _level(spectrograms: Sequence[Spectrogram], low: float, high: float) -> floa
     medians = []
     for each in (sharp or spectrograms[-1:])[:5:2]:
         values = each.power[:, int(low / each.resolution) + 1 : int(high / each.resolution) + 1]
-        values = values[:: values.size // _MOST_VALUES + 1].ravel()
-        medians.append(np.partition(values, values.size // 2)[values.size // 2])
+        values = values[:: values.size // _MOST_VALUES + 1].flatten()
+        values.partition(values.size // 2)
+        medians.append(values[values.size // 2])
     return float(min(medians)) / _CHI2_MEDIAN

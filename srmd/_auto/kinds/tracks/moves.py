@@ -1,5 +1,6 @@
 """Rearrangements that greedy growth cannot make. Each is kept only if the draft gets cheaper."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from srmd._auto.curves.track import LOUD, PRICE, Track, separated
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.pencil import exponentials
 from srmd._base.compiled import Array
+from srmd._base.dsp import evenly, median
 
 Proposal = tuple[list[Track], list[Track | None]]
 
@@ -66,9 +68,9 @@ class Mover:
     def _likeness(self, track: Track) -> tuple[int, ...]:
         """Equal for a track and its slight refits."""
         steps = (
-            3 * np.log(track.energy + 1e-300),
-            2 * np.log(track.dof),
-            np.log(self.draft.noise(track)) / 2,
+            3 * math.log(track.energy + 1e-300),
+            2 * math.log(track.dof),
+            math.log(self.draft.noise(track)) / 2,
         )
         places = (*(end / (2 * track.window) for end in track.ends), track.frequency * track.window)
         return tuple(round(value) for value in (*steps, *places))
@@ -270,20 +272,21 @@ def _in_tune(a: Track, b: Track) -> bool:
     """Whether, while it is loud, the frequency of `b` is a whole multiple or part of that of `a`."""
     if b.energy > a.energy or _overlap(a, b) < b.length / 2:
         return False
-    times = np.linspace(max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1]), 16)
+    times = evenly(max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1]), 16)
     sizes = np.abs(b.amplitude(times))
     times = times[sizes >= LOUD * sizes.max()]
     ratio = np.abs(b.phase.slope(times) / (a.phase.slope(times) + 1e-300)) + 1e-300
-    ratio = ratio if np.median(ratio) > 1 else 1 / ratio
-    order = np.round(np.median(ratio))
-    highest = max((partial.order for partial in a.partials), default=1) + _HIGHEST_SKIP
-    return bool(
-        (order > 1 or a.partials) and order <= highest and np.median(np.abs(ratio / order - 1)) < _MISTUNED
-    )
+    ratio = ratio if median(ratio) > 1 else 1 / ratio
+    order, highest = round(median(ratio)), a.partials[-1].order if a.partials else 1
+    if not ((order > 1 or a.partials) and order <= highest + _HIGHEST_SKIP):
+        return False
+    return median(np.abs(ratio / order - 1)) < _MISTUNED
 
 
 def neighbours(tracks: list[Track]) -> Iterator[tuple[Track, Track]]:
     """Pairs, in the order given, that come close in both time and frequency."""
+    if len(tracks) < 2:
+        return
     boxes = np.empty((len(tracks), 4))
     for box, track in zip(boxes, tracks, strict=True):
         amplitude = track.chain[:, AMPLITUDE]
@@ -325,10 +328,11 @@ def _outline(tracks: Sequence[Track]) -> Chirplet:
     """The feature with the tracks' centre, spread and slope."""
     chain = np.concatenate([track.chain for track in tracks])
     weight = np.concatenate([t.chain[:, AMPLITUDE] ** 2 * t.length / len(t.chain) for t in tracks])
-    time = np.average(chain[:, TIME], weights=weight)
-    window = np.sqrt(2 * np.average((chain[:, TIME] - time) ** 2, weights=weight))
-    chirp, frequency = np.polyfit(chain[:, TIME] - time, chain[:, FREQUENCY], 1, w=np.sqrt(weight))
-    return Chirplet(time, frequency, window, chirp)
+    weight /= weight.sum()
+    lags = chain[:, TIME] - (time := weight @ chain[:, TIME])
+    window = np.sqrt(2 * weight @ lags**2)
+    chirp = 2 * (weight * lags) @ chain[:, FREQUENCY] / (window**2 + 1e-300)
+    return Chirplet(time, weight @ chain[:, FREQUENCY], window, chirp)
 
 
 def _before(track: Track, time: float) -> Array:
@@ -345,7 +349,5 @@ def _overlap(a: Track, b: Track) -> float:
 
 def _separation(a: Track, b: Track) -> tuple[Array, Array]:
     """Times that two tracks share, and the difference of their frequencies there."""
-    times = np.linspace(
-        max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1]), max(len(a.chain), len(b.chain), 100)
-    )
+    times = evenly(max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1]), max(len(a.chain), len(b.chain), 100))
     return times, a.phase.slope(times) - b.phase.slope(times)

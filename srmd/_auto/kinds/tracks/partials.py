@@ -11,7 +11,7 @@ from srmd._auto.curves.track import PRICE, SEVERAL, Partial, Track
 from srmd._auto.curves.waves import less, projected, quadrature
 from srmd._auto.kinds.tracks.floor import Floor
 from srmd._base.cached import cached
-from srmd._base.compiled import Array
+from srmd._base.compiled import Array, index, kernel
 
 MOST_PARTIALS = 60
 # Noise variances that a partial must explain. Noise gives a track a first one once in 10,000 tries; once
@@ -74,9 +74,7 @@ class _Comb:
     @cached
     def _finest(self) -> int:
         """Where the samples always miss one part of the cycle, fine detail could be anything there."""
-        seen = np.flatnonzero(np.bincount(np.floor(self.turns * _PHASES).astype(np.int64) & (_PHASES - 1)))
-        hole = (np.diff(seen, append=seen[0] + _PHASES).max() - 1) / _PHASES
-        return int(1 / (_PER_HOLE * hole + 1e-9))
+        return int(1 / (_PER_HOLE * _widest_hole(self.turns, np.zeros(_PHASES, bool)) + 1e-9))
 
     def fills_in(self, divisor: int) -> bool:
         """Whether the orders between the known ones hold partials too: the first, or two of the others."""
@@ -178,3 +176,15 @@ class _Comb:
                 less(self.rest, new[1:][k](self.x), carrier, self.rest)
         self.__dict__.pop("pull", None)
         return new and (new, float(energy))
+
+
+@kernel
+def _widest_hole(turns: Array, is_seen: Array) -> float:
+    """The longest share of the cycle that holds none of the `turns`. `is_seen` has a False for each part."""
+    for turn in turns:
+        is_seen[index(np.floor(turn * _PHASES)) & (_PHASES - 1)] = True
+    run = widest = 0
+    for k in range(2 * _PHASES):
+        run = 0 if is_seen[k & (_PHASES - 1)] else run + 1
+        widest = run if run > widest else widest
+    return widest / _PHASES
