@@ -414,3 +414,9 @@ def test_red_noise_at_random_times_keeps_its_white_part():
     t, y, truth, _ = calibration.draw("damped", "red", "uneven", 951)
     found = srmd.decompose(y, t, seed=951).frequencies
     assert found[found > 0].tolist() == pytest.approx(truth[:1], abs=0.002)
+
+
+@pytest.mark.parametrize("seed", [507, 515])
+def test_a_train_may_lose_every_event_that_had_a_further_shape(seed):
+    t, y, truth = rough.draw("run_up", seed)
+    assert error(srmd.decompose(y, t, seed=seed).modes.sum(axis=0), truth.sum(axis=0)) < 5

@@ -8,7 +8,7 @@ from srmd._auto.component import Component
 from srmd._auto.model import SWELLING, Change, Model, Move, energy
 from srmd._auto.noise import bands, fitting, loudness
 from srmd._auto.noise.process import Process
-from srmd._auto.noise.swell import with_swells
+from srmd._auto.noise.swell import swelling_as, with_swells
 
 _HOPE = 45.0  # What refitting the noise saves as it takes over from components: a peak's stairs and leakage.
 _SWELL_HOPE = 75.0  # What a swell may gain beyond that, where the change also adds something.
@@ -24,12 +24,11 @@ _SLIGHT = 0.01  # Of the residual: the most that an overtaxed model leaves to th
 _PLAINLY_THERE = 1.5  # A margin. At 1 a component just repays its price, and the estimate is rough.
 
 
-def refitted_noise(model: Model) -> tuple[Process, Process]:
-    """Fitted anew: steady, and then swelling where it did."""
-    data, swollen = model.data, model.noise.swollen
+def steady_noise(model: Model) -> Process:
+    """Fitted anew, with the same loudness and no swells."""
+    data = model.data
     least = data.quietest.at_loudness(model.noise.loudness)
-    steady = fitting.fit(data.bins, model.residual, least, model.noise, data.heard)
-    return steady, with_swells(steady, model.residual, data.top, swollen) if swollen else steady
+    return fitting.fit(data.bins, model.residual, least, model.noise, data.heard)
 
 
 def swelling_for(gone: Sequence[Component], model: Model, steady: Process, needed: float) -> Process:
@@ -42,21 +41,22 @@ def swelling_for(gone: Sequence[Component], model: Model, steady: Process, neede
 
 def swells(model: Model) -> Iterator[Change]:
     """The noise in full detail: with its strongest peaks parted, and every band free to swell."""
-    data = model.data
-    noise = fitting.resolved(data.bins, model.residual, data.quietest, model.noise, data.heard)
+    data, noise = model.data, model.noise
+    noise = noise.having(noise.white, noise.terms) if noise.swollen else noise
+    noise = fitting.resolved(data.bins, model.residual, data.quietest, noise, data.heard)
     faintest = _FAINTEST_SWELL * sum(map(energy, model.components)) / data.x.size
     if (noise := with_swells(noise, model.residual, data.top, faintest=faintest)) is not model.noise:
         yield Change(noise=noise)
 
 
 def _noise(model: Model, _: np.random.Generator) -> Iterator[Change]:
-    data, noise = model.data, refitted_noise(model)[1]
+    data, noise = model.data, steady_noise(model)
+    if model.noise.swollen:
+        noise = with_swells(noise, model.residual, data.top, model.noise.swollen)
     yield Change(noise=noise)
     if not data.is_noise_known and (least := loudness.refitted(noise, model.residual, data.quietest)):
         louder = fitting.fit(data.bins, model.residual, least, noise, data.heard)
-        yield Change(
-            noise=with_swells(louder, model.residual, data.top, noise.swollen) if noise.swollen else louder
-        )
+        yield Change(noise=swelling_as(louder, noise, data.top))
     # With the stop band in view, terms follow the edges of a short record's pass band better.
     if data.x.size <= _SHORT and not data.heard.all() and not model.noise.swollen:
         yield Change(noise=fitting.fit(data.bins, model.residual, data.quietest, model.noise))

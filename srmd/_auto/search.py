@@ -12,6 +12,7 @@ from srmd._auto.data import Data
 from srmd._auto.kinds import KINDS, trend
 from srmd._auto.model import Change, Kind, Model, Move, energy
 from srmd._auto.noise.process import Process
+from srmd._auto.noise.swell import swelling_as
 
 _MARGIN = 1.0  # By which a change must lower the cost. Less is within the error of its fit.
 # What the other moves must gain, as a part and a part a sample, before one is made again: if it gained as
@@ -77,7 +78,7 @@ def _best_start(
 def _wins_with_swells(other: "Descent", best: "Descent") -> bool:
     """A start may be behind only for a steady noise. If it wins once both may swell, it keeps its swells."""
     is_close = other.model.cost - best.model.cost < _LARGE[0] + _LARGE[1] * best.model.data.x.size
-    if other.model.noise.swollen or not (is_close or best.model.noise.swollen):
+    if not (is_close or (best.model.noise.swollen and not other.model.noise.swollen)):
         return False
     other.model = improved(other.model, moves.swells(other.model))
     return (
@@ -170,8 +171,8 @@ def _with_those_that_pay(model: Model, changes: list[Change]) -> Model:
 
 def _in_own_noise(trial: Model, gone: Sequence[Component], goal: float) -> Model:
     """With the noise refitted; and if that misses the `goal`, swelling where the components `gone` were."""
-    steady, noise = moves.refitted_noise(trial)
-    if (trial := _cheaper(trial, noise)).cost < goal:
+    steady = moves.steady_noise(trial)
+    if (trial := _cheaper(trial, swelling_as(steady, trial.noise, trial.data.top))).cost < goal:
         return trial
     swollen = moves.swelling_for(gone, trial, steady, trial.cost - goal)
     return trial if swollen is steady else _cheaper(trial, swollen)

@@ -67,6 +67,21 @@ def with_swells(
     return best
 
 
+def swelling_as(process: Process, other: Process, top: float) -> Process:
+    """A steady process, whose bands swell as those of the `other` do. That is far quicker than a fit."""
+    if not other.swollen:
+        return process
+    gains, moved = np.ones((len(process.terms), process.x.size)), np.flatnonzero(np.ptp(other.swell, axis=1))
+    for band in (*bands.peaks(process), *bands.find(process, top)[0]):
+        if band.is_narrow and any(map(band.holds, other.swollen)) and moved.size:
+            gains[band.terms] = other.swell[
+                moved[np.abs(other.terms[moved, FREQUENCY] - band.frequency).argmin()]
+            ]
+    if not np.any(gains != 1):
+        return process
+    return process.having(process.white, process.terms, gains, other.surcharge, other.swollen)
+
+
 def _joined(process: Process, fringes: list[Band]) -> Process:
     """With one term in place of all those among the fringes."""
     terms = process.terms

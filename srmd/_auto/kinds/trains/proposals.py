@@ -11,7 +11,7 @@ from srmd._auto.curves.waves import harmonics
 from srmd._auto.kinds.trains import events, rhythm
 from srmd._auto.kinds.trains.events import Events
 from srmd._auto.kinds.trains.train import MOST_SHAPES
-from srmd._auto.model import Change, Kind, Model, Move, energy
+from srmd._auto.model import SWELLING, Change, Kind, Model, Move, energy
 from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
 from srmd._auto.pulses import FEWEST_EVENTS
@@ -69,6 +69,14 @@ def _added(model: Model, _: np.random.Generator, is_opening: bool = False) -> It
         yield Change(added=[first], hope=_HOPE, further=partial(_with_more, model, noise, old, first))
 
 
+def _plainer(model: Model, _: np.random.Generator) -> Iterator[Change]:
+    """Each train with one shape, where the noise has a loudness. That can describe how its events differ."""
+    for old in model.components if model.noise.loudness else ():
+        if isinstance(old, Events) and old.train.weights.shape[1] > 1:
+            new = old.refitted(model.without([old]), model.noise, 1)
+            yield Change([old], [new], hope=_HOPE + SWELLING * (old.dof - new.dof))
+
+
 def _with_more(model: Model, noise: Process, old: list[Events], first: Events) -> Iterator[Change]:
     """The `first` new train, and with it those of other beats."""
     new, rest = [first], model.residual - first.values
@@ -112,4 +120,4 @@ def _are_corners(found: Events, target: Array) -> bool:
     return bool(shares.sum() > _LOW_HARMONICS[0] and np.sort(shares)[1] > _LOW_HARMONICS[1])
 
 
-TRAINS = Kind(Events, moves=(Move(_added),), starts=(_first,), openings=(Move(_opening),))
+TRAINS = Kind(Events, moves=(Move(_plainer), Move(_added)), starts=(_first,), openings=(Move(_opening),))

@@ -195,6 +195,10 @@ class Train:
         is_old = np.abs(self.starts[nearest] - (peaks - self.rim)) < 1.5
         weights = self.weights[nearest] * is_old[:, None]
         weights[~is_old, 0] = weight[peaks[~is_old]]
+        if not (is_used := weights.any(axis=0)).all():  # Further shapes go with the events that had them.
+            self.shapes, self.shape_dof, weights = (
+                each[:, is_used] for each in (self.shapes, self.shape_dof, weights)
+            )
         self._move(np.where(is_old, self.starts[nearest], peaks - self.rim), weights)
 
     def _matched(
