@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import soundfile
 from experiments.common.scoring import blind_errors, error
-from experiments.yardsticks import calibration, field, gaps
+from experiments.yardsticks import calibration, field, gaps, rough
 from experiments.yardsticks.recordings import RECORDINGS
 from scipy import signal
 

@@ -172,7 +172,9 @@ def _with_those_that_pay(model: Model, changes: list[Change]) -> Model:
 def _in_own_noise(trial: Model, gone: Sequence[Component], goal: float) -> Model:
     """With the noise refitted; and if that misses the `goal`, swelling where the components `gone` were."""
     steady = moves.steady_noise(trial)
-    if (trial := _cheaper(trial, swelling_as(steady, trial.noise, trial.data.top))).cost < goal:
+    for noise in dict.fromkeys([swelling_as(steady, trial.noise, trial.data.top), steady]):
+        trial = _cheaper(trial, noise)
+    if trial.cost < goal:
         return trial
     swollen = moves.swelling_for(gone, trial, steady, trial.cost - goal)
     return trial if swollen is steady else _cheaper(trial, swollen)

@@ -11,6 +11,7 @@ _WIDEST = 0.3  # Line spacing over the carrier's frequency. Harmonics are locked
 _MISMATCH = 0.3  # Relative difference allowed between a side band and its partner's mirror image.
 _LASTING = 0.05  # Relative difference allowed between the durations of lines.
 _NEAR = 0.8  # Of the carrier's frequency: where side bands are sought.
+_CROWD = 5.0  # Times a side band's distance from the carrier: where other lines make it doubtful.
 _FAINT = 0.2  # Of the strongest side band's energy.
 # Of the envelope's peak: its least in a vibrato; below zero in a full tremolo.
 _STEADY, _OVERSHOOT = 0.4, 0.05
@@ -43,7 +44,10 @@ def _family(tracks: list[Track], centre: int, offset: Array, energy: Array) -> s
     for i, j in np.argwhere(opposite & alike):
         upper, lower = (_relative(tracks[k], reference, time) for k in (above[i], below[j]))
         # Amplitude modulation mirrors the side bands; phase modulation also turns every other one over.
-        if min(np.linalg.norm(upper + s * lower.conj()) for s in (1, -1)) < _MISMATCH * np.linalg.norm(upper):
+        mismatch = min(np.linalg.norm(upper + s * lower.conj()) for s in (1, -1))
+        # Each stranger gives chance more pairs to try, whose frequency, size and phase must all match.
+        strangers = _strangers(offset, energy, int(above[i]), resolution)
+        if mismatch < _MISMATCH * np.linalg.norm(upper) / (1 + strangers) ** (2 / 3):
             bands += [int(above[i]), int(below[j])]
     if not bands or (spacing := np.abs(offset[bands]).min()) > _WIDEST * carrier.frequency:
         return set()
@@ -55,6 +59,14 @@ def _family(tracks: list[Track], centre: int, offset: Array, energy: Array) -> s
     # Tones that merely beat drive the envelope through zero.
     steady = np.abs(total).min() > _STEADY * np.abs(total).max()
     return family if steady or total.real.min() > -_OVERSHOOT * total.real.max() else set()
+
+
+def _strangers(offset: Array, energy: Array, band: int, resolution: float) -> int:
+    """The number of tracks about as near the carrier and as strong as that side `band`, which have no partner."""
+    is_rival = (np.abs(offset) < _CROWD * offset[band]) & (energy > _FAINT * energy[band])
+    opposite = np.abs(offset[is_rival, None] + offset) < resolution
+    alike = np.abs(np.log(energy[is_rival, None] / energy)) < 2 * _MISMATCH
+    return int(np.count_nonzero(~(opposite & alike).any(axis=1)))
 
 
 def _relative(track: Track, reference: Array, time: Array) -> Array:

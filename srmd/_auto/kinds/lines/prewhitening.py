@@ -86,7 +86,12 @@ def retimed(draft: Draft) -> bool:
         return False
     onset = max(set(onsets), key=onsets.count)
     lines = [line for line in draft.lines if line.onset == onset]
-    first, last = max(onset - _SHIFT, 0), min(onset + _SHIFT, (onset + x.size) // 2)
+    # Lines that hardly decay may have been there all along, and only cancelled at first.
+    back = 1 / (max(line.decay or 0.0 for line in lines) + 1e-9)
+    first, last = (
+        min(int(x.searchsorted(x[onset] - back)), max(onset - _SHIFT, 0)),
+        min(onset + _SHIFT, (onset + x.size) // 2),
+    )
     ringing = np.sum([line.from_onset(first).at(x[first:last]) for line in lines], axis=0)
     target = draft.residual[first:last] + ringing * (np.arange(first, last) >= onset)
     target, ringing = (draft.data.weighted(each, slice(first, last)) for each in (target, ringing))

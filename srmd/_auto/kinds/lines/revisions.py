@@ -12,7 +12,8 @@ from srmd._auto.kinds.lines.line import Line
 from srmd._auto.kinds.lines.prewhitening import prewhiten, retimed
 from srmd._auto.kinds.lines.scan import Scan
 from srmd._auto.model import Change, Model, energy
-from srmd._auto.noise import bands
+from srmd._auto.noise import bands, fitting
+from srmd._base.compiled import TAU
 
 Rng = np.random.Generator
 
@@ -22,6 +23,7 @@ _ALIASED = 3  # One in so many of those is tried at its aliases, and one cluster
 HEARD = 12.0  # Noise variances in a harmonic that is plainly there.
 _LOOKED_AT = np.arange(2, 6)  # The orders at which a plain line may show harmonics.
 _DIVISORS, _MOST_OF_IT = 8, 0.7  # A wave's first orders; and the share of it that one's multiples must hold.
+_TANGLED, _ALIKE = 12, 0.15  # The most lines that are tried as aliases; and the energy that two such share.
 _NEAR, _WEAK = 3.0, 100.0  # Widths and noise variances. Its neighbours might make up for such a line.
 # Noise variances, by a rough estimate, that may be lost without a decay, without a growth, and by locking.
 _SLIGHT = 400.0, 50.0, 10.0
@@ -46,6 +48,8 @@ def revised(model: Model, _: Rng) -> Iterator[Change]:
                 yield from rivals(model, [line])
     yield from islice(_unmasked(model, strongest), count // _ALIASED)
     yield from islice(_untangled(draft, strongest), count // _ALIASED)
+    if data.times.is_sparse and len(strongest) <= _TANGLED:
+        yield from _unaliased(model, [line for line in strongest if not line.is_given])
     if retimed(new := draft.copy()):
         yield new.change()._replace(hope=0.0)
 
@@ -71,6 +75,24 @@ def _untangled(draft: Draft, lines: list[Line]) -> Iterator[Change]:
                 new := Draft(draft.model, cluster), len(cluster), (centre - reach, centre + reach), passes=3
             )
             yield new.change()._replace(hope=0.0)
+
+
+def _unaliased(model: Model, lines: list[Line]) -> Iterator[Change]:
+    """Lines that are aliases of one another, sought anew. They may share out a line that is none of them."""
+    data, counts = model.data, [len(line.orders) for line in lines]
+    if not lines:
+        return
+    turns = np.outer(np.concatenate([line.frequency * np.array(line.orders) for line in lines]), data.x)
+    z, owners = np.exp(1j * TAU * turns) / np.sqrt(data.x.size), np.repeat(np.eye(len(lines)), counts, axis=1)
+    is_shared = np.maximum(np.abs(z @ z.T), np.abs(z @ z.conj().T)) ** 2 > _ALIKE
+    np.fill_diagonal(is_shared, False)
+    links = owners @ is_shared @ owners.T
+    groups = (np.linalg.matrix_power(links + np.eye(len(lines)), len(lines)) > 0).argmax(axis=1)
+    for group in np.unique(groups[links.any(axis=1)]):
+        draft = Draft(model, old := [line for line, own in zip(lines, groups, strict=True) if own == group])
+        draft.noise = fitting.plain(model.residual, data.quietest)
+        if prewhiten(draft, len(old) + 1):
+            yield draft.change()
 
 
 def _may_have_more(scan: Scan, line: Line) -> bool:

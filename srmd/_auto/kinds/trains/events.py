@@ -165,7 +165,10 @@ def started(
 
     `process` bridges its gaps. With a `period` they keep to that rhythm, however weak they are.
     """
-    if peaks.size < FEWEST_EVENTS or any(other.train.explains(peaks) for other in others):
+    left = target.size * np.var(target)  # No train's misfit is louder than itself.
+    if peaks.size < FEWEST_EVENTS or any(
+        each.energy > left and each.train.explains(peaks) for each in others
+    ):
         return None
     reach = max(int(np.median(np.diff(peaks)) / _SEARCH[0]), _SEARCH[1])
     train = Train(aligned(whitened, peaks, reach // (2 if period else 1)), whitened.size, period)

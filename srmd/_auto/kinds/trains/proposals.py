@@ -67,6 +67,9 @@ def _added(model: Model, _: np.random.Generator, is_opening: bool = False) -> It
         firsts += _in_step(model, noise, residual, old, firsts)
     for first in (each for each in firsts if each.frequency <= data.top and not _are_corners(each, residual)):
         yield Change(added=[first], hope=_HOPE, further=partial(_with_more, model, noise, old, first))
+        if old and first.energy > _DENSE * (residual @ residual):  # It has blurred them, and the noise.
+            new = _in_turn([*old, first], noise, residual - first.values)[0]
+            yield Change(old, new, hope=np.inf)
 
 
 def _plainer(model: Model, _: np.random.Generator) -> Iterator[Change]:
