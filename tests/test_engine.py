@@ -28,7 +28,7 @@ PARTS = {
     "Events": np.sum(3 * np.exp(-0.5 * (LAGS / 4) ** 2) * np.cos(2.2 * LAGS), axis=0),
     "Trend": N / 1500 - 1,
 }
-# Each further kind is tried by itself beside those.
+# Each further kind is tried by itself beside those; a stray not beside events, which could claim it.
 OTHERS = {"Bursts": np.sum(np.exp(-0.5 * (BURSTS / 25) ** 2) * np.cos(1.5 * BURSTS), axis=0)}
 OTHERS["Stray"] = 1.5 * (N == 30)
 
@@ -49,7 +49,8 @@ def model():
 )
 def test_every_kind_keeps_the_contract(model, kind):
     truth = (PARTS | OTHERS)[kind.__name__]
-    model = searched(*PARTS.values(), truth) if kind.__name__ in OTHERS else model
+    beside = [part for name, part in PARTS.items() if (name, kind.__name__) != ("Events", "Stray")]
+    model = searched(*beside, truth) if kind.__name__ in OTHERS else model
     (component,) = (each for each in (model.trend, *model.components) if isinstance(each, kind))
     values = np.zeros(N.size)
     values[component.where] = component.values

@@ -420,3 +420,27 @@ def test_red_noise_at_random_times_keeps_its_white_part():
 def test_a_train_may_lose_every_event_that_had_a_further_shape(seed):
     t, y, truth = rough.draw("run_up", seed)
     assert error(srmd.decompose(y, t, seed=seed).modes.sum(axis=0), truth.sum(axis=0)) < 5
+
+
+@pytest.mark.parametrize(("depth", "noise"), [(2.4, 0.03), (2.4, 1.0), (2.0, 1.0)])
+def test_a_regular_vibrato_is_one_mode_even_where_its_carrier_is_silent(depth, noise):
+    n = np.arange(2000.0)
+    tone = sin(0.2337 * n + depth / (2 * np.pi) * sin(0.00621 * n + 0.3))
+    result = srmd.decompose(tone + np.random.default_rng(0).normal(0, noise, n.size))
+    assert len(result.modes) == 1
+    assert error(result.modes[0], tone) < 3 + 25 * noise
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        *(("close_lines", seed) for seed in (513, 519)),  # Three of them lie evenly by chance.
+        ("close_tones", 531),
+        ("close_lines", 530),  # They cancel at first, as if struck later.
+        *(("sparse_lines", seed) for seed in (513, 536)),  # Two aliases can share out a line.
+        ("day_and_week", 518),
+    ],
+)
+def test_lines_that_invite_a_wrong_reading_are_each_a_source(kind, seed):
+    t, y, truth = rough.draw(kind, seed)
+    assert blind_errors(srmd.decompose(y, t, seed=seed).sources().modes, truth).max() < 10

@@ -17,7 +17,7 @@ FEWEST_PERIODS = 2.0  # Of a wave, in the record.
 _DAYS = 1.0, 7.0, 365.25
 # Even steps that come without dates are often quarters, days, months or hours.
 CALENDAR_COUNTS = 4, 7, 12, 24, 168, 365.25
-_QUIETEST = 1e-3  # The noise is taken to be at least this share of the detrended signal.
+QUIETEST = 1e-3  # The noise is taken to be at least this share of the detrended signal.
 # A draft adds this quantile of the stated variances to each, lest a few very precise samples decide all.
 _TEMPERED = 0.25
 _TELLING = 0.1  # Of the mean weight. Samples with less hold under a tenth of what is known.
@@ -98,7 +98,7 @@ class Data:
     def least(self) -> float:
         """The least variance of the noise; where the samples differ, of a usual one."""
         known = (self.noise or 0.0) ** 2 if self.errors is None else 1 / float(np.mean(self.errors**-2))
-        return max(_QUIETEST**2 * float(np.var(self._detrended)) + 1e-13, known)
+        return max(QUIETEST**2 * float(np.var(self._detrended)) + 1e-13, known)
 
     @property
     def is_noise_known(self) -> bool:

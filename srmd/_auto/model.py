@@ -8,7 +8,7 @@ import numpy as np
 
 from srmd._auto.component import Baseline, Component
 from srmd._auto.cost import Misfit, misfit, size_price
-from srmd._auto.data import Data
+from srmd._auto.data import QUIETEST, Data
 from srmd._auto.noise.process import Process
 from srmd._auto.pulses import detected
 from srmd._base.cached import cached
@@ -87,7 +87,9 @@ class Model:
     def faintest(self, kind: type) -> float:
         """The energy below which a new component of that `kind` would be the others' own irregularity."""
         others = sum(each.energy for each in self.components if not isinstance(each, kind))
-        return FAINTEST * others * bool(len(self.noise.terms))
+        return max(
+            FAINTEST * others * bool(len(self.noise.terms)), QUIETEST**2 * sum(map(energy, self.components))
+        )
 
     def price(self, component: Component) -> float:
         spectrum = component.spectrum

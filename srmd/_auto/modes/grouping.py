@@ -9,7 +9,7 @@ from srmd._auto.curves.chain import AMPLITUDE, FREQUENCY, TIME
 from srmd._auto.curves.track import LOUD, PLAIN_DOF, Track, separated
 from srmd._auto.modes.mode import Mode
 from srmd._auto.modes.parts import is_burst, of_tracks
-from srmd._auto.modes.sidebands import families
+from srmd._auto.modes.sidebands import families, vibratos
 from srmd._base.compiled import Array
 
 _SAME_PITCH = 0.04  # Relative difference of frequency up to which a later track resumes an earlier one.
@@ -60,7 +60,8 @@ def modes(tracks: list[Track], noise: Callable[[Track], float], wanted: int | No
         )
         found[key].kind = "track" if wave.is_rich else kind
         found[key].tracks, found[key].is_line = members, wave.is_line
-        if wave.partials:
+        # The side bands of a vibrato can lie on the multiples of their spacing by chance.
+        if wave.partials and not (wave.is_line and sum(each.parent is wave for each in members) > 1):
             found[key].source = voices.get(wave, wave)
             found[key].fundamental = voices.get(wave, wave).frequency
     for key, mode in found.items():
@@ -102,10 +103,13 @@ def _distances(rows: list[Track], waves: list[Track], voices: dict[Track, Track]
                     distances[k, j] = distances[j, k] = _SIDE_BAND
             elif not _stay_apart(waves[j], waves[k]):
                 distances[k, j] = distances[j, k] = _distance(strong, weak)
-    for family in families(rows):
-        if not any(_stay_apart(waves[j], waves[k]) for j, k in combinations(family, 2)):
-            strongest, *others = family
-            distances[others, strongest] = np.minimum(distances[others, strongest], _SIDE_BAND)
+    joined = [
+        family
+        for family in families(rows)
+        if not any(_stay_apart(waves[j], waves[k]) for j, k in combinations(family, 2))
+    ]
+    for strongest, *others in (*joined, *vibratos(rows)):
+        distances[others, strongest] = np.minimum(distances[others, strongest], _SIDE_BAND)
     given = [k for k, row in enumerate(rows) if row.part.is_given]  # Such a mode has exactly its frequency.
     distances[given] = distances[:, given] = np.inf
     return distances
