@@ -14,7 +14,7 @@ from srmd._base.compiled import Array
 _STRAY = 6.0  # For there being one. With its place, it must then lie about five standard deviations off.
 _MOST = 0.02, 8  # A share of the samples, and a number. More are likelier the signal's own, as eclipses are.
 _PROMISING = 12.0  # Noise variances, of a noise that it has itself made louder.
-_BRIEF, _PEAKED = 0.1, 0.05  # Of the samples; and of its energy, in one of them.
+_PEAKED = 30.0  # A component's largest square, over its mean in the whole record.
 _HOPE = 30.0  # What refitting that noise can gain.
 
 
@@ -68,11 +68,11 @@ def _furthest(model: Model, _: np.random.Generator) -> Iterator[Change]:
     stray = Stray(data, index).refit(model.residual, model.noise)
     if stray.size * model.solved[index] > _PROMISING:
         yield Change(added=[stray], hope=_HOPE)
-    for each in model.optional:  # Something brief may stand in for one.
-        if not isinstance(each, Stray) and each.values.size < _BRIEF * data.x.size:
-            index = each.where.start + int(np.argmax(np.abs(each.values)))
-            if np.max(each.values**2) > _PEAKED * each.energy:
-                yield Change([each], [Stray(data, index).refit(model.without([each]), model.noise)])
+    for each in model.optional:  # Something peaked may stand in for one.
+        squares = each.values**2
+        if not isinstance(each, Stray) and squares.max() * data.x.size > _PEAKED * squares.sum():
+            index = (each.where.start or 0) + int(np.argmax(squares))
+            yield Change([each], [Stray(data, index).refit(model.without([each]), model.noise)])
 
 
 STRAYS = Kind(Stray, [Move(_furthest, _MOST[1])])
