@@ -34,8 +34,8 @@ OTHERS["Stray"] = 1.5 * (N == 30)
 
 
 def searched(*parts):
-    """Strays are sought only at uneven times, so that sample is taken late."""
-    x = N + 0.3 * (parts[-1] is OTHERS["Stray"]) * (N == 30)
+    """Strays are sought only at uneven times, so beside one, two samples are a little off the grid."""
+    x = N + 0.11 * (parts[-1] is OTHERS["Stray"]) * (1.0 * (N == 1000) - (N == 2000))
     return search.search(Data(x, sum(parts) + np.random.default_rng(1).normal(0, 0.05, N.size)), 0)
 
 
