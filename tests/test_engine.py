@@ -30,7 +30,7 @@ PARTS = {
 }
 # Each further kind is tried by itself beside those; a stray not beside events, which could claim it.
 OTHERS = {"Bursts": np.sum(np.exp(-0.5 * (BURSTS / 25) ** 2) * np.cos(1.5 * BURSTS), axis=0)}
-OTHERS["Stray"] = 1.5 * (N == 30)
+OTHERS["Stray"] = 2.5 * (N == 30)
 
 
 def searched(*parts):

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from srmd._auto.component import Spectrum
+from srmd._auto.curves.pieces import TrendFit, knot_spacing
+from srmd._auto.curves.track import PRICE
 from srmd._auto.data import Data
 from srmd._auto.model import Change, Kind, Model, Move
 from srmd._auto.noise.process import Process
@@ -15,6 +17,7 @@ _STRAY = 6.0  # For there being one. With its place, it must then lie about five
 _MOST = 0.02, 8  # A share of the samples, and a number. More are likelier the signal's own, as eclipses are.
 _PROMISING = 12.0  # Noise variances, of a noise that it has itself made louder.
 _PEAKED = 30.0  # A component's largest square, over its mean in the whole record.
+_NEAR = 12  # Samples from a jump of the trend: as many as its shortest piece has.
 _HOPE = 30.0  # What refitting that noise can gain.
 
 
@@ -66,13 +69,28 @@ def _furthest(model: Model, _: np.random.Generator) -> Iterator[Change]:
         return
     index = int(np.argmax(model.solved * model.residual))
     stray = Stray(data, index).refit(model.residual, model.noise)
-    if stray.size * model.solved[index] > _PROMISING:
+    if old := [each for each in model.components if isinstance(each, Stray) and each.index == index]:
+        yield Change(old, [stray.refit(model.without(old), model.noise)])
+    elif stray.size * model.solved[index] > _PROMISING:
         yield Change(added=[stray], hope=_HOPE)
+        if any(abs(piece.first - index) < _NEAR for piece in model.trend.pieces[1:]):
+            yield _for_a_jump(model, index)
     for each in model.optional:  # Something peaked may stand in for one.
         squares = each.values**2
         if not isinstance(each, Stray) and squares.max() * data.x.size > _PEAKED * squares.sum():
             index = (each.where.start or 0) + int(np.argmax(squares))
             yield Change([each], [Stray(data, index).refit(model.without([each]), model.noise)])
+
+
+def _for_a_jump(model: Model, index: int) -> Change:
+    """A stray at that sample, in place of the jumps that it has drawn the trend to make."""
+    data, target = model.data, model.without([model.trend])
+    usual = float(np.median(target[max(index - _NEAR, 0) : index + _NEAR]))
+    stray, target[index] = Stray(data, index, float(target[index]) - usual), usual
+    jumps = [piece.first for piece in model.trend.pieces[1:] if abs(piece.first - index) >= _NEAR]
+    detail = knot_spacing(data.span, min((each.frequency for each in model.components), default=1.0))
+    fit = TrendFit(data.x, target, detail, PRICE * float(model.level(0.0)), root=data.root)
+    return Change(added=[stray], trend=model.trend.with_pieces(fit(jumps)), hope=_HOPE)
 
 
 STRAYS = Kind(Stray, [Move(_furthest, _MOST[1])])

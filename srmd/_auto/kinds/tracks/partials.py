@@ -26,6 +26,7 @@ _COHERENT = 0.5, 8.0
 _PHASES, _PER_HOLE = 512, 2  # Parts of a cycle that are told apart; the widest holes in a partial's period.
 _STEADY_DOF = 2.5
 _CYCLES_PER_KNOT = 4  # Of the fundamental. A faster gain would reach toward the next partial.
+_WILD = 30, 0.5  # Degrees of freedom in a partial's two gains: in all, and for each knot that one may have.
 _FEWEST_BINS, _MOST_BINS = 24, 4096
 _ALONE = 5, 30.0  # From this order on, one so many times stronger than all near it is a source of its own.
 
@@ -167,6 +168,10 @@ class _Comb:
             near = max((energies.get(order - k, 0.0) for k in (1, 2, 3)), default=0.0)
             foreign = not old and order >= _ALONE[0] and energy > _ALONE[1] * max(near, _NEXT * noise)
             foreign &= order > max(self.known) and energy > max(energies.values(), default=0.0) / _ALONE[1]
+            # Gains that keep no step and need all their knots follow whatever else lies there.
+            foreign |= not strength and spent / PRICE > max(
+                _WILD[0], _WILD[1] * self.cycles / _CYCLES_PER_KNOT
+            )
             if energy / noise - spent > (_NEXT if strength else _FIRST) and not foreign:
                 new = Partial(order, *curves)
         for k, carrier in enumerate(self._carriers(order) if old or new else ()):
