@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from srmd._auto.component import Spectrum
+from srmd._auto.component import Component, Spectrum
 from srmd._auto.curves.pieces import TrendFit, knot_spacing
 from srmd._auto.curves.track import PRICE
 from srmd._auto.data import Data
@@ -68,18 +68,22 @@ def _furthest(model: Model, _: np.random.Generator) -> Iterator[Change]:
     if data.times.step or count + 1 > _MOST[0] * data.x.size:
         return
     index = int(np.argmax(model.solved * model.residual))
-    stray = Stray(data, index).refit(model.residual, model.noise)
-    if old := [each for each in model.components if isinstance(each, Stray) and each.index == index]:
-        yield Change(old, [stray.refit(model.without(old), model.noise)])
-    elif stray.size * model.solved[index] > _PROMISING:
-        yield Change(added=[stray], hope=_HOPE)
-        if any(abs(piece.first - index) < _NEAR for piece in model.trend.pieces[1:]):
+    if (change := _at(model, index, [])).added[0].values[0] * model.solved[index] > _PROMISING:
+        yield change._replace(hope=_HOPE)
+        if any(abs(piece.first - index) < _NEAR for piece in model.trend.pieces[1:]) and not change.removed:
             yield _for_a_jump(model, index)
-    for each in model.optional:  # Something peaked may stand in for one.
+    peaked: dict[int, list[Component]] = {}  # Components that may stand in for one, by its sample.
+    for each in model.optional:
         squares = each.values**2
         if not isinstance(each, Stray) and squares.max() * data.x.size > _PEAKED * squares.sum():
-            index = (each.where.start or 0) + int(np.argmax(squares))
-            yield Change([each], [Stray(data, index).refit(model.without([each]), model.noise)])
+            peaked.setdefault((each.where.start or 0) + int(np.argmax(squares)), []).append(each)
+    yield from (_at(model, index, old) for index, old in peaked.items())
+
+
+def _at(model: Model, index: int, old: list[Component]) -> Change:
+    """A stray at that sample, in place of the `old` components and of any stray that it has."""
+    old = old + [each for each in model.components if isinstance(each, Stray) and each.index == index]
+    return Change(old, [Stray(model.data, index).refit(model.without(old), model.noise)])
 
 
 def _for_a_jump(model: Model, index: int) -> Change:
