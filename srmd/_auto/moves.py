@@ -94,7 +94,8 @@ def _spare(model: Model) -> Sequence[Component]:
     if not model.noise.is_full:
         return model.optional
     if model.is_overtaxed:
-        return [each for each in model.optional if each.energy < _SLIGHT * (model.residual @ model.residual)]
+        most = _SLIGHT * (model.residual @ model.residual)
+        return [each for each in model.optional if each.energy < most]
     peaks = [peak for peak in bands.peaks(model.noise) if peak.is_narrow]
     return [
         each

@@ -12,7 +12,7 @@ from srmd._base.dsp import median
 
 _JUMP_DOF = 5.0  # What a jump's place counts for.
 _OUTSTANDING = 6.0  # Robust standard deviations by which a step must stand out from its like.
-_SHORTEST = 12  # Samples in a piece. Anything shorter is an outlier, or stands in for a cycle of a tone.
+SHORTEST = 12  # Samples in a piece. Anything shorter is an outlier, or stands in for a cycle of a tone.
 _MOST_JUMPS = 40
 _MOST_KNOTS = 100  # Finer wandering is left to the noise.
 _SPACING = 8.0, 0.7  # Of the knots, at least: in samples, and in cycles of the slowest oscillation.
@@ -59,8 +59,8 @@ def _cheaper(whole: Piece, halves: list[Piece], price: float) -> list[Piece]:
 def _reach(left: Piece, right: Piece) -> tuple[int, int]:
     """The first and the last sample to which the jump between two pieces may move."""
     return (
-        max(left.first + _SHORTEST, (left.first + 3 * left.last) // 4),
-        min(right.last - _SHORTEST, (right.last + 3 * right.first) // 4),
+        max(left.first + SHORTEST, (left.first + 3 * left.last) // 4),
+        min(right.last - SHORTEST, (right.last + 3 * right.first) // 4),
     )
 
 
@@ -93,7 +93,7 @@ class TrendFit:
         while len(kept) <= _MOST_JUMPS and (jump := self._find_step(kept)):
             k = next(k for k, piece in enumerate(kept) if piece.last > jump)
             first, last = kept[k][:2]
-            if min(jump - first, last - jump) < _SHORTEST:
+            if min(jump - first, last - jump) < SHORTEST:
                 break
             halves = self._relocate(self.piece(first, jump), self.piece(jump, last))
             better = _cheaper(kept[k], halves, self.jump_price)

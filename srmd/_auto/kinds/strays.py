@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from srmd._auto.component import Component, Spectrum
-from srmd._auto.curves.pieces import TrendFit, knot_spacing
+from srmd._auto.curves.pieces import SHORTEST, TrendFit, knot_spacing
 from srmd._auto.curves.track import PRICE
 from srmd._auto.data import Data
 from srmd._auto.model import Change, Kind, Model, Move
@@ -17,7 +17,6 @@ _STRAY = 6.0  # For there being one. With its place, it must then lie about five
 _MOST = 0.02, 8  # A share of the samples, and a number. More are likelier the signal's own, as eclipses are.
 _PROMISING = 12.0  # Noise variances, of a noise that it has itself made louder.
 _PEAKED = 30.0  # A component's largest square, over its mean in the whole record.
-_NEAR = 12  # Samples from a jump of the trend: as many as its shortest piece has.
 _HOPE = 30.0  # What refitting that noise can gain.
 
 
@@ -70,7 +69,10 @@ def _furthest(model: Model, _: np.random.Generator) -> Iterator[Change]:
     index = int(np.argmax(model.solved * model.residual))
     if (change := _at(model, index, [])).added[0].values[0] * model.solved[index] > _PROMISING:
         yield change._replace(hope=_HOPE)
-        if any(abs(piece.first - index) < _NEAR for piece in model.trend.pieces[1:]) and not change.removed:
+        if (
+            any(abs(piece.first - index) < SHORTEST for piece in model.trend.pieces[1:])
+            and not change.removed
+        ):
             yield _for_a_jump(model, index)
     peaked: dict[int, list[Component]] = {}  # Components that may stand in for one, by its sample.
     for each in model.optional:
@@ -89,9 +91,9 @@ def _at(model: Model, index: int, old: list[Component]) -> Change:
 def _for_a_jump(model: Model, index: int) -> Change:
     """A stray at that sample, in place of the jumps that it has drawn the trend to make."""
     data, target = model.data, model.without([model.trend])
-    usual = float(np.median(target[max(index - _NEAR, 0) : index + _NEAR]))
+    usual = float(np.median(target[max(index - SHORTEST, 0) : index + SHORTEST]))
     stray, target[index] = Stray(data, index, float(target[index]) - usual), usual
-    jumps = [piece.first for piece in model.trend.pieces[1:] if abs(piece.first - index) >= _NEAR]
+    jumps = [piece.first for piece in model.trend.pieces[1:] if abs(piece.first - index) >= SHORTEST]
     detail = knot_spacing(data.span, min((each.frequency for each in model.components), default=1.0))
     fit = TrendFit(data.x, target, detail, PRICE * float(model.level(0.0)), root=data.root)
     return Change(added=[stray], trend=model.trend.with_pieces(fit(jumps)), hope=_HOPE)

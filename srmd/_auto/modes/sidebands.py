@@ -72,13 +72,12 @@ def _family(tracks: list[Track], centre: int, offset: Array, energy: Array) -> s
     if carrier.is_line:  # Side bands decay with their carrier.
         near &= [not t.is_line or abs(np.log(t.duration / carrier.duration)) < _LASTING for t in tracks]
     above, below = np.flatnonzero(near & (offset > 0)), np.flatnonzero(near & (offset < 0))
-    opposite = np.abs(offset[above, None] + offset[below]) < resolution
-    alike = np.abs(np.log(energy[above, None] / energy[below])) < 2 * _MISMATCH
-    paired = above[(opposite & alike).any(axis=1)]
+    pairs = _may_mirror(offset, energy, above, below, resolution)
+    paired = above[pairs.any(axis=1)]
     if offset[paired].min(initial=np.inf) > _WIDEST * carrier.frequency + resolution:
         return set()
     bands, reference = [], np.exp(-1j * np.angle(carrier.analytic(time)))
-    for i, j in np.argwhere(opposite & alike):
+    for i, j in np.argwhere(pairs):
         upper, lower = (_relative(tracks[k], reference, time) for k in (above[i], below[j]))
         # Amplitude modulation mirrors the side bands; phase modulation also turns every other one over.
         mismatch = min(np.linalg.norm(upper + s * lower.conj()) for s in (1, -1))
@@ -107,9 +106,14 @@ def _allowed(band: Track) -> float:
 def _strangers(offset: Array, energy: Array, band: int, resolution: float) -> int:
     """How many tracks have no partner, of those about as near the carrier and as strong as that `band`."""
     is_rival = (np.abs(offset) < _CROWD * offset[band]) & (energy > _FAINT * energy[band])
-    opposite = np.abs(offset[is_rival, None] + offset) < resolution
-    alike = np.abs(np.log(energy[is_rival, None] / energy)) < 2 * _MISMATCH
-    return int(np.count_nonzero(~(opposite & alike).any(axis=1)))
+    pairs = _may_mirror(offset, energy, is_rival, np.arange(offset.size), resolution)
+    return int(np.count_nonzero(~pairs.any(axis=1)))
+
+
+def _may_mirror(offset: Array, energy: Array, some: Array, others: Array, resolution: float) -> Array:
+    """For each pair (some, others), whether they lie opposite each other and are about as strong."""
+    opposite = np.abs(offset[some, None] + offset[others]) < resolution
+    return opposite & (np.abs(np.log(energy[some, None] / energy[others])) < 2 * _MISMATCH)
 
 
 def _relative(track: Track, reference: Array, time: Array) -> Array:

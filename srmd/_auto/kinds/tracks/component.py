@@ -30,7 +30,7 @@ class TrackComponent:
     follows: bool = False  # Whether it goes on where a stronger track breaks off, and so needed no search.
     is_settled: bool = False  # Whether it comes from a draft that was refined to the end.
     eased: tuple[int, ...] = ()  # Which of its first and last has a ramp. Its row ends in the middle of that.
-    tried: frozenset[Hashable] = frozenset()  # The rearrangements that its draft has tried in vain.
+    tried: frozenset[Hashable] = frozenset()  # The rearrangements that its draft has tried already.
 
     def __post_init__(self) -> None:
         if self.data.x.size > _LONG:
