@@ -1,24 +1,27 @@
 """Calls that overlap in two threads leave the process as it was."""
 
 import os
+import tempfile
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack
 
 import pytest
 from common import Y
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import srmd
+from srmd._base.files import clear_scratch, scratch_folder
 from srmd._base.threads import serial_blas
 
 
 def test_reads_that_overlap_mute_no_other_warning(tmp_path):
     before, reads, pipes = list(warnings.filters), [], []
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(2) as pool, ExitStack() as opened:  # An open pipe would hold the pool for ever.
         for name in "ab":  # A pipe opens only once its reader is under way, and holds it there.
             os.mkfifo(tmp_path / name)
             reads.append(pool.submit(srmd.read, tmp_path / name))
-            pipes.append((tmp_path / name).open("w"))
+            pipes.append(opened.enter_context((tmp_path / name).open("w")))
         try:
             with pytest.raises(RuntimeWarning):  # The suite's own filter makes it an error.
                 warnings.warn("from another thread", RuntimeWarning, stacklevel=1)
@@ -26,8 +29,22 @@ def test_reads_that_overlap_mute_no_other_warning(tmp_path):
             for pipe, read in zip(pipes, reads, strict=True):
                 with pipe:
                     pipe.write("\n".join(map(str, Y)))
-                assert list(read.result().y) == list(Y)
+                wait([read])
+    assert [list(read.result().y) for read in reads] == [list(Y)] * 2
     assert warnings.filters == before
+
+
+def test_a_new_scratch_folder_survives_another_calls_clearing(tmp_path, monkeypatch):
+    def cleared_at_once(*arguments, make=tempfile.mkdtemp, **options):
+        made = make(*arguments, **options)
+        clear_scratch(tmp_path, "scratch-")
+        return made
+
+    monkeypatch.setattr(tempfile, "mkdtemp", cleared_at_once)
+    with scratch_folder(tmp_path, "scratch-") as folder:
+        clear_scratch(tmp_path, "scratch-")
+        assert folder.is_dir() and folder.name.startswith("scratch-")
+    assert not list(tmp_path.iterdir())
 
 
 def test_blas_is_limited_until_the_last_fit_ends():

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+_UNLOCKED = ".unlocked-"
+
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
@@ -27,11 +29,14 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 @contextmanager
 def scratch_folder(parent: Path, prefix: str) -> Iterator[Path]:
     """Yield a new folder, which is removed afterwards. Until then it is locked against `clear_scratch`."""
-    with (
-        tempfile.TemporaryDirectory(prefix=prefix, dir=parent, ignore_cleanup_errors=True) as name,
-        _locked(Path(name)),
-    ):
-        yield Path(name)
+    # It takes the prefix only once it is locked, or another call could clear it in between.
+    folder = Path(tempfile.mkdtemp(prefix=_UNLOCKED, dir=parent))
+    with _locked(folder):
+        try:
+            folder = folder.rename(folder.with_name(prefix + secrets.token_hex(8)))
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def clear_scratch(parent: Path, prefix: str) -> None:
