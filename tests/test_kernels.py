@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy import interpolate, linalg, optimize, signal
+from scipy import fft, interpolate, linalg, optimize, signal
 
 from srmd._auto.component import Spectrum
 from srmd._auto.cost import size_price
@@ -12,7 +12,7 @@ from srmd._auto.curves import chain, chirplet, track, waves
 from srmd._auto.curves.curve import Curve, gather
 from srmd._auto.kinds.lines import least_squares
 from srmd._auto.kinds.lines.waves import _add_odd_teeth
-from srmd._auto.kinds.tracks import extent, partials
+from srmd._auto.kinds.tracks import extent, partials, survey
 from srmd._auto.kinds.tracks.floor import Floor
 from srmd._auto.kinds.trains import rhythm, shape
 from srmd._auto.kinds.trains.placing import Placing
@@ -20,7 +20,7 @@ from srmd._auto.noise import whittle
 from srmd._auto.noise.periodogram import Periodogram, Stairs
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.terms import densities, relaxation, resonance
-from srmd._base import dsp
+from srmd._base import dsp, fourier
 
 TERMS = np.array([relaxation(2.0, 0.05), *(resonance(1.0, 0.03, f) for f in (0.05, 0.1, 0.2, 0.3))])
 
@@ -42,6 +42,41 @@ def test_rows_are_whitened_as_by_a_cholesky_factor(count, terms):
         )
     expected = np.linalg.solve(np.linalg.cholesky(covariance), rows.T).T
     np.testing.assert_allclose(Process(x, 0.3, TERMS[:terms], swell).whiten_rows(rows), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("decay", [0.03, 1e-4])
+def test_one_row_is_whitened_as_many_are_however_late_the_filter_settles(decay):
+    x, y = np.arange(9000.0), np.random.default_rng(0).normal(size=9000)
+    terms = np.vstack([TERMS, resonance(1e-3, decay, 0.4)])
+    unsettled = Process(x, 0.3, terms, np.ones((len(terms), x.size)))
+    np.testing.assert_allclose(Process(x, 0.3, terms).whiten(y), unsettled.whiten_rows(y[None])[0], atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("count", "size"), [(50, 64), (8001, 8100), (9000, 16384), (10125, 10125), (9, 8750)]
+)
+def test_a_spectrum_put_together_from_rows(count, size):
+    values = np.random.default_rng(0).normal(size=count) / np.sqrt(count)
+    np.testing.assert_allclose(fourier.spectrum(values, size), np.fft.rfft(values, size), atol=3e-6)
+    rows = np.outer([1, 2j, 3], values[:9])
+    found = fourier.power(fourier.of_rows(fft.ifft, rows, 12))
+    np.testing.assert_allclose(found, np.abs(np.fft.ifft(rows, 12)) ** 2, rtol=1e-4)
+
+
+@pytest.mark.parametrize("gap", [0, 40])
+def test_a_spectrogram_and_its_peaks(gap):
+    x = np.delete(np.arange(600.0), np.arange(200, 200 + gap))
+    y = np.cos(1.3 * x) + np.random.default_rng(0).normal(0, 0.3, x.size)
+    found = survey.Survey(x, 0.5).at_window(y, 30.0)
+    lags, frequency = x - found.times[:, None], np.arange(found.power.shape[1]) * found.resolution
+    tapers = np.exp(-0.5 * (lags / 30) ** 2) * (np.abs(lags) <= 100)
+    plain = 2 * np.abs(tapers * y @ np.exp(2j * np.pi * np.outer(x, frequency))) ** 2
+    plain /= np.sum(tapers**2, axis=1)[:, None]
+    np.testing.assert_allclose(found.power, plain, rtol=1e-3, atol=1e-5)
+    peaks = survey.candidates([found], 599.0, lambda f: 15 + 0 * f)
+    np.testing.assert_allclose(peaks[:, 0], np.sort(plain.max(axis=1))[::-1], rtol=1e-3)
+    np.testing.assert_array_equal(peaks[:, 1], found.times[np.argsort(-plain.max(axis=1))])
+    np.testing.assert_allclose(peaks[:, 2:], [[1.3 / (2 * np.pi), 30]] * len(peaks), rtol=0.02)
 
 
 def test_whittles_cost_and_its_gradient():
@@ -207,6 +242,13 @@ def test_a_combs_odd_teeth():
 def test_the_quick_forms_of_numpys_functions(size):
     values = np.random.default_rng(size).normal(size=size)
     assert dsp.median(values) == np.median(values)
+    assert dsp.quantile(values, 0.6) == pytest.approx(np.quantile(values, 0.6))
+    assert (dsp.variance(values), dsp.mean_square(values)) == pytest.approx(
+        (values.var(), np.mean(values**2))
+    )
+    np.testing.assert_array_equal(dsp.medians(rows := np.outer([1, -2], values)), np.median(rows, axis=1))
+    windows = np.lib.stride_tricks.sliding_window_view(values, 2 + size // 3)
+    np.testing.assert_array_equal(dsp.bands(values, windows.shape[1]), windows[:: windows.shape[1] // 2])
     np.testing.assert_array_equal(dsp.largest(values, 5), np.argsort(-values)[:5])
     np.testing.assert_allclose(dsp.evenly(-1.5, 7.0, size + 1), np.linspace(-1.5, 7, size + 1), atol=1e-14)
 

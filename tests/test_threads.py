@@ -1,5 +1,6 @@
 """Calls that overlap in two threads leave the process as it was."""
 
+import multiprocessing
 import os
 import tempfile
 import warnings
@@ -11,8 +12,9 @@ from common import Y
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import srmd
+from srmd._base import threads
 from srmd._base.files import clear_scratch, scratch_folder
-from srmd._base.threads import serial_blas
+from srmd._base.threads import parallel_map, serial_blas
 
 
 def test_reads_that_overlap_mute_no_other_warning(tmp_path):
@@ -45,6 +47,18 @@ def test_a_new_scratch_folder_survives_another_calls_clearing(tmp_path, monkeypa
         clear_scratch(tmp_path, "scratch-")
         assert folder.is_dir() and folder.name.startswith("scratch-")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_work_is_mapped_within_a_worker_and_after_a_fork(monkeypatch):
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+    assert parallel_map(doubled, [[1, 2], [3], [4]], 10**6) == [[2, 4], [6], [8]]
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(doubled, [[5, 6]]).get(60) == [10, 12]
+
+
+def doubled(values):
+    return parallel_map(lambda value: 2 * value, values, 10**6)
 
 
 def test_blas_is_limited_until_the_last_fit_ends():

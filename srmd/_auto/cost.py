@@ -31,7 +31,8 @@ def misfit(data: Data, noise: Process, white: Array) -> Misfit:
     bins, stair = data.bins, _STAIR[0] + _STAIR[1] * math.log(white.size)
     least = data.least / noise.shape(bins)
     stairs, cost = bins.staircase(bins.exact(white), least, Stairs(stair, _RISE, _NARROWEST), data.heard)
-    cost += noise.log_determinant - (bins.dof - data.heard) @ noise.log_shape(bins) - stair
+    cost += noise.log_determinant - stair
+    cost -= 0.0 if data.heard is bins.dof else (bins.dof - data.heard).dot(noise.log_shape(bins))
     cost += noise.loudness.price if noise.loudness else 0.0
     return Misfit(cost + noise.surcharge + whittle.price(noise.terms, white.size), stairs)
 

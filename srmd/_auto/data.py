@@ -11,7 +11,7 @@ from srmd._auto.noise.stop_band import is_stopped
 from srmd._auto.times import Times
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
-from srmd._base.dsp import damped_step
+from srmd._base.dsp import damped_step, variance
 
 FEWEST_PERIODS = 2.0  # Of a wave, in the record.
 _DAYS = 1.0, 7.0, 365.25
@@ -23,6 +23,7 @@ _TEMPERED = 0.25
 _TELLING = 0.1  # Of the mean weight. Samples with less hold under a tenth of what is known.
 # Of the signal. A sample is no surer than its rounding, and past this counts for nothing.
 _ERRORS = 1e-6, 1e6
+_LEGENDRE_NORMS = np.array([3.0, 5.0, 7.0])  # One over their mean squares.
 
 
 def scaled_errors(errors: Array, scale: Array | float) -> Array:
@@ -43,7 +44,7 @@ class Data:
     given: tuple[float, ...] = ()  # the frequencies of cycles that are known to be there
     may_be_filtered: bool = True
 
-    @property
+    @cached
     def span(self) -> float:
         return float(self.x[-1])
 
@@ -76,6 +77,10 @@ class Data:
         u = 2 * self.x / self.span - 1
         return np.array([np.ones(u.size), u, 1.5 * u * u - 0.5, u * (2.5 * u * u - 1.5)])
 
+    def slow_gains(self, rows: Array) -> Array:
+        """The energy (…, 3) that each polynomial but the level explains of `rows` (…, m) at even times."""
+        return (rows @ self.polynomials[1:].T) ** 2 * _LEGENDRE_NORMS / self.x.size
+
     @cached
     def bins(self) -> Periodogram:
         return Periodogram(self.x)
@@ -98,7 +103,7 @@ class Data:
     def least(self) -> float:
         """The least variance of the noise; where the samples differ, of a usual one."""
         known = (self.noise or 0.0) ** 2 if self.errors is None else 1 / float(np.mean(self.errors**-2))
-        return max(QUIETEST**2 * float(np.var(self._detrended)) + 1e-13, known)
+        return max(QUIETEST**2 * variance(self._detrended) + 1e-13, known)
 
     @property
     def is_noise_known(self) -> bool:
@@ -143,9 +148,8 @@ class Data:
 
         Any abrupt end of a component leaks there, as it could not through the filter.
         """
-        if not self.may_be_filtered:
-            return self.bins.dof
-        return self.bins.dof * ~is_stopped(self.bins, self._own_power, self._own_power)
+        stopped = self.may_be_filtered and is_stopped(self.bins, self._own_power, self._own_power)
+        return self.bins.dof * np.logical_not(stopped) if np.any(stopped) else self.bins.dof
 
     @cached
     def usual_frequency(self) -> float:
@@ -166,13 +170,8 @@ class Data:
     def unfiltered(self) -> "Data":
         """The same with every bin heard. It shares what has been worked out of the times."""
         other = replace(self, may_be_filtered=False)
-        vars(other).update(
-            bins=self.bins,
-            times=self.times,
-            quietest=self.quietest,
-            least=self.least,
-            polynomials=self.polynomials,
-        )
+        shared = vars(self).keys() & {"bins", "times", "quietest", "least", "polynomials", "calendar"}
+        vars(other).update({name: vars(self)[name] for name in shared}, bins=self.bins, times=self.times)
         return other
 
     @cached

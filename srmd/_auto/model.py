@@ -9,10 +9,12 @@ import numpy as np
 from srmd._auto.component import Baseline, Component
 from srmd._auto.cost import Misfit, misfit, size_price
 from srmd._auto.data import QUIETEST, Data
+from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
 from srmd._auto.pulses import detected
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
+from srmd._base.dsp import variance
 
 # Of the energy of some components. In coloured noise, nothing weaker is proposed beside them.
 FAINTEST = 5e-5
@@ -49,6 +51,11 @@ class Model:
         return misfit(self.data, self.noise, self.noise.whiten(self.residual))
 
     @cached
+    def rough_noise(self) -> Process:
+        """That of its residual, by `fitting.rough`."""
+        return fitting.rough(self.data.bins, self.residual, self.data.quietest).unfactored()
+
+    @cached
     def solved(self) -> Array:
         """K⁻¹·residual (m,), where K is the noise's covariance."""
         return self.noise.solve(self.residual)
@@ -82,7 +89,7 @@ class Model:
 
         The cost is then mostly that of the faintest bands, and too rough to weigh a loss in the loud ones.
         """
-        return self.noise.is_full and bool(np.var(self.residual) < _FAINT_NOISE)
+        return self.noise.is_full and bool(variance(self.residual) < _FAINT_NOISE)
 
     def faintest(self, kind: type) -> float:
         """The energy below which a new component of that `kind` would be the others' own irregularity."""
@@ -147,6 +154,10 @@ class Move(NamedTuple):
     propose: Callable[[Model, np.random.Generator], Iterable[Change]]
     repeats: int = 1  # At most, in a row: its own success may give it more to propose.
 
+    def only_if(self, test: Callable[[Model], bool]) -> "Move":
+        """The same, for the models that pass a quick `test`."""
+        return Move(lambda model, rng: self.propose(model, rng) if test(model) else ())
+
 
 class Kind(NamedTuple):
     """A kind of component, as the search sees it."""
@@ -157,6 +168,8 @@ class Kind(NamedTuple):
     starts: Sequence[Callable[[Model, Model, np.random.Generator], Model | None]] = ()
     openings: Sequence[Move] = ()  # Tried on the outline, for what would confuse the growth of tracks.
     answers: Sequence[Move] = ()  # Rivals to the openings of other kinds, if those hold much of the signal.
+    sketches: Sequence[Move] = ()  # Made in turn on a bare level. In a short record they may be all there is.
+    doubts: Sequence[Move] | None = None  # Whatever might improve on such a sketch. By default, its moves.
     known: Callable[[Model], Model] = lambda outline: outline  # Adds what the user has said is there.
     # For the last model: fields of `Part` that take work to find, such as standard errors, by component.
     uncertainties: Callable[[Model], Mapping[Component, Mapping[str, float]]] = lambda _: {}

@@ -9,6 +9,7 @@ from srmd._auto.model import SWELLING, Change, Model, Move, energy
 from srmd._auto.noise import bands, fitting, loudness
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.swell import swelling_as, with_swells
+from srmd._base import dsp
 
 _HOPE = 45.0  # What refitting the noise saves as it takes over from components: a peak's stairs and leakage.
 _SWELL_HOPE = 75.0  # What a swell may gain beyond that, where the change also adds something.
@@ -21,6 +22,8 @@ _FAINTEST_SWELL = 1e-3  # Of the components' energy. A weaker band will be no mo
 # than so many degrees of freedom, and one of a run.
 _SURE, _PLAIN_DOF = (30.0, 3.0), 10
 _SLIGHT = 0.01  # Of the residual: the most that an overtaxed model leaves to the noise at once.
+# Noise variances in one correlation or swing, and in those at so many lags. Chance gives each once in 70.
+_HINT, _LAGS = (6.0, 25.0), 12
 _PLAINLY_THERE = 1.5  # A margin. At 1 a component just repays its price, and the estimate is rough.
 
 
@@ -60,6 +63,15 @@ def _noise(model: Model, _: np.random.Generator) -> Iterator[Change]:
     # With the stop band in view, terms follow the edges of a short record's pass band better.
     if data.x.size <= _SHORT and not data.heard.all() and not model.noise.swollen:
         yield Change(noise=fitting.fit(data.bins, model.residual, data.quietest, model.noise))
+
+
+def _may_be_coloured(model: Model) -> bool:
+    """Whether a residual in white noise hints at a colour, or at a loudness."""
+    size, white = model.residual.size, model.residual / np.sqrt(dsp.mean_square(model.residual) + 1e-300)
+    lags = np.correlate(np.append(white[1:], np.zeros(_LAGS)), white) ** 2 / size
+    swings = model.data.slow_gains(white * white - 1) / 2
+    is_hinted = max(lags[0], swings.max()) > _HINT[0] or lags.sum() > _HINT[1]
+    return bool(is_hinted or np.ptp(model.misfit.stairs) or dsp.is_heavy_tailed(white))
 
 
 def _refits(model: Model, _: np.random.Generator) -> Iterator[Change]:
@@ -120,3 +132,4 @@ def _hope(components: Sequence[Component]) -> float:
 
 
 NOISE, REFITS, LOSSES, PLAIN_LOSSES = map(Move, (_noise, _refits, _losses, _plain_losses))
+DOUBTS = (NOISE.only_if(_may_be_coloured),)

@@ -1,13 +1,16 @@
 """Whether a signal has pulses, and first guesses at their times."""
 
+from functools import partial
+
 import numpy as np
 from scipy import fft
 
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.whitener import Whitener
-from srmd._base import dsp
+from srmd._base import dsp, fourier
 from srmd._base.compiled import Array
+from srmd._base.threads import parallel_map
 
 FEWEST_EVENTS = 8  # Fewer are no basis for a common shape, and are left to tracks.
 SHORTEST = 16  # Samples from one event to the next.
@@ -66,39 +69,43 @@ def _peaks(whitened: Array, taps: Array) -> Array | None:
     strong = peaks[envelope[peaks] > typical / _STRONG]
     if strong.size < FEWEST_EVENTS / 2:
         return None
-    interval = np.quantile(np.diff(strong), _USUAL)
+    interval = dsp.quantile(np.diff(strong), _USUAL)
     height = max(audible, _FAINT * typical)
     peaks = dsp.peaks(envelope, height, max(_REFRACTORY * interval, SHORTEST / 2))
-    return peaks if peaks.size >= FEWEST_EVENTS and np.median(np.diff(peaks)) >= SHORTEST else None
+    return peaks if peaks.size >= FEWEST_EVENTS and dsp.median(np.diff(peaks)) >= SHORTEST else None
 
 
 def _most_impulsive(whitened: Array, taps: Array) -> tuple[Array | None, float]:
     """The squared envelope in the band where spikes hold the most energy, and the band's width."""
     size = fft.next_fast_len(whitened.size)
-    spectrum = fft.rfft(whitened, size)
-    loudness = -2 * np.log(np.abs(fft.rfft(taps, size)))
-    best, chosen = 0.0, None
-    for depth in range(_DEPTH):
-        count = spectrum.size >> depth
-        if count < 4 * FEWEST_EVENTS:
-            break
-        taper = dsp.tukey(count, _TAPERED)
-        pieces = np.lib.stride_tricks.sliding_window_view(spectrum, count)[:: count // 2] * taper
-        power = np.abs(fft.ifft(pieces, fft.next_fast_len(count))) ** 2
-        # The few largest values are capped, so that a click or an onset does not pass for a train.
-        rank = power.shape[1] - FEWEST_EVENTS
-        power = np.minimum(power, np.partition(power, rank, axis=1)[:, rank, None])
-        kurtosis = np.mean(power**2, axis=1) / (np.mean(power, axis=1) ** 2 + 1e-300)
-        if kurtosis.max() <= _IMPULSIVE:
-            continue
-        levels = np.exp(np.lib.stride_tricks.sliding_window_view(loudness, count)[:: count // 2].mean(axis=1))
-        spiky = 1 - np.median(power, axis=1) / (np.log(2) * power.mean(axis=1) + 1e-300)
-        energy = np.where(kurtosis > _IMPULSIVE, count * levels * spiky * np.log(kurtosis + 1e-300), 0)
-        if energy.max() > best:
-            best, chosen = energy.max(), pieces[np.argmax(energy)]
-    if chosen is None:
+    spectrum = fourier.spectrum(whitened, size)
+    counts = [count for depth in range(_DEPTH) if (count := spectrum.size >> depth) >= 4 * FEWEST_EVENTS]
+    found = parallel_map(partial(_spikiest, spectrum, taps, size), counts, size)
+    energy, band = max(found, key=lambda pair: pair[0], default=(0.0, spectrum))
+    if energy <= 0:
         return None, 0.0
-    return np.abs(fft.ifft(chosen, size)[: whitened.size]) ** 2, chosen.size / size
+    return fourier.power(fft.ifft(band, size)[: whitened.size]), band.size / size
+
+
+def _spikiest(spectrum: Array, taps: Array, size: int, count: int) -> tuple[float, Array]:
+    """Of the bands of `count` values in the `spectrum` of `size` samples: its spikes' energy, and itself."""
+    pieces = dsp.bands(spectrum, count) * dsp.tukey(count, _TAPERED)
+    power = fourier.power(fourier.of_rows(fft.ifft, pieces, fft.next_fast_len(count))).astype(float)
+    if _kurtosis(power).max() <= _IMPULSIVE:
+        return 0.0, pieces[0]
+    # The few largest values are capped, so that a click or an onset does not pass for a train.
+    power.sort()
+    power[:, -FEWEST_EVENTS:] = power[:, -FEWEST_EVENTS, None]
+    kurtosis, loudness = _kurtosis(power), -np.log(fourier.power(fourier.spectrum(taps, size)) + 1e-30)
+    levels = np.exp(dsp.bands(loudness, count).mean(axis=1))
+    spiky = 1 - power[:, power.shape[1] // 2] / (np.log(2) * power.mean(axis=1) + 1e-300)
+    energy = np.where(kurtosis > _IMPULSIVE, count * levels * spiky * np.log(kurtosis + 1e-300), 0)
+    return float(energy.max()), pieces[np.argmax(energy)]
+
+
+def _kurtosis(power: Array) -> Array:
+    """Of each envelope, given its squares (n, k)."""
+    return power.shape[1] * np.vecdot(power, power) / (power.sum(axis=1) ** 2 + 1e-300)
 
 
 def aligned(whitened: Array, peaks: Array, reach: int) -> Array:

@@ -13,6 +13,7 @@ from srmd._auto.kinds import KINDS, trend
 from srmd._auto.model import Change, Kind, Model, Move, energy
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.swell import swelling_as
+from srmd._base.dsp import variance
 
 _MARGIN = 1.0  # By which a change must lower the cost. Less is within the error of its fit.
 # What the other moves must gain, as a part and a part a sample, before one is made again: if it gained as
@@ -23,6 +24,7 @@ _MOVED = 0.1  # Of the variance of the residual. A change of so much is notable,
 _ROUNDS = 2  # Over all the moves, at most.
 # What a start may lag behind the best: a part, and a share of all that the best has gained.
 _CATCHING_UP = 30.0, 0.08
+_SHORT = 2100  # Samples. Up to here, a sketch that fails costs a few milliseconds at most.
 _PATIENCE = 2  # Changes of one move for which the noise is refitted in vain.
 _MAIN = 0.02  # Of the variance. It is always refitted for a change that takes away as much.
 
@@ -31,10 +33,30 @@ def search(
     data: Data, seed: int, report: Callable[[str], None] = lambda _: None, kinds: Sequence[Kind] | None = None
 ) -> Model:
     """Each start descends by the moves of the kinds that it holds, and the cheapest goes on by all."""
-    rng, kinds = np.random.default_rng(seed), KINDS if kinds is None else kinds
+    kinds = KINDS if kinds is None else kinds
+    if sketch := _sketched(data, kinds, np.random.default_rng(seed), report):
+        return sketch
+    rng = np.random.default_rng(seed)
     model = _best_start(data, kinds, rng, report).run(kinds).weeded()
     detailed = improved(model, moves.swells(model))
     return detailed if detailed is model else improved(detailed, moves.PLAIN_LOSSES.propose(detailed, rng))
+
+
+def _sketched(
+    data: Data, kinds: Sequence[Kind], rng: np.random.Generator, report: Callable[[str], None]
+) -> Model | None:
+    """A few plain components in white noise, if nothing improves on them. No start could then win."""
+    if data.x.size > _SHORT or not data.bins.is_even or data.given or data.is_noise_known:
+        return None
+    model = trend.level(data.unfiltered)  # White noise has been through no filter.
+    for move in (move for kind in kinds for move in kind.sketches):
+        model = improved(model, move.propose(model, rng))
+    doubts = [*moves.DOUBTS, *trend.DOUBTS]
+    doubts += [move for kind in kinds for move in (kind.moves if kind.doubts is None else kind.doubts)]
+    if not model.components or any(improved(model, move.propose(model, rng)) is not model for move in doubts):
+        return None
+    report(f"pass 1: {len(model.components)} components")
+    return model
 
 
 def _opened(outline: Model, kinds: Sequence[Kind], rng: np.random.Generator) -> Model:
@@ -129,7 +151,7 @@ class Descent:
         size, gain = start.residual.size, start.cost - self.model.cost
         notable, large = (part + share * size for part, share in (_NOTABLE, _LARGE))
         if move is not moves.NOISE and self.model is not start:
-            is_moved = np.var(self.model.residual - start.residual) > _MOVED * np.var(start.residual)
+            is_moved = variance(self.model.residual - start.residual) > _MOVED * variance(start.residual)
             self.gained += max(gain, large * is_moved)
         self.cost_after[move] = self.model.cost
         self.due[move] = self.gained + (notable if gain > notable or move in _CHEAP else large)
@@ -137,7 +159,8 @@ class Descent:
 
 def improved(model: Model, changes: Iterable[Change]) -> Model:
     """By those of the changes that pay, or by their richer rivals."""
-    better = _with_those_that_pay(model, changes := list(changes))
+    if not (changes := list(changes)) or (better := _with_those_that_pay(model, changes)) is model:
+        return model
     won = {type(each) for each in better.components if each not in model.components}
     further = [more for each in changes if won & set(map(type, each.added)) for more in each.further()]
     return min(better, _with_those_that_pay(model, further), key=lambda each: each.cost)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft
 
 from srmd._auto.noise.periodogram import ON_GRID
+from srmd._base import fourier
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
 from srmd._base.gridding import MARGIN, roll_off, spread
@@ -67,7 +68,7 @@ class Times:
         """The lowest frequencies that look the same at these times."""
         if not self.lattice:
             return frequency
-        return np.abs(frequency - np.round(frequency * self.lattice) / self.lattice)
+        return np.abs(frequency - np.rint(frequency * self.lattice) / self.lattice)
 
     @cached
     def _grid(self) -> tuple[float, int]:
@@ -90,15 +91,20 @@ class Times:
     def _gain(self) -> Array:
         return (roll_off(self.frequency * self._grid[0]) ** -2).astype(np.float32)
 
+    @cached
+    def _places(self) -> Array | None:
+        """Of the times on their lattice; None if they just fill it."""
+        places = np.round(self.x / self._grid[0]).astype(np.int64)
+        return None if np.all(np.diff(places) == 1) else places
+
     def power(self, values: Array) -> Array:
         """|Σ values·exp(−2πi·frequency·x)|², in single precision."""
         step, size = self._grid
-        if self.lattice:
-            grid = np.bincount(np.round(self.x / step).astype(np.int64), values)
-        else:
+        if not self.lattice:
             grid = spread(self.x / step + MARGIN, values, int(self.span / step) + 2 * MARGIN + 2)
-        sums = fft.rfft(grid.astype(np.float32), size)[: self.frequency.size]
-        power = sums.real**2 + sums.imag**2
+        else:
+            grid = values if self._places is None else np.bincount(self._places, values)
+        power = fourier.power(fourier.spectrum(grid.astype(np.float32), size)[: self.frequency.size])
         return power if self.lattice else power * self._gain
 
 

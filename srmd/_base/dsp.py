@@ -43,6 +43,34 @@ def median(values: Array) -> float:
     return float(ranked[middle] if values.size % 2 else (ranked[middle] + ranked[:middle].max()) / 2)
 
 
+def medians(rows: Array) -> Array:
+    """The same of each row (n, k)."""
+    ranked, size = np.sort(rows), rows.shape[1]
+    return (ranked[:, (size - 1) // 2] + ranked[:, size // 2]) / 2
+
+
+def quantile(values: Array, share: float) -> float:
+    """Likewise."""
+    ranked, (whole, part) = np.sort(values), divmod(share * (values.size - 1), 1)
+    return float(ranked[int(whole)] * (1 - part) + ranked[int(whole) + (part > 0)] * part)
+
+
+def variance(values: Array) -> float:
+    """Likewise."""
+    centred = values - values.sum() / values.size
+    return float(centred.dot(centred)) / values.size
+
+
+def mean_square(values: Array) -> float:
+    return float(values.dot(values)) / values.size
+
+
+def is_heavy_tailed(values: Array) -> bool:
+    """Whether their kurtosis about zero is one that Gaussian noise has about once in fifty times."""
+    excess = mean_square(values * values) / (mean_square(values) ** 2 + 1e-300) - 3
+    return excess > 2.3 * (24 / values.size) ** 0.5
+
+
 def evenly(first: float, last: float, count: int) -> Array:
     """`np.linspace` for two or more, without its overhead."""
     values = first + np.arange(count) * ((last - first) / (count - 1))
@@ -105,13 +133,16 @@ def _add_filtered(values: Array, sources: Array, taps: Array, out: Array, places
 def correlation(values: Array, pattern: Array) -> Array:
     """Σₖ values[lag + k]·pattern[k], for each lag from 0 to the last of `values`."""
     size = fft.next_fast_len(values.size + pattern.size, real=True)
-    return fft.irfft(fft.rfft(values, size) * fft.rfft(pattern, size).conj(), size)[: values.size]
+    own = fft.rfft(values, size)
+    return fft.irfft(own * (own if pattern is values else fft.rfft(pattern, size)).conj(), size)[
+        : values.size
+    ]
 
 
 def peaks(values: Array, least: float = -np.inf, apart: float = 1) -> Array:
     """The places of the inner maxima that reach `least`. Of two that are not `apart`, the higher stays."""
     inner = values[1:-1]
-    found = 1 + np.flatnonzero((inner > values[:-2]) & (inner >= values[2:]) & (inner >= least))
+    found = 1 + ((inner > values[:-2]) & (inner >= values[2:]) & (inner >= least)).nonzero()[0]
     if apart <= 1:
         return found
     is_kept = np.ones(found.size, bool)
@@ -127,6 +158,13 @@ def _thin(places: Array, rising: Array, apart: float, is_kept: Array) -> None:
             j = k + way
             while is_kept[k] and 0 <= j < places.size and abs(places[j] - places[k]) < apart:
                 is_kept[j], j = False, j + way
+
+
+def bands(spectrum: Array, count: int) -> Array:
+    """A view (n, count) of the stretches of so many values, each of which overlaps the next by half."""
+    hop, size = count // 2, spectrum.itemsize
+    shape = (spectrum.size - count) // hop + 1, count
+    return np.ndarray(shape, spectrum.dtype, spectrum, 0, (hop * size, size))
 
 
 def prominence(values: Array, peak: int) -> float:

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeVar
 
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks for it)
@@ -16,7 +16,8 @@ R = TypeVar("R")
 
 _LIMITS = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _MOST = 4  # Each thread holds its own scratch arrays, and memory bandwidth runs out about here.
-_WORTHWHILE = 20_000  # Samples. On fewer, starting threads costs more than it saves.
+_WORTHWHILE = 20_000  # Samples. On fewer, handing work over costs more than it saves.
+_NAME = "srmd-worker"
 
 
 def thread_count() -> int:
@@ -28,13 +29,16 @@ def thread_count() -> int:
 
 def parallel_map(function: Callable[[T], R], items: Iterable[T], samples: int) -> list[R]:
     """Map in order, on threads if each item covers enough `samples`."""
-    if samples < _WORTHWHILE or (count := thread_count()) == 1:
+    is_nested = threading.current_thread().name.startswith(_NAME)  # It would wait for its own pool.
+    if samples < _WORTHWHILE or is_nested or (count := thread_count()) == 1:
         return [function(item) for item in items]
-    pool = ThreadPoolExecutor(count)
-    try:
-        return list(pool.map(function, items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return list(_pool(count, os.getpid()).map(function, items))
+
+
+@lru_cache(1)
+def _pool(count: int, process: int) -> ThreadPoolExecutor:
+    """A `process` that was forked has none of its parent's threads, and so needs its own."""
+    return ThreadPoolExecutor(count, _NAME)
 
 
 @cache

@@ -15,7 +15,7 @@ from srmd._auto.search import search, uncertainties
 from srmd._auto.times import Times
 from srmd._base.compiled import Array, interruptible
 from srmd._base.progress import reporter
-from srmd._base.threads import serial_blas
+from srmd._base.threads import parallel_map, serial_blas
 from srmd._fit.atoms import constant_atom, rescaled, waveform
 from srmd._fit.facts import make_facts
 from srmd._fit.model import FittedModel
@@ -130,20 +130,24 @@ def _result(
     modes: list[Mode],
     filled: Array | None,
 ) -> Decomposition:
-    """`held` still lacks its parts. The list of `modes` is emptied, to free their memory."""
+    """`held` still lacks its parts. The `modes` lose their atoms, to free the memory."""
     for label, mode in enumerate(modes):
         mode.atoms["mode"] = label
-    (atoms, parts), facts = gathered(modes), _facts(modes, held.step)
-    modes.clear()
+    facts, (atoms, parts) = _facts(modes, held.step), gathered(modes, emptying=True)
     atoms = rescaled(atoms, step=held.step, origin=held.origin, gain=held.scale, copy=False)
     result, seen = Decomposition._assemble(samples, atoms, settings, facts, filled), samples.in_order()
-    for row, own in zip(result.modes, result._groups(), strict=True):
+
+    def saved(row: Array, own: Array) -> tuple[int, float]:
+        """The mode's first part, and what the mode takes off the cost."""
         first, *_ = places = np.flatnonzero(np.bincount(own["part"]))
-        fitted = own[np.isin(own["part"], [k for k in places if parts[k].form not in ("band", "trend")])]
-        is_row = fitted.size == own.size and seen.size == model.data.x.size
-        values = row[seen] if is_row else waveform(fitted, held.offsets(model.data.x))
-        saved = saving(model, [parts[k] for k in places], values / held.scale)
-        parts[first] = parts[first]._replace(saving=saved)
+        is_fitted = np.array([part.form not in ("band", "trend") for part in parts])[own["part"]]
+        is_row = is_fitted.all() and seen.size == model.data.x.size
+        values = row[seen] if is_row else waveform(own[is_fitted], held.offsets(model.data.x))
+        return int(first), saving(model, [parts[k] for k in places], values / held.scale)
+
+    rows = zip(result.modes, result._groups(), strict=True)
+    for first, amount in parallel_map(lambda pair: saved(*pair), rows, seen.size):
+        parts[first] = parts[first]._replace(saving=amount)
     return result._with_model(held._replace(parts=tuple(parts)))
 
 

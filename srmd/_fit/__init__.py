@@ -58,7 +58,7 @@ class Fit:
 
         The `atoms` become the result's own, and are changed in place: there may be millions.
         """
-        atoms["mode"] = np.unique(atoms["mode"], return_inverse=True)[1]
+        atoms["mode"] = np.searchsorted(np.unique(atoms["mode"]), atoms["mode"])
         frequencies, modes = cls(samples, atoms, settings)._at_samples
         order = np.argsort(-frequencies, kind="stable")
         atoms["mode"] = np.argsort(order)[atoms["mode"]]

@@ -18,6 +18,7 @@ from srmd._base.lanes import (
     store,
     total,
 )
+from srmd._base.threads import parallel_map
 
 # A chain is an array with a row per feature, in order of time, and these columns.
 TIME, FREQUENCY, CHIRP, AMPLITUDE, TURN = range(5)
@@ -83,18 +84,18 @@ def follow(x: Array, y: Array, seed: Chirplet, noise: float) -> list[tuple[Array
         elif wavers and score > _BETTER[len(starts) > 1] * best:
             best = score
             starts.append((start, window))
-    found = [(trace(x, y, start, window, noise), window) for start, window in starts]
-    return [(chain, window) for chain, window in found if len(chain) > 2]
+    jobs = [(start, window, way) for start, window in starts for way in (-1.0, 1.0)]
+    halves = parallel_map(lambda job: _half(x, y, *job, noise), jobs, x.size)
+    found = [np.concatenate([back[:0:-1], on]) for back, on in zip(halves[::2], halves[1::2], strict=True)]
+    return [(chain, window) for chain, (_, window) in zip(found, starts, strict=True) if len(chain) > 2]
 
 
-def trace(x: Array, y: Array, start: Array, window: float, noise: float) -> Array:
-    """The chain that runs both ways from the link `start`."""
-    halves = []
-    for way, end in ((-1.0, x[0]), (1.0, x[-1])):
-        links = np.empty((min(int(max(way * (end - start[TIME]), 0) / window), 4 * x.size) + 3, 5))
-        links[0] = start
-        halves.append(links[: _trace(x, y, window, way, _HEARD * noise, _LATTICE, _room(), links)])
-    return np.concatenate([halves[0][:0:-1], halves[1]])
+def _half(x: Array, y: Array, start: Array, window: float, way: float, noise: float) -> Array:
+    """The chain that runs that `way` from the link `start`."""
+    reach = max(way * (x[-1 if way > 0 else 0] - start[TIME]), 0)
+    links = np.empty((min(int(reach / window), 4 * x.size) + 3, 5))
+    links[0] = start
+    return links[: _trace(x, y, window, way, _HEARD * noise, _LATTICE, _room(), links)]
 
 
 def _room() -> Array:

@@ -101,7 +101,8 @@ class Bins(NamedTuple):
     value: Array
 
     def error(self, values: Array) -> float:
-        return float(self.weight @ (self.value - values) ** 2)
+        misses = self.value - values
+        return float(misses.dot(self.weight * misses))
 
 
 def smooth(

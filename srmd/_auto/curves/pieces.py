@@ -13,6 +13,7 @@ from srmd._base.dsp import median
 _JUMP_DOF = 5.0  # What a jump's place counts for.
 _OUTSTANDING = 6.0  # Robust standard deviations by which a step must stand out from its like.
 SHORTEST = 12  # Samples in a piece. Anything shorter is an outlier, or stands in for a cycle of a tone.
+_PLACES = 50  # At which a step is sought, in the width over which it is seen.
 _MOST_JUMPS = 40
 _MOST_KNOTS = 100  # Finer wandering is left to the noise.
 _SPACING = 8.0, 0.7  # Of the knots, at least: in samples, and in cycles of the slowest oscillation.
@@ -29,7 +30,10 @@ class Piece(NamedTuple):
         return cls(0, size, Curve.constant(level), 0.0)
 
     def raised(self, offset: Any) -> "Piece":
-        return self._replace(curve=self.curve._replace(coefficients=self.curve.coefficients + offset))
+        start, spacing, coefficients, dof, reach = self.curve
+        return Piece(
+            self.first, self.last, Curve(start, spacing, coefficients + offset, dof, reach), self.cost
+        )
 
 
 def border(x: Array, index: int) -> float:
@@ -138,11 +142,14 @@ class TrendFit:
         total = np.concatenate([[0], np.cumsum((self.target - trend_values(self.x, pieces)) * self.root**2)])
         best, jump, width = _OUTSTANDING, 0, 4
         while 10 * width <= self.x.size:
-            contrast = np.abs(total[2 * width :] - 2 * total[width:-width] + total[: -2 * width])
+            hop = width // _PLACES + 1
+            contrast = np.abs(
+                total[2 * width :: hop] - 2 * total[width:-width:hop] + total[: -2 * width : hop]
+            )
             usual = 1.48 * median(contrast[:: contrast.size // 2000 + 1])
             k = int(np.argmax(contrast))
             score = contrast[k] / max(usual, 1e-3 * np.sqrt(self.price * width))
             if score > best:
-                best, jump = score, k + width
+                best, jump = score, k * hop + width
             width *= 3
         return jump

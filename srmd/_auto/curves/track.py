@@ -64,7 +64,7 @@ class Track:
         """Whether its frequency is constant by its model, and not just by its fit."""
         return self.part.form == "line"
 
-    @property
+    @cached
     def where(self) -> slice:
         return slice(self.first, self.last)
 
@@ -129,7 +129,7 @@ class Track:
 
     @cached
     def energy(self) -> float:
-        return float(self.values @ self.values)
+        return float(self.values.dot(self.values))
 
     @cached
     def chain(self) -> Array:
@@ -139,6 +139,12 @@ class Track:
         time, chain = evenly(*self.ends, count), np.empty((count, 5))
         _link_up(time, self.phase.slope(time), self.amplitude(time), self.phase(time), chain)
         return chain
+
+    @cached
+    def shares(self) -> Array:
+        """Of its energy, at each link of the chain."""
+        power = np.square(self.chain[:, chains.AMPLITUDE]) + 1e-300
+        return power / power.sum()
 
     @cached
     def compass(self) -> tuple[float, float]:
@@ -203,7 +209,7 @@ class Track:
         if not fits or self.logarithmic:
             return bool(fits)
         slopes = self.level.slope(self.chain[:, chains.TIME])
-        return bool(slopes @ slopes < power * (TAU * _WIDEST_LEVEL * self.frequency) ** 2)
+        return bool(slopes.dot(slopes) < power * (TAU * _WIDEST_LEVEL * self.frequency) ** 2)
 
     def lighten(self) -> None:
         """Forget what it has worked out at its samples, but for its `values`."""
@@ -300,7 +306,7 @@ def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
     amplitude, sine = track.sizes, track.carriers[1]
     residual, best, least = less(target, amplitude, track.carriers[0]), track, np.inf
     # A plain track gains slowly but surely, so it always gets a second round.
-    before = residual @ residual + price * track.dof if track.dof > RICH else np.inf
+    before = float(residual.dot(residual)) + price * track.dof if track.dof > RICH else np.inf
     for _ in range(rounds):
         places, weight, step = gather(x, amplitude * sine, residual, counts[1])
         if places.size < 2:
@@ -314,7 +320,7 @@ def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
         track.__dict__["carriers"] = cosine, sine
         amplitude = track.sizes
         residual = less(target, amplitude, cosine)
-        cost = residual @ residual + price * track.dof
+        cost = float(residual.dot(residual)) + price * track.dof
         if cost < least:
             best, least = track, cost
         if before - cost < _SETTLED[0] * price + _SETTLED[1] * cost:
@@ -326,12 +332,12 @@ def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
 def _fit_level(bins: Bins, track: Track, price: float) -> tuple[Curve, bool]:
     """The cheaper of a spline for the amplitude, and a polynomial for its logarithm."""
     plain = smooth(bins, track.ends, track.detail[0], price, dof=track.level.dof)
-    if not 1.5 < plain.dof < _MOST_FOR_LOGARITHM or (peak := bins.value.max()) <= 0:
+    if not 1.5 < plain.dof < _MOST_FOR_LOGARITHM or (peak := bins.value[bins.value.argmax()]) <= 0:
         return plain, False
     values = plain(bins.x)
     guess, before, to_beat = np.maximum(values, 1e-3 * peak), np.inf, bins.error(values) + price * plain.dof
     for _ in range(_LOGARITHM_ROUNDS):
-        linearised = Bins(bins.x, bins.weight * guess**2, np.log(guess) + bins.value / guess - 1)
+        linearised = Bins(bins.x, bins.weight * (guess * guess), np.log(guess) + bins.value / guess - 1)
         level = smooth(linearised, track.ends, np.inf, price, degree=1, reach=2)
         guess = exponential(level(bins.x))
         cost = bins.error(guess) + price * level.dof

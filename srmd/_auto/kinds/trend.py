@@ -15,6 +15,7 @@ from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
+from srmd._base.dsp import mean_square, variance
 
 _MOST_DEGREE = 3
 # Of a single cubic segment: the coefficients of each Legendre polynomial in turn.
@@ -25,6 +26,7 @@ _STIFF = 0.25  # Of the energy: what each degree of freedom of the outline must 
 _PLAIN_JUMPS = 8  # More are likelier a square wave, and must wait their turn.
 _HOPE = 45.0, 3.5  # What refitting the noise to another trend can gain: a part, and a part for each dof.
 _DOUBT = 5.0, 0.1  # The error of such an estimate: a part, and a share of all that a cubic explains.
+_HINTS = 6.0, 12.0  # Noise variances in a polynomial, and in a jump: about two thirds of what would pay.
 _SLOWEST = 3  # Cycles in the record, at which the noise under the trend is read.
 
 
@@ -47,7 +49,7 @@ class Trend:
 
     @property
     def energy(self) -> float:
-        return self.values.size * float(np.var(self.values))
+        return self.values.size * variance(self.values)
 
     @property
     def dof(self) -> float:
@@ -73,7 +75,7 @@ class Trend:
         rise = (self.values[-1] - self.values[0]) / data.span * data.x
         power = bins(self.values - rise - np.mean(self.values - rise))
         return Spectrum(
-            np.append(0, bins.frequency), np.append(np.var(rise) * rise.size, power), np.append(1, bins.dof)
+            np.append(0, bins.frequency), np.append(variance(rise) * rise.size, power), np.append(1, bins.dof)
         )
 
     @cached
@@ -122,12 +124,20 @@ def outline(data: Data) -> Model:
     price = _STIFF * float(np.sum(data.weighted(data.y) ** 2))
     pieces = TrendFit(data.x, data.y, knot_spacing(data.span, 1.0), price, root=data.root)([])
     trend = Trend(data, tuple(pieces))
-    return Model(data, trend, (), fitting.rough(data.bins, data.y - trend.values, data.quietest))
+    model = Model(data, trend, (), fitting.rough(data.bins, data.y - trend.values, data.quietest))
+    model.__dict__["rough_noise"] = model.noise
+    return model
+
+
+def level(data: Data) -> Model:
+    """The mean, in white noise."""
+    trend = Trend(data, (Piece.flat(data.x.size, float(data.y.mean())),))
+    return Model(data, trend, (), fitting.plain(data.y - trend.values, data.quietest))
 
 
 def plain_jumps(model: Model) -> Iterator[Change]:
     """A few jumps, for the outline."""
-    data, price = model.data, PRICE * float(np.var(model.data.y))
+    data, price = model.data, PRICE * variance(model.data.y)
     found = _jumping(model, price)
     if len(model.trend.pieces) < len(found.pieces) <= _PLAIN_JUMPS + 1:
         fit = TrendFit(data.x, data.y, knot_spacing(data.span, 1.0), price, root=data.root)
@@ -162,7 +172,7 @@ def _other_trends(model: Model, _: np.random.Generator) -> Iterator[Change]:
     """Each polynomial; the spline that suits the slow noise, and one that takes it in; and more jumps."""
     slow, fast = float(model.level(_SLOWEST / model.data.span)), float(model.level(0.5))
     trends = [Trend.polynomial(model.data, degree) for degree in _likely_degrees(model)]
-    trends += [_spline(model, PRICE * level) for level in (slow, fast)[: 1 + (slow > 2 * fast)]]
+    trends += [_spline(model, PRICE * each) for each in (slow, fast)[: 1 + (slow > 2 * fast)]]
     if len((jumping := _jumping(model, PRICE * slow)).pieces) > len(model.trend.pieces):
         yield Change(trend=jumping, hope=np.inf)
     for trend in trends:
@@ -173,4 +183,13 @@ def _other_trends(model: Model, _: np.random.Generator) -> Iterator[Change]:
         yield Change(trend=trend, hope=(_HOPE[0] * (not is_plain) + _HOPE[1] * apart) * (apart > 0.5))
 
 
+def _may_bend(model: Model) -> bool:
+    """Whether a residual in white noise hints at a polynomial, or at a jump."""
+    size, white = model.residual.size, model.residual / np.sqrt(mean_square(model.residual) + 1e-300)
+    before = np.arange(1, size)
+    jumps = white.cumsum()[:-1] ** 2 * size / (before * (size - before))
+    return bool(model.data.slow_gains(white).max() > _HINTS[0] or jumps.max() > _HINTS[1])
+
+
 MOVES = (Move(_other_trends),)
+DOUBTS = tuple(move.only_if(_may_bend) for move in MOVES)

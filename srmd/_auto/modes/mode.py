@@ -9,7 +9,7 @@ from scipy import fft
 from srmd._auto.curves.curve import Curve
 from srmd._auto.curves.track import Partial, Track
 from srmd._base.compiled import TAU, Array
-from srmd._fit.atoms import join, make_atoms, rescaled
+from srmd._fit.atoms import ATOM, join, make_atoms, rescaled
 from srmd._fit.model import Part
 
 NEGLIGIBLE = 1e-3  # Of the oscillations' energy. A weaker band or train is left to the background.
@@ -58,11 +58,17 @@ class Mode:
         self.tracks = self.tracks + other.tracks if self.tracks and other.tracks else []
 
 
-def gathered(modes: Sequence[Mode]) -> tuple[Array, list[Part]]:
-    """The atoms and the parts of all, in turn."""
-    atoms, firsts = join([mode.atoms for mode in modes]), np.cumsum([0, *(len(mode.parts) for mode in modes)])
-    atoms["part"] += np.repeat(firsts[:-1], [mode.atoms.size for mode in modes]).astype(np.int64)
-    return atoms, [part for mode in modes for part in mode.parts]
+def gathered(modes: Sequence[Mode], emptying: bool = False) -> tuple[Array, list[Part]]:
+    """The atoms and the parts of all, in turn. If it is `emptying` them, no atom is held twice for long."""
+    atoms, first, parts = np.empty(sum(mode.atoms.size for mode in modes), ATOM), 0, list[Part]()
+    for mode in modes:
+        own, first = atoms[first : first + mode.atoms.size], first + mode.atoms.size
+        own[:] = mode.atoms
+        own["part"] += len(parts)
+        parts += mode.parts
+        if emptying:
+            mode.atoms, mode.tracks = join([]), []
+    return atoms, parts
 
 
 def _later(curve: Curve, delay: float) -> Curve:
@@ -97,7 +103,7 @@ class Grid:
         if low >= high:
             return join([])
         if not oscillates:
-            atoms = self._row(spectrum[:high], 0, 0)
+            rows = [self._row(spectrum[:high], 0, 0)]
         else:
             inner = np.searchsorted(np.cumsum(power), _PARTS * power.sum())
             edges = np.unique([low, *inner[(inner > low + _FEWEST) & (inner < high - _FEWEST)], high])
@@ -115,8 +121,10 @@ class Grid:
                         spectrum[first : last + 1] * share[share > 0], first, max((first + last + 1) // 2, 1)
                     )
                 )
-            atoms = join(rows)
-        return atoms[atoms["amplitude"] > _SILENT * atoms["amplitude"].max()]
+        faintest = _SILENT * max(row["amplitude"].max() for row in rows)
+        for k, row in enumerate(rows):
+            rows[k] = row[row["amplitude"] > faintest]
+        return join(rows)
 
     def _row(self, spectrum: Array, first: int, centre: int) -> Array:
         """Even atoms at the bin `centre`, for a `spectrum` that starts at the bin `first`."""

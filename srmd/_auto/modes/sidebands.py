@@ -24,7 +24,9 @@ _STEADY, _OVERSHOOT = 0.4, 0.05
 
 def families(tracks: list[Track]) -> Iterator[list[int]]:
     """The sorted places in `tracks` of each carrier and its side bands."""
-    frequency, energy = np.array([(track.frequency, track.energy) for track in tracks]).reshape(-1, 2).T
+    if len(tracks) < 3:
+        return
+    frequency, energy = np.array([(track.frequency, track.energy) for track in tracks]).T
     taken: set[int] = set()
     found = [_family(tracks, centre, frequency - frequency[centre], energy) for centre in range(len(tracks))]
     for family in sorted(found, key=len, reverse=True):

@@ -8,12 +8,15 @@ from scipy.linalg import solveh_banded
 from srmd._auto.curves.curve import Curve
 from srmd._auto.curves.pieces import Piece, border
 from srmd._auto.curves.track import Track
+from srmd._auto.curves.waves import quadrature
 from srmd._auto.modes.mode import SPACING
 from srmd._base.compiled import TAU, Array
+from srmd._base.dsp import evenly
 from srmd._fit.atoms import FLAT, constant_atom, join, make_atoms
 
 _NEAR = 4  # Atoms to each side that matter at a point, and so the number centred beyond each end.
 _POINTS = 3  # Fitted in each interval between atoms.
+_PARABOLA = np.linalg.pinv(np.vander(np.linspace(-1, 1, 33), 3))
 _FINEST = 1e-4  # Relative error that is always close enough.
 
 
@@ -58,20 +61,27 @@ def _single_atom(track: Track, target: Callable[[Array], Array], tolerance: floa
     """A tone, a linear chirp or a Gaussian burst is one atom."""
     if track.phase.dof > 3.5 or track.level.dof > (3.5 if track.logarithmic else 1.5):
         return None
-    x = np.linspace(*track.ends, 33)
-    amplitude, time, window = track.amplitude(x), float(x[16]), FLAT * float(track.x[-1])
+    x = evenly(*track.ends, _PARABOLA.shape[1])
+    amplitude, time, window = track.amplitude(x), float(x[x.size // 2]), FLAT * float(track.x[-1])
     if track.logarithmic:
-        bend, slope, _ = np.polyfit(x - time, track.level(x), 2)
+        bend, slope = _parabola(x, track.level(x), time)
         if bend >= 0 or abs(slope / (2 * bend)) > track.length / 2:
             return None
         time, window = time - slope / (2 * bend), np.sqrt(-0.5 / bend)
-    bend, frequency, _ = np.polyfit(x - time, track.phase(x), 2)
+    bend, frequency = _parabola(x, track.phase(x), time)
     u, values = x - time, target(x)
     shape = np.exp(-0.5 * (u / window) ** 2 + 1j * TAU * u * (frequency + bend * u))
     weight = np.vdot(shape, values) / np.vdot(shape, shape)
     if np.linalg.norm(values - weight * shape) > tolerance * np.linalg.norm(amplitude):
         return None
     return make_atoms(time, frequency, window, weight, chirp=2 * bend)
+
+
+def _parabola(x: Array, values: Array, time: float) -> tuple[float, float]:
+    """Of the best one through `values` at the even `x`: its term of degree 2, and its slope at `time`."""
+    half = (x[-1] - x[0]) / 2 + 1e-150
+    bend, slope, _ = _PARABOLA @ (values - values[0]) / (half**2, half, 1)
+    return bend, slope + 2 * bend * (time - x[0] - half)
 
 
 def _row_of_atoms(
@@ -105,12 +115,14 @@ def _least_squares(
     shapes = np.empty((width, count, _POINTS), complex)
     for k, some in enumerate(near):
         u = offsets + spacing * (_NEAR - k)
-        angle = TAU * u * (frequency[some, None] + chirp[some, None] * u / 2)
-        shapes[k] = np.exp(-0.5 * (u / window) ** 2 + 1j * angle)
+        cosine, sine = quadrature((u * (frequency[some, None] + chirp[some, None] * (u / 2))).ravel())
+        size = np.exp(-0.5 * (u / window) ** 2)
+        shapes[k].real, shapes[k].imag = cosine.reshape(count, -1) * size, sine.reshape(count, -1) * size
+    mirrored = shapes.conj()
     band, right = np.zeros((width, time.size), complex), np.zeros(time.size, complex)
     for k, some in enumerate(near):
-        right[some] += np.einsum("ij,ij->i", shapes[k].conj(), values)
-        band[: width - k, some] += np.einsum("kij,ij->ki", shapes[k:].conj(), shapes[k])
+        right[some] += np.einsum("ij,ij->i", mirrored[k], values)
+        band[: width - k, some] += np.einsum("kij,ij->ki", mirrored[k:], shapes[k])
     # The ridge pulls the atoms beyond the ends toward the curve's own continuation, so none grows large.
     ridge = 1e-6
     prior = target(time) * SPACING / np.sqrt(TAU)

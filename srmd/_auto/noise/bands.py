@@ -1,7 +1,9 @@
 """Bands: the narrow peaks of the process's spectrum. The rest of it is slow wandering, or background."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, NamedTuple, Protocol, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -51,6 +53,9 @@ class Band(NamedTuple):
         return (2 * self.low - self.high < frequency) & (frequency < 2 * self.high - self.low)
 
 
+_FOUND = WeakKeyDictionary[Process, tuple[list[Band], Array]]()
+
+
 class _HasFrequency(Protocol):
     @property
     def frequency(self) -> float: ...
@@ -72,6 +77,8 @@ def close_runs(parts: Iterable[Pitched], ratio: float = _SAME_PEAK) -> list[list
 
 def peaks(process: Process) -> list[Band]:
     """Each term that has a peak, by itself, whether or not it is a mode."""
+    if not len(process.terms):
+        return []
     _, decay, frequency, _ = process.terms.T
     return [
         Band(np.array([k]), frequency[k], frequency[k] - decay[k] / TAU, frequency[k] + decay[k] / TAU)
@@ -81,12 +88,21 @@ def peaks(process: Process) -> list[Band]:
 
 def find(process: Process, top: float) -> tuple[list[Band], Array]:
     """The bands below the frequency `top`, and the rows of the terms that wander slowly."""
-    terms, span = process.terms, process.x[-1]
-    if not len(terms):
+    if not len(process.terms):
         return [], np.zeros(0, int)
-    frequency = np.union1d(
-        np.geomspace(0.5 / span, 0.5, _POINTS), np.clip(terms[:, FREQUENCY], 0.5 / span, 0.5)
-    )
+    found, slow = _FOUND[process] = _FOUND.get(process) or _found(process)
+    return [band for band in found if band.frequency <= top], slow
+
+
+@lru_cache(4)
+def _frequencies(span: float) -> Array:
+    return np.geomspace(0.5 / span, 0.5, _POINTS)
+
+
+def _found(process: Process) -> tuple[list[Band], Array]:
+    terms, span = process.terms, float(process.x[-1])
+    frequency = np.union1d(_frequencies(span), np.clip(terms[:, FREQUENCY], 0.5 / span, 0.5))
+    steps = np.gradient(frequency)
     each = densities(terms, frequency)
     total = process.white + each.sum(axis=0)
     peaks, basin = _basins(frequency, each, total)
@@ -98,15 +114,16 @@ def find(process: Process, top: float) -> tuple[list[Band], Array]:
             continue
         own = each[rows].sum(axis=0)
         band = Band(rows, float(frequency[peak]), *frequency[own >= own.max() / 2][[0, -1]].tolist())
+        if not (band.frequency > 2 * FEWEST_CYCLES / span and _is_narrow(band, frequency, steps, own)):
+            continue
         humps = (basin != k) & (quality > _PEAKED) & (quality < _HUMP)
         humps &= np.abs(np.log2(corner / band.frequency)) < _PLATEAU
         is_ripple = own.max() < _PROMINENCE * each[humps].max(initial=0)
         fence = each[(basin != k) & (quality > _PEAKED) & (quality < _FENCE)].sum(axis=0)
-        evidence = process.x.size * _excess(band, frequency, total, total - own, fence)
-        is_clear = (evidence > 2 * np.log(process.x.size) + _CLEAR and not is_ripple) or _swells(
-            band, process
-        )
-        if is_clear and _is_narrow(band, frequency, own) and 2 * FEWEST_CYCLES / span < band.frequency <= top:
+        needed = (2 * np.log(process.x.size) + _CLEAR) / process.x.size
+        if _swells(band, process) or (
+            not is_ripple and _excess(band, frequency, steps, total, total - own, fence) > needed
+        ):
             found.append(band)
     return found, np.flatnonzero((basin < 0) & (corner < _SLOW))
 
@@ -179,25 +196,26 @@ def _basins(frequency: Array, each: Array, total: Array) -> tuple[list[int], Arr
         peaks.remove(min(peaks[closest : closest + 2], key=total.__getitem__))
 
 
-def _is_narrow(band: Band, frequency: Array, own: Array) -> bool:
+def _is_narrow(band: Band, frequency: Array, steps: Array, own: Array) -> bool:
     """A plateau of several terms is judged by its shoulders, since one of them may overshoot."""
-    typical = np.average(own, weights=own * np.gradient(frequency))
-    low, high = frequency[own >= typical / _PROMINENCE][[0, -1]]
-    return band.is_narrow and (band.terms.size == 1 or high < _WIDEST * low)
+    if not band.is_narrow or band.terms.size == 1:
+        return band.is_narrow
+    low, high = frequency[own >= (own * own).dot(steps) / own.dot(steps) / _PROMINENCE][[0, -1]]
+    return bool(high < _WIDEST * low)
 
 
-def _excess(band: Band, frequency: Array, total: Array, others: Array, fence: Array) -> float:
+def _excess(band: Band, frequency: Array, steps: Array, total: Array, others: Array, fence: Array) -> float:
     """What a sample gains, in the mean, from the band over the level of the `others` on its louder side.
 
     The `fence` of blunt peaks counts nearly at its height, since they and the band may be one plateau.
     """
     sides = band.low * 2**-_HALF_OCTAVE, band.high * 2**_HALF_OCTAVE
-    around = max(np.median(np.interp(side, frequency, others)) for side in sides)
+    around = max(dsp.median(np.interp(side, frequency, others)) for side in sides)
     octaves = band.low * 4**-_HALF_OCTAVE, band.high * 4**_HALF_OCTAVE
-    around = max(around, *(np.quantile(np.interp(side, frequency, fence), 0.75) for side in octaves))
-    near = (frequency >= 2 * band.low - band.high) & (frequency <= 2 * band.high - band.low)
-    ratio = np.maximum(total / around, 1)
-    return float(2 * np.sum(((ratio - 1 - np.log(ratio)) * np.gradient(frequency))[near]))
+    around = max(around, *(dsp.quantile(np.interp(side, frequency, fence), 0.75) for side in octaves))
+    near = slice(*frequency.searchsorted([2 * band.low - band.high, 2 * band.high - band.low]))
+    ratio = np.maximum(total[near] / around, 1)
+    return float(2 * (ratio - 1 - np.log(ratio)).dot(steps[near]))
 
 
 def _slack(process: Process, rows: Array) -> float:
@@ -240,6 +258,8 @@ def is_line_like(process: Process) -> Array:
 
 def without_peaks(process: Process, near: Array | None = None) -> Process:
     """The process, less the terms that might be tones: all of them, or those `near` some frequencies."""
+    if not len(process.terms):
+        return process
     narrow = is_line_like(process)
     if near is not None:
         apart = np.abs(process.terms[:, FREQUENCY, None] - near).min(axis=1, initial=np.inf)

@@ -15,13 +15,16 @@ from srmd._auto.noise.process import MOST_TERMS, Process
 from srmd._auto.noise.stop_band import filling
 from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER, relaxation
 from srmd._auto.noise.whittle import Spectrum, Whittle, price
+from srmd._base.cached import cached
 from srmd._base.compiled import Array
+from srmd._base.dsp import mean_square
 
 _MOST_PARTED = 3  # Peaks.
 # Of one relaxation fitted to 1/f noise: the power and decay of the best two.
 _PAIR = (0.6, 2.5), (0.65, 0.07)
 _HISS = 0.1  # Of the spectrum at half the mean rate. A white level below this may have been lost.
 _FAINTLY = 0.01  # The weight of a bin that is not heard. It keeps the spectrum there from running wild.
+_HUGE = 300_000  # Samples, from which only the latest trial keeps its filter.
 _ROUNDS, _SCORINGS = 4, 8  # Of refining with the same terms; and of fitting white noise alone.
 _NEGLIGIBLE = 2.0, 2e-4  # A gain in cost that decides nothing: a fixed part, and a part per sample.
 
@@ -30,7 +33,7 @@ def plain(y: Array, least: Process) -> Process:
     """The white noise that suits `y` (m,), by Fisher's scoring where the samples differ."""
     y = least.steadied(y)
     if least.excess is None:
-        return least.having(max(float(np.mean(y**2)), least.white))
+        return least.having(max(mean_square(y), least.white))
     white = least.white
     for _ in range(_SCORINGS):
         variances = white + least.excess
@@ -53,10 +56,12 @@ def fit(bins: Periodogram, y: Array, least: Process, start: Process, heard: Arra
     """
     if start.swell.size or start.loudness is not least.loudness:
         start = least.having(start.white, start.terms)
-    data = _Data(bins, y, least, filling(bins, start.density(bins.frequency) * bins(start.whiten(y))), heard)
-    state = _State(data, plain(y, least))
+    known = _State(_Data(bins, y, least, 0.0, heard), start if len(start.terms) else plain(y, least))
+    if (filled := filling(bins, known.periodogram)).any():
+        known = _State(known.data._replace(filling=filled), known.process)
+    state = known
     if len(start.terms):
-        state = min(state, _State(data, start).settled(), key=lambda each: each.cost)
+        state = min(_State(known.data, plain(y, least)), known.settled(), key=lambda each: each.cost)
     while len(state.process.terms) < MOST_TERMS:
         spectrum = state.spectrum
         # On even times leakage is mild once the first term is in, so several can be added in one go.
@@ -99,9 +104,8 @@ def _with_hiss(state: "_State") -> "_State":
 
     Off a grid the periodogram confuses the two, though close samples do not, and fast lines would stand in.
     """
-    white, terms = state.spectrum
-    highest = float(state.process.shape(state.data.bins)[-1])
-    if state.data.bins.on_grid or white > _HISS * highest:
+    (white, terms), bins = state.spectrum, state.data.bins
+    if bins.on_grid or white > _HISS * (highest := float(state.process.shape(bins)[-1])):
         return state
     terms, fastest = terms.copy(), np.argmax(terms[:, DECAY])
     terms[fastest, POWER] = max(terms[fastest, POWER] - highest / 2, terms[fastest, POWER] / 4)
@@ -137,16 +141,28 @@ class _State:
     """A process, its exact cost, and the periodogram that its innovations imply."""
 
     def __init__(self, data: _Data, process: Process) -> None:
-        bins, y, least, filled, heard = self.data = data
-        dof = bins.dof if heard is None else np.maximum(heard, _FAINTLY * bins.dof)
+        bins, y, _, filled, heard = self.data = data
+        self.dof = bins.dof if heard is None or heard is bins.dof else np.maximum(heard, _FAINTLY * bins.dof)
         self.process, self.spectrum = process, Spectrum(process.white, process.terms)
-        innovations, density = process.whiten(y), process.shape(bins)
-        self.cost = process.log_determinant + innovations @ innovations + price(process.terms, y.size)
-        power = bins(innovations)
-        self.cost += dof @ (filled / density) - (bins.dof - dof) @ (np.log(density) + power)
-        self.whittle = Whittle(bins, density * power + filled, least.white, dof)
+        self._innovations = white = process.whiten(y)
+        self.cost = process.log_determinant + white.dot(white) + price(process.terms, y.size)
+        if isinstance(filled, np.ndarray):
+            self.cost += self.dof.dot(filled / process.shape(bins))
+        if self.dof is not bins.dof:
+            density = process.shape(bins)
+            self.cost -= (bins.dof - self.dof).dot(np.log(density) + self.periodogram / density)
+
+    @cached
+    def periodogram(self) -> Array:
+        return self.process.shape(self.data.bins) * self.data.bins(self._innovations)
+
+    @cached
+    def whittle(self) -> Whittle:
+        return Whittle(self.data.bins, self.periodogram + self.data.filling, self.data.least.white, self.dof)
 
     def at(self, spectrum: Spectrum) -> "_State":
+        if self.data.y.size > _HUGE:
+            self.process = self.process.unfactored()
         return _State(self.data, self.process.having(*spectrum))
 
     def peaked(self) -> "_State":

@@ -94,14 +94,17 @@ def factor(
     gain: Array,
     turns: Array,
     rows: Array,
-) -> None:
+) -> bool:
     """Writes each sample's `variance`, its row of `gain`, and that of the `turns` which lead to the next.
 
     Row 0 of both is zero. `white` has a variance for each sample, or one for all.
+    Returns False if `gain` has too few rows.
     """
     row, turn, step, settled, now = index(0), index(0), -1.0, False, white[0]
     for n in range(x.size):
         if not settled:
+            if row + 1 == len(gain):
+                return False
             last, new, row = gain[row], gain[row + 1], row + 1
             added = advance(terms, known, turns[turn], swell[n * (len(swell) > 1)], last, now, new)
             now = white[n * (white.size > 1)] + clip(added, 0, np.inf)  # Only rounding could be below.
@@ -114,6 +117,7 @@ def factor(
             turn, step, settled = turn + 1, x[n + 1] - x[n], False
             transition(terms, step, turns[turn])
         rows[n, _GAIN], rows[n, _TURN], variance[n] = row, turn, now
+    return True
 
 
 @kernel
@@ -121,19 +125,25 @@ def innovations(
     swell: Array, gain: Array, turns: Array, rows: Array, y: Array, state: Array, errors: Array
 ) -> None:
     """Writes the `errors` of predicting each of `y` from those before. The `state` starts as zeros."""
-    half, expected = swell.shape[1], repeated(0.0)
+    half, error = swell.shape[1], y[0]
     for n in range(y.size):
-        errors[n] = error = y[n] - total(expected)
         own, turn = 2 * half * rows[n, _GAIN], 2 * half * rows[n, _TURN]
-        expected, ahead = repeated(0.0), (n + 1) * half * (n + 1 < len(swell))
+        # The state and the gain are turned apart, so that the next error need not wait for that.
+        carried, corrected, ahead = repeated(0.0), repeated(0.0), (n + 1) * half * (n + 1 < len(swell))
         for j in range(0, half, WIDTH):
-            a = fma(load(gain, own + j), error, load(state, j))
-            b = fma(load(gain, own + half + j), error, load(state, half + j))
-            cosine, sine = load(turns, turn + j), load(turns, turn + half + j)
-            real = fma(cosine, a, (0 - sine) * b)
-            store(state, j, real)
-            store(state, half + j, fma(sine, a, cosine * b))
-            expected = fma(real, load(swell, ahead + j), expected)
+            cosine, sine, seen = load(turns, turn + j), load(turns, turn + half + j), load(swell, ahead + j)
+            a, b, c, d = (
+                load(state, j),
+                load(state, half + j),
+                load(gain, own + j),
+                load(gain, own + half + j),
+            )
+            a, b = fma(cosine, a, (0 - sine) * b), fma(sine, a, cosine * b)
+            c, d = fma(cosine, c, (0 - sine) * d), fma(sine, c, cosine * d)
+            store(state, j, fma(c, error, a))
+            store(state, half + j, fma(d, error, b))
+            carried, corrected = fma(a, seen, carried), fma(c, seen, corrected)
+        errors[n], error = error, fma(-total(corrected), error, y[n + (n + 1 < y.size)] - total(carried))
 
 
 @kernel

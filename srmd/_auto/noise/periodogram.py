@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from srmd._base import fourier
 from srmd._base.cached import cached
 from srmd._base.compiled import Array, index, kernel
 from srmd._base.gridding import MARGIN, roll_off, spread
@@ -13,7 +14,7 @@ from srmd._base.lanes import clip
 BIN_WIDTH = 0.005  # Of a bin's frequency: several bins lie across a resonance with a damping of 1 %.
 _MOST_PER_SAMPLE = 4  # Grid steps. A longer span is folded, which only coarsens the frequencies.
 ON_GRID = 0.02  # Steps by which a time may miss the grid: a phase error under 4° at any frequency.
-_STAIR_GROWTH = 1.5  # Ratio of the lengths tried for a stair.
+_place = np.uintp  # An index that a kernel need not check for its sign.
 
 
 def is_on_grid(x: Array) -> bool:
@@ -47,14 +48,14 @@ class Periodogram:
     def transform(self, values: Array) -> Array:
         """Fourier coefficients from frequency 0 on, whose mean square is the variance for white noise."""
         if self.is_even and self.length >= values.size:
-            return fft.rfft(values * self.x.size**-0.5, self.length)
+            return fourier.spectrum(values * self.x.size**-0.5, self.length)
         if self.on_grid:
             grid = np.bincount(self._places, values, self.length)
-            return fft.rfft(grid) / np.sqrt(self.x.size)
+            return fourier.spectrum(grid, self.length) * self.x.size**-0.5
         size = 2 * self.length
         grid = spread(self._places, values, size + 2 * MARGIN + 1)
         grid[: 2 * MARGIN + 1] += grid[size:]
-        return fft.rfft(grid[:size])[: self._gains.size] * self._gains
+        return fourier.spectrum(grid, size)[: self._gains.size] * self._gains
 
     @cached
     def _places(self) -> Array:
@@ -69,7 +70,7 @@ class Periodogram:
 
     def binned(self, coefficients: Array) -> Array:
         """The mean square of the coefficients in each bin."""
-        power = coefficients.real**2 + coefficients.imag**2
+        power = fourier.power(coefficients)
         power[-1] /= 2 - self.length % 2  # Half the rate has no mirror image.
         return np.add.reduceat(power, self.edges[:-1]) / self.widths
 
@@ -79,7 +80,7 @@ class Periodogram:
     def exact(self, values: Array, coefficients: Array | None = None) -> Array:
         """The periodogram, scaled to the exact energy of the values. Their `transform` may be known."""
         power = self(values) if coefficients is None else self.binned(coefficients)
-        return power * (values @ values / (self.dof @ power + 1e-300))
+        return power * (values.dot(values) / (self.dof.dot(power) + 1e-300))
 
     def staircase(
         self, power: Array, least: Array, prices: Stairs, dof: Array | None = None
@@ -109,30 +110,26 @@ def _staircase(
     counts, sums, floors = table[0], table[1], table[2]
     best, start, height, logs = table[3], table[4], table[5], table[6]
     for end in range(1, levels.size + 1):
-        weight = dof[end - 1]
-        counts[end], sums[end] = counts[end - 1] + weight, sums[end - 1] + weight * power[end - 1]
-        floors[end] = floors[end - 1] + weight * least[end - 1]
-        best[end], first, length = np.inf, index(start[end - 1]), index(0)
+        weight, is_last = dof[end - 1], end == levels.size
+        counted, total = counts[end - 1] + weight, sums[end - 1] + weight * power[end - 1]
+        counts[end], sums[end], floors[end] = counted, total, floors[end - 1] + weight * least[end - 1]
+        cheapest, first, length, chosen, top, log = np.inf, _place(start[end - 1]), 0, _place(0), 0.0, 0.0
         while True:
-            count, summed = counts[end] - counts[first], sums[end] - sums[first]
-            lead = best[end] - best[first] - price
+            count, summed = counted - counts[first], total - sums[first]
+            lead = cheapest - best[first] - price
             # As ln r ≥ 1 − 1/r, the level of the best so far bounds the cost with no logarithm.
-            is_hopeless = summed * (count * (logs[end] + 2) - lead) > count * count * height[end]
-            if not is_hopeless and (count > narrowest + 1e-9 or (first == 0 and end == levels.size)):
+            is_hopeless = summed * (count * (log + 2) - lead) > count * count * top
+            if not is_hopeless and (count > narrowest + 1e-9 or (first == 0 and is_last)):
                 level = clip(summed, floors[end] - floors[first] + 1e-300, np.inf) / count
                 own = np.log(level)
                 cost = count * own + summed / level + rise * clip(own - logs[first], 0, np.inf) * (first > 0)
                 if cost < lead:
-                    best[end], start[end], height[end], logs[end] = (
-                        best[first] + cost + price,
-                        first,
-                        level,
-                        own,
-                    )
+                    cheapest, chosen, top, log = best[first] + cost + price, first, level, own
             if length >= end:
                 break
-            length = index(length * _STAIR_GROWTH) + (length < 2)
-            first = end - length if length < end else index(0)
+            length += (length >> 1) + (length < 2)  # Half as long again.
+            first = _place(end - length if length < end else 0)
+        best[end], start[end], height[end], logs[end] = cheapest, chosen, top, log
     end = levels.size
     while end > 0:
         for k in range(index(start[end]), end):

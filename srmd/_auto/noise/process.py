@@ -12,6 +12,7 @@ from srmd._base.compiled import Array
 from srmd._base.dsp import damped_step
 
 MOST_TERMS = 14  # The filter's cost grows as the square of their number.
+_SETTLING = 8000  # Samples. Within so many, the gain of a steady process at even times has mostly settled.
 _MOMENTS = 64  # At which a swell is read.
 
 
@@ -107,15 +108,16 @@ class Process:
         swell = np.ones((m if self.swell.size else 1, half))
         if self.swell.size:
             swell[:, : len(self.terms)] = self.swell.T
-        # Once the filter has settled, it touches no more of these rows.
-        gain, turns, variance = np.empty((m + 1, 2 * half)), np.empty((m, 2 * half)), np.empty(m)
-        gain[0] = turns[0] = 0
-        arrays, white = (
-            (swell, gain, turns, np.empty((m, 2), np.int32)),
-            np.array(self.variances, float, ndmin=1),
-        )
-        kalman.factor(self.x, self.terms, white, np.zeros((2 * half, 2 * half)), variance, *arrays)
-        return arrays, np.sqrt(variance, out=variance)
+        white, variance = np.array(self.variances, float, ndmin=1), np.empty(m)
+        rows, steps = np.empty((m, 2), np.int32), self.x[1:] - self.x[:-1]
+        turns = np.zeros((np.count_nonzero(steps[1:] != steps[:-1]) + 2, 2 * half))
+        may_settle = len(turns) == 2 and len(swell) == white.size == 1 and m > _SETTLING
+        for count in (_SETTLING, m)[not may_settle :]:
+            gain, known = np.empty((count + 1, 2 * half)), np.zeros((2 * half, 2 * half))
+            gain[0] = 0
+            if kalman.factor(self.x, self.terms, white, known, variance, swell, gain, turns, rows):
+                break
+        return (swell, gain, turns, rows), np.sqrt(variance, out=variance)
 
     @property
     def deviations(self) -> Array:
@@ -132,7 +134,7 @@ class Process:
         """The innovations of `y` (m,): independent and of unit variance, if `y` comes from this process."""
         y = self.steadied(y)
         if not len(self.terms):
-            return y / np.sqrt(self.variances)
+            return y * self.variances**-0.5
         (arrays, deviation), errors = self._filter, np.empty(y.size)
         kalman.innovations(*arrays, np.ascontiguousarray(y), self._room(), errors)
         return np.divide(errors, deviation, out=errors)
@@ -149,9 +151,9 @@ class Process:
 
     def whiten_basis(self, basis: Array) -> Array:
         """The same for the first rows of one table that never changes. They are kept for the next time."""
-        if len(self._basis) < len(basis):
-            self._basis = np.concatenate([self._basis, self.whiten_rows(basis[len(self._basis) :])])
-        return self._basis[: len(basis)]
+        if len(known := self._basis) < len(basis):
+            known = self._basis = np.concatenate([known, self.whiten_rows(basis[len(known) :])])
+        return known[: len(basis)]
 
     def whiten_fit(self, y: Array, basis: Array) -> tuple[Array, Array]:
         """The mixture (n,) of such a `basis` (n, m) that fits `y` (m,) best, and what it leaves, whitened."""
@@ -165,7 +167,7 @@ class Process:
     def cost(self, y: Array) -> float:
         """−2 ln likelihood, less m·ln 2π."""
         innovations = self.whiten(y)
-        return self.log_determinant + float(innovations @ innovations)
+        return self.log_determinant + float(innovations.dot(innovations))
 
     def surprises(self, y: Array) -> Array:
         """Each sample's part (m,) of the cost."""

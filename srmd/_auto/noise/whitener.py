@@ -1,13 +1,14 @@
 """The noise that events lie in, as a short autoregression."""
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 from srmd._base import dsp
 from srmd._base.compiled import Array
 
 ORDER = 24  # Enough to notch tones, and too few to notch the comb of a regular train.
 _HISS = 1e-4  # Of the variance. Without it, detail far below the signal would decide the events' times.
+_LAGS = np.abs(np.arange(ORDER + 1)[:, None] - np.arange(ORDER + 1))
 
 
 class Whitener:
@@ -15,15 +16,17 @@ class Whitener:
 
     def __init__(self, y: Array) -> None:
         order = min(ORDER, y.size // 8)
-        tapered = (y - y.mean()) * dsp.tukey(y.size, 0.2)
-        covariance = np.array([tapered[k:] @ tapered[: y.size - k] for k in range(order + 1)]) / y.size
+        tapered = np.zeros(y.size + order)
+        np.multiply(y - y.sum() / y.size, dsp.tukey(y.size, 0.2), tapered[: y.size])
+        covariance = np.correlate(tapered, tapered[: y.size]) / y.size
         covariance[0] = covariance[0] * (1 + _HISS) + 1e-30
         # Row k whitens sample k from those before it; the last row serves for all later samples.
-        self.head = linalg.inv(linalg.cholesky(linalg.toeplitz(covariance), lower=True))
+        factor = lapack.dpotrf(covariance[_LAGS[: order + 1, : order + 1]], lower=True)[0]
+        self.head = lapack.dtrtri(factor, lower=True)[0]
         self.taps = self.head[-1, ::-1]
 
     def whiten(self, y: Array) -> Array:
-        y, order = y - y.mean(), self.taps.size - 1
+        y, order = y - y.sum() / y.size, self.taps.size - 1
         return np.concatenate([self.head[:order, :order] @ y[:order], dsp.filtered(y, self.taps[::-1])])
 
     def solve(self, y: Array) -> Array:

@@ -48,15 +48,18 @@ class Whittle:
         self.dof = dof  # The weight of each bin.
         self.bins, self.power, self.least = bins, np.maximum(power, 0), least
         self.narrowest, self.root = np.pi * bins.widths / bins.length, np.sqrt(dof)
+        self._costs: dict[tuple[float, bytes], float] = {}
 
     def _total(self, spectrum: Spectrum) -> Array:
         return spectrum.white + densities_at(spectrum.terms, self.bins.sine_squared).sum(axis=0)
 
     def cost(self, spectrum: Spectrum) -> float:
-        terms, bins = np.ascontiguousarray(spectrum.terms), self.bins
-        rows = np.empty((len(terms), self.dof.size))
-        fit = _misfit(terms, float(spectrum.white), bins.sine_squared, self.power, self.dof, rows)
-        return fit + price(terms, bins.x.size)
+        if (key := (spectrum.white, spectrum.terms.tobytes())) not in self._costs:
+            terms, bins = np.ascontiguousarray(spectrum.terms), self.bins
+            rows = np.empty((len(terms), self.dof.size))
+            fit = _misfit(terms, float(spectrum.white), bins.sine_squared, self.power, self.dof, rows)
+            self._costs[key] = fit + price(terms, bins.x.size)
+        return self._costs[key]
 
     def refined(self, spectrum: Spectrum) -> Spectrum:
         """Fisher's scoring, damped as by Levenberg and Marquardt."""
@@ -140,7 +143,8 @@ class Whittle:
         """Terms for the box of bins where the periodogram stands out most; from zero on, unless `peaks`."""
         bins, total = self.bins, self._total(spectrum)
         sums = np.zeros((2, total.size + 1))
-        np.cumsum([self.dof, self.dof * self.power / total], axis=1, out=sums[:, 1:])
+        self.dof.cumsum(out=sums[0, 1:])
+        (self.dof * self.power / total).cumsum(out=sums[1, 1:])
         gain, first, last = _loudest_box(sums[0], sums[1], _widths(total.size), peaks)
         if gain < _WORTH_A_TRY * price(relaxation(1, 1)[None], bins.x.size):
             return

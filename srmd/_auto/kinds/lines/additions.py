@@ -19,7 +19,8 @@ Rng = np.random.Generator
 # within these bounds.
 _RIVALS = 1500, 2, 16
 SHORT = 1000  # Samples. In fewer, a slow line can pass for red noise, so it is also sought in white.
-_PROMISING = 0.45  # Of its place's price: what a peak must show to be fitted.
+# Of its place's price: what a peak must show to be fitted; and on many even times, where its height is surer.
+_PROMISING = 0.45, 0.9
 _COMBS = 1000, 10_000  # Samples, below each of which one more comb is fitted.
 _SAME = 0.5  # Widths within which a peak is the line itself, and no alias.
 
@@ -59,23 +60,27 @@ def added(model: Model, _: Rng) -> Iterator[Change]:
     """All the lines that stand out; and as rivals, each of the highest peaks by itself."""
     draft = Draft(model, noise=broad(model))
     if model.data.times.is_scannable and room(draft) > 0:
-        if not model.data.times.is_sparse and prewhiten(draft, room(draft), passes=1) > 1:
-            yield offered(draft)
-        yield from rivals(model, ())
+        if not model.data.times.is_sparse and prewhiten(many := draft.copy(), room(draft), passes=1) > 1:
+            yield offered(many)
+        yield from _rivals(draft, ())
 
 
 def rivals(model: Model, removed: Sequence[Line]) -> Iterator[Change]:
     """A line at each of the highest peaks without those `removed`; on sparse times, a wave too."""
-    data, noises = model.data, [broad(model)]
-    count = int(np.clip(_RIVALS[0] / data.x.size, *_RIVALS[1:]))
-    is_sparse = data.times.is_sparse
-    if len(noises[0].terms) and data.x.size < SHORT:
-        noises.append(fitting.plain((rest := model.without(removed)) - rest.mean(), data.quietest))
-    for noise in noises:
-        draft = Draft(model, removed, noise)
+    return _rivals(Draft(model, removed, broad(model)), removed)
+
+
+def _rivals(first: Draft, removed: Sequence[Line]) -> Iterator[Change]:
+    data, drafts, is_sparse = first.data, [first], first.data.times.is_sparse
+    count = int(min(max(_RIVALS[0] / data.x.size, _RIVALS[1]), _RIVALS[2]))
+    if len(first.noise.terms) and data.x.size < SHORT:
+        noise = fitting.plain(first.residual - first.residual.mean(), data.quietest)
+        drafts.append(Draft(first.model, removed, noise))
+    promising = _PROMISING[data.bins.is_even and data.x.size >= SHORT]
+    for draft in drafts:
         for gain, line in Scan(draft).peaks(0.0, count if is_sparse else _RIVALS[1]):
             is_new = all(apart(line, other) > _SAME for other in removed)
-            if not is_new or gain < _PROMISING * prices.free(data, line.frequency):
+            if not is_new or gain < promising * prices.free(data, line.frequency):
                 continue
             if (plain := draft.copy()).put([line]):
                 yield offered(plain)

@@ -1,6 +1,6 @@
 """A draft: lines that change in place, while a proposal is being worked out."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from copy import copy
 
 import numpy as np
@@ -11,6 +11,7 @@ from srmd._auto.kinds.lines.line import Line
 from srmd._auto.model import SWELLING, Change, Model, summed
 from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
+from srmd._base.dsp import mean_square
 
 _ALL_AT_ONCE = 20_000  # Partials times samples. Up to this, every line is refitted with any that changes.
 _NEAR = 5.0  # Widths within which a line is refitted with another.
@@ -28,7 +29,7 @@ class Draft:
         self.removed = [each for each in removed if not isinstance(each, Line)]
         self.lines = [each for each in model.components if isinstance(each, Line) and each not in removed]
         self.residual = model.without(removed)
-        self._seen: tuple[Array, Process, dict[str, Array]] | None = None
+        self._seen = self.residual, self.noise, dict[Hashable, Array]()
 
     @property
     def white(self) -> Array:
@@ -41,12 +42,16 @@ class Draft:
         return self._filtered("solve")
 
     def _filtered(self, way: str) -> Array:
-        """Kept until the residual or the noise is replaced."""
-        if not self._seen or self._seen[0] is not self.residual or self._seen[1] is not self.noise:
+        if way not in (known := self.known):
+            known[way] = getattr(self.noise, way)(self.residual)
+        return known[way]
+
+    @property
+    def known(self) -> dict[Hashable, Array]:
+        """What has been worked out of the residual in the noise. It is kept until either is replaced."""
+        if self._seen[0] is not self.residual or self._seen[1] is not self.noise:
             self._seen = self.residual, self.noise, {}
-        if way not in self._seen[2]:
-            self._seen[2][way] = getattr(self.noise, way)(self.residual)
-        return self._seen[2][way]
+        return self._seen[2]
 
     def copy(self) -> "Draft":
         other = copy(self)
@@ -96,7 +101,7 @@ class Draft:
             (values := line.values) * (slope[line.where] @ values) / (values @ values + 1e-300)
         )
         slope = self.noise.whiten(slope)
-        gain = (slope @ self.white) ** 2 / (slope @ slope * np.mean(self.white**2) + 1e-300)
+        gain = (slope @ self.white) ** 2 / (slope @ slope * mean_square(self.white) + 1e-300)
         is_rising = name == "decay" and slope @ self.white < 0
         return bool(gain > max(_WORTH_A_FIT, share * slope.size) and not is_rising)
 

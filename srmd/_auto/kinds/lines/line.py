@@ -32,7 +32,7 @@ class Line:
     growth: float = 0.0
     is_locked: bool = False  # Whether its period is a whole number of steps, or one of the calendar's.
 
-    @property
+    @cached
     def where(self) -> slice:
         return slice(self.onset, self.data.x.size)
 

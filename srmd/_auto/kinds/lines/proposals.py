@@ -1,11 +1,11 @@
 """The lines as a kind: their start, their moves, and how they take over from other kinds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from srmd._auto.component import Spectrum
-from srmd._auto.kinds.lines import waves
+from srmd._auto.component import Component, Spectrum
+from srmd._auto.kinds.lines import sketch, waves
 from srmd._auto.kinds.lines.additions import (
     SHORT,
     added,
@@ -26,6 +26,7 @@ from srmd._auto.kinds.lines.uncertainties import uncertainties
 from srmd._auto.model import Change, Kind, Model, Move, energy, summed
 from srmd._auto.noise import bands, fitting
 from srmd._auto.noise.terms import POWER
+from srmd._base import dsp, fourier
 
 Rng = np.random.Generator
 
@@ -47,6 +48,9 @@ _CLOSE = 1.03  # Ratio of the frequencies in a run, and of a rate to that of its
 _TRACK_DOF, _LINE_DOF = 3, 4  # About what another component's place counts for, and what a line must replace.
 _FILLED = 8  # Degrees of freedom in the periodogram, that one line may fill.
 _LINE_PRICE, _SLACK = 25.0, 4.0  # About the least that a line pays; and what it fills of a whole signal.
+_LOBE = 6  # Cycles per record that a line fills, under the taper of `_are_smeared`.
+# What lines may leave there: a part, and a share of the price. Those that win leave under a fifth as much.
+_SMEARED = 50.0, 0.5
 _HELD = np.array([0.005, 0.995])  # The shares of a run's energy between which lines are sought.
 
 
@@ -67,7 +71,7 @@ def _first(outline: Model, best: Model, rng: Rng) -> Model | None:
     band = 0, np.inf if model.data.x.size < FEW else model.data.top
     draft, bare, gains = Draft(model), model, []
     # Its own noise is rough until it descends, so it need only reach halfway to the best model in such a one.
-    goal = best.changed(Change(noise=fitting.rough(model.data.bins, best.residual, model.data.quietest))).cost
+    goal = best.changed(Change(noise=best.rough_noise)).cost
     goal = max((goal + best.cost) / 2, best.cost)
     while prewhiten(draft, room(draft), band, passes=1):
         draft.noise = fitting.rough(model.data.bins, draft.residual, model.data.quietest)
@@ -95,6 +99,8 @@ def is_plain(best: Model) -> bool:
 def _might_be_lines(best: Model) -> bool:
     """Whether it has oscillations, and they fill no more of the periodogram than lines of its price could."""
     data, terms = best.data, best.noise.terms
+    if _are_smeared(best, best.components):
+        return False
     in_peaks = data.x.size * sum(terms[band.terms[0], POWER] for band in bands.peaks(best.noise))
     if (
         in_peaks > _LOUD * sum(map(energy, best.components))
@@ -104,6 +110,18 @@ def _might_be_lines(best: Model) -> bool:
         return True
     most = min(int(sum(map(best.price, best.components)) / _LINE_PRICE), most_lines(data))
     return most > 0 and _is_narrow(Spectrum.of(data, summed(data, best.components)), most, _SLACK)
+
+
+def _are_smeared(model: Model, components: Sequence[Component]) -> bool:
+    """Whether as many lines as their price would buy must leave much of them to the noise."""
+    data, price = model.data, sum(map(model.price, components))
+    if not (data.bins.is_even and components):
+        return False
+    taper, size = dsp.tukey(data.x.size, 1.0) ** 2, data.bins.length
+    power = fourier.power(fourier.spectrum(summed(data, components) * taper, size)) / taper.dot(taper)
+    ratios = np.sort(power / model.level(np.arange(power.size) / size))
+    left = ratios[: -_LOBE * min(int(price / _LINE_PRICE) + 1, most_lines(data))]
+    return bool(2 * np.log1p(left).sum() > _SMEARED[0] + _SMEARED[1] * price)
 
 
 def _is_plainly_a_wave(model: Model) -> bool:
@@ -138,7 +156,7 @@ def _converted(model: Model, _: Rng) -> Iterator[Change]:
         spectrum = Spectrum.of(model.data, summed(model.data, run))
         if main.dof <= 2 * _SIMPLE[1]:
             yield from as_decay(Draft(model, run), main.where, main.values, main.frequency)
-        if _is_narrow(spectrum, most):
+        if _is_narrow(spectrum, most) and not _are_smeared(model, run):
             yield from _as_lines(Draft(model, run), most, _band(spectrum), main.where.start or 0)
 
 
@@ -170,9 +188,15 @@ def _is_narrow(spectrum: Spectrum, most: int, filled: float = _FILLED) -> bool:
     return bool(room[order[:count]].sum() < filled * most)
 
 
+def _doubted(model: Model, rng: Rng) -> Iterator[Change]:
+    return (change for propose in (new_waves, revised, added) for change in propose(model, rng))
+
+
 LINES = Kind(
     Line,
     moves=(Move(_converted), Move(new_waves, 3), Move(revised, 2), Move(added, 10)),
+    sketches=(Move(sketch.few), Move(sketch.locking)),
+    doubts=(Move(_doubted).only_if(sketch.are_in_doubt),),
     starts=(_rung, _first),
     known=with_given,
     uncertainties=uncertainties,

@@ -122,11 +122,18 @@ def _forms(draft: Draft, line: Line) -> Iterator[list[Line]]:
     if line.is_locked:
         if draft.promises(line, line.but(is_locked=False), "frequency"):
             yield [line.but(is_locked=False)]
-    elif line.decay is None and (periods := waves.whole_periods(draft.data)):
-        nearest = 1 / min(periods, key=lambda period: abs(1 / period - line.frequency))
-        if strength * ((nearest - line.frequency) * span) ** 2 < _SLIGHT[2]:
-            yield [line.but(frequency=nearest, is_locked=True)]
+    elif line.decay is None:
+        yield from ([form] for form in locked(model, line))
     yield from _untied(line)
+
+
+def locked(model: Model, line: Line) -> Iterator[Line]:
+    """The line at the nearest whole period, unless that would plainly lose more than it saves."""
+    if (periods := waves.whole_periods(model.data)).size:
+        nearest = float(1 / periods[np.abs(1 / periods - line.frequency).argmin()])
+        strength = float(line.energy / model.level(line.frequency))
+        if strength * ((nearest - line.frequency) * model.data.span) ** 2 < _SLIGHT[2]:
+            yield line.but(frequency=nearest, is_locked=True)
 
 
 def _untied(line: Line) -> Iterator[list[Line]]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from srmd._auto.curves.track import FEWEST_CYCLES
-from srmd._auto.curves.waves import harmonics
+from srmd._auto.curves.waves import harmonics, projected
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.line import Line
 from srmd._base import dsp
@@ -35,11 +35,7 @@ class Scan:
         """Up to the ceiling if it `is_wide`, and else up to half the mean rate."""
         self.draft, self.data = draft, draft.data
         self.times = self.data.times if is_wide else self.data.narrow_times
-        self.frequency, self.solved = self.times.frequency, draft.solved
-
-    @cached
-    def raw(self) -> Array:
-        return self.times.power(self.solved) / self._weight
+        self.frequency, self.solved, self._known = self.times.frequency, draft.solved, draft.known
 
     def tapered(self) -> Array:
         """Like `steady`, but without the side lobes of strong lines, or the humps of what wanders."""
@@ -51,6 +47,8 @@ class Scan:
         lows = (
             np.partition(ratio[: count * block].reshape(count, block), block // 4)[:, block // 4] / _QUARTILE
         )
+        if lows.max() <= _BESIDE[1]:
+            return ratio
         lows = np.interp(np.arange(ratio.size), (np.arange(count) + 0.5) * block, lows)
         return ratio / np.where(lows > _BESIDE[1], lows, 1)
 
@@ -68,18 +66,19 @@ class Scan:
         noise, x = self.draft.noise, self.data.x
         if not len(noise.terms):
             return x.size / (2 * noise.white)
-        probes = np.geomspace(
-            1 / self.data.span, self.frequency[-1], 400 if self.data.bins.is_even else _PROBES
-        )
+        lowest, count = 1 / self.data.span, 400 if self.data.bins.is_even else _PROBES
+        probes = lowest * (self.frequency[-1] / lowest) ** dsp.evenly(0, 1, count)
         if self.data.bins.is_even:
             weights = x.size / (2 * noise.density(probes))
         else:
             weights = [np.sum(noise.whiten_rows(harmonics(f * x, (1,))) ** 2) / 2 for f in probes]
         return np.interp(self.frequency, probes, weights).astype(np.float32)
 
-    @cached
+    @property
     def steady(self) -> Array:
-        return self._in_noise(self.raw)
+        if self.times not in self._known:
+            self._known[self.times] = self._in_noise(self.times.power(self.solved) / self._weight)
+        return self._known[self.times]
 
     def _floor(self, power: Array) -> Array | float:
         """The noise variance, from medians that lines barely move."""
@@ -90,8 +89,10 @@ class Scan:
         usual = max(dsp.median(coarse) if coarse.size else 0.0, least)
         if (count := coarse.size // block) < 3 or self.times.is_sparse:
             return usual
-        levels = np.maximum(np.median(coarse[: count * block].reshape(count, block), axis=1), least)
-        levels = np.where((levels > _ALIKE * usual) | (levels < usual / _ALIKE), levels, usual)
+        levels = np.maximum(dsp.medians(coarse[: count * block].reshape(count, block)), least)
+        if not (is_unusual := (levels > _ALIKE * usual) | (levels < usual / _ALIKE)).any():
+            return usual
+        levels = np.where(is_unusual, levels, usual)
         return np.interp(np.arange(power.size), (np.arange(count) + 0.5) * block * stride, levels)
 
     def peaks(
@@ -140,17 +141,20 @@ class Scan:
     def gain(self, line: Line) -> float:
         """The whitened energy that it would explain as it is, of what the draft now leaves."""
         x, draft = self.data.x[line.where], self.draft
-        rows = line.carriers(x) * (size := line.size(x))
         if self.times.is_sparse:  # The weight then varies too fast for its probes.
-            weight = np.sum(draft.noise.whiten_rows(np.pad(rows, ((0, 0), (line.onset, 0)))) ** 2) / 2
-        else:
-            weight = np.mean(size**2) * x.size / self.data.x.size
-            place = min(round(line.frequency / self.frequency[1]), self.frequency.size - 1)
-            weight *= np.broadcast_to(self._weight, self.frequency.shape)[place]
-        return float(np.sum((rows @ draft.solved[line.where]) ** 2) / (weight + 1e-300))
+            rows = np.pad(line.carriers(x) * line.size(x), ((0, 0), (line.onset, 0)))
+            return float(
+                np.sum((rows @ draft.solved) ** 2) / (np.sum(draft.noise.whiten_rows(rows) ** 2) / 2 + 1e-300)
+            )
+        pull, weight, share = draft.solved[line.where], self._weight, x.size / self.data.x.size
+        if isinstance(size := line.size(x), np.ndarray):
+            pull, share = pull * size, share * dsp.mean_square(size)
+        if isinstance(weight, np.ndarray):
+            weight = weight[min(round(line.frequency / self.frequency[1]), weight.size - 1)]
+        return float(projected(x, line.frequency, pull) / (share * weight + 1e-300))
 
     def _windowed(self, window: Array) -> Array:
-        return self.times.power(self.solved * window) / (self._weight * np.mean(window**2) + 1e-30)
+        return self.times.power(self.solved * window) / (self._weight * dsp.mean_square(window) + 1e-30)
 
 
 def blow(values: Array) -> int:

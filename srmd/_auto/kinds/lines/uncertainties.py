@@ -3,7 +3,7 @@
 import numpy as np
 
 from srmd._auto.component import Component
-from srmd._auto.curves.waves import harmonics
+from srmd._auto.curves.waves import projected
 from srmd._auto.kinds.lines.additions import rivals
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.least_squares import Solution
@@ -54,8 +54,8 @@ def _noise_beside(draft: Draft, line: Line) -> float:
     usual /= float(np.interp(frequency, draft.data.bins.frequency, model.noise.shape(draft.data.bins)))
     steps = np.arange(1, _AROUND + 1) * line.width
     white, size = draft.white[line.where] * line.size(x), np.sum(line.size(x) ** 2 * np.ones(x.size))
-    beside = [f for f in (*(frequency - steps), *(frequency + steps)) if f > 0]
-    level = np.mean([np.sum((harmonics(f * x, (1,)) @ white) ** 2) for f in beside]) / size
+    beside = [f for f in (frequency + np.append(-steps, steps)).tolist() if f > 0]
+    level = sum(projected(x, f, white) for f in beside) / (len(beside) * size)
     return float(level if level > _ALIKE * usual else usual) / spare
 
 

@@ -1,5 +1,6 @@
 """Periodic waves: which periods to try, and which harmonics each should have."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -92,21 +93,18 @@ def _comb(data: Data, frequency: float, length: int, is_locked: bool = False) ->
     return Line(data, frequency, tuple(range(1, length + 1)), np.zeros(length, complex), is_locked=is_locked)
 
 
-def whole_periods(data: Data) -> list[float]:
+def whole_periods(data: Data) -> Array:
     """Those to which a line may be locked. Longer whole ones lie closer together than the record resolves."""
-    step = data.times.step
-    whole = [] if step is None else (step * np.arange(2, np.sqrt(data.span) + 1)).tolist()
-    periods = [
-        *data.calendar,
-        *(p for p in whole if all(abs(p / known - 1) > 1e-3 for known in data.calendar)),
-    ]
-    return [
-        p for p in periods if 1 / (data.times.ceiling + 0.1 / data.span) <= p <= data.span / FEWEST_PERIODS
-    ]
+    whole = (data.times.step or 0.0) * np.arange(2, math.sqrt(data.span) + 1)
+    for known in data.calendar:
+        whole = whole[np.abs(whole / known - 1) > 1e-3]
+    periods = np.concatenate([data.calendar, whole])
+    shortest = 1 / (data.times.ceiling + 0.1 / data.span)
+    return periods[(periods >= shortest) & (periods <= data.span / FEWEST_PERIODS)]
 
 
 def _locked(data: Data, teeth: Array, step: float) -> list[tuple[float, Line]]:
-    if not (periods := np.array(whole_periods(data))).size:
+    if not (periods := whole_periods(data)).size:
         return []
     places = np.outer(1 / (periods * step), np.arange(1, _MOST_TEETH + 1))
     heard = np.where(places < teeth.size + 1, teeth.take(np.round(places).astype(int), mode="clip"), -_CAP)
@@ -187,7 +185,7 @@ def with_harmonics(draft: Draft, wave: Line) -> Line | None:
         saved = np.zeros(length)
         saved[orders - 1] = np.maximum(prices.of_order(gains), 0) * (wave.is_season | (gains > _FAINT))
         kept = np.union1d([1], np.flatnonzero(saved[: prices.best_length(data, saved, wave.is_season)]) + 1)
-        if np.count_nonzero(gains[np.isin(orders, kept)] > _CLEAR) < (kept[-1] - _FIRST_ORDERS) / 4:
+        if np.count_nonzero(gains[orders.searchsorted(kept)] > _CLEAR) < (kept[-1] - _FIRST_ORDERS) / 4:
             return None
         if tuple(kept) == wave.orders:
             return wave
@@ -208,7 +206,7 @@ def profile(draft: Draft, frequency: float) -> Curve | None:
     bins = gather(
         data.x, data.weighted(np.ones(slow.size)), data.weighted(slow), min(slow.size, 40 * _PROFILE_KNOTS)
     )
-    price = _PROFILE_PRICE * slow.size * np.var(slow) + 2 * np.var(np.diff(slow))
+    price = _PROFILE_PRICE * slow.size * dsp.variance(slow) + 2 * dsp.variance(np.diff(slow))
     curve = smooth(bins, (0.0, data.span), detail, float(price), reach=1)
     if curve.dof < 1.5:
         return None

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from srmd._auto.curves.track import Track
+from srmd._auto.curves.track import Track, from_chain
 from srmd._auto.curves.waves import quadrature
+from srmd._auto.data import Data
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.growth import CAUTION
 from srmd._base.compiled import TAU, Array
+from srmd._base.dsp import median
 
 # The mean of ln power, less the ln of its mean, is −0.58 for noise and 0 for a steady envelope.
 _STEADY = -0.45
@@ -15,20 +17,20 @@ _TAPER = np.exp(-0.5 * (np.arange(-8, 9) / 2) ** 2)  # In bins. It passes what l
 _ROUNDS = 3  # Of fitting, each with the noise that the last one left.
 
 
-def whole_track(draft: Draft, centre: float, reach: float, only_waves: bool = False) -> Track | None:
-    """The track, with its harmonics, that the residual holds within `reach` of the frequency `centre`."""
-    track = _outline(draft, centre * draft.x, max(0.33 / reach, 4.0), _STEADY)
-    return track and _fitted(draft, track, only_waves)
+def in_band(data: Data, residual: Array, centre: float, reach: float) -> Track | None:
+    """The outline of what the weighted `residual` (m,) holds within `reach` of the frequency `centre`."""
+    return _outline(data, residual, centre * data.x, max(0.33 / reach, 4.0), _STEADY)
 
 
 def along_ridge(draft: Draft, times: Array, frequency: Array, window: float) -> Track | None:
-    """The same near a `frequency` that changes over those `times`, as seen through that `window`."""
+    """The track near a `frequency` that changes over those `times`, as seen through that `window`."""
     turns = np.cumsum(np.interp(draft.x, times, frequency) * np.diff(draft.x, prepend=0))
-    track = _outline(draft, turns, window, -np.inf)
-    return track and _fitted(draft, track, False)
+    track = _outline(draft.data, draft.residual, turns, window, -np.inf)
+    return track and fitted(draft, track)
 
 
-def _fitted(draft: Draft, track: Track, only_waves: bool) -> Track | None:
+def fitted(draft: Draft, track: Track, only_waves: bool = False) -> Track | None:
+    """An outline fitted to the draft's residual, with its harmonics."""
     for count in range(_ROUNDS):
         if count == 1 and only_waves and not draft.with_harmonics(track, None, fewest=2).partials:
             return None
@@ -38,23 +40,23 @@ def _fitted(draft: Draft, track: Track, only_waves: bool) -> Track | None:
     return track if track.is_sound(draft.top) else None
 
 
-def _outline(draft: Draft, turns: Array, window: float, steady: float) -> Track | None:
+def _outline(data: Data, residual: Array, turns: Array, window: float, steady: float) -> Track | None:
     """About the phase `turns` (m,). None if the envelope is less `steady`, as that of noise is."""
-    x, span = draft.x, draft.span
+    x, span = data.x, data.span
     count = int(_BINS_PER_WINDOW * span / window)
     if not _TAPER.size < count < _BINS_PER_WINDOW * x.size:
         return None
     place = np.minimum((x * (count / span)).astype(np.int64), count - 1)
     cosine, sine = quadrature(turns, -1)
-    pull, root = draft.data.weighted(draft.residual), draft.data.root
+    pull, root = data.weighted(residual), data.root
     weights = None if root is None else root**2
     sums = [np.bincount(place, each, count) for each in (pull * cosine, pull * sine, weights)]
     real, imag, weight = (np.convolve(row, _TAPER, "same") for row in sums)
-    seen = weight > np.median(weight[weight > 0]) / 3
+    seen = weight > median(weight[weight > 0]) / 3
     time, z = ((np.arange(count) + 0.5) * span / count)[seen], 2 * (real + 1j * imag)[seen] / weight[seen]
     power = np.abs(z) ** 2 + 1e-300
     if time.size < _TAPER.size or np.mean(np.log(power)) - np.log(power.mean()) < steady:
         return None
     turns = np.interp(time, x, turns) + np.unwrap(np.angle(z)) / TAU
     chain = np.column_stack([time, np.gradient(turns, time), 0 * time, np.abs(z), turns])
-    return draft.along(chain, window, (0.0, span))
+    return from_chain(x, chain, window, (0.0, span), root)

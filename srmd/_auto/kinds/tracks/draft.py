@@ -1,5 +1,6 @@
 """A draft: tracks and a trend that change in place, while a proposal is being worked out."""
 
+import math
 from collections.abc import Hashable, Sequence
 from copy import copy
 
@@ -18,6 +19,7 @@ from srmd._auto.kinds.tracks.screen import Screen
 from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
+from srmd._base.dsp import variance
 
 _OVERHEAD, _PER_KNOT = 8000, 100  # The cost of a refit, and of each of its knots, in samples.
 _CONTINUATION = 0.4  # Of the threshold. Noise has far fewer chances at one given place than anywhere at all.
@@ -58,14 +60,19 @@ class Draft:
         self.aside = 0.0  # The energy of slow noise that is out of the residual. The trend waits for it.
         # Whether partials' gains may vary. Until all sources are in, they would poach.
         self.flexible = any(track.is_rich for track in tracks)
-        self.floor = Floor.white(float(np.var(residual)) + 1e-20)
+        self.floor = Floor.white(variance(residual) + 1e-20)
         # The best of all features explains up to about this many variances of pure noise.
-        self.threshold = 3.6 * np.log(data.x.size) + 9
+        self.threshold = 3.6 * math.log(data.x.size) + 9
 
     @property
     def samples(self) -> tuple[Array, Array]:
         """The times and the residual in which features are sought."""
         return self.data.telling(self.residual)
+
+    @property
+    def left(self) -> float:
+        """The residual's energy."""
+        return float(self.residual.dot(self.residual))
 
     def along(self, chain: Array, window: float, ends: tuple[float, float] | None = None) -> Track | None:
         """The track along a chain, before any fit."""
@@ -75,8 +82,7 @@ class Draft:
         """The noise variance that a track sees, over the frequencies that it passes through."""
         if self.floor.is_white:
             return float(self.floor.levels[0])
-        weight = track.chain[:, chains.AMPLITUDE] ** 2 + 1e-300
-        return float(weight @ self.floor(np.abs(track.chain[:, chains.FREQUENCY])) / weight.sum())
+        return float(track.shares.dot(self.floor(np.abs(track.chain[:, chains.FREQUENCY]))))
 
     def ambient(self, track: Track, rest: Array | None = None) -> float:
         """The noise variance that prices a track's detail: that of the `rest` within half an octave of it.
@@ -90,25 +96,23 @@ class Draft:
         energy = bins = 0.0
         for carrier in track.carriers:
             _, weight, step = gather(x, carrier, rest, count)
-            energy, bins = energy + weight @ step**2, bins + weight.size
-        least = (
-            self.floor.levels[0] if self.floor.is_white else max(self.least, 0.5 * self.floor.levels.min())
-        )
+            energy, bins = energy + weight.dot(step * step), bins + weight.size
+        least = self.floor.levels[0] if self.floor.is_white else max(self.least, 0.5 * self.floor.quietest)
         return float(max(energy / max(bins - track.dof, 0.5 * bins, 1), least))
 
     def put(self, track: Track) -> float:
         """Add a track. Returns the change in the residual's energy."""
         self.tracks.append(track)
-        return self._subtract(track.where, track.values)
+        near = self.residual[track.where]
+        near -= track.values
+        return -float(2 * track.values.dot(near)) - track.energy
 
     def take(self, track: Track) -> float:
         """Remove a track. Returns the change in the residual's energy."""
         self.tracks.remove(track)
-        return self._subtract(track.where, -track.values)
-
-    def _subtract(self, where: slice, values: Array) -> float:
-        self.residual[where] -= values
-        return float(-values @ (2 * self.residual[where] + values))
+        near = self.residual[track.where]
+        near += track.values
+        return float(2 * track.values.dot(near)) - track.energy
 
     def fitted(self, track: Track, noise: float, rounds: int = 2, caution: float | None = None) -> Track:
         """A track that is not in the draft, refitted to the residual. `caution` is for `release`."""
@@ -131,7 +135,7 @@ class Draft:
         for _ in range(_HARMONIC_ROUNDS):
             before = track
             target = self.residual[track.where]
-            flexible = self.flexible or np.var(target - track.values) < _ALONE * np.var(track.values)
+            flexible = self.flexible or variance(target - track.values) < _ALONE * variance(track.values)
             track = with_partials(track, target, self.top, self.floor, bool(flexible))
             self.effort += len(track.partials) * (target.size + _OVERHEAD)
             if track is before:
@@ -199,7 +203,7 @@ class Draft:
 
     def significance(self, track: Track, strict: bool = False) -> float:
         """The energy that a track of the draft explains, over the most that noise would give it."""
-        explained = track.energy + 2 * track.values @ self.residual[track.where]
+        explained = track.energy + 2 * track.values.dot(self.residual[track.where])
         noise = self.noise(track)
         if strict and not self.floor.is_white:
             noise = max(noise, self.ambient(track))
@@ -250,10 +254,10 @@ class Draft:
         """Refit the trend, but not so freely that it could take in an oscillation of energy `rival`."""
         if self.aside:
             return
-        data, pieces, before = self.data, self._best_trend(rival), self.residual @ self.residual
+        data, pieces, before = self.data, self._best_trend(rival), self.left
         self.residual += data.weighted(trend_values(self.x, self.trend) - trend_values(self.x, pieces))
         self.trend = pieces
-        if self.residual @ self.residual > _GIVEN_WAY * before:
+        if self.left > _GIVEN_WAY * before:
             self.screen = Screen(
                 data, fitting.rough(data.bins, data.unweighted(self.residual), data.quietest)
             )
@@ -273,4 +277,6 @@ class Draft:
         return fit([piece.first for piece in self.trend[1:]], stay=rival > 0)
 
     def cost(self, track: Track, noise: float) -> float:
-        return float(track.energy - 2 * track.values @ self.residual[track.where] + PRICE * noise * track.dof)
+        return float(
+            track.energy - 2 * track.values.dot(self.residual[track.where]) + PRICE * noise * track.dof
+        )

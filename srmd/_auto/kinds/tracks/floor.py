@@ -13,7 +13,8 @@ _FEWEST_CELLS = 24  # Independent values behind one median.
 _MOST_VALUES = 6000  # More would not change it.
 _CHI2_MEDIAN = 2 * np.log(2)
 _STEEPEST = 2.2  # Exponent of the power law that continues the floor to low frequencies: a random walk's.
-# Over the root of the cells; more would make any slight tilt a colour.
+_LOWEST = 5  # Bands, which give that exponent.
+# Of its logarithm, over the root of the cells; more would make any slight tilt a colour.
 _MEDIAN_ERROR, _MOST_CELLS = 1.3, 1000
 _AGREE = 3  # Standard errors within which all bands must lie for the noise to be white.
 
@@ -33,6 +34,10 @@ class Floor(NamedTuple):
     @property
     def is_white(self) -> bool:
         return self.levels.size == 1
+
+    @property
+    def quietest(self) -> float:
+        return min(self.levels.tolist())
 
     def __call__(self, frequency: Any) -> Any:
         if self.is_white:
@@ -56,15 +61,17 @@ def _look_up(centres: Array, levels: Array, slope: float, lowest: float, values:
 def estimate_floor(spectrograms: Sequence[Spectrogram], cells: float, top: float, least: float) -> Floor:
     """From the spectrograms of a residual with `cells` independent values per unit frequency up to `top`."""
     bands = _bands(_FEWEST_CELLS / cells, top)
-    levels = np.maximum([_level(spectrograms, low, high) for low, high in bands], least)
-    error = _MEDIAN_ERROR / np.sqrt(np.minimum(np.diff(bands)[:, 0] * cells, _MOST_CELLS))  # of a log median
-    pooled = np.exp(np.average(np.log(levels), weights=error**-2))
-    if np.all(np.abs(np.log(levels / pooled)) < _AGREE * error):
-        return Floor.white(max(least, float(pooled * (1 + 0.7 * error.min()))))
-    centres = bands.mean(axis=1)
-    low = slice(0, 5)
-    slope = -np.polyfit(np.log(centres[low]), np.log(levels[low]), 1)[0]
-    return Floor(centres, levels * (1 + error), float(np.clip(slope, 0, _STEEPEST)), 1 / cells)
+    levels = np.maximum([_level(spectrograms, low, high) for low, high in bands.tolist()], least)
+    error = _MEDIAN_ERROR / np.sqrt(np.minimum((bands[:, 1] - bands[:, 0]) * cells, _MOST_CELLS))
+    logs, weights = np.log(levels), error**-2
+    pooled = weights.dot(logs) / weights.sum()
+    if (np.abs(logs - pooled) < _AGREE * error).all():
+        return Floor.white(max(least, float(np.exp(pooled) * (1 + 0.7 * error.min()))))
+    centres = (bands[:, 0] + bands[:, 1]) / 2
+    octaves = np.log(centres[:_LOWEST])
+    octaves -= octaves.sum() / octaves.size
+    slope = -float(octaves.dot(logs[:_LOWEST]) / (octaves.dot(octaves) + 1e-300))
+    return Floor(centres, levels * (1 + error), min(max(slope, 0.0), _STEEPEST), 1 / cells)
 
 
 def _bands(narrowest: float, top: float) -> Array:

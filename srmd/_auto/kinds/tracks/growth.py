@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import fft
 
 from srmd._auto.curves import chain as chains
 from srmd._auto.curves.chirplet import Chirplet, best_draw, project, refine
@@ -11,6 +12,7 @@ from srmd._auto.curves.track import FEWEST_CYCLES, PRICE, Track, refit
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.survey import LENGTH
 from srmd._auto.model import FAINTEST
+from srmd._base import fourier
 from srmd._base.compiled import Array
 
 PROMISING = 0.55  # Of the threshold: a peak of the survey can gain the rest by chirping and moving.
@@ -30,6 +32,11 @@ _DEPTH = 3e-3  # A pass goes down to this share of its strongest feature's energ
 _LEFTOVER = 0.06
 _FOLLOWED = 4  # Thresholds. A weaker feature is too faint to be followed link by link.
 _STILL_THERE = 0.7  # Of a peak's energy. With less left, a track has taken it since the survey.
+_CROWD, _BLOCK = (
+    300,
+    4096,
+)  # Peaks, from which periodograms of so many samples are quicker than a look at each.
+_SPREAD = 0.6, 4  # Cycles per window and per block, within which a feature has its energy.
 _FAILED_SEEDS, _FAILED_TRACKS = 6, 2  # That end a pass; more are allowed as the tracks grow in number.
 # A continuation is sought at these windows and ratios of frequency, and refined from this share of a
 # threshold.
@@ -71,7 +78,7 @@ class Grower:
             return False
         if track.energy < FAINTEST * sum(other.energy for other in draft.tracks):
             return True
-        unexplained = float(draft.residual @ draft.residual) + draft.aside
+        unexplained = draft.left + draft.aside
         return track.duration < _BRIEF * draft.span and track.energy < _NOTABLE * unexplained
 
     def _pays(self, track: Track, seed: Chirplet) -> bool:
@@ -99,7 +106,7 @@ class Grower:
             return False
         times = draft.x[(np.arange(_LOOKS) * 2 + 1) * draft.x.size // (2 * _LOOKS)]
         samples = draft.samples
-        usual = np.median([project(*samples, time, *seed[1:3], 0.0)[0] for time in times])
+        usual = sorted(project(*samples, time, *seed[1:3], 0.0)[0] for time in times)[_LOOKS // 2]
         return bool(seed.energy > draft.threshold * usual)
 
     def _spectrum(self) -> Array:
@@ -147,8 +154,9 @@ class Grower:
 
     def seeds(self, peaks: Array, threshold: float) -> Iterator[Chirplet]:
         """Refined features, for the peaks that the current residual still holds."""
-        draft, failures, samples = self.draft, 0, self.draft.samples
-        for energy, time, frequency, window in map(np.ndarray.tolist, peaks):
+        draft, failures, samples, count = self.draft, 0, self.draft.samples, len(self.draft.tracks)
+        while len(peaks):
+            (energy, time, frequency, window), peaks = peaks[0].tolist(), peaks[1:]
             if self.ceded and energy < PROMISING * threshold * self._noise(frequency):
                 continue
             if project(*samples, time, frequency, window, 0.0)[0] < _STILL_THERE * energy:
@@ -159,11 +167,42 @@ class Grower:
             in_range = seed.frequency <= draft.top * 1.001
             if oscillates and in_range and explained > threshold * self._noise(seed.frequency):
                 yield seed._replace(energy=explained)
-                samples = draft.samples
+                if len(peaks) > _CROWD:
+                    peaks = (
+                        self._possible(peaks)
+                        if count != len(draft.tracks)
+                        else self._unceded(peaks, threshold)
+                    )
+                samples, count = draft.samples, len(draft.tracks)
             elif self._noise(frequency) > draft.floor(frequency):
                 continue
             elif (failures := failures + 1) > _FAILED_SEEDS + len(draft.tracks):
                 return
+
+    def _possible(self, peaks: Array) -> Array:
+        """Those for which the residual still has the energy, in the blocks of samples that they reach."""
+        residual, (energy, time, frequency, window) = self.draft.residual, peaks.T
+        if not self.draft.screen.bins.is_even or self.draft.data.root is not None:
+            return peaks
+        blocks = np.append(residual, np.zeros(-residual.size % _BLOCK)).reshape(-1, _BLOCK)
+        sums = np.zeros((len(blocks) + 1, _BLOCK // 2 + 2))
+        sums[1:, 1:] = fourier.power(fourier.of_rows(fft.rfft, blocks, _BLOCK)) * (2 / _BLOCK)
+        sums, ways = sums.cumsum(axis=1).cumsum(axis=0), np.array([[-1], [1]])
+        first, last = np.clip((time + ways * LENGTH * window) // _BLOCK + (ways > 0), 0, len(blocks)).astype(
+            int
+        )
+        reach = _SPREAD[0] / window * _BLOCK + _SPREAD[1]
+        low, high = np.clip(frequency * _BLOCK + ways * reach + 1, 0, _BLOCK // 2 + 1).astype(int)
+        left = sums[last, high] - sums[last, low] - sums[first, high] + sums[first, low]
+        return peaks[left > _STILL_THERE * energy]
+
+    def _unceded(self, peaks: Array, threshold: float) -> Array:
+        """Those that the noise near the ceded frequencies does not drown."""
+        if not self.ceded:
+            return peaks
+        is_near = np.any(np.abs(np.log(peaks[:, 2:3] / self.ceded)) < np.log(_CEDED), axis=1)
+        levels = np.interp(peaks[:, 2], self.draft.screen.bins.frequency, self._spectrum())
+        return peaks[peaks[:, 0] >= PROMISING * threshold * levels * is_near]
 
     def track(self, seed: Chirplet, noise: float) -> Track | None:
         """The cheapest sound track along the seed's chains."""
@@ -214,4 +253,4 @@ class Grower:
         """What the track leaves within its chain's resolution, above the noise, over its own energy."""
         rest, count = self.draft.residual[track.where] - track.values, int(track.length / track.window) + 1
         _, weight, step = gather(track.x[track.where], track.carriers[0], rest, count)
-        return float((weight @ step**2 - weight.size * self.draft.floor.levels.min()) / track.energy)
+        return float((weight @ step**2 - weight.size * self.draft.floor.quietest) / track.energy)

@@ -218,7 +218,7 @@ class Mover:
                 np.abs(np.diff(amplitude)) + track.window * 6 * np.abs(np.diff(frequency)) * amplitude[1:]
             )
             k = int(np.argmax(change))
-            if change[k] < _ABRUPT * np.median(change):
+            if change[k] < _ABRUPT * median(change):
                 return
             low, high = time[k] - track.window / 2, time[k + 1] + track.window / 2
         first, last = np.searchsorted(track.x, [high, low])
@@ -241,7 +241,7 @@ class Mover:
         offset = max(beat, _LEAST_SPLIT / whole.window) * self.rng.uniform(0.9, 1.1)
         guesses = [whole._replace(frequency=whole.frequency + way * offset) for way in (-1, 1)]
         draft, target = self.draft, self.draft.without(tracks).residual
-        to_beat = target @ target - draft.residual @ draft.residual
+        to_beat = target @ target - draft.left
         pair, explained = refine(*draft.data.telling(target), guesses, steps=_SPLIT_STEPS)
         allowance = (
             PRICE * draft.noise(main) * sum(track.dof for track in tracks) + _SPLIT_SLACK * main.energy

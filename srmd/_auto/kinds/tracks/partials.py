@@ -12,6 +12,8 @@ from srmd._auto.curves.waves import less, projected, quadrature
 from srmd._auto.kinds.tracks.floor import Floor
 from srmd._base.cached import cached
 from srmd._base.compiled import Array, index, kernel
+from srmd._base.dsp import median
+from srmd._base.fourier import power
 
 MOST_PARTIALS = 60
 # Noise variances that a partial must explain. Noise gives a track a first one once in 10,000 tries; once
@@ -60,12 +62,13 @@ class _Comb:
     """Fits the partials of one track in turn, each to what the others leave."""
 
     def __init__(self, track: Track, target: Array, top: float, floor: Floor, flexible: bool) -> None:
-        self.track, self.quietest, self.flexible = track, float(floor.levels.min()) / 2, flexible
+        self.track, self.quietest, self.flexible = track, floor.quietest / 2, flexible
         self.x, self.rest = track.x[track.where], target - track.values
         self.turns, self._last = track.phase(self.x), (0, (self.x, self.x))
         self.known = {partial.order: partial for partial in _partials(track)}
-        self.cycles = abs(self.turns[-1] - self.turns[0])
-        self.count = int(min(max(self.cycles / 2, min(_FEWEST_BINS, self.x.size / 4)), _MOST_BINS))
+        self.cycles = abs(float(self.turns[-1] - self.turns[0]))
+        count = int(min(max(self.cycles / 2, min(_FEWEST_BINS, self.x.size / 4)), _MOST_BINS))
+        self.count = fft.next_fast_len(count + 1, real=True) - 1
         # A partial may pass the top for a while, as in a run-up; the samples then hold its alias or nothing.
         self.below_top = int(top * self.track.length / (self.cycles + 1e-9))
 
@@ -110,7 +113,7 @@ class _Comb:
     def _promises(self, order: int, needed: float) -> bool:
         """Whether it would stand out in the least noise. This spares most orders a closer look."""
         energy = projected(self.turns, float(order), self.pull)
-        return bool(energy > needed * self.quietest * (self.track.sizes @ self.track.sizes))
+        return bool(energy > needed * self.quietest * self.track.sizes.dot(self.track.sizes))
 
     @cached
     def pull(self) -> Array:
@@ -127,21 +130,19 @@ class _Comb:
     def _look(self, order: int) -> tuple[list[Bins], float, float]:
         """The partial's two gains as the bins see them; its steady energy over the noise, or 0 if it does
         not keep step; and the noise variance."""
-        both, series = [], np.zeros((2, self.count + 1))
+        both, series, steady = list[Bins](), np.zeros((2, self.count + 1)), 0.0
         for k, carrier in enumerate(self._carriers(order)):
             places, weight, step = gather(self.x, carrier, self.rest, self.count)
-            series[k, : step.size] = weight * step / np.sqrt(weight.sum() + 1e-300)
-            both.append(
-                Bins(places, weight, step + self.known[order][1:][k](places) if order in self.known else step)
-            )
-        power = (np.abs(fft.fft(series)) ** 2).sum(axis=0)
-        ranked = np.sort(power)
-        median = (ranked[self.count // 2] + ranked[(self.count + 1) // 2]) / 2
-        noise = max(float(median) / (2 * np.log(2)), self.quietest)
-        steady = sum((bins.weight @ bins.value) ** 2 / (bins.weight.sum() + 1e-300) for bins in both)
+            mass = float(weight.sum()) + 1e-300
+            np.multiply(weight, step * mass**-0.5, series[k, : step.size])
+            gain = step + self.known[order][1:][k](places) if order in self.known else step
+            both.append(Bins(places, weight, gain))
+            steady += float(weight.dot(gain)) ** 2 / mass
+        levels = np.add(*power(fft.rfft(series)))
+        noise = max(median(levels) / (2 * math.log(2)), self.quietest)
         # A burst is as wide in frequency as it is short.
         reach = int(_NEARBY * self.track.length / self.track.duration)
-        stray = 2 * np.maximum(power[1 : reach + 1] - 2 * noise, 0).sum()
+        stray = 2 * np.maximum(levels[1 : reach + 1] - 2 * noise, 0).sum()
         margin = _COHERENT[self.track.phase.dof < _STEADY_DOF and len(self.known) < SEVERAL]
         coherent = order in self.known or steady > margin * stray * self.track.duration / self.track.length
         return both, steady / noise * coherent, noise

@@ -36,9 +36,11 @@ def exponentials(
         np.bincount(place, target[where] * roots * each) for each in quadrature(times - times[0], -frequency)
     )
     z = (real + 1j * imag) / weight
-    vectors, values, _ = linalg.svd(linalg.hankel(z[: count // 2], z[count // 2 - 1 :]), full_matrices=False)
+    hankel = z[np.add.outer(np.arange(count // 2), np.arange(count - count // 2 + 1))]
+    values = np.linalg.svd(hankel, compute_uv=False)
     for order in range(_MOST, 1, -1):
         if values[order - 1] > _GAP * values[order]:
+            vectors = np.linalg.svd(hankel, full_matrices=False)[0]
             poles = linalg.eigvals(np.linalg.lstsq(vectors[:-1, :order], vectors[1:, :order])[0])
             rates = np.log(poles + 1e-300) * count / length + 1j * TAU * frequency
             if tracks := _tracks(x, target, where, rates, root):

@@ -10,9 +10,10 @@ from scipy import ndimage
 
 from srmd._auto.component import Component
 from srmd._auto.curves.track import PLAIN_DOF, Track
+from srmd._auto.curves.waves import harmonics
 from srmd._auto.kinds.tracks import pitch, ridge
 from srmd._auto.kinds.tracks.component import TrackComponent
-from srmd._auto.kinds.tracks.demodulation import along_ridge, whole_track
+from srmd._auto.kinds.tracks.demodulation import along_ridge, fitted, in_band
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.easing import ends_to_ease
 from srmd._auto.kinds.tracks.pursuit import Pursuit, is_doubtful
@@ -22,6 +23,7 @@ from srmd._auto.noise import bands, fitting
 from srmd._auto.noise.process import Loudness
 from srmd._auto.noise.terms import POWER, corners
 from srmd._base.compiled import Array
+from srmd._base.dsp import is_heavy_tailed, variance
 
 Rng = np.random.Generator
 
@@ -52,6 +54,7 @@ _PLATEAU = 10.0  # Times the lowest stair.
 _WIDTHS = 3  # Of a band, to each side of its peak: where a track that stands for it is sought.
 _SLIGHT = 1e-3  # Of a track's energy. Weaker ones beside it are no sign that it is in pieces.
 _RINGING = 8  # Times their rate. Events of a higher frequency ring a resonance, and are no wave.
+_WAVERS = 15.0  # Noise variances in a slow change of size or phase: two thirds of what a track would need.
 _HOPE = 120.0  # The most that refitting the noise makes up for, with 1 more for each degree of freedom.
 
 
@@ -66,7 +69,7 @@ def _tracks(model: Model) -> list[Track]:
 def _pursuit(model: Model, rng: Rng, aside: Array | float = 0.0, share: float = 1.0) -> Pursuit:
     """On a draft of the model's tracks and trend. What is set `aside` is kept out of its residual."""
     data, residual = model.data, model.residual - aside
-    noise = fitting.rough(data.bins, residual, data.quietest)
+    noise = fitting.rough(data.bins, residual, data.quietest) if np.any(aside) else model.rough_noise
     for near, added in (pair for each in _own(model) for pair in each.ramps):  # A draft knows no ramps.
         residual[near] += added
     draft = Draft(data, residual, noise, _tracks(model), list(model.trend.pieces))
@@ -111,6 +114,19 @@ def _grown(outline: Model, best: Model, rng: Rng) -> Model:
     return outline.changed(_change(outline, pursuit.draft, is_plain))
 
 
+def _doubted(model: Model, rng: Rng) -> Iterator[Change]:
+    """Of a sketch: tracks for components that may waver or switch, and for any feature that stands out."""
+    data, level = model.data, variance(model.residual) + model.data.least
+    carriers = (harmonics(each.frequency * data.x, (1,)) for each in model.components)
+    wavers = any(2 * data.slow_gains(rows * model.residual).sum() > _WAVERS * level for rows in carriers)
+    starts = [model.changed(Change(model.components))] if wavers or is_heavy_tailed(model.residual) else []
+    if Pursuit(Draft(data, model.residual, model.noise, [], []), rng).hears_any(level):
+        starts.append(model)
+    for start in starts:
+        grown = _grown(start, start, rng)
+        yield Change(model.components, grown.components, grown.trend, hope=_HOPE)
+
+
 def _voiced(outline: Model, best: Model, rng: Rng) -> Model | None:
     """Where many brief tracks, with any pulses, or irregular pulses alone may be a wave that glides."""
     data = best.data
@@ -125,11 +141,11 @@ def _voiced(outline: Model, best: Model, rng: Rng) -> Model | None:
     if (usual := pitch.usual_pitch(bare.residual)) is None:
         return None
     draft = _in_loudness(bare, bare.residual, pitch.loudness(bare.residual, usual))
-    Pursuit(draft, rng).look()
+    Pursuit(draft, rng).listen()
     for wave in pitch.waves(draft, usual):
         draft.put(wave)
     model = bare.changed(Change(added=[TrackComponent(data, t.but(root=data.root)) for t in draft.tracks]))
-    if np.var(model.residual) > _UNVOICED * np.var(bare.residual):
+    if variance(model.residual) > _UNVOICED * variance(bare.residual):
         return None
     pursuit = _pursuit(model, rng, share=_LATER)
     pursuit.build()
@@ -150,7 +166,7 @@ def _grown_alone(outline: Model, best: Model, rng: Rng) -> Model | None:
 def _grown_again(outline: Model, best: Model, rng: Rng) -> Model | None:
     """From other random features, where loud noise has been through a filter. Its edges mislead a draft."""
     data = best.data
-    is_noisy = np.var(best.residual) > _FAIR_SHARE and data.heard.sum() < _HEARD * data.x.size
+    is_noisy = variance(best.residual) > _FAIR_SHARE and data.heard.sum() < _HEARD * data.x.size
     if data.x.size > _RESTART_UP_TO[0] or not is_noisy:
         return None
     model = _grown(outline, best, rng)
@@ -165,7 +181,10 @@ def _regrown(blur: float, outline: Model, best: Model, rng: Rng) -> Model | None
     in_bands = sum(noise.terms[band.terms, POWER].sum() for band in bands.find(noise, data.top)[0])
     if not is_doubtful(tracks, best.trend.pieces) or in_bands > _FAIR_SHARE:
         return None
-    if np.var(_slow_noise(best, min((track.frequency for track in tracks), default=0.0))) > _FAIR_SHARE / 10:
+    if (
+        variance(_slow_noise(best, min((track.frequency for track in tracks), default=0.0)))
+        > _FAIR_SHARE / 10
+    ):
         return None
     bare = best.changed(Change(_own(best), trend=outline.trend))
     pursuit = _pursuit(bare, rng)
@@ -194,7 +213,7 @@ def _refined(model: Model, rng: Rng) -> Iterator[Change]:
     pursuit = _pursuit(model, rng, slow, _LATER)
     draft = pursuit.draft
     draft.aside, draft.flexible = float(slow @ slow), True
-    pursuit.look()
+    pursuit.listen()
     pursuit.finish()
     yield _change(model, draft)
 
@@ -215,13 +234,13 @@ def _continued(model: Model, rng: Rng) -> Iterator[Change]:
         path = seen.times, ridge.ridge(seen, main.track), window
         pieces = [each for each in own if each is main or ridge.lies_on(each.track, *path)]
         draft.residual = draft.data.weighted(rest + summed(data, pieces))
-        Pursuit(draft, rng).look()
+        Pursuit(draft, rng).listen()
         if track := along_ridge(draft, *path):
             yield Change(pieces, [TrackComponent(data, track.but(root=data.root))], hope=_HOPE + track.dof)
 
 
 def _may_go_on(track: Track, model: Model) -> bool:
-    most = np.inf if model.noise.loudness and np.var(model.residual) > _FAIR_SHARE else _LONG[2]
+    most = np.inf if model.noise.loudness and variance(model.residual) > _FAIR_SHARE else _LONG[2]
     is_long = track.frequency * track.duration > _LONG[0] and _LONG[1] < track.length / track.x[-1] < most
     return is_long and track.phase.dof > PLAIN_DOF / 2
 
@@ -272,15 +291,17 @@ def _is_bursty(model: Model, band: bands.Band) -> bool:
 
 def _joined(model: Model, rng: Rng) -> Iterator[Change]:
     """One track in place of a band, of close pieces, of a comb of lines, or of something that repeats."""
-    if not (places := list(_places(model))):
-        return
-    pursuit = _pursuit(model, rng)
-    pursuit.look()
-    for pieces, centre, reach in places:
-        draft = pursuit.draft.without([])
+    pursuit = None
+    for pieces, centre, reach in _places(model):
         rest = model.without(pieces) - _slow_noise(model, centre) - _leaking(model, centre, reach)
-        draft.residual, draft.flexible = model.data.weighted(rest - rest.mean()), True
-        if track := whole_track(draft, centre, reach):
+        rest = model.data.weighted(rest - rest.mean())
+        if (outline := in_band(model.data, rest, centre, reach)) is None:
+            continue
+        if pursuit is None:
+            (pursuit := _pursuit(model, rng)).listen()
+        draft = pursuit.draft.without([])
+        draft.residual, draft.flexible = rest, True
+        if track := fitted(draft, outline):
             change = Change(pieces, [TrackComponent(model.data, track)], hope=_HOPE + track.dof)
             yield change
             noise, (low, high) = model.noise, track.compass
@@ -343,6 +364,7 @@ TRACKS = Kind(
         *(partial(_regrown, blur) for blur in _BLURS),
         *[_grown_again] * _DRAWS,
     ),
+    doubts=(Move(_doubted),),
     openings=(Move(partial(_strongest, True)),),
     answers=(Move(partial(_strongest, False)),),
 )

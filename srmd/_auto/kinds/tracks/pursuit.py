@@ -6,7 +6,7 @@ import numpy as np
 
 from srmd._auto.curves.pieces import Piece, trend_dof
 from srmd._auto.curves.track import PLAIN_DOF, SEVERAL, Track
-from srmd._auto.kinds.tracks.demodulation import whole_track
+from srmd._auto.kinds.tracks.demodulation import fitted, in_band
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.floor import Floor, estimate_floor
 from srmd._auto.kinds.tracks.growth import CAUTION, PROMISING, Grower
@@ -41,18 +41,17 @@ class Pursuit:
         """It may do that `share` of the usual work."""
         self.draft, self.survey, self.rng = draft, Survey(draft.x, draft.top), rng
         self.budget = share * (_EFFORT[0] + _EFFORT[1] * draft.x.size)
-        self.loudest = np.zeros((0, 4))
+        self._long = list[Spectrogram]()  # Of the last look.
         self.mover, self.ceded = Mover(draft, rng, share), list[float]()
 
     def trial(self, tries: int) -> list[Track]:
         """The strongest few tracks, as whole waves if they are. The draft stays as it is."""
         peaks, draft, tried = self.look(), self.draft.without([]), list[float]()
-        for frequency in np.concatenate([self.loudest, peaks])[:, 2]:
+        for frequency in np.concatenate([self._loudest(), peaks])[:, 2]:
             if len(tried) < tries and all(abs(frequency / other - 1) > 1 / 3 for other in tried):
                 tried.append(frequency)
-                wholes = (
-                    whole_track(draft, frequency, share * frequency, only_waves=True) for share in _REACHES
-                )
+                outlines = (in_band(draft.data, draft.residual, frequency, k * frequency) for k in _REACHES)
+                wholes = (fitted(draft, each, only_waves=True) for each in outlines if each)
                 track = next((each for each in wholes if each and each.partials), None)
                 if track and draft.screen.gain(draft.residual, track) > 0:
                     draft.put(track)
@@ -85,7 +84,7 @@ class Pursuit:
             if on_trial is not None and draft.significance(on_trial, strict=True) < _CONVINCING:
                 draft.take(on_trial)
                 may_probe, peaks = False, self.look()
-            before, on_trial = float(draft.residual @ draft.residual), None
+            before, on_trial = draft.left, None
             _tidy(mover, CAUTION)
             if not draft.floor.is_white:
                 harmonise(draft, _HARMONISED, SEVERAL)
@@ -95,7 +94,7 @@ class Pursuit:
                 peaks, most=_MOST_TRACKS[0] + draft.x.size // _MOST_TRACKS[1]
             )
             draft.flexible = True
-            left = float(draft.residual @ draft.residual) / (before + 1e-300)
+            left = draft.left / (before + 1e-300)
             if draft.effort > self.budget * (_OVERTIME if left < _PAYING else 1):
                 return
             if draft.x.size >= _LONG and left > _STALLED and draft.floor.is_white:
@@ -112,18 +111,24 @@ class Pursuit:
     def _settle(self) -> None:
         draft, mover = self.draft, self.mover
         for _ in range(_FINISHING_ROUNDS):
-            before = float(draft.residual @ draft.residual)
+            before = draft.left
             changed = _tidy(mover, 0.0)
             draft.fit_trend(rival=0.0)
             if draft.effort > _OVERRUN * self.budget:
                 return
-            if draft.residual @ draft.residual < _QUIETER * before:
-                self.look()
+            if draft.left < _QUIETER * before:
+                self.listen()
             elif not changed:
                 return
 
     def look(self) -> Array:
         """Update the noise floor, and return the residual's peaks."""
+        spectrograms = self.listen()
+        self._long = [] if self.draft.floor.is_white else spectrograms[-_LONG_WINDOWS:]
+        return self._peaks(spectrograms, self.draft.floor)
+
+    def listen(self) -> list[Spectrogram]:
+        """Update the noise floor."""
         draft, survey = self.draft, self.survey
         spectrograms = survey(draft.data.weighted(draft.residual), self.rng)
         if draft.data.noise is None:
@@ -131,11 +136,20 @@ class Pursuit:
             draft.floor = floor._replace(levels=floor.levels / draft.spare)
         else:
             draft.floor = Floor.white(max(draft.data.noise**2, draft.least))
-        if not draft.floor.is_white:
-            self.loudest = self._peaks(spectrograms[-_LONG_WINDOWS:], Floor.white(draft.floor.levels.min()))[
-                :_LOUDEST
-            ]
-        return self._peaks(spectrograms, draft.floor)
+        return spectrograms
+
+    def hears_any(self, noise: float) -> bool:
+        """Whether any feature stands out from white `noise` of that variance."""
+        draft = self.draft
+        draft.floor = Floor.white(noise)
+        peaks = self._peaks(self.survey(draft.residual, self.rng), draft.floor)
+        return any(Grower(draft, self.rng).seeds(peaks, draft.threshold))
+
+    def _loudest(self) -> Array:
+        """The peaks with the most energy, even if a coloured floor hides them."""
+        if not self._long:
+            return np.zeros((0, 4))
+        return self._peaks(self._long, Floor.white(self.draft.floor.quietest))[:_LOUDEST]
 
     def _peaks(self, spectrograms: list[Spectrogram], floor: Floor) -> Array:
         level = PROMISING * self.draft.threshold
@@ -144,7 +158,7 @@ class Pursuit:
     def _probe(self) -> Track | None:
         """Take out the loudest feature on trial: a mode can raise the very floor that hides it."""
         draft, grower = self.draft, Grower(self.draft, self.rng)
-        seed = next(grower.seeds(self.loudest, 0.0), None)
+        seed = next(grower.seeds(self._loudest(), 0.0), None)
         track = seed and grower.track(seed, min(float(draft.floor(seed.frequency)), seed.energy / _PROBED))
         if not track:
             return None

@@ -9,6 +9,7 @@ from srmd._auto.data import Data
 from srmd._auto.noise.periodogram import Stairs
 from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
+from srmd._base.threads import parallel_map
 
 _STAIRS = Stairs(8.0)  # Cheaper than the cost's, since here they also stand in for resonances.
 # Of the noise that a track lies in. Quieter stretches of the spectrum count as this loud, since a track that
@@ -34,8 +35,9 @@ class Screen:
         """By how much the cost would fall if `track` were taken out of `target` (m,)."""
         bins, shape, values = self.bins, self.noise.shape(self.bins), np.zeros(target.size)
         values[track.where] = track.values
-        whole, own = self._white(target), self._white(values)
-        spectra = bins.transform(whole), bins.transform(own)
+        (whole, own), spectra = zip(
+            *parallel_map(self._transformed, (target, values), target.size), strict=True
+        )
         before, power = self.bins.exact(whole, spectra[0]), self.bins.exact(own, spectra[1])
         rest = self.bins.exact(whole - own, spectra[0] - spectra[1])
         weight = bins.dof * power * shape + 1e-300
@@ -55,6 +57,10 @@ class Screen:
 
     def _white(self, values: Array) -> Array:
         return self.noise.whiten(self.data.unweighted(values))
+
+    def _transformed(self, values: Array) -> tuple[Array, Array]:
+        """Whitened, and the transform of that."""
+        return (white := self._white(values)), self.bins.transform(white)
 
     def _stairs(self, power: Array, dof: Array | None = None) -> tuple[Array, float]:
         return self.bins.staircase(power, self.least / self.noise.shape(self.bins), _STAIRS, dof)

@@ -3,6 +3,7 @@
 Widths lie on a log scale and centres on a lattice; both are shifted at random in every pass.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from scipy import fft
 from srmd._auto.curves.track import FEWEST_CYCLES
 from srmd._auto.noise.periodogram import is_on_grid
 from srmd._base.compiled import Array, kernel
+from srmd._base.fourier import ABREAST, abreast
 from srmd._base.gridding import MARGIN, frames, roll_off, spread
 from srmd._base.threads import parallel_map
 
@@ -19,7 +21,9 @@ _HALF = 3.3  # Windows kept to each side of a centre.
 _HOP = 1.5  # Windows between centres.
 _LONGEST = 8192  # Grid steps. Longer windows see only a decimated grid, which keeps the cost linear.
 _MAX_GRID = 100_000_000
-_BATCH = 1 << 16
+_BATCH = 1 << 14  # Values in each of the rows that are transformed abreast.
+_BLOCK = 64  # Frequencies that are passed over at once, if none is loud.
+_REDUNDANCY = 2  # About the values in a spectrogram for each sample.
 LENGTH = 3.5  # Windows in a feature's effective length.
 _SHORTEST = 0.9  # Cycles of the highest frequency in the shortest window.
 _PEAKS = 24, 8  # Kept from one spectrogram: a fixed number, and one for so many times.
@@ -40,7 +44,7 @@ class Survey:
         self.span, self.size = float(x[-1]), x.size
         self.on_grid = is_on_grid(x)
         self.step = 1.0 if self.on_grid else 1 / (4 * top)
-        self.top = min(top, 0.5) if self.on_grid else top
+        self.top = float(min(top, 0.5) if self.on_grid else top)
         if self.span / self.step > _MAX_GRID:
             raise ValueError(
                 f"t spans {self.span * self.top:.3g} cycles of the highest frequency, past the limit of "
@@ -50,6 +54,7 @@ class Survey:
         self.density = np.bincount(np.round(self.position).astype(np.int64)).astype(np.float32)
         if self.on_grid:
             self.position = self.position.astype(np.int64)
+        self.is_even = self.on_grid and bool(np.all(self.density[MARGIN:] == 1))
         # Independent values per unit of frequency: gaps hold none.
         self.cells = min(self.span, float(x.size))
 
@@ -57,61 +62,89 @@ class Survey:
         grid = self._gridded(residual)
         shortest = min(_SHORTEST / self.top, self.span / 4) * 2 ** rng.uniform(0, 0.7)
         windows = shortest * 2.0 ** np.arange(max(1, np.log2(0.9 * self.span / shortest)))
-        jobs = zip(windows, rng.random(windows.size), strict=True)
+        jobs = zip(windows.tolist(), rng.random(windows.size).tolist(), strict=True)
         return parallel_map(lambda job: self._spectrogram(grid, *job), jobs, self.size)
 
     def at_window(self, residual: Array, window: float) -> Spectrogram:
-        return self._spectrogram(self._gridded(residual), window, 0.0)
+        return self._spectrogram(self._gridded(residual), float(window), 0.0)
 
     def _gridded(self, residual: Array) -> Array:
         if self.on_grid:
-            return np.bincount(self.position, residual)
-        return spread(self.position, residual, self.density.size + MARGIN + 1)
+            return np.bincount(self.position, residual).astype(np.float32)
+        return spread(self.position, residual, self.density.size + MARGIN + 1).astype(np.float32)
 
     def _spectrogram(self, grid: Array, window: float, shift: float) -> Spectrogram:
         factor = int(window / self.step / _LONGEST) + 1
-        step, density = self.step * factor, self.density
-        if factor > 1:
-            grid, density = (np.add.reduceat(a, np.arange(0, a.size, factor)) for a in (grid, density))
+        step = self.step * factor
         extent = int(self.span / step)
         hop = max(1, min(int(_HOP * window / step), extent))
-        first, half = int(shift * hop), min(int(_HALF * window / step), extent) + 1
-        count = (extent - first) // hop + 1
-        taper = np.exp(-0.5 * (np.arange(-half, half + 1) * step / window) ** 2).astype(np.float32)
-        stretches, counts = (frames(a, first + MARGIN // factor, hop, count, half) for a in (grid, density))
-        norms = np.einsum("ij,j->i", counts, taper**2)
-        full = np.sort(norms[norms > 0.1 * norms.max()])
-        rows = np.flatnonzero(norms > min(0.5 * full[full.size // 2], full[-1] / 4))
+        half = min(int(_HALF * window / step), extent) + 1
+        taper = np.exp(
+            np.square(np.arange(-half, half + 1, dtype=np.float32)) * float(-0.5 * (step / window) ** 2)
+        )
+        centres, norms = self._covered(np.arange(int(shift * hop), extent + 1, hop), hop, taper, factor)
         length = fft.next_fast_len(2 * half + 1, real=True)
         top = self.top if factor == 1 else min(self.top, 0.25 / step)
-        frequency = np.arange(int(top * step * length) + 1) / length
-        gain = np.full(frequency.size, 2.0) if self.on_grid else 2 / roll_off(frequency / factor) ** 2
-        power, batch = np.empty((rows.size, frequency.size), np.float32), max(1, _BATCH // length)
-        for begin in range(0, rows.size, batch):
-            some = rows[begin : begin + batch]
-            padded = np.zeros((some.size, length), np.float32)
-            is_run = some[-1] - some[0] == some.size - 1
-            chosen = stretches[some[0] : some[-1] + 1] if is_run else stretches[some]
-            np.multiply(chosen, taper, out=padded[:, : taper.size])
-            spectra = fft.rfft(padded, overwrite_x=True)
-            _power(spectra, gain.astype(np.float32), norms[some], power[begin : begin + batch])
-        return Spectrogram(window, (first + hop * rows) * step, 1 / (length * step), top, power)
+        gain = np.empty(int(top * step * length) + 1, np.float32)
+        gain[:] = 2.0 if self.on_grid else 2 / roll_off(np.arange(gain.size) / (length * factor)) ** 2
+        power, batch = np.empty((centres.size, gain.size), np.float32), ABREAST * (_BATCH // length + 1)
+        grid, firsts = _decimated(grid, factor), centres + (MARGIN // factor - half)
+        for begin in range(0, centres.size, batch):
+            some = firsts[begin : begin + batch]
+            padded = np.zeros((abreast(some.size), length), np.float32)
+            _taper(grid, some, taper, padded)
+            _power(fft.rfft(padded, overwrite_x=True), gain, norms[begin:], power[begin : begin + batch])
+        return Spectrogram(window, centres * step, 1 / (length * step), top, power)
+
+    def _covered(self, centres: Array, hop: int, taper: Array, factor: int) -> tuple[Array, Array]:
+        """Those of the `centres` around which the `taper` has enough samples, and its energy on them."""
+        half = taper.size // 2
+        if self.is_even and factor == 1:
+            sums = np.square(taper, dtype=float).cumsum()
+            lost = sums.take(half - 1 - centres, mode="clip")
+            return centres, sums.take(half + self.size - 1 - centres, mode="clip") - lost
+        counts = frames(
+            _decimated(self.density, factor), centres[0] + MARGIN // factor, hop, centres.size, half
+        )
+        norms = np.einsum("ij,j->i", counts, taper**2).astype(float)
+        full = np.sort(norms[norms > 0.1 * norms.max()])
+        is_covered = norms > min(0.5 * full[full.size // 2], full[-1] / 4)
+        return centres[is_covered], norms[is_covered]
+
+
+def _decimated(grid: Array, factor: int) -> Array:
+    """The sums of each `factor` values."""
+    if factor == 1:
+        return grid
+    whole = grid.size - grid.size % factor
+    return np.append(grid[:whole].reshape(-1, factor) @ np.ones(factor, grid.dtype), grid[whole:].sum())
 
 
 def candidates(spectrograms: Sequence[Spectrogram], span: float, least: Callable[[Array], Array]) -> Array:
     """Rows (energy, time, frequency, window) of the peaks above `least(frequency)`, strongest first."""
-    found = []
-    for each in spectrograms:
-        frequency = np.arange(each.power.shape[1]) * each.resolution
-        slow = frequency * min(LENGTH * each.window, span) < FEWEST_CYCLES
-        peaks = np.empty((each.power.size // 2 + len(each.power), 3))
-        peaks = peaks[: _peaks(each.power, np.where(slow, np.inf, least(frequency)), peaks)]
-        if len(peaks) > (room := _PEAKS[0] + each.times.size // _PEAKS[1]):
-            peaks = peaks[np.argpartition(-peaks[:, 0], room)[:room]]
-        time, window = each.times[peaks[:, 1].astype(np.int64)], np.full(len(peaks), each.window)
-        found.append(np.column_stack([peaks[:, 0], time, peaks[:, 2] * each.resolution, window]))
-    table = np.concatenate(found)
-    return table[np.argsort(-table[:, 0], kind="stable")]
+
+    def strongest(each: Spectrogram) -> Array:
+        levels = least(np.arange(each.power.shape[1]) * each.resolution).astype(np.float32)
+        levels[: math.ceil(FEWEST_CYCLES / (each.resolution * min(LENGTH * each.window, span)))] = np.inf
+        peaks = np.empty((each.power.size // 2 + len(each.power), 7))
+        peaks = peaks[: _peaks(each.power, levels, each.times, each.resolution, each.window, peaks)]
+        room = _PEAKS[0] + each.times.size // _PEAKS[1]
+        return peaks[(-peaks[:, 0]).argpartition(room)[:room]] if len(peaks) > room else peaks.copy()
+
+    table = np.concatenate(parallel_map(strongest, spectrograms, spectrograms[0].power.size // _REDUNDANCY))
+    left, right = np.log(table[:, :1] / (table[:, 4:6] + 1e-30)).T
+    table[:, 2] += table[:, 6] * 0.5 * (left - right) / (left + right + 1e-9)
+    return table[(-table[:, 0]).argsort(kind="stable"), :4]
+
+
+@kernel
+def _taper(grid: Array, firsts: Array, taper: Array, out: Array) -> None:
+    """Writes the stretch from each of the `firsts` on, times the `taper`, as far as it lies on the `grid`."""
+    for i in range(firsts.size):
+        skipped = -firsts[i] * (firsts[i] < 0)
+        values, own, row = grid[firsts[i] + skipped :], taper[skipped:], out[i, skipped:]
+        for k in range(own.size if own.size < values.size else values.size):
+            row[k] = values[k] * own[k]
 
 
 @kernel
@@ -123,17 +156,22 @@ def _power(spectra: Array, gain: Array, norms: Array, out: Array) -> None:
 
 
 @kernel
-def _peaks(power: Array, least: Array, found: Array) -> int:
-    """Writes rows (energy, row, fractional column) of the maxima along frequency, and returns how many."""
+def _peaks(power: Array, least: Array, times: Array, resolution: float, window: float, found: Array) -> int:
+    """For each maximum along frequency, writes a row of `candidates`, its two neighbours and their distance.
+
+    Returns how many there are.
+    """
     count = 0
     for i in range(power.shape[0]):
         row = power[i]
-        for k in range(1, row.size):
-            if row[k] > least[k]:
+        for first in range(0, row.size, _BLOCK):
+            some, levels, loud = row[first : first + _BLOCK], least[first:], 0
+            for k in range(some.size):
+                loud += some[k] > levels[k]
+            for k in range(first, first + some.size * (loud > 0)):
                 before, after = row[k - 1], row[k + 1 if k + 1 < row.size else k - 1]
-                if row[k] > before and row[k] >= after:
-                    left, right = np.log(row[k] / (before + 1e-30)), np.log(row[k] / (after + 1e-30))
-                    found[count, 0], found[count, 1] = row[k], i
-                    found[count, 2] = k + 0.5 * (left - right) / (left + right + 1e-9)
-                    count += 1
+                if row[k] > least[k] and row[k] > before and row[k] >= after:
+                    own, count = found[count], count + 1
+                    own[0], own[1], own[2], own[3] = row[k], times[i], k * resolution, window
+                    own[4], own[5], own[6] = before, after, resolution
     return count

@@ -16,6 +16,7 @@ from srmd._auto.noise.process import Process
 from srmd._auto.pulses import FEWEST_EVENTS, aligned, evened
 from srmd._base.cached import cached
 from srmd._base.compiled import TAU, Array
+from srmd._base.dsp import variance
 from srmd._fit.model import Part
 
 _ROUNDS = 8  # Of fitting. Every other one explores.
@@ -66,7 +67,7 @@ class Events:
         frequency, weights = fft.rfftfreq(size), train.weights
         whole, varying = np.sum(weights**2, axis=0) @ spectra, (len(weights) * weights.var(axis=0)) @ spectra
         usual = np.sum(weights**2, axis=0) * train.shape_dof[0] * train.shares[: len(spectra)]
-        jitter = np.var(np.diff(np.sort(train.starts)))
+        jitter = variance(np.diff(np.sort(train.starts)))
         parts = [
             (usual @ spectra, float(train.shape_dof.sum())),
             (varying, float(weights.size)),
@@ -81,7 +82,7 @@ class Events:
 
     @cached
     def energy(self) -> float:
-        return self.values.size * float(np.var(self.values))
+        return self.values.size * variance(self.values)
 
     def at(self, x: Array) -> Array:
         return np.interp(x, np.arange(self.train.size), self.even, 0, 0)
@@ -165,7 +166,7 @@ def started(
 
     `process` bridges its gaps. With a `period` they keep to that rhythm, however weak they are.
     """
-    left = target.size * np.var(target)  # No train's misfit is louder than itself.
+    left = target.size * variance(target)  # No train's misfit is louder than itself.
     if peaks.size < FEWEST_EVENTS or any(
         each.energy > left and each.train.explains(peaks) for each in others
     ):
@@ -179,13 +180,13 @@ def _fitted(
     train: Train, data: Data, process: Process, target: Array, rounds: int, others: Sequence[Events] = ()
 ) -> Events | None:
     bins = data.bins
-    least = _FAINTEST * np.array([np.var(target), np.var(np.diff(target))])
+    least = _FAINTEST * np.array([variance(target), variance(np.diff(target))])
     for count in range(rounds):
         explore, before = 0 < count < rounds - 1 and count % 2 == 1, (train.dof, train.explained.sum())
         even = train.values[0] + evened(bins, process, target - _sampled(bins, train.values[0]))
         if not train.refit(even[None], explore, [each.train for each in others]):
             return None
-        if explore and np.all([np.var(train.values), np.var(np.diff(train.values))] < least):
+        if explore and np.all([variance(train.values[0]), variance(np.diff(train.values[0]))] < least):
             return None
         if explore and np.allclose(before, (train.dof, train.explained.sum()), _SETTLED):
             break

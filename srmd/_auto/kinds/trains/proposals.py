@@ -16,6 +16,7 @@ from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
 from srmd._auto.pulses import FEWEST_EVENTS
 from srmd._base.compiled import Array
+from srmd._base.dsp import is_heavy_tailed
 
 _FAINTEST = 1e-3  # Of the components' energy. Pulses in a weaker residual are their own irregularity.
 _LOW_HARMONICS = 0.6, 0.05  # Of a wave's energy: in its first three harmonics, and in two of them each.
@@ -123,4 +124,15 @@ def _are_corners(found: Events, target: Array) -> bool:
     return bool(shares.sum() > _LOW_HARMONICS[0] and np.sort(shares)[1] > _LOW_HARMONICS[1])
 
 
-TRAINS = Kind(Events, moves=(Move(_plainer), Move(_added)), starts=(_first,), openings=(Move(_opening),))
+def _may_hold_pulses(model: Model) -> bool:
+    """In a record too short for a rhythm to show, they must stand out."""
+    return model.residual.size >= rhythm.FEWEST_SAMPLES or is_heavy_tailed(model.residual)
+
+
+TRAINS = Kind(
+    Events,
+    moves=(Move(_plainer), Move(_added)),
+    starts=(_first,),
+    openings=(Move(_opening),),
+    doubts=(Move(_added).only_if(_may_hold_pulses),),
+)

@@ -7,9 +7,11 @@ import numpy as np
 from scipy import fft, ndimage
 
 from srmd._auto.pulses import FEWEST_EVENTS, SHORTEST
-from srmd._base import dsp
+from srmd._base import dsp, fourier
 from srmd._base.compiled import Array, kernel
+from srmd._base.threads import parallel_map
 
+FEWEST_SAMPLES = 2 * SHORTEST * FEWEST_EVENTS  # For an octave of periods.
 _DEPTH = 3  # Halvings of the spectrum in search of the band whose envelope repeats most plainly.
 _TAPERED = 0.3  # Of a band. Sharper edges would ring.
 _LAGS = 1.01  # The ratio of neighbouring periods that are tried.
@@ -30,26 +32,26 @@ class Rhythm(NamedTuple):
 
 def rhythms(whitened: Array, known: list[float]) -> Iterator[Rhythm]:
     """Those in `whitened` (m,) that are no multiples of the `known` periods, the plainest first."""
-    if whitened.size < 2 * SHORTEST * FEWEST_EVENTS:
+    if whitened.size < FEWEST_SAMPLES:
         return
     size, known = fft.next_fast_len(whitened.size), list(known)
-    spectrum = fft.rfft(whitened, size)
+    spectrum = fourier.spectrum(whitened, size)
     periods = SHORTEST * _LAGS ** np.arange(np.log(size / FEWEST_EVENTS / SHORTEST) / np.log(_LAGS))
-    pieces = [
-        piece * dsp.tukey(piece.size, _TAPERED)
-        for count in spectrum.size >> np.arange(_DEPTH)
-        for piece in np.lib.stride_tricks.sliding_window_view(spectrum, count)[:: count // 2]
-    ]
-    scores = np.array(
-        [_scores(_envelope(piece, piece.size), periods * piece.size / size) for piece in pieces]
-    )
+    counts = (spectrum.size >> np.arange(_DEPTH)).tolist()
+    depths = [dsp.bands(spectrum, count) * dsp.tukey(count, _TAPERED) for count in counts]
+    pieces = [piece for bands in depths for piece in bands]
+    scores = np.concatenate(parallel_map(lambda bands: _scores(bands, periods / size), depths, size))
     best = scores.max(axis=0)
     peaks = dsp.peaks(best, _CLEAR, np.log1p(2 * _NEAR) / np.log(_LAGS)).tolist()
     while peaks := [k for k in peaks if not any(is_multiple(periods[k], period) for period in known)]:
         contrast = best / np.sqrt(periods)  # A longer period has more lags that count for it.
         k = next(k for k in peaks if contrast[k] > _FIRST * contrast[peaks].max())
         known.append(periods[k])
-        yield Rhythm(periods[k], best[k], _envelope(pieces[np.argmax(scores[:, k])], size)[: whitened.size])
+        yield Rhythm(
+            periods[k],
+            best[k],
+            _envelopes(pieces[np.argmax(scores[:, k])][None], size)[0, : whitened.size].astype(float),
+        )
 
 
 def is_multiple(period: float, other: float) -> bool:
@@ -57,29 +59,35 @@ def is_multiple(period: float, other: float) -> bool:
     return bool(abs(ratio - round(ratio)) < _MULTIPLE * round(ratio) ** 0.5)
 
 
-def _envelope(band: Array, size: int) -> Array:
-    """The logarithm keeps a few loud events from deciding all."""
-    power = np.abs(fft.ifft(band, size)) ** 2
-    return np.log1p(power / (dsp.median(power) + 1e-300) / 4)
+def _envelopes(bands: Array, size: int) -> Array:
+    """Of each of the `bands` (n, k). The logarithm keeps a few loud events from deciding all."""
+    power = fourier.power(fourier.of_rows(fft.ifft, bands, size))
+    return np.log1p(power / (4 * dsp.medians(power)[:, None] + 1e-30))
 
 
-def _scores(envelope: Array, periods: Array) -> Array:
-    """By how many standard deviations the envelope is more like itself at each lag than at those around."""
-    envelope = envelope - envelope.mean()
-    likeness = dsp.correlation(envelope, envelope)
-    total = np.append(0, np.cumsum(likeness / (likeness[0] + 1e-300)))
+def _scores(bands: Array, shares: Array) -> Array:
+    """By how many standard deviations each band's envelope is more like itself at each lag than around it.
+
+    The lags are those `shares` of its length.
+    """
+    size = fft.next_fast_len(bands.shape[1])
+    envelopes, periods = _envelopes(bands, size), shares * size
+    envelopes -= envelopes.mean(axis=1, keepdims=True)
+    reach = int(periods.max(initial=0) * (1 + _AROUND)) + SHORTEST
+    length = 2 * fft.next_fast_len((size + reach) // 2 + 1, real=True)
+    spectra = fourier.power(fourier.of_rows(fft.rfft, envelopes, length))
+    likeness = fourier.of_rows(fft.irfft, spectra, spectra.shape[1])[:, :reach].astype(float)
+    likeness /= likeness[:, :1] + 1e-300
+    total = likeness.cumsum(axis=1) - likeness
 
     def mean(share: float) -> tuple[Array, Array]:
-        low, high = (
-            np.round(periods * (1 - share)).astype(int),
-            np.round(periods * (1 + share)).astype(int) + 1,
-        )
-        return (total[high] - total[low]) / (high - low), high - low
+        low, high = (np.round(periods * (1 + side)).astype(int) + (side > 0) for side in (-share, share))
+        return (total[:, high] - total[:, low]) / (high - low), high - low
 
     (near, count), (around, _) = mean(_NEAR), mean(_AROUND)
     # An envelope with wide peaks has fewer independent values.
-    memory = 1 + 2 * np.sum((likeness[1 : SHORTEST // 2] / (likeness[0] + 1e-300)) ** 2)
-    return (near - around) * np.sqrt(envelope.size * np.maximum(count / memory, 1) / memory)
+    memory = 1 + 2 * np.sum(likeness[:, 1 : SHORTEST // 2] ** 2, axis=1, keepdims=True)
+    return (near - around) * np.sqrt(size * np.maximum(count / memory, 1) / memory)
 
 
 def peaks_in_step(rhythm: Rhythm) -> Array:

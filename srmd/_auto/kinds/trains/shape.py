@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import linalg, ndimage
+from scipy.linalg import lapack
 
 from srmd._base import dsp
 from srmd._base.compiled import Array, kernel
@@ -24,14 +25,12 @@ def refitted(shape: Array, column: Array, pull: Array) -> tuple[Array, float, fl
         shape -= np.median(shape)  # A level cannot be told from the trend, so a shape rests at zero.
     size = ndimage.gaussian_filter1d(shape**2, max(_BLUR * length, 1.5))
     size = np.sqrt(size + _SILENT * size.max() + 1e-300)
-    likeness = dsp.correlation(shape / size, shape / size)
+    likeness = dsp.correlation(level := shape / size, level)
     likeness *= np.exp(-0.5 * (np.arange(length) / (_MEMORY * length)) ** 2) / (likeness[0] + 1e-300)
     likeness[0] += _ROUGHNESS
     _add_inverse(linalg.solve_toeplitz(likeness, np.eye(1, length)[0]), size, gram)
-    try:
-        scaled = linalg.cho_solve(linalg.cho_factor(gram.T, True, True, False), size * right)
-    except linalg.LinAlgError:  # With no noise at all, rounding can outweigh the prior.
-        scaled = shape / size
+    *_, scaled, has_failed = lapack.dposv(gram.T, size * right, lower=True, overwrite_a=True)
+    scaled = level if has_failed else scaled  # With no noise at all, rounding can outweigh the prior.
     dof = size**2 * column[0] / (1 + size**2 * column[0]) + 1e-300
     return (
         size * scaled,

@@ -233,12 +233,20 @@ class Train:
         if self.weights.shape[1] >= min(self.most_shapes, self.starts.size // FEWEST_EVENTS):
             return
         stretches = np.hstack([self.placing.read(row, self.length) for row in self._padded(whitened)])
-        left, values, _ = linalg.svd(stretches, full_matrices=False)
-        edge = np.mean(stretches**2) * np.sum(np.sqrt(stretches.shape)) ** 2
-        if values[0] ** 2 > _EDGE * edge:
-            self.weights = np.column_stack([self.weights, left[:, 0] * np.sqrt(self.starts.size)])
+        edge = dsp.mean_square(stretches.ravel()) * np.sum(np.sqrt(stretches.shape)) ** 2
+        energy, shares = _strongest_form(stretches)
+        if energy > _EDGE * edge:
+            self.weights = np.column_stack([self.weights, shares * np.sqrt(self.starts.size)])
             self.shapes = np.pad(self.shapes, ((0, 0), (0, 1), (0, 0)))
             self.shape_dof = np.pad(self.shape_dof, ((0, 0), (0, 1)))
+
+
+def _strongest_form(rows: Array) -> tuple[float, Array]:
+    """The square of the largest singular value of the `rows` (n, k), and its left vector (n,)."""
+    wide = rows if len(rows) <= rows.shape[1] else rows.T
+    values, vectors = linalg.eigh(wide @ wide.T, subset_by_index=[len(wide) - 1] * 2, check_finite=False)
+    left = vectors[:, 0] if wide is rows else rows @ vectors[:, 0]
+    return float(values[0]), left / (np.linalg.norm(left) + 1e-300)
 
 
 def _products(rows: Array, noises: list[Whitener]) -> Array:
