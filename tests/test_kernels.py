@@ -79,6 +79,15 @@ def test_a_spectrogram_and_its_peaks(gap):
     np.testing.assert_allclose(peaks[:, 2:], [[1.3 / (2 * np.pi), 30]] * len(peaks), rtol=0.02)
 
 
+@pytest.mark.parametrize("length", [30, 700])
+def test_the_periodogram_of_a_brief_stretch(length):
+    bins, whole = Periodogram(np.arange(20_000.0)), np.zeros(20_000)
+    whole[900 : 900 + length] = values = np.hanning(length) * np.cos(1.1 * np.arange(length))
+    found, plain = bins.of_stretch(values, slice(900, 900 + length)), bins(whole)
+    np.testing.assert_allclose(found, plain, atol=0.15 * plain.max())
+    assert bins.dof @ found == pytest.approx(values @ values, rel=1e-3)
+
+
 def test_whittles_cost_and_its_gradient():
     bins, spectrum = Periodogram(np.arange(500.0)), whittle.Spectrum(0.4, TERMS)
     fit = whittle.Whittle(bins, power := bins(np.random.default_rng(0).normal(0, 3, 500)), 0.0, bins.dof)

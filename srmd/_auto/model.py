@@ -1,7 +1,7 @@
 """A model of the data: a trend, some components and a noise. It never changes; a change makes a new one."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,7 +53,7 @@ class Model:
     @cached
     def rough_noise(self) -> Process:
         """That of its residual, by `fitting.rough`."""
-        return fitting.rough(self.data.bins, self.residual, self.data.quietest).unfactored()
+        return fitting.rough(self.data.bins, self.residual, self.data.quietest)
 
     @cached
     def solved(self) -> Array:
@@ -108,6 +108,14 @@ class Model:
         if len(self.components) - len(self.optional) < len(self.data.given):
             return np.inf
         return self.misfit.cost + sum(map(self.price, (self.trend, *self.components)))
+
+    def seen_in(self, data: Data) -> "Model":
+        """The same for the same samples, of which other bins are heard."""
+        model = replace(self, data=data)
+        vars(model).update(
+            {name: vars(self)[name] for name in vars(self).keys() & {"residual", "rough_noise"}}
+        )
+        return model
 
     def without(self, components: Iterable[Component]) -> Array:
         """The residual (m,) with these components put back."""

@@ -1,7 +1,6 @@
 """The search: descend from a few starts, and keep the cheapest model."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from itertools import chain, zip_longest
 
 import numpy as np
@@ -74,7 +73,7 @@ def _best_start(
     outline = trend.outline(data.unfiltered)  # A jump passes no filter, and would hide in its stop band.
     for kind in kinds:
         outline = kind.known(outline)
-    outline = replace(improved(outline, trend.plain_jumps(outline)), data=data)
+    outline = improved(outline, trend.plain_jumps(outline)).seen_in(data)
     opened, bare = _opened(outline, kinds, rng), outline.cost
     best = Descent(opened, rng, report)
     for start in filter(None, chain(*zip_longest(*(kind.starts for kind in kinds)))):
@@ -83,8 +82,8 @@ def _best_start(
         held = [kind for kind in kinds if any(isinstance(each, kind.type) for each in model.components)]
         is_first = best.model is opened
         if (data := data.in_view_of(model.residual)) is not model.data:
-            opened, model, best.model = (replace(each, data=data) for each in (opened, model, best.model))
-            bare = replace(outline, data=data).cost
+            opened, model, best.model = (each.seen_in(data) for each in (opened, model, best.model))
+            bare = outline.seen_in(data).cost
         if is_first:
             best = Descent(model, rng, report).run(held)
             continue

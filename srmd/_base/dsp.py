@@ -97,7 +97,7 @@ def tukey(size: int, tapered: float = 0.5) -> Array:
 def filtered(values: Array, taps: Array) -> Array:
     """Σₖ values[i + k]·taps[k], wherever all the taps lie on the values."""
     found, first = np.zeros(values.size - taps.size + 1), np.zeros(1, np.intp)
-    add_filtered(values, first, taps[None], found, first, found.size)
+    _add_filtered(values.ravel(), first, np.ascontiguousarray(taps)[None], found, first, found.size)
     return found
 
 

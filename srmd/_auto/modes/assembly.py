@@ -50,6 +50,7 @@ def modes(
     found, slow = bands.find(process, data.top)
     found = bands.confirmed(found, process, data.bins, model.residual)
     quietest = float(model.level(data.bins.frequency).min())
+    process.lighten()
     parts = [
         _stated(row, price=model.price(each), **uncertainties.get(each, {}))
         for each in model.components

@@ -108,19 +108,13 @@ class Grid:
             inner = np.searchsorted(np.cumsum(power), _PARTS * power.sum())
             edges = np.unique([low, *inner[(inner > low + _FEWEST) & (inner < high - _FEWEST)], high])
             blurs = _BLEND * np.minimum(np.diff(edges)[1:], np.diff(edges)[:-1])
-            bins = np.arange(low, high)
-            rises = [
-                np.clip((bins - edge) / blur + 0.5, 0, 1)
-                for edge, blur in zip(edges[1:-1], blurs, strict=True)
-            ]
-            rows = []
-            for share in -np.diff([np.ones(bins.size), *rises, np.zeros(bins.size)], axis=0):
+            rows, bins, below = [], np.arange(low, high), np.ones(high - low)
+            for edge, blur in (*zip(edges[1:-1], blurs, strict=True), (np.inf, 1.0)):
+                above = np.clip((bins - edge) / blur + 0.5, 0, 1)
+                share, below = below - above, above
                 first, last = bins[share > 0][[0, -1]]
-                rows.append(
-                    self._row(
-                        spectrum[first : last + 1] * share[share > 0], first, max((first + last + 1) // 2, 1)
-                    )
-                )
+                part = spectrum[first : last + 1] * share[share > 0]
+                rows.append(self._row(part, first, max((first + last + 1) // 2, 1)))
         faintest = _SILENT * max(row["amplitude"].max() for row in rows)
         for k, row in enumerate(rows):
             rows[k] = row[row["amplitude"] > faintest]

@@ -24,7 +24,7 @@ _MOST_PARTED = 3  # Peaks.
 _PAIR = (0.6, 2.5), (0.65, 0.07)
 _HISS = 0.1  # Of the spectrum at half the mean rate. A white level below this may have been lost.
 _FAINTLY = 0.01  # The weight of a bin that is not heard. It keeps the spectrum there from running wild.
-_HUGE = 300_000  # Samples, from which only the latest trial keeps its filter.
+_HUGE, _EXCERPT = 300_000, 1 << 17  # Samples, from which so many suffice for a rough colour.
 _ROUNDS, _SCORINGS = 4, 8  # Of refining with the same terms; and of fitting white noise alone.
 _NEGLIGIBLE = 2.0, 2e-4  # A gain in cost that decides nothing: a fixed part, and a part per sample.
 
@@ -43,6 +43,10 @@ def plain(y: Array, least: Process) -> Process:
 
 def rough(bins: Periodogram, y: Array, least: Process) -> Process:
     """White noise and at most one relaxation: enough to stop a red spectrum from leaking."""
+    if y.size > _HUGE:
+        some = slice((y.size - _EXCERPT) // 2, (y.size + _EXCERPT) // 2)
+        found = rough(Periodogram(bins.x[some] - bins.x[some.start]), y[some], least.within(some))
+        return least.having(found.white, found.terms)
     state = _State(_Data(bins, y, least, 0.0), plain(y, least))
     if (larger := state.whittle.grown(state.spectrum, peaks=False)) is not None:
         state = min(state, state.at(larger).settled(), key=lambda each: each.cost)
@@ -161,8 +165,6 @@ class _State:
         return Whittle(self.data.bins, self.periodogram + self.data.filling, self.data.least.white, self.dof)
 
     def at(self, spectrum: Spectrum) -> "_State":
-        if self.data.y.size > _HUGE:
-            self.process = self.process.unfactored()
         return _State(self.data, self.process.having(*spectrum))
 
     def peaked(self) -> "_State":

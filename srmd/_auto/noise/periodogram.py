@@ -14,6 +14,8 @@ from srmd._base.lanes import clip
 BIN_WIDTH = 0.005  # Of a bin's frequency: several bins lie across a resonance with a damping of 1 %.
 _MOST_PER_SAMPLE = 4  # Grid steps. A longer span is folded, which only coarsens the frequencies.
 ON_GRID = 0.02  # Steps by which a time may miss the grid: a phase error under 4° at any frequency.
+BRIEF = 16, 8000  # A stretch is worked on by itself if the record is so many times as long, and has so many.
+_OVERSAMPLED = 4  # Its transform, so that the power changes little from one point to the next.
 _place = np.uintp  # An index that a kernel need not check for its sign.
 
 
@@ -76,6 +78,17 @@ class Periodogram:
 
     def __call__(self, values: Array) -> Array:
         return self.binned(self.transform(values))
+
+    def of_stretch(self, values: Array, where: slice) -> Array:
+        """Of `values` at those samples and zero elsewhere. A brief stretch needs no long transform."""
+        if not (self.is_even and values.size * BRIEF[0] < self.x.size > BRIEF[1]):
+            whole = np.zeros(self.x.size)
+            whole[where] = values
+            return self(whole)
+        size = fft.next_fast_len(_OVERSAMPLED * values.size + 2, real=True)
+        sums = np.append(0, np.cumsum(fourier.power(fft.rfft(values, size))))
+        below = np.interp((self.edges - 0.5) * (size / self.length) + 0.5, np.arange(sums.size), sums)
+        return np.diff(below) * (self.length / size / self.x.size) / self.widths
 
     def exact(self, values: Array, coefficients: Array | None = None) -> Array:
         """The periodogram, scaled to the exact energy of the values. Their `transform` may be known."""

@@ -1,6 +1,7 @@
 """The exact likelihood and the posterior means of a sum of terms, by a Kalman filter: O(m) on any times."""
 
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from srmd._base.dsp import damped_step
 
 MOST_TERMS = 14  # The filter's cost grows as the square of their number.
 _SETTLING = 8000  # Samples. Within so many, the gain of a steady process at even times has mostly settled.
+_BULK = (
+    2_000_000  # Samples times terms, from which a filter takes 32 MB or more. Only the latest two are kept.
+)
+_BULKY: "WeakKeyDictionary[Process, bool]" = WeakKeyDictionary()
 _MOMENTS = 64  # At which a swell is read.
 
 
@@ -63,6 +68,13 @@ class Process:
         """The same but for that, and steady."""
         return Process(self.x, self.white, self.terms, excess=self.excess, loudness=loudness)
 
+    def within(self, where: slice) -> "Process":
+        """The same at those samples alone."""
+        swell, excess = self.swell[:, where] if self.swell.size else None, self.excess
+        loudness = self.loudness and self.loudness._replace(gain=self.loudness.gain[where])
+        excess = None if excess is None else excess[where]
+        return Process(self.x[where], self.white, self.terms, swell, excess=excess, loudness=loudness)
+
     @property
     def is_full(self) -> bool:
         """Whether it has run out of terms. The last one may have been pruned."""
@@ -80,6 +92,11 @@ class Process:
     def unfactored(self) -> "Process":
         """The same, without the filter's rows, which can take 200 bytes a sample until they are needed."""
         return self.having(self.white, self.terms, self.swell, self.surcharge, self.swollen)
+
+    def lighten(self) -> None:
+        """Forget those rows, if they are bulky."""
+        if _BULKY.pop(self, False):
+            vars(self).pop("_filter", None)
 
     def density(self, frequency: Array) -> Array:
         """The variance of the white noise that would look the same at each frequency."""
@@ -105,6 +122,8 @@ class Process:
     def _filter(self) -> tuple[tuple[Array, Array, Array, Array], Array]:
         """What the kernels need, and the standard deviation of each innovation (m,)."""
         m, half = self.x.size, kalman.padded(len(self.terms))
+        for other in filter(None, (ref() for ref in _BULKY.keyrefs()[:-1])) if m * half > _BULK else ():
+            other.lighten()
         swell = np.ones((m if self.swell.size else 1, half))
         if self.swell.size:
             swell[:, : len(self.terms)] = self.swell.T
@@ -117,6 +136,8 @@ class Process:
             gain[0] = 0
             if kalman.factor(self.x, self.terms, white, known, variance, swell, gain, turns, rows):
                 break
+        if len(gain) * half > _BULK:
+            _BULKY[self] = True
         return (swell, gain, turns, rows), np.sqrt(variance, out=variance)
 
     @property

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage
 
 from srmd._auto.component import Component
 from srmd._auto.curves.waves import quadrature
@@ -14,6 +13,7 @@ from srmd._auto.noise import bands
 from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER
 from srmd._base import dsp
 from srmd._base.compiled import TAU, Array
+from srmd._base.fourier import power
 
 _FEWEST = 4  # Bursts. Fewer say too little of one another, and are left to tracks.
 _BURST_DOF = 6  # About those of a track that is one burst.
@@ -41,9 +41,9 @@ def _gathered(model: Model, _: np.random.Generator) -> Iterator[Change]:
         if len(run) >= _FEWEST or sum(each.dof for each in run) > _FEWEST * _BURST_DOF
     ]
     known = [each.frequency for each in model.components if isinstance(each, Bursts)]
-    for power, frequency in sorted(rhythms, reverse=True)[:_RHYTHMS]:
+    for strength, frequency in sorted(rhythms, reverse=True)[:_RHYTHMS]:
         is_new = not any(_is_near(other, frequency) for other in known)
-        if frequency < data.top and is_new and power > model.faintest(Bursts):
+        if frequency < data.top and is_new and strength > model.faintest(Bursts):
             known.append(frequency)
             yield from _in_place(
                 model, [each for each in brief if _is_near(each.frequency, frequency)], frequency
@@ -88,22 +88,30 @@ def _outline(data: Data, y: Array, frequency: float, level: float) -> Array | No
         z, counts = np.add.reduceat(halves, starts), np.add.reduceat(samples, starts)
         times, window, cells = (starts + hop / 2) / (2 * frequency), cycles / frequency, 2 * cycles / hop
         taper = np.exp(-0.5 * (np.arange(-int(3.5 * cells), int(3.5 * cells) + 1) / cells) ** 2)
-        cosine, sine = quadrature(np.outer(_OFFSETS / window, times).ravel(), -1)
-        norms = ndimage.convolve1d(counts, taper**2, mode="constant") + 1
-        sums = ndimage.convolve1d(z * (cosine + 1j * sine).reshape(_OFFSETS.size, -1), taper, mode="constant")
-        gains = 2 * np.abs(sums) ** 2 / (norms * level)
-        heights = gains.max(axis=0)
+        norms, sums, pitches = _blurred(counts, taper**2) + 1, np.zeros(z.size, complex), np.zeros(z.size)
+        for offset in (_OFFSETS / window).tolist():
+            cosine, sine = quadrature(times, -offset)
+            turned = z * (cosine + 1j * sine)
+            own = _blurred(turned.real, taper) + 1j * _blurred(turned.imag, taper)
+            is_best = power(own) > power(sums)
+            sums, pitches = np.where(is_best, own, sums), np.where(is_best, frequency + offset, pitches)
+        heights = 2 * power(sums) / (norms * level)
         peaks = dsp.peaks(heights, _SHAPE, _APART * cells)
         peaks = peaks[heights[peaks] > _SHAPE + time_price(data, max(peaks.size, 1), window)]
         saved = heights[peaks].sum() - peaks.size * (_SHAPE + time_price(data, max(peaks.size, 1), window))
         if saved > best:
-            rows = gains[:, peaks].argmax(axis=0)
-            pitches = frequency + _OFFSETS[rows] / window
-            weights = 2 * sums[rows, peaks] / norms[peaks] * np.exp(1j * TAU * pitches * times[peaks])
-            columns = weights.real, weights.imag, times[peaks], pitches, np.full(peaks.size, np.log(window))
+            sums, pitches, times = sums[peaks], pitches[peaks], times[peaks]
+            weights = 2 * sums / norms[peaks] * np.exp(1j * TAU * pitches * times)
+            columns = weights.real, weights.imag, times, pitches, np.full(peaks.size, np.log(window))
             is_sparse = _FEWEST <= peaks.size < _DUTY * data.span / (_APART * window)
             best, table = saved, np.column_stack(columns) if is_sparse else None
     return table
+
+
+def _blurred(values: Array, taper: Array) -> Array:
+    """Smoothed by the symmetric `taper`, with zeros beyond their ends."""
+    rim = np.zeros(taper.size // 2)
+    return dsp.filtered(np.concatenate([rim, values, rim]), taper)
 
 
 BURSTS = Kind(Bursts, moves=(Move(_gathered),))

@@ -11,6 +11,7 @@ from srmd._auto.curves.pieces import border
 from srmd._auto.curves.track import Track, refit
 from srmd._auto.data import Data
 from srmd._auto.kinds.tracks.easing import ramp
+from srmd._auto.noise.periodogram import BRIEF
 from srmd._auto.noise.process import Process
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
@@ -20,6 +21,7 @@ LOOK_ELSEWHERE = 15.0  # Past ln m: what the best of all tracks in noise alone c
 # of the variance. A faint one, whose only rival is the noise, has paid for it in that.
 _FORM = 8.0, 0.3
 _LONG = 300_000  # Samples, from which a track keeps only its values: a quarter of its memory.
+_MEMORY = 500  # Samples to each side of a brief track, beyond which the noise says little of it.
 _FULL_VOICE = 0.4  # Of its peak. A track that starts fainter stands in for no line.
 
 
@@ -73,9 +75,8 @@ class TrackComponent:
 
     @cached
     def spectrum(self) -> Spectrum:
-        values = np.zeros(self.data.x.size)
-        values[self.where] = self.values
-        return Spectrum.of(self.data, values)
+        bins = self.data.bins
+        return Spectrum(bins.frequency, bins.of_stretch(self.values, self.where), bins.dof)
 
     @property
     def frequency(self) -> float:
@@ -95,9 +96,13 @@ class TrackComponent:
 
     def refit(self, target: Array, noise: Process) -> "TrackComponent":
         """The residual is weighted by the noise's colour, so that loud noise elsewhere does not leak in."""
-        level, rest = float(noise.density(np.array([self.frequency]))[0]), target.copy()
-        rest[self.where] -= self.values
-        pull = self.data.unweighted(level * noise.solve(rest)[self.track.where], self.track.where)
+        level, own, first = float(noise.density(np.array([self.frequency]))[0]), self.track.where, 0
+        if self.values.size * BRIEF[0] < target.size > BRIEF[1]:
+            around = slice(first := max(self.where.start - _MEMORY, 0), self.where.stop + _MEMORY)
+            target, noise = target[around], noise.within(around)
+        rest = target.copy()
+        rest[self.where.start - first : self.where.stop - first] -= self.values
+        pull = self.data.unweighted(level * noise.solve(rest)[own.start - first : own.stop - first], own)
         track = refit(self.track, self.track.values + pull, level, 1)
         return replace(self, track=track) if track.is_sound(self.data.top) else self
 

@@ -30,6 +30,7 @@ _DEPTH = 3e-3  # A pass goes down to this share of its strongest feature's energ
 # A chain of short features can hop between several modes, and then leaves about a quarter of their energy
 # behind. This is the share that it may leave.
 _LEFTOVER = 0.06
+_STALE = 0.02  # Of the record. Once new tracks cover so much, the spectrum is taken again.
 _FOLLOWED = 4  # Thresholds. A weaker feature is too faint to be followed link by link.
 _STILL_THERE = 0.7  # Of a peak's energy. With less left, a track has taken it since the survey.
 _CROWD, _BLOCK = (
@@ -56,7 +57,7 @@ class Grower:
     def grow(self, peaks: Array, most: int) -> bool:
         """Add a track for each peak that stands out, up to `most` in all. Returns whether any did."""
         draft, before, failures, strongest = self.draft, len(self.draft.tracks), 0, 0.0
-        self._levels, losses = None, 0
+        self._levels, losses, stale = None, 0, 0.0
         for seed in self.seeds(peaks, draft.threshold):
             if len(draft.tracks) >= most or seed.energy < _DEPTH * strongest:
                 break
@@ -67,7 +68,9 @@ class Grower:
                     break
             elif self._pays(track := draft.with_harmonics(track, CAUTION), seed):
                 draft.put(track)
-                self._levels, strongest = None, max(strongest, seed.energy)
+                strongest, stale = max(strongest, seed.energy), stale + track.length
+                if stale > _STALE * draft.span:
+                    self._levels, stale = None, 0.0
             elif (losses := losses + 1) > _MOST_LOSSES:
                 break
         return len(draft.tracks) > before

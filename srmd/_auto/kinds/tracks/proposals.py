@@ -199,7 +199,10 @@ def _strongest(is_short: bool, model: Model, rng: Rng) -> Iterator[Change]:
     """
     if not model.pulses or is_short != (model.data.x.size <= _RESTART_UP_TO[0]):
         return
-    if tracks := _pursuit(model, rng).trial(_TRIAL_TRACKS):
+    # In a long record a chain is lost sooner or later, and its pieces are no match for a train.
+    if tracks := _pursuit(model, rng).trial(
+        _TRIAL_TRACKS, np.inf if is_short else _FAIR_SHARE * model.data.x.size
+    ):
         yield Change(added=[TrackComponent(model.data, track) for track in tracks])
 
 

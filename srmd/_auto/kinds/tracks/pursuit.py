@@ -21,7 +21,7 @@ _MAX_PASSES = 14
 _NOISY = 0.1  # Of the tracks' energy. A smaller residual may be their own mistake, which later passes mend.
 _EFFORT = 20e6, 100  # No pass starts after this much work: a fixed part, and a part per sample.
 _OVERTIME, _PAYING = 3, 0.8  # So many times that is allowed, while each pass leaves less than this share.
-_LONG = 100_000  # Samples. From here on, a pass that found only faint tracks is not worth another survey.
+_LONG = 100_000  # Samples. From here on, a pass that found next to nothing is not worth another survey.
 _OVERRUN = 1.3  # Of the budget of work: allowed for finishing.
 _MOST_TRACKS = 40, 400  # A fixed number, and one for so many samples.
 _PROGRESS, _STALLED = 0.9, 0.99  # Of the residual's energy, left by a pass: worth another; and not worth one.
@@ -44,15 +44,17 @@ class Pursuit:
         self._long = list[Spectrogram]()  # Of the last look.
         self.mover, self.ceded = Mover(draft, rng, share), list[float]()
 
-    def trial(self, tries: int) -> list[Track]:
-        """The strongest few tracks, as whole waves if they are. The draft stays as it is."""
+    def trial(self, tries: int, loud: float) -> list[Track]:
+        """The strongest few tracks; whole, if they are waves or have a `loud` energy. The draft is kept."""
         peaks, draft, tried = self.look(), self.draft.without([]), list[float]()
         for frequency in np.concatenate([self._loudest(), peaks])[:, 2]:
             if len(tried) < tries and all(abs(frequency / other - 1) > 1 / 3 for other in tried):
                 tried.append(frequency)
                 outlines = (in_band(draft.data, draft.residual, frequency, k * frequency) for k in _REACHES)
-                wholes = (fitted(draft, each, only_waves=True) for each in outlines if each)
-                track = next((each for each in wholes if each and each.partials), None)
+                wholes = (fitted(draft, each, only_waves=each.energy < loud) for each in outlines if each)
+                track = next(
+                    (each for each in wholes if each and (each.partials or each.energy > loud)), None
+                )
                 if track and draft.screen.gain(draft.residual, track) > 0:
                     draft.put(track)
         if not draft.tracks:
@@ -80,9 +82,12 @@ class Pursuit:
         draft, grower, mover = self.draft, Grower(self.draft, self.rng), self.mover
         on_trial, may_probe, grower.ceded, least = None, True, self.ceded, np.inf
         for _ in range(_MAX_PASSES):
-            peaks = self.look()
+            floor, peaks = draft.floor, self.look()
             if on_trial is not None and draft.significance(on_trial, strict=True) < _CONVINCING:
                 draft.take(on_trial)
+                if draft.x.size >= _LONG:
+                    draft.floor = floor
+                    return
                 may_probe, peaks = False, self.look()
             before, on_trial = draft.left, None
             _tidy(mover, CAUTION)

@@ -113,11 +113,12 @@ class Survey:
 
 
 def _decimated(grid: Array, factor: int) -> Array:
-    """The sums of each `factor` values."""
+    """Sums around every `factor`th value, under a triangle: a box would let loud tones fold down."""
     if factor == 1:
         return grid
-    whole = grid.size - grid.size % factor
-    return np.append(grid[:whole].reshape(-1, factor) @ np.ones(factor, grid.dtype), grid[whole:].sum())
+    whole, rise = grid.size - grid.size % factor, np.arange(factor, dtype=grid.dtype) / factor
+    rows = grid[:whole].reshape(-1, factor)
+    return np.append(rows @ (1 - rise), grid[whole:].sum()) + np.append(grid.dtype.type(0), rows @ rise)
 
 
 def candidates(spectrograms: Sequence[Spectrogram], span: float, least: Callable[[Array], Array]) -> Array:

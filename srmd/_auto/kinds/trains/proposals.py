@@ -82,11 +82,14 @@ def _plainer(model: Model, _: np.random.Generator) -> Iterator[Change]:
 
 
 def _with_more(model: Model, noise: Process, old: list[Events], first: Events) -> Iterator[Change]:
-    """The `first` new train, and with it those of other beats."""
-    new, rest = [first], model.residual - first.values
+    """The `first` new train, and with it those of other beats, while the last one may pay."""
+    new, rest, change = [first], model.residual - first.values, Change(added=[first])
     while len(new) < _AT_ONCE and (more := _in_step(model, noise, rest, [*old, *new], [])):
+        before = model.changed(change).cost
         new, rest = _in_turn([*new, *more], noise, rest - more[0].values)
-        yield Change(added=new, hope=_HOPE)
+        yield (change := Change(added=new, hope=_HOPE))
+        if model.changed(change).cost > before + _HOPE:
+            return
 
 
 def _in_step(
