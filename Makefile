@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/ready
 SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
-LIBRARY_TESTS := $(patsubst %,tests/test_%.py,arrays base channels command engine exports files forecast formats instruments kernels regressor result solver sources stages threads times)
+LIBRARY_TESTS := $(patsubst %,tests/test_%.py,arrays base channels command engine exports files forecast formats instruments kernels regressor result sketch solver sources stages threads times)
 
 .PHONY: all quick report benchmark test test-lowest lint check reference yardsticks env
 

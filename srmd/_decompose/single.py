@@ -133,7 +133,7 @@ def _result(
     """`held` still lacks its parts. The `modes` lose their atoms, to free the memory."""
     for label, mode in enumerate(modes):
         mode.atoms["mode"] = label
-    facts, (atoms, parts) = _facts(modes, held.step), gathered(modes, emptying=True)
+    facts, (atoms, parts) = _facts(modes, held.step), gathered(modes)
     atoms = rescaled(atoms, step=held.step, origin=held.origin, gain=held.scale, copy=False)
     result, seen = Decomposition._assemble(samples, atoms, settings, facts, filled), samples.in_order()
 

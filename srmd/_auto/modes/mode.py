@@ -53,21 +53,21 @@ class Mode:
         return self
 
     def absorb(self, other: "Mode") -> None:
+        """The `other` is left empty."""
+        tracks = self.tracks + other.tracks if self.tracks and other.tracks else []
         self.atoms, self.parts = gathered([self, other])
-        self.energy += other.energy
-        self.tracks = self.tracks + other.tracks if self.tracks and other.tracks else []
+        self.energy, self.tracks = self.energy + other.energy, tracks
 
 
-def gathered(modes: Sequence[Mode], emptying: bool = False) -> tuple[Array, list[Part]]:
-    """The atoms and the parts of all, in turn. If it is `emptying` them, no atom is held twice for long."""
+def gathered(modes: Sequence[Mode]) -> tuple[Array, list[Part]]:
+    """The atoms and the parts of all, in turn. The modes are emptied, so that few atoms are held twice."""
     atoms, first, parts = np.empty(sum(mode.atoms.size for mode in modes), ATOM), 0, list[Part]()
     for mode in modes:
         own, first = atoms[first : first + mode.atoms.size], first + mode.atoms.size
         own[:] = mode.atoms
         own["part"] += len(parts)
         parts += mode.parts
-        if emptying:
-            mode.atoms, mode.tracks = join([]), []
+        mode.atoms, mode.tracks = join([]), []
     return atoms, parts
 
 

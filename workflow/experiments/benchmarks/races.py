@@ -23,7 +23,7 @@ from experiments.yardsticks.recordings import RECORDINGS
 
 THREAD_LIMITS = [f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")]
 _ROUNDS, _DRAWS = 3, 3  # Timings of each call, of which the median counts; cases of each rough kind.
-_SHORT, _LONG = 4096, 100_000
+_BRIEF, _SHORT, _LONG = 144, 4096, 100_000
 _PERIODS = (37.3, 64, 211.7)  # Samples. Only the middle one divides the length, and has no aliases.
 _TOLERANCE = 1e-7  # vmdpy's own example. modewise has its default.
 
@@ -82,6 +82,10 @@ def _all(kinds: list[str], paths: dict[str, Any], seed: int) -> list[dict[str, A
         counts = {"modewise": len(found.modes), "modewise, sources": len(found.sources().modes)}
         enter("recordings", name, t, y, counts, max_frequency=recording.max_frequency)
         rows[-1]["duration"] = np.ptp(t)
+    n = np.arange(float(_BRIEF))
+    for period in _PERIODS:
+        noise = np.random.default_rng(seed).normal(0, 0.1, n.size)
+        enter("tone", f"tone {period / 5:g}", n, np.sin(2 * np.pi * n * 5 / period) + noise, {"vmdpy": 1})
     t, y, truth = modulated(np.random.default_rng(seed), _LONG)
     enter("long", "smooth", t, y, dict.fromkeys(("vmdpy", "modewise"), len(truth)))
     return rows
@@ -114,6 +118,8 @@ def _figures(runs: pd.DataFrame) -> dict[str, float]:
         return float(np.exp(np.log(some["decompose"] / some[peer]).mean()))
 
     return {
+        "One tone in 144 samples: median time (ms)": 1e3
+        * runs[runs["group"] == "tone"]["decompose"].median(),
         "Rough signals: mean time (s)": cases["decompose"].mean(),
         "Rough signals over vmdpy, in total": total(cases, "vmdpy"),
         "Rough signals over vmdpy, geometric mean": typical(cases, "vmdpy"),

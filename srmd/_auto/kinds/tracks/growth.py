@@ -101,9 +101,8 @@ class Grower:
         return False
 
     def _is_one_of_few(self, seed: Chirplet) -> bool:
-        draft, bins = self.draft, self.draft.screen.bins
-        near = np.abs(np.log(bins.frequency / seed.frequency)) < np.log(_CEDED)
-        if seed.energy > _LARGE_SHARE * (bins.dof * self._spectrum())[near].sum():
+        draft = self.draft
+        if seed.energy > _LARGE_SHARE * self.energy_near(seed.frequency):
             return True
         if draft.span < _LOOKS * seed.window:
             return False
@@ -111,6 +110,12 @@ class Grower:
         samples = draft.samples
         usual = sorted(project(*samples, time, *seed[1:3], 0.0)[0] for time in times)[_LOOKS // 2]
         return bool(seed.energy > draft.threshold * usual)
+
+    def energy_near(self, frequency: float) -> float:
+        """That of the residual."""
+        bins = self.draft.screen.bins
+        near = np.abs(np.log(bins.frequency / frequency)) < np.log(_CEDED)
+        return float((bins.dof * self._spectrum())[near].sum())
 
     def _spectrum(self) -> Array:
         if self._levels is None:

@@ -28,6 +28,7 @@ _PROGRESS, _STALLED = 0.9, 0.99  # Of the residual's energy, left by a pass: wor
 _FINISHING_ROUNDS, _QUIETER = 6, 0.8  # After a round that leaves this share, the floor is measured again.
 _LONG_WINDOWS, _LOUDEST = 6, 8  # The spectrograms in which a probe looks, and the peaks that it keeps.
 _PROBED = 300  # Noise variances: a probe is followed as if its seed were at least this strong.
+_FLOODING = 0.02  # Of the energy near its frequency. A track with less cannot have raised the floor.
 _CONVINCING = 1.5  # The significance at which a probe's track stays.
 # Signs of a patched mistake: a track below this share of the strongest; more than so many tracks that touch;
 # and more degrees of freedom than these in an amplitude, or in a trend or in two tracks.
@@ -165,7 +166,7 @@ class Pursuit:
         draft, grower = self.draft, Grower(self.draft, self.rng)
         seed = next(grower.seeds(self._loudest(), 0.0), None)
         track = seed and grower.track(seed, min(float(draft.floor(seed.frequency)), seed.energy / _PROBED))
-        if not track:
+        if not track or track.energy < _FLOODING * grower.energy_near(track.frequency):
             return None
         doubt = draft.threshold * draft.screen.is_real(draft.residual, track)
         if draft.screen.gain(draft.residual, track) < -doubt:
