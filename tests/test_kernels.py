@@ -74,6 +74,9 @@ def test_a_spectrogram_and_its_peaks(gap):
     plain /= np.sum(tapers**2, axis=1)[:, None]
     np.testing.assert_allclose(found.power, plain, rtol=1e-3, atol=1e-5)
     peaks = survey.candidates([found], 599.0, lambda f: 15 + 0 * f)
+    even, quiet = np.bincount(x.astype(int), y), np.cos(0.4 * np.arange(600))
+    assert np.all(survey.most_energies(peaks, even) > peaks[:, 0])
+    assert np.all(survey.most_energies(peaks, quiet) < 0.01 * peaks[:, 0])
     np.testing.assert_allclose(peaks[:, 0], np.sort(plain.max(axis=1))[::-1], rtol=1e-3)
     np.testing.assert_array_equal(peaks[:, 1], found.times[np.argsort(-plain.max(axis=1))])
     np.testing.assert_allclose(peaks[:, 2:], [[1.3 / (2 * np.pi), 30]] * len(peaks), rtol=0.02)

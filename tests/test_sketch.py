@@ -14,7 +14,7 @@ MORE = {
     "a slope": 0.25 * U,
     "a jump": 0.25 * (U > 0.2),
     "a harmonic": 0.07 * np.cos(2 * TURNS),
-    "a line": 0.062 * np.cos(2.3 * N),
+    "a line": 0.06 * np.cos(2.0 * N),
     "a decay": -0.3 * U * np.cos(TURNS),
     "a chirp": np.cos(TURNS + 2 * U**2) - np.cos(TURNS),
     "a late onset": -np.cos(TURNS) * (N < 3),

@@ -111,10 +111,8 @@ class Model:
 
     def seen_in(self, data: Data) -> "Model":
         """The same for the same samples, of which other bins are heard."""
-        model = replace(self, data=data)
-        vars(model).update(
-            {name: vars(self)[name] for name in vars(self).keys() & {"residual", "rough_noise"}}
-        )
+        model, shared = replace(self, data=data), vars(self).keys() & {"residual", "rough_noise"}
+        vars(model).update({name: vars(self)[name] for name in shared})
         return model
 
     def without(self, components: Iterable[Component]) -> Array:

@@ -84,9 +84,8 @@ def _most_impulsive(whitened: Array, taps: Array) -> tuple[Array | None, float]:
     energy, band = max(found, key=lambda pair: pair[0], default=(0.0, spectrum))
     if energy <= 0:
         return None, 0.0
-    return fourier.power(fft.ifft(band.astype(np.complex64), size)[: whitened.size]).astype(
-        float
-    ), band.size / size
+    analytic = fft.ifft(band.astype(np.complex64), size)[: whitened.size]
+    return fourier.power(analytic).astype(float), band.size / size
 
 
 def _spikiest(spectrum: Array, taps: Array, size: int, count: int) -> tuple[float, Array]:

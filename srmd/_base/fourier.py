@@ -32,10 +32,8 @@ def spectrum(values: Array, size: int) -> Array:
     if not count:
         return fft.rfft(values, size)
     length, (twiddles, mixture) = size // count, _factors(size, count)
-    values = values[:size]
-    values = (
-        np.append(values, np.zeros(-values.size % count, values.dtype)) if values.size % count else values
-    )
+    if (values := values[:size]).size % count:
+        values = np.append(values, np.zeros(-values.size % count, values.dtype))
     parts = of_rows(fft.rfft, values.reshape(-1, count).T, length)
     parts *= twiddles
     parts, half, rows = mixture @ parts, parts.shape[1], count // 2 + 1

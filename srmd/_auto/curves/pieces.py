@@ -30,10 +30,8 @@ class Piece(NamedTuple):
         return cls(0, size, Curve.constant(level), 0.0)
 
     def raised(self, offset: Any) -> "Piece":
-        start, spacing, coefficients, dof, reach = self.curve
-        return Piece(
-            self.first, self.last, Curve(start, spacing, coefficients + offset, dof, reach), self.cost
-        )
+        curve = Curve(*self.curve[:2], self.curve.coefficients + offset, *self.curve[3:])
+        return Piece(self.first, self.last, curve, self.cost)
 
 
 def border(x: Array, index: int) -> float:
@@ -143,9 +141,8 @@ class TrendFit:
         best, jump, width = _OUTSTANDING, 0, 4
         while 10 * width <= self.x.size:
             hop = width // _PLACES + 1
-            contrast = np.abs(
-                total[2 * width :: hop] - 2 * total[width:-width:hop] + total[: -2 * width : hop]
-            )
+            first, middle, last = total[: -2 * width : hop], total[width:-width:hop], total[2 * width :: hop]
+            contrast = np.abs(last - 2 * middle + first)
             usual = 1.48 * median(contrast[:: contrast.size // 2000 + 1])
             k = int(np.argmax(contrast))
             score = contrast[k] / max(usual, 1e-3 * np.sqrt(self.price * width))

@@ -14,9 +14,8 @@ from srmd._base.dsp import damped_step
 
 MOST_TERMS = 14  # The filter's cost grows as the square of their number.
 _SETTLING = 8000  # Samples. Within so many, the gain of a steady process at even times has mostly settled.
-_BULK = (
-    2_000_000  # Samples times terms, from which a filter takes 32 MB or more. Only the latest two are kept.
-)
+# Samples times terms, from which a filter takes 32 MB or more. Only the latest two such are kept.
+_BULK = 2_000_000
 _BULKY: "WeakKeyDictionary[Process, bool]" = WeakKeyDictionary()
 _MOMENTS = 64  # At which a swell is read.
 
@@ -122,8 +121,9 @@ class Process:
     def _filter(self) -> tuple[tuple[Array, Array, Array, Array], Array]:
         """What the kernels need, and the standard deviation of each innovation (m,)."""
         m, half = self.x.size, kalman.padded(len(self.terms))
-        for other in filter(None, (ref() for ref in _BULKY.keyrefs()[:-1])) if m * half > _BULK else ():
-            other.lighten()
+        for earlier in _BULKY.keyrefs()[:-1] if m * half > _BULK else ():
+            if other := earlier():
+                other.lighten()
         swell = np.ones((m if self.swell.size else 1, half))
         if self.swell.size:
             swell[:, : len(self.terms)] = self.swell.T

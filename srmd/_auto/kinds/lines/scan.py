@@ -143,9 +143,8 @@ class Scan:
         x, draft = self.data.x[line.where], self.draft
         if self.times.is_sparse:  # The weight then varies too fast for its probes.
             rows = np.pad(line.carriers(x) * line.size(x), ((0, 0), (line.onset, 0)))
-            return float(
-                np.sum((rows @ draft.solved) ** 2) / (np.sum(draft.noise.whiten_rows(rows) ** 2) / 2 + 1e-300)
-            )
+            whole = np.sum(draft.noise.whiten_rows(rows) ** 2) / 2
+            return float(np.sum((rows @ draft.solved) ** 2) / (whole + 1e-300))
         pull, weight, share = draft.solved[line.where], self._weight, x.size / self.data.x.size
         if isinstance(size := line.size(x), np.ndarray):
             pull, share = pull * size, share * dsp.mean_square(size)

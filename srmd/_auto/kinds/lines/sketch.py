@@ -60,6 +60,5 @@ def are_in_doubt(model: Model) -> bool:
     if gains.max() > _SUSPECT[0] or seasons.max(initial=0) > _SUSPECT[1]:
         return True
     saved = np.maximum(prices.of_order(np.interp(line.frequency * _ORDERS, frequency, gains, right=0)), 0)
-    return prices.best_length(data, saved, line.is_season) > 1 or draft.promises(
-        line, line.but(decay=0.0), "decay"
-    )
+    has_harmonics = prices.best_length(data, saved, line.is_season) > 1
+    return has_harmonics or draft.promises(line, line.but(decay=0.0), "decay")

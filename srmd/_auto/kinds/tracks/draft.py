@@ -277,6 +277,5 @@ class Draft:
         return fit([piece.first for piece in self.trend[1:]], stay=rival > 0)
 
     def cost(self, track: Track, noise: float) -> float:
-        return float(
-            track.energy - 2 * track.values.dot(self.residual[track.where]) + PRICE * noise * track.dof
-        )
+        shared = track.values.dot(self.residual[track.where])
+        return float(track.energy - 2 * shared + PRICE * noise * track.dof)

@@ -3,16 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft
 
 from srmd._auto.curves import chain as chains
 from srmd._auto.curves.chirplet import Chirplet, best_draw, project, refine
 from srmd._auto.curves.curve import gather
 from srmd._auto.curves.track import FEWEST_CYCLES, PRICE, Track, refit
 from srmd._auto.kinds.tracks.draft import Draft
-from srmd._auto.kinds.tracks.survey import LENGTH
+from srmd._auto.kinds.tracks.survey import LENGTH, most_energies
 from srmd._auto.model import FAINTEST
-from srmd._base import fourier
 from srmd._base.compiled import Array
 
 PROMISING = 0.55  # Of the threshold: a peak of the survey can gain the rest by chirping and moving.
@@ -33,11 +31,7 @@ _LEFTOVER = 0.06
 _STALE = 0.02  # Of the record. Once new tracks cover so much, the spectrum is taken again.
 _FOLLOWED = 4  # Thresholds. A weaker feature is too faint to be followed link by link.
 _STILL_THERE = 0.7  # Of a peak's energy. With less left, a track has taken it since the survey.
-_CROWD, _BLOCK = (
-    300,
-    4096,
-)  # Peaks, from which periodograms of so many samples are quicker than a look at each.
-_SPREAD = 0.6, 4  # Cycles per window and per block, within which a feature has its energy.
+_CROWD = 300  # Peaks, from which it is quicker to sift them all at once than to look at each.
 _FAILED_SEEDS, _FAILED_TRACKS = 6, 2  # That end a pass; more are allowed as the tracks grow in number.
 # A continuation is sought at these windows and ratios of frequency, and refined from this share of a
 # threshold.
@@ -175,34 +169,15 @@ class Grower:
             in_range = seed.frequency <= draft.top * 1.001
             if oscillates and in_range and explained > threshold * self._noise(seed.frequency):
                 yield seed._replace(energy=explained)
-                if len(peaks) > _CROWD:
-                    peaks = (
-                        self._possible(peaks)
-                        if count != len(draft.tracks)
-                        else self._unceded(peaks, threshold)
-                    )
+                if len(peaks) > _CROWD and count == len(draft.tracks):
+                    peaks = self._unceded(peaks, threshold)
+                elif len(peaks) > _CROWD and draft.screen.bins.is_even and draft.data.root is None:
+                    peaks = peaks[most_energies(peaks, draft.residual) > _STILL_THERE * peaks[:, 0]]
                 samples, count = draft.samples, len(draft.tracks)
             elif self._noise(frequency) > draft.floor(frequency):
                 continue
             elif (failures := failures + 1) > _FAILED_SEEDS + len(draft.tracks):
                 return
-
-    def _possible(self, peaks: Array) -> Array:
-        """Those for which the residual still has the energy, in the blocks of samples that they reach."""
-        residual, (energy, time, frequency, window) = self.draft.residual, peaks.T
-        if not self.draft.screen.bins.is_even or self.draft.data.root is not None:
-            return peaks
-        blocks = np.append(residual, np.zeros(-residual.size % _BLOCK)).reshape(-1, _BLOCK)
-        sums = np.zeros((len(blocks) + 1, _BLOCK // 2 + 2))
-        sums[1:, 1:] = fourier.power(fourier.of_rows(fft.rfft, blocks, _BLOCK)) * (2 / _BLOCK)
-        sums, ways = sums.cumsum(axis=1).cumsum(axis=0), np.array([[-1], [1]])
-        first, last = np.clip((time + ways * LENGTH * window) // _BLOCK + (ways > 0), 0, len(blocks)).astype(
-            int
-        )
-        reach = _SPREAD[0] / window * _BLOCK + _SPREAD[1]
-        low, high = np.clip(frequency * _BLOCK + ways * reach + 1, 0, _BLOCK // 2 + 1).astype(int)
-        left = sums[last, high] - sums[last, low] - sums[first, high] + sums[first, low]
-        return peaks[left > _STILL_THERE * energy]
 
     def _unceded(self, peaks: Array, threshold: float) -> Array:
         """Those that the noise near the ceded frequencies does not drown."""

@@ -181,10 +181,8 @@ def _regrown(blur: float, outline: Model, best: Model, rng: Rng) -> Model | None
     in_bands = sum(noise.terms[band.terms, POWER].sum() for band in bands.find(noise, data.top)[0])
     if not is_doubtful(tracks, best.trend.pieces) or in_bands > _FAIR_SHARE:
         return None
-    if (
-        variance(_slow_noise(best, min((track.frequency for track in tracks), default=0.0)))
-        > _FAIR_SHARE / 10
-    ):
+    lowest = min((track.frequency for track in tracks), default=0.0)
+    if variance(_slow_noise(best, lowest)) > _FAIR_SHARE / 10:
         return None
     bare = best.changed(Change(_own(best), trend=outline.trend))
     pursuit = _pursuit(bare, rng)
@@ -200,9 +198,8 @@ def _strongest(is_short: bool, model: Model, rng: Rng) -> Iterator[Change]:
     if not model.pulses or is_short != (model.data.x.size <= _RESTART_UP_TO[0]):
         return
     # In a long record a chain is lost sooner or later, and its pieces are no match for a train.
-    if tracks := _pursuit(model, rng).trial(
-        _TRIAL_TRACKS, np.inf if is_short else _FAIR_SHARE * model.data.x.size
-    ):
+    loud = np.inf if is_short else _FAIR_SHARE * model.data.x.size
+    if tracks := _pursuit(model, rng).trial(_TRIAL_TRACKS, loud):
         yield Change(added=[TrackComponent(model.data, track) for track in tracks])
 
 

@@ -53,9 +53,7 @@ class Pursuit:
                 tried.append(frequency)
                 outlines = (in_band(draft.data, draft.residual, frequency, k * frequency) for k in _REACHES)
                 wholes = (fitted(draft, each, only_waves=each.energy < loud) for each in outlines if each)
-                track = next(
-                    (each for each in wholes if each and (each.partials or each.energy > loud)), None
-                )
+                track = next((t for t in wholes if t and (t.partials or t.energy > loud)), None)
                 if track and draft.screen.gain(draft.residual, track) > 0:
                     draft.put(track)
         if not draft.tracks:

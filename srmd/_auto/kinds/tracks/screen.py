@@ -35,9 +35,8 @@ class Screen:
         """By how much the cost would fall if `track` were taken out of `target` (m,)."""
         bins, shape, values = self.bins, self.noise.shape(self.bins), np.zeros(target.size)
         values[track.where] = track.values
-        (whole, own), spectra = zip(
-            *parallel_map(self._transformed, (target, values), target.size), strict=True
-        )
+        both = parallel_map(self._transformed, (target, values), target.size)
+        (whole, own), spectra = zip(*both, strict=True)
         before, power = self.bins.exact(whole, spectra[0]), self.bins.exact(own, spectra[1])
         rest = self.bins.exact(whole - own, spectra[0] - spectra[1])
         weight = bins.dof * power * shape + 1e-300

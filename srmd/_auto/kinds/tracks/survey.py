@@ -12,8 +12,8 @@ from scipy import fft
 
 from srmd._auto.curves.track import FEWEST_CYCLES
 from srmd._auto.noise.periodogram import is_on_grid
+from srmd._base import fourier
 from srmd._base.compiled import Array, kernel
-from srmd._base.fourier import ABREAST, abreast
 from srmd._base.gridding import MARGIN, frames, roll_off, spread
 from srmd._base.threads import parallel_map
 
@@ -23,6 +23,8 @@ _LONGEST = 8192  # Grid steps. Longer windows see only a decimated grid, which k
 _MAX_GRID = 100_000_000
 _BATCH = 1 << 14  # Values in each of the rows that are transformed abreast.
 _BLOCK = 64  # Frequencies that are passed over at once, if none is loud.
+_STRETCH = 4096  # Samples. Shorter ones would blur the frequencies, and longer ones sum more noise.
+_SPREAD = 0.6, 4  # Cycles per window and per stretch, within which a feature has its energy.
 _REDUNDANCY = 2  # About the values in a spectrogram for each sample.
 LENGTH = 3.5  # Windows in a feature's effective length.
 _SHORTEST = 0.9  # Cycles of the highest frequency in the shortest window.
@@ -79,19 +81,21 @@ class Survey:
         extent = int(self.span / step)
         hop = max(1, min(int(_HOP * window / step), extent))
         half = min(int(_HALF * window / step), extent) + 1
-        taper = np.exp(
-            np.square(np.arange(-half, half + 1, dtype=np.float32)) * float(-0.5 * (step / window) ** 2)
-        )
+        lags = np.arange(-half, half + 1, dtype=np.float32)
+        taper = np.exp(np.square(lags) * float(-0.5 * (step / window) ** 2))
         centres, norms = self._covered(np.arange(int(shift * hop), extent + 1, hop), hop, taper, factor)
         length = fft.next_fast_len(2 * half + 1, real=True)
         top = self.top if factor == 1 else min(self.top, 0.25 / step)
         gain = np.empty(int(top * step * length) + 1, np.float32)
         gain[:] = 2.0 if self.on_grid else 2 / roll_off(np.arange(gain.size) / (length * factor)) ** 2
-        power, batch = np.empty((centres.size, gain.size), np.float32), ABREAST * (_BATCH // length + 1)
+        power, batch = (
+            np.empty((centres.size, gain.size), np.float32),
+            fourier.ABREAST * (_BATCH // length + 1),
+        )
         grid, firsts = _decimated(grid, factor), centres + (MARGIN // factor - half)
         for begin in range(0, centres.size, batch):
             some = firsts[begin : begin + batch]
-            padded = np.zeros((abreast(some.size), length), np.float32)
+            padded = np.zeros((fourier.abreast(some.size), length), np.float32)
             _taper(grid, some, taper, padded)
             _power(fft.rfft(padded, overwrite_x=True), gain, norms[begin:], power[begin : begin + batch])
         return Spectrogram(window, centres * step, 1 / (length * step), top, power)
@@ -103,9 +107,8 @@ class Survey:
             sums = np.square(taper, dtype=float).cumsum()
             lost = sums.take(half - 1 - centres, mode="clip")
             return centres, sums.take(half + self.size - 1 - centres, mode="clip") - lost
-        counts = frames(
-            _decimated(self.density, factor), centres[0] + MARGIN // factor, hop, centres.size, half
-        )
+        density = _decimated(self.density, factor)
+        counts = frames(density, centres[0] + MARGIN // factor, hop, centres.size, half)
         norms = np.einsum("ij,j->i", counts, taper**2).astype(float)
         full = np.sort(norms[norms > 0.1 * norms.max()])
         is_covered = norms > min(0.5 * full[full.size // 2], full[-1] / 4)
@@ -136,6 +139,23 @@ def candidates(spectrograms: Sequence[Spectrogram], span: float, least: Callable
     left, right = np.log(table[:, :1] / (table[:, 4:6] + 1e-30)).T
     table[:, 2] += table[:, 6] * 0.5 * (left - right) / (left + right + 1e-9)
     return table[(-table[:, 0]).argsort(kind="stable"), :4]
+
+
+def most_energies(peaks: Array, residual: Array) -> Array:
+    """What each of the `candidates` could at most explain of another `residual` (m,) at even times.
+
+    That is its energy near their frequency, in the stretches that they reach.
+    """
+    (_, time, frequency, window), ways = peaks.T, np.array([[-1], [1]])
+    stretches = np.append(residual, np.zeros(-residual.size % _STRETCH)).reshape(-1, _STRETCH)
+    sums = np.zeros((len(stretches) + 1, _STRETCH // 2 + 2))
+    sums[1:, 1:] = fourier.power(fourier.of_rows(fft.rfft, stretches, _STRETCH)) * (2 / _STRETCH)
+    sums = sums.cumsum(axis=1).cumsum(axis=0)
+    ends = (time + ways * LENGTH * window) // _STRETCH + (ways > 0)
+    edges = frequency * _STRETCH + ways * (_SPREAD[0] / window * _STRETCH + _SPREAD[1]) + 1
+    first, last = np.clip(ends, 0, len(stretches)).astype(int)
+    low, high = np.clip(edges, 0, _STRETCH // 2 + 1).astype(int)
+    return sums[last, high] - sums[last, low] - sums[first, high] + sums[first, low]
 
 
 @kernel

@@ -47,11 +47,8 @@ def rhythms(whitened: Array, known: list[float]) -> Iterator[Rhythm]:
         contrast = best / np.sqrt(periods)  # A longer period has more lags that count for it.
         k = next(k for k in peaks if contrast[k] > _FIRST * contrast[peaks].max())
         known.append(periods[k])
-        yield Rhythm(
-            periods[k],
-            best[k],
-            _envelopes(pieces[np.argmax(scores[:, k])][None], size)[0, : whitened.size].astype(float),
-        )
+        envelope = _envelopes(pieces[np.argmax(scores[:, k])][None], size)[0]
+        yield Rhythm(periods[k], best[k], envelope[: whitened.size].astype(float))
 
 
 def is_multiple(period: float, other: float) -> bool:
