@@ -180,6 +180,40 @@ def test_the_search_finds_a_kind_that_only_this_file_knows(monkeypatch):
     assert result.modes[0, click] == pytest.approx([1], abs=0.15)
 
 
+def clicks_in_noise(sizes):
+    y = np.random.default_rng(0).normal(size=N.size)
+    y[list(sizes)] = list(sizes.values())
+    data = Data(N, y)
+    return data, [Click(data, index, y[index]) for index in sizes]
+
+
+@pytest.mark.parametrize(("count", "in_all", "by_the_last"), [(6, 0, 0), (20, 69.67, 5.99)])
+def test_components_of_a_kind_pay_less_for_their_places_once_they_are_many(count, in_all, by_the_last):
+    data, clicks = clicks_in_noise(dict.fromkeys(range(50, 100 * count, 100), 9.0))
+    model = trend.level(data).changed(Change(added=clicks))
+    in_full = model.misfit.cost + sum(map(model.price, (model.trend, *clicks)))
+    assert in_full - model.cost == pytest.approx(in_all, abs=0.01)
+    assert model.price(clicks[0]) - model.last_price(clicks[0]) == pytest.approx(by_the_last, abs=0.01)
+
+
+class Echo(Click):
+    """A kind that no start holds."""
+
+
+def test_a_start_that_is_a_little_behind_can_win_by_the_moves_of_another_kind():
+    data, (louder, fainter, last) = clicks_in_noise({500: 9.3, 1500: 9.0, 2500: 12.0})
+
+    def starting_with(click):
+        return lambda outline, best, rng: outline.changed(Change(added=[click]))
+
+    def echo(model, rng):
+        if [each.index for each in model.components] == [fainter.index]:
+            yield Change(added=[Echo(data, last.index, last.size)])
+
+    kinds = Kind(Click, [], (starting_with(louder), starting_with(fainter))), Kind(Echo, [Move(echo)])
+    assert [each.index for each in search.search(data, 0, kinds=kinds).components] == [1500, 2500]
+
+
 def test_the_ceiling_comes_from_the_times():
     rng = np.random.default_rng(0)
 

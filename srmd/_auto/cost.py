@@ -1,14 +1,16 @@
 """The one cost of a model, which approximates −2 ln of its evidence.
 
-cost = −2 ln likelihood(residual | noise) + price(noise) + Σ price(component)
+cost = −2 ln likelihood(residual | noise) + price(noise) + Σ price(component) − orders(components)
 """
 
 import math
+from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from srmd._auto.component import Spectrum
+from srmd._auto.component import Component, Spectrum
 from srmd._auto.data import Data
 from srmd._auto.noise import whittle
 from srmd._auto.noise.periodogram import Stairs
@@ -19,6 +21,9 @@ from srmd._base.compiled import Array, dot, index, kernel
 _STAIR = 3.0, 1.5
 _RISE = 15.0  # For each factor of e by which the stairs rise. A peak belongs among the terms, as a band.
 _NARROWEST = 16.0  # Degrees of freedom in a stair. A narrower one would stand in for a line.
+# The prices of places suit a few components: they imply a Poisson count, under which dozens never occur.
+# A count that is open, as under a geometric law, pays this instead, and so wins from seven on.
+_MANY = 15.0
 
 
 class Misfit(NamedTuple):
@@ -35,6 +40,12 @@ def misfit(data: Data, noise: Process, white: Array) -> Misfit:
     cost -= 0.0 if data.heard is bins.dof else (bins.dof - data.heard).dot(noise.log_shape(bins))
     cost += noise.loudness.price if noise.loudness else 0.0
     return Misfit(cost + noise.surcharge + whittle.price(noise.terms, white.size), stairs)
+
+
+def orders(components: Iterable[Component]) -> float:
+    """What it saves that the k of one kind could have been guessed in any of k! orders, if k is open."""
+    counts = Counter(type(each) for each in components if each.place_price)
+    return sum(max(2 * math.lgamma(count + 1) - _MANY, 0.0) for count in counts.values())
 
 
 def size_price(dof: float, spectrum: Spectrum, noise: Array) -> float:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srmd._auto.component import Baseline, Component
-from srmd._auto.cost import Misfit, misfit, size_price
+from srmd._auto.cost import Misfit, misfit, orders, size_price
 from srmd._auto.data import QUIETEST, Data
 from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
@@ -102,12 +102,19 @@ class Model:
         spectrum = component.spectrum
         return size_price(component.dof, spectrum, self.level(spectrum.frequency)) + component.place_price
 
+    def last_price(self, component: Component) -> float:
+        """What the prices rise by if it is added last."""
+        others = (each for each in self.components if each is not component)
+        return self.price(component) - orders(self.components) + orders(others)
+
     @cached
     def cost(self) -> float:
         """A model that lacks a cycle which is known to be there has no chance."""
         if len(self.components) - len(self.optional) < len(self.data.given):
             return np.inf
-        return self.misfit.cost + sum(map(self.price, (self.trend, *self.components)))
+        return (
+            self.misfit.cost + sum(map(self.price, (self.trend, *self.components))) - orders(self.components)
+        )
 
     def seen_in(self, data: Data) -> "Model":
         """The same for the same samples, of which other bins are heard."""

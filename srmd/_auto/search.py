@@ -31,12 +31,16 @@ _MAIN = 0.02  # Of the variance. It is always refitted for a change that takes a
 def search(
     data: Data, seed: int, report: Callable[[str], None] = lambda _: None, kinds: Sequence[Kind] | None = None
 ) -> Model:
-    """Each start descends by the moves of the kinds that it holds, and the cheapest goes on by all."""
+    """Each start descends by the moves of the kinds that it holds, and the cheapest two go on by all."""
     kinds = KINDS if kinds is None else kinds
     if sketch := _sketched(data, kinds, np.random.default_rng(seed), report):
         return sketch
     rng = np.random.default_rng(seed)
-    model = _best_start(data, kinds, rng, report).run(kinds).weeded()
+    best, second, bare = _best_starts(data, kinds, rng, report)
+    model = best.run(kinds).weeded()
+    if second and second.model.cost < (hopeless := _within_reach(model, bare)):
+        model = min(model, second.run(kinds, hopeless).weeded(), key=lambda each: each.cost)
+    del best, second  # A long record's models fill the memory.
     detailed = improved(model, moves.swells(model))
     return detailed if detailed is model else improved(detailed, moves.PLAIN_LOSSES.propose(detailed, rng))
 
@@ -67,15 +71,21 @@ def _opened(outline: Model, kinds: Sequence[Kind], rng: np.random.Generator) -> 
     return improved(outline, changes)
 
 
-def _best_start(
+def _within_reach(best: Model, bare: float) -> float:
+    """The cost from which another model may yet catch up. `bare` is that of the outline."""
+    return best.cost + _CATCHING_UP[0] + _CATCHING_UP[1] * (bare - best.cost)
+
+
+def _best_starts(
     data: Data, kinds: Sequence[Kind], rng: np.random.Generator, report: Callable[[str], None]
-) -> "Descent":
+) -> tuple["Descent", "Descent | None", float]:
+    """The cheapest, the next if there is one, and the cost of the outline."""
     outline = trend.outline(data.unfiltered)  # A jump passes no filter, and would hide in its stop band.
     for kind in kinds:
         outline = kind.known(outline)
     outline = improved(outline, trend.plain_jumps(outline)).seen_in(data)
     opened, bare = _opened(outline, kinds, rng), outline.cost
-    best = Descent(opened, rng, report)
+    best, second = Descent(opened, rng, report), None
     for start in filter(None, chain(*zip_longest(*(kind.starts for kind in kinds)))):
         if (model := start(opened, best.model, rng)) is None:
             continue
@@ -83,17 +93,17 @@ def _best_start(
         is_first = best.model is opened
         if (data := data.in_view_of(model.residual)) is not model.data:
             opened, model, best.model = (each.seen_in(data) for each in (opened, model, best.model))
-            bare = outline.seen_in(data).cost
+            bare, second = outline.seen_in(data).cost, None
         if is_first:
             best = Descent(model, rng, report).run(held)
             continue
         if best.model.noise.swollen:  # Whichever start hit on that would else win by it alone.
             model = improved(model, [Change(noise=best.model.noise)])
-        lead = _CATCHING_UP[0] + _CATCHING_UP[1] * (bare - best.model.cost)
-        descent = Descent(model, rng, report).run(held, best.model.cost + lead)
+        descent = Descent(model, rng, report).run(held, _within_reach(best.model, bare))
         best, other = sorted((best, descent), key=lambda each: each.model.cost)
-        best = other if _wins_with_swells(other, best) else best
-    return best
+        best, other = (other, best) if _wins_with_swells(other, best) else (best, other)
+        second = min(other, second or other, key=lambda each: each.model.cost)
+    return best, second, bare
 
 
 def _wins_with_swells(other: "Descent", best: "Descent") -> bool:

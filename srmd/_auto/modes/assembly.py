@@ -52,7 +52,7 @@ def modes(
     quietest = float(model.level(data.bins.frequency).min())
     process.lighten()
     parts = [
-        _stated(row, price=model.price(each), **uncertainties.get(each, {}))
+        _stated(row, price=model.last_price(each), **uncertainties.get(each, {}))
         for each in model.components
         for row in each.rows(min(quietest, process.white))
     ]
