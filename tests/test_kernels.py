@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import fft, interpolate, linalg, optimize, signal
 
+from srmd._auto import rhythm
 from srmd._auto.component import Spectrum
 from srmd._auto.cost import size_price
 from srmd._auto.curves import chain, chirplet, track, waves
@@ -14,7 +15,7 @@ from srmd._auto.kinds.lines import least_squares
 from srmd._auto.kinds.lines.waves import _add_odd_teeth
 from srmd._auto.kinds.tracks import extent, partials, survey
 from srmd._auto.kinds.tracks.floor import Floor
-from srmd._auto.kinds.trains import rhythm, shape
+from srmd._auto.kinds.trains import shape
 from srmd._auto.kinds.trains.placing import Placing
 from srmd._auto.noise import whittle
 from srmd._auto.noise.periodogram import Periodogram, Stairs

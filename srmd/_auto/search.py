@@ -37,10 +37,14 @@ def search(
         return sketch
     rng = np.random.default_rng(seed)
     best, second, bare = _best_starts(data, kinds, rng, report)
-    model = best.run(kinds).weeded()
-    if second and second.model.cost < (hopeless := _within_reach(model, bare)):
-        model = min(model, second.run(kinds, hopeless).weeded(), key=lambda each: each.cost)
+    models = [best.run(kinds).weeded()]
+    if second and second.model.cost < (hopeless := _within_reach(models[0], bare)):
+        models.append(second.run(kinds, hopeless).weeded())
     del best, second  # A long record's models fill the memory.
+    return min((_with_swells(model, rng) for model in models), key=lambda each: each.cost)
+
+
+def _with_swells(model: Model, rng: np.random.Generator) -> Model:
     detailed = improved(model, moves.swells(model))
     return detailed if detailed is model else improved(detailed, moves.PLAIN_LOSSES.propose(detailed, rng))
 

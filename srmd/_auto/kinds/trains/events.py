@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
+from srmd._auto import rhythm
 from srmd._auto.component import Spectrum
 from srmd._auto.data import Data
 from srmd._auto.kinds.trains.train import MOST_SHAPES, Train
@@ -27,9 +28,6 @@ _SETTLED = (
 # both waits until the rest is out of the way.
 _FAINTEST = 2e-3
 _CLICK = 0.85  # Of a shape's energy. With this much in one sample, the events are outliers and no mode.
-_REGULAR = 0.2, 0.75  # A train has a rate if within this much of whole steps lie this share of the intervals.
-_ONE_STEP = 0.3  # The quantile of the intervals taken for one step: a missed event makes one of two.
-_MOST_STEPS = 3  # In one interval. A longer one is a pause.
 _SEARCH = 8, 4  # An event is aligned within the usual interval over this, or within so many samples.
 _LOUDER = 3.0  # Than a mode, within their rate of its frequency.
 _IN_STEP = 9.0  # A train's power at a frequency, over its mean. Chance gives this once in 8000 times.
@@ -105,11 +103,7 @@ class Events:
     @cached
     def fundamental(self) -> float:
         """Events per step, or NaN if they are not regular."""
-        intervals = np.diff(np.sort(self.train.starts))
-        steps = intervals / np.quantile(intervals, _ONE_STEP)
-        whole = np.round(steps)
-        usual = (np.abs(steps - whole) < _REGULAR[0]) & (whole >= 1) & (whole <= _MOST_STEPS)
-        return whole[usual].sum() / intervals[usual].sum() if usual.mean() > _REGULAR[1] else np.nan
+        return rhythm.rate(np.sort(self.train.starts))
 
     @cached
     def frequency(self) -> float:

@@ -6,9 +6,9 @@ from itertools import islice, product
 
 import numpy as np
 
-from srmd._auto import pulses
+from srmd._auto import pulses, rhythm
 from srmd._auto.curves.waves import harmonics
-from srmd._auto.kinds.trains import events, rhythm
+from srmd._auto.kinds.trains import events
 from srmd._auto.kinds.trains.events import Events
 from srmd._auto.kinds.trains.train import MOST_SHAPES
 from srmd._auto.model import SWELLING, Change, Kind, Model, Move, energy

@@ -12,9 +12,9 @@ from scipy import fft, linalg
 
 from srmd._auto.kinds.trains import shape
 from srmd._auto.kinds.trains.placing import TAPS, Placing
-from srmd._auto.kinds.trains.rhythm import NODES, path
 from srmd._auto.noise.whitener import ORDER, Whitener
 from srmd._auto.pulses import FEWEST_EVENTS, SHORTEST
+from srmd._auto.rhythm import NODES, path
 from srmd._base import dsp
 from srmd._base.compiled import Array
 
