@@ -444,3 +444,31 @@ def test_a_regular_vibrato_is_one_mode_even_where_its_carrier_is_silent(depth, n
 def test_lines_that_invite_a_wrong_reading_are_each_a_source(kind, seed):
     t, y, truth = rough.draw(kind, seed)
     assert blind_errors(srmd.decompose(y, t, seed=seed).sources().modes, truth).max() < 10
+
+
+def knocks(times, seed):
+    """Two resonances, driven by noise that is loud only around each of the `times`."""
+    n, rng = np.arange(8000), np.random.default_rng(seed)
+    drive = (0.05 + np.exp(-0.5 * ((n - times[:, None]) / 12) ** 2).sum(axis=0)) * rng.normal(
+        size=(2, n.size)
+    )
+    rings = [
+        signal.lfilter([1], [1, -1.8 * cos(f), 0.81], each) for f, each in zip((0.1, 0.3), drive, strict=True)
+    ]
+    return np.sum(rings, axis=0) + 0.05 * rng.normal(size=n.size)
+
+
+@pytest.mark.parametrize(("period", "seed"), [(130, 0), (170, 1), (230, 2), (290, 3)])
+def test_knocks_that_each_ring_in_a_new_way_are_one_source_with_their_rate(period, seed):
+    times = np.arange(period / 2, 8000 - period / 2, period)
+    found = srmd.decompose(knocks(times, seed)).sources()
+    main = strongest(found)
+    assert (main["kind"], 1 / main["fundamental"]) == ("events", pytest.approx(period, rel=0.01))
+    assert main["energy_share"] > 0.8
+    assert np.sum(found.events()["source"] == main.name) == pytest.approx(times.size, abs=2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_knocks_at_random_times_have_no_rate(seed):
+    times = np.sort(np.random.default_rng(seed).uniform(0, 8000, 40))
+    assert srmd.decompose(knocks(times, seed)).sources().summary()["fundamental"].isna().all()

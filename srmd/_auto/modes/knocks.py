@@ -1,4 +1,4 @@
-"""Rows that keep one beat. Knocks that each ring in a new way are fitted as bands that swell, or as bursts."""
+"""Rows that keep one beat are one source: knocks that ring anew each time come as bands or bursts."""
 
 import numpy as np
 
@@ -60,7 +60,7 @@ def _keeps(mode: Mode, times: Array, rate: float, t: Array) -> bool:
 
 
 def _knocks(own: list[Mode], times: Array, rate: float, t: Array) -> Array:
-    """The time, start, stop and size (n, 4) of each: as fitted if they are one to a knock, or by the envelope."""
+    """The time, start, stop and size (n, 4) of each: as fitted, if one to a knock, or by the envelope."""
     fitted = np.vstack([part.events for mode in own for part in mode.parts])
     if abs(len(fitted) - len(times)) <= _AS_MANY * len(times) and len(own) == 1:
         return fitted
