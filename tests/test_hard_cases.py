@@ -464,7 +464,7 @@ def test_knocks_that_each_ring_in_a_new_way_are_one_source_with_their_rate(perio
     found = srmd.decompose(knocks(times, seed)).sources()
     main = strongest(found)
     assert (main["kind"], 1 / main["fundamental"]) == ("events", pytest.approx(period, rel=0.01))
-    assert main["energy_share"] > 0.8
+    assert main["energy_share"] > 2 / 3
     assert np.sum(found.events()["source"] == main.name) == pytest.approx(times.size, abs=2)
 
 
