@@ -472,3 +472,13 @@ def test_knocks_that_each_ring_in_a_new_way_are_one_source_with_their_rate(perio
 def test_knocks_at_random_times_have_no_rate(seed):
     times = np.sort(np.random.default_rng(seed).uniform(0, 8000, 40))
     assert srmd.decompose(knocks(times, seed)).sources().summary()["fundamental"].isna().all()
+
+
+@pytest.mark.parametrize("quality", [0.8, 1.1, 1.5])
+def test_a_slow_resonance_that_is_too_broad_for_a_band_is_the_trend(quality):
+    n, radius = np.arange(20_000), np.exp(-np.pi * 0.002 / quality)
+    slow = signal.lfilter([1], [1, -2 * radius * cos(0.002), radius**2], noise(n.size))
+    truth = np.array([0.3 * sin(0.11 * n), slow / slow.std()])
+    result = srmd.decompose(truth.sum(axis=0) + 0.1 * noise(n.size, 1))
+    assert result.summary()["kind"].tolist() == ["track", "trend"]
+    assert error(result.modes, truth).max() < 10

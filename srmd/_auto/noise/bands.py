@@ -125,7 +125,10 @@ def _found(process: Process) -> tuple[list[Band], Array]:
             not is_ripple and _excess(band, frequency, steps, total, total - own, fence) > needed
         ):
             found.append(band)
-    return found, np.flatnonzero((basin < 0) & (corner < _SLOW))
+    # Wandering need not peak at zero: a sensor may pass no constant, and the spline takes the slowest part.
+    is_lowest = (basin < 0) | (basin == 0) & (quality < _HUMP)
+    is_lowest[[row for band in found for row in band.terms]] = False
+    return found, np.flatnonzero(is_lowest & (corner < _SLOW))
 
 
 def confirmed(found: list[Band], process: Process, bins: Periodogram, residual: Array) -> list[Band]:
