@@ -11,6 +11,7 @@ from experiments.yardsticks.recordings import RECORDINGS
 from scipy import signal
 
 import srmd
+from srmd._display.overview import Overview
 
 
 def sin(turns):
@@ -482,3 +483,13 @@ def test_a_slow_resonance_that_is_too_broad_for_a_band_is_the_trend(quality):
     result = srmd.decompose(truth.sum(axis=0) + 0.1 * noise(n.size, 1))
     assert result.summary()["kind"].tolist() == ["track", "trend"]
     assert error(result.modes, truth).max() < 10
+
+
+@pytest.mark.parametrize("name", ["singing_a", "singing_8s"])
+def test_a_singer_is_one_source_that_is_named_by_its_pitch(answers, name):
+    with np.load(answers / f"{name}.npz") as file:
+        result = srmd.decompose(file["y"], fs=float(file["fs"]))
+    voice = strongest(result.sources())
+    assert voice["kind"] == "track"
+    assert voice["energy_share"] > 0.9
+    assert "Hz" in Overview(result).sources[0].name

@@ -183,7 +183,7 @@ class Overview:
         if kind == "trend":
             return "trend" if np.ptp(values) > 1e-9 * abs(values[0]) else f"level {words.number(values[0])}"
         pace = words.pace(frequency, samples)
-        if is_regular and (kind == "events" or count):
+        if is_regular and (kind == "events" or (count and not words.is_pitch(frequency, samples))):
             return words.count_rate(frequency, samples)
         if kind == "events":
             return f"{count or ''} irregular events, each near {pace}".lstrip()

@@ -18,6 +18,7 @@ _OFF_SEASON = 0.01  # Of its frequency, at most. The tide of 23.93 hours must mi
 _SLIP = 0.03  # Cycles over the record, by which a season may come earlier or later.
 _FINEST = 1e-7  # Of a value. No smaller error is shown.
 _COUNTED = 5.0  # Events a second, up to which they are counted by the minute, as a pulse is.
+_HEARD = 20.0  # Hz, from which the pulses of a wave are heard as its pitch.
 _SLOWEST_IN_HERTZ = 0.5
 _FEW_CYCLES = 50  # In the record. With fewer, a fourth figure of the frequency means nothing.
 
@@ -102,6 +103,10 @@ def season(frequency: float, error: float, samples: Samples) -> str | None:
         if abs(cycles - 1) < min(slack, _OFF_SEASON):
             return name
     return None
+
+
+def is_pitch(frequency: float, samples: Samples) -> bool:
+    return samples.seconds is not None and frequency / samples.seconds > _HEARD
 
 
 def count_rate(frequency: float, samples: Samples) -> str:
