@@ -63,9 +63,8 @@ def _modelled_events(model: FittedModel, atoms: Array) -> Array:
         return NO_EVENTS
     trains = [part for part in brief if part.form == "train"]
     found = np.vstack([NO_EVENTS, *(part.events for part in trains or brief)])
-    found = np.unique(found, axis=0)  # Bands that are knocked together each hold the knocks.
-    found = np.column_stack([model.offsets(found[:, :SIZE]), model.scale * found[:, SIZE]])
-    return found[np.argsort(found[:, TIME], kind="stable")]
+    found = np.unique(found, axis=0)  # Sorted by time. Bands knocked together each hold the knocks.
+    return np.column_stack([model.offsets(found[:, :SIZE]), model.scale * found[:, SIZE]])
 
 
 def events(model: FittedModel | None, atoms: Array, fundamental: float, x: Array) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from srmd._auto import pulses, rhythm
 from srmd._auto.model import Model
 from srmd._auto.modes.mode import Mode
+from srmd._auto.modes.parts import as_event
 from srmd._base.compiled import Array
 from srmd._fit.atoms import analytic, join, waveform
 from srmd._fit.model import TIME
@@ -12,7 +13,6 @@ from srmd._fit.model import TIME
 _NOTABLE = 0.02  # Of the variance. Rows with less in all are not worth a search for their beat.
 _CONTRAST = 2.0  # A row's power at a knock over that just before it, from which it is heard there.
 _AS_MANY = 0.1  # By which the count of a row's own events may differ from that of the knocks.
-_RIM = 0.1  # Of a knock's peak: where it starts and stops.
 
 
 def join_knocks(modes: list[Mode], model: Model) -> None:
@@ -64,8 +64,5 @@ def _knocks(own: list[Mode], times: Array, rate: float, t: Array) -> Array:
     fitted = np.vstack([part.events for mode in own for part in mode.parts])
     if abs(len(fitted) - len(times)) <= _AS_MANY * len(times) and len(own) == 1:
         return fitted
-    size, found = np.abs(analytic(join([mode.atoms for mode in own]), t)), []
-    for places in _around(times, rate, t.size):
-        loud = places[size[places] >= _RIM * (peak := size[places].max())]
-        found.append((places[size[places].argmax()], loud[0], loud[-1], peak))
-    return np.array(found, float)
+    size = np.abs(analytic(join([mode.atoms for mode in own]), t))
+    return np.vstack([as_event(places, size[places]) for places in _around(times, rate, t.size)])

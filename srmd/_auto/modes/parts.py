@@ -21,6 +21,12 @@ def is_burst(track: Track) -> bool:
     return track.duration < _BURST * track.x[-1]
 
 
+def as_event(time: Array, size: Array) -> Array:
+    """The time, start, stop and size (1, 4) of a burst whose envelope is `size` (k,) at the `time` (k,)."""
+    loud = time[size >= _RIM * size.max()]
+    return np.array([[time[np.argmax(size)], loud[0], loud[-1], size.max()]])
+
+
 def of_tracks(tracks: Sequence[Track], noise: Callable[[Track], float]) -> tuple[Array, list[Part]]:
     """Their atoms, and a part for each. `noise` gives the variance of that around a track."""
     groups = [track_atoms(track, noise(track)) for track in tracks]
@@ -47,9 +53,7 @@ def _part(track: Track, noise: float) -> Part:
     error = np.hypot(
         least / TAU * np.sqrt(track.phase.dof / 2), 2 * share * spreads[1] * (track.level.dof > 1.5)
     )
-    loud = time[size >= _RIM * size.max()]
-    event = np.array([[time[np.argmax(size)], loud[0], loud[-1], size.max()]])
-    events = event if is_burst(track) and not track.partials else NO_EVENTS
+    events = as_event(time, size) if is_burst(track) and not track.partials else NO_EVENTS
     return part._replace(form="track", frequency_error=error, decay=np.nan, grows=False, events=events)
 
 
