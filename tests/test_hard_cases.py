@@ -447,26 +447,58 @@ def test_lines_that_invite_a_wrong_reading_are_each_a_source(kind, seed):
     assert blind_errors(srmd.decompose(y, t, seed=seed).sources().modes, truth).max() < 10
 
 
-def knocks(times, seed):
-    """Two resonances, driven by noise that is loud only around each of the `times`."""
+def knocks(times, seed, frequencies=(0.1, 0.3), radius=0.9):
+    """Resonances, driven by noise that is loud only around each of the `times`."""
     n, rng = np.arange(8000), np.random.default_rng(seed)
-    drive = (0.05 + np.exp(-0.5 * ((n - times[:, None]) / 12) ** 2).sum(axis=0)) * rng.normal(
-        size=(2, n.size)
-    )
+    size = 0.05 + np.exp(-0.5 * ((n - times[:, None]) / 12) ** 2).sum(axis=0)
     rings = [
-        signal.lfilter([1], [1, -1.8 * cos(f), 0.81], each) for f, each in zip((0.1, 0.3), drive, strict=True)
+        signal.lfilter([1], [1, -2 * radius * cos(f), radius**2], size * rng.normal(size=n.size))
+        for f in frequencies
     ]
     return np.sum(rings, axis=0) + 0.05 * rng.normal(size=n.size)
 
 
+@pytest.mark.parametrize("radius", [0.6, 0.9])
 @pytest.mark.parametrize(("period", "seed"), [(130, 0), (170, 1), (230, 2), (290, 3)])
-def test_knocks_that_each_ring_in_a_new_way_are_one_source_with_their_rate(period, seed):
+def test_knocks_that_each_ring_in_a_new_way_are_one_source_with_their_rate(period, seed, radius):
     times = np.arange(period / 2, 8000 - period / 2, period)
-    found = srmd.decompose(knocks(times, seed)).sources()
+    found = srmd.decompose(knocks(times, seed, radius=radius)).sources()
     main = strongest(found)
     assert (main["kind"], 1 / main["fundamental"]) == ("events", pytest.approx(period, rel=0.01))
-    assert main["energy_share"] > 2 / 3
+    assert main["energy_share"] > 0.9
     assert np.sum(found.events()["source"] == main.name) == pytest.approx(times.size, abs=2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_machines_that_knock_at_their_own_rates_are_two_sources(seed):
+    truth = np.array([knocks(np.arange(80, 7950, p), seed + p, (f,)) for p, f in ((170, 0.1), (245, 0.3))])
+    found = srmd.decompose(truth.sum(axis=0)).sources()
+    assert blind_errors(found.modes, truth).max() < 30
+    assert sorted(1 / found.summary()["fundamental"].dropna()) == pytest.approx([170, 245], rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_steady_resonance_beside_knocks_is_no_part_of_them(seed):
+    hum = signal.lfilter(
+        [1], [1, -1.96 * cos(0.3), 0.98**2], np.random.default_rng(9 + seed).normal(size=8000)
+    )
+    truth = np.array([knocks(np.arange(80, 7950, 170), seed, (0.1,)), 0.3 * hum])
+    found = srmd.decompose(truth.sum(axis=0)).sources()
+    assert blind_errors(found.modes, truth).max() < 30
+    assert sorted(found.summary().nlargest(2, "energy_share")["kind"]) == ["band", "events"]
+
+
+@pytest.mark.parametrize("radius", [0.6, 0.9])
+@pytest.mark.parametrize("seed", range(2))
+def test_more_channels_lose_no_knocks_and_each_has_its_own_resonances(seed, radius):
+    times = np.arange(80, 7950, 170)
+    truth = [knocks(times, seed, (0.1, 0.3), radius), knocks(times, seed + 5, (0.2,), radius)]
+    found = srmd.decompose_channels([*truth, noise(8000)], seed=seed)
+    for channel, own in enumerate(truth):
+        main = strongest(sources := found.channel(channel).sources())
+        assert (main["kind"], 1 / main["fundamental"]) == ("events", pytest.approx(170, rel=0.01))
+        assert blind_errors(sources.modes, own[None]).max() < 20
+    assert found.channel(2).modes.sum(axis=0).var() < 0.01 * noise(8000).var()
 
 
 @pytest.mark.parametrize("seed", range(3))

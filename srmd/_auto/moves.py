@@ -1,12 +1,15 @@
 """The moves that know no kind: refit the noise, refit components, and leave components to the noise."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
+from srmd._auto import pulses, rhythm
 from srmd._auto.component import Component
 from srmd._auto.model import SWELLING, Change, Model, Move, energy
 from srmd._auto.noise import bands, fitting, loudness
+from srmd._auto.noise.beat import beating
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.swell import swelling_as, with_swells
 from srmd._base import dsp
@@ -15,6 +18,7 @@ _HOPE = 45.0  # What refitting the noise saves as it takes over from components:
 _SWELL_HOPE = 75.0  # What a swell may gain beyond that, where the change also adds something.
 _SHORT = 4000  # Samples, up to which a second fit of the noise costs little.
 _FEW = 3  # Runs of components.
+_BEATS = 3  # That the noise may keep.
 _STEADY_DOF = 4  # Components with no more have no course in time that a swell could take over.
 _FEW_CYCLES = 30  # In the record. A component with more is out of reach of the trend.
 _FAINTEST_SWELL = 1e-3  # Of the components' energy. A weaker band will be no mode.
@@ -50,6 +54,34 @@ def swells(model: Model) -> Iterator[Change]:
     faintest = _FAINTEST_SWELL * sum(map(energy, model.components)) / data.x.size
     if (noise := with_swells(noise, model.residual, data.top, faintest=faintest)) is not model.noise:
         yield Change(noise=noise)
+
+
+def beats(model: Model) -> Iterator[Change]:
+    """The noise swelling to the beats in the residual; also in place of whatever else has followed them."""
+    data, noise, residual = model.data, model.noise, model.residual
+    is_faint = residual @ residual < _FAINTEST_SWELL * sum(map(energy, model.components))
+    if is_faint or not len(noise.terms) or not pulses.are_visible(data.bins):
+        return
+    if not (first := _beating(model, (), noise)):
+        return
+    yield first
+    # A loudness may have done so, and components may hold the loudest knocks.
+    held = [each for each in model.optional if each.dof > _PLAIN_DOF or each.values.size < residual.size]
+    for gone in [held[:0]] * bool(noise.loudness) + [held] * bool(held):
+        steady = fitting.fit(data.bins, model.without(gone), data.quietest, noise, data.heard)
+        yield from filter(None, [_beating(model, gone, steady)])
+
+
+def _beating(model: Model, gone: Sequence[Component], noise: Process) -> Change | None:
+    """At the plainest rhythms that are no wave's. Knocks that are loud and soft in turn show half theirs."""
+    data, rest = model.data, model.without(gone)
+    waves = [1 / each.frequency for each in model.components if each.fundamental == each.frequency]
+    guesses = [
+        [rhythm.peaks_in_step(found._replace(period=found.period / k)).astype(float) for k in (1, 2)]
+        for found in islice(rhythm.rhythms(pulses.whitened(data.bins, noise, rest)[0], waves), _BEATS)
+    ]
+    trial = beating(noise, rest, guesses, data.quietest.white)
+    return Change(gone, noise=trial) if trial else None
 
 
 def _noise(model: Model, _: np.random.Generator) -> Iterator[Change]:

@@ -46,6 +46,7 @@ def search(
 
 def _with_swells(model: Model, rng: np.random.Generator) -> Model:
     detailed = improved(model, moves.swells(model))
+    detailed = improved(detailed, moves.beats(detailed))
     return detailed if detailed is model else improved(detailed, moves.PLAIN_LOSSES.propose(detailed, rng))
 
 

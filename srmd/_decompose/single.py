@@ -8,7 +8,6 @@ from srmd._auto import gaps
 from srmd._auto.data import Data, scaled_errors
 from srmd._auto.model import Model
 from srmd._auto.modes import assembly
-from srmd._auto.modes.knocks import join_knocks
 from srmd._auto.modes.mode import Mode, gathered
 from srmd._auto.modes.parts import saving
 from srmd._auto.outliers import fit_without_outliers
@@ -113,7 +112,6 @@ def decompose(
             if remove_outliers:
                 settings["n_outliers"] = int(x.size - model.data.x.size)
             modes = assembly.modes(model, mean / scale, n_modes, uncertainties(model))
-            join_knocks(modes, model)
             holes = np.round((samples.offsets[np.isnan(samples.y)] - x[0]) / step, 6)
             times, back = np.unique(holes, return_inverse=True)
             filled = mean + scale * gaps.expected(model, times)[back] if holes.size else None

@@ -141,7 +141,7 @@ def _blocks(frequency: Array, dof: Array, least: float) -> list[slice]:
 
 def refit_bands(sources: list[Source], sensors: Sensors) -> list[Source]:
     """The `sources` with their bands refitted, less any band that the others have made needless."""
-    bands = [each for each in sources if each.mode.kind == "band" and not each.delays.any()]
+    bands = [each for each in sources if each.is_band and not each.delays.any()]
     if not bands or len(sensors.y) == 1:
         return sources
     pulls = sensors.pull(min(each.mode.frequency for each in bands))[0]

@@ -1,12 +1,14 @@
 """The joint search: aim a beam, let the engine find modes in it, and fit each to all the channels."""
 
 from collections.abc import Callable
+from itertools import combinations
 
 import numpy as np
 from scipy import ndimage, special
 
 from srmd._auto.channels.bands import refit_bands
 from srmd._auto.channels.beams import Field
+from srmd._auto.channels.knocks import refit_knocks
 from srmd._auto.channels.sensors import Sensors
 from srmd._auto.channels.source import Source
 from srmd._auto.channels.tracks import refit_tracks
@@ -15,6 +17,7 @@ from srmd._auto.curves.track import PRICE
 from srmd._auto.data import Data, scaled_errors
 from srmd._auto.kinds.tracks.component import LOOK_ELSEWHERE
 from srmd._auto.modes import assembly
+from srmd._auto.modes.knocks import join_by_beat
 from srmd._auto.modes.mode import NEGLIGIBLE
 from srmd._auto.search import search
 from srmd._base.compiled import Array
@@ -81,6 +84,7 @@ class JointSearch:
             else:
                 break
         self._settle(_SWEEPS[1])
+        join_by_beat([source.mode for source in self.sources], self.x)
         return self
 
     def _look(self, gains: Array, again: list[Source], delays: Array | None = None) -> list[Source]:
@@ -89,7 +93,7 @@ class JointSearch:
         Bands always are, since taking one out leaves a notch whose rims would pass for more.
         """
         sensors = self.sensors
-        back = [source for source in self.sources if source in again or source.mode.kind == "band"]
+        back = [source for source in self.sources if source in again or source.is_band or source.mode.beat]
         channels = sum(map(sensors.values, back), sensors.residual)
         if channels.std() < _EXACT:
             return []
@@ -116,6 +120,12 @@ class JointSearch:
         values = np.round((values - values.mean()) / values.std(), 9)
         model = search(Data(x - x[0], values, self.top, errors=errors), self.seed)
         modes = [mode for mode in assembly.modes(model, 0.0, None, {}) if mode.kind != "trend"]
+        for first, other in combinations([mode for mode in modes if mode.beat], 2):
+            if (
+                first.beat is other.beat and first in modes and other in modes
+            ):  # Each channel has its own bands.
+                first.absorb(other)
+                modes.remove(other)
         return [
             Source(mode, self.x, len(self.sensors.y), x[0]) for mode in sorted(modes, key=lambda m: -m.energy)
         ]
@@ -128,7 +138,7 @@ class JointSearch:
         known, bins = list(self.sources), self.sensors.bins
         for new in found:
             rivals = [old for old in known if old in self.sources and old.is_a_view_of(new, bins)]
-            if any(old.forms or old.mode.kind == new.mode.kind == "band" for old in rivals):
+            if any(old.forms or (old.is_band and new.is_band) for old in rivals):
                 continue
             trial = [*(source for source in self.sources if source not in rivals), new]
             if not rivals or self._is_better(trial, self.sources, new):
@@ -144,7 +154,7 @@ class JointSearch:
         again = [
             each
             for each in self.sources
-            if not (each.forms or each.mode.kind == "band")
+            if not (each.forms or each.is_band)
             and abs(np.vdot(facing, field.direction(each.gains_after(source.delays)))) ** 2 > _ALIGNED
         ]
         found, before = self._look(source.gains, again, source.delays), self.sources
@@ -155,7 +165,7 @@ class JointSearch:
         self._settle(_SWEEPS[0], found)
         self.sources = self.sources if self._is_better(self.sources, before, source) else before
         self._settle(0)
-        self._admit(views if source.mode.kind == "band" else [])
+        self._admit(views if source.is_band else [])
         return {source, *again, *found, *views}
 
     def _is_better(self, trial: list[Source], current: list[Source], judge: Source) -> bool:
@@ -183,8 +193,9 @@ class JointSearch:
                 not self.is_complex and len(sensors.y) > 1
             ):  # The two parts of a complex channel share a shape.
                 refit_trains(moving, sensors, self.sources, explore=sweep == 1)
+                refit_knocks(moving if sweep == sweeps - 1 else [], sensors)
             sensors.solve(self.sources)
-            if sweep == sweeps - 1 and any(source.mode.kind == "band" for source in moving):
+            if sweep == sweeps - 1 and any(source.is_band for source in moving):
                 self.sources = refit_bands(self.sources, sensors)
                 sensors.solve(self.sources)
         # A poor newcomer, or a noise learnt beside one, can make others seem to fail. They are judged again.
@@ -222,7 +233,7 @@ class JointSearch:
 
     def _dof(self, source: Source) -> float:
         """Of its time course. A band has two for each frequency that it fills."""
-        if source.mode.kind != "band":
+        if not source.is_band:
             return sum(track.dof for track in source.own_tracks)
         power = np.abs(self.sensors.bins.transform(source.wave(self.x).real))
         return float(2 * power.sum() ** 2 / (power @ power + 1e-300))
@@ -232,9 +243,7 @@ class JointSearch:
         tone = 2 * special.gammainccinv(len(self.sensors.y), _ALARMS / self.x.size)
         more = max(self._dof(source) - _TONE_DOF, 0)
         return float(
-            tone
-            + (_PER_BAND_DOF if source.mode.kind == "band" else PRICE) * more
-            + LOOK_ELSEWHERE * (more > 0.5)
+            tone + (_PER_BAND_DOF if source.is_band else PRICE) * more + LOOK_ELSEWHERE * (more > 0.5)
         )
 
 
@@ -242,9 +251,4 @@ def _is_intricate(source: Source) -> bool:
     """Whether it may be making up for a poor beam."""
     tracks = source.own_tracks
     is_delayed = bool(source.delays.any()) and not source.forms
-    return (
-        is_delayed
-        or source.mode.kind == "band"
-        or len(tracks) > 1
-        or sum(track.dof for track in tracks) > _INTRICATE
-    )
+    return is_delayed or source.is_band or len(tracks) > 1 or sum(track.dof for track in tracks) > _INTRICATE

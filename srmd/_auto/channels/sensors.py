@@ -141,8 +141,8 @@ class Sensors:
 
     def scores(self, source: Source) -> Array:
         """The gains (C,) in standard errors. Where the source is absent, the square is χ² with 2 degrees."""
-        if source.forms and source.train:
-            return np.sqrt(np.maximum(source.train.explained - source.train.shape_dof.sum(axis=1), 0))
+        if source.forms:
+            return np.sqrt(np.maximum(source.explained, 0))
         return source.gains * np.sqrt(source.exposure / self.noise(source)[0])
 
     def evidence(self, source: Source) -> float:

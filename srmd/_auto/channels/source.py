@@ -27,7 +27,8 @@ _DELAY_PRICE = 6.0  # Noise variances, beyond what the best of so many lags gain
 class Source:
     """In channel c it is Re[gains[c]·z(t − delays[c])], where z is the sum of its mode's complex atoms.
 
-    A train has its own `forms` of z, one for each channel. The mode's times are `start` behind the times `x`.
+    A train or a beat has its own `forms` of z, one for each channel.
+    The mode's times are `start` behind the times `x`.
     """
 
     def __init__(self, mode: Mode, x: Array, count: int, start: float = 0.0) -> None:
@@ -35,6 +36,7 @@ class Source:
         self.tracks = [_at_times(track, x) for track in mode.tracks]
         self.gains, self.delays = np.zeros(count, complex), np.zeros(count)
         self.exposure = np.zeros(count)  # What a gain of 1 would explain in each channel, in noise variances.
+        self.explained = np.zeros(count)  # And what its own form does, beyond its price.
         self._waves: dict[tuple[int, float], Array] = {}
         self.price = 0.0  # Of a band's time course, once it has been fitted to all channels.
         self.train: Train | None = None
@@ -64,6 +66,11 @@ class Source:
         return float(np.sum(np.abs(self.gains) ** 2))
 
     @property
+    def is_band(self) -> bool:
+        """Whether it is a share of the noise that keeps no beat of its own."""
+        return self.mode.parts[0].form == "band" and self.mode.beat is None
+
+    @property
     def is_line(self) -> bool:
         return all(part.form == "line" for part in self.mode.parts)
 
@@ -79,8 +86,10 @@ class Source:
         """
         if self.train and other.train:
             return self.train.explains(other.train.starts)
+        if self.mode.beat and other.mode.beat:
+            return self.mode.beat.is_like(other.mode.beat)
         waves = [each.wave(bins.x) for each in (self, other)]
-        bands = [each.mode.kind == "band" for each in (self, other)]
+        bands = [each.is_band for each in (self, other)]
         if likeness(*waves) <= _SAME[any(bands)]:
             return False
         if not all(bands):
@@ -131,7 +140,8 @@ class Source:
         """Whether a delay could be told from a phase, as it cannot for a line with no onset."""
         if self.forms or all(part.form == "line" and np.isnan(part.onset) for part in self.mode.parts):
             return False
-        return self.mode.kind == "events" or any(t.level.dof + t.phase.dof > 3.5 for t in self.own_tracks)
+        is_brief = self.mode.kind == "events" and self.mode.parts[0].form != "band"
+        return is_brief or any(t.level.dof + t.phase.dof > 3.5 for t in self.own_tracks)
 
 
 def _at_times(track: Track, x: Array) -> Track:

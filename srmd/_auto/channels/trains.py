@@ -4,15 +4,15 @@ from copy import deepcopy
 
 import numpy as np
 
+from srmd._auto.channels.forms import hand_over
 from srmd._auto.channels.sensors import Sensors
-from srmd._auto.channels.source import Source, likeness, received
+from srmd._auto.channels.source import Source, received
 from srmd._auto.kinds.trains.events import atoms_of
 from srmd._auto.kinds.trains.train import Train
 from srmd._base.compiled import Array
-from srmd._fit.atoms import analytic, waveform
+from srmd._fit.atoms import waveform
 
 _WITHIN = 1 / 8  # Of a shape's length: a delay that the shape has room for.
-_COPY = 0.9  # The correlation from which one channel's shape is another's, and a small delay means anything.
 
 
 def refit_trains(sources: list[Source], sensors: Sensors, every: list[Source], explore: bool) -> None:
@@ -42,34 +42,10 @@ def _targets(source: Source, sensors: Sensors, shifts: Array) -> Array:
 
 
 def _hand_over(source: Source, train: Train, x: Array, targets: Array, shifts: Array) -> None:
-    """The strongest channel gives the time course, and each one's gain is its size and phase beside that."""
-    errors = np.var(np.diff(targets - train.values), axis=1) / 2 * train.dof
-    atoms = [atoms_of(x, even, error) for even, error in zip(train.values, errors, strict=True)]
-    lead = int(np.argmax(train.values.var(axis=1)))
-    course, part, forms = (
-        analytic(atoms[lead], x + source.delays[lead] - shifts[lead]),
-        source.mode.parts[0],
-        [],
-    )
-    for c, (own, events) in enumerate(zip(atoms, train.events(), strict=True)):
-        if not own.size:
-            source.gains[c] = 0
-            forms.append(
-                (
-                    received(atoms[lead], 1.0, shifts[lead] - source.delays[lead]),
-                    [part._replace(events=events)],
-                )
-            )
-            continue
-        z = analytic(own, x + source.delays[c] - shifts[c])
-        if not shifts[c] and likeness(course, z) < _COPY:
-            source.delays[c], z = (
-                source.delays[lead] - shifts[lead],
-                analytic(own, x + source.delays[lead] - shifts[lead]),
-            )
-        size = (np.linalg.norm(z) + 1e-150) / (np.linalg.norm(course) + 1e-150)
-        source.gains[c], lag = size * np.exp(1j * np.angle(np.vdot(course, z))), shifts[c] - source.delays[c]
-        stated = part._replace(energy=float(z.real @ z.real), events=events).later(lag, 1 / size)
-        forms.append((received(own, 1 / source.gains[c], lag), [stated]))
-    source.train = train
-    source.take(*forms[lead], forms)
+    errors, part = np.var(np.diff(targets - train.values), axis=1) / 2 * train.dof, source.mode.parts[0]
+    fits = [
+        (atoms_of(x, even, error), part._replace(events=events))
+        for even, error, events in zip(train.values, errors, train.events(), strict=True)
+    ]
+    hand_over(source, fits, int(np.argmax(train.values.var(axis=1))), x, shifts)
+    source.train, source.explained = train, train.explained - train.shape_dof.sum(axis=1)

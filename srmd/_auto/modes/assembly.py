@@ -9,7 +9,7 @@ from srmd._auto.component import Component
 from srmd._auto.curves.pieces import Piece
 from srmd._auto.curves.track import PLAIN_DOF, Track
 from srmd._auto.model import Model, energy
-from srmd._auto.modes import grouping
+from srmd._auto.modes import grouping, knocks
 from srmd._auto.modes.mode import NEGLIGIBLE, Grid, Mode
 from srmd._auto.modes.sources import join_sources
 from srmd._auto.modes.synthesis import trend_atoms
@@ -76,6 +76,11 @@ def modes(
             mean.absorb(piece)
         others.append(mean)
         tracks = [track for track in tracks if track not in inside]
+    for band in knocks.unpitched(process, found, data.top):
+        if (mean := bands.mode(process, solved, band, grid)).energy > NEGLIGIBLE * total:
+            others, slow = [*others, mean], np.setdiff1d(slow, band.terms)
+            kept.append(band)
+    knocks.mark(others := [mode for mode in others if mode.atoms.size], process)
     others += given
     slow_part = _trend(model, solved, _wandering(model, slow), grid, offset)
     level = slow_part.atoms["amplitude"].sum() ** 2 * data.x.size

@@ -1,68 +1,93 @@
-"""Rows that keep one beat are one source: knocks that ring anew each time come as bands or bursts."""
+"""The rows of a noise that keeps a beat, and which rows of events keep the same one."""
 
 import numpy as np
 
-from srmd._auto import pulses, rhythm
-from srmd._auto.model import Model
+from srmd._auto import rhythm
 from srmd._auto.modes.mode import Mode
 from srmd._auto.modes.parts import as_event
+from srmd._auto.noise.bands import Band
+from srmd._auto.noise.process import Beat, Process
+from srmd._auto.noise.terms import POWER, densities
+from srmd._auto.pulses import FEWEST_EVENTS
 from srmd._base.compiled import Array
-from srmd._fit.atoms import analytic, join, waveform
-from srmd._fit.model import TIME
+from srmd._fit.atoms import analytic, join
+from srmd._fit.model import NO_EVENTS, TIME
 
-_NOTABLE = 0.02  # Of the variance. Rows with less in all are not worth a search for their beat.
+_DEEP = 4.0  # A term's power at a knock over its least. With less, the beat only modulates it.
 _CONTRAST = 2.0  # A row's power at a knock over that just before it, from which it is heard there.
-_AS_MANY = 0.1  # By which the count of a row's own events may differ from that of the knocks.
+_FREQUENCIES = np.linspace(0, 0.5, 501)
 
 
-def join_knocks(modes: list[Mode], model: Model) -> None:
-    """Those with no rate join a train whose beat they keep, or become a source of the kind `events`."""
-    data, noise = model.data, model.noise
-    kinds = ("events", "band") if noise.swollen or noise.loudness else ("events",)
-    loose = [mode for mode in modes if mode.kind in kinds and np.isnan(mode.fundamental)]
-    if sum(mode.energy for mode in loose) < _NOTABLE * data.x.size or not pulses.are_visible(data.bins):
-        return
-    t = np.arange(data.span + 1.0)
-    for train in (mode for mode in modes if mode.claims and mode.fundamental > 0):
-        events = train.parts[0].events
-        own = [mode for mode in loose if _keeps(mode, events[:, TIME], train.fundamental, t)]
-        loose = _joined(own, train.source, train.fundamental, events, loose)
-    if sum(mode.energy for mode in loose) < _NOTABLE * data.x.size:
-        return
-    fitted = join([mode.atoms for mode in loose if mode.kind == "events"])
-    whitened = pulses.whitened(data.bins, noise, model.residual + waveform(fitted, data.x))[0]
-    known = [1 / mode.fundamental for mode in modes if mode.fundamental > 0]
-    for beat in sorted(rhythm.rhythms(whitened, known), key=lambda beat: -beat.score):
-        rate = rhythm.rate(times := rhythm.peaks_in_step(beat))
-        if rate > 0 and (own := [mode for mode in loose if _keeps(mode, times, rate, t)]):
-            loose = _joined(own, own[0].source, rate, _knocks(own, times, rate, t), loose)
+def _knocked(beat: Beat) -> Array:
+    return beat.terms[beat.depths > _DEEP]
 
 
-def _joined(own: list[Mode], source: object, rate: float, events: Array, loose: list[Mode]) -> list[Mode]:
-    """Returns the rows that are still `loose`."""
+def unpitched(process: Process, found: list[Band], top: float) -> list[Band]:
+    """For each beat, the knocked terms that are in none of the bands `found`, as one broad band."""
+    broad = []
+    for beat in process.beats:
+        if (rows := np.setdiff1d(_knocked(beat), [row for band in found for row in band.terms])).size:
+            below = np.cumsum(densities(process.terms[rows], _FREQUENCIES).sum(axis=0))
+            low, middle, high = np.interp([0.25, 0.5, 0.75], below / below[-1], _FREQUENCIES).tolist()
+            broad += [Band(rows, middle, low, high)] * (middle <= top)
+    return broad
+
+
+def mark(rows: list[Mode], process: Process) -> None:
+    """Those `rows` that are mostly a beat's knocked terms become one source of the kind `events`."""
+    for beat in process.beats:
+        votes = process.terms[:, POWER] * np.where(np.isin(range(len(process.terms)), _knocked(beat)), 1, -1)
+        if own := [row for row in rows if votes[list(row.parts[0].terms)].sum() > 0]:
+            _join(own, own[0], beat.rate, measured(join([row.atoms for row in own]), beat, process.x))
+            for row in own:
+                row.beat = beat
+
+
+def measured(atoms: Array, beat: Beat, x: Array) -> Array:
+    """The time, start, stop and size (n, 4) of each knock, by the envelope of the `atoms`."""
+    size = np.abs(analytic(atoms, _whole(x)))
+    return np.vstack([as_event(places, size[places]) for places in _around(beat.times, beat.rate, size)])
+
+
+def join_by_beat(modes: list[Mode], x: Array) -> None:
+    """A row of regular events has their rate. It takes in the others that are heard at its times `x`."""
+    rows = sorted((mode for mode in modes if mode.kind == "events"), key=lambda m: (not m.claims, -m.energy))
+    loose = {m: None for m in modes if not (m.claims or m.is_line) and (m.source is m or m.beat)}
+    for leader in rows:
+        if not (leader.claims or leader in loose):
+            continue
+        events = np.unique(np.vstack([NO_EVENTS, *(part.events for part in leader.parts)]), axis=0)
+        rate = leader.fundamental if leader.claims or leader.beat else rhythm.rate(events[:, TIME])
+        if len(events) < FEWEST_EVENTS or not rate > 0:
+            continue
+        own = [
+            row
+            for row in loose
+            if row.source is leader.source or _keeps(row, events[:, TIME], rate, _whole(x))
+        ]
+        own = [row for row in loose if any(row.source is each.source for each in own)]
+        _join(own, leader.source, rate, events)
+        loose = {row: None for row in loose if row not in own}
+
+
+def _join(own: list[Mode], source: object, rate: float, events: Array) -> None:
     for mode in own:
         mode.kind, mode.source, mode.fundamental = "events", source, rate
         mode.parts = [part._replace(events=events) for part in mode.parts]
-    return [mode for mode in loose if mode not in own]
 
 
-def _around(times: Array, rate: float, size: int) -> Array:
-    """The whole times (n, k) of one interval around each of the `times`, from 0 up to `size`."""
+def _whole(x: Array) -> Array:
+    return np.arange(x[-1] + 1.0)
+
+
+def _around(times: Array, rate: float, t: Array) -> Array:
+    """The places (n, k) among the whole times `t` of one interval around each of the `times`."""
     half = int(0.5 / rate)
-    return np.clip(np.round(times).astype(int)[:, None] + np.arange(-half, half + 1), 0, size - 1)
+    return np.clip(np.round(times).astype(int)[:, None] + np.arange(-half, half + 1), 0, t.size - 1)
 
 
 def _keeps(mode: Mode, times: Array, rate: float, t: Array) -> bool:
     """Whether it is heard at plainly more than half of the `times`. One of two that take turns is not."""
-    power = np.abs(analytic(mode.atoms, t))[_around(times, rate, t.size)] ** 2
+    power = np.abs(analytic(mode.atoms, t))[_around(times, rate, t)] ** 2
     before, at, _ = (third.mean(axis=1) for third in np.array_split(power, 3, axis=1))
     return bool(np.count_nonzero(at > _CONTRAST * before) > (times.size + np.sqrt(times.size)) / 2)
-
-
-def _knocks(own: list[Mode], times: Array, rate: float, t: Array) -> Array:
-    """The time, start, stop and size (n, 4) of each: as fitted, if one to a knock, or by the envelope."""
-    fitted = np.vstack([part.events for mode in own for part in mode.parts])
-    if abs(len(fitted) - len(times)) <= _AS_MANY * len(times) and len(own) == 1:
-        return fitted
-    size = np.abs(analytic(join([mode.atoms for mode in own]), t))
-    return np.vstack([as_event(places, size[places]) for places in _around(times, rate, t.size)])

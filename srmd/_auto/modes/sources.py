@@ -3,6 +3,7 @@
 import numpy as np
 
 from srmd._auto.data import Data
+from srmd._auto.modes.knocks import join_by_beat
 from srmd._auto.modes.mode import Mode
 from srmd._base.compiled import Array
 from srmd._fit.atoms import analytic
@@ -34,13 +35,14 @@ def join_sources(modes: list[Mode], data: Data) -> None:
                 mode.source, mode.fundamental = train.source, train.fundamental
     for mode in modes:
         mode.source = mode.source or mode
+    join_by_beat(modes, data.x)
     for source in dict.fromkeys(mode.source for mode in modes if mode.is_line):
         _part_inner_cycle([mode for mode in modes if mode.source is source], data)
     for pitch in (1 / period for period in data.calendar[::-1]):
         _join_season(modes, pitch, data.span)
     for base in modes:
         own = [mode for mode in modes if mode.source is base.source]
-        if base is not own[0] or any(mode.claims for mode in own):
+        if base is not own[0] or any(map(_is_struck, own)):
             continue
         pitch = base.frequency if np.isnan(base.fundamental) else base.fundamental
         for other in modes if pitch else ():
@@ -58,6 +60,11 @@ def join_sources(modes: list[Mode], data: Data) -> None:
     for mode in modes:  # Brief tracks within a wandering wave are more of that wave, and no bursts.
         if mode.kind == "events" and mode.source in waves and not mode.claims:
             mode.kind = "track"
+
+
+def _is_struck(mode: Mode) -> bool:
+    """Whether it is a train, or keeps a beat. Its fundamental is then no pitch."""
+    return bool(mode.claims or (mode.kind == "events" and mode.fundamental > 0 and len(mode.parts[0].events)))
 
 
 def _join_side_bands(modes: list[Mode], wave: list[Mode], span: float) -> None:
@@ -129,7 +136,7 @@ def _is_harmonic(own: list[Mode], theirs: list[Mode], pitch: float, x: Array) ->
     base, other = own[0], theirs[0]
     order = round(other.frequency / pitch)
     miss = abs(other.frequency / pitch - order)
-    if order < 1 or miss > min(_MISTUNED[0] * order, _MISTUNED[1]) or other.claims:
+    if order < 1 or miss > min(_MISTUNED[0] * order, _MISTUNED[1]) or _is_struck(other):
         return False
     if base.is_line and order >= _INNER[0] and (len(theirs) > 1 or other.energy > _FAINT * base.energy):
         return False

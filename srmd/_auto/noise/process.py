@@ -17,6 +17,7 @@ _SETTLING = 8000  # Samples. Within so many, the gain of a steady process at eve
 # Samples times terms, from which a filter takes 32 MB or more. Only the latest two such are kept.
 _BULK = 2_000_000
 _BULKY: "WeakKeyDictionary[Process, bool]" = WeakKeyDictionary()
+_IN_STEP = 0.7  # The mean of such places on a circle. Chance gives 0.35 on eight knocks, and less on more.
 _MOMENTS = 64  # At which a swell is read.
 
 
@@ -25,12 +26,26 @@ class Loudness(NamedTuple):
     price: float
 
 
+class Beat(NamedTuple):
+    """Knocks with which some terms swell."""
+
+    times: Array  # (n,), sorted
+    rate: float
+    terms: Array  # their rows (k,)
+    depths: Array  # (k,): each one's power at a usual knock, over its least
+
+    def is_like(self, other: "Beat") -> bool:
+        """Whether the `other`'s knocks keep one place between its own."""
+        turns = np.interp(other.times, self.times, np.arange(self.times.size))
+        return bool(abs(np.mean(np.exp(2j * np.pi * turns))) > _IN_STEP)
+
+
 class Process:
     """White noise of variance `white`, plus `terms`, at the sorted times `x`.
 
     `swell` (terms, m), if given, multiplies each term at each time; `surcharge` is its price, and
-    `swollen` has the frequencies of the bands that it moves. `excess` (m,), if given, is by how much each
-    sample's white variance differs from the usual. A `loudness` multiplies all of it.
+    `swollen` has the frequencies of the bands that it moves, and `beats` any that it keeps. `excess` (m,), if
+    given, is by how much each sample's white variance differs from the usual. A `loudness` multiplies it all.
     """
 
     def __init__(
@@ -41,17 +56,17 @@ class Process:
         swell: Array | None = None,
         surcharge: float = 0.0,
         swollen: tuple[float, ...] = (),
+        beats: tuple[Beat, ...] = (),
         excess: Array | None = None,
         loudness: Loudness | None = None,
     ) -> None:
         self.surcharge, self.swollen, self.excess, self.loudness = surcharge, swollen, excess, loudness
-        self.x, self.white, self.terms = x, white, np.ascontiguousarray(terms)
+        self.x, self.white, self.terms, self.beats = x, white, np.ascontiguousarray(terms), beats
         self.swell, self._basis = np.zeros((0, 0)) if swell is None else swell, np.zeros((0, x.size))
 
     def having(self, white: float, terms: Array = NO_TERMS, *swelling: Any) -> "Process":
         """Another process of the same samples."""
-        swell, surcharge, swollen = swelling or (None, 0.0, ())
-        return Process(self.x, white, terms, swell, surcharge, swollen, self.excess, self.loudness)
+        return Process(self.x, white, terms, *swelling, excess=self.excess, loudness=self.loudness)  # type: ignore[misc]
 
     def without(self, rows: Array) -> "Process":
         """Less the terms with those numbers. The others swell as they did."""
@@ -90,7 +105,7 @@ class Process:
 
     def unfactored(self) -> "Process":
         """The same, without the filter's rows, which can take 200 bytes a sample until they are needed."""
-        return self.having(self.white, self.terms, self.swell, self.surcharge, self.swollen)
+        return self.having(self.white, self.terms, self.swell, self.surcharge, self.swollen, self.beats)
 
     def lighten(self) -> None:
         """Forget those rows, if they are bulky."""

@@ -13,11 +13,11 @@ from srmd._auto.noise.whittle import price
 from srmd._base.compiled import TAU, Array
 
 PRICE = 3.0  # Of a degree of freedom of a swell. A steady band's chance swings repay less than half of it.
-_PLACE = 15.0  # For swelling at all, at one of the scales.
+PLACE = 15.0  # For swelling at all, at one of the scales.
 _SCALES = (0.2, 0.5, 1.5)  # Of the smoothing, over the band's width: from one burst's length to several.
 _ROUNDS, _WORTHWHILE = 5, 1e-3  # More rounds must promise this gain for each sample.
-_QUIETEST = 1e-4  # Of the band's mean power.
-_POWERS = np.geomspace(_QUIETEST, 1e3, 30)
+QUIETEST = 1e-4  # Of the band's mean power.
+_POWERS = np.geomspace(QUIETEST, 1e3, 30)
 # Of the price, where the band is silent: what following chance humps of the noise gains there.
 _SILENCE = 0.3
 _HOPE = 200.0, 5.0  # The most that all the rounds gain: a part, and times what the first one promises.
@@ -107,7 +107,7 @@ def _swollen(process: Process, found: list[Band], y: Array, needed: float) -> tu
         for swell in swells:
             gains[swell.band.terms] = np.sqrt(np.interp(process.x, swell.time, swell.power))
         surcharge, swollen = (
-            sum(PRICE * s.dof + _PLACE for s in swells),
+            sum(PRICE * s.dof + PLACE for s in swells),
             tuple(s.band.frequency for s in swells),
         )
         trial = process.having(process.white, process.terms, gains, surcharge, swollen)
@@ -166,4 +166,4 @@ class _Swell:
         expected = np.exp(np.interp(np.log(self.power), np.log(_POWERS), np.log(self.expected)))
         prior = 0.01 * self.samples.mean()  # Keeps the power as it is inside a gap.
         ratio = (self._smoothed(mean**2 / expected[self.cell]) + prior) / (self.samples + prior)
-        self.power = np.clip(self.power * ratio, _QUIETEST, _POWERS[-1])
+        self.power = np.clip(self.power * ratio, QUIETEST, _POWERS[-1])
