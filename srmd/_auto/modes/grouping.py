@@ -10,9 +10,9 @@ from srmd._auto.curves.track import LOUD, PLAIN_DOF, Track, separated
 from srmd._auto.modes.mode import Mode
 from srmd._auto.modes.parts import is_burst, of_tracks
 from srmd._auto.modes.sidebands import families, vibratos
+from srmd._auto.modes.voices import SAME_PITCH, voices
 from srmd._base.compiled import Array
 
-_SAME_PITCH = 0.04  # Relative difference of frequency up to which a later track resumes an earlier one.
 _CORRECTION = 0.05  # Of a track's energy: anything weaker and unresolved from it is part of it.
 _CONTINUATION = 2.0  # After a step in pitch, a track is a mode of its own, but the first to be merged.
 _SIDE_BAND = 0.9  # The distance of a side band from its carrier: joined, but the first to be parted.
@@ -27,8 +27,6 @@ _WIDTH, _REACH = 1.5, 0.2  # Of a track's spectrum: in cycles per duration, and 
 _FARTHEST = 1 / 3  # Of its frequency. However brief a track is, further off it corrects nothing.
 _FLEETING = 0.1  # Of a track's window. Away from its ends, it makes no error so brief at another frequency.
 _LINE_WIDTH = 0.8  # Cycles per length. Steady lines any further apart are resolved.
-# Ratios of frequencies: the least within a wave that is no steady note, and the most between two of a voice.
-_GLIDES, _COMPASS = 1.02, 1.6
 _STEADY_DOF = 3.5  # A track with fewer is a steady line too.
 _OWN = 12.0  # Cycles per duration from a harmonic, past which a steady line is no mere change in it.
 _QUIETER = 0.6  # Of a track's peak amplitude. Anything louder is no correction to it.
@@ -39,8 +37,8 @@ def modes(tracks: list[Track], noise: Callable[[Track], float], wanted: int | No
     pairs = [(row, track) for track in tracks for row in separated(track)]
     pairs.sort(key=lambda pair: -pair[0].energy)
     rows = [row for row, _ in pairs]
-    voices = _voices(tracks)
-    distances = _distances(rows, [wave for _, wave in pairs], voices)
+    leaders = voices(tracks)
+    distances = _distances(rows, [wave for _, wave in pairs], leaders)
     # Each track hangs on one stronger track at most, so that no weak one can bridge two modes.
     nearest = np.array([distances[k, :k].min(initial=np.inf) for k in range(len(rows))])
     linked = nearest < 1
@@ -61,9 +59,12 @@ def modes(tracks: list[Track], noise: Callable[[Track], float], wanted: int | No
         found[key].kind = "track" if wave.is_rich else kind
         found[key].tracks, found[key].is_line = members, wave.is_line
         # The side bands of a vibrato can lie on the multiples of their spacing by chance.
-        if wave.partials and not (wave.is_line and sum(each.parent is wave for each in members) > 1):
-            found[key].source = voices.get(wave, wave)
-            found[key].fundamental = voices.get(wave, wave).frequency
+        is_vibrato, wave = (
+            wave.is_line and sum(each.parent is wave for each in members) > 1,
+            leaders.get(wave, wave),
+        )
+        if wave.partials and not is_vibrato:
+            found[key].source, found[key].fundamental = wave, wave.frequency
     for key, mode in found.items():
         apart = {other: distances[key, root == other].min() for other in found if other != key}
         mode.neighbours = [
@@ -72,31 +73,13 @@ def modes(tracks: list[Track], noise: Callable[[Track], float], wanted: int | No
     return list(found.values())
 
 
-def _voices(tracks: list[Track]) -> dict[Track, Track]:
-    """For waves that glide, and take turns at about one pitch: the strongest of them."""
-    waves = [t for t in tracks if t.is_rich and not t.is_line and t.compass[1] > _GLIDES * t.compass[0]]
-    voices: list[list[Track]] = []
-    for wave in sorted(waves, key=lambda track: -track.energy):
-        for voice in voices:
-            shared = sum(max(min(wave.ends[1], o.ends[1]) - max(wave.ends[0], o.ends[0]), 0) for o in voice)
-            if (
-                shared < _TOGETHER * wave.length
-                and 1 / _COMPASS < wave.frequency / voice[0].frequency < _COMPASS
-            ):
-                voice.append(wave)
-                break
-        else:
-            voices.append([wave])
-    return {wave: voice[0] for voice in voices if len(voice) > 1 for wave in voice}
-
-
-def _distances(rows: list[Track], waves: list[Track], voices: dict[Track, Track]) -> Array:
+def _distances(rows: list[Track], waves: list[Track], leaders: dict[Track, Track]) -> Array:
     """Between rows of `waves` that are sorted by energy, strongest first. Below 1, two belong to one mode."""
     distances = np.full((len(rows), len(rows)), np.inf)
     for k, weak in enumerate(rows):
         for j, strong in enumerate(rows[:k]):
-            if waves[k] in voices and voices[waves[k]] is voices.get(waves[j]):
-                if weak.part.order == strong.part.order:
+            if waves[k] in leaders and leaders[waves[k]] is leaders.get(waves[j]):
+                if max(weak.part.order, 1) == max(strong.part.order, 1):
                     distances[k, j] = distances[j, k] = _SIDE_BAND
             elif weak.part.form == "burst" and (strong.part.form == "burst" or not is_burst(strong)):
                 if weak.part.frequency == strong.part.frequency:  # The fit has made them one rhythm.
@@ -123,7 +106,7 @@ def _stay_apart(a: Track, b: Track) -> bool:
     pitches = [(a.frequency, b.frequency)]
     if late.takes_over_from(early):  # A sweep in two pieces has one pitch where they meet.
         pitches.append((early.chain[-1, FREQUENCY], late.chain[0, FREQUENCY]))
-    return a is b or all(abs(one - other) > _SAME_PITCH * other for one, other in pitches)
+    return a is b or all(abs(one - other) > SAME_PITCH * other for one, other in pitches)
 
 
 def _between_lines(strong: Track, weak: Track) -> float:
@@ -147,7 +130,7 @@ def _distance(strong: Track, weak: Track) -> float:
     farther = max(_CORRECTION / (share + 1e-300), 1) ** 0.25
     gap = max(weak.compass[0] - strong.compass[1], strong.compass[0] - weak.compass[1])
     widest = _WIDTH / min(weak.duration, strong.duration) + _REACH / strong.window
-    is_beyond = gap > _FAR * (_SAME_PITCH * strong.compass[1] + widest * farther)
+    is_beyond = gap > _FAR * (SAME_PITCH * strong.compass[1] + widest * farther)
     if ratio > _UNRELATED or (is_beyond and not weak.takes_over_from(strong)):
         return np.inf
     time, weight = weak.chain[:, TIME], weak.chain[:, AMPLITUDE] ** 2 + 1e-300
@@ -155,7 +138,7 @@ def _distance(strong: Track, weak: Track) -> float:
     is_partial = (strong.partials or weak.partials) and max(strong.dof, weak.dof) > 2 * PLAIN_DOF
     if is_partial or max(strong.level.dof, weak.level.dof) > _RESTRUCK:
         exact = np.interp(time, strong.chain[:, TIME], strong.chain[:, FREQUENCY])
-        close = min(_SAME_PITCH * weak.frequency, _ON_A_PARTIAL / min(strong.window, weak.window))
+        close = min(SAME_PITCH * weak.frequency, _ON_A_PARTIAL / min(strong.window, weak.window))
         if weight @ np.abs(weak.chain[:, FREQUENCY] - exact) < close:
             return _SIDE_BAND
     loud = strong.chain[strong.chain[:, AMPLITUDE] >= LOUD * strong.chain[:, AMPLITUDE].max()]
@@ -175,8 +158,8 @@ def _distance(strong: Track, weak: Track) -> float:
                 resolution, min(_WIDTH / min(duration, strong.duration), _BURST_PITCH * strong.frequency)
             )
         distance = min(
-            float(apart[facing] / (_SAME_PITCH * abs(theirs[facing]) + resolution)),
-            abs(weak.frequency - strong.frequency) / (_SAME_PITCH * strong.frequency + resolution),
+            float(apart[facing] / (SAME_PITCH * abs(theirs[facing]) + resolution)),
+            abs(weak.frequency - strong.frequency) / (SAME_PITCH * strong.frequency + resolution),
         )
         return min(distance, _CONTINUATION) if weak.takes_over_from(strong) else distance
     is_inside = min(weak.ends[0] - strong.ends[0], strong.ends[1] - weak.ends[1]) > duration

@@ -18,6 +18,7 @@ from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.easing import ends_to_ease
 from srmd._auto.kinds.tracks.pursuit import Pursuit, is_doubtful
 from srmd._auto.kinds.tracks.survey import Survey
+from srmd._auto.kinds.tracks.tracing import traced
 from srmd._auto.model import Change, Kind, Model, Move, energy, summed
 from srmd._auto.noise import bands, fitting
 from srmd._auto.noise.process import Loudness
@@ -49,6 +50,9 @@ _INTRICATE = 300  # Degrees of freedom, from which one component does as much.
 _UNVOICED = 0.4  # Of the variance: the most that such waves may leave.
 _LATER = 0.3  # Of the first draft's budget of work: what a later one may do.
 _LONG = 30, 0.15, 0.95  # A track that may go on: its fewest cycles; its least and most share of the record.
+# Cycles in a record that is traced: enough for ridges, and too few for many meetings; and its most samples.
+_TRACED = 80, 2000, 50_000
+_BELOW = 0.8  # Cycles. Smoothing over so many leaves 4 % at half the frequency.
 _CONTINUED = 3  # The strongest such tracks.
 _PLATEAU = 10.0  # Times the lowest stair.
 _WIDTHS = 3  # Of a band, to each side of its peak: where a track that stands for it is sought.
@@ -152,6 +156,26 @@ def _voiced(outline: Model, best: Model, rng: Rng) -> Model | None:
     return model.changed(_change(model, pursuit.draft))
 
 
+def _traced(outline: Model, best: Model, rng: Rng) -> Model | None:
+    """Where wandering rhythms are in pieces, lie among others, or have been left to the noise."""
+    data, noise, size = best.data, best.noise, best.data.x.size
+    found = [(track.energy, track.frequency) for track in _tracks(best) if _wanders(track)]
+    peaks = [(size * noise.terms[b.terms[0], POWER], b.frequency) for b in bands.peaks(noise) if b.is_narrow]
+    energies, frequencies = np.reshape(found + peaks, (-1, 2)).T
+    is_whole = not peaks and len(_tracks(best)) < 2
+    if is_whole or energies.sum() < _FAIR_SHARE * size or best.is_overtaxed or size < data.span / 2:
+        return None
+    centre = float(np.exp(np.average(np.log(frequencies), weights=energies)))
+    if not _TRACED[0] < centre * data.span < _TRACED[1] or size > _TRACED[2]:
+        return None
+    bare = best.changed(Change(best.optional))
+    # The posterior mean of slow noise also holds the noise at the rhythms, which must stay to price them.
+    rest = bare.residual - ndimage.gaussian_filter1d(_slow_noise(best, centre), _BELOW / centre)
+    tracks = traced(_in_loudness(bare, rest, noise.loudness), centre, rng)
+    added = [TrackComponent(data, track.but(root=data.root)) for track in tracks]
+    return bare.changed(Change(added=added)) if added else None
+
+
 def _grown_alone(outline: Model, best: Model, rng: Rng) -> Model | None:
     """Without the pulses that opened the search, if they may be a few bursts, or the cycles of a voice."""
     opening = [each for each in outline.optional if not isinstance(each, TrackComponent)]
@@ -241,7 +265,11 @@ def _continued(model: Model, rng: Rng) -> Iterator[Change]:
 
 def _may_go_on(track: Track, model: Model) -> bool:
     most = np.inf if model.noise.loudness and variance(model.residual) > _FAIR_SHARE else _LONG[2]
-    is_long = track.frequency * track.duration > _LONG[0] and _LONG[1] < track.length / track.x[-1] < most
+    return _wanders(track) and track.length / track.x[-1] < most
+
+
+def _wanders(track: Track) -> bool:
+    is_long = track.frequency * track.duration > _LONG[0] and track.length / track.x[-1] > _LONG[1]
     return is_long and track.phase.dof > PLAIN_DOF / 2
 
 
@@ -360,6 +388,7 @@ TRACKS = Kind(
     starts=(
         _grown,
         _voiced,
+        _traced,
         _grown_alone,
         *(partial(_regrown, blur) for blur in _BLURS),
         *[_grown_again] * _DRAWS,

@@ -1,33 +1,73 @@
-"""A track's way on through the whole record, where it fades or is drowned: the best path of a spectrogram."""
+"""Best paths through a spectrogram: a track's way on where it fades or is drowned, and the clearest one."""
 
 import numpy as np
 from scipy import ndimage
 
 from srmd._auto.curves.chain import AMPLITUDE, FREQUENCY, TIME
 from srmd._auto.curves.track import LOUD, Track
+from srmd._auto.kinds.tracks.floor import Floor
 from srmd._auto.kinds.tracks.survey import Spectrogram
 from srmd._base.compiled import Array
 
 CYCLES = 5.0  # In the spectrogram's window. Fewer would not part rhythms that are a fifth apart.
 _RANGE = 2.5  # The ratio by which the frequency may leave the track's own.
-_STEP = 0.25  # Cycles per window: the usual change of frequency between two frames.
+# Cycles per window: the usual change of frequency between two frames; and with no track to hold on to.
+_STEPS = 0.25, 0.2
+_HEARD = 1.7  # What a frame must gain. The best of the cells in reach gains about 1.4 in noise.
+_CLEAR, FEWEST_FRAMES = 8.0, 4  # What a ridge must gain beyond that, and over how many.
 _OFF = 5.0  # The price of a frame off the track, where that is loud.
 _ON = 0.25  # Cycles per window within which a frequency lies on the ridge.
 
 
 def ridge(spectrogram: Spectrogram, track: Track) -> Array:
-    """The frequency at each of the spectrogram's times. Each frame counts alike, however loud."""
-    window, times, step = spectrogram.window, spectrogram.times, spectrogram.resolution
-    first = int(track.frequency / _RANGE / step)
-    power = spectrogram.power[:, first : int(track.frequency * _RANGE / step) + 1]
-    frequency = step * (first + np.arange(power.shape[1]))
-    gains = np.log1p(power / (np.median(power, axis=1, keepdims=True) + 1e-30))
+    """The frequency at each of the spectrogram's times."""
+    (frequency, power), times = _near(spectrogram, track.frequency), spectrogram.times
     own, size = (
         np.interp(times, track.chain[:, TIME], track.chain[:, k], 0, 0) for k in (FREQUENCY, AMPLITUDE)
     )
-    gains -= _OFF * (size > LOUD * size.max())[:, None] * (np.abs(frequency - own[:, None]) * window > _ON)
-    prices = 0.5 * ((frequency[:, None] - frequency) * window / _STEP) ** 2
-    return ndimage.gaussian_filter1d(frequency[best_path(gains, prices)], 1.0, mode="nearest")
+    is_off = (size > LOUD * size.max())[:, None] * (
+        np.abs(frequency - own[:, None]) * spectrogram.window > _ON
+    )
+    gains = _gains(power)
+    gains -= _OFF * is_off
+    return _smoothed(frequency[best_path(gains, _prices(frequency, spectrogram, _STEPS[0]))])
+
+
+def clearest(spectrogram: Spectrogram, centre: float, floor: Floor) -> Array | None:
+    """The stretch of ridge near `centre` that stands out most: its frequency at each time, and else zero."""
+    frequency, power = _near(spectrogram, centre)
+    gains, prices = _gains(power / floor(frequency)) - _HEARD, _prices(frequency, spectrogram, _STEPS[1])
+    totals, before = np.zeros(gains.shape), np.full(gains.shape, -1)
+    for frame, gain in enumerate(gains):
+        reached = totals[frame - 1] - prices
+        best = reached.max(axis=1)
+        before[frame], totals[frame] = np.where(best > 0, reached.argmax(axis=1), -1), best.clip(0) + gain
+    last, column = divmod(int(np.argmax(totals)), frequency.size)
+    columns, path = [column], np.zeros(len(gains))
+    while (column := before[last + 1 - len(columns), column]) >= 0:
+        columns.append(column)
+    path[last + 1 - len(columns) : last + 1] = _smoothed(frequency[columns[::-1]])
+    return path if totals.max() > _CLEAR and len(columns) >= FEWEST_FRAMES else None
+
+
+def _near(spectrogram: Spectrogram, centre: float) -> tuple[Array, Array]:
+    """The frequencies (k,) within range of the `centre`, and the power (n, k) there."""
+    first, last = (int(each / spectrogram.resolution) for each in (centre / _RANGE, centre * _RANGE))
+    power = spectrogram.power[:, first : last + 1]
+    return spectrogram.resolution * (first + np.arange(power.shape[1])), power
+
+
+def _gains(power: Array) -> Array:
+    """Each frame counts alike, however loud."""
+    return np.log1p(power / (np.median(power, axis=1, keepdims=True) + 1e-30))
+
+
+def _prices(frequency: Array, spectrogram: Spectrogram, step: float) -> Array:
+    return 0.5 * ((frequency[:, None] - frequency) * spectrogram.window / step) ** 2
+
+
+def _smoothed(frequency: Array) -> Array:
+    return ndimage.gaussian_filter1d(frequency, 1.0, mode="nearest")
 
 
 def lies_on(track: Track, times: Array, frequency: Array, window: float) -> bool:
