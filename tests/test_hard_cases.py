@@ -8,7 +8,7 @@ import soundfile
 from experiments.common.scoring import blind_errors, error
 from experiments.yardsticks import calibration, field, gaps, rough
 from experiments.yardsticks.recordings import RECORDINGS
-from scipy import signal
+from scipy import ndimage, signal
 
 import srmd
 from srmd._display.overview import Overview
@@ -445,6 +445,44 @@ def test_a_regular_vibrato_is_one_mode_even_where_its_carrier_is_silent(depth, n
 def test_lines_that_invite_a_wrong_reading_are_each_a_source(kind, seed):
     t, y, truth = rough.draw(kind, seed)
     assert blind_errors(srmd.decompose(y, t, seed=seed).sources().modes, truth).max() < 10
+
+
+def wandering(rng, frequency, size, shape):
+    """A wave whose frequency wanders by 1 % about the given one (m,)."""
+    slow = ndimage.gaussian_filter1d(rng.normal(size=frequency.size), 60)
+    turns = np.cumsum(frequency * (1 + 0.01 * slow / slow.std()))
+    return size * sum(gain * cos(k * turns + rng.uniform()) for k, gain in enumerate(shape, 1))
+
+
+def in_red_noise(rng, truth):
+    red = signal.lfilter([1], [1, -0.9], rng.normal(size=truth.shape[1]))
+    return truth.sum(axis=0) + 0.3 * red / red.std()
+
+
+U = np.linspace(0, 1, 5000)
+GLIDE = 0.05 * (1 + 0.9 * (3 * U**2 - 2 * U**3))
+
+
+@pytest.mark.parametrize("shape", [[1], [1, 0.4, 0.2]])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_glide_that_pauses_twice_is_one_source(seed, shape):
+    rng, on = np.random.default_rng(seed), (np.abs(U - 0.4) > 0.05) & (np.abs(U - 0.65) > 0.03)
+    truth = wandering(rng, GLIDE, ndimage.gaussian_filter1d(1.0 * on, 15), shape)[None]
+    assert blind_errors(srmd.decompose(in_red_noise(rng, truth)).sources().modes, truth).max() < 20
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_wave_that_glides_through_a_harmonic_of_another_stays_one_source(seed):
+    rng, on = np.random.default_rng(seed), ndimage.gaussian_filter1d(1.0 * (U > 0.2), 20)
+    truth = [wandering(rng, GLIDE, 1, [1, 0.4, 0.2]), wandering(rng, 0.04 + 0 * U, on, [0.5, 1, 0.25, 0.15])]
+    found = srmd.decompose(in_red_noise(rng, truth := np.array(truth))).sources()
+    assert blind_errors(found.modes, truth).max() < 20
+
+
+def test_two_glides_in_turn_that_do_not_line_up_are_two_sources():
+    rng = np.random.default_rng(0)
+    truth = np.array([wandering(rng, GLIDE, U < 0.45, [1]), wandering(rng, 1.5 * GLIDE, U > 0.55, [1])])
+    assert blind_errors(srmd.decompose(in_red_noise(rng, truth)).sources().modes, truth).max() < 20
 
 
 def knocks(times, seed, frequencies=(0.1, 0.3), radius=0.9):

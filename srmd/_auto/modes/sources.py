@@ -2,11 +2,15 @@
 
 import numpy as np
 
+from srmd._auto.curves.track import Track
 from srmd._auto.data import Data
 from srmd._auto.modes.knocks import join_by_beat
 from srmd._auto.modes.mode import Mode
+from srmd._auto.modes.voices import COMPASS
+from srmd._auto.pulses import FEWEST_EVENTS
 from srmd._base.compiled import Array
 from srmd._fit.atoms import analytic
+from srmd._fit.model import TIME
 from srmd._fit.sources import keeps_step
 
 _POINTS = 20_000  # Times at which modes are compared.
@@ -21,6 +25,8 @@ _INNER = 7, 5.0
 # A wave comes and goes if it starts or stops so often, and pauses for this share of the record.
 _FEWEST_SWITCHES, _PAUSES = 3, 0.1
 _RUN_IN = 3  # Cycles by which its ends are in doubt.
+# A pulse is out of step with a wave by this many cycles; from this share of such, they are two sources.
+_IN_STEP, _RIVAL = 0.15, 0.3
 _HUSHED = 0.5  # The power in its pauses over that beside it, of a source that comes and goes with it.
 _SIDE_BANDS = 4  # At one distance from the harmonics. Three can be chance among many faint tracks.
 _STRAY = 0.005  # Of a wave's energy. With less between the multiples of one harmonic, those are the wave.
@@ -52,6 +58,8 @@ def join_sources(modes: list[Mode], data: Data) -> None:
                 own += theirs
                 for mode in own:
                     mode.source, mode.fundamental = base.source, pitch
+    for train in (mode for mode in modes if mode.claims):
+        _join_own_cycles(modes, train)
     for source in dict.fromkeys(mode.source for mode in sorted(modes, key=lambda mode: -mode.energy)):
         own = [mode for mode in modes if mode.source is source]
         _join_in_step(modes, own, data.x[:: data.x.size // _POINTS + 1])
@@ -65,6 +73,38 @@ def join_sources(modes: list[Mode], data: Data) -> None:
 def _is_struck(mode: Mode) -> bool:
     """Whether it is a train, or keeps a beat. Its fundamental is then no pitch."""
     return bool(mode.claims or (mode.kind == "events" and mode.fundamental > 0 and len(mode.parts[0].events)))
+
+
+def _join_own_cycles(modes: list[Mode], train: Mode) -> None:
+    """A train and the wandering waves whose cycles its pulses are."""
+    same = [
+        mode
+        for mode in modes
+        if any(
+            track.is_led and track.parent and _are_cycles(train, track.parent) for track in mode.tracks[:1]
+        )
+    ]
+    if same:
+        leader, sources = max(same, key=lambda mode: mode.energy), {mode.source for mode in (train, *same)}
+        source, pitch = leader.source, train.fundamental if train.fundamental > 0 else leader.fundamental
+        for mode in [mode for mode in modes if mode.source in sources]:
+            mode.source, mode.fundamental = source, pitch
+
+
+def _are_cycles(train: Mode, wave: Track) -> bool:
+    """Whether its pulses take turns with the wave at about its rate, or keep its step."""
+    if (times := train.parts[0].events[:, TIME]).size < FEWEST_EVENTS:
+        return False
+    rate, turns = 1 / np.median(np.diff(times)), wave.phase(times[slice(*times.searchsorted(wave.ends))])
+    others = np.count_nonzero(np.abs(np.diff(turns) - 1) > _IN_STEP)
+    if 1 / COMPASS < wave.frequency / rate < COMPASS and others < _RIVAL * wave.length * rate:
+        return True
+    if turns.size < FEWEST_EVENTS or train.fundamental > 0:
+        return False
+    later = turns[
+        turns.searchsorted(turns + 1 - _IN_STEP).clip(max=turns.size - 1)
+    ]  # A cycle may hold several.
+    return bool(np.mean(np.abs(later - turns - 1) > _IN_STEP) < _RIVAL)
 
 
 def _join_side_bands(modes: list[Mode], wave: list[Mode], span: float) -> None:
@@ -88,6 +128,9 @@ def _join_in_step(modes: list[Mode], voice: list[Mode], x: Array) -> None:
     is_on = np.zeros(x.size, bool)
     for wave in filter(None, waves):
         is_on |= (x > wave.ends[0] - _RUN_IN / wave.frequency) & (x < wave.ends[1] + _RUN_IN / wave.frequency)
+    for times in (mode.parts[0].events[:, TIME] for mode in voice if mode.claims and waves):
+        after, reach = times.searchsorted(x).clip(1, times.size - 1), _RUN_IN / voice[0].fundamental
+        is_on |= np.minimum(np.abs(times[after] - x), np.abs(times[after - 1] - x)) < reach
     if np.count_nonzero(np.diff(is_on)) < _FEWEST_SWITCHES or is_on.mean() > 1 - _PAUSES:
         return
     energy = sum(mode.energy for mode in voice)

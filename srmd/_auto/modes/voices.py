@@ -11,7 +11,7 @@ from srmd._auto.modes.parts import is_burst
 SAME_PITCH = 0.04  # Relative difference of frequency up to which a later track resumes an earlier one.
 _TOGETHER = 0.3  # A track sounds with another if they share this much of it.
 # Ratios of frequencies: the least within a track that is no steady note, and the most between two of a voice.
-_GLIDES, _COMPASS = 1.02, 1.6
+_GLIDES, COMPASS = 1.02, 1.6
 _LONGEST_PAUSE = 1.5  # Times the shorter of the pieces beside it. Over more, a slope says nothing.
 _UNSURE = 0.5  # Of the step that the slopes foretell.
 _LOOKED_AT = 0.3  # Of a piece: the least over which its slope is taken.
@@ -40,7 +40,7 @@ def _take_turns(voice: list[Track], pieces: list[Track]) -> bool:
     """Whether both are waves, at about one pitch, and seldom sound together."""
     a, b = (max(each, key=lambda t: t.energy) for each in (voice, pieces))
     shared = sum(max(min(p.ends[1], o.ends[1]) - max(p.ends[0], o.ends[0]), 0) for o in voice for p in pieces)
-    is_near = 1 / _COMPASS < a.frequency / b.frequency < _COMPASS
+    is_near = 1 / COMPASS < a.frequency / b.frequency < COMPASS
     return a.is_rich and b.is_rich and is_near and shared < _TOGETHER * sum(p.length for p in pieces)
 
 

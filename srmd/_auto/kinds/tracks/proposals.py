@@ -52,6 +52,8 @@ _LATER = 0.3  # Of the first draft's budget of work: what a later one may do.
 _LONG = 30, 0.15, 0.95  # A track that may go on: its fewest cycles; its least and most share of the record.
 # Cycles in a record that is traced: enough for ridges, and too few for many meetings; and its most samples.
 _TRACED = 80, 2000, 50_000
+# Times the best model's residual, and a share of the variance: the most that traced rhythms may leave.
+_UNTRACED = 1.5, 0.05
 _BELOW = 0.8  # Cycles. Smoothing over so many leaves 4 % at half the frequency.
 _CONTINUED = 3  # The strongest such tracks.
 _PLATEAU = 10.0  # Times the lowest stair.
@@ -173,7 +175,9 @@ def _traced(outline: Model, best: Model, rng: Rng) -> Model | None:
     rest = bare.residual - ndimage.gaussian_filter1d(_slow_noise(best, centre), _BELOW / centre)
     tracks = traced(_in_loudness(bare, rest, noise.loudness), centre, rng)
     added = [TrackComponent(data, track.but(root=data.root)) for track in tracks]
-    return bare.changed(Change(added=added)) if added else None
+    model = bare.changed(Change(added=added))
+    most = _UNTRACED[0] * variance(best.residual) + _UNTRACED[1]
+    return model if added and variance(model.residual) < most else None
 
 
 def _grown_alone(outline: Model, best: Model, rng: Rng) -> Model | None:
