@@ -86,7 +86,8 @@ def _join_own_cycles(modes: list[Mode], train: Mode) -> None:
     ]
     if same:
         leader, sources = max(same, key=lambda mode: mode.energy), {mode.source for mode in (train, *same)}
-        source, pitch = leader.source, train.fundamental if train.fundamental > 0 else leader.fundamental
+        is_surer = train.fundamental > 0 and train.energy > leader.energy
+        source, pitch = leader.source, (train if is_surer else leader).fundamental
         for mode in [mode for mode in modes if mode.source in sources]:
             mode.source, mode.fundamental = source, pitch
 
