@@ -7,13 +7,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from common import relative_error
+from experiments.common.scoring import blind_errors
 from experiments.yardsticks import channels
-from scipy import signal
+from scipy import ndimage, signal
 
 import srmd
 from srmd._auto.channels.bands import refit_bands
+from srmd._auto.channels.kin import join_across_beams
 from srmd._auto.channels.sensors import Sensors
 from srmd._auto.channels.source import Source
+from srmd._auto.curves.track import from_chain
+from srmd._auto.data import Data
+from srmd._auto.modes import grouping
 from srmd._auto.modes.mode import Grid, Mode
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._fit.atoms import join
@@ -274,3 +279,56 @@ def test_a_wave_has_one_phase_and_its_own_shape_in_each_channel():
     np.testing.assert_allclose(rates, np.tile(rates[-1], (4, 1)), rtol=2e-3)
     alone = relative_error(np.array([srmd.decompose(row).denoise() for row in y[:2]]), truth.sum(axis=0)[:2])
     assert np.all(relative_error(found.modes[:4, :2].sum(axis=0), truth.sum(axis=0)[:2]) < 0.7 * alone)
+
+
+def slow(rng, shape, width):
+    values = ndimage.gaussian_filter1d(rng.normal(size=shape), width, mode="wrap")
+    return values / values.std()
+
+
+def two_wanderers(seed, drift):
+    """In three channels (2, 3, m), with gains that drift by this share."""
+    rng, u = np.random.default_rng(seed), np.linspace(0, 1, 5000)
+    rates = np.array([0.16 + 0 * u, 0.05 + 0.04 * u]) * (1 + 0.02 * slow(rng, (2, u.size), 100))
+    gains = np.exp(2j * np.pi * rng.random((2, 3, 1))) + drift * np.tensordot(
+        [1, 1j], slow(rng, (2, 2, 3, u.size), 400), 1
+    )
+    return (gains * np.exp(2j * np.pi * rates.cumsum(axis=1))[:, None]).real
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_source_whose_gains_drift_stays_one_source(seed):
+    truth = two_wanderers(seed, 0.3)
+    found = srmd.decompose_channels(truth.sum(axis=0) + noise((3, 5000), 0.3))
+    for c in range(3):
+        assert blind_errors(found.channel(c).sources().modes, truth[:, c]).max() < 12
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_steady_gains_stay_steady(seed):
+    found = srmd.decompose_channels(two_wanderers(seed, 0).sum(axis=0) + noise((3, 5000), 0.3))
+    ratios = found.channel(0).envelope()[:2] / found.channel(2).envelope()[:2]
+    assert np.ptp(ratios, axis=1).max() < 1e-6
+
+
+@pytest.mark.parametrize(("lead", "count"), [(0.0, 1), (0.0005, 2)])
+def test_what_runs_along_a_source_is_more_of_it_unless_it_keeps_to_one_side(lead, count):
+    rng, x, sources = np.random.default_rng(0), np.arange(4000.0), []
+    rate = 0.1 * (1 + 0.05 * slow(rng, x.size, 60))
+    for gain, own in (1.0, rate), (0.3, rate + lead + 0.0002 * np.sin(x / 100)):
+        chain = np.column_stack([x, own, 0 * x, 1 + 0 * x, own.cumsum()])[::10]
+        (mode,) = grouping.modes([from_chain(x, chain, 60)], lambda _: 0.01, None)
+        sources.append(Source(mode, x, 2))
+        sources[-1].gains[:] = gain
+    join_across_beams(sources, Data(x, noise(x.size, 1)))
+    assert len({source.mode.source for source in sources}) == count
+
+
+def test_two_sweeps_side_by_side_give_no_modes_that_cancel():
+    u = np.linspace(0, 1, 5000)
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        turns = np.outer([1, 1.02], np.cumsum(0.05 + 0.05 * u))
+        courses = np.exp(0.15 * slow(rng, turns.shape, 150) + 2j * np.pi * turns)
+        y = ((rng.normal(size=(2, 2, 2)) @ [1, 1j]) @ courses).real + noise((2, u.size), 0.2)
+        assert np.all(srmd.decompose_channels(y).modes.std(axis=2) < 2 * y.std(axis=1))

@@ -8,6 +8,14 @@ from experiments.yardsticks import rough
 from scipy import signal
 
 import srmd
+from srmd._auto.curves.curve import Curve
+from srmd._auto.curves.track import Partial, from_chain
+from srmd._auto.data import Data
+from srmd._auto.modes import grouping
+from srmd._auto.modes.mode import Mode
+from srmd._auto.modes.sources import join_sources
+from srmd._fit.atoms import make_atoms
+from srmd._fit.model import Part
 
 N = np.arange(4000)
 RNG = np.random.default_rng(0)
@@ -149,3 +157,35 @@ def test_a_mode_at_half_the_sampling_rate():
 def test_a_source_that_the_search_may_cut_up_comes_whole(kind, seed):
     _, y, truth = rough.draw(kind, seed)
     assert blind_errors(srmd.decompose(y, seed=seed).sources().modes, truth).max() < 15
+
+
+def test_joined_modes_have_the_kind_that_holds_most_of_them():
+    rng, n = np.random.default_rng(0), np.arange(4000)
+    tones = sum(np.cos(frequency * n) for frequency in (0.13, 0.37, 1.9))
+    band = signal.lfilter([1], [1, -1.98 * np.cos(0.9), 0.9801], rng.normal(size=n.size))
+    found = srmd.decompose(tones + band / band.std() + rng.normal(0, 0.05, n.size))
+    summary = found.summary()
+    assert summary.loc[summary["energy_share"].idxmax(), "kind"] == "band"
+    assert found.merge(*range(len(summary))).summary()["kind"].tolist() == ["track"]
+
+
+@pytest.mark.parametrize(("interval", "count"), [(1.0, 1), (1.37, 2)])
+def test_a_train_joins_the_wave_whose_cycles_its_pulses_are(interval, count):
+    wave = from_chain(N * 1.0, np.c_[N, np.gradient(TURNS), 0 * N, 1 + 0 * N, TURNS][::10], 200)
+    partials = tuple(Partial(k, Curve.constant(1 / k), Curve.constant(0.0)) for k in (1, 2, 3))
+    rows = grouping.modes([wave.but(partials=partials)], lambda _: 0.01, None)
+    times = np.interp(np.arange(1, TURNS[-1] - 1, interval), TURNS, N)
+    part = Part("train", events=np.c_[times, times - 5, times + 5, 1 + 0 * times])
+    train = Mode(make_atoms(times, 0.35, 4.0, 1 + 0 * times), "events", 100.0, 0.35, object(), parts=[part])
+    train.claims = lambda _: False
+    join_sources([*rows, train], Data(N * 1.0, WHOLE))
+    assert len({mode.source for mode in (*rows, train)}) == count
+
+
+def test_the_ensembles_bands_hold_knocks_that_ring_anew():
+    rng, n = np.random.default_rng(0), np.arange(6000)
+    size = 0.05 + np.exp(-0.5 * ((n % 150 - 75) / 12) ** 2)
+    truth = signal.lfilter([1], [1, -1.8 * np.cos(0.6), 0.81], size * rng.normal(size=n.size))
+    found = srmd.ensemble(truth + rng.normal(0, 0.5, n.size), n_runs=3)
+    (row,) = np.flatnonzero(found.decomposition.summary()["kind"] == "events")
+    assert np.mean((found.lower[row] < truth) & (truth < found.upper[row])) > 0.9

@@ -23,9 +23,11 @@ def plain_facts(atoms: Array) -> Array:
 
 
 def inherited(facts: Array, atoms: Array, labels: Array, span: float) -> Array:
-    """The facts of new modes, whose `atoms` get `labels`: those of the largest oscillation in each."""
+    """The facts of new modes, whose `atoms` get `labels`: those of the largest mode of the largest kind."""
     weight = atoms["amplitude"] / (atoms["amplitude"].max(initial=0) or 1.0)
     weight = weight**2 * np.minimum(atoms["window"] / span, 1) * np.where(atoms["frequency"], 1, 1e-9)
     shares = np.zeros((labels.max(initial=-1) + 1, facts.size))
     np.add.at(shares, (labels, atoms["mode"]), weight + 1e-300)
+    of_kind = shares @ (facts["kind"][:, None] == facts["kind"])
+    shares *= np.isclose(of_kind, of_kind.max(axis=1, keepdims=True, initial=0), atol=0)
     return facts[shares.argmax(axis=1)] if shares.size else facts[:0]

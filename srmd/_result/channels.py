@@ -19,7 +19,8 @@ class ChannelDecomposition:
     """K modes that line up across C channels of m samples. Immutable. Made by `decompose_channels` or `load`.
 
     Mode k in channel c is shapes[k, c]·z(t − delays[k, c]), or its real part if the channels are real. The
-    time course z is complex, with a mean square of 1. The trend is each channel's own.
+    time course z is complex, with a mean square of 1. The trend is each channel's own. Where a gain drifts,
+    or a train has its own shape in each channel, `shapes` has the root mean square and the mean phase.
     """
 
     _parts: tuple[Decomposition, ...]  # One for each channel; if they are complex, for its two parts.

@@ -23,7 +23,8 @@ def refit_knocks(sources: list[Source], sensors: Sensors) -> None:
         before, fits, gains = sensors.values(source), [], np.zeros(len(sensors.y))
         for c, (seen, target) in enumerate(zip(sensors.seen, sensors.residual + before, strict=True)):
             start = sensors.x[seen][0]
-            data = Data(sensors.x[seen] - start, target[seen], may_be_filtered=False)
+            errors = None if sensors.errors is None else sensors.errors[c, seen]
+            data = Data(sensors.x[seen] - start, target[seen], errors=errors, may_be_filtered=False)
             gains[c], row = _fitted(data, beat._replace(times=beat.times - start))
             part = (row or source.mode).parts[0]
             atoms = received(row.atoms, 1.0, start) if row else join([])

@@ -8,6 +8,8 @@ from scipy import ndimage, special
 
 from srmd._auto.channels.bands import refit_bands
 from srmd._auto.channels.beams import Field
+from srmd._auto.channels.drifts import refit_drifts
+from srmd._auto.channels.kin import join_across_beams
 from srmd._auto.channels.knocks import refit_knocks
 from srmd._auto.channels.sensors import Sensors
 from srmd._auto.channels.source import Source
@@ -17,7 +19,6 @@ from srmd._auto.curves.track import PRICE
 from srmd._auto.data import Data, scaled_errors
 from srmd._auto.kinds.tracks.component import LOOK_ELSEWHERE
 from srmd._auto.modes import assembly
-from srmd._auto.modes.knocks import join_by_beat
 from srmd._auto.modes.mode import NEGLIGIBLE
 from srmd._auto.search import search
 from srmd._base.compiled import Array
@@ -29,6 +30,7 @@ _ALIGNED = 0.7  # The share of a source that another's beam must gather, for the
 _INTRICATE = 12  # Degrees of freedom. A track with more may be making up for a poor beam.
 _EXACT = 1e-4  # Of the channels. What is left below this is the error of the atoms.
 _ALARMS = 1e-4  # The chance of a false tone if the noise were known. As it is not, they are far commoner.
+_OWN = 0.1  # Of a track: the least that the others cannot imitate. With less, two can grow and cancel.
 _TONE_DOF, _PER_BAND_DOF = 3, 1.0
 _SWEEPS = 2, 3  # Of the joint fit: after each beam, and at the end.
 
@@ -84,7 +86,7 @@ class JointSearch:
             else:
                 break
         self._settle(_SWEEPS[1])
-        join_by_beat([source.mode for source in self.sources], self.x)
+        join_across_beams(self.sources, Data(self.x, sensors.y[0]))
         return self
 
     def _look(self, gains: Array, again: list[Source], delays: Array | None = None) -> list[Source]:
@@ -121,9 +123,8 @@ class JointSearch:
         model = search(Data(x - x[0], values, self.top, errors=errors), self.seed)
         modes = [mode for mode in assembly.modes(model, 0.0, None, {}) if mode.kind != "trend"]
         for first, other in combinations([mode for mode in modes if mode.beat], 2):
-            if (
-                first.beat is other.beat and first in modes and other in modes
-            ):  # Each channel has its own bands.
+            # Each channel will have its own bands.
+            if first.beat is other.beat and first in modes and other in modes:
                 first.absorb(other)
                 modes.remove(other)
         return [
@@ -149,7 +150,10 @@ class JointSearch:
             self._settle(_SWEEPS[0], [source for source in self.sources if source not in known])
 
     def _revisit(self, source: Source, field: Field) -> set[Source]:
-        """Seek a source, and others from its direction, in its own beam. Returns the old and the new."""
+        """Seek a source, and others from its direction, in its own beam. Returns the old and the new.
+
+        Unless the new are better as a whole, their tracks join the old, and the cost chooses among them all.
+        """
         facing = field.direction(source.gains)
         again = [
             each
@@ -159,11 +163,13 @@ class JointSearch:
         ]
         found, before = self._look(source.gains, again, source.delays), self.sources
         others = [each for each in before if each not in again]
-        views = [new for new in found if any(old.is_a_view_of(new, self.sensors.bins) for old in others)]
+        pairs = [(old, new) for new in found for old in others if not (old.tracks and new.tracks)]
+        views = list(dict.fromkeys(new for old, new in pairs if old.is_a_view_of(new, self.sensors.bins)))
         found = [new for new in found if new not in views]
         self.sources = others + found
         self._settle(_SWEEPS[0], found)
-        self.sources = self.sources if self._is_better(self.sources, before, source) else before
+        if not self._is_better(self.sources, before, source):
+            self.sources = before + [new for new in self.sources if new.tracks and new not in before]
         self._settle(0)
         self._admit(views if source.is_band else [])
         return {source, *again, *found, *views}
@@ -182,6 +188,11 @@ class JointSearch:
     def _settle(self, sweeps: int, some: list[Source] | None = None) -> None:
         """Fit time courses and gains in turn, and drop the sources that noise could have given."""
         sensors = self.sensors
+        has_forms = (
+            not self.is_complex and len(sensors.y) > 1
+        )  # The two parts of a complex channel share one.
+        for source in (self.sources if some is None else some) if sweeps else ():
+            source.set_drifts({})
         sensors.solve(self.sources)
         for sweep in range(sweeps):
             moving = self.sources if some is None else some
@@ -189,33 +200,35 @@ class JointSearch:
                 if source.has_bandwidth:
                     self._find_delays(source)
             refit_tracks(moving, sensors, self.top or 0.5)
-            if (
-                not self.is_complex and len(sensors.y) > 1
-            ):  # The two parts of a complex channel share a shape.
+            if has_forms:
                 refit_trains(moving, sensors, self.sources, explore=sweep == 1)
                 refit_knocks(moving if sweep == sweeps - 1 else [], sensors)
             sensors.solve(self.sources)
             if sweep == sweeps - 1 and any(source.is_band for source in moving):
                 self.sources = refit_bands(self.sources, sensors)
                 sensors.solve(self.sources)
+            if sweep == sweeps - 1 and has_forms:
+                refit_drifts(moving, sensors)
+                sensors.solve(self.sources)
         # A poor newcomer, or a noise learnt beside one, can make others seem to fail. They are judged again.
-        if failing := self._failing():
-            self._drop([each for each in failing if each in (some or ())])
-            failing = self._failing()
-        self._drop(failing)
+        if self._failing(self.sources):
+            self._prune(some or [])
+        self._prune(self.sources)
 
-    def _failing(self) -> list[Source]:
-        energies = [each.strength * np.sum(np.abs(each.wave(self.x)) ** 2) for each in self.sources]
-        return [
-            source
-            for source, energy in zip(self.sources, energies, strict=True)
-            if not self.sensors.evidence(source) > self.needed(source)
-            or not (source.own_tracks or energy > NEGLIGIBLE**2 * sum(energies))
-        ]
+    def _failing(self, some: list[Source]) -> Source | None:
+        """Of those among `some` that are needless, the one with the least to spare."""
+        energies = {each: each.strength * np.sum(np.abs(each.wave(self.x)) ** 2) for each in self.sources}
+        least, margins = NEGLIGIBLE**2 * sum(energies.values()), {}
+        for source in (each for each in some if each in energies):
+            margin = np.nan_to_num(self.sensors.evidence(source)) - self.needed(source)
+            margins[source] = margin if source.own_tracks or energies[source] > least else -np.inf
+        failing = [each for each in margins if margins[each] <= 0 or (each.tracks and each.own.min() < _OWN)]
+        return min(failing, key=margins.__getitem__, default=None)
 
-    def _drop(self, failing: list[Source]) -> None:
-        self.sources = [source for source in self.sources if source not in failing]
-        if failing:
+    def _prune(self, some: list[Source]) -> None:
+        """One at a time, since each of two views of a source is needless beside the other."""
+        while failing := self._failing(some):
+            self.sources = [source for source in self.sources if source is not failing]
             self.sensors.solve(self.sources)
         self.sensors.learn_noise(self.sources)
         self.sensors.solve(self.sources)
@@ -229,7 +242,7 @@ class JointSearch:
             sensors.solve(self.sources)
 
     def _price(self, source: Source) -> float:
-        return PRICE * len(source.gains) + (source.price or PRICE * self._dof(source))
+        return PRICE * (len(source.gains) + source.drift_dof) + (source.price or PRICE * self._dof(source))
 
     def _dof(self, source: Source) -> float:
         """Of its time course. A band has two for each frequency that it fills."""
@@ -241,7 +254,7 @@ class JointSearch:
     def needed(self, source: Source) -> float:
         """The evidence that the best of all tones in noise has, and more for what else was free to choose."""
         tone = 2 * special.gammainccinv(len(self.sensors.y), _ALARMS / self.x.size)
-        more = max(self._dof(source) - _TONE_DOF, 0)
+        more = max(self._dof(source) - _TONE_DOF, 0) + source.drift_dof
         return float(
             tone + (_PER_BAND_DOF if source.is_band else PRICE) * more + LOOK_ELSEWHERE * (more > 0.5)
         )

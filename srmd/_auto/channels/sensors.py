@@ -78,9 +78,11 @@ class Sensors:
             weights = np.linalg.solve(gram, white @ process.whiten(y[c, seen]))
             fitted = sum(gain * wave for gain, wave in zip(weights.view(complex), waves, strict=True))
             self.residual[c] = (y[c] - np.real(fitted)) * seen
+            variances = np.linalg.inv(gram).diagonal()
             for k, source in enumerate(sources):
                 source.gains[c] = complex(weights[2 * k], weights[2 * k + 1])
-                source.exposure[c] = (gram[2 * k, 2 * k] + gram[2 * k + 1, 2 * k + 1]) / 2
+                source.exposure[c] = np.mean(1 / variances[pair := slice(2 * k, 2 * k + 2)])
+                source.own[c] = source.exposure[c] / np.mean(gram.diagonal()[pair])
         self._spectra: Array | None = None
 
     def _whitened(self, c: int, waves: list[Array]) -> Array:

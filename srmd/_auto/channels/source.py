@@ -16,6 +16,7 @@ from srmd._fit.atoms import analytic
 from srmd._fit.model import Part
 
 Form = tuple[Array, list[Part]]  # Atoms, and the parts that they name.
+Drift = tuple[Array, float]  # Atoms, and the degrees of freedom that they add.
 
 _SAME = 0.5, 0.25  # The correlation of two views of one source; and if either is a band, which is blurred.
 _DRIFT = 0.03  # Of its frequency: by how much two views of the narrowest resonance can differ.
@@ -27,17 +28,21 @@ _DELAY_PRICE = 6.0  # Noise variances, beyond what the best of so many lags gain
 class Source:
     """In channel c it is Re[gains[c]·z(t − delays[c])], where z is the sum of its mode's complex atoms.
 
-    A train or a beat has its own `forms` of z, one for each channel.
-    The mode's times are `start` behind the times `x`.
+    A train or a beat has its own `forms` of z, one for each channel. A track has its `drifts`, in those
+    channels in which its gain changes. The mode's times are `start` behind the times `x`.
     """
 
     def __init__(self, mode: Mode, x: Array, count: int, start: float = 0.0) -> None:
         self.mode, self.forms = mode.shifted(start), list[Form]()
         self.tracks = [_at_times(track, x) for track in mode.tracks]
         self.gains, self.delays = np.zeros(count, complex), np.zeros(count)
-        self.exposure = np.zeros(count)  # What a gain of 1 would explain in each channel, in noise variances.
-        self.explained = np.zeros(count)  # And what its own form does, beyond its price.
+        self.exposure = np.zeros(
+            count
+        )  # Noise variances that a gain of 1 explains, beyond the other sources.
+        self.own = np.ones(count)  # The share that this is of what it would explain alone.
+        self.explained = np.zeros(count)  # What its own form explains, beyond its price.
         self._waves: dict[tuple[int, float], Array] = {}
+        self.drifts: dict[int, Drift] = {}
         self.price = 0.0  # Of a band's time course, once it has been fitted to all channels.
         self.train: Train | None = None
         if mode.claims and isinstance(mode.source, Events):
@@ -47,8 +52,19 @@ class Source:
     def take(self, atoms: Array, parts: list[Part], forms: list[Form] | None = None) -> None:
         """A new time course."""
         self.mode.atoms, self.mode.parts, self.forms, self._waves = atoms, parts, forms or [], {}
+        self.drifts = {}
+
+    def set_drifts(self, drifts: dict[int, Drift]) -> None:
+        if drifts or self.drifts:
+            self.drifts, self._waves = drifts, {}
+
+    @property
+    def drift_dof(self) -> float:
+        return sum(dof for _, dof in self.drifts.values())
 
     def form(self, channel: int | None) -> Form:
+        if channel in self.drifts:
+            return self.drifts[channel][0], self.mode.parts
         return (
             self.forms[channel] if self.forms and channel is not None else (self.mode.atoms, self.mode.parts)
         )
@@ -153,8 +169,8 @@ def likeness(a: Array, b: Array) -> float:
     return float(abs(np.vdot(a, b)) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300))
 
 
-def received(atoms: Array, gain: complex, delay: float) -> Array:
-    """Atoms as a channel receives them."""
+def received(atoms: Array, gain: complex | Array, delay: float) -> Array:
+    """Atoms as a channel receives them, with one gain or with a gain for each."""
     atoms = atoms.copy()
     atoms["amplitude"] *= abs(gain)
     atoms["phase"] = (atoms["phase"] + np.angle(gain) + np.pi) % TAU - np.pi

@@ -81,15 +81,14 @@ def modes(
             others, slow = [*others, mean], np.setdiff1d(slow, band.terms)
             kept.append(band)
     knocks.mark(others := [mode for mode in others if mode.atoms.size], process)
-    others += given
+    others += [mode for mode in given if mode.atoms.size]
     slow_part = _trend(model, solved, _wandering(model, slow), grid, offset)
     level = slow_part.atoms["amplitude"].sum() ** 2 * data.x.size
     trains = [mode for mode in given if mode.kind == "events" and level < _OWN_MEAN * mode.energy]
     if trains and slow_part.atoms.size == 1:
         trains[0].absorb(slow_part)
-    else:
+    elif slow_part.atoms.size:
         others.append(slow_part)
-    others = [mode for mode in others if mode.atoms.size]
     wanted = None if n_modes is None else n_modes - len(others)
     rows = grouping.modes(tracks, noise, wanted)
     for band in bands.peaks(process):

@@ -60,11 +60,8 @@ def join_by_beat(modes: list[Mode], x: Array) -> None:
         rate = leader.fundamental if leader.claims or leader.beat else rhythm.rate(events[:, TIME])
         if len(events) < FEWEST_EVENTS or not rate > 0:
             continue
-        own = [
-            row
-            for row in loose
-            if row.source is leader.source or _keeps(row, events[:, TIME], rate, _whole(x))
-        ]
+        times, t = events[:, TIME], _whole(x)
+        own = [row for row in loose if row.source is leader.source or _keeps(row, times, rate, t)]
         own = [row for row in loose if any(row.source is each.source for each in own)]
         _join(own, leader.source, rate, events)
         loose = {row: None for row in loose if row not in own}

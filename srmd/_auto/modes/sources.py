@@ -102,9 +102,8 @@ def _are_cycles(train: Mode, wave: Track) -> bool:
         return True
     if turns.size < FEWEST_EVENTS or train.fundamental > 0:
         return False
-    later = turns[
-        turns.searchsorted(turns + 1 - _IN_STEP).clip(max=turns.size - 1)
-    ]  # A cycle may hold several.
+    # A cycle may hold several.
+    later = turns[turns.searchsorted(turns + 1 - _IN_STEP).clip(max=turns.size - 1)]
     return bool(np.mean(np.abs(later - turns - 1) > _IN_STEP) < _RIVAL)
 
 

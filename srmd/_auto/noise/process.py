@@ -1,6 +1,6 @@
 """The exact likelihood and the posterior means of a sum of terms, by a Kalman filter: O(m) on any times."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -64,9 +64,17 @@ class Process:
         self.x, self.white, self.terms, self.beats = x, white, np.ascontiguousarray(terms), beats
         self.swell, self._basis = np.zeros((0, 0)) if swell is None else swell, np.zeros((0, x.size))
 
-    def having(self, white: float, terms: Array = NO_TERMS, *swelling: Any) -> "Process":
+    def having(
+        self,
+        white: float,
+        terms: Array = NO_TERMS,
+        swell: Array | None = None,
+        surcharge: float = 0.0,
+        swollen: tuple[float, ...] = (),
+        beats: tuple[Beat, ...] = (),
+    ) -> "Process":
         """Another process of the same samples."""
-        return Process(self.x, white, terms, *swelling, excess=self.excess, loudness=self.loudness)  # type: ignore[misc]
+        return Process(self.x, white, terms, swell, surcharge, swollen, beats, self.excess, self.loudness)
 
     def without(self, rows: Array) -> "Process":
         """Less the terms with those numbers. The others swell as they did."""

@@ -1,0 +1,74 @@
+"""Gains that drift: a wandering source whose path to a channel changes, as a sensor's does when it moves."""
+
+import numpy as np
+
+from srmd._auto.channels.sensors import Sensors
+from srmd._auto.channels.source import Source, received
+from srmd._auto.curves.curve import Curve, bin_count, gather, smooth
+from srmd._auto.curves.track import PRICE
+from srmd._auto.kinds.tracks.component import LOOK_ELSEWHERE
+from srmd._base.compiled import Array
+from srmd._fit.atoms import analytic
+
+# The closest knots of a gain: in its atoms' windows, so that each atom has one gain; and in cycles, since a
+# faster gain could follow another rhythm. The noise is also measured over so many cycles.
+_WINDOWS, _CYCLES = 4.0, 6.0
+_FEWEST = 4  # Knots.
+_SURE = 8  # Stretches, from which their scatter tells the noise.
+
+
+def refit_drifts(sources: list[Source], sensors: Sensors) -> None:
+    """Of those `sources` that are tracks. Their gains must be steady. It updates the `sensors`' residual."""
+    for source in sorted(sources, key=lambda each: -each.mode.energy * each.strength):
+        if not source.tracks or source.is_line:
+            continue
+        ends = min(t.ends[0] for t in source.tracks), max(t.ends[1] for t in source.tracks)
+        stretch = _CYCLES / source.mode.frequency
+        detail = max(_WINDOWS * float(np.median(source.mode.atoms["window"])), stretch)
+        if ends[1] - ends[0] < _FEWEST * detail:
+            continue
+        before, (pulls, levels) = sensors.values(source), sensors.pull(source.mode.frequency)
+        for c, noise in enumerate(levels * sensors.noise(source)[0]):
+            x, loudness = sensors.x - source.delays[c], sensors.loudness[c]
+            if not (used := sensors.seen[c] & (x >= ends[0]) & (x <= ends[1])).any():
+                continue
+            course, rest = ((each / loudness)[used] for each in (source.wave(sensors.x, c), pulls[c]))
+            noise = min(noise, _scatter(x[used], course, rest, stretch))
+            if curves := _curves(x[used], course, rest, ends, detail, noise):
+                _modulate(source, c, curves, x)
+        sensors.residual += before - sensors.values(source)
+
+
+def _scatter(x: Array, course: Array, rest: Array, stretch: float) -> float:
+    """The noise, by how a gain jumps from one `stretch` to the next. The spectrum counts a drift as noise."""
+    _, weight, gain = gather(x, course.real.copy(), rest, int(np.ptp(x) / stretch) + 2)
+    if gain.size <= _SURE:
+        return np.inf
+    return float(np.mean(np.diff(gain) ** 2 / (1 / weight[1:] + 1 / weight[:-1]))) + 1e-300
+
+
+def _curves(
+    x: Array, course: Array, rest: Array, ends: tuple[float, float], detail: float, noise: float
+) -> list[Curve]:
+    """The real and the imaginary part of what the gain of the `course` lacks; none unless they pay."""
+    curves, saved = [], -LOOK_ELSEWHERE
+    for carrier in course.real.copy(), -course.imag:
+        if (bins := gather(x, carrier, rest, bin_count(ends[1] - ends[0], detail))).x.size < 2 * _FEWEST:
+            return []
+        curves.append(curve := smooth(bins, ends, detail, PRICE * noise))
+        steady = np.average(bins.value, weights=bins.weight)
+        saved += (bins.error(steady) - bins.error(curve(bins.x))) / noise - PRICE * (curve.dof - 1)
+    return curves if saved > 0 else []
+
+
+def _modulate(source: Source, channel: int, curves: list[Curve], x: Array) -> None:
+    """The channel's gain becomes the root mean square of the drifting one, with its mean phase."""
+    atoms, course = source.mode.atoms, analytic(source.mode.atoms, x)
+    times, back = np.unique(atoms["time"], return_inverse=True)
+    atoms = received(atoms, source.gains[channel] + (curves[0](times) + 1j * curves[1](times))[back], 0.0)
+    z = analytic(atoms, x)
+    gain = np.linalg.norm(z) / np.linalg.norm(course) * np.exp(1j * np.angle(np.vdot(course, z)))
+    source.gains[channel] = gain
+    source.set_drifts(
+        source.drifts | {channel: (received(atoms, 1 / gain, 0.0), sum(each.dof - 1 for each in curves))}
+    )
