@@ -332,3 +332,12 @@ def test_two_sweeps_side_by_side_give_no_modes_that_cancel():
         courses = np.exp(0.15 * slow(rng, turns.shape, 150) + 2j * np.pi * turns)
         y = ((rng.normal(size=(2, 2, 2)) @ [1, 1j]) @ courses).real + noise((2, u.size), 0.2)
         assert np.all(srmd.decompose_channels(y).modes.std(axis=2) < 2 * y.std(axis=1))
+
+
+def test_knocks_are_fitted_by_each_samples_stated_error():
+    rng, n = np.random.default_rng(0), np.arange(6000)
+    size = 0.05 + np.exp(-0.5 * ((n % 150 - 75) / 12) ** 2)
+    truth = signal.lfilter([1], [1, -1.8 * np.cos(0.6), 0.81], size * rng.normal(size=(2, n.size)))
+    errors = np.where(rng.random(truth.shape) < 0.1, 3.0, 0.05)
+    found = srmd.decompose_channels(truth + errors * rng.normal(size=truth.shape), noise=errors)
+    assert relative_error(found.modes.sum(axis=0), truth).max() < 0.2

@@ -1,5 +1,6 @@
 """A track: amplitude(x)·cos(2π·phase(x)) on a run of samples, perhaps with partials; and its fit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -43,6 +44,12 @@ class Partial(NamedTuple):
     order: int
     cosine: Curve
     sine: Curve
+
+
+def steady_partials(orders: Iterable[int], gains: Array) -> tuple[Partial, ...]:
+    """With those complex gains (n,)."""
+    pairs = zip(orders, gains, strict=True)
+    return tuple(Partial(k, Curve.constant(gain.real), Curve.constant(-gain.imag)) for k, gain in pairs)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from srmd._auto.component import Spectrum
 from srmd._auto.curves.curve import Curve
 from srmd._auto.curves.pieces import border
-from srmd._auto.curves.track import Partial, Track
+from srmd._auto.curves.track import Track, steady_partials
 from srmd._auto.curves.waves import harmonics
 from srmd._auto.data import Data
 from srmd._auto.kinds.lines import prices
@@ -169,10 +169,7 @@ class Line:
             level = self.profile._replace(
                 coefficients=abs(first) * (1 + self.growth * self.profile.coefficients)
             )
-        partials = tuple(
-            Partial(order, Curve.constant(gain.real), Curve.constant(-gain.imag))
-            for order, gain in zip(self.orders, self.weights / abs(first), strict=True)
-        )
+        partials = steady_partials(self.orders, self.weights / abs(first))
         logarithmic, detail = self.decay is not None, (length, length)
         part = Part(
             "line",

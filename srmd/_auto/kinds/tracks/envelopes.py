@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from srmd._auto.curves.curve import Bins, Curve, smooth
-from srmd._auto.curves.track import PRICE, Partial, Track
+from srmd._auto.curves.curve import Bins, smooth
+from srmd._auto.curves.track import PRICE, Track, steady_partials
 from srmd._auto.curves.waves import harmonics
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._base.compiled import TAU, Array
@@ -71,20 +71,18 @@ def _envelopes(draft: Draft, strands: list[Strand], knots: Array, stiffness: Arr
     return solved[::2] + 1j * solved[1::2], (weights.T[::2] + weights.T[1::2]) / 2
 
 
-def _slips(z: Array, orders: tuple[int, ...]) -> Array:
-    """The turns by which the phase of the envelopes `z` (n, knots) has gone ahead."""
+def slips(z: Array, orders: Sequence[int], faint: float = 0.0) -> Array:
+    """The turns by which the envelopes `z` (n, knots) have gone ahead. They count less below `faint`."""
     steps, order = z[:, 1:] * z[:, :-1].conj(), np.array(orders)[:, None]
     weights = np.abs(steps).sum(axis=0)
-    slips = np.sum(np.abs(steps) * np.angle(steps) / order, axis=0) / (
-        weights + _FAINT * weights.mean() + 1e-300
-    )
-    return np.append(0, np.cumsum(slips)) / TAU
+    leads = np.sum(np.abs(steps) * np.angle(steps) / order, axis=0)
+    return np.append(0, np.cumsum(leads / (weights + faint * weights.mean() + 1e-300))) / TAU
 
 
 def _track(draft: Draft, knots: Array, noise: float, strand: Strand, z: Array, weight: Array) -> Track:
     """One of constant shape, with the smooth curves that the envelopes `z` (n, knots) can pay for."""
     x, (turns, where, orders), seen = draft.x, strand, weight > 0
-    slip = _slips(z, orders)
+    slip = slips(z, orders, _FAINT)
     turns, z = turns + np.interp(x, knots, slip), z * np.exp(-1j * TAU * np.outer(orders, slip))
     gains = z @ weight
     gains /= np.linalg.norm(gains) + 1e-300
@@ -95,10 +93,7 @@ def _track(draft: Draft, knots: Array, noise: float, strand: Strand, z: Array, w
     level = smooth(Bins(time, weight[seen], size[seen]), ends, _COARSER * detail, price)
     firm = weight * ((TAU * size) ** 2 + 1e-300) * np.sum(np.abs(gains * orders) ** 2)
     phase = smooth(Bins(time, firm[seen], np.interp(time, x, turns)), ends, detail, price, degree=1, reach=2)
-    partials = tuple(
-        Partial(k, Curve.constant(g.real), Curve.constant(-g.imag))
-        for k, g in zip(orders, gains, strict=True)
-    )
+    partials = () if orders == (1,) else steady_partials(orders, gains)
     return Track(
         x,
         where.start,
@@ -107,6 +102,6 @@ def _track(draft: Draft, knots: Array, noise: float, strand: Strand, z: Array, w
         False,
         phase,
         (detail, detail),
-        partials * (orders != (1,)),
+        partials,
         root=draft.data.root,
     )

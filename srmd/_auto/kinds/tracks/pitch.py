@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft, ndimage
 
-from srmd._auto.curves.curve import Curve
-from srmd._auto.curves.track import Partial, Track
+from srmd._auto.curves.track import Track, steady_partials
 from srmd._auto.curves.waves import harmonics
 from srmd._auto.kinds.tracks.draft import Draft
+from srmd._auto.kinds.tracks.envelopes import slips
 from srmd._auto.kinds.tracks.ridge import best_path
 from srmd._auto.noise.process import Loudness
-from srmd._base.compiled import TAU, Array
+from srmd._base.compiled import Array
 
 _FRAMES = 2 ** np.arange(6, 13)  # Samples, in which the usual pitch is sought.
 _MOMENTS, _LOUD = 200, 0.6  # The most frames that are looked at, and the quantile from which one counts.
@@ -101,25 +101,18 @@ def _wave(draft: Draft, y: Array, times: Array, pitches: Array) -> Track | None:
     x = draft.x[max(int(times[0] - period), 0) : int(times[-1] + period) + 1]
     y = y[int(x[0]) : int(x[-1]) + 1]
     turns = np.cumsum(np.interp(x, times, ndimage.gaussian_filter1d(pitches, 1.0, mode="nearest")))
-    orders, hop = np.arange(1, _GUIDES + 1)[:, None], max(int(period / 4), 1)
+    orders, hop = range(1, _GUIDES + 1), max(int(period / 4), 1)
     edges = np.maximum(np.arange(0, x.size, hop) - hop // 2, 0)
     for _ in range(_ROUNDS + 1):
-        sums = np.add.reduceat(harmonics(turns, range(1, _GUIDES + 1)) * y, edges, axis=1) / hop
+        sums = np.add.reduceat(harmonics(turns, orders) * y, edges, axis=1) / hop
         sums = ndimage.gaussian_filter1d(sums, _SMOOTHING * period / hop, mode="constant")
         z = sums[::2] + 1j * sums[1::2]
-        steps = z[:, 1:] * z[:, :-1].conj()
-        weights = np.abs(steps) + 1e-300
-        slips = np.sum(weights * np.angle(steps) / orders, axis=0) / (TAU * weights.sum(axis=0))
-        turns += np.interp(x, x[::hop], np.append(0, np.cumsum(slips)))
+        turns += np.interp(x, x[::hop], slips(z, orders))
     size = 2 * np.linalg.norm(z, axis=0)
     chain = np.column_stack([x[::hop], np.gradient(turns[::hop], hop), 0 * size, size, turns[::hop]])
     if (track := draft.along(chain, 4 * period, (x[0], x[-1]))) is None:
         return None
-    gains = z.sum(axis=1) * 2 / size.sum()
-    partials = tuple(
-        Partial(k, Curve.constant(gain.real), Curve.constant(-gain.imag)) for k, gain in enumerate(gains, 1)
-    )
-    track = track.but(partials=partials)
+    track = track.but(partials=steady_partials(orders, z.sum(axis=1) * 2 / size.sum()))
     for _ in range(_ROUNDS):
         track = draft.with_harmonics(track, None)
     return track if track.is_sound(draft.top) else None
