@@ -341,3 +341,10 @@ def test_knocks_are_fitted_by_each_samples_stated_error():
     errors = np.where(rng.random(truth.shape) < 0.1, 3.0, 0.05)
     found = srmd.decompose_channels(truth + errors * rng.normal(size=truth.shape), noise=errors)
     assert relative_error(found.modes.sum(axis=0), truth).max() < 0.2
+
+
+def test_a_brief_channel_that_cannot_part_two_tones_loses_neither():
+    courses = np.exp(2j * np.pi * np.outer([0.204, 0.2], N))
+    y = (GAINS[:, [0, 1, 3]].T @ courses).real + noise((3, N.size))
+    y[2, 30:] = np.nan
+    assert srmd.decompose_channels(y).frequencies[:2] == pytest.approx([0.204, 0.2], abs=1e-4)

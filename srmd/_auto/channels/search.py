@@ -31,6 +31,7 @@ _INTRICATE = 12  # Degrees of freedom. A track with more may be making up for a 
 _EXACT = 1e-4  # Of the channels. What is left below this is the error of the atoms.
 _ALARMS = 1e-4  # The chance of a false tone if the noise were known. As it is not, they are far commoner.
 _OWN = 0.1  # Of a track: the least that the others cannot imitate. With less, two can grow and cancel.
+_FULL = 0.9  # Of the longest channel. A shorter one may fail to part two tracks that the others do.
 _TONE_DOF, _PER_BAND_DOF = 3, 1.0
 _SWEEPS = 2, 3  # Of the joint fit: after each beam, and at the end.
 
@@ -188,9 +189,7 @@ class JointSearch:
     def _settle(self, sweeps: int, some: list[Source] | None = None) -> None:
         """Fit time courses and gains in turn, and drop the sources that noise could have given."""
         sensors = self.sensors
-        has_forms = (
-            not self.is_complex and len(sensors.y) > 1
-        )  # The two parts of a complex channel share one.
+        has_forms = not self.is_complex and len(sensors.y) > 1  # A complex channel's parts share one.
         for source in (self.sources if some is None else some) if sweeps else ():
             source.set_drifts({})
         sensors.solve(self.sources)
@@ -222,7 +221,10 @@ class JointSearch:
         for source in (each for each in some if each in energies):
             margin = np.nan_to_num(self.sensors.evidence(source)) - self.needed(source)
             margins[source] = margin if source.own_tracks or energies[source] > least else -np.inf
-        failing = [each for each in margins if margins[each] <= 0 or (each.tracks and each.own.min() < _OWN)]
+        counts = self.sensors.seen.sum(axis=1)
+        is_full = counts >= _FULL * counts.max()
+        copies = [each for each in margins if each.tracks and each.own[is_full].min() < _OWN]
+        failing = copies + [each for each in margins if margins[each] <= 0]
         return min(failing, key=margins.__getitem__, default=None)
 
     def _prune(self, some: list[Source]) -> None:

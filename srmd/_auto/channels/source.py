@@ -19,7 +19,7 @@ Form = tuple[Array, list[Part]]  # Atoms, and the parts that they name.
 Drift = tuple[Array, float]  # Atoms, and the degrees of freedom that they add.
 
 _SAME = 0.5, 0.25  # The correlation of two views of one source; and if either is a band, which is blurred.
-_DRIFT = 0.03  # Of its frequency: by how much two views of the narrowest resonance can differ.
+_MISTUNED = 0.03  # Of its frequency: by how much two views of the narrowest resonance can differ.
 # Of a source's duration, and of the record. Past that, it is likely another source.
 _LONGEST_DELAY = 1.0, 0.1
 _DELAY_PRICE = 6.0  # Noise variances, beyond what the best of so many lags gains by chance.
@@ -36,9 +36,7 @@ class Source:
         self.mode, self.forms = mode.shifted(start), list[Form]()
         self.tracks = [_at_times(track, x) for track in mode.tracks]
         self.gains, self.delays = np.zeros(count, complex), np.zeros(count)
-        self.exposure = np.zeros(
-            count
-        )  # Noise variances that a gain of 1 explains, beyond the other sources.
+        self.exposure = np.zeros(count)  # Noise variances that a gain of 1 explains, beyond the others.
         self.own = np.ones(count)  # The share that this is of what it would explain alone.
         self.explained = np.zeros(count)  # What its own form explains, beyond its price.
         self._waves: dict[tuple[int, float], Array] = {}
@@ -110,7 +108,7 @@ class Source:
             return False
         if not all(bands):
             return True
-        reach = max(min(self._width(bins), other._width(bins)), _DRIFT * self.mode.frequency)
+        reach = max(min(self._width(bins), other._width(bins)), _MISTUNED * self.mode.frequency)
         return abs(self.mode.frequency - other.mode.frequency) < reach
 
     def _width(self, bins: Periodogram) -> float:
