@@ -12,7 +12,7 @@ from srmd._fit.atoms import analytic
 
 # The closest knots of a gain: in its atoms' windows, so that each atom has one gain; and in cycles, since a
 # faster gain could follow another rhythm. The noise is also measured over so many cycles.
-_WINDOWS, _CYCLES = 4.0, 6.0
+_WINDOWS, _CYCLES = 3.0, 6.0
 _FEWEST = 4  # Knots.
 _SURE = 8  # Stretches, from which their scatter tells the noise.
 
