@@ -11,7 +11,7 @@ from srmd._auto.model import SWELLING, Change, Model, Move, energy
 from srmd._auto.noise import bands, fitting, loudness
 from srmd._auto.noise.beat import beating
 from srmd._auto.noise.process import Process
-from srmd._auto.noise.swell import swelling_as, with_swells
+from srmd._auto.noise.swell import all_swelling, swelling_as, with_swells
 from srmd._base import dsp
 
 _HOPE = 45.0  # What refitting the noise saves as it takes over from components: a peak's stairs and leakage.
@@ -54,6 +54,12 @@ def swells(model: Model) -> Iterator[Change]:
     faintest = _FAINTEST_SWELL * sum(map(energy, model.components)) / data.x.size
     if (noise := with_swells(noise, model.residual, data.top, faintest=faintest)) is not model.noise:
         yield Change(noise=noise)
+
+
+def colours(model: Model) -> Iterator[Change]:
+    """A restless noise whose colour changes: every term is free to swell."""
+    if model.noise.is_restless and not model.noise.beats:
+        yield Change(noise=all_swelling(model.noise, model.residual))
 
 
 def beats(model: Model) -> Iterator[Change]:

@@ -46,8 +46,12 @@ def search(
 
 def _with_swells(model: Model, rng: np.random.Generator) -> Model:
     detailed = improved(model, moves.swells(model))
-    detailed = improved(detailed, moves.beats(detailed))
+    detailed = _in_colours(improved(detailed, moves.beats(detailed)))
     return detailed if detailed is model else improved(detailed, moves.PLAIN_LOSSES.propose(detailed, rng))
+
+
+def _in_colours(model: Model) -> Model:
+    return improved(model, moves.colours(model))
 
 
 def _sketched(
@@ -113,6 +117,8 @@ def _best_starts(
 
 def _wins_with_swells(other: "Descent", best: "Descent") -> bool:
     """A start may be behind only for a steady noise. If it wins once both may swell, it keeps its swells."""
+    if other.model.noise.is_restless and best.model.noise.is_restless:
+        return _in_colours(other.model).cost < _in_colours(best.model).cost
     is_close = other.model.cost - best.model.cost < _LARGE[0] + _LARGE[1] * best.model.data.x.size
     if not (is_close or (best.model.noise.swollen and not other.model.noise.swollen)):
         return False

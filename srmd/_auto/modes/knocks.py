@@ -5,9 +5,10 @@ import numpy as np
 from srmd._auto import rhythm
 from srmd._auto.modes.mode import Mode
 from srmd._auto.modes.parts import as_event
+from srmd._auto.noise import bands
 from srmd._auto.noise.bands import Band
 from srmd._auto.noise.process import Beat, Process
-from srmd._auto.noise.terms import POWER, densities
+from srmd._auto.noise.terms import POWER
 from srmd._auto.pulses import FEWEST_EVENTS
 from srmd._base.compiled import Array
 from srmd._fit.atoms import analytic, join
@@ -15,7 +16,6 @@ from srmd._fit.model import NO_EVENTS, TIME
 
 _DEEP = 4.0  # A term's power at a knock over its least. With less, the beat only modulates it.
 _CONTRAST = 2.0  # A row's power at a knock over that just before it, from which it is heard there.
-_FREQUENCIES = np.linspace(0, 0.5, 501)
 
 
 def _knocked(beat: Beat) -> Array:
@@ -27,10 +27,8 @@ def unpitched(process: Process, found: list[Band], top: float) -> list[Band]:
     broad = []
     for beat in process.beats:
         if (rows := np.setdiff1d(_knocked(beat), [row for band in found for row in band.terms])).size:
-            below = np.cumsum(densities(process.terms[rows], _FREQUENCIES).sum(axis=0))
-            low, middle, high = np.interp([0.25, 0.5, 0.75], below / below[-1], _FREQUENCIES).tolist()
-            broad += [Band(rows, middle, low, high)] * (middle <= top)
-    return broad
+            broad.append(bands.broad(process, rows))
+    return [band for band in broad if band.frequency <= top]
 
 
 def mark(rows: list[Mode], process: Process) -> None:

@@ -62,6 +62,14 @@ class Mode:
         self.energy, self.tracks = self.energy + other.energy, tracks
 
 
+def unite(modes: Sequence[Mode], sources: Sequence[object], source: object, fundamental: float) -> list[Mode]:
+    """Those of the `modes` that are of the `sources`, which are now all of the one `source`."""
+    united = [mode for mode in modes if any(mode.source is each for each in sources)]
+    for mode in united:
+        mode.source, mode.fundamental = source, fundamental
+    return united
+
+
 def gathered(modes: Sequence[Mode]) -> tuple[Array, list[Part]]:
     """The atoms and the parts of all, in turn. The modes are emptied, so that few atoms are held twice."""
     atoms, first, parts = np.empty(sum(mode.atoms.size for mode in modes), ATOM), 0, list[Part]()

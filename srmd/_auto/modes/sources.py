@@ -5,7 +5,7 @@ import numpy as np
 from srmd._auto.curves.track import Track
 from srmd._auto.data import Data
 from srmd._auto.modes.knocks import join_by_beat
-from srmd._auto.modes.mode import Mode
+from srmd._auto.modes.mode import Mode, unite
 from srmd._auto.modes.voices import COMPASS
 from srmd._auto.pulses import FEWEST_EVENTS
 from srmd._base.compiled import Array
@@ -24,6 +24,8 @@ _UNRESOLVED = 0.7, 1.2
 _INNER = 7, 5.0
 # A wave comes and goes if it starts or stops so often, and pauses for this share of the record.
 _FEWEST_SWITCHES, _PAUSES = 3, 0.1
+_SOUNDS = 0.1  # Of its mean power: from which it is heard.
+_LEADS = 0.2  # Of the energy of a source with no pitch: what a wave needs, to lend it its own.
 _RUN_IN = 3  # Cycles by which its ends are in doubt.
 # A pulse is out of step with a wave by this many cycles; from this share of such, they are two sources.
 _IN_STEP, _RIVAL = 0.15, 0.3
@@ -85,11 +87,10 @@ def _join_own_cycles(modes: list[Mode], train: Mode) -> None:
         )
     ]
     if same:
-        leader, sources = max(same, key=lambda mode: mode.energy), {mode.source for mode in (train, *same)}
+        leader = max(same, key=lambda mode: mode.energy)
         is_surer = train.fundamental > 0 and train.energy > leader.energy
-        source, pitch = leader.source, (train if is_surer else leader).fundamental
-        for mode in [mode for mode in modes if mode.source in sources]:
-            mode.source, mode.fundamental = source, pitch
+        pitch = (train if is_surer else leader).fundamental
+        unite(modes, [mode.source for mode in (train, *same)], leader.source, pitch)
 
 
 def _are_cycles(train: Mode, wave: Track) -> bool:
@@ -123,24 +124,34 @@ def _join_side_bands(modes: list[Mode], wave: list[Mode], span: float) -> None:
 
 
 def _join_in_step(modes: list[Mode], voice: list[Mode], x: Array) -> None:
-    """A wave that comes and goes takes in the weaker sources that come and go with it."""
-    waves = dict.fromkeys(track.parent for mode in voice for track in mode.tracks if track.is_led)
-    is_on = np.zeros(x.size, bool)
-    for wave in filter(None, waves):
-        is_on |= (x > wave.ends[0] - _RUN_IN / wave.frequency) & (x < wave.ends[1] + _RUN_IN / wave.frequency)
-    for times in (mode.parts[0].events[:, TIME] for mode in voice if mode.claims and waves):
-        after, reach = times.searchsorted(x).clip(1, times.size - 1), _RUN_IN / voice[0].fundamental
-        is_on |= np.minimum(np.abs(times[after] - x), np.abs(times[after - 1] - x)) < reach
+    """A wave that comes and goes takes in what comes and goes with it, unless that is a stronger wave."""
+    waves = [track.parent for mode in voice for track in mode.tracks if track.is_led and track.parent]
+    if not waves:
+        return
+    pitch = voice[0].fundamental if voice[0].fundamental > 0 else max(waves, key=lambda t: t.energy).frequency
+    is_on = _is_heard(voice, pitch, x)
     if np.count_nonzero(np.diff(is_on)) < _FEWEST_SWITCHES or is_on.mean() > 1 - _PAUSES:
         return
-    energy = sum(mode.energy for mode in voice)
+    energy, sources = sum(mode.energy for mode in voice), [voice[0].source]
     for source in dict.fromkeys(mode.source for mode in modes if mode not in voice):
         theirs = [mode for mode in modes if mode.source is source]
-        power = np.sum([np.abs(analytic(mode.atoms, x)) ** 2 for mode in theirs], axis=0)
-        is_weaker = sum(mode.energy for mode in theirs) < energy
-        if is_weaker and np.mean(power[~is_on]) < _HUSHED * np.mean(power[is_on]):
-            for mode in theirs:
-                mode.source, mode.fundamental = voice[0].source, voice[0].fundamental
+        most = energy if theirs[0].fundamental > 0 else energy / _LEADS
+        if sum(mode.energy for mode in theirs) < most:
+            power = _power(theirs, x)
+            sources += [source] * bool(np.mean(power[~is_on]) < _HUSHED * np.mean(power[is_on]))
+    for mode in unite(modes, sources, voice[0].source, pitch):
+        mode.kind = "track" if mode.kind == "events" else mode.kind
+
+
+def _is_heard(voice: list[Mode], pitch: float, x: Array) -> Array:
+    """At each of the times `x`, whether it is within a few cycles of sounding."""
+    power = _power(voice, x)
+    times, reach = x[power > _SOUNDS * power.mean()], _RUN_IN / pitch
+    return times.searchsorted(x + reach) > times.searchsorted(x - reach)
+
+
+def _power(modes: list[Mode], x: Array) -> Array:
+    return np.sum([np.abs(analytic(mode.atoms, x)) ** 2 for mode in modes], axis=0)
 
 
 def _join_season(modes: list[Mode], pitch: float, span: float) -> None:

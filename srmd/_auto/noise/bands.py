@@ -35,6 +35,7 @@ _SLACK = 0.05  # Of the noise that a posterior mean lets through: the error allo
 _LINE_WIDTH = 12  # Cycles per record. A term that is wider than this hides no tone from the search for lines.
 _SAME_PEAK = 1.12  # Ratio of the frequencies of tracks or bands that may be pieces of one resonance.
 _DIMMED = 1.5  # The power of its share of the spectrum, at its peak, by which its errors grow.
+_EVEN = np.linspace(0, 0.5, 501)
 _POINTS = 3000  # At which a spectrum is drawn, to find its peaks.
 
 
@@ -84,6 +85,13 @@ def peaks(process: Process) -> list[Band]:
         Band(np.array([k]), frequency[k], frequency[k] - decay[k] / TAU, frequency[k] + decay[k] / TAU)
         for k in np.flatnonzero(np.pi * corners(process.terms) / decay > _PEAKED)
     ]
+
+
+def broad(process: Process, rows: Array) -> Band:
+    """Those terms as one band, whatever their shape. It spans the middle half of their power."""
+    below = np.cumsum(densities(process.terms[rows], _EVEN).sum(axis=0))
+    low, middle, high = np.interp([0.25, 0.5, 0.75], below / below[-1], _EVEN).tolist()
+    return Band(rows, middle, low, high)
 
 
 def find(process: Process, top: float) -> tuple[list[Band], Array]:

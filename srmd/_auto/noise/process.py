@@ -18,6 +18,7 @@ _SETTLING = 8000  # Samples. Within so many, the gain of a steady process at eve
 _BULK = 2_000_000
 _BULKY: "WeakKeyDictionary[Process, bool]" = WeakKeyDictionary()
 _IN_STEP = 0.7  # The mean of such places on a circle. Chance gives 0.35 on eight knocks, and less on more.
+_RESTLESS = 0.7  # The spread of the logarithm of a loudness: a factor of two.
 _MOMENTS = 64  # At which a swell is read.
 
 
@@ -101,6 +102,11 @@ class Process:
     def is_full(self) -> bool:
         """Whether it has run out of terms. The last one may have been pruned."""
         return len(self.terms) >= MOST_TERMS - 1
+
+    @property
+    def is_restless(self) -> bool:
+        """Whether it is coloured and comes and goes, as what is left of a source that pauses does."""
+        return bool(self.loudness and len(self.terms) > 1 and np.log(self.loudness.gain).std() > _RESTLESS)
 
     def steadied(self, y: Array) -> Array:
         """Values (…, m) over the loudness."""

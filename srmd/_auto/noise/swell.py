@@ -16,6 +16,7 @@ PRICE = 3.0  # Of a degree of freedom of a swell. A steady band's chance swings 
 PLACE = 15.0  # For swelling at all, at one of the scales.
 _SCALES = (0.2, 0.5, 1.5)  # Of the smoothing, over the band's width: from one burst's length to several.
 _ROUNDS, _WORTHWHILE = 5, 1e-3  # More rounds must promise this gain for each sample.
+_ALL_ROUNDS = 10
 QUIETEST = 1e-4  # Of the band's mean power.
 _POWERS = np.geomspace(QUIETEST, 1e3, 30)
 # Of the price, where the band is silent: what following chance humps of the noise gains there.
@@ -67,6 +68,14 @@ def with_swells(
     return best
 
 
+def all_swelling(process: Process, y: Array) -> Process:
+    """With every term free to swell in `y` (m,), however broad. No term is a band just for that."""
+    steady = process.having(process.white, process.terms)
+    each = [bands.broad(steady, np.array([row])) for row in range(len(steady.terms))]
+    best = _swollen(steady, [band for band in each if band.frequency > 0], y, 0.0, _ALL_ROUNDS)[1]
+    return steady.having(best.white, best.terms, best.swell, best.surcharge, process.swollen)
+
+
 def swelling_as(process: Process, other: Process, top: float) -> Process:
     """A steady process, whose bands swell as those of the `other` do. That is far quicker than a fit."""
     if not other.swollen:
@@ -95,14 +104,16 @@ def _joined(process: Process, fringes: list[Band]) -> Process:
     return process.having(process.white, np.vstack([terms[~inside], resonance(power.sum(), spread, centre)]))
 
 
-def _swollen(process: Process, found: list[Band], y: Array, needed: float) -> tuple[float, Process]:
+def _swollen(
+    process: Process, found: list[Band], y: Array, needed: float, rounds: int = _ROUNDS
+) -> tuple[float, Process]:
     """The cheapest process with swells for some of the bands `found`, after its cost."""
     solved = process.solve(y) if found else y
     swells = [_finest([_Swell(process, band, scale, solved) for scale in _SCALES]) for band in found]
     swells = [swell for swell in swells if swell.promise > 0]
     swells = swells if _HOPE[0] + _HOPE[1] * sum(swell.promise for swell in swells) > needed else []
     best, least, before = process, process.cost(y), np.inf
-    for left in reversed(range(_ROUNDS if swells else 0)):
+    for left in reversed(range(rounds if swells else 0)):
         gains = np.ones((len(process.terms), y.size))
         for swell in swells:
             gains[swell.band.terms] = np.sqrt(np.interp(process.x, swell.time, swell.power))

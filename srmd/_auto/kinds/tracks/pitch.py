@@ -9,6 +9,7 @@ from srmd._auto.curves.track import Track, steady_partials
 from srmd._auto.curves.waves import harmonics
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.envelopes import slips
+from srmd._auto.kinds.tracks.partials import MOST_PARTIALS
 from srmd._auto.kinds.tracks.ridge import best_path
 from srmd._auto.noise.process import Loudness
 from srmd._base.compiled import Array
@@ -112,7 +113,10 @@ def _wave(draft: Draft, y: Array, times: Array, pitches: Array) -> Track | None:
     chain = np.column_stack([x[::hop], np.gradient(turns[::hop], hop), 0 * size, size, turns[::hop]])
     if (track := draft.along(chain, 4 * period, (x[0], x[-1]))) is None:
         return None
-    track = track.but(partials=steady_partials(orders, z.sum(axis=1) * 2 / size.sum()))
+    # The stretch repeats as a whole, so whatever lies on a harmonic is its own, however that changes.
+    every = range(1, min(int(draft.top / pitches.mean()), MOST_PARTIALS) + 1)
+    gains = np.append(z.sum(axis=1) * 2 / size.sum(), np.zeros(MOST_PARTIALS))
+    track = track.but(partials=steady_partials(every, gains[: len(every)]))
     for _ in range(_ROUNDS):
         track = draft.with_harmonics(track, None)
     return track if track.is_sound(draft.top) else None

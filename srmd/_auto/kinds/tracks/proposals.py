@@ -141,6 +141,7 @@ def _voiced(outline: Model, best: Model, rng: Rng) -> Model | None:
     are_many = len(brief) >= _MANY[data.x.size > _RESTART_UP_TO[0]]
     held = sum(e.energy for e in others if (are_many or np.isnan(e.fundamental)) and e.dof > _INTRICATE)
     held += sum(track.energy for track in brief) * are_many
+    held = np.inf if best.noise.is_restless else held
     if not data.bins.is_even or held < _FAIR_SHARE * data.x.size:
         return None
     bare = outline.changed(Change(outline.optional))
