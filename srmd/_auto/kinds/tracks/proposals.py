@@ -18,7 +18,7 @@ from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.easing import ends_to_ease
 from srmd._auto.kinds.tracks.pursuit import Pursuit, is_doubtful
 from srmd._auto.kinds.tracks.survey import Survey
-from srmd._auto.kinds.tracks.tracing import traced
+from srmd._auto.kinds.tracks.tracing import are_apart, traced
 from srmd._auto.model import Change, Kind, Model, Move, energy, summed
 from srmd._auto.noise import bands, fitting
 from srmd._auto.noise.process import Loudness
@@ -165,7 +165,7 @@ def _traced(outline: Model, best: Model, rng: Rng) -> Model | None:
     found = [(track.energy, track.frequency) for track in _tracks(best) if _wanders(track)]
     peaks = [(size * noise.terms[b.terms[0], POWER], b.frequency) for b in bands.peaks(noise) if b.is_narrow]
     energies, frequencies = np.reshape(found + peaks, (-1, 2)).T
-    is_whole = not peaks and len(_tracks(best)) < 2
+    is_whole = not peaks and are_apart(_tracks(best))
     if is_whole or energies.sum() < _FAIR_SHARE * size or best.is_overtaxed or size < data.span / 2:
         return None
     centre = float(np.exp(np.average(np.log(frequencies), weights=energies)))

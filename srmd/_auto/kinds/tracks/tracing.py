@@ -4,12 +4,13 @@ A path has a frequency for each frame of a spectrogram, and zero before and afte
 """
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import combinations, islice
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
+from srmd._auto.curves.chain import FREQUENCY, TIME
 from srmd._auto.curves.track import Track
 from srmd._auto.kinds.tracks import ridge
 from srmd._auto.kinds.tracks.draft import Draft
@@ -20,6 +21,7 @@ from srmd._base.compiled import Array
 
 _MOST = 3, 3  # Rhythms, and meetings of two.
 _MEET = 0.5  # Cycles per window, within which two ridges are one.
+_NEAR, _LOOKS = 1.5, 200  # The ratio of frequencies within which tracks may be mixed up; at so many times.
 _BOUNCE = 50.0  # The price of two paths that meet and do not cross. Chance tips a plain fit by about this.
 _DOUBT = 60.0  # By which the rough cost may err. The model's own decides.
 _REACH = 2  # Frames beyond its end, within which a path may meet another.
@@ -47,6 +49,18 @@ def traced(bare: Draft, centre: float, rng: np.random.Generator) -> list[Track]:
     if len(best.paths) > 1 and (again := tracer.extended(tracer.fitted(best.paths[1:], best))):
         best = min(best, again, key=lambda each: each.cost)
     return best.draft.tracks
+
+
+def are_apart(tracks: list[Track]) -> bool:
+    """Whether they are few, and no two meet or face each other. Tracing would then find the same."""
+    return len(tracks) <= _MOST[0] and not any(_come_near(*pair) for pair in combinations(tracks, 2))
+
+
+def _come_near(a: Track, b: Track) -> bool:
+    """Where both sound, or else across the pause between them."""
+    times = np.linspace(max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1]), _LOOKS)
+    low, high = np.sort([np.abs(np.interp(times, *t.chain[:, [TIME, FREQUENCY]].T)) for t in (a, b)], axis=0)
+    return bool(np.any(high < _NEAR * low))
 
 
 class _Tracer:
