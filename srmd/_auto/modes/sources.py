@@ -23,7 +23,7 @@ _UNRESOLVED = 0.7, 1.2
 # fundamental of a cycle within the cycle, as a day is in a week. A year of months has no such order.
 _INNER = 7, 5.0
 # A wave comes and goes if it starts or stops so often, and pauses for this share of the record.
-_FEWEST_SWITCHES, _PAUSES = 3, 0.1
+_FEWEST_SWITCHES, _PAUSES = 3, 0.05
 _SOUNDS = 0.1  # Of its mean power: from which it is heard.
 _LEADS = 0.2  # Of the energy of a source with no pitch: what a wave needs, to lend it its own.
 _RUN_IN = 3  # Cycles by which its ends are in doubt.
@@ -129,8 +129,10 @@ def _join_in_step(modes: list[Mode], voice: list[Mode], x: Array) -> None:
     if not waves:
         return
     pitch = voice[0].fundamental if voice[0].fundamental > 0 else max(waves, key=lambda t: t.energy).frequency
-    is_on = _is_heard(voice, pitch, x)
-    if np.count_nonzero(np.diff(is_on)) < _FEWEST_SWITCHES or is_on.mean() > 1 - _PAUSES:
+    is_on = _is_heard(voice, waves, x, _RUN_IN / pitch)
+    # Two sources may well start together, as a stride and a quicker pulse do. Only pauses between say more.
+    inner = slice(int(np.argmax(is_on)), is_on.size - int(np.argmax(is_on[::-1])))
+    if np.count_nonzero(np.diff(is_on)) < _FEWEST_SWITCHES or is_on[inner].mean() > 1 - _PAUSES:
         return
     energy, sources = sum(mode.energy for mode in voice), [voice[0].source]
     for source in dict.fromkeys(mode.source for mode in modes if mode not in voice):
@@ -138,15 +140,19 @@ def _join_in_step(modes: list[Mode], voice: list[Mode], x: Array) -> None:
         most = energy if theirs[0].fundamental > 0 else energy / _LEADS
         if sum(mode.energy for mode in theirs) < most:
             power = _power(theirs, x)
-            sources += [source] * bool(np.mean(power[~is_on]) < _HUSHED * np.mean(power[is_on]))
+            loudest = max(np.mean(power[~is_on]), np.mean(power[inner][~is_on[inner]]))
+            sources += [source] * bool(loudest < _HUSHED * np.mean(power[is_on]))
     for mode in unite(modes, sources, voice[0].source, pitch):
         mode.kind = "track" if mode.kind == "events" else mode.kind
 
 
-def _is_heard(voice: list[Mode], pitch: float, x: Array) -> Array:
-    """At each of the times `x`, whether it is within a few cycles of sounding."""
+def _is_heard(voice: list[Mode], waves: list[Track], x: Array, reach: float) -> Array:
+    """At each of the times `x`: whether one of its `waves` goes on within `reach`, or it is loud there."""
     power = _power(voice, x)
-    times, reach = x[power > _SOUNDS * power.mean()], _RUN_IN / pitch
+    is_on = power > _SOUNDS * power.mean()
+    for wave in waves:
+        is_on[slice(*x.searchsorted(wave.ends))] = True
+    times = x[is_on]
     return times.searchsorted(x + reach) > times.searchsorted(x - reach)
 
 
