@@ -50,7 +50,10 @@ def modes(tracks: list[Track], noise: Callable[[Track], float], wanted: int | No
         root[k] = root[np.argmin(distances[k, :k])]
     found = {}
     for key in np.unique(root):
-        members, wave = [rows[k] for k in np.flatnonzero(root == key)], pairs[key][1]
+        members = [rows[k] for k in np.flatnonzero(root == key)]
+        # A plain track that goes on with a wave's partial is more of that wave, even if it is the stronger.
+        led = [each for each in members if each.is_led and each.energy > _CORRECTION * members[0].energy]
+        wave = led[0].parent if led and led[0].parent and not members[0].parent else pairs[key][1]
         atoms, parts = of_tracks(members, noise)
         kind = "events" if sum(map(is_burst, members)) >= _FEWEST_BURSTS and is_burst(members[0]) else "track"
         found[key] = Mode(

@@ -29,7 +29,9 @@ _LEADS = 0.2  # Of the energy of a source with no pitch: what a wave needs, to l
 _RUN_IN = 3  # Cycles by which its ends are in doubt.
 # A pulse is out of step with a wave by this many cycles; from this share of such, they are two sources.
 _IN_STEP, _RIVAL = 0.15, 0.3
-_HUSHED = 0.5  # The power in its pauses over that beside it, of a source that comes and goes with it.
+# The power in its pauses over that beside them, of a source that comes and goes with it; and of one that has
+# a pitch of its own, and may only have faded.
+_HUSHED = 0.5, 0.15
 _SIDE_BANDS = 4  # At one distance from the harmonics. Three can be chance among many faint tracks.
 _STRAY = 0.005  # Of a wave's energy. With less between the multiples of one harmonic, those are the wave.
 
@@ -137,11 +139,11 @@ def _join_in_step(modes: list[Mode], voice: list[Mode], x: Array) -> None:
     energy, sources = sum(mode.energy for mode in voice), [voice[0].source]
     for source in dict.fromkeys(mode.source for mode in modes if mode not in voice):
         theirs = [mode for mode in modes if mode.source is source]
-        most = energy if theirs[0].fundamental > 0 else energy / _LEADS
-        if sum(mode.energy for mode in theirs) < most:
+        has_pitch = bool(theirs[0].fundamental > 0)
+        if sum(mode.energy for mode in theirs) < (energy if has_pitch else energy / _LEADS):
             power = _power(theirs, x)
             loudest = max(np.mean(power[~is_on]), np.mean(power[inner][~is_on[inner]]))
-            sources += [source] * bool(loudest < _HUSHED * np.mean(power[is_on]))
+            sources += [source] * bool(loudest < _HUSHED[has_pitch] * np.mean(power[is_on]))
     for mode in unite(modes, sources, voice[0].source, pitch):
         mode.kind = "track" if mode.kind == "events" else mode.kind
 
