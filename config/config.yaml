@@ -163,7 +163,7 @@ forecast:
   origins: 8
   walk_cases: 5
 
-answers: {folder: ../shared/answers, tasks: [], seeds: 2}
+answers: {folder: ../shared/answers, tasks: [], seeds: 2, excerpts: 8}
 calibration: {cases: 500}
 seasons: {series: 75}
 stability: {cases: 4}

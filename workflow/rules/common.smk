@@ -200,7 +200,7 @@ def outputs(name):
         "channels": (["channels", "channels_noise", "channels_cost"], []),
         "forecast": (["forecast", "walk_forward_cost"], []),
         "field": (["field", "field_gaps"], []),
-        "answers": (["answers", "answers_cost", "answers_errors"], []),
+        "answers": (["answers", "answers_cost", "answers_errors", "answers_excerpts"], []),
         "calibration": (["calibration"], []),
         "seasons": (["seasons"], []),
         "stability": (["stability"], []),

@@ -203,3 +203,26 @@ rule answers_errors:
         seed=config["seed"],
     script:
         STEP
+
+
+rule answers_excerpts:
+    input:
+        answers_are_here,
+    output:
+        table("answers_excerpts"),
+    log:
+        "logs/answers_excerpts.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=60,
+    params:
+        step=step("yardsticks.answers.excerpts", "yardsticks.answers.case", "common.tables", "srmd"),
+        folder=str(ANSWERS),
+        tasks=config["answers"]["tasks"],
+        excerpts=config["answers"]["excerpts"],
+        seed=config["seed"],
+    script:
+        STEP

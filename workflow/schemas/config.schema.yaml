@@ -119,6 +119,7 @@ properties:
       folder: {type: string}
       tasks: {type: array, items: {type: string}}
       seeds: {$ref: "#/$defs/count"}
+      excerpts: {$ref: "#/$defs/count"}
   seasons:
     type: object
     additionalProperties: false

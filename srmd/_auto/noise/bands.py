@@ -35,7 +35,7 @@ _SLACK = 0.05  # Of the noise that a posterior mean lets through: the error allo
 _LINE_WIDTH = 12  # Cycles per record. A term that is wider than this hides no tone from the search for lines.
 _SAME_PEAK = 1.12  # Ratio of the frequencies of tracks or bands that may be pieces of one resonance.
 _DIMMED = 1.5  # The power of its share of the spectrum, at its peak, by which its errors grow.
-_EVEN = np.linspace(0, 0.5, 501)
+_EVEN = np.linspace(0, 0.5, 501)  # The frequencies at which a broad band's power is summed.
 _POINTS = 3000  # At which a spectrum is drawn, to find its peaks.
 
 

@@ -16,7 +16,7 @@ PRICE = 3.0  # Of a degree of freedom of a swell. A steady band's chance swings 
 PLACE = 15.0  # For swelling at all, at one of the scales.
 _SCALES = (0.2, 0.5, 1.5)  # Of the smoothing, over the band's width: from one burst's length to several.
 _ROUNDS, _WORTHWHILE = 5, 1e-3  # More rounds must promise this gain for each sample.
-_ALL_ROUNDS = 10
+_ALL_ROUNDS = 10  # Broad terms overlap, so they take longer to share out the power than bands do.
 QUIETEST = 1e-4  # Of the band's mean power.
 _POWERS = np.geomspace(QUIETEST, 1e3, 30)
 # Of the price, where the band is silent: what following chance humps of the noise gains there.

@@ -134,15 +134,14 @@ def _doubted(model: Model, rng: Rng) -> Iterator[Change]:
 
 
 def _voiced(outline: Model, best: Model, rng: Rng) -> Model | None:
-    """Where many brief tracks, with any pulses, or irregular pulses alone may be a wave that glides."""
+    """Where many brief tracks, irregular pulses or a restless noise may be a wave that glides."""
     data = best.data
     brief = [track for track in _tracks(best) if track.duration < data.span / 2]
     others = [each for each in outline.optional if not isinstance(each, TrackComponent)]
     are_many = len(brief) >= _MANY[data.x.size > _RESTART_UP_TO[0]]
     held = sum(e.energy for e in others if (are_many or np.isnan(e.fundamental)) and e.dof > _INTRICATE)
     held += sum(track.energy for track in brief) * are_many
-    held = np.inf if best.noise.is_restless else held
-    if not data.bins.is_even or held < _FAIR_SHARE * data.x.size:
+    if not data.bins.is_even or (held < _FAIR_SHARE * data.x.size and not best.noise.is_restless):
         return None
     bare = outline.changed(Change(outline.optional))
     if (usual := pitch.usual_pitch(bare.residual)) is None:

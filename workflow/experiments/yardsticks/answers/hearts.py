@@ -14,7 +14,7 @@ _ADULT, _FETUS = (5, 25), (15, 60)  # Hz: where a QRS complex has its energy.
 _APART = 0.25  # Seconds between two beats, at least.
 _RIM = 0.5  # Seconds at each end in which beats do not count.
 _GHOST = 0.02  # Of a lead's power in the fetal band. A source with less is no heart.
-_MOTION = 0.1  # Of a mode's share in the PPGs. With more in the accelerometer, it is the runner's motion.
+MOTION = 0.1  # Of a mode's share in the PPGs. With more in the accelerometer, it is the runner's motion.
 
 
 def _in_band(y: Array, band: tuple[float, float], fs: float) -> Array:
@@ -108,7 +108,7 @@ def running_accel(case: Case, rates: Rates = _frequencies) -> float:
     result = case.fit()
     pulse, motion = np.split(result.modes.var(axis=2) / case["y"].var(axis=1), [2], axis=1)
     return _rate_error(
-        case, result.channel(0), motion.mean(axis=1) < _MOTION * pulse.mean(axis=1), rates, 50, 200
+        case, result.channel(0), motion.mean(axis=1) < MOTION * pulse.mean(axis=1), rates, 50, 200
     )
 
 
