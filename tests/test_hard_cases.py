@@ -7,6 +7,8 @@ import pytest
 import soundfile
 from experiments.common.scoring import blind_errors, error
 from experiments.yardsticks import calibration, field, gaps, rough
+from experiments.yardsticks.answers import excerpts, tasks
+from experiments.yardsticks.answers.case import Case
 from experiments.yardsticks.recordings import RECORDINGS
 from scipy import ndimage, signal
 
@@ -563,3 +565,10 @@ def test_a_singer_is_one_source_that_is_named_by_its_pitch(answers, name):
     assert voice["kind"] == "track"
     assert voice["energy_share"] > 0.9
     assert "Hz" in Overview(result).sources[0].name
+
+
+@pytest.mark.parametrize("task", ["speech_pitch", "singing_pitch"])
+def test_an_excerpt_of_a_voice_is_one_track(answers, task):
+    cases = [Case(path, 0) for path in tasks.files(answers, task)]
+    held = [excerpts.voice(case, np.random.default_rng(k)) for k, case in enumerate(cases)]
+    assert min(held) > excerpts.WHOLE

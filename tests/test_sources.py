@@ -8,8 +8,7 @@ from experiments.yardsticks import rough
 from scipy import signal
 
 import srmd
-from srmd._auto.curves.curve import Curve
-from srmd._auto.curves.track import Partial, from_chain
+from srmd._auto.curves.track import from_chain, steady_partials
 from srmd._auto.data import Data
 from srmd._auto.modes import grouping
 from srmd._auto.modes.mode import Mode
@@ -172,7 +171,7 @@ def test_joined_modes_have_the_kind_that_holds_most_of_them():
 @pytest.mark.parametrize(("interval", "count"), [(1.0, 1), (1.37, 2)])
 def test_a_train_joins_the_wave_whose_cycles_its_pulses_are(interval, count):
     wave = from_chain(N * 1.0, np.c_[N, np.gradient(TURNS), 0 * N, 1 + 0 * N, TURNS][::10], 200)
-    partials = tuple(Partial(k, Curve.constant(1 / k), Curve.constant(0.0)) for k in (1, 2, 3))
+    partials = steady_partials([1, 2, 3], 1 / np.arange(1, 4))
     rows = grouping.modes([wave.but(partials=partials)], lambda _: 0.01, None)
     times = np.interp(np.arange(1, TURNS[-1] - 1, interval), TURNS, N)
     part = Part("train", events=np.c_[times, times - 5, times + 5, 1 + 0 * times])
@@ -180,6 +179,23 @@ def test_a_train_joins_the_wave_whose_cycles_its_pulses_are(interval, count):
     train.claims = lambda _: False
     join_sources([*rows, train], Data(N * 1.0, WHOLE))
     assert len({mode.source for mode in (*rows, train)}) == count
+
+
+@pytest.mark.parametrize(
+    ("spans", "count"),
+    [([(300, 1000), (1500, 2400), (2900, 3700)], 1), ([(1500, 3999)], 2)],
+    ids=["pauses", "only a start"],
+)
+def test_a_hiss_joins_a_wave_if_they_share_their_pauses(spans, count):
+    chain = np.c_[N, 0 * N + 0.06, 0 * N, 1 + 0 * N, 0.06 * N]
+    partials = steady_partials([1, 2, 3], np.array([1, 0.5, 0.3]))
+    waves = [from_chain(N * 1.0, chain[a:b:10], 50).but(partials=partials) for a, b in spans]
+    rows = grouping.modes(waves, lambda _: 0.01, None)
+    times = np.concatenate([np.arange(a + 20.0, b - 20, 7) for a, b in spans])
+    weights = np.random.default_rng(0).normal(0, 0.2, times.size)
+    hiss = Mode(make_atoms(times, 0.33, 4.0, weights), "band", 10.0, 0.33, object())
+    join_sources([*rows, hiss], Data(N * 1.0, WHOLE))
+    assert len({mode.source for mode in (*rows, hiss)}) == count
 
 
 def test_the_ensembles_bands_hold_knocks_that_ring_anew():
