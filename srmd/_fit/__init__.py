@@ -340,8 +340,7 @@ class Fit:
 
     def _regrouped(self, atoms: Array, labels: Array) -> Self:
         labels = np.unique(labels, return_inverse=True)[1]
-        span = float(self._samples.offsets.max())
-        facts = inherited(self._facts, atoms, labels, span)
+        facts = inherited(self._facts, atoms, labels, self.modes)
         atoms = atoms.copy()
         atoms["mode"] = labels
         filled = self._filled if atoms.size == self._atoms.size else None

@@ -22,10 +22,15 @@ def plain_facts(atoms: Array) -> Array:
     return make_facts(kinds, range(len(kinds)), [np.nan] * len(kinds))
 
 
-def inherited(facts: Array, atoms: Array, labels: Array, span: float) -> Array:
-    """The facts of new modes, whose `atoms` get `labels`: those of the largest mode of the largest kind."""
-    weight = atoms["amplitude"] / (atoms["amplitude"].max(initial=0) or 1.0)
-    weight = weight**2 * np.minimum(atoms["window"] / span, 1) * np.where(atoms["frequency"], 1, 1e-9)
+def inherited(facts: Array, atoms: Array, labels: Array, modes: Array) -> Array:
+    """The facts of new modes, whose `atoms` get `labels`: those of the largest mode of the largest kind.
+
+    The old `modes` (K, m) tell the sizes. Their atoms cannot, since they overlap and may cancel.
+    """
+    unit = max(modes.max(initial=0), -modes.min(initial=0)) or 1.0
+    energies = np.array([np.sum((mode / unit) ** 2) for mode in modes])
+    weight = energies[atoms["mode"]] / np.bincount(atoms["mode"])[atoms["mode"]]
+    weight *= np.where(atoms["frequency"], 1, 1e-9)  # A level, however large, does not name an oscillation.
     shares = np.zeros((labels.max(initial=-1) + 1, facts.size))
     np.add.at(shares, (labels, atoms["mode"]), weight + 1e-300)
     of_kind = shares @ (facts["kind"][:, None] == facts["kind"])

@@ -39,6 +39,7 @@ def voices(tracks: list[Track]) -> dict[Track, Track]:
 def _take_turns(voice: list[Track], pieces: list[Track]) -> bool:
     """Whether both are waves, at about one pitch, and seldom sound together."""
     a, b = (max(each, key=lambda t: t.energy) for each in (voice, pieces))
+    voice, pieces = ([t for t in each if t.is_rich] for each in (voice, pieces))
     shared = sum(max(min(p.ends[1], o.ends[1]) - max(p.ends[0], o.ends[0]), 0) for o in voice for p in pieces)
     is_near = 1 / COMPASS < a.frequency / b.frequency < COMPASS
     return a.is_rich and b.is_rich and is_near and shared < _TOGETHER * sum(p.length for p in pieces)

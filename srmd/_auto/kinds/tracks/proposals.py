@@ -134,12 +134,21 @@ def _doubted(model: Model, rng: Rng) -> Iterator[Change]:
 
 
 def _voiced(outline: Model, best: Model, rng: Rng) -> Model | None:
-    """Where many brief tracks, irregular pulses or a restless noise may be a wave that glides."""
+    """Where many brief tracks, a restless noise, or pulses may be a wave that glides.
+
+    Such pulses are irregular, or come at the rate of a track, which is then their fundamental.
+    """
     data = best.data
     brief = [track for track in _tracks(best) if track.duration < data.span / 2]
     others = [each for each in outline.optional if not isinstance(each, TrackComponent)]
     are_many = len(brief) >= _MANY[data.x.size > _RESTART_UP_TO[0]]
-    held = sum(e.energy for e in others if (are_many or np.isnan(e.fundamental)) and e.dof > _INTRICATE)
+    low, high = np.reshape([track.compass for track in _tracks(best) if _wanders(track)], (-1, 2)).T
+    held = sum(
+        each.energy
+        for each in others
+        if (each.dof > _INTRICATE and (are_many or np.isnan(each.fundamental)))
+        or np.any((low < each.fundamental) & (each.fundamental < high))
+    )
     held += sum(track.energy for track in brief) * are_many
     if not data.bins.is_even or (held < _FAIR_SHARE * data.x.size and not best.noise.is_restless):
         return None
