@@ -1,16 +1,15 @@
 """Which modes are one source, beyond those that are one component."""
 
-from itertools import permutations
-
 import numpy as np
 
 from srmd._auto.curves.track import Track
 from srmd._auto.data import Data
 from srmd._auto.modes.knocks import join_by_beat
+from srmd._auto.modes.locking import join_locked
 from srmd._auto.modes.mode import Mode, unite
 from srmd._auto.modes.voices import COMPASS
 from srmd._auto.pulses import FEWEST_EVENTS
-from srmd._base.compiled import TAU, Array
+from srmd._base.compiled import Array
 from srmd._fit.atoms import analytic
 from srmd._fit.model import TIME
 from srmd._fit.sources import keeps_step
@@ -34,7 +33,6 @@ _IN_STEP, _RIVAL = 0.15, 0.3
 # The power in its pauses over that beside them, of a source that comes and goes with it; and of one that has
 # a pitch of its own, and may only have faded.
 _HUSHED = 0.5, 0.15
-_MOSTLY = 0.5
 _SIDE_BANDS = 4  # At one distance from the harmonics. Three can be chance among many faint tracks.
 _STRAY = 0.005  # Of a wave's energy. With less between the multiples of one harmonic, those are the wave.
 
@@ -65,12 +63,14 @@ def join_sources(modes: list[Mode], data: Data) -> None:
                 own += theirs
                 for mode in own:
                     mode.source, mode.fundamental = base.source, pitch
-    _join_locked(modes, data.x[:: data.x.size // _POINTS + 1])
+    sparse = data.x[:: data.x.size // _POINTS + 1]
+    struck = [mode.source for mode in modes if _is_struck(mode)]
+    join_locked([mode for mode in modes if mode.source not in struck], sparse)
     for train in (mode for mode in modes if mode.claims):
         _join_own_cycles(modes, train)
     for source in dict.fromkeys(mode.source for mode in sorted(modes, key=lambda mode: -mode.energy)):
         own = [mode for mode in modes if mode.source is source]
-        _join_in_step(modes, own, data.x[:: data.x.size // _POINTS + 1])
+        _join_in_step(modes, own, sparse)
         _join_side_bands(modes, own, data.span)
     waves = {mode.source for mode in modes if any(track.is_led for track in mode.tracks)}
     for mode in modes:  # Brief tracks within a wandering wave are more of that wave, and no bursts.
@@ -81,38 +81,6 @@ def join_sources(modes: list[Mode], data: Data) -> None:
 def _is_struck(mode: Mode) -> bool:
     """Whether it is a train, or keeps a beat. Its fundamental is then no pitch."""
     return bool(mode.claims or (mode.kind == "events" and mode.fundamental > 0 and len(mode.parts[0].events)))
-
-
-def _join_locked(modes: list[Mode], x: Array) -> None:
-    """Join sources that share their wandering: mostly, one keeps step with a partial of the other's waves.
-
-    Their mean pitches need not be in that ratio, if each is loud at other times.
-    """
-    pieces: dict[object, dict[Track, Mode]] = {}
-    for mode in sorted(modes, key=lambda mode: -mode.energy):
-        wholes = (track.parent or track for track in mode.tracks if not track.is_line)
-        for whole in wholes:
-            pieces.setdefault(mode.source, {}).setdefault(whole, mode)
-    for own, theirs in permutations(pieces.values(), 2):
-        base, other = (next(iter(each.values())) for each in (own, theirs))
-        if base.source is other.source or _is_struck(base) or _is_struck(other):
-            continue
-        locked = sum(high.energy for high in theirs if any(_is_locked(low, high, x) for low in own))
-        if locked > _MOSTLY * sum(mode.energy for mode in modes if mode.source is other.source):
-            pitch = np.fmin(base.fundamental, max(own, key=lambda track: track.energy).frequency)
-            unite(modes, [base.source, other.source], base.source, float(pitch))
-
-
-def _is_locked(low: Track, high: Track, x: Array) -> bool:
-    x = x[slice(*x.searchsorted([max(low.ends[0], high.ends[0]), min(low.ends[1], high.ends[1])]))]
-    if not (low.is_rich or high.is_rich) or x.size < 2 or np.ptp(x) < _MOSTLY * high.duration:
-        return False
-    turns = [track.phase(x) for track in (low, high)]
-    order = round(np.ptp(turns[1]) / (np.ptp(turns[0]) + 1e-300))
-    slow, fast = (
-        t.amplitude(x) * np.exp(1j * TAU * each) for t, each in zip((low, high), turns, strict=True)
-    )
-    return 1 <= order <= _SKIPS and keeps_step(slow, fast, order)
 
 
 def _join_own_cycles(modes: list[Mode], train: Mode) -> None:
