@@ -12,12 +12,12 @@ from srmd._auto.modes.mode import Mode, unite
 from srmd._base.compiled import TAU, Array
 from srmd._fit.sources import keeps_step
 
-_MOSTLY = 0.5  # Of a source's energy, and of a track's duration: what must keep step.
+_MOSTLY = 0.5  # Of a track's duration: for how long it must keep step.
 _HIGHEST = 3  # The ratio of two such pitches. A higher one multiplies the lower's errors beyond telling.
 
 
 def join_locked(modes: list[Mode], x: Array) -> None:
-    """A source that mostly keeps step with a harmonic of another, at the times `x`, becomes a part of it."""
+    """A source whose main track keeps step with a harmonic of another, at the times `x`, joins that one."""
     homes: dict[Track, Mode] = {}  # Two waves can have a partial in common, so each is at its strongest.
     for mode in sorted(modes, key=lambda mode: -mode.energy):
         for track in (track for track in mode.tracks if not track.is_line):
@@ -27,10 +27,8 @@ def join_locked(modes: list[Mode], x: Array) -> None:
         pieces.setdefault(mode.source, []).append(track)
     for own, theirs in permutations(pieces.values(), 2):
         base, other = homes[own[0]], homes[theirs[0]]
-        if base.source is other.source:
-            continue
-        locked = sum(high.energy for high in theirs if any(_is_locked(low, high, x) for low in own))
-        if locked > _MOSTLY * sum(mode.energy for mode in modes if mode.source is other.source):
+        main = max(theirs, key=lambda track: track.energy)
+        if base.source is not other.source and any(_is_locked(low, main, x) for low in own):
             pitch = float(np.fmin(base.fundamental, own[0].frequency))
             unite(modes, [base.source, other.source], base.source, pitch)
 

@@ -18,6 +18,7 @@ from experiments.yardsticks.contest import REPORTED, SEEDS
 WHOLE = 0.8  # The share that one source must hold.
 _SHORTEST = 0.5  # Of a recording.
 _ON_THE_PULSE = 5  # Beats a minute: the pass mark of the runners' tasks.
+_HEARD = 0.01  # Of the energy of the strongest mode at that rate.
 _SENSORS = [0, 1], [0, 2, 3, 4], [1, 2, 3, 4], [0, 1, 2, 3, 4]  # Two PPGs come first, then the accelerometer.
 
 
@@ -51,19 +52,21 @@ def pulse_in_channels(case: Case, rng: np.random.Generator) -> float:
 
 
 def _held(case: Case, part: slice, result: Any, rows: Any) -> float:
-    """Of the windows in which one of the `rows` has the ECG's rate: the most in which the strongest such
-    row is of one source. With no such window, none."""
-    power, rate = result.envelope() ** 2 * rows[:, None], 60 * result.instantaneous_frequency()
-    members = np.linalg.lstsq(result.modes.T, result.sources().modes.T, rcond=None)[0]
-    source, holders = members.argmax(axis=1), []
-    windows = (case["windows"] * case["fs"]).astype(int) - part.start
+    """Of the windows in which one of the `rows` has the ECG's rate: the most in which one source does.
+
+    The stride may have that rate too for a while, so a window can count for several. With none, zero.
+    """
+    power, rate = result.envelope() ** 2, 60 * result.instantaneous_frequency()
+    is_member = np.linalg.lstsq(result.modes.T, result.sources().modes.T, rcond=None)[0] > 0.5
+    windows, holders = (case["windows"] * case["fs"]).astype(int) - part.start, []
     for (first, last), truth in zip(windows, case["rate"], strict=True):
         if first >= 0 and last <= power.shape[1]:
             energy = power[:, first:last].sum(axis=1)
             mean = (power * rate)[:, first:last].sum(axis=1) / (energy + 1e-300)
-            if (on := energy * (np.abs(mean - truth) < _ON_THE_PULSE)).any():
-                holders.append(source[np.argmax(on)])
-    return float(np.bincount(holders).max() / len(holders)) if holders else 0.0
+            energy *= rows & (np.abs(mean - truth) < _ON_THE_PULSE)
+            if energy.any():
+                holders.append(is_member[energy > _HEARD * energy.max()].any(axis=0))
+    return float(np.mean(holders, axis=0).max()) if holders else 0.0
 
 
 KINDS: dict[str, tuple[Callable[[Case, np.random.Generator], float], list[str]]] = {
@@ -89,7 +92,7 @@ def table(job: Any) -> None:
         if shares.size:
             rows.append([kind, shares.size, np.count_nonzero(shares >= WHOLE), 100 * shares.mean()])
     caption = (
-        f"Random excerpts, each at least {_SHORTEST:.0%} of a recording. The strongest source holds a share "
+        f"Random excerpts, each at least {_SHORTEST:.0%} of a recording. One source holds a share "
         "of a voice's energy, or of the windows in which a mode has the pulse's rate. With "
         f"{WHOLE:.0%} it is whole. The recordings were studied during development; these excerpts were not."
     )
