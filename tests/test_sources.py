@@ -57,7 +57,7 @@ def test_every_kind_has_an_envelope_a_frequency_and_values_between_the_samples(r
 
 def test_a_merged_mode_has_the_kind_of_its_larger_part(result):
     assert result.merge(1, 2).summary()["kind"].iloc[1] == "band"
-    assert result.merge(1, 4).summary()["kind"].tolist().count("track") == 3
+    assert result.merge(1, 3, 4).summary()["kind"].tolist() == ["events", "track", "track", "trend"]
 
 
 def test_kinds_sources_and_filled_values_are_saved(result, tmp_path):
