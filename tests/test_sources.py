@@ -199,20 +199,6 @@ def test_a_hiss_joins_a_wave_if_they_share_their_pauses(spans, count):
     assert len({mode.source for mode in (*rows, hiss)}) == count
 
 
-@pytest.mark.parametrize(("detuned", "count"), [(0.0, 1), (0.002, 2)])
-def test_the_odd_and_the_even_harmonics_of_a_glide_are_one_source(detuned, count):
-    pitch, size = 0.02 + 2e-6 * N, np.exp(N / 1500 - 1)
-    odd, even = (
-        from_chain(N * 1.0, np.c_[N, f, np.gradient(f), a, np.cumsum(f)][::10], 200).but(
-            partials=steady_partials(orders, np.array([1, 0.5, 0.3]))
-        )
-        for f, a, orders in ((pitch, size, [1, 3, 5]), (2 * pitch + detuned, 1 / size, [1, 2, 3]))
-    )
-    rows = grouping.modes([odd, even], lambda _: 0.01, None)
-    join_sources(rows, Data(N * 1.0, WHOLE))
-    assert len({mode.source for mode in rows}) == count
-
-
 def test_a_faint_mode_of_many_atoms_does_not_lend_a_source_its_kind():
     atoms = make_atoms([0.0, 0.0, 0.0], 0.1, 100.0, [1, 50, -49.9], mode=[0, 1, 1])
     modes = np.outer([1, 0.1], np.cos(0.2 * np.pi * N[:50]))

@@ -7,14 +7,17 @@ from scipy import signal, stats
 
 from srmd._auto.curves.curve import Bins, smooth
 from srmd._auto.curves.pieces import TrendFit
-from srmd._auto.curves.track import from_chain, refit
+from srmd._auto.curves.track import from_chain, refit, steady_partials
 from srmd._auto.data import Data
 from srmd._auto.kinds import trend
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.prewhitening import prewhiten
+from srmd._auto.kinds.tracks.draft import Draft as TrackDraft
 from srmd._auto.kinds.tracks.floor import Floor
+from srmd._auto.kinds.tracks.moves import harmonise
 from srmd._auto.kinds.tracks.partials import with_partials
 from srmd._auto.kinds.tracks.pencil import exponentials
+from srmd._auto.kinds.tracks.pursuit import Pursuit
 from srmd._auto.kinds.tracks.screen import Screen
 from srmd._auto.kinds.tracks.tracing import are_apart
 from srmd._auto.kinds.trains import events
@@ -134,6 +137,23 @@ def test_tracks_are_apart_if_they_are_few_and_none_comes_near_another():
     assert are_apart([tone(0.02), tone(0.1)])
     assert not are_apart([tone(0.02), tone(0.1), tone(0.12)])
     assert not are_apart([tone(frequency) for frequency in (0.01, 0.03, 0.1, 0.3)])
+
+
+def test_the_odd_and_the_louder_even_harmonics_of_a_glide_become_one_wave():
+    pitch = 0.02 + 2e-6 * N
+    odd, even = (
+        from_chain(N, np.c_[N, f, np.gradient(f), size + 0 * N, np.cumsum(f)][::10], 200).but(
+            partials=steady_partials(orders, np.array([1, 0.5, 0.3]))
+        )
+        for f, size, orders in ((pitch, 0.5, [1, 3, 5]), (2 * pitch, 1.0, [1, 2, 3]))
+    )
+    y = odd.values + even.values + 0.05 * noise(N.size)
+    draft = TrackDraft(Data(N, y), y.copy(), Process(N, 0.05**2), [], [])
+    Pursuit(draft, np.random.default_rng(0)).listen()
+    for wave in odd, even:
+        draft.put(wave)
+    harmonise(draft)
+    assert [[partial.order for partial in wave.partials] for wave in draft.tracks] == [[1, 2, 3, 4, 5, 6]]
 
 
 def test_the_screen_takes_a_real_track_and_refuses_fitted_noise():

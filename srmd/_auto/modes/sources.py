@@ -5,7 +5,6 @@ import numpy as np
 from srmd._auto.curves.track import Track
 from srmd._auto.data import Data
 from srmd._auto.modes.knocks import join_by_beat
-from srmd._auto.modes.locking import join_locked
 from srmd._auto.modes.mode import Mode, unite
 from srmd._auto.modes.voices import COMPASS
 from srmd._auto.pulses import FEWEST_EVENTS
@@ -63,14 +62,11 @@ def join_sources(modes: list[Mode], data: Data) -> None:
                 own += theirs
                 for mode in own:
                     mode.source, mode.fundamental = base.source, pitch
-    sparse = data.x[:: data.x.size // _POINTS + 1]
-    struck = [mode.source for mode in modes if _is_struck(mode)]
-    join_locked([mode for mode in modes if mode.source not in struck], sparse)
     for train in (mode for mode in modes if mode.claims):
         _join_own_cycles(modes, train)
     for source in dict.fromkeys(mode.source for mode in sorted(modes, key=lambda mode: -mode.energy)):
         own = [mode for mode in modes if mode.source is source]
-        _join_in_step(modes, own, sparse)
+        _join_in_step(modes, own, data.x[:: data.x.size // _POINTS + 1])
         _join_side_bands(modes, own, data.span)
     waves = {mode.source for mode in modes if any(track.is_led for track in mode.tracks)}
     for mode in modes:  # Brief tracks within a wandering wave are more of that wave, and no bursts.

@@ -10,6 +10,7 @@ from srmd._auto.curves.chain import AMPLITUDE, FREQUENCY, TIME, of_chirplet
 from srmd._auto.curves.chirplet import Chirplet, refine
 from srmd._auto.curves.track import LOUD, PRICE, Track, separated
 from srmd._auto.kinds.tracks.draft import Draft
+from srmd._auto.kinds.tracks.partials import divided
 from srmd._auto.kinds.tracks.pencil import exponentials
 from srmd._base.compiled import Array
 from srmd._base.dsp import evenly, median
@@ -262,7 +263,11 @@ def harmonise(draft: Draft, most: int | None = None, fewest: int = 2) -> None:
         followers = [other for other in draft.tracks if other is not track and _in_tune(track, other)]
         groups = [[track, *followers]] * bool(followers) + [[track]] * (not track.is_rich)
         for group in groups if track in draft.tracks else ():
-            wave = draft.without(group).with_harmonics(track, None, fewest)
+            # Where a weaker wave lies below, this one may be no more than its even harmonics.
+            lowest = min((each.frequency for each in group if each.is_rich), default=track.frequency)
+            divisor = round(track.frequency / lowest) if track.is_rich else 1
+            seed = divided(track, divisor) if divisor > 1 else track
+            wave = draft.without(group).with_harmonics(seed, None, fewest)
             grew = len(wave.partials) > len(track.partials) or (wave.partials and len(group) > 1)
             if grew and draft.attempt(group, [wave]):
                 break

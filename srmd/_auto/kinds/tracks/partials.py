@@ -41,7 +41,7 @@ def with_partials(track: Track, target: Array, top: float, floor: Floor, flexibl
     best = _Comb(track, target, top, floor, flexible).swept()
     if len(best.partials) < SEVERAL or not track.partials:
         for divisor in _DIVISORS:
-            if (lower := _Comb(_divided(best, divisor), target, top, floor, flexible)).fills_in(divisor):
+            if (lower := _Comb(divided(best, divisor), target, top, floor, flexible)).fills_in(divisor):
                 return lower.swept()
     return best
 
@@ -50,7 +50,7 @@ def _partials(track: Track) -> tuple[Partial, ...]:
     return track.partials or (Partial(1, Curve.constant(1.0), Curve.constant(0.0)),)
 
 
-def _divided(track: Track, divisor: int) -> Track:
+def divided(track: Track, divisor: int) -> Track:
     """The same wave, seen from a fundamental `divisor` times lower."""
     partials = tuple(partial._replace(order=partial.order * divisor) for partial in _partials(track))
     lower = track.but(phase=track.phase.times(1 / divisor), partials=partials)
