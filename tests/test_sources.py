@@ -57,6 +57,8 @@ def test_every_kind_has_an_envelope_a_frequency_and_values_between_the_samples(r
 
 def test_a_merged_mode_has_the_kind_of_its_larger_part(result):
     assert result.merge(1, 2).summary()["kind"].iloc[1] == "band"
+    track_wins = result.modes[4].var() > result.modes[1].var()  # They are within 1 % of each other.
+    assert result.merge(1, 4).summary()["kind"].tolist().count("track") == 2 + track_wins
     assert result.merge(1, 3, 4).summary()["kind"].tolist() == ["events", "track", "track", "trend"]
 
 

@@ -219,7 +219,13 @@ rule answers_excerpts:
         mem_mb=1500,
         runtime=60,
     params:
-        step=step("yardsticks.answers.excerpts.table", "yardsticks.answers.case", "common.tables", "srmd"),
+        step=step(
+            "yardsticks.answers.excerpts.table",
+            "yardsticks.answers.case",
+            "yardsticks.answers.hearts",
+            "common.tables",
+            "srmd",
+        ),
         folder=str(ANSWERS),
         tasks=config["answers"]["tasks"],
         excerpts=config["answers"]["excerpts"],

@@ -12,7 +12,7 @@ import srmd
 from experiments.common import tables
 from experiments.yardsticks.answers import tasks
 from experiments.yardsticks.answers.case import Case, oscillating
-from experiments.yardsticks.answers.hearts import MOTION
+from experiments.yardsticks.answers.hearts import PPGS, unmoved
 from experiments.yardsticks.contest import REPORTED, SEEDS
 
 WHOLE = 0.8  # The share that one source must hold.
@@ -39,16 +39,14 @@ def voice(case: Case, rng: np.random.Generator) -> float:
 
 def pulse(case: Case, rng: np.random.Generator) -> float:
     part = _part(case, rng)
-    result = srmd.decompose(case["y"][rng.integers(2), part], fs=case["fs"], seed=case.seed)
+    result = srmd.decompose(case["y"][rng.integers(PPGS), part], fs=case["fs"], seed=case.seed)
     return _held(case, part, result, np.ones(len(result.modes), bool))
 
 
 def pulse_in_channels(case: Case, rng: np.random.Generator) -> float:
     part, rows = _part(case, rng), np.array(_SENSORS[rng.integers(len(_SENSORS))])
     result = srmd.decompose_channels(y := case["y"][rows, part], fs=case["fs"], seed=case.seed)
-    shares = result.modes.var(axis=2) / y.var(axis=1)
-    motion = shares[:, rows > 1].sum(axis=1) / max(np.count_nonzero(rows > 1), 1)
-    return _held(case, part, result.channel(0), motion < MOTION * shares[:, rows < 2].mean(axis=1))
+    return _held(case, part, result.channel(0), unmoved(result.modes, y, rows < PPGS))
 
 
 def _held(case: Case, part: slice, result: Any, rows: Any) -> float:

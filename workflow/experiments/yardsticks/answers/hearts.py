@@ -14,7 +14,8 @@ _ADULT, _FETUS = (5, 25), (15, 60)  # Hz: where a QRS complex has its energy.
 _APART = 0.25  # Seconds between two beats, at least.
 _RIM = 0.5  # Seconds at each end in which beats do not count.
 _GHOST = 0.02  # Of a lead's power in the fetal band. A source with less is no heart.
-MOTION = 0.1  # Of a mode's share in the PPGs. With more in the accelerometer, it is the runner's motion.
+PPGS = 2  # The first channels of a runner. The rest are the accelerometer's.
+_MOTION = 0.1  # Of a mode's share in the PPGs. With more in the accelerometer, it is the runner's motion.
 
 
 def _in_band(y: Array, band: tuple[float, float], fs: float) -> Array:
@@ -104,12 +105,17 @@ def running(case: Case, rates: Rates = _frequencies) -> float:
     return _rate_error(case, result, np.arange(len(result.modes)), rates, 50, 200)
 
 
+def unmoved(modes: Array, y: Array, is_ppg: Array) -> Array:
+    """Which of the `modes` (K, C, m) of `y` (C, m) are not the runner's motion, by any other channels."""
+    shares = modes.var(axis=2) / y.var(axis=1)
+    motion = shares[:, ~is_ppg].sum(axis=1) / max(np.count_nonzero(~is_ppg), 1)
+    return motion < _MOTION * shares[:, is_ppg].mean(axis=1)
+
+
 def running_accel(case: Case, rates: Rates = _frequencies) -> float:
-    result = case.fit()
-    pulse, motion = np.split(result.modes.var(axis=2) / case["y"].var(axis=1), [2], axis=1)
-    return _rate_error(
-        case, result.channel(0), motion.mean(axis=1) < MOTION * pulse.mean(axis=1), rates, 50, 200
-    )
+    result, y = case.fit(), case["y"]
+    rows = unmoved(result.modes, y, np.arange(len(y)) < PPGS)
+    return _rate_error(case, result.channel(0), rows, rates, 50, 200)
 
 
 def breathing(case: Case, rates: Rates = _frequencies) -> float:
