@@ -26,7 +26,7 @@ lint: env
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakefmt --check Snakefile workflow/Snakefile workflow/rules
 	$(BIN)/snakemake --lint
 
 # The library's tests, on the oldest versions that pyproject.toml allows.
@@ -41,14 +41,15 @@ check: env
 	$(SNAKEMAKE) tables $(patsubst %,results/tables/%.csv,gallery gallery_noise gallery_ensemble rough)
 	$(BIN)/python workflow/scripts/compare.py results/reference results/tables
 
-# decompose alone on the cases for development, beside their reference. For a part: make yardsticks ONLY=rough
+# decompose alone on the cases for development, beside their reference. For less: ONLY=rough, or ONLY=--quick
 yardsticks: env
 	PYTHONPATH=workflow $(BIN)/python -m experiments.yardsticks.development $(ONLY)
 
 # Accept the current tables as the reference.
 reference: all
-	mkdir -p results/reference
+	mkdir -p results/reference/runs
 	cp $$(ls results/tables/*.csv | grep -v _cost) results/reference/
+	cp results/tables/runs/*.csv results/reference/runs/
 
 env: $(READY)
 

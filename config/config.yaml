@@ -27,7 +27,7 @@ synthetic:
     signal: {name: intersecting}
     methods:
       classic:
-        runs: 20
+        runs: 100
         settings: {n_features: 16000, window: 0.75, max_frequency: 5, frequency_scale: 6.283185307, eps: 2}
       emd: *emd
       eemd: *eemd
@@ -55,32 +55,34 @@ synthetic:
     signal: {name: overlapping, noise: 0.05}
     methods: &overlapping
       classic:
-        runs: 20
+        runs: 100
         settings: &packets
-          {n_features: 3200, window: 0.1, max_frequency: 40, frequency_scale: 1, eps: 1.5, min_samples: 2,
+          {n_features: 3200, window: 0.1, max_frequency: 40, frequency_scale: 1, eps: 1.5, min_samples: 4,
            tolerance: 0.05}
       emd: {<<: *emd, runs: 20}
       eemd: {<<: *eemd, runs: 2}
       ceemdan: {<<: *ceemdan, runs: 2}
       ewt: {runs: 20}
-      vmd: {<<: *vmd, runs: 20}
+      vmd: {<<: *vmd, runs: 100}
       decompose: {runs: 50}
   overlapping_15:
     signal: {name: overlapping, noise: 0.15}
     methods:
       <<: *overlapping
-      classic: {runs: 20, settings: {<<: *packets, tolerance: 0.15}}
+      classic: {runs: 100, settings: {<<: *packets, tolerance: 0.15}}
   overlapping_25:
     signal: {name: overlapping, noise: 0.25}
     methods:
       <<: *overlapping
-      classic: {runs: 20, settings: {<<: *packets, tolerance: 0.25}}
+      classic: {runs: 100, settings: {<<: *packets, tolerance: 0.25, min_samples: 2}}
 
 sensitivity:
+  runs: 20
   eps: [0.05, 0.06, 0.1, 0.15]
   window: [0.01, 0.05, 0.1]
 
 music:
+  runs: 5
   one_in: 16
   split: 480
   classic: {window: 0.015, tolerance: 0.1}
@@ -93,6 +95,15 @@ gravitational:
   shares: [0.03, 0.05]
   runs: 10
   band: [35, 350]
+
+# The target `comparison`: see docs/comparison.md.
+comparison:
+  methods: [decompose, classic, emd, ewt, vmd]
+  suites: [paper, gallery]
+  cases: 2
+  plugins: {}
+  grids: {}
+  n_modes: 3
 
 gallery:
   families:
@@ -164,6 +175,8 @@ forecast:
   walk_cases: 5
 
 answers: {folder: ../shared/answers, tasks: [], seeds: 2, excerpts: 8}
+fields: {folder: ../shared/fields, tasks: [], seeds: 2}
+audit: {folder: ../shared/audit, checks: [], every: 1}
 calibration: {cases: 500}
 seasons: {series: 75}
 stability: {cases: 4}

@@ -15,6 +15,10 @@ synthetic:
   overlapping_15: *few
   overlapping_25: *few
 
+sensitivity: {runs: 2}
+music: {runs: 1}
+comparison: {methods: [decompose, vmd], cases: 1}
+
 gravitational:
   features_per_sample: 4
   runs: 2
@@ -41,6 +45,8 @@ field: {recordings: [spindles, star], gap_draws: 1}
 channels: {cases: 1, noise_cases: 1, counts: [2]}
 forecast: {records: [co2], origins: 2, walk_cases: 1}
 answers: {tasks: [planets, wobble]}
+fields: {tasks: [transit, steps]}
+audit: {every: 20}
 calibration: {cases: 2}
 seasons: {series: 2}
 stability: {cases: 1}

@@ -1,5 +1,7 @@
-"""The two-tone signal that many tests share."""
+"""The two-tone signal that many tests share, and the call of Snakemake."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,3 +15,13 @@ FREQUENCIES = np.array([1.1, 0.2]) / (2 * np.pi)
 
 def relative_error(found, truth):
     return np.linalg.norm(found - truth, axis=-1) / np.linalg.norm(truth, axis=-1)
+
+
+def snakemake(*arguments, code=0, cores="2", config="config/quick.yaml"):
+    """What it prints, after a check of its exit code."""
+    options = [*["--configfile", config] * bool(config), *["--cores", cores] * bool(cores)]
+    done = subprocess.run(
+        [sys.executable, "-m", "snakemake", *options, *arguments], capture_output=True, text=True
+    )
+    assert done.returncode == code, done.stdout + done.stderr
+    return done.stdout + done.stderr

@@ -1,9 +1,13 @@
 import os
+import re
+import shutil
+import socket
 from pathlib import Path
 
 import matplotlib
 import pytest
 from click.testing import CliRunner
+from common import ROOT
 from hypothesis import settings
 
 from srmd._cli import main
@@ -34,8 +38,39 @@ def answers():
 
 
 @pytest.fixture(scope="session")
+def fields():
+    return _folder(Path(os.environ.get("SRMD_FIELDS_DIR", _SHARED / "fields")))
+
+
+@pytest.fixture(scope="session")
+def audit():
+    return _folder(Path(os.environ.get("SRMD_AUDIT_DIR", _SHARED / "audit")))
+
+
+@pytest.fixture(scope="session")
 def wav_formats():
     return _folder(_SHARED / "wav-formats")
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    """A copy of the workflow, as the working folder. Its name has a space.
+
+    Every address in its config is a port of this machine that refuses connections.
+    """
+    root = tmp_path / "my project"
+    for name in ("config", "envs", "profiles", "workflow"):
+        shutil.copytree(ROOT / name, root / name)
+    shutil.copy(ROOT / "Snakefile", root)
+    monkeypatch.chdir(root)
+    for name in ("DATA", "ANSWERS", "FIELDS", "AUDIT"):
+        monkeypatch.delenv(f"SRMD_{name}_DIR", raising=False)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        config, address = root / "config/config.yaml", f"http://127.0.0.1:{closed.getsockname()[1]}/file"
+        config.write_text(re.sub(r"https://\S+", address, config.read_text()))
+        yield root
 
 
 @pytest.fixture(params=["decompose", "classic"])

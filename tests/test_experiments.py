@@ -1,4 +1,4 @@
-"""The scores, the methods' common contract, and the comparison with the reference."""
+"""The scores, the methods' common contract, and the signals."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,6 @@ from experiments.common.methods import METHODS
 from experiments.common.scoring import error, pair_as_paper, pair_blind, wiener_masks
 from experiments.paper.signals import discontinuous
 from experiments.yardsticks import gallery, gaps, rough
-from scripts import compare
 
 
 def test_only_the_papers_score_merges_with_the_truth():
@@ -35,29 +34,6 @@ def test_the_gallery_has_the_stated_noise(family):
     _, y, truth = gallery.draw(family, 0, 10)
     assert len(truth) in (2, 3)
     assert error(y, truth.sum(axis=0)) == pytest.approx(100 * 10**-0.5, rel=0.1)
-
-
-@pytest.mark.parametrize(
-    ("found", "code"),
-    [("a,b\nx,10.1", 0), ("a,b\nx,11", 1), ("a,b\nx,", 1), ("a,b\ny,10", 1), ("a,c\nx,10", 1), (None, 1)],
-)
-def test_a_difference_from_the_reference_fails(tmp_path, found, code):
-    for folder, text in (("reference", "a,b\nx,10"), ("found", found)):
-        (tmp_path / folder).mkdir()
-        if text:
-            (tmp_path / folder / "table1.csv").write_text(text)
-    assert compare.main(tmp_path / "reference", tmp_path / "found") == code
-
-
-@pytest.mark.parametrize(
-    ("table", "column", "before", "after"),
-    [("table1", "decompose", 0.0, 0.2), ("gallery", "even", 1.0, 1.2), ("rough", "decompose", 12, 13)],
-)
-def test_a_small_loss_of_accuracy_fails(tmp_path, table, column, before, after):
-    for folder, value in (("reference", before), ("found", after)):
-        (tmp_path / folder).mkdir()
-        (tmp_path / folder / f"{table}.csv").write_text(f"{column}\n{value}")
-    assert compare.main(tmp_path / "reference", tmp_path / "found") == 1
 
 
 @pytest.mark.parametrize("kind", [kind for kind in rough.KINDS if kind not in rough.SPARSE])
@@ -95,3 +71,10 @@ def test_the_gap_score_hides_a_tenth_and_its_autoregression_fills_tones():
     n = np.arange(4000)
     y = 5 + np.sin(0.3 * n) + np.sin(1.1 * n) + np.random.default_rng(0).normal(0, 0.01, n.size)
     assert np.std((gaps.by_autoregression(np.where(hidden, np.nan, y)) - y)[hidden]) < 0.02
+
+
+def test_a_peer_takes_uneven_times_through_an_even_grid():
+    kept = np.flatnonzero(np.random.default_rng(0).random(N.size) > 0.1)
+    slow = np.array([0.5 * np.sin(0.4 * N), np.sin(0.07 * N)])[:, kept]
+    given, ignored = (METHODS["vmd"].run(t, slow.sum(axis=0), 2, 0)[0] for t in (N[kept], N[: kept.size]))
+    assert error(pair_blind(given, slow), slow).max() < 0.6 * error(pair_blind(ignored, slow), slow).max()

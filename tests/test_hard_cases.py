@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import soundfile
+from experiments.common.datasets import FIELD_FILES
 from experiments.common.scoring import blind_errors, error
 from experiments.yardsticks import calibration, field, gaps, rough
 from experiments.yardsticks.answers import excerpts, tasks
@@ -29,7 +30,7 @@ def noise(m, seed=0):
 
 
 def load(data, name):
-    return RECORDINGS[name].load(data / RECORDINGS[name].file)
+    return RECORDINGS[name].load(data / FIELD_FILES[name])
 
 
 def strongest(result):
@@ -343,7 +344,7 @@ def test_complex_lines_have_no_mirror_images(times, seed):
 
 @pytest.mark.parametrize("name", [name for name in RECORDINGS if name != "star"])
 def test_a_tone_20_db_above_its_surroundings_is_found(data, name):
-    t, y = RECORDINGS[name].load(RECORDINGS[name].file and data / RECORDINGS[name].file)
+    t, y = RECORDINGS[name].load(data / FIELD_FILES[name] if name in FIELD_FILES else None)
     assert field.finds_added_tone(t, y, 0)[0]
 
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from common import TONES, N, Y
-from experiments.yardsticks import seasons, stability
-from experiments.yardsticks.answers import folder, tasks
+from experiments.yardsticks import folders, seasons, stability
+from experiments.yardsticks.answers import tasks
+from experiments.yardsticks.development import cases
 from experiments.yardsticks.development.changes import KEYS, changes
 
 import srmd
@@ -35,7 +36,7 @@ def test_our_score_agrees_with_the_recordings_own_scorer(task, answers, monkeypa
 
 
 def test_the_specialists_figures_are_read_for_every_task(answers):
-    found = folder.specialists(answers)
+    found = folders.specialists(answers)
     assert {task: row[2] for task, row in found.items()} == {
         task: len(tasks.files(answers, task)) for task in tasks.TASKS
     }
@@ -78,3 +79,22 @@ def test_changes_are_told_by_their_sense():
     assert "impacts" in better
     assert "even" in worse
     assert "run_up" not in better + worse
+
+
+def test_one_series_that_fails_the_audit_is_named():
+    keys = [("audit", "series", str(k), "tidy") for k in range(100)]
+    before = pd.DataFrame(keys, columns=KEYS).assign(value=100.0)
+    after = before.assign(value=100.0 * (before["case"] != "7"))
+    assert "tidy: 100 → 99  (1 worse: 7 100→0)" in "\n".join(changes(before, after)).split("Worse:")[1]
+
+
+def test_the_yardsticks_command_scores_fields_and_the_audit(fields, audit):
+    config = {"fields": {"folder": fields}, "audit": {"folder": audit}}
+    by_task = {case.group: case for case in cases.YARDSTICKS["fields"](config)}
+    passes = [row for row in cases.rows(by_task["ramsey"]) if row[2] == "passes"]
+    assert [row[1] for row in passes] == sorted(path.stem for path in fields.glob("ramsey_*.npz"))
+    series = list(cases.YARDSTICKS["audit"](config))
+    scores = {measure: value for _, _, measure, value in cases.rows(series[0])}
+    checks = [value for measure, value in scores.items() if measure not in ("every check", "seconds")]
+    assert (len(series), scores["every check"]) == (191, min(checks))
+    assert {"search", "injection", "tidy", "forecast"} < set(scores)

@@ -17,3 +17,10 @@ jobs:
           cache: pip
           cache-dependency-path: envs/requirements.txt
       - run: .ci/run
+      - uses: actions/upload-artifact@v4
+        if: ${{ !cancelled() }}
+        with:
+          name: tables
+          path: |
+            results/tables
+            results/provenance

@@ -1,6 +1,8 @@
 """The experiments that the workflow runs.
 
-paper/       the paper's tables and figures, and the CO2 record
+planning/    what the Snakefile needs before any job runs; it imports only the standard library
+comparison/  any method on any suite of signals, the table of scores, and the leaderboard
+paper/       the paper's tables, figures and claims, and the CO2 record
 yardsticks/  how right `decompose` is, on signals and recordings whose truth is known
 benchmarks/  time and memory
 batch/       a user's own recordings

@@ -1,98 +1,58 @@
-rule measure:
-    """One job with every core to itself, so that its ratios come from one run."""
+# One job with every core to itself, so that its ratios come from one run.
+use rule _step as measure with:
     input:
-        lambda wildcards: [] if obstacle("music") else "results/music/recording.npz",
+        recording=if_available("music", "results/music/recording.npz"),
     output:
         "results/benchmark/measurements.csv",
     log:
         "logs/measure.log",
-    conda:
-        ENVIRONMENT
-    threads: workflow.cores
+    threads: all_cores
     resources:
         mem_mb=12000,
         runtime=90,
     params:
-        step=step(
-            "benchmarks.resources.measure_all",
-            "benchmarks.files",
-            "common.methods",
-            "yardsticks.rough",
-            "benchmarks.signals",
-            "benchmarks.waits",
-            "srmd",
-        ),
+        step=step("benchmarks.resources.measure_all"),
         settings=config["benchmark"],
         synthetic=CASES,
         music=config["music"],
         families=GALLERY["families"],
-        seed=config["seed"],
-    script:
-        STEP
 
 
-rule benchmark_summary:
+use rule _summary as benchmark_summary with:
     input:
         "results/benchmark/measurements.csv",
     output:
-        tables=multiext("results/benchmark/ratios", *FORMATS),
-        figure="results/benchmark/scaling.png",
+        tables=table("ratios", folder="results/benchmark"),
+        figure=targets.figure_files("scaling", "results/benchmark"),
     log:
         "logs/benchmark_summary.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
-        step=step("benchmarks.resources.summarise", "yardsticks.figures", "common.tables"),
-    script:
-        STEP
+        step=step("benchmarks.resources.summarise"),
 
 
-rule races:
-    """Like `measure`, it has every core to itself."""
+use rule _step as races with:
+    input:
+        field_files,
     output:
         "results/benchmark/races.csv",
     log:
         "logs/races.log",
-    conda:
-        ENVIRONMENT
-    threads: workflow.cores
+    threads: all_cores
     resources:
         mem_mb=6000,
         runtime=60,
     params:
-        step=step(
-            "benchmarks.races.measure",
-            "common.methods",
-            "yardsticks.recordings",
-            "yardsticks.rough",
-            "benchmarks.signals",
-            "srmd",
-        ),
-        kinds=config["rough"]["kinds"],
-        files=lambda wildcards: {name: files_of(RECORDINGS[name].file) for name in field_recordings()},
-        seed=config["seed"],
-    script:
-        STEP
+        step=step("benchmarks.races.measure"),
+        kinds=ROUGH["kinds"],
+        recordings=FIELD["recordings"],
 
 
-rule races_summary:
+use rule _summary as races_summary with:
     input:
-        rules.races.output,
+        "results/benchmark/races.csv",
     output:
-        multiext("results/benchmark/speed", *FORMATS),
+        table("speed", folder="results/benchmark"),
     log:
         "logs/races_summary.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
-        step=step("benchmarks.races.summarise", "common.tables"),
-    script:
-        STEP
+        step=step("benchmarks.races.summarise"),

@@ -1,76 +1,52 @@
-rule fetch_music:
+DETECTORS = ("published", "hanford", "livingston")
+STRAIN_FITS = {
+    "series": "results/gravitational/series.npz",
+    "classic": [f"results/gravitational/{series}_classic.npz" for series in DETECTORS],
+    "sums": [f"results/gravitational/{series}_sums.npz" for series in DETECTORS],
+}
+
+
+use rule _local as read_music with:
     input:
-        require("music"),
+        data_files("music"),
     output:
         "results/music/recording.npz",
     log:
-        "logs/fetch_music.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
+        "logs/read_music.log",
     params:
         step=step("paper.music.fetch"),
-        files=DATA["music"],
-    script:
-        STEP
 
 
-rule separate_music:
-    """The published method on one sample in 16, evenly or at random; or decompose on them all."""
+# The published method on one sample in 16, evenly or at random; or decompose on them all.
+use rule _step as separate_music with:
     input:
         "results/music/recording.npz",
     output:
-        fit="results/music/{sampling,even|random|all}.npz",
-        flute=report(
-            "results/music/{sampling}_flute.wav", caption="../report/music_audio.rst", category="music"
-        ),
-        guitar=report(
-            "results/music/{sampling}_guitar.wav", caption="../report/music_audio.rst", category="music"
-        ),
+        fit="results/music/{sampling}.npz",
+        errors="results/music/{sampling}.csv",
+        flute=reported("results/music/{sampling}_flute.wav", "music_audio", "music"),
+        guitar=reported("results/music/{sampling}_guitar.wav", "music_audio", "music"),
     log:
         "logs/music/{sampling}.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
-        step=step("paper.music.separate", "srmd"),
+        step=step("paper.music.separate"),
         settings=config["music"],
-        seed=config["seed"],
-    script:
-        STEP
 
 
-rule music_table:
+use rule _summary as music_table with:
     input:
         recording="results/music/recording.npz",
-        fits=expand("results/music/{sampling}.npz", sampling=["even", "random", "all"]),
+        errors=expand("results/music/{sampling}.csv", sampling=["even", "random", "all"]),
     output:
-        table("music"),
+        table("music", runs=True),
     log:
         "logs/music_table.log",
-    group:
-        "tables"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
-        step=step("paper.music.table", "common.tables", "common.scoring"),
+        step=step("paper.music.table"),
         split=config["music"]["split"],
-    script:
-        STEP
 
 
-rule music_figures:
+use rule _summary as music_figures with:
     input:
         recording="results/music/recording.npz",
         even="results/music/even.npz",
@@ -82,153 +58,78 @@ rule music_figures:
         srmd=figure("music_srmd", "music"),
     log:
         "logs/music_figures.log",
-    group:
-        "figures"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
-        step=step("paper.recording_figures.music", "common.panels"),
+        step=step("paper.recording_figures.music"),
         split=config["music"]["split"],
-    script:
-        STEP
 
 
-rule fetch_strain:
-    """Whiten, band-pass and crop the raw strain, and read the published series."""
+# Whiten, band-pass and crop the raw strain, and read the published series.
+use rule _local as read_strain with:
     input:
-        require("gravitational"),
+        data_files("gravitational"),
     output:
         "results/gravitational/series.npz",
     log:
-        "logs/fetch_strain.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
+        "logs/read_strain.log",
     params:
         step=step("paper.gravitational.prepare"),
-        files=DATA["gravitational"],
         band=config["gravitational"]["band"],
-    script:
-        STEP
 
 
-rule fit_strain:
+use rule _step as fit_strain with:
     input:
         "results/gravitational/series.npz",
     output:
-        classic="results/gravitational/{series,published|hanford|livingston}_classic.npz",
-        decompose="results/gravitational/{series}_decompose.npz",
+        classic="results/gravitational/{series}_classic.npz",
+        sums="results/gravitational/{series}_sums.npz",
     log:
         "logs/gravitational/{series}.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
-        step=step("paper.gravitational.fit", "srmd"),
-        settings={
-            key: config["gravitational"][key] for key in ("one_in", "features_per_sample", "classic", "runs")
-        },
-        seed=config["seed"],
-    script:
-        STEP
+        step=step("paper.gravitational.fit"),
+        settings=config["gravitational"],
 
 
-rule gravitational_table:
+use rule _summary as gravitational_table with:
     input:
-        series="results/gravitational/series.npz",
-        classic=expand("results/gravitational/{series}_classic.npz", series=DETECTORS),
-        decompose=expand("results/gravitational/{series}_decompose.npz", series=DETECTORS),
+        **STRAIN_FITS,
     output:
-        table("gravitational"),
+        table("gravitational", runs=True),
     log:
         "logs/gravitational_table.log",
-    group:
-        "tables"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
-        step=step("paper.gravitational.table", "common.tables", "common.scoring"),
-        shares=config["gravitational"]["shares"],
-    script:
-        STEP
+        step=step("paper.gravitational.table"),
 
 
-rule gravitational_together:
+use rule _step as gravitational_together with:
     input:
-        series="results/gravitational/series.npz",
-        decompose=expand("results/gravitational/{series}_decompose.npz", series=DETECTORS),
+        **STRAIN_FITS,
     output:
-        table("gravitational_together"),
+        table("gravitational_together", runs=True),
     log:
         "logs/gravitational_together.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=2000,
-        runtime=30,
     params:
-        step=step("paper.gravitational.together", "common.tables", "common.scoring", "srmd"),
+        step=step("paper.gravitational.together"),
         runs=config["gravitational"]["runs"],
-        seed=config["seed"],
-    script:
-        STEP
 
 
-rule gravitational_figures:
+use rule _summary as gravitational_figures with:
     input:
-        series=rules.gravitational_table.input.series,
-        classic=rules.gravitational_table.input.classic,
-        decompose=rules.gravitational_table.input.decompose,
+        **STRAIN_FITS,
     output:
         srmd=figure("gravitational_srmd", "gravitational"),
         detectors=figure("gravitational_detectors", "gravitational"),
     log:
         "logs/gravitational_figures.log",
-    group:
-        "figures"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
-        step=step("paper.recording_figures.gravitational", "common.panels"),
+        step=step("paper.recording_figures.gravitational"),
         shares=config["gravitational"]["shares"],
-    script:
-        STEP
 
 
-rule mauna_loa:
+use rule _step as mauna_loa with:
     output:
         tables=table("co2"),
         figure=figure("co2", "co2"),
     log:
         "logs/mauna_loa.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
-        step=step("paper.co2.run", "common.tables", "srmd"),
-        seed=config["seed"],
-    script:
-        STEP
+        step=step("paper.co2.run"),

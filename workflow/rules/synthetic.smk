@@ -1,188 +1,84 @@
-rule generate:
-    """The input and the truth go to separate files, and no fit is given the second."""
-    output:
-        signal="results/{case}/signal.npz",
-        truth="results/{case}/truth.npz",
-    log:
-        "logs/{case}/generate.log",
-    group:
-        "fits"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=5,
-    params:
-        step=step("paper.synthetic.generate", "paper.signals"),
-        signal=lambda wildcards: CASES[wildcards.case]["signal"],
-        seed=config["seed"],
-    script:
-        STEP
-
-
-rule fit:
+use rule _summary as error_table with:
     input:
-        signal="results/{case}/signal.npz",
+        scores="results/paper/scores.csv",
+        modes=lambda wildcards: runs_of("paper", ".npz", ERROR_TABLES[wildcards.name]),
     output:
-        "results/{case}/{method}.npz",
-    log:
-        "logs/{case}/{method}.log",
-    wildcard_constraints:
-        method="(?!signal|truth)[a-z_]+",
-    group:
-        "fits"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
-    params:
-        step=fit_code,
-        method=lambda wildcards: CASES[wildcards.case]["methods"][wildcards.method],
-        seed=config["seed"],
-    script:
-        STEP
-
-
-rule score:
-    input:
-        truth="results/{case}/truth.npz",
-        fits=fits,
-    output:
-        "results/{case}/scores.csv",
-    log:
-        "logs/{case}/score.log",
-    group:
-        "tables"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=5,
-    params:
-        step=step("paper.synthetic.score", "common.scoring", "common.methods"),
-        average=lambda wildcards: CASES[wildcards.case].get("average", False),
-    script:
-        STEP
-
-
-rule error_table:
-    input:
-        lambda wildcards: f"results/{NAMED[wildcards.name]}/scores.csv",
-    output:
-        table("{name}"),
+        table("{name}", runs=True),
     log:
         "logs/tables/{name}.log",
     wildcard_constraints:
-        name="|".join(NAMED),
-    group:
-        "tables"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=5,
+        name="|".join(ERROR_TABLES),
     params:
-        step=step("paper.errors.table", "paper.published", "common.tables"),
-        case=lambda wildcards: NAMED[wildcards.name],
-    script:
-        STEP
+        step=step("paper.errors.table"),
+        case=lambda wildcards: ERROR_TABLES[wildcards.name],
+        average=lambda wildcards: CASES[ERROR_TABLES[wildcards.name]].get("average", False),
 
 
-rule frequency_table:
+use rule _summary as frequency_table with:
     input:
-        "results/triharmonic/classic.npz",
+        runs_of("paper", ".npz", "triharmonic", "classic"),
     output:
-        table("triharmonic_frequencies"),
+        table("triharmonic_frequencies", runs=True),
     log:
         "logs/frequency_table.log",
-    group:
-        "tables"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=5,
     params:
-        step=step("paper.synthetic.frequencies", "common.tables", "paper.published"),
-    script:
-        STEP
+        step=step("paper.synthetic.frequencies"),
 
 
-rule case_figures:
+use rule _summary as case_figures with:
     input:
-        truth="results/{case}/truth.npz",
-        signal="results/{case}/signal.npz",
-        fits=fits,
+        scores="results/paper/scores.csv",
+        modes=lambda wildcards: runs_of("paper", ".npz", wildcards.case),
     output:
         srmd=figure("{case}_srmd", "{case}", "srmd"),
         comparison=figure("{case}_comparison", "{case}", "comparison"),
     log:
-        "logs/{case}/figures.log",
-    group:
-        "figures"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
+        "logs/figures/{case}.log",
     params:
-        step=step("paper.synthetic_figures.case", "common.panels"),
-    script:
-        STEP
+        step=step("paper.synthetic_figures.case"),
 
 
-rule intersecting_figures:
+use rule _summary as intersecting_figures with:
     input:
-        signal="results/intersecting/signal.npz",
-        fit="results/intersecting/classic.npz",
+        runs_of("paper", ".npz", "intersecting", "classic"),
     output:
         transforms=figure("intersecting_transforms", "intersecting"),
         clusters=figure("intersecting_clusters", "intersecting"),
+        distances="results/paper/transforms.json",
     log:
         "logs/intersecting_figures.log",
-    group:
-        "figures"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
-        step=step("paper.synthetic_figures.intersecting", "common.panels"),
+        step=step("paper.synthetic_figures.intersecting"),
         window=CASES["intersecting"]["methods"]["classic"]["settings"]["window"],
-    script:
-        STEP
 
 
-rule sensitivity_figures:
+use rule _summary as sensitivity_figures with:
     input:
-        signal="results/discontinuous/signal.npz",
-        truth="results/discontinuous/truth.npz",
+        runs_of("sensitivity", ".npz"),
     output:
         eps=figure("sensitivity_eps", "sensitivity"),
         window=figure("sensitivity_window", "sensitivity"),
     log:
         "logs/sensitivity_figures.log",
-    group:
-        "figures"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
-        step=step("paper.synthetic_figures.sensitivity", "common.panels", "srmd"),
-        settings=CASES["discontinuous"]["methods"]["classic"]["settings"],
-        tried=config["sensitivity"],
-        seed=config["seed"],
-    script:
-        STEP
+        step=step("paper.synthetic_figures.sensitivity"),
+        tried={name: config["sensitivity"][name] for name in ("eps", "window")},
+
+
+use rule _local as claims_page with:
+    input:
+        *results_of("tables"),
+        *results_of("figures"),
+        scores="results/paper/scores.csv",
+        modes=runs_of("paper", ".npz"),
+        sensitivity="results/sensitivity/scores.csv",
+        transforms="results/paper/transforms.json",
+        music=if_available("music", table_with_runs("music")),
+        gravitational=if_available("gravitational", table_with_runs("gravitational")),
+    output:
+        page=reported("results/claims.md", "claims", "Overview"),
+        table="results/claims.csv",
+    log:
+        "logs/claims_page.log",
+    params:
+        step=step("paper.claims.page.write"),

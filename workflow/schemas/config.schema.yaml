@@ -22,22 +22,36 @@ properties:
           type: object
           required: [classic]
           properties:
-            classic: {properties: {settings: {$ref: "#/$defs/classic"}}}
+            classic: {properties: {runs: {$ref: "#/$defs/count"}, settings: {$ref: "#/$defs/classic"}}}
+          propertyNames: {$ref: "#/$defs/name"}
           patternProperties:
-            "^[a-z_]+$":
+            "":
               type: object
               additionalProperties: false
               required: [runs]
-              properties: {runs: {$ref: "#/$defs/count"}, settings: {type: object}}
-          additionalProperties: false
+              properties: {runs: {type: integer, minimum: 0, maximum: 5000}, settings: {type: object}}
   sensitivity:
     type: object
     additionalProperties: false
-    properties: {eps: {$ref: "#/$defs/positives"}, window: {$ref: "#/$defs/positives"}}
+    properties:
+      runs: {$ref: "#/$defs/count"}
+      eps: {$ref: "#/$defs/positives"}
+      window: {$ref: "#/$defs/positives"}
+  comparison:
+    type: object
+    additionalProperties: false
+    properties:
+      methods: {$ref: "#/$defs/names"}
+      suites: {$ref: "#/$defs/names"}
+      cases: {$ref: "#/$defs/count", maximum: 5000}
+      plugins: {type: object, propertyNames: {$ref: "#/$defs/name"}, additionalProperties: {type: string}}
+      grids: {$ref: "#/$defs/grids"}
+      n_modes: {$ref: "#/$defs/count"}
   music:
     type: object
     additionalProperties: false
     properties:
+      runs: {$ref: "#/$defs/count"}
       one_in: {$ref: "#/$defs/count"}
       split: {$ref: "#/$defs/positive"}
       classic: {$ref: "#/$defs/classic"}
@@ -120,6 +134,20 @@ properties:
       tasks: {type: array, items: {type: string}}
       seeds: {$ref: "#/$defs/count"}
       excerpts: {$ref: "#/$defs/count"}
+  fields:
+    type: object
+    additionalProperties: false
+    properties:
+      folder: {type: string}
+      tasks: {type: array, items: {type: string}}
+      seeds: {$ref: "#/$defs/count"}
+  audit:
+    type: object
+    additionalProperties: false
+    properties:
+      folder: {type: string}
+      checks: {type: array, items: {type: string}}
+      every: {$ref: "#/$defs/count"}
   seasons:
     type: object
     additionalProperties: false
@@ -158,6 +186,8 @@ $defs:
   grids:
     type: object
     additionalProperties: {type: object, additionalProperties: {type: array, minItems: 1}}
+  name: {type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_.-]*$"}
+  names: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/name"}}
   count: {type: integer, minimum: 1}
   positive: {type: number, exclusiveMinimum: 0}
   positives: {type: array, minItems: 1, items: {$ref: "#/$defs/positive"}}

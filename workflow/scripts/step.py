@@ -1,5 +1,6 @@
 """Every rule's script: call the function that `params.step` names, with its output going to the log."""
 
+import os
 import sys
 import traceback
 from contextlib import redirect_stderr, redirect_stdout
@@ -8,7 +9,11 @@ from pathlib import Path
 from typing import Any
 
 job: Any = globals()["snakemake"]  # Snakemake defines it before this file runs.
-sys.path.insert(0, str(Path(job.scriptdir).parent))
+# This checkout's experiments and library, here and in child processes: a conda environment has neither.
+folders = [str(folder) for folder in Path(job.scriptdir).absolute().parents[:2]]
+sys.path[:0] = folders
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [*folders, os.environ.get("PYTHONPATH")]))
+os.environ["RAYON_NUM_THREADS"] = str(job.threads)  # Snakemake limits the other libraries' threads.
 module, _, function = job.params.step.split()[0].rpartition(".")
 with open(job.log[0], "w", encoding="utf-8") as log:
     try:

@@ -12,6 +12,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from experiments.common.text import as_text
+
 Row = dict[str, str]
 
 _VALUES = (
@@ -138,14 +140,9 @@ def summarise(job: Any) -> None:
             items.append(f"<tr><td>{link}<td>{outcome['n_samples']:,}<td>{len(outcome['modes'])}")
     with open(job.output.summary, "w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerows(
-            [_SUMMARY, *([_as_text(row.get(key)) for key in _SUMMARY] for row in table)]
+            [_SUMMARY, *([as_text(row.get(key)) for key in _SUMMARY] for row in table)]
         )
     Path(job.output.page).write_text(_PAGE + "\n".join(items) + "\n</table>\n", "utf-8")
-
-
-def _as_text(cell: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
 def print_failures(root: Path, rows: dict[str, Row]) -> None:

@@ -16,9 +16,9 @@ import srmd
 from experiments.benchmarks.signals import modulated
 from experiments.common import datasets, tables
 from experiments.common.methods import modewise, vmd
+from experiments.common.seeds import SEEDS
 from experiments.common.signal import Array
 from experiments.yardsticks import rough
-from experiments.yardsticks.contest import SEEDS
 from experiments.yardsticks.recordings import RECORDINGS
 
 THREAD_LIMITS = [f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")]
@@ -95,9 +95,9 @@ def measure(job: Any) -> None:
     import __main__
 
     vars(__main__).pop("__file__", None)  # or each new process would run the rule's script again
-    paths = {
-        name: next(iter(datasets.obtain(files).values()), None) for name, files in job.params.files.items()
-    }
+    here = datasets.by_name(job.input)
+    files = {name: datasets.FIELD_FILES.get(name, "") for name in job.params.recordings}
+    paths = {name: here.get(file) for name, file in files.items() if not file or file in here}
     frames = []
     for threads in (1, 2):
         os.environ.update(dict.fromkeys(THREAD_LIMITS, str(threads)))

@@ -157,7 +157,7 @@ def measure_all(job: Any) -> None:
 
     os.environ.update(dict.fromkeys(races.THREAD_LIMITS, "1"))
     vars(__main__).pop("__file__", None)  # or each new process would run the rule's script again
-    params, rows = dict(job.params.items()) | {"recording": next(iter(job.input), None)}, []
+    params, rows = dict(job.params.items()) | {"recording": job.input.get("recording") or None}, []
     with tempfile.TemporaryDirectory() as folder:
         for case, method, task in chain(_tasks(params), _file_tasks(folder)):
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:

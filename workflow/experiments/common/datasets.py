@@ -3,12 +3,29 @@
 import hashlib
 import os
 import time
+from collections.abc import Iterable
+from functools import cache
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
 Source = dict[str, str]  # "sha256", and a "url" if the file has one
 Files = dict[str, list[Source]]
+
+# The file of each field recording. The others come with a package.
+FIELD_FILES = {
+    "heart": "ecg.dat",
+    "bearing": "IR007_0.mat",
+    "spindles": "data_N2_spindles_15sec_200Hz.txt",
+    "hippocampus": "ca1.npy",
+    "star": "LINEAR_11375941.csv",
+    "transformer": "ETTh1.csv",
+    "violin": "violin-B3.wav",
+    "flute": "flute-A4.wav",
+    "brain": "eeg-rest.npy",
+    "building": "building.npy",
+    "tide": "can1998.dtf",
+}
 
 _FOLDER = Path("data")
 _TIMEOUT = 15  # Seconds of silence from a server.
@@ -17,7 +34,7 @@ _FIRST_WAIT = 1.0  # Seconds after such an answer. It doubles with each try.
 _LONGEST_WAIT = 120.0  # A source that asks for more is given up, as the next may serve at once.
 
 
-class DataError(Exception):
+class DataError(ValueError):
     """A local file is not the one expected."""
 
 
@@ -44,12 +61,26 @@ def as_lists(data: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def files_of(name: str, data: dict[str, Any]) -> Files:
+    """Those of an experiment or a field recording, from the config's `data`."""
+    if name in FIELD_FILES:
+        return {FIELD_FILES[name]: data["field"][FIELD_FILES[name]]}
+    return data.get(name, {})
+
+
+@cache
+def _checksum(path: Path, size: int, modified: int) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
 def local_copy(name: str, sources: list[Source]) -> Path | None:
     """The file in SRMD_DATA_DIR or in data/. One that matches no source is an error, and is left alone."""
     known = [source["sha256"] for source in sources]
     for folder in (Path(os.environ.get("SRMD_DATA_DIR") or _FOLDER), _FOLDER):
         if (path := folder / name).is_file():
-            if (found := hashlib.sha256(path.read_bytes()).hexdigest()) not in known:
+            if (
+                found := _checksum(path.absolute(), path.stat().st_size, path.stat().st_mtime_ns)
+            ) not in known:
                 raise DataError(
                     f"{path} has the wrong checksum: SHA-256 {found}, not {' or '.join(known)}; replace it"
                 )
@@ -75,6 +106,20 @@ def obstacle(experiment: str, files: Files) -> str | None:
             "a folder named by SRMD_DATA_DIR; config/config.yaml has their addresses."
         )
     return None
+
+
+def download(job: Any) -> None:
+    """The output is empty, or says why the files cannot be had."""
+    Path(job.output[0]).write_text(obstacle(job.wildcards.dataset, job.params.files) or "", "utf-8")
+
+
+def by_name(paths: Iterable[str]) -> dict[str, Path]:
+    return {Path(path).name: Path(path) for path in paths}
+
+
+def only(paths: Iterable[str]) -> Path | None:
+    """The file of a field recording, or None for one that comes with a package."""
+    return next(map(Path, paths), None)
 
 
 def _download(name: str, sources: list[Source]) -> Path:

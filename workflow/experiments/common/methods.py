@@ -1,7 +1,7 @@
 """Every method behind one signature: (t, y, count, seed, **settings) → modes (K, m).
 
 A method is told how many modes there are, and nothing else of the truth. To add one, write its function,
-list it in METHODS, and name it in the config.
+list it in METHODS, and name it in the config. A file outside the project will do too: see docs/comparison.md.
 """
 
 from collections.abc import Callable
@@ -14,17 +14,30 @@ from experiments.common.signal import Array
 _ACMD_STEPS = 100  # Its errors on the gallery have settled by then.
 _RIDGE_STEP = 2  # Bins a sample: far more than any mode moves, and too few to hop to another.
 _RIDGE_SMOOTHING = 1e-4
+_EVEN = 0.01  # Of a step: times that stray less from an even grid count as even.
+_FINEST = 4  # Points of an even grid for each sample, at most, so that a long gap costs little.
 
 
-def classic(t: Array, y: Array, count: int, seed: int, **settings: Any) -> Any:
+def classic(t: Array, y: Array, count: int, seed: int, in_samples: bool = False, **settings: Any) -> Any:
+    """With `in_samples`, the settings count time in steps between samples, and not in the unit of `t`."""
     import srmd
 
-    return srmd.classic(y, t, seed=seed, **settings)
+    return srmd.classic(y, t / _step(t) if in_samples else t, seed=seed, **settings)
 
 
-def decompose(t: Array, y: Array, count: int, seed: int, **settings: Any) -> Any:
+def _load_kernels() -> None:
+    """Otherwise each is compiled or loaded by the first case that needs it, and timed with that case."""
     import srmd
 
+    srmd.precompile()
+
+
+def decompose(t: Array, y: Array, count: int, seed: int, unaided: bool = False, **settings: Any) -> Any:
+    """Left `unaided`, it is not told the number of modes, and returns its sources."""
+    import srmd
+
+    if unaided:
+        return srmd.decompose(y, t, seed=seed, **settings).sources()
     return srmd.decompose(y, t, n_modes=count, seed=seed, **settings)
 
 
@@ -158,6 +171,10 @@ def ssa(t: Array, y: Array, count: int, seed: int, extra: int = 0, **settings: A
     return np.array([parts[labels == label].sum(axis=0) for label in np.unique(labels)])
 
 
+def _step(t: Array) -> float:
+    return float(np.median(np.diff(np.unique(t))))
+
+
 def _even_length(y: Array) -> Array:
     """These packages would drop the last sample of an odd length."""
     return np.pad(y, (0, y.size % 2), mode="edge")
@@ -193,18 +210,24 @@ class Method(NamedTuple):
     label: str
     function: Callable[..., Any]
     reduce: Callable[[Array, int], Array] = in_order  # how it gets down to `count` modes without the truth
+    needs_regular_input: bool = True  # even times, and a peak of 1 since its thresholds are absolute
+    prepare: Callable[[], None] | None = None  # what a warm-up on one short signal leaves undone
 
-    def run(self, t: Array, y: Array, count: int, seed: int, **settings: Any) -> tuple[Array, Any]:
-        """The modes, and the Decomposition if there is one."""
-        if self.function in (classic, decompose):
+    def run(self, t: Array, y: Array, count: int, seed: int, /, **settings: Any) -> tuple[Array, Any]:
+        """The modes (K, m) at the sorted times `t`, and all that the function returned."""
+        if not self.needs_regular_input:
             result = self.function(t, y, count, seed, **settings)
-            return result.modes, result
-        peak = np.abs(y).max()  # The peers' thresholds are absolute.
-        return peak * self.function(t, y / peak, count, seed, **settings), None
+            return getattr(result, "modes", result), result
+        peak = np.abs(y).max()
+        if np.abs(t - np.linspace(t[0], t[-1], t.size)).max() <= _EVEN * _step(t):
+            return peak * self.function(t, y / peak, count, seed, **settings), None
+        grid = np.linspace(t[0], t[-1], min(round(np.ptp(t) / _step(t)) + 1, _FINEST * t.size))
+        modes = self.function(grid, np.interp(grid, t, y / peak), count, seed, **settings)
+        return peak * np.array([np.interp(t, grid, mode) for mode in modes]), None
 
 
 METHODS = {
-    "classic": Method("SRMD", classic, join_weakest),
+    "classic": Method("SRMD", classic, join_weakest, needs_regular_input=False),
     "emd": Method("EMD", emd),
     "eemd": Method("EEMD", eemd),
     "ceemdan": Method("CEEMDAN", ceemdan),
@@ -214,5 +237,5 @@ METHODS = {
     "acmd": Method("ACMD", acmd),
     "svmd": Method("SVMD", svmd, drop_weakest),
     "ssa": Method("SSA", ssa),
-    "decompose": Method("decompose", decompose),
+    "decompose": Method("decompose", decompose, needs_regular_input=False, prepare=_load_kernels),
 }

@@ -8,17 +8,26 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.common.scoring import error
+from experiments.common.scoring import error, with_total
 from experiments.common.signal import Array
 
 rcParams.update(
     {"font.size": 9, "axes.titlesize": 9, "legend.fontsize": 8, "savefig.dpi": 110, "axes.xmargin": 0}
 )
+rcParams["pdf.fonttype"] = 42  # TrueType. Publishers refuse the default, Type 3.
 TIME = "Time (s)"
+_PRINT_DPI = 200  # Of the images within a PDF.
 
 
 def page(width: float, height: float) -> Any:
     return Figure((width, height), layout="constrained")
+
+
+def save(figure: Any, paths: Sequence[str]) -> None:
+    """As PNG and as PDF. The PDF has no date, so that the same figure gives the same bytes."""
+    png, pdf = paths
+    figure.savefig(png)
+    figure.savefig(pdf, dpi=_PRINT_DPI, metadata={"CreationDate": None})
 
 
 def weights(ax: Axes, atoms: Any, title: str = "Non-zero weights", size: float = 14) -> None:
@@ -56,12 +65,9 @@ def overlay(ax: Axes, t: Array, truth: Array, found: Array, title: str) -> None:
     ax.set_title(title)
 
 
-def shared_legend(figure: Any, ax: Axes) -> None:
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper right", ncols=4)
-
-
-def with_total(modes: Array) -> Array:
-    return np.vstack([modes.sum(axis=0), modes])
+def shared_legend(figure: Any, *axes: Axes) -> None:
+    handles = [handle for ax in axes for handle in ax.get_legend_handles_labels()[0]]
+    figure.legend(handles=handles, loc="outside upper right", ncols=5)
 
 
 def fit_and_errors(figure: Any, t: Array, truth: Array, modes: Array, names: Sequence[str]) -> None:

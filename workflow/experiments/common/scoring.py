@@ -6,12 +6,18 @@ from scipy.spatial.distance import cdist
 
 from experiments.common.signal import Array
 
+FAILED = 50  # Percent. A mode with a larger error is nearer to a mixture than to its true mode.
 _MASK_WIDTHS = [2**k for k in range(5, 14)]  # Samples: from a few cycles to twice a rough signal.
 
 
 def error(estimate: Array, truth: Array) -> Array:
     """Along the last axis."""
     return 100 * np.linalg.norm(estimate - truth, axis=-1) / np.linalg.norm(truth, axis=-1)
+
+
+def with_total(modes: Array) -> Array:
+    """The sum of the modes, and then each (1 + K, m)."""
+    return np.vstack([modes.sum(axis=0), modes])
 
 
 def pair_blind(modes: Array, truth: Array) -> Array:
@@ -42,19 +48,25 @@ def wiener_masks(y: Array, truth: Array) -> Array:
     return min(found, key=lambda modes: error(modes, truth).mean())
 
 
-def pair_as_paper(modes: Array, truth: Array) -> Array:
-    """The paper's pairing, which uses the truth to merge.
+def owners_as_paper(modes: Array, truth: Array) -> Array:
+    """For each mode, the true one that the paper's pairing gives it to. That uses the truth to merge.
 
     Each true mode in turn takes the nearest mode still free. Each leftover is then added to the pair
     whose error is the largest.
     """
-    free, paired = list(modes), np.zeros(truth.shape)
-    for k, target in enumerate(truth):
-        if free:
-            paired[k] = free.pop(int(np.argmin(np.linalg.norm(np.array(free) - target, axis=1))))
-    for leftover in free:
-        paired[np.argmax(np.linalg.norm(paired - truth, axis=1))] += leftover
-    return paired
+    owners, paired = np.full(len(modes), -1), np.zeros(truth.shape)
+    for k, target in enumerate(truth[: len(modes)]):
+        nearest = np.argmin(np.where(owners < 0, np.linalg.norm(modes - target, axis=1), np.inf))
+        owners[nearest], paired[k] = k, modes[nearest]
+    for leftover in np.flatnonzero(owners < 0):
+        owners[leftover] = np.argmax(np.linalg.norm(paired - truth, axis=1))
+        paired[owners[leftover]] += modes[leftover]
+    return owners
+
+
+def pair_as_paper(modes: Array, truth: Array) -> Array:
+    """The modes (K, m) after the paper's merge."""
+    return (owners_as_paper(modes, truth) == np.arange(len(truth))[:, None]) @ modes
 
 
 def match(a: Array, b: Array) -> float:

@@ -6,7 +6,7 @@ import pandas as pd
 from statsmodels.datasets import co2
 
 import srmd
-from experiments.common import tables
+from experiments.common import panels, tables
 
 _YEAR = 365.25 * 86400  # seconds
 
@@ -24,4 +24,4 @@ def run(job: Any) -> None:
     figure = result.plot()
     for ax in figure.axes[:-2]:
         ax.set_ylabel("ppm")
-    figure.savefig(job.output.figure, dpi=110)
+    panels.save(figure, job.output.figure)

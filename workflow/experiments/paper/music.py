@@ -9,10 +9,14 @@ import soundfile
 
 import srmd
 from experiments.common import datasets, tables
+from experiments.common.runs import Runs
 from experiments.common.scoring import error, pair_blind
+from experiments.common.seeds import SEEDS
 from experiments.common.signal import Array, Signal
 
 LABELS = ("SRMD, even samples", "SRMD, random samples", "decompose, all samples")
+_NEAREST = "decompose, the nearest of its sources, no split"
+_PARTS = ["Mixture", "Flute", "Guitar"]
 
 
 def read(paths: dict[str, Path]) -> Signal:
@@ -22,7 +26,7 @@ def read(paths: dict[str, Path]) -> Signal:
 
 
 def fetch(job: Any) -> None:
-    np.savez(job.output[0], **read(datasets.obtain(job.params.files))._asdict())
+    np.savez(job.output[0], **read(datasets.by_name(job.input))._asdict())
 
 
 def load(path: str) -> Signal:
@@ -50,26 +54,37 @@ def instruments(result: srmd.Decomposition, split: float, t: Array) -> Array:
     return bands
 
 
+def _row(method: str, samples: int, modes: Array, clip: Signal) -> dict[str, Any]:
+    errors = error(modes.sum(axis=0), clip.y), *error(modes, clip.truth)
+    return {"Method": method, "Samples": samples} | dict(zip(_PARTS, errors, strict=True))
+
+
 def separate(job: Any) -> None:
-    t, y, _ = load(job.input[0])
-    result = fit(t, y, job.wildcards.sampling, job.params.settings, job.params.seed)
-    result.save(job.output.fit)
-    for path, sound in zip(job.output[1:], instruments(result, job.params.settings["split"], t), strict=True):
-        soundfile.write(path, sound.clip(-1, 1), round(1 / t[1]), subtype="PCM_16")
+    """Saves the first run with its sounds, and the errors of every run."""
+    clip, settings, sampling = load(job.input[0]), job.params.settings, job.wildcards.sampling
+    label, rows = dict(zip(("even", "random", "all"), LABELS, strict=True))[sampling], []
+    for run in range(settings["runs"]):
+        result = fit(clip.t, clip.y, sampling, settings, SEEDS * job.params.seed + run)
+        sounds = instruments(result, settings["split"], clip.t)
+        rows.append(_row(label, result.y.size, sounds, clip))
+        if sampling == "all":
+            rows.append(_row(_NEAREST, result.y.size, pair_blind(result.sources().modes, clip.truth), clip))
+        if run == 0:
+            result.save(job.output.fit)
+            for path, sound in zip((job.output.flute, job.output.guitar), sounds, strict=True):
+                soundfile.write(path, sound.clip(-1, 1), round(1 / clip.t[1]), subtype="PCM_16")
+    pd.DataFrame(rows).to_csv(job.output.errors, index=False)
 
 
 def table(job: Any) -> None:
-    t, y, truth = load(job.input.recording)
-    found = {
-        name: instruments(srmd.load(path), job.params.split, t)
-        for name, path in zip(LABELS, job.input.fits, strict=True)
-    }
-    sources = srmd.load(job.input.fits[-1]).sources().modes
-    found["decompose, the nearest of its sources, no split"] = pair_blind(sources, truth)
-    high = np.fft.irfft(np.fft.rfft(y) * (np.fft.rfftfreq(y.size, t[1]) >= job.params.split), y.size)
-    found["Ideal filter, all samples"] = np.array([high, y - high])
-    rows = [(name, error(modes.sum(axis=0), y), *error(modes, truth)) for name, modes in found.items()]
+    clip, split = load(job.input.recording), job.params.split
+    runs = pd.concat(map(pd.read_csv, job.input.errors)).groupby(["Method", "Samples"], sort=False)
+    rows = [{"Method": a, "Samples": b} | {part: Runs(own[part]) for part in _PARTS} for (a, b), own in runs]
+    high = np.fft.irfft(np.fft.rfft(clip.y) * (np.fft.rfftfreq(clip.y.size, clip.t[1]) >= split), clip.y.size)
+    rows.append(_row("Ideal filter, all samples", clip.y.size, np.array([high, clip.y - high]), clip))
     caption = (
-        f"Relative ℓ2 error (%) at 44.1 kHz after a split at {job.params.split:g} Hz. No fit sees the stems."
+        f"Relative ℓ2 error (%) at 44.1 kHz after a split at {split:g} Hz: means of {runs.size().max()} "
+        "seeds. No fit sees the stems."
     )
-    tables.write(pd.DataFrame(rows, columns=["Method", "Mixture", "Flute", "Guitar"]), job.output, caption)
+    frame = pd.DataFrame(rows)
+    tables.write(frame, job.output, caption, best=tables.least(frame[_PARTS], axis=0))

@@ -19,7 +19,10 @@ ERRORS = {
         "VMD": (5.3, 2.3, 12.1, 53.9),
     },
 }
-FREQUENCIES = (1.99, 24.03, 288.02)
+TONES, FREQUENCIES = (2, 24, 288), (1.99, 24.03, 288.02)  # Hz: the true ones, and those that it found
+NOISE = 14.1  # Percent, in Table 2: the error of EMD's reconstruction, which is the input itself.
+PACKETS = (16, 20)  # Hz
+MUSIC_SAMPLES = 5107
 
 DISAGREEMENT = 7  # Percentage points.
 REASONS = {

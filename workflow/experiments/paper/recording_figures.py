@@ -8,7 +8,7 @@ from scipy.signal import ShortTimeFFT, windows
 
 import srmd
 from experiments.common import panels
-from experiments.common.scoring import match
+from experiments.common.scoring import match, with_total
 from experiments.common.signal import Array
 from experiments.paper import gravitational as strain
 from experiments.paper import music as clip
@@ -34,18 +34,18 @@ def music(job: Any) -> None:
         ylabel="Amplitude",
     )
     panels.shared_legend(figure, ax)
-    figure.savefig(job.output.sampling)
+    panels.save(figure, job.output.sampling)
 
     figure = panels.page(13, 6)
     axes = figure.subplots(3, 3, sharex=True, sharey="row")
     for column, label, fit in zip(axes.T, clip.LABELS, fits, strict=True):
-        found = panels.with_total(clip.instruments(fit, job.params.split, t[near]))
+        found = with_total(clip.instruments(fit, job.params.split, t[near]))
         for ax, name, target, mode in zip(column, ("Mixture", *names), (y, *truth), found, strict=True):
             panels.overlay(ax, t[near], target[near], mode, f"{name}: {label}")
     figure.supxlabel(panels.TIME)
     figure.supylabel("Amplitude")
     panels.shared_legend(figure, axes[0, 0])
-    figure.savefig(job.output.zoom)
+    panels.save(figure, job.output.zoom)
 
     figure = panels.page(13, 7.5)
     top, bottom = figure.subfigures(2)
@@ -55,7 +55,7 @@ def music(job: Any) -> None:
         right, fits[1].split_at(job.params.split).atoms, names, f"Split at {job.params.split:g} Hz", 5
     )
     panels.fit_and_errors(bottom, t, truth, clip.instruments(fits[1], job.params.split, t), names)
-    figure.savefig(job.output.srmd)
+    panels.save(figure, job.output.srmd)
 
 
 def gravitational(job: Any) -> None:
@@ -69,7 +69,12 @@ def gravitational(job: Any) -> None:
     for (plane, wave), share in zip(figure.subplots(len(shares), 2, squeeze=False), shares, strict=True):
         largest = result.keep_largest(share)
         plane.pcolormesh(
-            t[0] + transform.t(y.size), transform.f[low], picture, cmap="Greys", vmax=1.5 * picture.max()
+            t[0] + transform.t(y.size),
+            transform.f[low],
+            picture,
+            cmap="Greys",
+            vmax=1.5 * picture.max(),
+            rasterized=True,
         )
         panels.weights(
             plane, largest.atoms, f"Largest {100 * share:g} % of the weights, over the STFT (grey)"
@@ -77,7 +82,7 @@ def gravitational(job: Any) -> None:
         plane.set(xlim=(t[0], t[-1]), ylim=(0, 500), xlabel=_EPOCH)
         _waves(wave, t, y, curve, largest.denoise(t), "SRMD", "Strain × 1e21")
     panels.shared_legend(figure, wave)
-    figure.savefig(job.output.srmd)
+    panels.save(figure, job.output.srmd)
 
     figure = panels.page(12, 8)
     for (left, right), (label, (t, y, curve), result, sums) in zip(
@@ -88,9 +93,9 @@ def gravitational(job: Any) -> None:
         curve = curve if "published" in label else curve * abs(y @ curve) / (curve @ curve)
         found = result.keep_largest(shares[-1]).denoise(t)
         _waves(left, t, y, curve, found, f"{label}: SRMD, largest {100 * shares[-1]:g} %", unit)
-        _waves(right, t, y, curve, sums[0], f"{label}: decompose", unit)
+        _waves(right, t, y, curve, sums["decompose"][0], f"{label}: decompose", unit)
     panels.shared_legend(figure, left)
-    figure.savefig(job.output.detectors)
+    panels.save(figure, job.output.detectors)
 
 
 def _waves(ax: Axes, t: Array, y: Array, curve: Array, found: Array, title: str, unit: str) -> None:

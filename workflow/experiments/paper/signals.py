@@ -47,6 +47,12 @@ def true_frequencies(name: str, t: Array) -> list[Array]:
     return []
 
 
+def distance_to_truth(name: str, t: Array, frequency: Array, magnitude: Array) -> float:
+    """The mean distance (Hz) of a time–frequency picture's energy from the nearest true frequency."""
+    distance = np.nanmin([np.abs(frequency - line) for line in true_frequencies(name, t)], axis=0)
+    return float(np.average(distance, weights=magnitude**2))
+
+
 SIGNALS: dict[str, Callable[..., Signal]] = {
     function.__name__: function for function in (discontinuous, intersecting, triharmonic, overlapping)
 }

@@ -1,89 +1,73 @@
-"""The steps of an experiment on a synthetic signal: generate, fit, score."""
+"""The saved runs on the paper's synthetic signals, under the paper's score."""
 
+from collections.abc import Iterable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from experiments.common import scoring, tables
-from experiments.common.methods import METHODS
+from experiments.common.runs import Runs
+from experiments.common.scoring import with_total
 from experiments.common.signal import Array
+from experiments.comparison.scores import saved_runs
 from experiments.paper import published
-from experiments.paper.signals import SIGNALS
 
-_DRAWS = 1000  # Of the noise. Run k of every method sees draw k.
-
-
-def generate(job: Any) -> None:
-    settings = dict(job.params.signal)
-    make = SIGNALS[settings.pop("name")]
-    draws = [make(np.random.default_rng([job.params.seed, k]), **settings) for k in range(_DRAWS)]
-    noisy = not np.array_equal(draws[0].y, draws[1].y)
-    inputs = [draw.y for draw in (draws if noisy else draws[:1])]
-    np.savez(job.output.signal, t=draws[0].t, y=inputs, count=len(draws[0].truth))
-    np.savez(job.output.truth, t=draws[0].t, truth=draws[0].truth)
+Run = SimpleNamespace
 
 
-def fit(job: Any) -> None:
-    """Saves each run's modes as they come, and for our methods its atoms."""
-    signal, method = dict(np.load(job.input.signal)), METHODS[job.wildcards.method]
-    runs, settings = job.params.method["runs"], job.params.method.get("settings", {})
-    saved: dict[str, Any] = {"runs": runs}
-    for k in range(runs):
-        y, seed = signal["y"][k % len(signal["y"])], job.params.seed * _DRAWS + k
-        saved[f"modes_{k}"], result = method.run(signal["t"], y, int(signal["count"]), seed, **settings)
-        if result is not None:
-            saved[f"atoms_{k}"] = result.atoms.to_records(index=False)
-    np.savez(job.output[0], **saved)
+def by_method(paths: Iterable[str]) -> dict[str, list[Run]]:
+    """Each run gains `as_paper`, its modes (K, m) under the paper's score.
 
-
-def load_runs(path: str, what: str = "modes") -> list[Array]:
-    with np.load(path) as saved:
-        return [saved[f"{what}_{k}"] for k in range(saved["runs"])]
-
-
-def pair(method: str, modes: Array, truth: Array, score: str) -> Array:
-    """A method's modes in the order of the true ones, under the "paper" or the "blind" score.
-
-    The paper merges only SRMD's clusters with the truth, so for any other method the two are the same.
+    The paper merges only SRMD's clusters with the truth, so for any other method those are `paired`.
     """
-    if score == "paper" and method == "classic":
-        return scoring.pair_as_paper(modes, truth)
-    return scoring.pair_blind(METHODS[method].reduce(modes, len(truth)), truth)
+    found = {Path(path).parent.name: saved_runs(path) for path in paths}
+    for method, runs in found.items():
+        for run in runs:
+            run.as_paper = scoring.pair_as_paper(run.modes, run.truth) if method == "classic" else run.paired
+    return found
 
 
-def score(job: Any) -> None:
-    """One evaluator for every method. With `average`, the paper's score is of the runs' mean modes."""
-    truth, rows = np.load(job.input.truth)["truth"], []
-    names = ["Reconstruction", *(f"Mode {k + 1}" for k in range(len(truth)))]
-    targets = np.vstack([truth.sum(axis=0), truth])
-    for path in job.input.fits:
-        method, runs = Path(path).stem, load_runs(path)
-        for kind in ("paper", "blind"):
-            found = np.array([[modes.sum(axis=0), *pair(method, modes, truth, kind)] for modes in runs])
-            if job.params.average and kind == "paper":
-                found = found.mean(axis=0, keepdims=True)
-            for errors in scoring.error(found, targets):
-                rows += [
-                    (METHODS[method].label, len(runs), kind, *cell)
-                    for cell in zip(names, errors, strict=True)
-                ]
-    pd.DataFrame(rows, columns=["method", "runs", "score", "quantity", "error"]).to_csv(
-        job.output[0], index=False
-    )
+def paper_errors(runs: list[Run]) -> Array:
+    """Of each run (runs, 1 + K): the error of its reconstruction, and of each mode."""
+    return np.array([scoring.error(_found(run), with_total(run.truth)) for run in runs])
+
+
+def averaged_errors(runs: Iterable[Run]) -> Array:
+    """The same (1 + K,) of the runs' mean modes, against their mean truth."""
+    found, truth = np.mean([(_found(run), with_total(run.truth)) for run in runs], axis=0)
+    return scoring.error(found, truth)
+
+
+def _found(run: Run) -> Array:
+    return np.vstack([run.modes.sum(axis=0), run.as_paper])
+
+
+def median_run(runs: list[Run], modes: str = "as_paper") -> Run:
+    """The one that a figure shows: half of the others have a larger mean error."""
+    errors = [scoring.error(getattr(run, modes), run.truth).mean() for run in runs]
+    return runs[np.argsort(errors, kind="stable")[len(runs) // 2]]
+
+
+def cluster_frequencies(runs: list[Run], count: int) -> Array:
+    """The median frequencies (runs, count) of the largest clusters, in order; NaN in a run with too few."""
+    found = np.full((len(runs), count), np.nan)
+    for row, run in zip(found, runs, strict=True):
+        if len(run.modes) >= count:
+            medians = pd.DataFrame(run.atoms).groupby("mode")["frequency"].median().to_numpy()
+            row[:] = np.sort(medians[np.argsort(-np.linalg.norm(run.modes, axis=1))[:count]])
+    return found
 
 
 def frequencies(job: Any) -> None:
-    found = []
-    for modes, atoms in zip(load_runs(job.input[0]), load_runs(job.input[0], "atoms"), strict=True):
-        medians = pd.DataFrame(atoms).groupby("mode")["frequency"].median().to_numpy()
-        if len(modes) >= 3:
-            found.append(np.sort(medians[np.argsort(-np.linalg.norm(modes, axis=1))[:3]]))
-    ours = np.median(found, axis=0) if found else np.nan
+    found = cluster_frequencies(saved_runs(job.input[0]), len(published.FREQUENCIES))
+    complete = np.count_nonzero(~np.isnan(found[:, 0]))
+    ours = [Runs(each, "median") for each in found.T] if complete else np.nan
     frame = pd.DataFrame({"Mode": [1, 2, 3], "SRMD (Hz)": ours, "Paper (Hz)": published.FREQUENCIES})
     caption = (
         "Triharmonic signal: the median frequency of the atoms in each of the three largest clusters; "
-        f"median over the {len(found)} runs that have three."
+        f"median over the {complete} runs that have three."
     )
     tables.write(frame, job.output, caption, digits=2)

@@ -9,10 +9,10 @@ import pandas as pd
 
 import srmd
 from experiments.common import tables
+from experiments.common.seeds import REPORTED, SEEDS
 from experiments.common.signal import Array
 from experiments.yardsticks.answers import tasks
 from experiments.yardsticks.answers.case import Case, oscillating
-from experiments.yardsticks.contest import REPORTED, SEEDS
 
 FORMS, NOISES, TIMES = ("steady", "damped"), ("white", "red"), ("even", "uneven")
 _SAMPLES = 300

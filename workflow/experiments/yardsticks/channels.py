@@ -13,9 +13,9 @@ from scipy import signal
 import srmd
 from experiments.common import tables
 from experiments.common.scoring import blind_errors
+from experiments.common.seeds import SEEDS
 from experiments.common.signal import Array
 from experiments.yardsticks import gallery
-from experiments.yardsticks.contest import SEEDS
 
 SOURCES = 3
 COLOURS = ("white", "pink", "red", "brown")
@@ -153,7 +153,7 @@ def compare(job: Any) -> None:
         f"Relative ℓ2 error (%) of three sources in eight channels: means of {seeds.size} cases. Each peer "
         "is told their number, and has the best of its grid for each case. Least squares is no method."
     )
-    tables.write(frame, job.output, caption)
+    tables.write(frame, job.output, caption, best=tables.least(frame[list(METHODS)]))
 
 
 def is_quiet(colour: str, seed: int) -> bool:

@@ -11,8 +11,8 @@ from scipy.special import eval_hermite
 
 import srmd
 from experiments.common import tables
+from experiments.common.seeds import SEEDS
 from experiments.common.signal import Array
-from experiments.yardsticks.contest import SEEDS
 from experiments.yardsticks.gallery import Rng, wave
 
 _LENGTH = 1024
@@ -81,4 +81,4 @@ def compare(job: Any) -> None:
         "case the spectrogram threshold has the window, level and rule that come closest to the truth. "
         "The least gain is that of denoise over the input, in the worst case."
     )
-    tables.write(frame, job.output, caption)
+    tables.write(frame, job.output, caption, best=tables.greatest(frame[["denoise", "threshold"]]))

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import signal
 
 import srmd
-from experiments.common import datasets, tables
+from experiments.common import datasets, panels, tables
 from experiments.common.scoring import error
 from experiments.common.signal import Array
 from experiments.yardsticks import gaps
@@ -53,12 +53,12 @@ def _in_words(source: Any, unit: str) -> str:
 
 def examine(job: Any) -> None:
     recording, seed, draws = RECORDINGS[job.wildcards.recording], job.params.seed, job.params.draws
-    t, y = recording.load(datasets.obtain(job.params.files).get(recording.file or ""))
+    t, y = recording.load(datasets.only(job.input))
     result = srmd.decompose(y, t, max_frequency=recording.max_frequency, seed=seed)
     sources = result.sources()
     figure = result.plot(max_modes=6)
     figure.suptitle(f"{job.wildcards.recording}: {recording.known}. Unit of time: {recording.time_unit}")
-    figure.savefig(job.output.figure, dpi=110)
+    panels.save(figure, job.output.figure)
     strongest = sources.summary().nlargest(_LISTED, "energy_share")
     facts = {
         "Recording": job.wildcards.recording,
@@ -77,13 +77,13 @@ def examine(job: Any) -> None:
 
 
 def summarise(job: Any) -> None:
-    found = [json.loads(Path(path).read_text("utf-8")) for path in job.input]
+    found = [json.loads(Path(path).read_text("utf-8")) for path in job.input.facts]
     facts = pd.DataFrame(each["facts"] for each in found)
     caption = (
         "decompose on real recordings, all seen during its development. The star has max_frequency=24. "
         "The added tone is 20 dB above the periodogram around it, but no more than 55 dB below the whole."
     )
-    tables.write(facts, job.output.facts, "\n\n".join([caption, *job.params.left_out]))
+    tables.write(facts, job.output.facts, tables.with_omissions(caption, job.input.left_out))
 
     errors = pd.DataFrame([each["gaps"] for each in found], facts["Recording"])
     errors["ratio"] = errors["fill_gaps"] / errors.drop(columns="fill_gaps").min(axis=1)
@@ -93,4 +93,6 @@ def summarise(job: Any) -> None:
         f"of them in runs of 1 to {gaps.LONGEST_RUN}, {job.params.draws} draw(s). The ratio is of fill_gaps "
         "to the better rival. The autoregression needs even times."
     )
-    tables.write(errors.reset_index(), job.output.gaps, caption, digits=2)
+    tables.write(
+        errors.reset_index(), job.output.gaps, caption, digits=2, best=tables.least(errors.iloc[:, :-1])
+    )

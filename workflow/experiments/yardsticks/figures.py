@@ -9,10 +9,11 @@ import srmd
 from experiments.common import panels
 from experiments.common.methods import METHODS
 from experiments.common.scoring import error, pair_blind
-from experiments.yardsticks.contest import DEVELOPMENT, SEEDS
+from experiments.common.seeds import DEVELOPMENT, SEEDS
 from experiments.yardsticks.gallery import draw
 from experiments.yardsticks.rough import SPARSE
 from experiments.yardsticks.rough import draw as draw_rough
+from experiments.yardsticks.standings import of_suite
 
 
 def gallery(job: Any) -> None:
@@ -29,7 +30,7 @@ def gallery(job: Any) -> None:
             bottom.plot(t, np.where(size > 0.1 * size.max(), frequency, np.nan), label=f"Mode {k + 1}")
         bottom.set(xlabel="Time (samples)", ylabel="Cycles per sample", ylim=(-0.02, 0.45))
         bottom.legend(ncols=3, fontsize=7, handlelength=1, columnspacing=0.8, loc="upper center")
-    figure.savefig(job.output[0])
+    panels.save(figure, job.output)
 
 
 def rough(job: Any) -> None:
@@ -53,36 +54,36 @@ def rough(job: Any) -> None:
             ax.set_ylabel(f"Source {k + 1}\nerror {error(found[k], truth[k]):.0f} %")
         others[-1].set_xlabel("Time (days)" if kind in SPARSE else "Time (samples)")
     panels.shared_legend(figure, others[0])
-    figure.savefig(job.output[0])
+    panels.save(figure, job.output)
 
 
 def peers(job: Any) -> None:
     """The error and the time of each method on each case."""
-    cases = pd.concat(map(pd.read_csv, job.input))
-    labels = list(cases["method"].unique())
+    cases = of_suite(job.input[0], "gallery")
+    labels = list(cases["label"].unique())
     figure = panels.page(11, 4.2)
     axes = figure.subplots(1, 2, sharey=True)
     for ax, column, title in zip(axes, ("error", "seconds"), ("Blind error (%)", "Time (s)"), strict=True):
         for k, (snr_db, some) in enumerate(cases.groupby("snr_db", sort=False)):
-            height = some["method"].map(labels.index) + 0.25 * (k - 0.5)
+            height = some["label"].map(labels.index) + 0.25 * (k - 0.5)
             ax.scatter(some[column], height, 16, f"C{k}", alpha=0.7, label=f"One case at {snr_db:g} dB")
-        medians = cases.groupby("method")[column].median()[labels]
+        medians = cases.groupby("label")[column].median()[labels]
         ax.scatter(medians, range(len(labels)), 200, "black", marker="|", label="Median")
         ax.set(xscale="log", xlabel=title, yticks=range(len(labels)), yticklabels=labels, xmargin=0.05)
         ax.grid(alpha=0.3)
     axes[0].invert_yaxis()
     panels.shared_legend(figure, axes[0])
-    figure.savefig(job.output[0])
+    panels.save(figure, job.output)
 
 
 def trade_off(job: Any) -> None:
     """Each method's mean error against its median time: at its best setting, and with the search for that."""
     figure = panels.page(11, 4.4)
-    suites = {"Smooth signals of 1000 samples": job.input.gallery, "Rough signals of 4000": job.input.rough}
-    for ax, (title, paths) in zip(figure.subplots(1, 2, sharey=True), suites.items(), strict=True):
-        cases = pd.concat(map(pd.read_csv, paths)).dropna(subset="seconds")
-        points = cases.groupby("method").agg({"seconds": "median", "error": "mean"}).sort_values("seconds")
-        searches = cases.groupby("method")["search_seconds"].median().drop("decompose")
+    suites = {"Smooth signals of 1000 samples": "gallery", "Rough signals of 4000": "rough"}
+    for ax, (title, suite) in zip(figure.subplots(1, 2, sharey=True), suites.items(), strict=True):
+        cases = of_suite(job.input[suite], suite)
+        points = cases.groupby("label").agg({"seconds": "median", "error": "mean"}).sort_values("seconds")
+        searches = cases.groupby("label")["search_seconds"].median().drop("decompose")
         peers = points.loc[searches.index]
         ax.hlines(peers["error"], peers["seconds"], searches, "C0", linewidth=0.5)
         ax.scatter(searches, peers["error"], 36, "white", edgecolors="C0", zorder=2, label="With its search")
@@ -98,10 +99,10 @@ def trade_off(job: Any) -> None:
         ax.grid(alpha=0.3)
     figure.axes[0].legend(loc="lower left")
     figure.axes[0].set_ylabel("Mean blind error (%)")
-    figure.savefig(job.output[0])
+    panels.save(figure, job.output)
 
 
-def scaling(found: pd.DataFrame, path: str) -> None:
+def scaling(found: pd.DataFrame, paths: list[str]) -> None:
     """Time and memory against length."""
     runs = found.join(found["case"].str.extract(r"^(?P<spacing>even|uneven)_(?P<length>\d+)$")).dropna(
         subset="length"
@@ -117,4 +118,4 @@ def scaling(found: pd.DataFrame, path: str) -> None:
         ax.set(xlabel="Samples", ylabel=title, xmargin=0.05)
         ax.grid(alpha=0.3)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right upper")
-    figure.savefig(path)
+    panels.save(figure, paths)

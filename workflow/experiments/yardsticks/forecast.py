@@ -12,8 +12,8 @@ import pandas as pd
 import srmd
 from experiments.common import datasets, tables
 from experiments.common.scoring import error, pair_blind
+from experiments.common.seeds import SEEDS
 from experiments.common.signal import Array
-from experiments.yardsticks.contest import SEEDS
 from experiments.yardsticks.recordings import RECORDS, Record
 
 _MOST_LAGS = 400  # Of the autoregression, and a quarter of the past at most.
@@ -64,22 +64,22 @@ def trials(record: Record, y: Array, origins: int) -> list[tuple[Array, Array]]:
     return [(y[max(end - record.longest, 0) : end], y[end : end + record.horizon]) for end in ends]
 
 
-def contest(job: Any) -> None:
-    record, squares, covered = RECORDS[job.wildcards.record], [], []
-    y = np.asarray(record.read(record.file and datasets.obtain(job.params.files)[record.file]), float)
+def of_record(job: Any) -> None:
+    record, squares, covered = RECORDS[job.wildcards.recording], [], []
+    y = np.asarray(record.read(datasets.only(job.input)), float)
     for past, future in trials(record, y, job.params.origins):
         ours = srmd.decompose(past, seed=job.params.seed).forecast(past.size + np.arange(future.size))
         guesses, seen = {"forecast": ours.mean} | rivals(past, record.periods, future.size), ~np.isnan(future)
         squares.append(pd.DataFrame(guesses).sub(future, axis=0) ** 2)
         covered += list(((ours.lower <= future) & (future <= ours.upper))[seen])
     errors = np.sqrt(pd.concat(squares).mean())
-    row = {"Record": job.wildcards.record, "Horizon": record.horizon, **errors}
+    row = {"Record": job.wildcards.recording, "Horizon": record.horizon, **errors}
     row |= {"Ratio": errors.iloc[0] / errors.iloc[1:].min(), "Coverage (%)": 100 * np.mean(covered)}
     Path(job.output[0]).write_text(json.dumps(row), "utf-8")
 
 
 def table(job: Any) -> None:
-    frame = pd.DataFrame([json.loads(Path(path).read_text("utf-8")) for path in job.input])
+    frame = pd.DataFrame([json.loads(Path(path).read_text("utf-8")) for path in job.input.rows])
     whole = {
         "Record": "all",
         "Ratio": np.exp(np.log(frame["Ratio"]).mean()),
@@ -91,7 +91,8 @@ def table(job: Any) -> None:
         "mean. The coverage is that of the 95 % band. All records were seen during development."
     )
     frame = pd.concat([frame, pd.DataFrame([whole])])
-    tables.write(frame, job.output, "\n\n".join([caption, *job.params.left_out]), digits=2)
+    best = tables.least(frame.drop(columns=["Record", "Horizon", "Ratio", "Coverage (%)"]))
+    tables.write(frame, job.output, tables.with_omissions(caption, job.input.left_out), digits=2, best=best)
 
 
 def three_modes(seed: int, m: int = 900) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""The field recordings: how each is read, and what is known to be in it."""
+"""The field recordings: how each is read, and what is known to be in it. `FIELD_FILES` has their files."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,7 +11,6 @@ _HOURS = 24.0  # A day's samples of the transformer; also the highest frequency 
 
 
 class Recording(NamedTuple):
-    file: str | None  # One with none comes with a package.
     read: Callable[[Any], Any]  # gives y, or t and y
     rate: float | None  # samples for each unit of time, if they are even
     time_unit: str
@@ -52,38 +51,30 @@ def _seattle(column: str, _: None) -> Any:
 
 
 RECORDINGS = {
-    "heart": Recording("ecg.dat", _heart, 360, "s", "Beats, a wandering baseline, and mains at 59.99 Hz"),
-    "bearing": Recording("IR007_0.mat", _bearing, 12_000, "s", "Impacts of a fault, 161.7 a second"),
-    "spindles": Recording(
-        "data_N2_spindles_15sec_200Hz.txt", np.loadtxt, 200, "s", "Spindles near 12 Hz, over slow waves"
-    ),
+    "heart": Recording(_heart, 360, "s", "Beats, a wandering baseline, and mains at 59.99 Hz"),
+    "bearing": Recording(_bearing, 12_000, "s", "Impacts of a fault, 161.7 a second"),
+    "spindles": Recording(np.loadtxt, 200, "s", "Spindles near 12 Hz, over slow waves"),
     "hippocampus": Recording(
-        "ca1.npy", lambda path: np.load(path)[:12_500], 1250, "s", "Theta near 8 Hz, with harmonics"
+        lambda path: np.load(path)[:12_500], 1250, "s", "Theta near 8 Hz, with harmonics"
     ),
-    "star": Recording("LINEAR_11375941.csv", _star, None, "day", "9.3018 cycles a day", _HOURS),
+    "star": Recording(_star, None, "day", "9.3018 cycles a day", _HOURS),
     "transformer": Recording(
-        "ETTh1.csv",
         lambda path: np.loadtxt(path, delimiter=",", skiprows=1, usecols=1),
         _HOURS,
         "day",
         "A daily profile, and a slow part",
     ),
-    "violin": Recording("violin-B3.wav", _sound, 44_100, "s", "One note at 247 Hz"),
-    "flute": Recording("flute-A4.wav", _sound, 44_100, "s", "One note at 443 Hz"),
-    "brain": Recording(
-        "eeg-rest.npy", lambda path: np.load(path)[:12_000, 1], 200, "s", "Alpha, from 8 to 13 Hz"
-    ),
-    "building": Recording(
-        "building.npy", lambda path: np.load(path)[:, 0], 100, "s", "Resonances at 2.42 and 2.68 Hz"
-    ),
-    "wind": Recording(None, partial(_seattle, "wind"), 365.25, "year", "A weak yearly cycle"),
+    "violin": Recording(_sound, 44_100, "s", "One note at 247 Hz"),
+    "flute": Recording(_sound, 44_100, "s", "One note at 443 Hz"),
+    "brain": Recording(lambda path: np.load(path)[:12_000, 1], 200, "s", "Alpha, from 8 to 13 Hz"),
+    "building": Recording(lambda path: np.load(path)[:, 0], 100, "s", "Resonances at 2.42 and 2.68 Hz"),
+    "wind": Recording(partial(_seattle, "wind"), 365.25, "year", "A weak yearly cycle"),
 }
 
 
 class Record(NamedTuple):
-    """A record to forecast. One with no file comes with a package."""
+    """A record to forecast."""
 
-    file: str | None
     read: Callable[[Any], Any]
     periods: tuple[int, ...]  # in samples, as the rivals are told them
     horizon: int
@@ -108,16 +99,12 @@ def _tide(path: Path) -> Any:
     return np.where(rows[:, 6] == 0, rows[:, 5], np.nan)
 
 
-def _field(name: str) -> tuple[str | None, Callable[[Any], Any]]:
-    return RECORDINGS[name].file, RECORDINGS[name].read
-
-
 RECORDS = {
-    "co2": Record(None, _co2, (12,), 24, 17),
-    "tide": Record("can1998.dtf", _tide, (25, 354), 72, 401),
-    "transformer": Record(*_field("transformer"), (24, 168), 48, 601, 4000),
-    "weather": Record(None, partial(_seattle, "temp_max"), (365,), 30, 43),
-    "temperatures": Record(None, _temperatures, (24,), 48, 601),
-    "brain": Record("eeg-rest.npy", lambda path: np.load(path)[:, 1], (20,), 40, 1201, 4000),
-    "heart": Record(*_field("heart"), (192,), 180, 1301, 7200),
+    "co2": Record(_co2, (12,), 24, 17),
+    "tide": Record(_tide, (25, 354), 72, 401),
+    "transformer": Record(RECORDINGS["transformer"].read, (24, 168), 48, 601, 4000),
+    "weather": Record(partial(_seattle, "temp_max"), (365,), 30, 43),
+    "temperatures": Record(_temperatures, (24,), 48, 601),
+    "brain": Record(lambda path: np.load(path)[:, 1], (20,), 40, 1201, 4000),
+    "heart": Record(RECORDINGS["heart"].read, (192,), 180, 1301, 7200),
 }

@@ -133,4 +133,6 @@ def table(job: Any) -> None:
         "other lies on a harmonic. MASE is the mean over the competition's horizon, and coverage that of the "
         "95 % band, in percent. Theta and damped Holt-Winters are told the period."
     )
-    tables.write(frame.reset_index(), job.output, caption, digits=2)
+    tables.write(
+        frame.reset_index(), job.output, caption, digits=2, best=tables.least(frame.filter(like="MASE"))
+    )

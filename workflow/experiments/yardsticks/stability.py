@@ -8,9 +8,9 @@ import pandas as pd
 import srmd
 from experiments.common import datasets, tables
 from experiments.common.scoring import blind_errors
+from experiments.common.seeds import REPORTED, SEEDS
 from experiments.common.signal import Array
 from experiments.yardsticks import rough
-from experiments.yardsticks.contest import REPORTED, SEEDS
 from experiments.yardsticks.recordings import RECORDINGS
 
 RERUNS = ("another seed", "first sample dropped", "noise added")
@@ -43,7 +43,7 @@ def reruns(t: Array, y: Array, seed: int) -> dict[str, bool]:
 
 def of_recording(job: Any) -> None:
     recording = RECORDINGS[name := job.wildcards.recording]
-    t, y = recording.load(datasets.obtain(job.params.files).get(recording.file or ""))
+    t, y = recording.load(datasets.only(job.input))
     row = {"Signals": "recordings", "case": name} | reruns(t, y, job.params.seed)
     pd.DataFrame([row]).to_csv(job.output[0], index=False)
 
@@ -57,7 +57,7 @@ def of_rough(job: Any) -> None:
 
 
 def table(job: Any) -> None:
-    cases = pd.concat(map(pd.read_csv, job.input))
+    cases = pd.concat(map(pd.read_csv, [*job.input.recordings, *job.input.rough]))
     groups = pd.concat([cases, cases.assign(Signals="all")]).groupby("Signals", sort=False)
     frame = groups[list(RERUNS)].sum()
     frame["Kept (%)"] = 100 * frame.mean(axis=1) / groups.size()
@@ -68,4 +68,4 @@ def table(job: Any) -> None:
         f"noise is {_NOISE:.1%} of the signal. The rough cases were never studied; the recordings were. "
         f"Recordings that changed: {', '.join(changed) or 'none'}."
     )
-    tables.write(frame.reset_index(), job.output, "\n\n".join([caption, *job.params.left_out]))
+    tables.write(frame.reset_index(), job.output, tables.with_omissions(caption, job.input.left_out))

@@ -1,4 +1,4 @@
-"""Tables that set `decompose` beside its tuned peers."""
+"""Tables that set `decompose` beside its tuned peers, from a study's table of scores."""
 
 from typing import Any
 
@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from experiments.common import tables
-from experiments.common.methods import METHODS
-from experiments.yardsticks.contest import MASKS
+from experiments.common.runs import Runs
+from experiments.common.scoring import blind_errors, wiener_masks
+from experiments.comparison import scores, suites
 
+MASKS = "masks from the truth"
 _TUNED = (
     "For each case, a peer is told the number of modes, and has the best of its grid and of five ways to "
     "shed surplus modes, chosen with the truth."
@@ -18,66 +20,85 @@ _MASKS = f'"{MASKS}" is a limit and no method: Wiener masks made from the true s
 
 def by_family(cases: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     """Means for each noise level and family, and over all the families."""
-    means = [
-        pd.concat([some, some.assign(family="all")]).groupby(["snr_db", "family"], sort=False)[columns].mean()
-        for _, some in cases.groupby("snr_db", sort=False)
+    rows = []
+    for snr_db, some in cases.groupby("snr_db", sort=False):
+        for family, own in [*some.groupby("family", sort=False), ("all", some)]:
+            known = {column: own[column].dropna().to_numpy() for column in columns}
+            cells = {column: Runs(values) if values.size else np.nan for column, values in known.items()}
+            rows.append({"SNR (dB)": snr_db, "Family": family} | cells)
+    return pd.DataFrame(rows)
+
+
+def of_suite(path: str, suite: str) -> pd.DataFrame:
+    found = scores.read(path).query("suite == @suite")
+    return found.assign(snr_db=pd.to_numeric(found["snr_db"], downcast="integer"))
+
+
+def masks(job: Any) -> None:
+    rows = [
+        (case.name, blind_errors(wiener_masks(case.y, case.truth), case.truth).mean())
+        for seed in job.params.seeds
+        for case in suites.rough(seed, **job.params.signals, even_only=True)
+        if case.truth is not None
     ]
-    return pd.concat(means).reset_index().rename(columns={"snr_db": "SNR (dB)", "family": "Family"})
+    pd.DataFrame(rows, columns=["case", MASKS]).to_csv(job.output[0], index=False)
 
 
-def _read(job: Any) -> pd.DataFrame:
-    return pd.concat(pd.read_csv(path, dtype={"by_mode": str}) for path in job.input)
+def _side_by_side(cases: pd.DataFrame, job: Any) -> pd.DataFrame:
+    """A row for each case and a column for each method, and for the masks if the job has them."""
+    wide = cases.set_index(["snr_db", "family", "seed", "case", "label"])["error"].unstack(sort=False)
+    limits = job.input.get("masks")
+    return wide.reset_index().merge(pd.read_csv(limits), "left") if limits else wide.reset_index()
 
 
-def _side_by_side(cases: pd.DataFrame) -> pd.DataFrame:
-    return cases.set_index(["snr_db", "family", "seed", "method"])["error"].unstack(sort=False).reset_index()
-
-
-def _grids(job: Any) -> str:
-    grids = (f"{METHODS[name].label} {dict(grid)}" for name, grid in job.params.grids.items())
-    return f"\n\nGrids: {'; '.join(grids)}."
+def _grids(cases: pd.DataFrame, grids: dict[str, Any]) -> str:
+    labels = cases.groupby("method")["label"].first()
+    return f"\n\nGrids: {'; '.join(f'{labels[name]} {dict(grid)}' for name, grid in grids.items())}."
 
 
 def with_peers(job: Any) -> None:
     """The gallery, or the rough signals."""
-    cases = _read(job)
-    wide, methods = _side_by_side(cases), list(cases["method"].unique())
-    peers = [method for method in methods if method not in ("decompose", MASKS)]
-    wide = wide.dropna(subset=peers)  # No peer takes uneven times.
+    cases = of_suite(job.input.scores, job.params.suite)
+    wide, methods = _side_by_side(cases, job), list(cases["label"].unique())
+    peers = [method for method in methods if method != "decompose"]
     wide["best peer"] = wide[peers].min(axis=1)
     lost = wide.assign(to=wide[peers].idxmin(axis=1))[wide["best peer"] < wide["decompose"]]
     losses = "; ".join(f"{c.family} at {c.snr_db:g} dB, seed {c.seed}, to {c.to}" for c in lost.itertuples())
-    told = f"nothing. {_MASKS}" if MASKS in methods else "the number of modes."
+    told = f"nothing. {_MASKS}" if MASKS in wide else "the number of modes."
     caption = (
         f"Mean blind error (%), {cases['seed'].nunique()} case(s) a family. {_TUNED} decompose has its "
         f"defaults, and is told {told} decompose loses {len(lost)} of {len(wide)} cases"
-        f"{': ' * bool(losses)}{losses}.{_grids(job)}"
+        f"{': ' * bool(losses)}{losses}.{_grids(cases, job.params.grids)}"
     )
-    tables.write(by_family(wide, [*methods, "best peer"]), job.output, caption)
+    frame = by_family(wide, ["decompose", *[MASKS] * (MASKS in wide), *peers, "best peer"])
+    tables.write(frame, job.output, caption, best=tables.least(frame[methods]))
 
 
 def rough(job: Any) -> None:
-    cases = _read(job)
-    ours = cases[cases["method"] == "decompose"].rename(columns={"surplus": "surplus rows"})
-    wide = _side_by_side(cases).merge(ours[["snr_db", "family", "seed", "fit", "surplus rows"]])
+    cases = of_suite(job.input.scores, "rough")
+    more = cases[["case", "reconstruction", "surplus"]].set_axis(["case", "fit", "surplus rows"], axis=1)
     caption = (
         f"Rough signals, {cases['seed'].nunique()} cases a kind, on seeds that were never studied. "
         "decompose is told nothing. Its column is the mean blind error (%) of sources(), and the fit is "
         "the error of denoise(): where only the first is large, the grouping is at fault. Rows beyond the "
         f"true number are counted, and not scored. {_MASKS} They need even times."
     )
-    tables.write(by_family(wide, ["decompose", "fit", MASKS, "surplus rows"]), job.output, caption)
+    frame = by_family(_side_by_side(cases, job).merge(more), ["decompose", "fit", MASKS, "surplus rows"])
+    tables.write(frame, job.output, caption)
 
 
 def paper(job: Any) -> None:
-    rows = []
-    for family, cases in _read(job).groupby("family", sort=False):
-        for method, runs in cases.groupby("method", sort=False):
-            errors = np.mean([np.array(text.split(), float) for text in runs["by_mode"]], axis=0)
-            by_mode = {f"Mode {k + 1}": error for k, error in enumerate(errors)}
-            rows.append({"Signal": family, "Method": method, "Mean": errors.mean(), **by_mode})
-    caption = (
-        f"Blind error (%) on the paper's signals: means over {job.params.cases} draws of the noise, where "
-        f"there is any. {_TUNED}{_grids(job)}"
+    cases, rows = of_suite(job.input.scores, "paper"), []
+    for family, some in cases.groupby("family", sort=False):
+        for label, runs in some.groupby("label", sort=False):
+            by_mode = {f"Mode {k + 1}": Runs(errors) for k, errors in enumerate(scores.by_mode(runs).T)}
+            rows.append({"Signal": family, "Method": label, "Mean": Runs(runs["error"]), **by_mode})
+    frame = pd.DataFrame(rows)
+    best = pd.concat(
+        tables.least(some.iloc[:, 2:], axis=0) for _, some in frame.groupby("Signal", sort=False)
     )
-    tables.write(pd.DataFrame(rows), job.output, caption)
+    caption = (
+        f"Blind error (%) on the paper's signals: means over {cases['seed'].nunique()} seeds, each with new "
+        f"noise where there is any. {_TUNED}{_grids(cases, job.params.grids)}"
+    )
+    tables.write(frame, job.output, caption, best=best)

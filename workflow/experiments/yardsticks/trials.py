@@ -9,10 +9,11 @@ import pandas as pd
 
 import srmd
 from experiments.common import tables
+from experiments.common.runs import Runs
 from experiments.common.scoring import blind_errors, error, pair_blind
+from experiments.common.seeds import SEEDS
 from experiments.common.signal import Signal
 from experiments.yardsticks import gallery
-from experiments.yardsticks.contest import SEEDS
 from experiments.yardsticks.standings import by_family
 
 COLOURS = ("white", "pink", "red", "brown", "band")
@@ -59,7 +60,7 @@ def noise(job: Any) -> None:
         row: dict[str, Any] = {"Noise": colour}
         for times in TIMES:
             if colour != "band" or times == "even":
-                row[times] = 100 * np.mean([is_quiet(colour, times, seed) for seed in _seeds(job)])
+                row[times] = Runs([100 * is_quiet(colour, times, seed) for seed in _seeds(job)])
         rows.append(row)
     caption = (
         f"Noise alone: the share (%) of {job.params.cases} cases with no oscillating mode. The times are "
@@ -82,13 +83,16 @@ def coverage(job: Any) -> None:
                 stability = found.stability[k]
             rows.append((case["snr_db"], 100 * covered, 100 * (1 - stability), error(paired, target)))
     columns = ["SNR (dB)", "Covered (%)", "100·(1 − stability)", "True error (%)"]
-    groups = pd.DataFrame(rows, columns=columns).groupby(columns[0], sort=False)
+    means = [
+        {columns[0]: snr_db} | {name: Runs(own[name]) for name in columns[1:]} | {"Modes": len(own)}
+        for snr_db, own in pd.DataFrame(rows, columns=columns).groupby(columns[0], sort=False)
+    ]
     caption = (
         "How often the ensemble's 95 % bands (20 runs) hold the true mode, at the samples where that is "
         "above 1 % of its peak; and the error that the stability score suggests, beside the true one. "
         "Means over modes."
     )
-    tables.write(groups.mean().assign(Modes=groups.size()).reset_index(), job.output, caption)
+    tables.write(pd.DataFrame(means), job.output, caption)
 
 
 def summarise(job: Any) -> None:

@@ -7,6 +7,4 @@ cores: 4
 latency-wait: 30
 # Short jobs of a group share one submission, this many at a time.
 group-components:
-  fits: 3
-  figures: 6
-  tables: 6
+  summaries: 6

@@ -10,10 +10,10 @@ import pandas as pd
 
 import srmd
 from experiments.common import tables
+from experiments.common.seeds import REPORTED, SEEDS
 from experiments.yardsticks.answers import tasks
 from experiments.yardsticks.answers.case import Case, oscillating
 from experiments.yardsticks.answers.hearts import PPGS, unmoved
-from experiments.yardsticks.contest import REPORTED, SEEDS
 
 WHOLE = 0.8  # The share that one source must hold.
 _SHORTEST = 0.5  # Of a recording.

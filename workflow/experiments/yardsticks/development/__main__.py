@@ -9,12 +9,13 @@ import click
 import pandas as pd
 import yaml
 
+import srmd
 from experiments.benchmarks.races import THREAD_LIMITS
-from experiments.yardsticks.contest import warm_up
-from experiments.yardsticks.development.cases import YARDSTICKS, timed
+from experiments.yardsticks.development.cases import YARDSTICKS, rows
 from experiments.yardsticks.development.changes import KEYS, changes
 
 _LATEST, _REFERENCE = Path("results/development/cases.csv"), Path("results/reference/development/cases.csv")
+_QUICK = 5  # One case in so many. It shares no factor with the cases of a kind, so it meets every variant.
 
 
 def _read(path: Path) -> pd.DataFrame:
@@ -22,9 +23,9 @@ def _read(path: Path) -> pd.DataFrame:
 
 
 def _update(path: Path, found: pd.DataFrame) -> None:
-    """The groups that were not run stay as they are."""
+    """The cases that were not run stay as they are."""
     old = _read(path)
-    rerun = pd.MultiIndex.from_frame(old[KEYS[:2]]).isin(pd.MultiIndex.from_frame(found[KEYS[:2]]))
+    rerun = pd.MultiIndex.from_frame(old[KEYS[:3]]).isin(pd.MultiIndex.from_frame(found[KEYS[:3]]))
     path.parent.mkdir(parents=True, exist_ok=True)
     merged = pd.concat([old[~rerun], found]) if len(old) else found
     merged.sort_values(KEYS).to_csv(path, index=False, float_format="%.4g")
@@ -33,7 +34,8 @@ def _update(path: Path, found: pd.DataFrame) -> None:
 @click.command(epilog=f"Yardsticks: {', '.join(YARDSTICKS)}.")
 @click.argument("names", nargs=-1)
 @click.option("--accept", is_flag=True, help="Run nothing, and make the latest scores the reference.")
-def main(names: tuple[str, ...], accept: bool) -> None:
+@click.option("--quick", is_flag=True, help=f"Run one case in {_QUICK}.")
+def main(names: tuple[str, ...], accept: bool, quick: bool) -> None:
     """Score decompose on the cases for development. NAMES are yardsticks or groups, such as rough:impacts."""
     if accept:
         _update(_REFERENCE, _read(_LATEST))
@@ -44,17 +46,15 @@ def main(names: tuple[str, ...], accept: bool) -> None:
             raise click.UsageError(
                 f"there is no yardstick {yardstick!r}; choose from {', '.join(YARDSTICKS)}"
             )
-        cases += [(yardstick, case) for case in YARDSTICKS[yardstick](config) if case.group.startswith(group)]
+        own = [(yardstick, case) for case in YARDSTICKS[yardstick](config) if case.group.startswith(group)]
+        cases += own[:: _QUICK if quick else 1]
     if not cases:
         raise click.UsageError("there is no such case to run")
     os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
-    with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=warm_up) as pool:
-        rows = [
-            (yardstick, case.group, str(case.name), measure, float(value))
-            for (yardstick, case), scores in zip(cases, pool.map(timed, [c for _, c in cases]), strict=True)
-            for measure, value in scores.items()
-        ]
-    found = pd.DataFrame(rows, columns=[*KEYS, "value"])
+    with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=srmd.precompile) as pool:
+        scored = zip(cases, pool.map(rows, [case for _, case in cases]), strict=True)
+        lines = [(yardstick, *row) for (yardstick, _), own in scored for row in own]
+    found = pd.DataFrame(lines, columns=[*KEYS, "value"])
     _update(_LATEST, found)
     print("\n".join(changes(_read(_REFERENCE).astype({"value": float}), found)))
 

@@ -12,12 +12,15 @@ import numpy as np
 import srmd
 from experiments.common import datasets
 from experiments.common.scoring import blind_errors, error, match
+from experiments.common.seeds import DEVELOPMENT
 from experiments.paper import gravitational, music
 from experiments.paper.signals import SIGNALS
 from experiments.yardsticks import (
+    audit,
     channels,
-    contest,
     field,
+    fields,
+    folders,
     forecast,
     gallery,
     rough,
@@ -25,16 +28,17 @@ from experiments.yardsticks import (
     stability,
     trials,
 )
-from experiments.yardsticks.answers import folder, tasks
+from experiments.yardsticks.answers import tasks
 from experiments.yardsticks.recordings import RECORDINGS, RECORDS
 
 Config = dict[str, Any]
 Scores = dict[str, float]
+Row = tuple[str, str, str, float]  # the group, the case, the measure and its value
 # 1 if more is better, and −1 if less is. Each task of `answers` has a score, and a sense, of its own.
 SENSES = dict.fromkeys(("passes", "one source", "kept", "quiet", "right count", "match", "coverage"), 1)
 SENSES |= dict.fromkeys(("error", "fit", "surplus", "MASE", "ratio"), -1)
 SENSES |= {name: task.sense for name, task in tasks.TASKS.items()}
-# Cases of each kind, which together take about ten minutes on two cores.
+# Cases of each kind. Together with the recordings, they take about a quarter of an hour on two cores.
 _ROUGH, _STABLE, _GALLERY, _NOISE, _PAPER, _STRAIN, _CHANNELS, _ORIGINS = 6, 1, 6, 30, 6, 8, 4, 3
 _NOTES = ("flute", "violin")  # Too long to be fitted again and again.
 
@@ -42,35 +46,46 @@ _NOTES = ("flute", "violin")  # Too long to be fitted again and again.
 class Case(NamedTuple):
     group: str
     name: object
-    score: Callable[[], Scores]
+    score: Callable[[], Scores | list[Row]]  # Rows, where one call scores several cases.
 
 
-def timed(case: Case) -> Scores:
+def rows(case: Case) -> list[Row]:
     """Its scores, and its processor time."""
     start = process_time()
     try:
-        return case.score() | {"seconds": process_time() - start}
+        found = case.score()
     except Exception as error:
         raise RuntimeError(f"the case {case.name} of {case.group} raised") from error
+    own = (found if isinstance(found, dict) else {}) | {"seconds": process_time() - start}
+    others = [] if isinstance(found, dict) else found
+    return others + [(case.group, str(case.name), measure, float(value)) for measure, value in own.items()]
 
 
 def _seeds(count: int) -> range:
-    return range(contest.DEVELOPMENT, contest.DEVELOPMENT + count)
+    return range(DEVELOPMENT, DEVELOPMENT + count)
 
 
-def _paths(config: Config, group: str, names: Any = None) -> dict[str, Path] | None:
+def _paths(config: Config, name: str) -> dict[str, Path] | None:
     """The files, or None if they cannot be had."""
-    files = {name: each for name, each in config["data"][group].items() if names is None or name in names}
-    if message := datasets.obstacle(group, files):
+    files = datasets.files_of(name, config["data"])
+    if message := datasets.obstacle(name, files):
         print(f"Left out: {message}")
         return None
     return datasets.obtain(files)
 
 
 def _recordings(config: Config, known: dict[str, Any]) -> Iterator[tuple[str, Path | None]]:
-    for name, recording in known.items():
-        if name not in _NOTES and (paths := _paths(config, "field", [recording.file])) is not None:
-            yield name, paths.get(recording.file)
+    for name in known:
+        if name not in _NOTES and (paths := _paths(config, name)) is not None:
+            yield name, next(iter(paths.values()), None)
+
+
+def _folder(config: Config, name: str) -> Iterator[Path]:
+    """The folder, if it is there."""
+    if message := folders.obstacle(name, place := folders.locate(name, config[name]["folder"])):
+        print(f"Left out: {message}")
+    else:
+        yield place
 
 
 def _answer(task: str, path: Path) -> Scores:
@@ -79,11 +94,30 @@ def _answer(task: str, path: Path) -> Scores:
 
 
 def answers(config: Config) -> Iterator[Case]:
-    if message := folder.obstacle(place := folder.locate(config["answers"]["folder"])):
-        print(f"Left out: {message}")
-    for task in tasks.TASKS:
+    for place, task in product(_folder(config, "answers"), tasks.TASKS):
         for path in tasks.files(place, task)[::2]:
             yield Case(task, path.stem, partial(_answer, task, path))
+
+
+def _field_task(place: Path, task: str) -> list[Row]:
+    return [
+        (task, each["case"], "passes", 100.0 * each["passes"]) for each in fields.scored(place, [task], 0)
+    ]
+
+
+def other_fields(config: Config) -> Iterator[Case]:
+    for place in _folder(config, "fields"):
+        yield from (Case(task, "all", partial(_field_task, place, task)) for task in fields.all_tasks(place))
+
+
+def _audit(place: Path, name: str) -> Scores:
+    found = audit.passes(place, name)
+    return {check: 100.0 * passes for check, passes in (found | {"every check": all(found.values())}).items()}
+
+
+def audited(config: Config) -> Iterator[Case]:
+    for place in _folder(config, "audit"):
+        yield from (Case("series", name, partial(_audit, place, name)) for name in audit.series(place))
 
 
 def _season(case: seasons.Series) -> Scores:
@@ -97,8 +131,10 @@ def seasonal(config: Config) -> Iterator[Case]:
 
 
 def _rough(kind: str, seed: int) -> Scores:
-    found = contest.unaided_errors(rough.draw(kind, seed), seed)
-    return {"error": found["errors"].mean(), "fit": found["fit"], "surplus": abs(found["surplus"])}
+    t, y, truth = rough.draw(kind, seed)
+    found = srmd.decompose(y, t, seed=seed).sources().modes
+    scores = {"error": blind_errors(found, truth).mean(), "surplus": abs(len(found) - len(truth))}
+    return scores | {"fit": float(error(found.sum(axis=0), truth.sum(axis=0)))}
 
 
 def rough_signals(config: Config) -> Iterator[Case]:
@@ -211,7 +247,9 @@ def many_channels(config: Config) -> Iterator[Case]:
 # Those with the longest cases come first, so that the cores finish together.
 YARDSTICKS: dict[str, Callable[[Config], Iterator[Case]]] = {
     "stability": reruns,
+    "fields": other_fields,
     "answers": answers,
+    "audit": audited,
     "paper": the_paper,
     "gaps": gap_filling,
     "forecast": forecasts,

@@ -40,10 +40,12 @@ def changes(reference: pd.DataFrame, found: pd.DataFrame) -> Iterator[str]:
         )
         yield f"{yardstick:10}" + ", ".join(f"{m} {a:.4g} → {b:.4g}" for m, a, b in means.itertuples())
     lines: dict[bool, list[str]] = {True: [], False: []}
-    scores = both[both["measure"].isin(SENSES)].dropna()
+    is_check = (both["yardstick"] == "audit") & (both["measure"] != "seconds")
+    scores = both[both["measure"].isin(SENSES) | is_check].dropna()
     for (yardstick, group, measure), cases in scores.groupby(["yardstick", "group", "measure"], sort=False):
-        before, after, sense = cases["before"].mean(), cases["after"].mean(), SENSES[measure]
-        if _is_notable(before, after):
+        before, after, sense = cases["before"].mean(), cases["after"].mean(), SENSES.get(measure, 1)
+        # One series is a small share of the audit, but is worth a look.
+        if _is_notable(before, after) or (yardstick == "audit" and before != after):
             title = f"{yardstick}, {group}, {'score' if measure == group else measure}"
             line = f"  {title}: {before:.4g} → {after:.4g}  ({_movers(cases, sense)})"
             lines[bool(sense * (after - before) > 0)].append(line)

@@ -1,0 +1,1 @@
+"""Any method on any suite of signals, the table of scores, and the leaderboard."""

@@ -1,0 +1,1 @@
+"""A verdict on each figure and table of the paper."""
