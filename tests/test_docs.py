@@ -13,6 +13,7 @@ from srmd._cli import main
 
 PAGES = [
     ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
     *sorted(ROOT.glob("docs/*.md")),
     ROOT / "config/README.md",
     ROOT / "data/README.md",

@@ -29,7 +29,7 @@ EMD, VMD = (f"results/paper/runs/discontinuous/{method}/0.csv" for method in ("e
 
 def planned(*arguments):
     """The outputs of the jobs that would run."""
-    lines = re.findall(r"output: (.*)", snakemake("--dry-run", *arguments))
+    lines = re.findall(r"^ +output: (.*)", snakemake("--dry-run", *arguments), re.M)
     return {path for line in lines for path in line.split(", ")}
 
 
@@ -151,8 +151,12 @@ def test_a_target_without_its_folder_says_where_it_looked(target):
 
 
 def test_the_fields_and_audit_targets_use_their_folders_own_scripts(fields, audit):
-    settings = f"fields={{folder: '{fields}', tasks: [ramsey]}}", f"audit={{folder: '{audit}', every: 100}}"
-    snakemake("--config", *settings, "--", "fields", "audit")
+    settings = {
+        "fields": {"folder": str(fields), "tasks": ["ramsey"]},
+        "audit": {"folder": str(audit), "every": 100},
+    }
+    Path("mine.yaml").write_text(yaml.safe_dump(settings))
+    snakemake("--", "fields", "audit", config="mine.yaml")
     table = pd.read_csv("results/tables/fields.csv", index_col="Task")
     assert table.loc["ramsey", ["Cases", "Specialist passes"]].tolist() == [2, 2]
     theirs = subprocess.run(
@@ -235,7 +239,8 @@ def test_it_works_as_a_module(source, project, tmp_path, monkeypatch):
 
 
 def test_snakemakes_own_environment_needs_none_of_the_jobs_packages():
-    hidden = "import sys; sys.modules.update(dict.fromkeys(['numpy', 'pandas', 'filelock', 'srmd']))"
+    plugin = "import sys, snakemake_executor_plugin_slurm"  # which needs pandas itself
+    hidden = f"{plugin}; sys.modules.update(dict.fromkeys(['numpy', 'pandas', 'filelock', 'srmd']))"
     command = [sys.executable, "-c", f"{hidden}; from snakemake.cli import main; main()", "--dry-run"]
     subprocess.run(command, check=True, capture_output=True)
     *_, pip = yaml.safe_load(Path(".snakemake/srmd/conda.yaml").read_text())["dependencies"]
@@ -267,7 +272,7 @@ def test_a_sheet_with_bad_files_is_killed_and_resumed():
     with subprocess.Popen(
         [*COMMAND, "1", "signals"], stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as run:
-        next(line for line in run.stderr if "1 of 6 steps" in line)
+        next(line for line in run.stderr if "1 of 7 steps" in line)
         while not any(Path(".snakemake/partial").iterdir()):
             time.sleep(0.01)
         os.killpg(run.pid, signal.SIGKILL)

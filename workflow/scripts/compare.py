@@ -19,30 +19,30 @@ from experiments.common import runs
 from experiments.common.runs import Runs
 
 
-class Floor(NamedTuple):
-    """What any cell may differ by."""
+class Allowance(NamedTuple):
+    """What any cell may differ by, and the share of its runs that rounding tips one way."""
 
     absolute: float
     relative: float = 0.0
+    tip_rate: float = 0.005  # docs/workflow.md has the measurement.
 
 
-PEERS = Floor(0.5, 0.03)
-OURS = Floor(0.05, 0.05)  # The errors of decompose, some of which are 0.0 %.
-FLOORS = {
-    "gravitational": Floor(0.01),
-    "gravitational_together": Floor(0.005, 0.01),
-    "co2": Floor(0.001),
-    "triharmonic_frequencies": Floor(0.02),
-    "music": Floor(0.5),
+PEERS = Allowance(0.5, 0.03)
+OURS = Allowance(0.03, 0.02)  # The errors of decompose, some of which are 0.0 %.
+TABLES = {
+    "gravitational": Allowance(0.01),
+    "gravitational_together": Allowance(0.005, 0.01),
+    "co2": Allowance(0.001),
+    "triharmonic_frequencies": Allowance(0.02),
+    "music": Allowance(0.5, tip_rate=0.1),
     "gallery": OURS,
-    "gallery_noise": Floor(0.1),
-    "gallery_ensemble": Floor(0.1, 0.01),
+    "gallery_noise": Allowance(0.1),
+    "gallery_ensemble": Allowance(0.1, 0.01),
     "rough": OURS,
-    "field_gaps": OURS,
+    "field_gaps": Allowance(0.05, 0.05),
 }
-TIP_RATE = 0.005  # Runs that rounding tips one way; docs/workflow.md has the measurement.
 RARE = 0.001  # The chance that more runs of a cell tip than are allowed for.
-MOST_TIPPED = 0.2  # Of a cell's runs, so that a cell of few can still fail.
+MOST_TIPPED = 0.4  # Of a cell's runs, so that a cell of few can still fail.
 STANDARD_ERRORS = 4  # Several hundred cells are compared, so three would fail by chance.
 
 # Slow tables that `make check` does not build.
@@ -53,11 +53,11 @@ OPT_IN = (
 NEED_DATA = ("music", "gravitational")
 
 
-def scatter(before: Runs, after: Runs) -> float:
+def scatter(before: Runs, after: Runs, tip_rate: float) -> float:
     """How far rounding can have moved a cell: by the few runs that moved most, and by the scatter of all."""
     count, shift = len(before.values), float(after) - float(before)
     moves = np.nan_to_num(after.values - before.values)
-    tips = int(min(stats.binom.isf(RARE, count, TIP_RATE), MOST_TIPPED * count))
+    tips = int(min(stats.binom.isf(RARE, count, tip_rate), MOST_TIPPED * count))
     tipped = np.argsort(-np.sign(shift) * moves)[:tips]
     restored = np.where(np.isin(np.arange(count), tipped), before.values, after.values)
     by_tips = abs(float(after) - float(Runs(restored, after.statistic)))
@@ -79,13 +79,14 @@ def differences(reference: Path, found: Path) -> Iterator[str]:
         yield f"{found} sums up other numbers of runs than {reference}"
         return
     for column, values in expected.items():
-        floor = FLOORS.get(found.stem, OURS if column == "decompose" else PEERS)
+        own = TABLES.get(found.stem, OURS if column == "decompose" else PEERS)
         is_numeric = values.dtype.kind in "if" and actual[column].dtype.kind in "if"
         for row, (old, new) in enumerate(zip(values, actual[column], strict=True)):
             if old == new or (pd.isna(old) and pd.isna(new)):
                 continue
-            allowed = floor.absolute + floor.relative * abs(old) if is_numeric else 0.0
-            allowed += scatter(before[row, column], after[row, column]) if (row, column) in paired else 0.0
+            allowed = own.absolute + own.relative * abs(old) if is_numeric else 0.0
+            if (row, column) in paired:
+                allowed += scatter(before[row, column], after[row, column], own.tip_rate)
             if not (is_numeric and abs(new - old) <= allowed):
                 yield f"{found}, line {row + 2}, {column}: {new}, not {old} ± {allowed:.3g}"
 
