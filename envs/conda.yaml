@@ -1,9 +1,8 @@
 # For conda users: conda env create -f envs/conda.yaml, then pip install --no-deps -e . inside it.
-# The pins resolve with their dependencies, as this pip step needs.
+# The workflow's --sdm conda uses it too. The pins resolve with their dependencies, as this pip step needs.
 name: srmd
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip

@@ -115,6 +115,7 @@ ITEMS = (
         (*_figures("overlapping_15_comparison"), "tables/overlapping_15.md"),
         "At 15 % noise SRMD still finds the packets and denoises them, while VMD's modes are noisy.",
         partial(measures.overlapping_noisy, case="overlapping_15"),
+        "VMD has the paper's one setting here and in Figure 15. The target `peers` tunes it for each case.",
     ),
     Item(
         "Figure 15",
