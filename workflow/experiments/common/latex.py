@@ -45,6 +45,7 @@ def table(shown: pd.DataFrame, bold: pd.DataFrame, caption: str, label: str) -> 
         r"\centering\small",
         rf"\caption{{{_escaped(' '.join(caption.split()))}}}",
         rf"\label{{tab:{label}}}",
+        r"\smallskip",
         r"\providecommand{\resizebox}[3]{#3}",
         _TO_THE_LINE,
         rf"\begin{{tabular}}{{{''.join(alignments)}}}",

@@ -93,12 +93,10 @@ def paper(job: Any) -> None:
         for label, runs in some.groupby("label", sort=False):
             by_mode = {f"Mode {k + 1}": Runs(errors) for k, errors in enumerate(scores.by_mode(runs).T)}
             rows.append({"Signal": family, "Method": label, "Mean": Runs(runs["error"]), **by_mode})
-    frame = pd.DataFrame(rows)
-    best = pd.concat(
-        tables.least(some.iloc[:, 2:], axis=0) for _, some in frame.groupby("Signal", sort=False)
-    )
+    means = cases.groupby(["family", "label"], sort=False)["error"].mean().unstack(sort=False)
     caption = (
-        f"Blind error (%) on the paper's signals: means over {cases['seed'].nunique()} seeds, each with new "
-        f"noise where there is any. {_TUNED}{_grids(cases, job.params.grids)}"
+        f"Mean blind error (%) on the paper's signals, over {cases['seed'].nunique()} seeds, each with new "
+        f"noise where there is any. The CSV has each mode's. {_TUNED}{_grids(cases, job.params.grids)}"
     )
-    tables.write(frame, job.output, caption, best=best)
+    shown = tables.formatted(means.rename_axis("Signal").reset_index(), 1)
+    tables.write(pd.DataFrame(rows), job.output, caption, shown=shown, best=tables.least(means))

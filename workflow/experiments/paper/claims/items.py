@@ -45,7 +45,8 @@ ITEMS = (
         measures.intersecting_weights,
         "The number of clusters changes with the random features; the paper shows one run, and we show the "
         "median one. The paper's STFT has 512 samples and a window of 0.75 s, which it calls 60 samples. "
-        "That is a rate of 80 Hz, while its signal has 160 Hz. We keep the durations, so ours has 1024.",
+        "That is a rate of 80 Hz, while its signal has 160 Hz. We keep the durations, so ours has 1024. "
+        "Its bins are 0.16 Hz wide in both, which limits how sharp its synchrosqueezed form can be.",
     ),
     Item(
         "Figure 4",
