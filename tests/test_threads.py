@@ -2,10 +2,11 @@
 
 import multiprocessing
 import os
-import tempfile
+import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 from common import Y
@@ -37,15 +38,26 @@ def test_reads_that_overlap_mute_no_other_warning(tmp_path):
 
 
 def test_a_new_scratch_folder_survives_another_calls_clearing(tmp_path, monkeypatch):
-    def cleared_at_once(*arguments, make=tempfile.mkdtemp, **options):
-        made = make(*arguments, **options)
-        clear_scratch(tmp_path, "scratch-")
-        return made
+    def cleared_at_once(*arguments, make=Path.mkdir, **options):
+        make(*arguments, **options)
+        if arguments[0] != tmp_path:
+            clear_scratch(tmp_path, "scratch-")
 
-    monkeypatch.setattr(tempfile, "mkdtemp", cleared_at_once)
+    monkeypatch.setattr(Path, "mkdir", cleared_at_once)
     with scratch_folder(tmp_path, "scratch-") as folder:
         clear_scratch(tmp_path, "scratch-")
         assert folder.is_dir() and folder.name.startswith("scratch-")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("platform", ["linux", "win32"])
+def test_only_a_scratch_folder_that_nobody_holds_is_cleared(tmp_path, monkeypatch, platform):
+    monkeypatch.setattr(sys, "platform", platform)
+    with scratch_folder(tmp_path, "scratch-") as folder:
+        (folder / "input").write_text("closed, to be opened again by name")
+        (abandoned := tmp_path / "scratch-abandoned").mkdir()
+        clear_scratch(tmp_path, "scratch-")
+        assert ((folder / "input").exists(), abandoned.exists()) == (True, False)
     assert not list(tmp_path.iterdir())
 
 

@@ -3,13 +3,11 @@
 import os
 import secrets
 import shutil
-import sys
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-_UNLOCKED = ".unlocked-"
+from filelock import FileLock
 
 
 @contextmanager
@@ -29,11 +27,10 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 @contextmanager
 def scratch_folder(parent: Path, prefix: str) -> Iterator[Path]:
     """Yield a new folder, which is removed afterwards. Until then it is locked against `clear_scratch`."""
-    # It takes the prefix only once it is locked, or another call could clear it in between.
-    folder = Path(tempfile.mkdtemp(prefix=_UNLOCKED, dir=parent))
-    with _locked(folder):
+    folder = parent / (prefix + secrets.token_hex(8))
+    with _locked(folder):  # before it exists, or another call could clear it in between
+        folder.mkdir(mode=0o700)
         try:
-            folder = folder.rename(folder.with_name(prefix + secrets.token_hex(8)))
             yield folder
         finally:
             shutil.rmtree(folder, ignore_errors=True)
@@ -41,7 +38,7 @@ def scratch_folder(parent: Path, prefix: str) -> Iterator[Path]:
 
 def clear_scratch(parent: Path, prefix: str) -> None:
     """Remove the scratch folders that killed processes have left."""
-    for folder in parent.glob(f"{prefix}*"):
+    for folder in filter(Path.is_dir, parent.glob(f"{prefix}*")):
         with _locked(folder) as is_free:
             if is_free:
                 shutil.rmtree(folder, ignore_errors=True)
@@ -50,14 +47,14 @@ def clear_scratch(parent: Path, prefix: str) -> None:
 @contextmanager
 def _locked(folder: Path) -> Iterator[bool]:
     """Yield whether no other process holds the folder. The lock ends with the process, however that ends."""
-    with ExitStack() as stack:
-        try:
-            if sys.platform != "win32":  # There, the files that a process has open cannot be removed anyway.
-                import fcntl
-
-                stack.callback(os.close, handle := os.open(folder, os.O_RDONLY | os.O_DIRECTORY))
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            is_free = True
-        except OSError:
-            is_free = False
-        yield is_free
+    lock, is_free = folder.with_name(f"{folder.name}.lock"), False
+    try:
+        with ExitStack() as stack:
+            with suppress(OSError, NotImplementedError):  # It is held, or the file system has no locks.
+                stack.enter_context(FileLock(lock, timeout=0))
+                is_free = True
+            yield is_free
+    finally:
+        if not folder.exists():
+            with suppress(OSError):
+                lock.unlink()
