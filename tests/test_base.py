@@ -1,8 +1,14 @@
 """The small numerical tools under the engine, against NumPy and SciPy."""
 
+import os
+import shutil
+import subprocess
+import sys
+
 import numba
 import numpy as np
 import pytest
+from common import ROOT
 from scipy import signal
 
 from srmd._base import dsp, lanes
@@ -52,3 +58,42 @@ def test_lanes_compute_what_numpy_does_and_stop_at_the_end(end):
 def test_clip_makes_any_number_safe_as_an_index():
     clip = numba.njit(lambda x: lanes.clip(x, 0, 5))
     assert [clip(x) for x in (np.nan, -np.inf, 2.5, np.inf)] == [0, 0, 2.5, 5]
+
+
+def test_a_cached_kernel_follows_every_file_that_it_is_built_from(tmp_path):
+    package = tmp_path / "srmd"
+    shutil.copytree(ROOT / "srmd/_base", package / "_base", ignore=shutil.ignore_patterns("__pycache__"))
+    sources = {
+        "__init__": "",
+        "far": "GAIN = 2",
+        "near": "from srmd import far\nfrom srmd._base.compiled import inline\nGAIN = far.GAIN\n"
+        "@inline\ndef helper(x):\n    return GAIN * x",
+        "user": "from srmd._base.compiled import kernel\nfrom srmd.near import (\n    helper,\n)\n"
+        "@kernel\ndef scaled(x):\n    return helper(x)",
+    }
+
+    def run(**changed):
+        """The kernel's value, and whether it came from the cache."""
+        for name, text in changed.items():
+            (package / f"{name}.py").write_text(text)
+        code = "from srmd.user import scaled; print(scaled(1), len(scaled.stats.cache_hits))"
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.check_output(
+            [sys.executable, "-B", "-c", code], cwd=tmp_path, env=environment
+        ).split()
+
+    assert run(**sources) == [b"2", b"0"]
+    assert run(unrelated="GAIN = 5") == [b"2", b"1"]
+    assert run(far="GAIN = 3") == [b"3", b"0"]
+
+
+def test_with_numba_switched_off_the_error_names_the_variable(tmp_path):
+    done = subprocess.run(
+        [sys.executable, "-m", "srmd", "demo"],
+        cwd=tmp_path,
+        env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 2
+    assert "NUMBA_DISABLE_JIT is set; unset it" in done.stderr.splitlines()[-1]

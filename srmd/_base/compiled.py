@@ -1,10 +1,14 @@
 """How kernels are compiled, and two that many share."""
 
 import gc
+import hashlib
 import logging
+import re
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache, wraps
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -26,6 +30,8 @@ index: Any = np.intp
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _NOTICE = "srmd: compiling for this machine, which takes some seconds; srmd.precompile() does it all ahead"
 _SAME_WAIT = 30.0  # Seconds. A kernel that compiles so soon after another is not announced again.
+_NO_JIT = "srmd's kernels run only as machine code, but NUMBA_DISABLE_JIT is set; unset it, or set it to 0"
+_IMPORT = re.compile(rb"^from (srmd[\w.]*) import (\([^)]*|.*)", re.M)
 
 
 class _Compiling(event.Listener):
@@ -51,11 +57,42 @@ class _Compiling(event.Listener):
 event.register("numba:compile", _Compiling())
 
 
+@cache
+def _source(module: str) -> tuple[bytes, list[str]]:
+    """The digest of one of our modules, and the names that it imports. Both are empty if it is no module."""
+    stem = Path(__file__).parents[2].joinpath(*module.split("."))
+    paths = (stem.with_suffix(".py"), stem / "__init__.py")
+    if not (text := b"".join(path.read_bytes() for path in paths if path.is_file())):
+        return b"", []
+    imported = []
+    for parent, names in _IMPORT.findall(text):
+        imported += [parent, *(parent + b"." + name for name in re.findall(rb"\w+", names))]
+    return hashlib.sha256(text).digest(), [name.decode() for name in imported]
+
+
+@cache
+def _stamp(module: str) -> bytes:
+    """A digest of the module and of all ours that it imports: its kernels hold their code and constants."""
+    reached = [module]
+    for name in reached:
+        reached += [each for each in dict.fromkeys(_source(name)[1]) if each not in reached]
+    return hashlib.sha256(b"".join(_source(name)[0] for name in reached)).digest()
+
+
 def _cached(function: F, **options: Any) -> F:
-    try:
-        return numba.njit(cache=True, **_OPTIONS, **options)(function)
-    except RuntimeError:
-        return numba.njit(**_OPTIONS, **options)(function)
+    @wraps(function)
+    def refuse(*_: Any) -> None:
+        raise ValueError(_NO_JIT)
+
+    compiled: Any = refuse
+    if not vars(numba.config)["DISABLE_JIT"]:
+        compiled = numba.njit(**_OPTIONS, **options)(function)
+        with suppress(RuntimeError):  # No folder is writable.
+            compiled.enable_caching()
+            # Numba watches only the kernel's own file, and has no public way to add others.
+            saved = compiled._cache._cache_file
+            saved._source_stamp = saved._source_stamp, _stamp(function.__module__)
+    return compiled
 
 
 def kernel(function: F) -> F:
