@@ -212,3 +212,19 @@ def test_bad_arguments(run, y, options, message):
 def test_bad_arguments_of_classic(options, message):
     with pytest.raises(ValueError, match=message):
         srmd.classic(Y, **options)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: srmd.walk_forward(Y, n_modes=10**7, window=64),
+        lambda: srmd.ModeStream(n_modes=10**12, window=64),
+        lambda: srmd.WalkForwardModes(10**7).fit(Y),
+        lambda: srmd.walk_forward(np.zeros(2_000_000), n_modes=1000, window=64),
+        lambda: srmd.ModeStream(n_modes=1000, window=64).update(np.zeros(2_000_000)),
+        lambda: srmd.decompose(np.zeros(100_000)).complete(100_000),
+    ],
+)
+def test_more_rows_than_memory_holds_are_refused(call):
+    with pytest.raises(ValueError, match=r"n_modes is .*past the limit of .*ask for fewer"):
+        call()

@@ -187,3 +187,16 @@ def test_sources_are_listed_strongest_first_in_the_users_words(command):
 def test_help_imports_nothing_heavy():
     code = "import sys, srmd._cli; print({'numpy', 'numba', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_control_characters_in_a_name_reach_no_file(command):
+    rows = [
+        ["t", "a\x1b[2J", "b\x9b\u202e\xa0c"],
+        ["s", "(\x1b[1mV)", "V"],
+        *zip(N, Y, TONES[0], strict=True),
+    ]
+    pd.DataFrame(rows).to_csv("two.csv", index=False, header=False)
+    command("decompose", "two.csv", "--joint", "-o", "out")
+    assert set(pd.read_csv("out/shapes.csv")["channel"]) == {r"a\x1b[2J", r"b\x9b\u202e" + "\xa0c"}
+    written = [path for path in Path("out").rglob("*") if path.suffix in (".csv", ".html")]
+    assert [path for path in written if re.search("[\x1b\x9b\u202e]", path.read_text("utf-8"))] == []

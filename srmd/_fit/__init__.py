@@ -16,7 +16,7 @@ from srmd._fit.atoms import analytic_sums, chosen, mean_frequency, waveform, wit
 from srmd._fit.facts import inherited, plain_facts
 from srmd._fit.hints import aliases, hints
 from srmd._fit.model import NO_EVENTS, SIZE, START, STOP, TIME, FittedModel
-from srmd._samples import Samples
+from srmd._samples import Samples, check_rows
 from srmd._samples.checks import positive, whole
 
 _ACTIVE = 0.1  # A mode is active while its envelope is above this share of its peak.
@@ -249,6 +249,7 @@ class Fit:
         """
         if whole("n_modes", n_modes) > self.t.size:
             raise ValueError(f"n_modes is {n_modes}, but there are only {self.t.size} samples; ask for fewer")
+        check_rows(n_modes, self.t.size)
         order = np.argsort(self._samples.offsets, kind="stable")
         rest = self.fill_gaps() - self.denoise()
         rows = completion.complete(self.modes[:, order], self._sources[0], rest[order], int(n_modes))

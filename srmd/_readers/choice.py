@@ -28,6 +28,7 @@ from srmd._samples.recording import Recording
 _UNEVEN = 0.2  # Of the usual step.
 _MOST_GROUPS = 1000
 _IN_STEP = 0.001  # Of a step. Channels that start closer together differ by under 0.2° in any phase.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 Purpose = Literal["each", "stack", "joint"]  # Signals by themselves, as the rows of one, or for one fit.
 
@@ -268,4 +269,10 @@ def _recording(
     log.notes += [f"the times are in the unit {axis.unit!r}"] * bool(axis.unit)
     errors = error_bars.read(bar, rows, y, options.errors is not None, log) if bar else None
     notes, doubts = tuple(log.notes), tuple(log.doubts + [axis.doubt] * bool(axis.doubt))
-    return Recording(column.name + label, y, *axis[:3], column.unit, source.audio, notes, doubts, (), errors)
+    name, unit = _escaped(column.name + label), _escaped(column.unit)
+    return Recording(name, y, *axis[:3], unit, source.audio, notes, doubts, (), errors)
+
+
+def _escaped(text: str) -> str:
+    """With control characters spelt out, since a terminal that shows one of our files would obey them."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)

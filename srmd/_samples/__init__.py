@@ -15,6 +15,7 @@ from srmd._samples.times import SECOND, own_times, read_times
 
 MIN_SAMPLES = 8
 MAX_SAMPLES = 20_000_000
+MAX_VALUES = 60 * MAX_SAMPLES  # In one result: as many as the 60 modes of the longest signal hold.
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "day": 86400.0}
 SECONDS |= {"week": 7 * 86400.0, "month": 365.25 * 86400 / 12, "year": 365.25 * 86400}
 _LONGEST_IN_NANOSECONDS = np.timedelta64(290 * 365, "D")  # A longer difference overflows.
@@ -126,6 +127,15 @@ def read_samples(y: Any, t: Any, fs: Any) -> Samples:
     if (distinct := np.unique(times[~np.isnan(values)]).size) < MIN_SAMPLES:
         raise ValueError(f"t has {distinct} distinct observed times; give at least {MIN_SAMPLES}")
     return Samples(values, times, unit, zone)
+
+
+def check_rows(n_modes: int, count: int) -> None:
+    """Refuse, before it is allocated, a result of `n_modes` rows of `count` samples that is too large."""
+    if int(n_modes) * count > MAX_VALUES:
+        raise ValueError(
+            f"n_modes is {n_modes:,}, which for {count:,} samples is past the limit of {MAX_VALUES:,} "
+            "values; ask for fewer"
+        )
 
 
 def bad_errors(errors: Array, y: Array) -> Array:

@@ -14,11 +14,12 @@ from srmd._decompose.single import decompose
 from srmd._future import structure
 from srmd._future.filter import Filter
 from srmd._result import Decomposition
-from srmd._samples import MIN_SAMPLES, Samples, read_samples, read_values
+from srmd._samples import MIN_SAMPLES, Samples, check_rows, read_samples, read_values
 from srmd._samples.checks import whole
 from srmd._samples.times import own_times, read_times
 
 _SHORTEST = 16  # Samples in a window.
+_MOST_ROWS = 1000  # Far past the 60 modes that a refit can find; the rest only split the noise.
 _REFITS = 6  # In a window.
 _FEWEST_BETWEEN = 32  # Samples between two refits, unless that is more than a third of the window.
 _MINOR = 0.02  # Of the strongest source's energy. A weaker one gets a row only if it has one already.
@@ -40,6 +41,8 @@ class ModeStream:
 
     def __init__(self, *, n_modes: int, window: int, seed: int = 0) -> None:
         self._count, self._window = whole("n_modes", n_modes), whole("window", window, _SHORTEST)
+        if self._count > _MOST_ROWS:
+            raise ValueError(f"n_modes is {n_modes:,}, past the limit of {_MOST_ROWS:,}; ask for fewer")
         self._seed, self._taken = whole("seed", seed, 0), 0
         self._between = max(self._window // _REFITS, min(_FEWEST_BETWEEN, self._window // 3))
         # So few that the last column before the next refit still rests on `window` samples.
@@ -57,6 +60,7 @@ class ModeStream:
         if np.ndim(y) > 1:
             raise ValueError(f"y has shape {np.shape(y)}, but must be one finite number or a vector of them")
         values = read_values(y if np.ndim(y) else np.ma.atleast_1d(np.nan if y is pd.NA else y))
+        check_rows(self._count, values.size)
         columns = self._take(self._offsets(own_times(y) if t is None else t, values.size), values)
         return columns[:, 0] if np.ndim(y) == 0 else columns
 
@@ -217,6 +221,7 @@ def walk_forward(
     if window > (m := samples.y.size):
         raise ValueError(f"window is {window}, but there are only {m} samples; give a shorter one")
     _check_order(offsets := samples.offsets if fs is None else np.arange(float(m)))
+    check_rows(n_modes, m)
     columns = np.empty((n_modes, m))
     with reporter(progress) as report:
         for start in range(0, m, stream._between):
