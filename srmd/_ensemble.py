@@ -13,6 +13,7 @@ from srmd._decompose.single import decompose
 from srmd._fit import frozen
 from srmd._result import Decomposition
 from srmd._samples.checks import positive, whole
+from srmd._samples.containers import in_unit_of
 from srmd._samples.recording import Recording
 
 
@@ -62,10 +63,10 @@ def ensemble(
         raise ValueError(f"level must be below 1, but got {level}; for 95 %, give 0.95")
     result = decompose(y, t, seed=seed, **options)
     options.pop("fs", None)
-    if isinstance(y, Recording) and options.get("noise") is None:
-        options["noise"] = y.errors
+    noise = options.get("noise")
+    options["noise"] = y.errors if noise is None and isinstance(y, Recording) else in_unit_of(y, noise)
     options["periods"] = result.settings.get("periods")
-    sizes = np.ravel(options["noise"]).astype(float) if np.ndim(options.get("noise", 0)) else 1.0
+    sizes = np.ravel(options["noise"]).astype(float) if np.ndim(options["noise"]) else 1.0
     rng, unit = np.random.default_rng(seed), np.nanmax(np.abs(result.y)) or 1.0
     modes = result.modes / unit
     squares, stability = np.zeros(modes.shape), np.zeros(len(modes))

@@ -3,12 +3,15 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from srmd._base.compiled import Array
 from srmd._decompose.single import decompose
 from srmd._samples import MIN_SAMPLES
+from srmd._samples.containers import in_unit_of, mask_of
+from srmd._samples.times import has_time_unit
 
 
 class SRMDRegressor(RegressorMixin, BaseEstimator):
@@ -41,28 +44,37 @@ class SRMDRegressor(RegressorMixin, BaseEstimator):
         self.seed = seed
 
     def fit(self, X: Any, y: Any) -> "SRMDRegressor":
-        """Fit the values `y` (m,) at the times `X`, of shape (m,) or (m, 1): numbers or dates."""
-        times, y = validate_data(
-            self, _column(X), y, dtype=_dtype(X), y_numeric=True, ensure_min_samples=MIN_SAMPLES
+        """Fit the values `y` (m,) at the times `X`, (m,) or (m, 1): numbers or dates, as for `decompose`."""
+        options = self.get_params() | {"noise": in_unit_of(y, self.noise)}
+        mask, is_own = mask_of(y), _needs_own_reader(X)
+        # Whatever lies under a mask is no value, and is not checked.
+        known = np.where(mask, 0.0, np.asarray(y)) if mask.any() else y
+        times, values = validate_data(
+            self, _numbers(X, is_own), known, y_numeric=True, ensure_min_samples=MIN_SAMPLES
         )
         if times.shape[1] != 1:
             raise ValueError(f"X has {times.shape[1]} features, but SRMDRegressor takes one: the time")
-        self.decomposition_ = decompose(y, times[:, 0], **self.get_params())
+        values = np.where(mask.ravel(), np.nan, values)
+        self.decomposition_ = decompose(values, X if is_own else times, **options)
         return self
 
     def predict(self, X: Any) -> Array:
         """The denoised signal (n,), in the unit of `y`, at the times `X`, of shape (n,) or (n, 1)."""
         check_is_fitted(self)
-        times = validate_data(self, _column(X), dtype=_dtype(X), reset=False)
-        return self.decomposition_.denoise(times[:, 0])
+        is_own = _needs_own_reader(X)
+        times = validate_data(self, _numbers(X, is_own), reset=False)
+        return self.decomposition_.denoise(X if is_own else times[:, 0])
 
 
-def _column(times: Any) -> Any:
+def _needs_own_reader(times: Any) -> bool:
+    """Whether scikit-learn would refuse them, or drop their zone, unit or mask."""
+    return has_time_unit(times) or bool(mask_of(times).any())
+
+
+def _numbers(times: Any, is_own: bool) -> Any:
+    """A column for scikit-learn to check: the times, or zeros with their count and name."""
+    if is_own:
+        zeros = np.zeros((len(times), 1))
+        return pd.DataFrame(zeros, columns=list(times.columns)) if hasattr(times, "columns") else zeros
     flat = not hasattr(times, "tocsr") and np.asarray(times).ndim == 1
     return np.asarray(times)[:, None] if flat else times
-
-
-def _dtype(times: Any) -> Any:
-    values = np.asarray(times)
-    dated = values.dtype.kind in "Mm" or (values.size > 0 and hasattr(values.flat[0], "tzinfo"))
-    return None if dated else float

@@ -228,3 +228,58 @@ def test_bad_arguments_of_classic(options, message):
 def test_more_rows_than_memory_holds_are_refused(call):
     with pytest.raises(ValueError, match=r"n_modes is .*past the limit of .*ask for fewer"):
         call()
+
+
+@pytest.fixture
+def units():
+    return pytest.importorskip("astropy.units")
+
+
+@pytest.mark.parametrize("form", ["array", "quantity", "column"])
+def test_astropys_masks_mark_gaps(units, form):
+    from astropy.table import MaskedColumn
+    from astropy.time import Time
+    from astropy.utils.masked import Masked
+
+    gap = N // 30 == 5
+    spoilt, holed = np.where(gap, np.inf, Y), np.where(gap, np.nan, Y)
+    y = {
+        "array": Masked(spoilt, gap),
+        "quantity": Masked(spoilt * units.mag, gap),
+        "column": MaskedColumn(spoilt, mask=gap),
+    }[form]
+    np.testing.assert_array_equal(srmd.decompose(y).y, holed)
+    np.testing.assert_array_equal(srmd.decompose_channels([y, y]).y, [holed, holed])
+    np.testing.assert_array_equal(srmd.SRMDRegressor().fit(N, y).decomposition_.y, holed)
+    np.testing.assert_array_equal(srmd.WalkForwardModes(window=500).fit(y).past_[:, 0], holed)
+    with pytest.raises(ValueError, match=r"noise\[150\] is nan"):
+        srmd.decompose(Y, noise=Masked(np.ones(400), gap))
+    for t in (Masked(N * units.s, gap), Time(Masked(59000.0 + N, gap), format="mjd")):
+        with pytest.raises(ValueError, match="t has masked values"):
+            srmd.decompose(Y, t)
+
+
+@pytest.mark.parametrize("size", [50, np.full(400, 50)], ids=["one", "each"])
+def test_noise_is_converted_to_the_unit_of_the_signal(units, size):
+    y, noise = Y + np.random.default_rng(0).normal(0, 0.05, 400), size * units.mmag
+    plain = srmd.decompose(y, noise=size / 1000).modes
+    for unit in (units.mag, units.ABmag):
+        np.testing.assert_allclose(srmd.decompose(y * unit, noise=noise).modes, plain)
+    fitted = srmd.SRMDRegressor(noise=noise).fit(N, y * units.mag)
+    np.testing.assert_allclose(fitted.decomposition_.modes, plain)
+    np.testing.assert_allclose(
+        srmd.ensemble(y * units.mag, noise=noise, n_runs=2).upper,
+        srmd.ensemble(y, noise=size / 1000, n_runs=2).upper,
+    )
+    np.testing.assert_allclose(
+        srmd.decompose_channels([y * units.mag, 1000 * y * units.mmag], noise=noise).modes,
+        srmd.decompose_channels([y, 1000 * y], noise=np.outer([0.05, 50], np.ones(400))).modes,
+    )
+    with pytest.raises(ValueError, match="noise is in mmag, but y is in V"):
+        srmd.decompose(y * units.V, noise=noise)
+
+
+def test_xarrays_units_are_heeded_too():
+    xarray = pytest.importorskip("xarray")
+    y, noise = (xarray.DataArray(v, attrs={"units": unit}) for v, unit in ((Y, "V"), (0 * Y + 50, "mV")))
+    assert srmd.decompose(y, noise=noise).settings["noise"] == pytest.approx(0.05)

@@ -5,7 +5,7 @@ from common import N, Y
 from sklearn.model_selection import KFold, cross_val_score
 from sklearn.utils.estimator_checks import estimator_checks_generator
 
-from srmd import SRMDRegressor
+from srmd import SRMDRegressor, decompose
 
 INAPPLICABLE = {
     "check_fit1d": "wants a 1-D X refused, but that is how people hold their times",
@@ -66,3 +66,21 @@ def test_whole_numbers_as_times_and_the_count_of_features():
 def test_dates():
     dates = pd.date_range("2020", periods=400, tz="UTC")
     np.testing.assert_allclose(SRMDRegressor().fit(dates[::2], Y[::2]).predict(dates), Y, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        pd.period_range("2000-01", periods=400, freq="M"),
+        pd.date_range("2000", periods=400).date,
+        list(pd.date_range("2000", periods=400).date),
+        pd.DataFrame({"month": pd.period_range("2000-01", periods=400, freq="M")}),
+        pd.date_range("2000", periods=400).date[:, None],
+        pd.Series(pd.to_timedelta(N, "h")),
+    ],
+    ids=["periods", "dates", "list", "frame", "column", "durations"],
+)
+def test_it_takes_the_times_that_decompose_takes(times):
+    fitted = SRMDRegressor().fit(times, Y)
+    np.testing.assert_allclose(fitted.predict(times), decompose(Y, times).denoise(), atol=1e-9)
+    assert list(getattr(fitted, "feature_names_in_", [])) == list(getattr(times, "columns", []))

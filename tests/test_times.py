@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-import xarray
 from common import FREQUENCIES, N, Y
 
 import srmd
 from srmd._cli import spans
 from srmd._samples import read_samples
+from srmd._samples.channels import read_channels
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 HOURS = pd.date_range("2021-03-20", periods=400, freq="h")
@@ -45,8 +45,102 @@ def test_other_kinds_of_index(index, step):
         np.testing.assert_allclose(result.evaluate(index[5:9]), result.modes[:, 5:9], atol=1e-9)
 
 
-def test_a_data_array_brings_its_times():
+@pytest.fixture
+def xarray():
+    return pytest.importorskip("xarray")
+
+
+def test_a_data_array_brings_its_times(xarray):
     assert list(srmd.decompose(xarray.DataArray(Y, {"time": HOURS})).t) == list(HOURS)
+
+
+GAPPY = HOURS.delete(slice(100, 113))
+PAIR = np.delete([Y, 2 * Y], slice(100, 113), axis=1)
+
+
+@pytest.mark.parametrize("gain", [1, 1j])
+@pytest.mark.parametrize("form", ["rows", "columns", "along obs", "arrays", "Series", "frame"])
+def test_channels_bring_their_times_and_names(xarray, form, gain):
+    array = xarray.DataArray(gain * PAIR, {"sensor": ["a", "b"], "time": GAPPY})
+    given = {
+        "rows": array,
+        "columns": array.T,
+        "along obs": array.swap_dims(time="obs").T,
+        "arrays": [row.rename(name) for name, row in zip("ab", array, strict=True)],
+        "Series": [row.to_series().rename(name) for name, row in zip("ab", array, strict=True)],
+        "frame": array.T.to_pandas(),
+    }[form]
+    found = read_channels(given, None, None)
+    assert (found.names, list(found.parts[-1].t)) == (("a", "b"), list(GAPPY))
+    np.testing.assert_array_equal(found.parts[-1].y, PAIR[1])
+
+
+def test_channels_with_different_times_are_refused():
+    with pytest.raises(ValueError, match="'0' and '1' have different times; align"):
+        srmd.decompose_channels([pd.Series(Y, HOURS), pd.Series(Y, HOURS.shift(3))])
+    assert list(srmd.decompose_channels([Y, pd.Series(Y, HOURS)]).t) == list(HOURS)
+
+
+def test_the_time_is_the_coordinate_that_can_be_nothing_else(xarray):
+    array = xarray.DataArray(Y, {"obs": N + 7, "issued": ("obs", WORKING), "valid": ("obs", HOURS)}, "obs")
+    with pytest.raises(ValueError, match=r"several coordinates.*'issued', 'valid'"):
+        srmd.decompose(array)
+    for one in (array.drop_vars("issued"), array.rename(valid="time")):
+        assert list(srmd.decompose(one).t) == list(HOURS)
+
+
+def test_a_climate_models_calendar_gives_seconds(xarray):
+    days = xarray.date_range("2001", periods=400, calendar="360_day", use_cftime=True)
+    result = srmd.decompose(xarray.DataArray(Y, {"time": days}))
+    assert result.frequencies * 86400 == pytest.approx(FREQUENCIES, rel=1e-4)
+    np.testing.assert_allclose(result.evaluate(days[5:9]), result.modes[:, 5:9], atol=1e-9)
+
+
+@pytest.mark.parametrize("form", ["polars", "polars frame", "arrow", "frame"])
+def test_a_column_of_any_library_keeps_its_zone(form):
+    frame = pd.DataFrame({"time": BERLIN})
+    if "polars" in form:
+        frame = pytest.importorskip("polars").from_pandas(frame)
+    t = frame if "frame" in form else frame["time"] if form == "polars" else pa.array(BERLIN)
+    for result in (srmd.decompose(Y, t), srmd.SRMDRegressor().fit(t, Y).decomposition_):
+        times = result.to_frame()["time"]
+        assert (str(times.dt.tz), list(times)) == ("Europe/Berlin", list(BERLIN))
+
+
+def test_a_polars_frame_has_a_column_for_each_channel():
+    frame = pytest.importorskip("polars").DataFrame({"a": [None, *Y[1:]], "b": 2 * Y})
+    found = read_channels(frame, None, None)
+    assert (found.names, np.isnan(found.parts[0].y).sum(), list(found.parts[1].y)) == (
+        ("a", "b"),
+        1,
+        list(2 * Y),
+    )
+
+
+@pytest.mark.parametrize(
+    "t",
+    [
+        1_700_000_000_000_000_001 + 100 * N,
+        (1_700_000_000_000_000_001 + 100 * N).tolist(),
+        pd.Series(1_700_000_000_000_000_001 + 100 * N, dtype="Int64"),
+        np.uint64(2**63 + 1) + 100 * N.astype(np.uint64),
+        -(2**62) + 100 * N,
+    ],
+    ids=["int64", "list", "nullable", "uint64", "negative"],
+)
+def test_large_whole_times_are_not_rounded(t, tmp_path):
+    srmd.decompose(Y, t).save(tmp_path / "a.npz")
+    result, plain = srmd.load(tmp_path / "a.npz"), srmd.decompose(Y, 100 * N)
+    assert result.t.tolist() == list(t)
+    np.testing.assert_array_equal(result.modes, plain.modes)
+    np.testing.assert_allclose(result.evaluate(t[5:9]), plain.modes[:, 5:9], atol=1e-9)
+    assert result.summary()["start"].iloc[0] == t[0]
+    np.testing.assert_allclose(srmd.SRMDRegressor().fit(t, Y).predict(t), plain.denoise(), atol=1e-9)
+
+
+def test_durations_are_converted_to_the_unit_of_a_files_times():
+    result = srmd.decompose(srmd.Recording("v", Y, 10.0 * N, time_unit="ms"))
+    np.testing.assert_allclose(result.evaluate(pd.to_timedelta(10 * N, "ms")), result.modes, atol=1e-9)
 
 
 def test_astropys_times():

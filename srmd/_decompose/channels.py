@@ -52,6 +52,7 @@ def decompose_channels(
     ----------
     y
         The channels (C, m), with time along the second axis; or a DataFrame with a column for each channel.
+        A DataFrame, an xarray DataArray or a list of Series brings its own times and names.
         They may have different units and different NaNs. Complex values give complex modes with signed
         frequencies. One signal (m,) is one channel.
     t, fs
@@ -80,7 +81,7 @@ def decompose_channels(
 
     values, offsets = np.array([part.y for part in channels.parts]), channels.parts[0].offsets
     noise = y.errors if noise is None and isinstance(y, Recording) else noise
-    errors = None if noise is None else read_channel_errors(noise, channels)
+    errors = None if noise is None else read_channel_errors(noise, y, channels)
     order = np.argsort(offsets, kind="stable")
     order = order[~np.isnan(values[:, order]).all(axis=0)]
     origin, step = offsets[order[0]], typical_spacing(offsets[order])

@@ -22,6 +22,7 @@ from srmd._fit.model import FittedModel
 from srmd._result import Decomposition, warn_if_fewer
 from srmd._samples import Samples, read_errors, read_samples, typical_spacing
 from srmd._samples.checks import optional_positive, optional_whole, whole
+from srmd._samples.containers import in_unit_of
 from srmd._samples.periods import read_periods
 from srmd._samples.recording import Recording
 
@@ -47,7 +48,7 @@ def decompose(
     ----------
     y
         The signal (m,). NaN or a mask means not observed. A pandas Series with a date or float
-        index, or a gwpy TimeSeries, brings its own times.
+        index, an xarray DataArray or a gwpy TimeSeries brings its own times.
     t
         Sample times (m,), numbers or dates, in any order and at any spacing.
     fs
@@ -78,7 +79,7 @@ def decompose(
     samples = read_samples(y, t, fs)
     n_modes, seed = optional_whole("n_modes", n_modes), whole("seed", seed, 0)
     max_frequency = optional_positive("max_frequency", max_frequency)
-    noise = y.errors if noise is None and isinstance(y, Recording) else noise
+    noise = y.errors if noise is None and isinstance(y, Recording) else in_unit_of(y, noise)
     errors = read_errors(noise, samples) if np.ndim(noise) else None
     noise = optional_positive("noise", noise, or_zero=True) if errors is None else float(np.median(errors))
     settings = {"method": "decompose", "n_modes": n_modes, "max_frequency": max_frequency, "noise": noise}

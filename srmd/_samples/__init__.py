@@ -10,8 +10,9 @@ import pandas as pd
 from srmd._base.cautions import warn
 from srmd._base.compiled import Array
 from srmd._samples.checks import positive, real, vector
+from srmd._samples.containers import as_pandas, filled
 from srmd._samples.recording import Recording
-from srmd._samples.times import SECOND, own_times, read_times
+from srmd._samples.times import SECOND, difference, own_times, read_times
 
 MIN_SAMPLES = 8
 MAX_SAMPLES = 20_000_000
@@ -26,7 +27,7 @@ class Samples:
     """A signal as it was given: in the caller's order, with NaN where nothing was observed."""
 
     y: Array
-    t: Array  # floats, or datetime64 (in UTC if there is a zone)
+    t: Array  # floats, integers too large for those, or datetime64 (in UTC if there is a zone)
     unit: str  # of time: a key of SECONDS, "sample", or "" where only the caller knows it
     zone: str = ""
 
@@ -50,14 +51,15 @@ class Samples:
 
     def offsets_of(self, t: Any) -> Array:
         """Any times, as distances from the origin (in seconds, for dates)."""
-        times, _, zone = read_times(t)
+        times, unit, zone = read_times(t)
         if times.size == 0:
             return np.zeros(0)
         if (times.dtype.kind == "M") != self.dated:
             kind = "dates" if self.dated else "numbers"
             raise TypeError(f"t has dtype {times.dtype}, but this signal's times are {kind}; give {kind}")
         if not self.dated:
-            return times - self.origin
+            # Durations come in seconds, which a file's times may not be in.
+            return difference(times / self.seconds if unit and self.seconds else times, self.origin)
         if bool(zone) != bool(self.zone) and not self._holds(t, times):
             warn(
                 f"t has no zone, but this signal's times are in {self.zone}, so t was taken as UTC; "
@@ -78,10 +80,17 @@ class Samples:
 
     def times_at(self, offsets: Array) -> Any:
         """The inverse of `offsets_of`, for display. An infinite offset has no date."""
+        if self.t.dtype.kind in "iu" and np.all((offsets >= 0) & (offsets < self._room)):
+            return self.origin + np.round(offsets).astype(self.t.dtype)
         if not self.dated:
             return self.origin + offsets
         microseconds = np.where(np.isfinite(offsets), np.round(offsets * 1e6), np.nan)
         return self.localised(self.origin.astype("M8[us]") + microseconds.astype("m8[us]"))
+
+    @property
+    def _room(self) -> float:
+        """The largest offset that integer times can hold."""
+        return float(np.iinfo(self.t.dtype).max - max(int(self.origin), 0))
 
     def localised(self, t: Array) -> Any:
         """Times in the zone that they came with."""
@@ -147,14 +156,13 @@ def read_errors(noise: Any, samples: Samples) -> Array:
     """The standard errors of the observed samples, sorted by time, from one for each sample."""
     if isinstance(noise, pd.Series):
         noise = noise.to_numpy(na_value=np.nan) if noise.dtype.kind in "fO" else noise
-    array = np.asarray(noise)
+    array = np.asarray(filled(noise))
     if array.size != samples.y.size or max(array.shape) != array.size:
         raise ValueError(
             f"noise has shape {array.shape} but y has {samples.y.size} values; "
             "give one standard error for each sample, or one number for all"
         )
     errors = real("noise", array.ravel())
-    errors[np.ma.getmaskarray(noise).ravel() if np.ma.isMaskedArray(noise) else []] = np.nan
     if (bad := bad_errors(errors, samples.y)).size:
         raise ValueError(
             f"noise[{bad[0]}] is {errors[bad[0]]}, but must be finite and above zero where y is observed; "
@@ -186,6 +194,7 @@ def _check_size(y: Any) -> None:
 
 def read_values(y: Any) -> Array:
     """A new vector of floats, with NaN for every kind of missing value."""
+    y = filled(as_pandas(y))
     if isinstance(y, pd.Series | pd.DataFrame) and np.asarray(y).dtype == object:
         y = y.to_numpy(object, na_value=np.nan)
     try:
@@ -193,8 +202,6 @@ def read_values(y: Any) -> Array:
     except ValueError:
         raise ValueError("y has rows of different lengths; give one signal, a 1-D array of numbers") from None
     values = real("y", vector("y", array))
-    if np.ma.isMaskedArray(y):
-        values[np.ma.getmaskarray(y).ravel()] = np.nan
     if (bad := np.flatnonzero(np.isinf(values))).size:
         raise ValueError(f"y[{bad[0]}] is infinite ({values[bad[0]]}); mark unobserved samples with NaN")
     return values

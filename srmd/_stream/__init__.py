@@ -16,6 +16,7 @@ from srmd._future.filter import Filter
 from srmd._result import Decomposition
 from srmd._samples import MIN_SAMPLES, Samples, check_rows, read_samples, read_values
 from srmd._samples.checks import whole
+from srmd._samples.containers import filled
 from srmd._samples.times import own_times, read_times
 
 _SHORTEST = 16  # Samples in a window.
@@ -59,7 +60,7 @@ class ModeStream:
         """
         if np.ndim(y) > 1:
             raise ValueError(f"y has shape {np.shape(y)}, but must be one finite number or a vector of them")
-        values = read_values(y if np.ndim(y) else np.ma.atleast_1d(np.nan if y is pd.NA else y))
+        values = read_values(y if np.ndim(y) else np.atleast_1d(np.nan if y is pd.NA else filled(y)))
         check_rows(self._count, values.size)
         columns = self._take(self._offsets(own_times(y) if t is None else t, values.size), values)
         return columns[:, 0] if np.ndim(y) == 0 else columns

@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from srmd._base.compiled import Array
+from srmd._samples.containers import filled
 from srmd._stream import ModeStream
 
 _CHANGES = 3  # Of value. Rows that match with fewer, as a night of zeros does, may match by chance.
@@ -63,6 +64,7 @@ class WalkForwardModes(TransformerMixin, BaseEstimator):
         return tags
 
     def _checked(self, X: Any, reset: bool) -> Array:
+        X = filled(X)
         column = np.asarray(X)[:, None] if np.ndim(X) == 1 else X
         return validate_data(self, column, reset=reset, dtype=float, ensure_all_finite="allow-nan")
 
