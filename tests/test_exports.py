@@ -13,11 +13,11 @@ from pathlib import Path
 
 import edfio
 import h5py
+import netCDF4
 import nptdms
 import numpy as np
 import pandas as pd
 import pytest
-import xarray
 from scipy.io import savemat
 
 import srmd
@@ -168,6 +168,22 @@ def test_groups_are_taken_one_or_each(command):
         ("date,v", "%Y%m%dT%H%M%S", HOURS),
         ("date,v", "%Y%m%d%H%M", HOURS),
         ("date,v", "%a %b %d %H:%M:%S %Y", HOURS),
+        ("date,v", "%a %b %d %H:%M:%S %Z %Y", dates("2021-11-05", "h", 96, tz="America/New_York")),
+        ("date,v", "%a %b %d %H:%M:%S %z %Y", dates("2021-10-30", "h", 96, tz="Europe/Berlin")),
+        ("date,v", "%a %d %b %Y %I:%M:%S %p %Z", dates("2021-11-05", "h", 96, tz="America/Denver")),
+        (
+            "date,v",
+            "%a %b %d %Y %H:%M:%S GMT%z (Japan Standard Time)",
+            dates("2021", "h", 96, tz="Asia/Tokyo"),
+        ),
+        ("date,v", "%d/%b/%Y:%H:%M:%S %z", dates("2021-10-30", "h", 96, tz="Europe/Berlin")),
+        ("date,v", "%Y%m%dT%H%M%S%z", dates("2021-10-30", "h", 96, tz="Europe/Berlin")),
+        ("date,v", "%d%b%Y:%H:%M:%S", HOURS),
+        ("date,v", "%H:%M:%S %d/%m/%Y", HOURS + pd.Timedelta(days=11)),
+        ("date,v", '"%B %d, %Y at %I %p"', HOURS),
+        ("date,v", "%d %B %Y %Hh%M", HOURS),
+        ("date,v", "%d/%m/%Y %H:%M", dates("1659-01-11", "h", 96, unit="s")),
+        ("date,v", "%d. März %Y %H:%M", dates("2021-03-01", "h", 96)),
         ("date,v", "%Y/%m/%d %H:%M:%S.%f", dates("2020", "7ms", 96)),
         ("date,v", "%Y-%m-%d %H:%M %Z", dates("2021-03-27", "h", 96, tz="Europe/Berlin")),
         ("date,v", "%Y-%m-%d %H:%M Europe/Berlin", dates("2021-10-30", "h", 96, tz="Europe/Berlin")),
@@ -184,6 +200,60 @@ def test_other_ways_to_write_a_time(load, header, pattern, times):
     found = load(table(header, times.strftime(pattern)))
     assert list(found.t) == list(times)
     np.testing.assert_array_equal(found.y, Y)
+
+
+def test_a_morning_in_small_letters(load):
+    times = dates("2021-06-13 10:30", "D", 96) - pd.to_timedelta(np.arange(96) % 11, "h")
+    assert list(load(table("date,v", times.strftime("%Y/%m/%d %I:%M am"))).t) == list(times)
+
+
+@pytest.mark.parametrize("pattern", ["%d/%m/%Y %H:%M", "%a %d.%m.%Y", "%H:%M %d-%m-%Y"])
+def test_day_and_month_are_never_guessed(load, pattern):
+    text = table("date,v", MONTHS.strftime(pattern))
+    with pytest.raises(ValueError, match="ambiguous; give date_order dmy or date_order mdy"):
+        load(text)
+    assert list(load(text, date_order="dmy").t) == list(MONTHS)
+
+
+@pytest.mark.parametrize("cell", ["10:15", "Jun 2021 x", "31 Jun 2021 10:00"])
+def test_no_part_of_a_date_is_made_up(load, cell):
+    cells = list(HOURS.strftime("%d %b %Y %H:%M"))
+    with pytest.raises(ValueError, match="line 52"):
+        load(table("date,v", [*cells[:50], cell, *cells[51:]]))
+
+
+@pytest.mark.parametrize("suffix", ["csv", "json", "parquet", "npz"])
+def test_nanoseconds_since_1970_are_not_rounded(tmp_path, suffix):
+    frame, path = (
+        pd.DataFrame({"time": 1_700_000_000_000_000_001 + 100 * np.arange(96), "v": Y}),
+        tmp_path / f"a.{suffix}",
+    )
+    {
+        "csv": lambda: frame.to_csv(path, index=False),
+        "json": lambda: frame.to_json(path, orient="records"),
+        "parquet": lambda: frame.to_parquet(path),
+        "npz": lambda: np.savez(path, **frame),
+    }[suffix]()
+    found = srmd.read(path)
+    assert (found.t.tolist(), found.time_unit, found.doubts) == (frame["time"].tolist(), "ns", ())
+
+
+def test_the_command_keeps_whole_nanoseconds(command):
+    t = 1_700_000_000_000_000_001 + 100 * np.arange(106)
+    Path("a.csv").write_text(table("time,v", t[:96]))
+    printed = command("decompose", "a.csv", "-o", "out", "--forecast", "1us", "--resample", "100", "--json")
+    assert json.loads(printed.stdout)["modes"][0]["frequency_hz"] == pytest.approx(
+        1e7 / (6 * np.pi), rel=1e-4
+    )
+    for name, times in {"modes": t[:96], "resampled": t[:96], "forecast": t[96:]}.items():
+        assert pd.read_csv(f"out/{name}.csv")["time"].tolist() == times.tolist()
+
+
+def test_error_bars_are_converted_to_the_signals_unit(load):
+    rows = [f"{y},50" for y in Y]
+    np.testing.assert_allclose(load(table("t,mag (mag),mag_err (mmag)", range(96), rows)).errors, 0.05)
+    with pytest.warns(UserWarning, match="is in %, but .* is in Jy, so that column was not used"):
+        assert load(table("t,flux (Jy),flux_err (%)", range(96), rows)).errors is None
 
 
 @pytest.mark.parametrize("form", ["Q{q} {y}", "{y}-Q{q}", "{q}Q{short}", "{y},{q}", "{y},Q{q}"])
@@ -311,8 +381,12 @@ def write_samples(folder):
     frame = pd.DataFrame({"v": Y, "site": "north"}, HOURS.rename("time"))
     frame.to_parquet(folder / "a.parquet")
     frame.to_excel(folder / "a.xlsx")
-    for engine in ("scipy", "h5netcdf"):
-        xarray.Dataset({"v": ("time", Y)}, {"time": HOURS}).to_netcdf(folder / f"{engine}.nc", engine=engine)
+    for version in ("NETCDF3_64BIT_OFFSET", "NETCDF4"):
+        with netCDF4.Dataset(folder / f"{version}.nc", "w", format=version) as file:
+            file.createDimension("time", 96)
+            file.createVariable("v", "f8", "time")[:] = Y
+            file.createVariable("time", "i4", "time")[:] = range(96)
+            file["time"].units = "hours since 2021-06-01"
     edfio.Edf([edfio.EdfSignal(Y, 32, label="v", physical_dimension="uV")]).write(folder / "a.edf")
     edfio.Bdf([edfio.BdfSignal(Y, 32, label="v")]).write(folder / "a.bdf")
     with nptdms.TdmsWriter(folder / "a.tdms") as writer:

@@ -57,6 +57,42 @@ def test_text_forms(load, form):
     assert recording.name == {"cp1252": "Höhe in °C", "no header": "column 2"}.get(form, "level")
 
 
+@pytest.mark.parametrize("name", ["level", "Höhe in °C", "ε (µm/m)", "price€", "level水"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("form", ["table", "JSON"])
+def test_unicode_is_told_by_itself_and_noted(load, name, encoding, form):
+    text = (
+        CLEAN.replace("level", name) if form == "table" else json.dumps({name: list(Y)}, ensure_ascii=False)
+    )
+    found = load(text.encode(encoding))
+    assert (found.name, found.y.size) == (name, 400)
+    assert f"the text was read as {encoding.removesuffix('-sig')}" in found.notes
+
+
+@pytest.mark.parametrize("shift", range(3))
+def test_the_sample_that_shows_the_encoding_may_end_within_a_character(load, monkeypatch, shift):
+    monkeypatch.setattr("srmd._readers.text._SAMPLED", 4096)
+    assert load(" " * shift + ("# " + "水" * 41 + "\n") * 50 + CLEAN.replace("level", "水位")).name == "水位"
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Уровень", "cp1251"), ("水位", "shift_jis"), ("温度", "gbk"), ("Głębokość", "cp1250")],
+)
+def test_another_code_page_is_given(command, tmp_path, name, encoding):
+    (path := tmp_path / "a.csv").write_bytes(CLEAN.replace("level", name).encode(encoding))
+    assert "--encoding" in command("decompose", path, "--column", name, code=2).stderr
+    printed = command("decompose", path, "--column", name, "--encoding", encoding).stdout
+    assert f"the text was read as {encoding}\n" in printed
+    assert srmd.read(path, encoding=encoding).name == name
+
+
+@pytest.mark.parametrize("encoding", ["klingon", "base64"])
+def test_an_unknown_encoding(load, encoding):
+    with pytest.raises(InputError, match=f"--encoding '{encoding}' is unknown"):
+        load(CLEAN, encoding=encoding)
+
+
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "npy", "mat", "h5", "wav", "flac", "ogg"])
 def test_each_format_through_the_command(command, method, tmp_path, suffix):
     path, options = tmp_path / f"signal.{suffix}", ["--fs", 8000] * (suffix == "npy")

@@ -2,10 +2,13 @@
 
 import io
 import tracemalloc
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import edfio
-import h5netcdf
 import h5py
+import netCDF4
 import nptdms
 import numpy as np
 import pandas as pd
@@ -14,6 +17,7 @@ import soundfile
 from scipy.io import savemat
 
 import srmd
+from srmd._readers import source
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 N = np.arange(100)
@@ -27,22 +31,24 @@ def path(tmp_path):
 
 
 def variable(group, name, values, fillvalue=None, **attrs):
-    group.create_variable(name, ("time",), data=values, fillvalue=fillvalue).attrs.update(attrs)
+    made = group.createVariable(name, values.dtype, ("time",), fill_value=fillvalue)
+    made[:] = values  # before the attributes, by which the library would pack them
+    made.setncatts(attrs)
 
 
 @pytest.fixture
 def netcdf(path):
     """An open file with hours for its time, and before them the time of a forecast."""
-    with h5netcdf.File(path, "w") as file:
-        file.dimensions = {"time": 100}
-        variable(file, "forecast_reference_time", N // 24 * 24, units="hours since 2021-05-01")
-        variable(file, "time", N, units="hours since 2021-06-01")
-        yield file
+    file = netCDF4.Dataset(path, "w")
+    file.createDimension("time", 100)
+    variable(file, "forecast_reference_time", N // 24 * 24, units="hours since 2021-05-01")
+    variable(file, "time", N, units="hours since 2021-06-01")
+    return file
 
 
 @pytest.mark.parametrize("folder", ["", "station/", "station/mast/"])
 def test_netcdfs_time_is_named_as_the_dimension_and_groups_inherit_it(netcdf, path, folder):
-    variable(netcdf.create_group(folder[:-1]) if folder else netcdf, "v", Y)
+    variable(netcdf.createGroup(folder[:-1]) if folder else netcdf, "v", Y)
     netcdf.close()
     found = srmd.read(path)
     assert (found.name, list(found.t), list(found.y)) == (f"{folder}v", list(HOURS), list(Y))
@@ -54,6 +60,9 @@ def test_netcdfs_time_is_named_as_the_dimension_and_groups_inherit_it(netcdf, pa
         ("i2", {"valid_range": np.array([0, 99], "i2")}, [-1, 100]),
         ("i2", {"valid_range": [0.0, 99.0]}, [-1, 100]),
         ("i2", {"valid_range": [1000.0, 1049.5]}, [-1, 100]),  # of the values, against the conventions
+        ("i2", {"valid_range": [1000.0, 1050.0], "fillvalue": 100}, [-1, 100]),
+        ("f4", {"valid_max": 99.1}, [100, 101]),
+        ("i2", {"missing_value": np.array([-5, -6], "i2")}, [-5, -6]),
         ("i2", {"valid_min": np.int16(0)}, [-1, -2]),
         ("f4", {"valid_max": 99.0}, [100, 101]),
         ("i1", {"valid_range": np.array([0, -56], "i1"), "_Unsigned": "true"}, [-1, -55]),
@@ -69,6 +78,177 @@ def test_netcdfs_invalid_values_are_gaps_judged_before_scaling(netcdf, path, dty
     variable(netcdf, "v", stored, scale_factor=0.5, add_offset=1000.0, **attrs)
     netcdf.close()
     np.testing.assert_array_equal(srmd.read(path).y, np.where(np.isin(N, [20, 50]), np.nan, 1000 + N / 2))
+
+
+def timed(path, times, version="NETCDF3_CLASSIC", **attrs):
+    with netCDF4.Dataset(path, "w", format=version) as file:
+        file.createDimension("time", 100)
+        variable(file, "time", np.asarray(times, float), **attrs)
+        variable(file, "v", Y)
+    return srmd.read(path)
+
+
+DAYS = pd.date_range("2019-11-20 06:00", periods=100)
+MONTHS = pd.date_range("2019-11", periods=100, freq="MS")
+
+
+@pytest.mark.parametrize(
+    ("unit", "values", "times"),
+    [
+        ("day as %Y%m%d.%f", DAYS.strftime("%Y%m%d.25"), DAYS),
+        ("month as %Y%m.%f", MONTHS.strftime("%Y%m"), MONTHS),
+        ("year as %Y.%f", 1900 + N, pd.date_range("1900", periods=100, freq="YS")),
+        ("hours since 2021-05-31 12:30:00 0:00", N + 11.5, HOURS),
+        ("hours since 2021-06-01 05:30:00.0 5:30", N, HOURS),
+        ("hours since 2021-5-31 18:00:00 -6:00", N, HOURS),
+        ("hours since 2021-06-01T00:00:00Z", N, HOURS),
+        ("hours since 2021/05/31 12:00", N + 12, HOURS),
+        ("hours since 1-1-1 00:00:0.0", N + 24 * (HOURS[0].toordinal() + 1), HOURS),  # from a Julian date
+        ("days since 1600-01-01", N / 24 + HOURS[0].toordinal() - 584_023, HOURS),
+        ("nanoseconds since 2021-06-01", N * 3600e9, HOURS),
+    ],
+)
+def test_netcdfs_ways_to_state_a_time(path, unit, values, times):
+    assert list(timed(path, values, units=unit).t.round("ms")) == list(times)
+
+
+def test_dates_in_a_models_calendar_stay_evenly_spaced(path):
+    found = timed(path, 20190101 + N // 30 * 100 + N % 30, units="day as %Y%m%d.%f", calendar="360_day")
+    assert (set(np.diff(found.t)), found.time_unit) == ({86400}, "s")
+    with pytest.raises(ValueError, match="written as dates, but one is none"):
+        timed(path, 20190101 + N, units="day as %Y%m%d.%f")
+
+
+@pytest.mark.parametrize("version", ["NETCDF3_CLASSIC", "NETCDF4"])
+def test_a_truncated_netcdf_is_refused(path, version):
+    timed(path, N, version)
+    path.write_bytes(path.read_bytes()[:-16])
+    with pytest.raises(ValueError, match=r"truncated"):
+        srmd.read(path)
+
+
+def test_a_huge_netcdf_variable_is_refused_unread(path):
+    with netCDF4.Dataset(path, "w") as file:
+        file.createDimension("x", 10**11)
+        file.createVariable("v", "f8", "x", chunksizes=[4096])
+    with pytest.raises(ValueError, match="limit of 20,000,000"):
+        srmd.read(path)
+
+
+def test_netcdf_is_read_in_several_threads(path):
+    timed(path, N, "NETCDF4")
+    with ThreadPoolExecutor(2) as pool:
+        assert all(list(found.y) == list(Y) for found in pool.map(srmd.read, [path] * 50))
+
+
+@pytest.mark.parametrize(
+    ("index", "times"),
+    [
+        (pd.RangeIndex(0, 1000, 10, name="time_ms"), 10 * N),
+        (pd.RangeIndex(5, 305, 3), 5 + 3 * N),
+        (pd.RangeIndex(1900, 2000, name="year"), 1900 + N),
+        (pd.Index(N / 8), N / 8),
+        (pd.Index(N + N // 5 * 2, name="shot"), N + N // 5 * 2),
+        (MONTHS.to_period(), MONTHS),
+        (
+            pd.period_range("2000Q1", periods=100, freq="Q", name="q"),
+            pd.date_range("2000", periods=100, freq="QS"),
+        ),
+    ],
+)
+def test_parquet_is_timed_by_pandas_index(path, index, times):
+    pd.DataFrame({"v": np.cumsum(2 + Y)}, index).to_parquet(path)
+    for found in (srmd.read(path), srmd.read(path, "v")):
+        assert (found.name, list(found.t)) == ("v", list(times))
+
+
+def test_a_column_of_times_comes_before_parquets_index(path):
+    pd.DataFrame({"month": MONTHS.to_period(), "v": Y})[::2].to_parquet(path)
+    found = srmd.read(path)
+    assert (list(found.t), list(found.y)) == (list(MONTHS[::2]), list(Y[::2]))
+
+
+def test_a_fits_light_curve(path):
+    fits = pytest.importorskip("astropy.io.fits")
+    columns = [
+        fits.Column("TIME", "D", "BJD - 2457000, days", array=np.where(N == 3, np.nan, N / 48)),
+        fits.Column("FLUX", "E", "e-/s", array=Y),
+        fits.Column("FLUX_ERR", "E", "e-/s", array=0 * Y + 0.5),
+        fits.Column("COUNTS", "I", null=-7, array=np.where(N == 9, -7, N % 5)),
+        fits.Column("QUALITY", "J", array=N // 90),
+        fits.Column("BAND", "2A", array=np.where(N % 2, "g", "r")),
+        fits.Column("PIXELS", "4E", array=np.ones((100, 4))),
+    ]
+    other = fits.TableHDU.from_columns([fits.Column("RATE", "F8.3", array=2 * Y)], name="SKY")
+    fits.HDUList([fits.PrimaryHDU(), fits.BinTableHDU.from_columns(columns, name="CURVE"), other]).writeto(
+        path
+    )
+    found, kept = srmd.read(path, "flux"), N != 3
+    assert (list(found.t), found.time_unit, found.unit) == (list(N[kept] / 48), "day", "e-/s")
+    np.testing.assert_allclose([found.y, found.errors], [Y[kept], np.full(99, 0.5)], atol=1e-6)
+    assert list(np.flatnonzero(np.isnan(srmd.read(path, "COUNTS").y))) == [8]
+    assert [srmd.read(path, "FLUX", group=key).y.size for key in ("QUALITY=0", "BAND=r")] == [89, 50]
+    np.testing.assert_allclose(srmd.read(path, sheet="sky").y, 2 * Y)
+    path.write_bytes(path.read_bytes()[:7000])
+    with pytest.raises(ValueError, match="truncated"):
+        srmd.read(path, "FLUX")
+    fits.PrimaryHDU(np.ones((9, 9))).writeto(path, overwrite=True)
+    with pytest.raises(ValueError, match="FITS with no table"):
+        srmd.read(path)
+
+
+def test_a_wfdb_record(tmp_path):
+    pytest.importorskip("wfdb")
+    counts = np.column_stack([N, -N, np.where(N == 7, -32768, 3 * N)]).astype("<i2")
+    counts.tofile(tmp_path / "a.dat")
+    signals = "a.dat 16x2 100/mV 16 0 0 0 0 ECG\na.dat 16 2(10)/mmHg 16 0 0 0 0 ABP\n"
+    (tmp_path / "b.hea").write_text("b/2 2 50 200\na 100\na 100\n")
+    pressure = np.where(N == 7, np.nan, (3 * N - 10) / 2)
+    for length in ("", " 100"):
+        (tmp_path / "a.hea").write_text(f"a 2 50{length}\n{signals}")
+        fast, slow = srmd.read(tmp_path / "a.hea", "ECG"), srmd.read(tmp_path / "a.dat", "ABP")
+        assert (fast.fs, fast.unit, slow.fs, slow.unit) == (100, "mV", 50, "mmHg")
+        np.testing.assert_allclose(fast.y, counts[:, :2].ravel() / 100)
+        np.testing.assert_allclose(slow.y, pressure)
+    np.testing.assert_allclose(srmd.read(tmp_path / "b.hea", "ABP").y, np.tile(pressure, 2))
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        for name in ("a.hea", "a.dat"):
+            archive.write(tmp_path / name, name)
+    for name in ("a.hea", "a.dat"):
+        with pytest.raises(ValueError, match=r"WFDB.*unpack"):
+            srmd.read(tmp_path / "a.zip", sheet=name)
+    (tmp_path / "a.hea").write_text(f"a 2 50 {10**10}\n{signals}")
+    with pytest.raises(ValueError, match="limit of 20,000,000"):
+        srmd.read(tmp_path / "a.hea", "ABP")
+    (tmp_path / "a.dat").unlink()
+    with pytest.raises(ValueError, match="a file of its record is missing"):
+        srmd.read(tmp_path / "a.hea")
+
+
+START = np.datetime64("2024-01-01T00:00:00", "us")
+
+
+@pytest.mark.parametrize(
+    ("second", "times"),
+    [
+        ({}, None),
+        ({"wf_start_time": START, "wf_increment": 0.5}, None),
+        ({"wf_start_time": START + np.timedelta64(50_100, "ms")}, None),
+        ({"wf_start_time": START + np.timedelta64(90, "s")}, 90 + N / 2),
+        ({"wf_start_offset": 70.0}, 70 + N / 2),
+        ({"wf_increment": 0.25}, 50 + N / 4),
+    ],
+    ids=["nothing stated", "stated again", "jitter", "pause", "offset", "other step"],
+)
+def test_each_tdms_segment_has_its_own_start_and_step(path, second, times):
+    with nptdms.TdmsWriter(path) as writer:
+        for about in ({"wf_start_time": START, "wf_increment": 0.5}, second):
+            writer.write_segment([nptdms.ChannelObject("run", name, Y, about) for name in "ab"])
+    found = srmd.read(path, ["a", "b"])
+    if times is None:
+        assert (found.t, found.fs) == (None, 2)
+    else:
+        assert (list(found.t), found.time_unit) == ([*(N / 2), *times], "s")
 
 
 def tdms(path, *properties):
@@ -218,6 +398,43 @@ def test_matlab_73_reads_as_the_earlier_versions_do(tmp_path):
     for name in ("z", "c(1)", "c(2)", "trial(2).y", "trial(2)/y"):
         old, new = (srmd.read(tmp_path / f"{each}.mat", name) for each in ("old", "new"))
         assert (new.name, new.fs, list(new.y)) == (old.name, 250, list(old.y))
+
+
+def test_a_damaged_matlab_file_cannot_crash_the_process(path):
+    savemat(path, {"y": Y, "fs": 250.0})
+    content = path.read_bytes()
+    at = content.index(Y.tobytes()) - 8  # the code of the values' type, which SciPy takes as an index
+    for damaged in (
+        content[:at] + b"\xfa" + content[at + 1 :],
+        content[:at] + b"\0" + content[at + 1 :],
+        content[:500],
+    ):
+        path.write_bytes(damaged)
+        with pytest.raises(ValueError, match="truncated or damaged"):
+            srmd.read(path)
+
+
+def test_a_matlab_struct_that_unpacks_past_the_limit_is_not_loaded(path, monkeypatch):
+    savemat(path, {"rec": {"y": np.zeros(100_000)}}, do_compression=True)
+    monkeypatch.setattr(source, "MAX_BYTES", 500_000)
+    monkeypatch.delattr("subprocess.run")
+    with pytest.raises(ValueError, match="limit of 500,000"):
+        srmd.read(path)
+
+
+@pytest.mark.parametrize("huge", ["raw", "rec/raw", "#refs#/a"])
+def test_a_huge_array_in_matlab_73_is_never_loaded(path, huge):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file.create_dataset("y", data=Y[None]).attrs["MATLAB_class"] = np.bytes_("double")
+        file["rec/v"] = Y[None]
+        file.create_dataset(huge, (1, 10**11), float, chunks=True)
+        if huge.startswith("#"):
+            file["c"] = np.array([[file[huge].ref]], h5py.ref_dtype)
+    is_cell = huge.startswith("#")
+    with pytest.warns(UserWarning, match="left aside: 'c' .* limit") if is_cell else nullcontext():
+        assert [list(srmd.read(path, name).y) for name in ("y", "rec.v")] == [list(Y)] * 2
+    with pytest.raises(ValueError, match="no column's name" if is_cell else "limit of"):
+        srmd.read(path, "c" if is_cell else huge)
 
 
 def test_matlab_4(path):

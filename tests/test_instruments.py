@@ -1,8 +1,11 @@
-"""Tables among preambles, legends and closing lines. Those in instruments/ are made up."""
+"""Tables among preambles, legends and closing lines. Those in instruments/ and layouts/ are made up."""
 
 import json
 import re
+import shutil
+import sys
 import warnings
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +17,21 @@ from srmd._readers import text
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 INSTRUMENTS = Path(__file__).parent / "instruments"
-EXPECTED = json.loads((INSTRUMENTS / "expected.json").read_text("utf-8"))
+LAYOUTS = Path(__file__).parent / "layouts"
+EXPECTED = {
+    name: right | {"path": folder / name}
+    for folder in (INSTRUMENTS, LAYOUTS)
+    for name, right in json.loads((folder / "expected.json").read_text("utf-8")).items()
+}
 REFUSED = {
     "axis_comment_as_header.dat": "give a position",
-    "light_curve.fits": "FITS; convert it",
-    "wfdb_a.hea": "WFDB; convert it",
+    "uff58_a.uff": "UFF; convert it with the pyuff",
+    "comtrade_a.dat": "COMTRADE; convert it with the comtrade",
+    "meter_day_rows_a.csv": "NEM12.*convert it with the nemreader",
 }
+PACKAGES = {"light_curve.fits": "astropy", "wfdb_a.hea": "wfdb"}
 DOUBTED = ("actiwatch.AWD", "numeric_header_codes.txt", "wristband_EDA.csv")
+DOUBTED += ("upper_limits_a.csv", "year_rows_no_names_a.data")
 Y = (10 + np.sin(np.arange(120) / 3)).round(3)
 MINUTES = pd.date_range("2021-06-13 23:00", periods=120, freq="min")
 MONTHS = pd.date_range("1990", periods=120, freq="MS")
@@ -55,24 +66,40 @@ def test_each_instrument(name):
     right = EXPECTED[name]
     if name in REFUSED:
         with pytest.raises(ValueError, match=REFUSED[name]):
-            srmd.read(INSTRUMENTS / name, **right["options"])
+            srmd.read(right["path"], **right["options"])
         return
-    found = srmd.read(INSTRUMENTS / name, **right["options"])
+    if name in PACKAGES:
+        pytest.importorskip(PACKAGES[name])
+    found = srmd.read(right["path"], **right["options"])
     assert (found.y.size, found.y[0], found.y[-1]) == (right["n"], right["first"], right["last"])
     assert right["span"] is None or span(found) == pytest.approx(right["span"])
     assert bool(found.doubts) == (name in DOUBTED)
 
 
-def test_the_way_that_a_refusal_names_works(tmp_path):
+def test_the_way_that_a_refusal_names_works():
     right = EXPECTED["axis_comment_as_header.dat"]
     assert srmd.read(INSTRUMENTS / "axis_comment_as_header.dat", 6).y[0] == right["first"]
-    with pytest.raises(ValueError, match="WFDB"):
-        srmd.read(INSTRUMENTS / "wfdb_a.dat")
-    pytest.importorskip("astropy.table").Table.read(INSTRUMENTS / "light_curve.fits").write(
-        tmp_path / "a.csv"
-    )
-    found, right = srmd.read(tmp_path / "a.csv"), EXPECTED["light_curve.fits"]
-    assert (found.y[0], span(found)) == pytest.approx((right["first"], right["span"]))
+
+
+@pytest.mark.parametrize("name", PACKAGES)
+def test_without_the_extra_the_error_gives_the_command(name, monkeypatch):
+    monkeypatch.setitem(sys.modules, PACKAGES[name], None)
+    with pytest.raises(
+        ValueError, match=rf'pip install "{PACKAGES[name]}>=6", or pip install ".\[formats\]"'
+    ):
+        srmd.read(INSTRUMENTS / name)
+
+
+def test_a_format_of_two_files_is_named_by_either_and_in_an_archive(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        for suffix in ("cfg", "dat"):
+            shutil.copy(LAYOUTS / f"comtrade_a.{suffix}", copy := tmp_path / f"A.{suffix.upper()}")
+            archive.write(copy, copy.name)
+    for name in ("A.CFG", "A.DAT", "a.zip"):
+        with pytest.raises(ValueError, match="COMTRADE"):
+            srmd.read(tmp_path / name, 3, sheet="A.DAT")
+    (tmp_path / "A.CFG").write_text("[settings]\ngain = 2\n")
+    assert srmd.read(tmp_path / "A.DAT", 3).y[0] == 254
 
 
 # The file, the options, and its times or rate. The signal is Y in all.
@@ -351,6 +378,181 @@ def test_what_no_rule_can_tell_is_a_warning(load, content, words):
 def test_another_format_is_named(load, content, words):
     with pytest.raises(ValueError, match=words):
         load(content)
+
+
+def folded(leads, width, mark=",", values=Y):
+    """A row for each of the `leads`, with so many values."""
+    rows = np.resize(values, (len(leads), width))
+    return "".join(
+        mark.join([str(lead), *map(str, row)]) + "\n" for lead, row in zip(leads, rows, strict=True)
+    )
+
+
+YEARS = range(1990, 2000)
+SEASONS = ["DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ"]
+WITH_MEANS = np.column_stack([Y.reshape(10, 12), Y.reshape(10, 12).mean(axis=1).round(2)])
+HOURS = pd.date_range("2021-06-13", periods=120, freq="h")
+FOLDED = {
+    "years, with no names": (folded(YEARS, 12), MONTHS),
+    "years, with their means": (folded(YEARS, 13, " ", WITH_MEANS), MONTHS),
+    "years by seasons": (",".join(["Year", *SEASONS]) + "\n" + folded(YEARS, 12), MONTHS),
+    "years by pairs of months": (
+        " ".join(["YEAR", *(name[:2] for name in SEASONS)]) + "\n" + folded(YEARS, 12, " "),
+        MONTHS,
+    ),
+    "days, with no names": (folded(DAYS[:5].date, 24), HOURS),
+    "days in parts": (
+        "year,month,day,"
+        + ",".join(f"H{k}" for k in range(24))
+        + "\n"
+        + folded(DAYS[:5].strftime("%Y,%m,%d"), 24),
+        HOURS,
+    ),
+    "months by days": (
+        "Year,Month,"
+        + ",".join(f"D{k}" for k in range(1, 32))
+        + "".join(
+            f"\n1990,{month}," + ",".join([*map(str, days), "", "", ""][:31])
+            for month, days in enumerate(np.split(Y, [31, 59, 90]), 1)
+        ),
+        pd.date_range("1990", periods=120),
+    ),
+    "a season after its year": (
+        "yr,period,v\n"
+        + "".join(f"{t.year},{SEASONS[t.month - 1]},{y}\n" for t, y in zip(MONTHS, Y, strict=True)),
+        MONTHS,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FOLDED)
+def test_time_may_run_along_the_rows_too(load, name):
+    content, times = FOLDED[name]
+    found = load(content)
+    assert (list(found.t), list(found.y)) == (list(times), list(Y))
+
+
+def test_a_code_under_the_table_marks_gaps_and_is_no_row(load):
+    content = "1990 1999\n" + folded(YEARS, 12, " ", [*Y[:-2] - 15, -9, -9]) + " -9\n An index\n"
+    assert list(np.flatnonzero(np.isnan(load(content).y))) == [118, 119]
+    assert list(load(content, 2).t) == list(YEARS)
+
+
+def test_channels_that_are_numbered_like_hours_stay_channels(load):
+    content = "time," + ",".join(map(str, range(1, 25))) + "\n" + folded(MINUTES, 24)
+    with pytest.raises(ValueError, match="several columns could be the signal"):
+        load(content)
+
+
+def test_a_folded_table_keeps_its_stations(load):
+    header = "site,year," + ",".join(MONTHS[:12].strftime("%b")) + "\n"
+    content = header + "".join(
+        folded([f"{site},{y}" for y in YEARS], 12, ",", k * Y) for k, site in enumerate("AB")
+    )
+    with pytest.raises(ValueError, match="group 'site=A'"):
+        load(content)
+    found = load(content, group="site=B")
+    assert (list(found.t), list(found.y)) == (list(MONTHS), list(Y))
+
+
+@pytest.mark.parametrize("count", [2, 40])
+@pytest.mark.parametrize(
+    ("form", "times"),
+    [
+        ("{}", np.arange(1901, 2021)),
+        ("{}", np.arange(1901, 2021)[::-1]),
+        ("Y{}", np.arange(1901, 2021)),
+        ("{0} [YR{0}]", np.arange(1901, 2021)),
+        ("{:%Y-%m-%d}", MONTHS),
+        ("{:%m/%d/%y}", DAYS),
+        ("{:%YM%m}", MONTHS),
+    ],
+)
+def test_a_row_for_each_signal_and_a_column_for_each_time(load, form, times, count):
+    rows = [folded([f"{k + 4},Land {chr(65 + k % 26)}{k},t"], 120, ",", Y + k) for k in range(count)]
+    content = ",".join(["code", "land", "unit", *map(form.format, times)]) + "\n" + "".join(rows)
+    with pytest.raises(ValueError, match="group 'code=4'"):
+        load(content)
+    found = load(content, group="code=5")
+    assert (list(found.t), list(found.y), found.doubts) == (list(times), list(Y + 1), ())
+    for column in (9, form.format(times[5])):  # One time of all the lands is no signal.
+        with pytest.raises(ValueError, match="is no column's name"):
+            load(content, column)
+
+
+def test_rows_that_only_two_labels_tell_apart(load):
+    labels = [f"{land},{crop}" for land in ("Aland", "Bland") for crop in ("oats", "rye")]
+    content = "land,crop," + ",".join(map(str, range(1991, 2021))) + "\n" + folded(labels, 30)
+    for group in (None, "land=Bland"):
+        with pytest.raises(ValueError, match="group 'row=Aland, oats'"):
+            load(content, group=group)
+    assert list(load(content, group="row=Bland, rye").y) == list(Y[90:])
+
+
+def test_years_across_rows_of_days_are_a_signal_each(load):
+    content = "day," + ",".join(map(str, range(2010, 2022))) + "\n" + folded(range(1, 11), 12)
+    found = load(content, "2011")
+    assert (list(found.t), list(found.y)) == (list(range(1, 11)), list(Y[1::12]))
+
+
+@pytest.mark.parametrize("count", [1, 3, 500, 5000])
+@pytest.mark.parametrize("padding", ["0:00:00", "0:00:00\t\t", "00:00", "1:59:00\t\t"])
+def test_rows_that_only_fill_out_a_table_are_no_data(load, padding, count):
+    times = MINUTES + pd.Timedelta("1h")
+    rows = f"{padding}\n" * (count + padding.startswith("1"))
+    found = load("Time\tA1\tA2\n" + lines("{t:%H:%M:%S}\t{z:.3f}\t{y}", times) + rows, "A2")
+    assert (list(found.y), span(found), found.doubts) == (list(Y), 119 * 60, ())
+
+
+@pytest.mark.parametrize("limit", ["<0.5", "< 0.5", ">12", "≤.5", "<=1e-3", "<0.5 U"])
+@pytest.mark.parametrize("step", [2, 50])
+def test_limits_are_gaps(load, limit, step):
+    is_limit = np.arange(120) % step == 0
+    cells = np.where(is_limit, limit, Y.astype(str))
+    content = "t,v\n" + "".join(f"{t},{cell}\n" for t, cell in zip(TENTHS, cells, strict=True))
+    with pytest.warns(UserWarning, match=f"line 2: {is_limit.sum()} values of 'v' are only limits"):
+        np.testing.assert_array_equal(load(content).y, np.where(is_limit, np.nan, Y))
+    assert load(content, missing=limit).doubts == ()
+
+
+def test_faults_in_another_groups_rows_do_not_matter(load):
+    content = "t,band,v\n" + lines("{t},V,{y}\n{t},B,{z:.2f}", TENTHS)
+    content = content.replace("B,0.54", "B,<3").replace("B,-0.42", "B,cloud")
+    found = load(content, group="band=V")
+    assert (list(found.y), found.doubts) == (list(Y), ())
+    with pytest.raises(ValueError, match="line 7: 'cloud'"):
+        load(content, group="band=B")
+
+
+@pytest.mark.parametrize("count", [3, 9, 200])
+@pytest.mark.parametrize("form", ["pairs", "records", "lists"])
+def test_json_with_many_series_gives_each_its_own_times(load, form, count):
+    def series(k):
+        t, y = (TENTHS + k).tolist(), (Y + k).tolist()
+        pairs = list(zip(t, y, strict=True))
+        return {
+            "pairs": {"values": pairs},
+            "records": {"values": [{"time": a, "v": b} for a, b in pairs]},
+            "lists": {"values": {"time": t, "v": y}},
+        }[form] | {"labels": {"host": f"node{k}"}}
+
+    content = json.dumps({"result": [series(k) for k in range(count)]})
+    found = load(content, "result(3).values." + ("column 2" if form == "pairs" else "v"))
+    assert (list(found.t), list(found.y)) == (list(TENTHS + 2), list(Y + 2))
+
+
+def test_json_records_with_a_time_are_samples_whatever_else_they_hold(load):
+    records = [{"time": t, "v": y, "spectrum": [y] * 200} for t, y in zip(TENTHS, Y, strict=True)]
+    assert list(load(json.dumps(records), "spectrum.column 3").y) == list(Y)
+
+
+@pytest.mark.parametrize(
+    "first", ["-1.00000E-06,+0.0E+00", "-1.0E-06,+201.005E-06", "-1.00000e-06,0.00000e+00", "-1E-06,0"]
+)
+def test_an_oscilloscopes_notation_is_no_cause_for_doubt(load, first):
+    rows = [f"{k:+.2f}E-09,{201.005 * round(2 * np.sin(k / 3)):+.5f}E-06" for k in range(-999, -700)]
+    found = load("\n".join(["x-axis,1", "second,Volt", first, *rows]))
+    assert (found.y.size, found.doubts) == (300, ())
 
 
 def wrapped(seed):

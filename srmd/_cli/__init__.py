@@ -47,7 +47,10 @@ _file = _together(
         "--group", metavar="COLUMN[=VALUE]", help="Only the rows with this value, or each value's in turn."
     ),
     click.option("--skip", type=click.IntRange(0), metavar="N", help="Lines to pass over, above the table."),
-    click.option("--sheet", help="The sheet of a workbook, or the file in a zip archive."),
+    click.option("--sheet", help="The sheet of a workbook, a FITS table, or the file in a zip archive."),
+    click.option(
+        "--encoding", metavar="NAME", help="For text that is not Unicode or cp1252, such as cp1251."
+    ),
     click.option(
         "--modes", "n_modes", type=click.IntRange(1), metavar="K", help="Number of modes, with the trend."
     ),
@@ -84,7 +87,7 @@ def decompose(**options: Any) -> None:
     """Find the modes of FILE, with nothing to tune.
 
     FILE is a table (CSV, text, xlsx, Parquet, JSON), audio (WAV, FLAC, OGG, MP3), arrays (npy, npz, mat,
-    HDF5, NetCDF), or EDF, BDF or TDMS. It may be compressed, and - is standard input.
+    HDF5, NetCDF), or EDF, BDF, TDMS, FITS or WFDB. It may be compressed, and - is standard input.
 
     DIR gets report.html, sources.csv, modes.csv, decomposition.npz, events.csv if there are pulses or
     bursts, and for audio a WAV per mode.

@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from srmd._base.cautions import held_back
-from srmd._readers import arrays, instruments, netcdf, records, text, workbook
+from srmd._readers import arrays, fits, instruments, netcdf, parquet, records, tdms, text, workbook
 from srmd._readers.choice import Purpose, choose
 from srmd._readers.opening import unpacked
 from srmd._readers.source import InputError, Options, Source
@@ -30,11 +30,13 @@ _READERS: dict[str, Callable[[Path, Options, ExitStack], Source]] = {
     "a MATLAB file": arrays.read_mat,
     "HDF5": arrays.read_hdf5,
     "audio": instruments.read_audio,
-    "Parquet": instruments.read_parquet,
+    "Parquet": parquet.read_parquet,
     "NetCDF": netcdf.read_netcdf,
     "EDF": instruments.read_edf,
     "BDF": instruments.read_edf,
-    "TDMS": instruments.read_tdms,
+    "TDMS": tdms.read_tdms,
+    "FITS": fits.read_fits,
+    "WFDB": instruments.read_wfdb,
 }
 _CHOICES = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ","), "clock": ("hh:mm", "mm:ss")}
 
@@ -52,6 +54,7 @@ def read(
     decimal: Literal[".", ","] | None = None,
     sheet: str | None = None,
     skip: int | None = None,
+    encoding: str | None = None,
 ) -> Recording:
     """Read a signal and its times from a file, as the command does. Pass the result to `decompose`.
 
@@ -75,9 +78,11 @@ def read(
     date_order, clock, decimal
         For dates like 01/02/03, times like 12:30, and numbers like 1,234.
     sheet
-        The sheet of a workbook, or the file in a zip archive.
+        The sheet of a workbook, the table of a FITS file, or the file in a zip archive.
     skip
         Lines to pass over. The table is then the first one after them, and all its rows are data.
+    encoding
+        That of a text file, such as "cp1251" or "shift_jis". Default: Unicode or cp1252, whichever fits.
 
     Returns
     -------
@@ -88,7 +93,7 @@ def read(
     options = Options(
         _words(column), False, None if time is None else str(time), optional_positive("fs", fs),
         date_order, decimal, sheet, _words(missing), group, clock,
-        None if skip is None else whole("skip", skip, 0),
+        None if skip is None else whole("skip", skip, 0), encoding=encoding,
     )  # fmt: skip
     for name, allowed in _CHOICES.items():
         if getattr(options, name) not in (None, *allowed):
@@ -107,6 +112,12 @@ def read(
 
 def read_each(path: Path, options: Options, purpose: Purpose = "each") -> list[Recording]:
     """The chosen signals of a file. Any fault raises InputError, with the file's name."""
+    try:
+        "".encode(options.encoding or "utf-8")
+    except LookupError:
+        raise InputError(
+            f"--encoding {options.encoding!r} is unknown; give one such as utf-8, cp1251 or shift_jis"
+        ) from None
     kind = "an archive"
     try:
         # The libraries' own warnings speak of their code, not of the file.
@@ -127,12 +138,13 @@ def read_each(path: Path, options: Options, purpose: Purpose = "each") -> list[R
 
 
 def _chosen(source: Source, options: Options, purpose: Purpose) -> list[Recording]:
-    """A refusal may come of the wrong table, so it carries any doubt that --skip would settle."""
+    """A refusal may come of the wrong table or code page, so it carries any doubt of those."""
     try:
         return choose(source, options, purpose)
     except InputError as error:
         doubts = [doubt for doubt in source.log.doubts if "--skip" in doubt and "--skip" not in str(error)]
-        raise InputError("\n  Note: ".join([str(error), *doubts[:1]])) from None
+        notes = [note for note in source.log.notes if "--encoding" in note]
+        raise InputError("\n  Note: ".join([str(error), *doubts[:1], *notes])) from None
 
 
 def stacked(found: list[Recording]) -> Recording:

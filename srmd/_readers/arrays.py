@@ -1,7 +1,7 @@
-"""Files of named arrays: NumPy, MATLAB and HDF5. But for MATLAB before 7.3, only what is used is loaded."""
+"""Files of named arrays: NumPy, MATLAB and HDF5. But for MATLAB's, only what is used is loaded."""
 
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +11,7 @@ import numpy as np
 
 from srmd._readers import attributes, matlab
 from srmd._readers.netcdf import read_netcdf
-from srmd._readers.source import Column, InputError, Options, Source, check_bytes
-
-_MOST_COLUMNS = 512
+from srmd._readers.source import MAX_COLUMNS, Column, InputError, Options, Source, check_bytes
 
 
 def read_npy(path: Path, options: Options, stack: ExitStack) -> Source:
@@ -33,10 +31,10 @@ def read_hdf5(path: Path, options: Options, stack: ExitStack) -> Source:
     import h5py
 
     file = stack.enter_context(h5py.File(path, "r"))
-    if any("MATLAB_class" in getattr(file.get(name), "attrs", ()) for name in file):
-        return _from_variables(matlab.hdf5_variables(file))
     found: dict[str, Any] = {}
     file.visititems(lambda name, item: found.update({name: item} if isinstance(item, h5py.Dataset) else {}))
+    if any("MATLAB_class" in getattr(file.get(name), "attrs", ()) for name in file):
+        return _from_variables(*matlab.hdf5_variables(found))
     if "_NCProperties" in file.attrs or any(map(_is_netcdf, found.values())):
         return read_netcdf(path, options, stack)
     if "strain/Strain" in found and "Xspacing" in (strain := found["strain/Strain"]).attrs:
@@ -72,18 +70,16 @@ class _Member:
         return self.whole[index]
 
 
-def _from_variables(variables: Mapping[str, Any]) -> Source:
+def _from_variables(variables: Mapping[str, Any], too_large: Sequence[str] = ()) -> Source:
     arrays = {name: each for name, each in variables.items() if each.shape is not None}
     scalars = {name: each for name, each in arrays.items() if np.prod(each.shape) == 1}
-    columns, faults = [], []
+    columns, faults = [], list(too_large)
     for name, array in arrays.items():
         if name in scalars or (array.dtype.kind not in "biufcMm" and not array.dtype.names):
             continue
         sides = [side for side in array.shape if side != 1]
-        if len(sides) > 2 or (len(sides) == 2 and min(sides) > _MOST_COLUMNS):
-            faults.append(
-                f"{name!r} has shape {array.shape}; give a vector, or up to {_MOST_COLUMNS} columns"
-            )
+        if len(sides) > 2 or (len(sides) == 2 and min(sides) > MAX_COLUMNS):
+            faults.append(f"{name!r} has shape {array.shape}; give a vector, or up to {MAX_COLUMNS} columns")
             continue
         unit, rate = getattr(array, "attrs", {}).get("units", ""), attributes.rate_of(name, array, scalars)
         for column in _columns(name, array):

@@ -112,7 +112,13 @@ def _time_parts(
         return {}
     if folder:  # Of the times in several structs or groups, those beside the signal.
         beside = [column for column in free if column.name.startswith(folder)]
-        free = beside if any(units.may_be_time(column.name) for column in beside) else free
+        if any(
+            c.kind == "date" or units.may_be_time(c.name) or c.name == f"{folder}column 1" for c in beside
+        ):
+            free, source = (
+                beside,
+                replace(source, columns=[c for c in source.columns if c.name.startswith(folder)]),
+            )
     try:
         return timing.guessed(
             free, source, bool(source.fs or any(c.axis and c.axis.fs for c in chosen or usable))
@@ -127,6 +133,7 @@ def _guess_signals(
     source: Source, free: list[Column], times: dict[int | None, Parts], options: Options
 ) -> list[Column]:
     found = [column for column in free if column.kind == "number"]
+    found = [column for column in found if not column.is_index] or found
     found = [column for column in found if (column.size or MIN_SAMPLES) >= MIN_SAMPLES] or found
     is_timed = any(times.values())
     for column in list(found) if is_timed or source.fs else ():
@@ -183,13 +190,14 @@ def _series(
             raise
     if axis and signal.size not in (None, len(axis.t)):
         raise InputError(f"{names} has {len(axis.t):,} values, but {signal.name!r} has {signal.size:,}")
-    if axis and options.group is None and repeats.count(axis.t) > repeats.MANY * len(axis.t):
-        repeats.refuse_groups(axis.t, source, others, names)
     for label, rows in _groups(group, options.group or ""):
         own = log.copy()
+        is_settled = options.group == "none" or (group is not None and (options.time or options.fs))
+        if axis and not is_settled and repeats.count(t := axis.t[rows]) > repeats.MANY * len(t):
+            repeats.refuse_groups(axis.t, source, others, names)
         if options.fs is not None:
             own.notes += [f"--fs replaces the times in {names}"] * bool(parts)
-            steps = np.diff(repeats.as_numbers(axis.t[rows]).astype(float)) if axis else np.zeros(0)
+            steps = np.diff(repeats.elapsed(axis.t[rows])) if axis else np.zeros(0)
             if steps.size and not np.allclose(steps, abs(np.median(steps)), rtol=_UNEVEN, atol=0):
                 own.doubts.append(
                     f"--fs takes the rows as even and in order, but the times in {names} are not"
@@ -201,7 +209,7 @@ def _series(
             is_given = options.time is not None or options.group == "none"
             found = repeats.resolved(axis._replace(t=axis.t[rows]), names, source.axis, is_given, own)
             if found.t is not None:
-                t = repeats.as_numbers(found.t).astype(float)
+                t = repeats.elapsed(found.t)
                 edges.doubt_order(t, names, _of_rows(next(iter(parts.values())).place, rows), own)
                 if source.line:
                     edges.doubt_times(t, names, _of_rows(source.line, rows), options.skip is not None, own)
@@ -252,7 +260,7 @@ def _recording(
     log: Log,
     options: Options,
 ) -> Recording:
-    y, own = column.values()[rows], column.axis or source.axis
+    y, own = column.values(rows), column.axis or source.axis
     log = Log(log.notes + column.log.notes, log.doubts + column.log.doubts)
     if not source.audio or options.missing:
         y = codes.blanked(y, column.name, options.missing, source.codes, log)
@@ -267,7 +275,7 @@ def _recording(
         axis.origin
     )
     log.notes += [f"the times are in the unit {axis.unit!r}"] * bool(axis.unit)
-    errors = error_bars.read(bar, rows, y, options.errors is not None, log) if bar else None
+    errors = error_bars.read(bar, column, rows, y, options.errors is not None, log) if bar else None
     notes, doubts = tuple(log.notes), tuple(log.doubts + [axis.doubt] * bool(axis.doubt))
     name, unit = _escaped(column.name + label), _escaped(column.unit)
     return Recording(name, y, *axis[:3], unit, source.audio, notes, doubts, (), errors)

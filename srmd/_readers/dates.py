@@ -1,4 +1,7 @@
-"""Text cells as dates with their times of day and zones, and as clock times."""
+"""Text cells as dates with their times of day and zones, and as clock times.
+
+Arrow and pandas read the dates that they can. The rest are read as a day, by `days`, and a clock time.
+"""
 
 import re
 from collections.abc import Callable
@@ -9,6 +12,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from dateutil import parser
+from pandas.tseries.api import guess_datetime_format
 
 from srmd._base.compiled import Array
 from srmd._readers import days
@@ -17,18 +22,22 @@ from srmd._readers.source import InputError, Log
 Fault = Callable[[int, str], InputError]  # Makes the error for a row, from what is wrong with its cell.
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d.*)?|\d{8}T\d{4}.*")
-_RESPELT = (
+_RESPELT = (  # as a day, a clock time and a zone, in that order
     (r"^(\d{4})-?(\d\d)-?(\d\d)[-:_ ](\d\d)(\d\d)$", r"\1-\2-\3 \4:\5"),  # 20160501:0010
     (r"^(\d{4})-?(\d\d)-?(\d\d)[-:_ ](\d\d)[-._]?(\d\d)[-._]?(\d\d)(\.\d+|)$", r"\1-\2-\3 \4:\5:\6\7"),
-    (
-        r"^(\d{4})-?(\d\d)-?(\d\d)[:T](\d\d)(Z|)$",
-        r"\1-\2-\3 \4:00\5",
-    ),  # 1981010100 with a mark before the hour
+    (r"^(\d{4})-?(\d\d)-?(\d\d)[:T](\d\d)(Z|)$", r"\1-\2-\3 \4:00\5"),  # 19810101:00
     (r"^(\d{4}-\d\d-\d\dT[^/]+)/\d{4}-\d\d-\d\dT.*", r"\1"),  # An interval counts from its start.
+    (r"^([^:]+) (\d\d?:\d\d.*) (\d{4})$", r"\1 \3 \2"),  # Sun Jul 14 08:15:02 EDT 2019
+    (r"^(\d\d?\W?[A-Za-z]{3}\W?\d{4}):", r"\1 "),  # 14/Jul/2019:08:15:02
+    (r"^(\d\d?:\d\d[\d:.]*(?: ?[AP]M)?),? (\w+[-/. ]\w+[-/., ]+\d+)$", r"\2 \1"),  # 08:15 14/07/2019
 )
-_BEFORE_COLON = r"^(?P<day>.*?)[ T_,-]*(?P<hour>\d\d?)$"
-_AFTER_COLON = r"(?i)^(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:[.,:](?P<fraction>\d{1,9})\d*)?)?"
-_AFTER_COLON += r" ?(?:(?P<half>[ap])\.?m\b\.?)? ?(?P<zone>.*)$"
+_HALF = r"(?:(?P<half>[ap])\.?m\b\.?)?"
+_ZONED = r"(?i)^(?P<local>.*?\d:\d[\d:]*(?:[.,]\d+)?(?: ?[ap]\.?m\b\.?)?|[^:]*) ?(?P<zone>.*)$"
+_DAY_AND_CLOCK = r"^(?P<day>[^:]*?)(?:[ T_,-]*(?P<clock>\d\d?:.*))?$"
+_CLOCK_PARTS = r"(?i)^(?P<hour>\d{1,4}):(?P<minute>[0-5]?\d)(?::(?P<second>[0-5]?\d|60))?"
+_CLOCK_PARTS += rf"(?:[.,:](?P<fraction>\d{{1,9}})\d*)? ?{_HALF}$"
+_IN_WORDS = re.compile(r"(?=.*\b\d{4}\b).*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.I)
+_LONGEST = 80  # Characters of a date, with its weekday and its zone in words.
 _CLOCK = re.compile(
     r"-?\d{1,4}:\d\d(:\d\d)?([.,:]\d+)?( ?[AP]\.?M\.?)?( ?[A-Z]{1,5}| ?[-+]\d\d:?\d\d)?", re.I
 )
@@ -53,72 +62,89 @@ def is_clock(cell: str) -> bool:
 
 
 def is_date(cell: str) -> bool:
+    if len(cell) >= _LONGEST:
+        return False
     for pattern, plain in _RESPELT:
         cell = re.sub(pattern, plain, cell)
-    before, colon, _ = cell.partition(":")
-    day = re.sub(r"[ T_,-]*\d\d?$", "", before) if colon else cell
-    return bool(len(cell) < 80 and (_ISO.fullmatch(cell) or days.split(day)[0]))
+    if _ISO.fullmatch(cell) or ((parts := re.match(_DAY_AND_CLOCK, cell)) and days.split(parts["day"])[0]):
+        return True
+    try:  # Of dates in words, it takes more forms. Of others it takes nearly any numbers.
+        return bool(_IN_WORDS.match(cell) and parser.parse(cell, ignoretz=True))
+    except (ValueError, OverflowError):
+        return False
 
 
 def parse(cells: Any, order: str | None, log: Log, fault: Fault) -> Any:
     """A DatetimeIndex from Arrow strings. It is in UTC if they have zones."""
+    cells = pc.utf8_trim_whitespace(cells)
     for pattern, plain in _RESPELT:
-        if re.search(pattern, cells[0].as_py().strip()):
-            cells = pc.replace_substring_regex(pc.utf8_trim_whitespace(cells), pattern, plain)
-    first = cells[0].as_py().strip()
-    if _ISO.fullmatch(first):
+        if re.search(pattern, cells[0].as_py()):
+            cells = pc.replace_substring_regex(cells, pattern, plain)
+    if _ISO.fullmatch(cells[0].as_py()):
         for kind in (pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in (None, "UTC")):
             with suppress(pa.ArrowInvalid):
                 cells[:1].cast(kind)
                 return pd.DatetimeIndex(cells.cast(kind).to_numpy(), tz=kind.tz)
-    cells = pc.utf8_trim_whitespace(cells)
-    if re.fullmatch(r"\d{8}T\d+Z?|.*[a-z]{3}.*:\d\d( \w+)? \d{4}", first, re.I):  # 20200131T1015, or ctime's
-        found = pd.DatetimeIndex(pd.to_datetime(cells.to_numpy(), format="mixed", errors="coerce"))
-        _check(found.isna(), fault)
-        return found
-    before, after, has_clock = _halves(cells)
-    left = pc.extract_regex(before.dictionary, _BEFORE_COLON)
-    # Few texts of days are distinct, so only those are read.
-    texts = pa.concat_arrays([before.dictionary, pc.struct_field(left, "day").fill_null("")])
-    rows = before.indices.to_numpy()
-    distinct, which = _distinct(texts, rows + has_clock * len(left))
-    day = days.parse(distinct, order, log)[which]
-    hour = np.where(has_clock, _integers(left, "hour")[rows], 0)
-    clock, zones = _time_of_day(hour, after)
-    _check(np.isnat(day) | (clock < 0) | (clock > _DAY), fault)
-    return _zoned(combined(day, clock.astype("m8[ns]")), zones, log, fault)
+    cells, zones = _without_zones(cells)
+    local = _by_pandas(cells, order)
+    return _zoned(_in_parts(cells, order, log, fault) if local is None else local, zones, log, fault)
+
+
+def _by_pandas(cells: Any, order: str | None) -> Any:
+    """None if a cell has no whole year, whose century pandas would guess, or if it cannot read them all."""
+    first = cells[0].as_py()
+    if not pc.all(pc.match_substring_regex(cells, r"^[^:]*\d{4}")).as_py():
+        return None
+    form = guess_datetime_format(first) or ""
+    if not ("%Y" in form and "%d" in form) or re.search(r"(?<!%)[a-z]", form):  # It takes "am" for any word.
+        # Without a form dateutil reads each cell by itself, which is safe only if the months are in words.
+        if not (_IN_WORDS.match(first) and pc.all(pc.match_substring_regex(cells, "[A-Za-z]{3}")).as_py()):
+            return None
+        form = "mixed"
+    forms = {"": form}
+    if 0 <= form.find("%m") < form.find("%Y"):  # Which of the two numbers is the day, pandas only guesses.
+        blank = re.sub("%[dm]", "%{}", form)
+        forms = {each: blank.format(*each) for each in ("dmy", "mdy") if order in (None, each)}
+    texts, readings = cells.to_numpy(), {}
+    for each, form in forms.items():
+        with suppress(ValueError, OverflowError):
+            if not (found := pd.to_datetime(texts, format=form, utc="%z" in form)).hasnans:
+                readings[each] = found
+    if len(readings) > 1:
+        distinct = {each: pd.unique(found.normalize().values) for each, found in readings.items()}
+        return readings[days.order_of(distinct, first)]
+    return next(iter(readings.values()), None)
+
+
+def _in_parts(cells: Any, order: str | None, log: Log, fault: Fault) -> Any:
+    parts = pc.extract_regex(cells, _DAY_AND_CLOCK)
+    texts, which = _distinct(pc.struct_field(parts, "day"))
+    day, clock = days.parse(texts, order, log)[which], pc.struct_field(parts, "clock")
+    time = _nanoseconds(pc.if_else(pc.equal(clock, ""), "0:00", clock))
+    _check(np.isnat(day) | (time < 0) | (time > _DAY), fault)
+    return combined(day, time.astype("m8[ns]"))
 
 
 def clocks(cells: Any, form: str | None, log: Log | None, fault: Fault) -> Array:
     """timedelta64 from the like of 13:05:10. With a `log`, they stand alone, and 13:05 may be minutes."""
     cells = pc.utf8_trim_whitespace(cells)
-    if _DURATION.fullmatch(cells[0].as_py()):
+    if _DURATION.fullmatch(example := cells[0].as_py()):
         found = pd.to_timedelta(cells.to_numpy(), errors="coerce")
         _check(found.isna(), fault)
         return found.to_numpy().astype("m8[ns]")
-    before, after, has_clock = _halves(cells)
-    first = _integers(pc.extract_regex(before.dictionary, r"^(?P<hour>\d{1,4})$"), "hour")
-    first, example = first[before.indices.to_numpy()], cells[0].as_py()
-    has_two_parts = log is not None and re.fullmatch(r"\d+:\d\d([.,]\d+)?", example)
-    if has_two_parts and form is None:
-        form = "hh:mm" if example[-3] == ":" else "mm:ss"
-        if log is not None and form == "hh:mm":
+    in_minutes = False
+    if log is not None and re.fullmatch(r"\d+:\d\d([.,]\d+)?", example):
+        in_minutes = form == "mm:ss" or (form is None and example[-3] != ":")
+        if form is None and not in_minutes:
             log.doubts.append(f"times like {example!r} were taken as hh:mm; for minutes, give --clock mm:ss")
-    if has_two_parts and form == "mm:ss":
-        # Past an hour, a stopwatch shows three parts.
-        is_long = pc.match_substring(after.dictionary, ":")
-        padded = pc.if_else(
-            is_long, after.dictionary, pc.binary_join_element_wise("0:", after.dictionary, "")
-        )
-        clock, zones = _time_of_day(0 * first, pa.DictionaryArray.from_arrays(after.indices, padded))
-        minutes = np.where(is_long.to_numpy(zero_copy_only=False)[after.indices], 60, 1) * first
-        clock = np.where((clock < 0) | (first < 0), -1, clock + minutes * 60 * _SECOND)
-    else:
-        clock, zones = _time_of_day(first, after)
-    shifts = np.array([_shift(name) if name else 0.0 for name in zones[0]])
-    unknown = np.isnan(shifts) & [len(shifts) > 1 or not name.isupper() for name in zones[0]]
-    _check((clock < 0) | ~has_clock | unknown[zones[1]], fault)
-    changes = np.nan_to_num(shifts - shifts[0])[zones[1]]
+    cells, (zones, which) = _without_zones(cells)
+    clock, shifts = (
+        _nanoseconds(cells, in_minutes),
+        np.array([_shift(name) if name else 0.0 for name in zones]),
+    )
+    unknown = np.isnan(shifts) & [len(shifts) > 1 or not name.isupper() for name in zones]
+    _check((clock < 0) | unknown[which], fault)
+    changes = np.nan_to_num(shifts - shifts[0])[which]
     return (clock - (changes * _SECOND).astype(np.int64)).astype("m8[ns]")
 
 
@@ -131,40 +157,36 @@ def combined(day: Array, clock: Array) -> Any:
     return pd.DatetimeIndex(day.astype(f"M8[{unit}]") + clock.astype(f"m8[{unit}]"))
 
 
-def _halves(cells: Any) -> tuple[Any, Any, Array]:
-    """What stands before each cell's first colon and after it, as dictionary arrays, and which have one."""
-    lists = pc.split_pattern(cells, ":", max_splits=1).combine_chunks()
-    starts, parts = lists.offsets.to_numpy(), lists.values
-    has_clock = np.diff(starts) > 1
-    after = parts.take(pa.array(starts[:-1] + has_clock, mask=~has_clock)).fill_null("00")
-    return parts.take(starts[:-1]).dictionary_encode(), after.dictionary_encode(), has_clock
+def _without_zones(cells: Any) -> tuple[Any, tuple[list[str], Array]]:
+    """The cells up to the end of their clock times; and what follows, as from `_distinct`."""
+    parts = pc.extract_regex(cells, _ZONED)
+    return pc.struct_field(parts, "local").fill_null(""), _distinct(pc.struct_field(parts, "zone"))
 
 
-def _distinct(texts: Any, rows: Array) -> tuple[list[str], Array]:
-    """The distinct ones of `texts[rows]` in the order of their coming, and each row's number among them."""
-    encoded = texts.dictionary_encode()
-    which, used = pd.factorize(encoded.indices.to_numpy()[rows])
-    return encoded.dictionary.take(used).to_pylist(), which
+def _distinct(texts: Any) -> tuple[list[str], Array]:
+    """The distinct ones in the order of their coming, and each row's number among them."""
+    encoded = texts.fill_null("").combine_chunks().dictionary_encode()
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
 
 
-def _integers(groups: Any, name: str, width: int = 0) -> Array:
-    """−1 where the pattern did not match, and 0 where this group is absent."""
-    digits = pc.utf8_rpad(pc.struct_field(groups, name), max(width, 1), "0")
-    return digits.cast(pa.int64()).fill_null(-1).to_numpy()
-
-
-def _time_of_day(hour: Array, after: Any) -> tuple[Array, tuple[list[str], Array]]:
-    """Nanoseconds, or −1 where there is no such time; and the zones, as from `_distinct`."""
-    groups, rows = pc.extract_regex(after.dictionary, _AFTER_COLON), after.indices.to_numpy()
-    minute, second = _integers(groups, "minute"), _integers(groups, "second")
-    rest = (60 * minute + second) * _SECOND + _integers(groups, "fraction", 9)
-    rest[(minute < 0) | (minute > 59) | (second > 60)] = -1
-    half = pc.index_in(pc.ascii_lower(pc.struct_field(groups, "half")), pa.array(["a", "p"]))
-    if half.null_count < len(half):
-        half = half.fill_null(-1).to_numpy()[rows]
-        hour = np.where((half < 0) | (hour < 0) | (hour > 12), hour, hour % 12 + 12 * half)
-    clock = np.where((hour < 0) | (rest[rows] < 0), -1, hour * 3600 * _SECOND + rest[rows])
-    return clock, _distinct(pc.struct_field(groups, "zone").fill_null(""), rows)
+def _nanoseconds(clocks: Any, in_minutes: bool = False) -> Array:
+    """Of clock times, or −1 for what is none. Those of two parts may be `in_minutes` and seconds."""
+    parts = pc.extract_regex(clocks, _CLOCK_PARTS)
+    hour, minute, second, fraction = (
+        pc.utf8_rpad(pc.struct_field(parts, name), width, "0").cast(pa.int64()).fill_null(-1).to_numpy()
+        for name, width in (("hour", 1), ("minute", 1), ("second", 1), ("fraction", 9))
+    )
+    half = (
+        pc.index_in(pc.ascii_lower(pc.struct_field(parts, "half")), pa.array(["a", "p"]))
+        .fill_null(-1)
+        .to_numpy()
+    )
+    seconds = 3600 * np.where((half < 0) | (hour > 12), hour, hour % 12 + 12 * half) + 60 * minute + second
+    is_short = pc.equal(pc.struct_field(parts, "second"), "").fill_null(False).to_numpy()
+    if in_minutes:  # Past an hour, a stopwatch shows three parts.
+        seconds = np.where(is_short, seconds // 60, seconds)
+    is_bad = (hour < 0) | (is_short & (fraction > 0) & (not in_minutes))
+    return np.where(is_bad, -1, seconds * _SECOND + fraction)
 
 
 def _shift(zone: str) -> float:
@@ -176,7 +198,7 @@ def _shift(zone: str) -> float:
 
 def _zoned(local: Any, zones: tuple[list[str], Array], log: Log, fault: Fault) -> Any:
     names, which = zones
-    if names == [""]:
+    if names == [""] or local.tz is not None:
         return local
     if "" in names:
         row = int(np.argmax((which == names.index("")) == bool(names[0])))

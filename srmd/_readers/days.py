@@ -1,7 +1,7 @@
 """Calendar days, from their written forms and from their parts."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,8 @@ MONTHS = {
     for name in names.split()
     for length in range(3, len(name) + 1)
 }
+# Two or three months by their initials, as in DJF. The year beside them is that of the second.
+SEASONS = {("jfmamjjasond" * 2)[k : k + count]: (k + 1) % 12 + 1 for k in range(12) for count in (2, 3)}
 _FILLER = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|de|at|t|[年月日년월일]"
 )
@@ -154,9 +156,14 @@ def _three_numbers(numbers: Array, order: str | None, example: str) -> Array:
         readings[each] = from_parts(full_years(year), month, day)
     fewest = min(np.isnat(days).sum() for days in readings.values())
     real = {each: days for each, days in readings.items() if np.isnat(days).sum() == fewest}
-    likely = {each: days for each, days in real.items() if is_ordered(days)} or real
-    first = next(iter(likely.values()))
-    if not fewest and any((days != first).any() for days in likely.values()):
+    return next(iter(real.values())) if fewest else real[order_of(real, example)]
+
+
+def order_of(readings: Mapping[str, Array], example: str) -> str:
+    """Of the orders that give real dates, the one in which they are sorted."""
+    likely = {each: days for each, days in readings.items() if is_ordered(days)} or readings
+    first = next(iter(likely))
+    if any(not np.array_equal(days, likely[first]) for days in likely.values()):
         raise InputError(
             f"the dates, such as {example!r}, are ambiguous; give "
             + " or ".join(f"--date-order {each}" for each in likely)

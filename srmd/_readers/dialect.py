@@ -1,11 +1,13 @@
 """How a text file is written: its encoding, its comments, and what parts its cells."""
 
-import codecs
 import csv
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+
+from charset_normalizer import from_bytes
 
 from srmd._readers import runs
 from srmd._readers.rows import WIDEST, Row, kind_of, sample
@@ -16,37 +18,26 @@ SPACES, NONE = " ", "\x1f"
 COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?]|#{3,}[,;\t])|%|//)")  # but for a spreadsheet's errors
 _DELIMITERS = ("\t", ";", "|", ",", NONE, SPACES)
 _REMARK = re.compile(r"(?<=[\d.]) +#(?![A-Z/0]+[!?A]|\d).*|( # |\t#[* ])[^,;\t]*$")  # after a row's cells
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Allowed more code pages than this one, the library takes a lone ° or µ for a letter of another script.
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _COMMA_PAIR = re.compile(r"[-+−]?\d+(,\d+([eE][-+]?\d+)?)?")
 _SNIFFED = 2000  # Characters of a line that its dialect is guessed from.
 
 
-def encoding_of(head: bytes) -> str:
-    """Refuses what is no text."""
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and head.count(0) > 0.3 * len(head):
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = codecs.getincrementaldecoder(encoding)().decode(head)
-    except UnicodeError:
-        text = head.decode(encoding := _code_page(head), "replace")
-    if re.search(r"[\x00-\x08\x0e-\x19]", text[:4000]):
-        raise InputError("it is neither text nor a format that srmd reads; export it as CSV")
-    return encoding
-
-
-def _code_page(head: bytes) -> str:
-    """Only names hang on it. Lone accents are too little to detect one by: those are Western."""
-    from charset_normalizer import from_bytes
-
-    words = b"\n".join(line for line in head.splitlines() if not line.isascii())
-    guess = from_bytes(words).best() if re.search(rb"[\x80-\xff]{3}", words) else None
-    return guess.encoding if guess and not guess.encoding.startswith("utf") else "cp1252"
+def encoding_of(head: bytes, options: Options) -> str:
+    """The user's, or the one that suits `head`, which ends with a whole character."""
+    if options.encoding:
+        return options.encoding
+    # With no threshold: a table is all digits and signs, which the library would take for a wrong reading.
+    matches = from_bytes(head, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
+    if not matches:
+        raise InputError(
+            "it is neither a format that srmd reads nor text in Unicode or cp1252; export it as CSV, or give "
+            "its code page as --encoding, such as cp1251 or shift_jis"
+        )
+    # They come best first, but it ranks a € in UTF-8 below the three letters that its bytes are in cp1252.
+    match = max(matches, key=lambda each: each.encoding == "utf_8" and each.multi_byte_usage > 0)
+    return match.encoding.replace("ascii", "utf_8").replace("_", "-")  # ASCII may go on as UTF-8.
 
 
 def rows_of(lines: Sequence[str], first: int, delimiter: str, with_comments: bool = False) -> Iterator[Row]:

@@ -1,13 +1,17 @@
-"""Tables whose columns are one signal, folded into rows."""
+"""Tables in which time runs along the rows too, or only there."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 
-from srmd._readers import days, timing
+from srmd._base.compiled import Array
+from srmd._readers import dates, days, header, moments, timing
 from srmd._readers.margins import CUT_SHORT
-from srmd._readers.source import Column, InputError, Source, check_length
+from srmd._readers.source import HEAD, Column, InputError, Log, Source, check_length
 from srmd._samples import MIN_SAMPLES
 
 _COUNT = re.compile(
@@ -15,6 +19,12 @@ _COUNT = re.compile(
 )
 _NEARER = 0.6  # Wrapped, a row starts nearer to where the last one ended than to where that began.
 _FEWEST_ACROSS = 3  # Two columns are far more often two signals.
+_MONTHS, _MINUTES = 12, 24 * 60  # in a year, and in a day
+_IN_A_DAY = 24, 48, 96, 144, 288  # Readings at the usual steps, from an hour down to five minutes.
+_SHORTEST_DAY = np.timedelta64(23, "h")  # when the clocks go forward
+_WHOLES = {"M": "year", "m": "day"}
+_YEARS = 1000, 2500  # Numbers outside these are no years.
+_ROUNDED = 0.02  # By which a printed mean or total may differ from that of the printed values.
 
 
 def unwrap(source: Source, about: Sequence[tuple[int, str]], is_chosen: bool) -> None:
@@ -50,35 +60,140 @@ def unwrap(source: Source, about: Sequence[tuple[int, str]], is_chosen: bool) ->
     source.columns = [Column.of("samples", y)]
 
 
-def unfold(source: Source) -> None:
-    """A row for each year and a column for each month, or the same of days and hours, is one signal."""
-    names = [column.name.lower().rstrip(".") for column in source.columns]
-    for pattern, counts, unit in _FOLDS:
-        across = [(column, pattern(name)) for column, name in zip(source.columns, names, strict=True)]
-        steps = [step for _, step in across if step is not None]
-        if len(steps) not in counts or steps != sorted(set(steps)):
-            continue
-        parts = [column for column, step in across if step is not None]
+def stack_rows(source: Source, date_order: str | None) -> None:
+    """A column for each year or date, and a row for each signal: the rows become groups of one long table."""
+    across = header.times_across([column.name for column in source.columns])
+    others = [column for k, column in enumerate(source.columns) if k not in across]
+    if not across or _is_timed(others[: min(across)]):  # Then each column is a signal, as of one year's days.
+        return
+    names, parts = list(across.values()), [source.columns[k] for k in across]
+    if names[0].isdecimal():
+        name, t = "year", np.array(names, float)
+    else:
+        name, t = "date", dates.parse(pa.chunked_array([names]), date_order, source.log, _bad_name).values
+    _melt(source, parts, others, name, t[None], "value")
+    source.log.note(f"each row is a signal, with its times in the names {parts[0].name} to {parts[-1].name}")
+
+
+def unfold(source: Source, is_named: bool) -> None:
+    """A row for each year and a column for each month, or the like of months or days, is one signal."""
+    for across, unit in _named_folds(source.columns) if is_named else _nameless_folds(source.columns):
+        parts = list(across)
         lead = source.columns[: source.columns.index(parts[0])]
-        if unit == "M":
-            lead = [c for c in lead if c.kind == "number" and np.all((c.head() > 1000) & (c.head() < 2500))]
-        else:
-            lead = [column for column in lead if column.kind == "date"]
-        if len(lead) != 1:
+        if not (time := _row_time(lead, unit)):
             continue
         source.fetch([*lead, *parts])
-        start = days.from_parts(lead[0].values(), 1, 1) if unit == "M" else lead[0].dates(source.log).values
-        if (bad := np.flatnonzero(np.isnat(start))).size:
-            raise InputError(f"{lead[0].place(bad[0])} has no year in {lead[0].name!r}; give it one")
-        t = (start.astype(f"M8[{unit}]")[:, None] + np.array(steps)).astype("M8[us]").ravel()
-        y = np.column_stack([part.values() for part in parts]).ravel()
-        source.columns = [Column.of(lead[0].name, t), Column.of(f"{parts[0].name} to {parts[-1].name}", y)]
-        source.log.notes.append(f"the {len(parts)} columns of each row were read one after another")
+        start = (
+            moments.read(time, None, source.log).t if unit != "M" else moments.years(time["year"], source.log)
+        )
+        start = start.values
+        if unit == "m" and (np.diff(np.unique(start)) < _SHORTEST_DAY).any():  # The columns are channels.
+            continue
+        t = (start.astype(f"M8[{unit}]")[:, None] + np.array(list(across.values()))).astype("M8[us]")
+        if unit == "D":  # Not every month has a 31st.
+            t[t.astype("M8[M]") != start.astype("M8[M]")[:, None]] = np.datetime64("NaT", "us")
+        labels = [column for column in lead if column not in time.values()]
+        name = f"{parts[0].name} to {parts[-1].name}"
+        _melt(source, parts, labels, next(iter(time.values())).name, t, name)
+        words = f"the {len(parts)} columns of each row were read one after another"
+        if is_named:
+            source.log.note(words)
+        else:
+            source.log.doubt(f"{words}, as parts of its {_WHOLES[unit]}; if each is a signal, give --column")
         return
+
+
+def _melt(source: Source, parts: list[Column], labels: list[Column], time: str, t: Array, name: str) -> None:
+    """Make one column of the `parts`, row by row. `t` is (rows or 1, parts), with NaT for no sample."""
+    source.fetch([*parts, *labels])
+    check_length(len(parts) * parts[0].values().size)
+    y = np.column_stack([part.values() for part in parts])
+    t = np.broadcast_to(t, y.shape)
+    kept = ~np.isnan(t)
+    rows = np.nonzero(kept)[0]
+    doubts = [doubt for part in parts for doubt in part.log.doubts][:1]
+    source.columns = [Column.of(time, t[kept]), Column.of(name, y[kept], log=Log(doubts=doubts))]
+    cells = {
+        column.name: np.array(found[1], object)[found[0]] for column in labels for found in [column.labels()]
+    }
+    # --group takes one column, so one must tell apart the rows that share their times.
+    first = pd.factorize(t[:, 0])[0]
+    if not any(pd.MultiIndex.from_arrays([first, each]).is_unique for each in (first, *cells.values())):
+        varied = [each for each in cells.values() if len(set(each)) > 1]
+        joined = [", ".join(row) for row in zip(*varied, strict=True)] or range(1, len(y) + 1)
+        cells["row"] = np.array(list(map(str, joined)), object)
+    source.columns += [Column(label, "text", partial(_taken, each, rows)) for label, each in cells.items()]
+
+
+def _taken(cells: Array, rows: Array, some: slice) -> Array:
+    return cells[rows[some]]
+
+
+def _bad_name(_: int, what: str) -> InputError:
+    return InputError(f"its columns are named by dates, but one name {what}")
+
+
+def _is_timed(lead: list[Column]) -> bool:
+    """Whether the columns before the values give each row a time, and not a label."""
+    if any(column.kind in ("date", "clock") or timing.is_time_part(column) for column in lead):
+        return True
+    return bool(lead) and all(column.kind == "number" for column in lead) and timing.is_sorted(lead[0].head())
+
+
+def _row_time(lead: list[Column], unit: str) -> timing.Parts:
+    """The columns that give each row's year, month or day, for columns that step by this `unit`."""
+    if unit == "M":
+        years = [
+            c for c in lead if c.kind == "number" and np.all((c.head() > _YEARS[0]) & (c.head() < _YEARS[1]))
+        ]
+        return {"year": years[0]} if len(years) == 1 else {}
+    try:
+        found = timing.guessed(lead, Source(lead), has_rate=False)
+    except InputError:
+        return {}
+    finest = ("month",) if unit == "D" else ("day", "ordinal", "date", "moment")
+    return found if found and list(found)[-1] in finest else {}
+
+
+def _named_folds(columns: list[Column]) -> Iterator[tuple[dict[Column, int], str]]:
+    """Columns whose names make up a whole, each with what it adds to its row's time; and the unit of that."""
+    for pattern, counts, unit in _FOLDS:
+        found = {c: step for c in columns if (step := pattern(c.name.lower().rstrip("."))) is not None}
+        if len(found) in counts and list(found.values()) == sorted(set(found.values())):
+            yield found, unit
+
+
+def _nameless_folds(columns: list[Column]) -> Iterator[tuple[dict[Column, int], str]]:
+    """The same by their count alone, after a first column that tells the rows apart."""
+    first, *rest = columns
+    if any(column.kind != "number" for column in rest) or len(set(first.load(slice(HEAD)))) < len(
+        first.head()
+    ):
+        return
+    if len(rest) == _MONTHS + 1:  # The last may be the year's mean or total.
+        head = np.column_stack([column.head() for column in rest])
+        sums = head[:, :-1].sum(axis=1)
+        is_summary = any(
+            np.isclose(head[:, -1], each, _ROUNDED, _ROUNDED).mean() > 0.5 for each in (sums, sums / _MONTHS)
+        )
+        rest = rest[:-1] if is_summary else rest
+    if (
+        len(rest) == _MONTHS
+        and first.kind == "number"
+        and np.all(np.diff(first.head()) == 1)
+        and first.head()[0] > _YEARS[0]
+    ):
+        yield {column: k for k, column in enumerate(rest)}, "M"
+    if len(rest) in _IN_A_DAY:
+        yield {column: k * _MINUTES // len(rest) for k, column in enumerate(rest)}, "m"
 
 
 def _numbered(pattern: str, size: int, first: int) -> Callable[[str], int | None]:
     return lambda name: size * (int(found[1]) - first) if (found := re.fullmatch(pattern, name)) else None
+
+
+def _month(names: Mapping[str, int]) -> Callable[[str], int | None]:
+    return lambda name: names[name] - 1 if name in names else None
 
 
 def _minutes(name: str) -> int | None:
@@ -89,9 +204,11 @@ def _minutes(name: str) -> int | None:
 
 # What a column's name adds to its row's time; how many such columns make a whole; and the unit.
 _FOLDS: tuple[tuple[Callable[[str], int | None], tuple[int, ...], str], ...] = (
-    (lambda name: days.MONTHS[name] - 1 if name in days.MONTHS else None, (12,), "M"),
-    (_numbered(r"m?(\d\d?)", 1, 1), (12,), "M"),
+    (_month(days.MONTHS), (_MONTHS,), "M"),
+    (_month(days.SEASONS), (4, _MONTHS), "M"),
+    (_numbered(r"m?(\d\d?)", 1, 1), (_MONTHS,), "M"),
     (_numbered(r"q(?:tr)? ?([1-4])", 3, 1), (4,), "M"),
+    (_numbered(r"(?:d|day)?[ _]?(\d\d?)", 1, 1), (31,), "D"),
     (_numbered(r"(?:h|he|hr|hour)? ?(\d\d?)h?", 60, 0), (24,), "m"),
-    (_minutes, (24, 48, 96), "m"),
+    (_minutes, _IN_A_DAY, "m"),
 )

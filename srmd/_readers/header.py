@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from srmd._readers import units
 from srmd._readers.rows import TYPED, Fit, Pattern, Row, kind_of
+from srmd._samples import MIN_SAMPLES
 
 _MOST_ROWS = 4  # Of one header: a logger writes its names, their units, and how each was sampled.
 _MOST_PASSED = 2  # Lines that do not fit, between a header and its table.
@@ -17,6 +18,9 @@ _FORMAT = re.compile(  # What stands under a name to give its width or its type.
     re.I,
 )
 _LEGEND = re.compile(r"\W*(?:name|col(?:umn)?|field) ?#?(\d{1,4}) ?[=:] ?(.+)", re.I)
+_YEAR = re.compile(
+    r"(?:[A-Z]{1,2}_?|(?i:year)[ _]?)?((?:1[6-9]|20)\d\d|2100)(?:\.0|e0|\.0e0| ?[(\[].*[)\]])?"
+)
 
 
 class Header(NamedTuple):
@@ -39,6 +43,22 @@ def are_names(cells: list[str], pattern: Pattern, is_lone: bool = False) -> bool
 def is_numbered(cells: list[str]) -> bool:
     """Whether it is how pandas heads an index and columns that have no names."""
     return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
+
+
+def passes_for_data(cells: list[str], below: list[str]) -> bool:
+    """Whether a row that is like the one `below` is names all the same: numbers from 0, or times."""
+    return is_numbered(cells) or (bool(times_across(cells)) and not times_across(below))
+
+
+def times_across(names: Sequence[str]) -> dict[int, str]:
+    """By position, the years or dates that name enough columns in a row for a signal. Empty if none do."""
+    years = {k: match[1] for k, name in enumerate(names) if (match := _YEAR.fullmatch(name))}
+    order = list(years.values())
+    if len(years) < MIN_SAMPLES or sorted(set(order)) not in (order, order[::-1]):
+        years = {}
+    found = years or {k: name for k, name in enumerate(names) if kind_of(name) == "date"}
+    is_row = len(set(found.values())) == len(found) >= MIN_SAMPLES and max(found) - min(found) < len(found)
+    return found if is_row else {}
 
 
 def find(above: Sequence[Row], body: Sequence[Row], pattern: Pattern) -> Header:
@@ -113,7 +133,7 @@ def _fits(row: Row, pattern: Pattern, widest: int) -> bool:
     if pattern.width == 1 and re.search(r"[:=] *\S*\d", cells[0]):  # a setting
         return False
     over = [kind_of(cells[k]) for k in pattern.typed]
-    if not any(kind in TYPED for kind in over):
+    if not any(kind in TYPED for kind in over) or times_across(cells):
         return True
     # Columns may be named by numbers, such as depths or months, but so are a setting's values.
     key = cells[pattern.typed[0]]

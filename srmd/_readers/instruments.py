@@ -1,8 +1,8 @@
-"""Formats that describe their own channels: audio, Parquet, EDF, BDF and TDMS."""
+"""Formats that describe their own channels: audio, EDF, BDF and WFDB."""
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
 from itertools import islice
@@ -10,14 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 
 from srmd._base.cautions import held_back
 from srmd._base.compiled import Array
-from srmd._readers import stated, table
-from srmd._readers.rows import kind_of_most
-from srmd._readers.source import HEAD, Axis, Column, InputError, Kind, Options, Source, check_length
+from srmd._readers.source import Axis, Column, InputError, Options, Source, check_length, optional
 
 _BLOCK = 1 << 18  # Frames of audio that are read at once.
 _UNKNOWN_LENGTH = 1 << 62  # libsndfile's count of frames, for a stream that does not state one, is above it.
@@ -60,51 +56,12 @@ def read_audio(path: Path, options: Options, stack: ExitStack) -> Source:
     return source
 
 
-def read_parquet(path: Path, options: Options, stack: ExitStack) -> Source:
-    import pyarrow.parquet
-
-    file = stack.enter_context(pyarrow.parquet.ParquetFile(path))
-    check_length(file.metadata.num_rows)
-    if (head := next(file.iter_batches(HEAD), None)) is None:
-        raise InputError("it holds no rows of data")
-
-    def whole(name: str) -> Any:
-        return file.read([name], use_threads=False).column(0)
-
-    def load(name: str, kind: Kind, rows: slice) -> Any:
-        values = (whole(name) if rows.stop is None else head[name])[rows]
-        if kind == "number":
-            return values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-        if pa.types.is_date(values.type):
-            values = values.cast(pa.timestamp("us"))
-        return pd.Index(values.to_pandas())
-
-    def scan(name: str, positions: Any) -> Any:
-        start = 1
-        for chunk in whole(name).cast(pa.string()).fill_null("").chunks:
-            yield np.arange(start, start := start + len(chunk)), [chunk]
-
-    columns: list[Column] = []
-    for name, held in zip(head.schema.names, head.schema.types, strict=True):
-        label, is_a = "index" if name.startswith("__index_level") else name, pa.types
-        if is_a.is_integer(held) or is_a.is_floating(held) or is_a.is_decimal(held):
-            columns.append(Column(label, "number", partial(load, name, "number")))
-        elif is_a.is_timestamp(held) or is_a.is_date(held) or is_a.is_duration(held):
-            kind: Kind = "clock" if is_a.is_duration(held) else "date"
-            columns.append(Column(label, kind, partial(load, name, kind)))
-        elif not is_a.is_nested(held) and not is_a.is_binary(held):
-            first = head[name].cast(pa.string()).fill_null("").to_pylist()
-            cells = table.Cells(partial(scan, name), "row")
-            columns.append(table.TextColumn(label, kind_of_most(first) or "text", first, cells, 0, options))
-    return Source(columns)
-
-
 def read_edf(path: Path, options: Options, stack: ExitStack) -> Source:
     import edfio
 
     with path.open("rb") as file, held_back() as caught:
         record = (edfio.read_bdf if file.read(1) == b"\xff" else edfio.read_edf)(
-            path, header_encoding="latin-1"
+            path, header_encoding=options.encoding or "latin-1"
         )
     if _has_pauses(path, record):
         raise InputError("its recording has pauses (EDF+D); export each stretch, or a table with times")
@@ -157,34 +114,31 @@ def _has_pauses(path: Path, record: Any) -> bool:
     return not any(abs(float(b) - float(a) - span) < step / 2 for a in first for b in last)
 
 
-def read_tdms(path: Path, options: Options, stack: ExitStack) -> Source:
-    from nptdms import TdmsFile
+def read_wfdb(path: Path, options: Options, stack: ExitStack) -> Source:
+    """`path` is the record's header."""
+    wfdb = optional("wfdb", 6, "WFDB")
+    if path.suffix != ".hea":
+        raise InputError("it is a WFDB header; give it unpacked, as NAME.hea beside the record's other files")
+    name = str(path.absolute())  # which the library cannot take for an address
+    header = wfdb.read_header(name)
+    if (frames := header.n_frames) is None:  # Only the files' sizes tell, at four bytes or fewer to a sample.
+        for signal in header.signals:
+            check_length((path.parent / signal.file_name).stat().st_size // (4 * header.n_signals))
+    try:
+        first = wfdb.read_record(name, layout="expanded", stop=frames and 1)
+    except FileNotFoundError as error:
+        raise InputError(f"it is a WFDB header, but a file of its record is missing ({error})") from None
+    frames = frames or first.signals.n_frames
 
-    file = stack.enter_context(TdmsFile.open(stack.enter_context(path.open("rb"))))
-    channels = [(group, channel) for group in file.groups() for channel in group.channels()]
-    stamps = [channel.properties.get("wf_start_time") for _, channel in channels]
-    zero = next((stamp for stamp in stamps if isinstance(stamp, np.datetime64)), None)
-    source = Source([])
-    for group, channel in channels:
-        if len(channel) < 2 or channel.dtype.kind not in "biufcM":
-            continue
-        name = f"{group.name}/{channel.name}" if len(file.groups()) > 1 else channel.name
-        kind: Kind = "date" if channel.dtype.kind == "M" else "number"
-        unit, axis = str(channel.properties.get("unit_string", "")), _waveform_axis(channel.properties, zero)
-        source.columns.append(Column(name, kind, channel.__getitem__, len(channel), unit, axis))
-    if file.file_status.incomplete_final_segment:
-        source.log.doubts.append("its last segment is incomplete, so it may be truncated")
-    return source
+    def load(channel: int, rows: slice) -> Any:
+        stop = rows.stop and min(rows.stop, frames) if header.n_frames else None
+        return wfdb.read_record(name, layout="expanded", channels=[channel], stop=stop).signals.values[0][
+            rows
+        ]
 
-
-def _waveform_axis(properties: Mapping[str, Any], zero: Any) -> Axis | None:
-    """Its start counts from the date `zero`."""
-    if not (step := properties.get("wf_increment")):
-        return None
-    unit = str(properties.get("wf_xunit_string", "")).strip()
-    words = f"'wf_increment' = {step:g} {unit}".strip()
-    if (fs := stated.in_hertz(step, unit, is_rate=False)) is None:
-        return Axis(doubt=f"{words} is no step of time, so frequencies are in cycles per sample")
-    start, stamp = properties.get("wf_start_offset", 0.0) / (step * fs), properties.get("wf_start_time")
-    start += (stamp - zero) / np.timedelta64(1, "s") if isinstance(stamp, np.datetime64) else 0.0
-    return Axis(fs=fs, origin=words, start=start)
+    columns = []
+    each = zip(first.metadata.signals, first.signals.samples_per_frame, strict=True)
+    for k, (signal, count) in enumerate(each):
+        label, axis = signal.name or f"signal {k + 1}", Axis(fs=float(header.fs * count), origin=_HEADER)
+        columns.append(Column(label, "number", partial(load, k), frames * count, signal.units or "", axis))
+    return Source(columns)

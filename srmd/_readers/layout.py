@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from srmd._readers import edges, header, margins, runs, stated
-from srmd._readers.rows import TYPED, Fit, Pattern, Row, cells_at, kind_of, kind_of_most
+from srmd._readers.rows import TYPED, Fit, Pattern, Row, cells_at, is_padding, kind_of, kind_of_most
 from srmd._readers.runs import Run
 from srmd._readers.source import HEAD, Axis, InputError, Kind, Log, Options
 from srmd._samples import MIN_SAMPLES
@@ -25,6 +25,7 @@ class Layout(NamedTuple):
     kinds: list[Kind | None]  # None if all cells so far are empty
     about: list[tuple[int, str]]  # Lines over the table, each with its number.
     rate: Axis  # that they state
+    codes: dict[str, int]  # of gaps, that a line under the table gives
     is_named: bool
     log: Log
 
@@ -49,7 +50,7 @@ def sniff(
         pattern = Pattern(late[-1:], (), is_spaced)
     anchor = plain.index(next((row for row in late if pattern.fit(row.cells) is Fit.LIKE), late[0]))
     start = runs.start(plain, anchor, pattern)
-    start += header.is_numbered(plain[start].cells) and start < anchor
+    start += start < anchor and header.passes_for_data(plain[start].cells, plain[start + 1].cells)
     above = [row for row in rows if row.line < plain[start].line]
     top = header.find(above, plain[start : anchor + 1], pattern)
     heads = [row for row in top.rows if not row.is_comment]
@@ -78,7 +79,19 @@ def sniff(
     rate = rate or stated.header_rate(about)
     is_seen = is_whole and len(body) <= HEAD
     shape = Layout(
-        body[:HEAD], is_seen, None, pattern, heads, names, measures, kinds, about, rate, bool(top.names), log
+        body[:HEAD],
+        is_seen,
+        None,
+        pattern,
+        heads,
+        names,
+        measures,
+        kinds,
+        about,
+        rate,
+        {},
+        bool(top.names),
+        log,
     )
     if not is_whole and len(plain) - stop < MIN_SAMPLES:  # It may go on after a slip.
         return shape
@@ -100,7 +113,11 @@ def closing(rows: Sequence[Row], found: Layout) -> int | None:
     if not (left := rows[stop:]):
         return None
     log.note(f"the lines from {left[0].line} on are no part of the table")
-    margins.doubt_rows_below(left, rows[stop - 1], len(found.body), pattern, log)
+    rest = [row for k, row in enumerate(left) if not is_padding(left, k)]
+    if rest and pattern.width > 2 and (code := stated.lone_code(rest[0].cells)):
+        found.codes[code] = rest.pop(0).line
+    if rest:
+        margins.doubt_rows_below(rest, rows[stop - 1], len(found.body), pattern, log)
     return left[0].line
 
 

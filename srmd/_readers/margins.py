@@ -14,6 +14,8 @@ from srmd._samples import MIN_SAMPLES
 CUT_SHORT = "has too few values, so it may be cut short, or be no data"
 _FEW = 2 * MIN_SAMPLES  # Rows. If more are written otherwise, the instrument has changed.
 _ALL_DIGITS = 14  # Decimals of a float that is written whole. Then even 0 has a point.
+# A code for a gap has its own decimals. So has a number with an exponent, as those follow its size.
+_OWN_FORM = re.compile(r"999|\d[eE][-+]?\d")
 _SPOILT = re.compile(r"^#|\d[.,]\d|^\d+$")
 _TOTAL = re.compile(r"((grand )?totals?|summe?|mean|average|min(imum)?|max(imum)?):?", re.I)
 
@@ -35,7 +37,8 @@ def doubt_rows_above(above: Sequence[Row], first: Row, pattern: Pattern, top: He
     # A first row with words for its time, and values that are no whole numbers, is a doubtful header.
     for row in top.rows:
         values = [cell for cell in row.cells[: pattern.reach] if kind_of(cell) in TYPED]
-        if not all(map(str.isdecimal, values)) and not any(map(units.may_be_time, row.cells)):
+        is_timed = any(map(units.may_be_time, row.cells)) or header.times_across(row.cells)
+        if not all(map(str.isdecimal, values)) and not is_timed:
             twins.append(row)
     # Over one column, a bad first value looks like a name under a title.
     twins += [row for row in top.rows[1:] if pattern.width == 1 and _SPOILT.search(row.cells[0])]
@@ -73,7 +76,7 @@ def _last_miswritten(rows: Sequence[Row], pattern: Pattern) -> Row | None:
             tests[k] = set(range(1, 2 * _ALL_DIGITS))
 
     def is_odd(row: Row) -> bool:
-        cells = {k: row.cells[k] for k in tests if k < len(row.cells) and "999" not in row.cells[k]}
+        cells = {k: row.cells[k] for k in tests if k < len(row.cells) and not _OWN_FORM.search(row.cells[k])}
         odd = [k for k, cell in cells.items() if kind_of(cell) and len(_decimals(cell)) not in tests[k]]
         return 2 * len(odd) > len(tests)
 

@@ -1,151 +1,119 @@
-"""MATLAB files of version 4 to 7.3, with their structs and cells laid flat."""
+"""MATLAB files, with their structs and cells laid flat. SciPy reads versions 4 to 7, and pymatreader 7.3."""
 
-import io
+import os
+import pickle
 import struct
+import subprocess
+import sys
 import zlib
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from srmd._readers import source
 from srmd._readers.source import InputError, check_bytes
 
-_HEADER, _TAG = 128, 8  # bytes
-_MATRIX, _COMPRESSED = 14, 15
-_DATA_TYPES = frozenset({1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18})
-_NUMERIC, _SPARSE, _CHAR, _COMPLEX = range(6, 16), 5, 4, 0x800  # classes of a matrix, and a flag
+_HEADER, _TAG, _COMPRESSED = 128, 8, 15  # Bytes before the first variable and before each; and a type.
 _CHUNK = 1 << 16  # Bytes, which unpack to at most a thousand times as many.
 _MOST_NESTED = 64  # Elements of a struct array or a cell that are offered as columns.
-_DEEPEST, _MOST_ARRAYS = 8, 10_000  # References may run in a circle.
-_LONGEST_WORD = 20  # Characters of a text that is kept, as it may be a unit.
+# Memory for SciPy: this many bytes to start, and this many for each of the file's, as tiny cells need.
+_ROOM = 1 << 30, 30
+# SciPy trusts the types and sizes in a file, and a wrong one crashes the process. So it gets its own.
+_LOADER = """
+import contextlib, pickle, sys
+from scipy.io import loadmat
+with contextlib.suppress(ImportError, ValueError, OSError):
+    import resource
+    resource.setrlimit(resource.RLIMIT_DATA, (int(sys.argv[2]),) * 2)
+pickle.dump(loadmat(sys.argv[1], appendmat=False), sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
+"""
 
 
 def variables(path: Path) -> dict[str, Any]:
     """Arrays by names like `rec.y`. Those outside any struct come first."""
-    from scipy.io import loadmat
-
-    if (raw := path.read_bytes()).startswith(b"MATLAB"):  # Version 4 has no such header, and nothing nested.
-        _check(raw)
-    loaded = {name: each for name, each in loadmat(io.BytesIO(raw)).items() if not name.startswith("__")}
-    flat = dict(pair for name, value in loaded.items() for pair in _flattened(name, value))
-    return dict(sorted(flat.items(), key=lambda pair: pair[0] not in loaded))
-
-
-def hdf5_variables(file: Any) -> dict[str, Any]:
-    """The same of version 7.3, whose arrays are not loaded."""
-    names = [name for name in file if not name.startswith("#")]
-    flat = dict(
-        islice((pair for name in names for pair in _hdf5_flattened(name, file[name], 0)), _MOST_ARRAYS)
+    room = _ROOM[0] + _ROOM[1] * _unpacked_size(path)
+    done = subprocess.run(
+        [sys.executable, "-P", "-c", _LOADER, path, str(room)],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
     )
-    return dict(sorted(flat.items(), key=lambda pair: pair[0] not in names))
+    if done.returncode:
+        reason = "".join(f" ({line})" for line in done.stderr.decode(errors="replace").splitlines()[-1:])
+        raise InputError(f"it is a MATLAB file, but truncated or damaged{reason}; save it again")
+    loaded = [(name, each) for name, each in pickle.loads(done.stdout).items() if not name.startswith("__")]
+    return _outer_first(dict(pair for name, value in loaded for pair in _flattened(name, value)))
 
 
-class _Complex:
-    """Version 7.3 stores complex numbers as pairs."""
+def hdf5_variables(datasets: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The same of version 7.3, from all its `datasets` by path; and what was too large to load.
 
-    def __init__(self, pairs: Any) -> None:
-        self.pairs, self.shape, self.dtype = pairs, pairs.shape, np.dtype(complex)
+    pymatreader loads whole, so it gets only what is not plain numbers, and only within the limit on bytes.
+    """
+    from pymatreader.utils import _hdf5todict  # Its read_mat takes no field of a struct by itself.
 
-    def __getitem__(self, index: Any) -> Any:
-        return (values := self.pairs[index])["real"] + 1j * values["imag"]
-
-
-def _hdf5_flattened(name: str, item: Any, depth: int) -> Iterator[tuple[str, Any]]:
-    import h5py
-
-    if depth > _DEEPEST or {"MATLAB_empty", "MATLAB_object_decode", "MATLAB_sparse"} & set(item.attrs):
-        return
-    if isinstance(item, h5py.Group):
-        for field, member in item.items():
-            # In an array of structs each field is a list of references, which has no class of its own.
-            if isinstance(member, h5py.Dataset) and _refers(member) and "MATLAB_class" not in member.attrs:
-                for label, element in _elements_of(name, member):
-                    yield from _hdf5_flattened(f"{label}.{field}", element, depth + 1)
-            else:
-                yield from _hdf5_flattened(f"{name}.{field}", member, depth + 1)
-    elif _refers(item):
-        for label, element in _elements_of(name, item):
-            yield from _hdf5_flattened(label, element, depth + 1)
-    elif item.attrs.get("MATLAB_class") in (b"char", "char"):
-        if item.size <= _LONGEST_WORD:
-            yield name, np.array("".join(map(chr, item[()].ravel())))
-    else:
-        yield name, _Complex(item) if item.dtype.names == ("real", "imag") else item
-
-
-def _refers(dataset: Any) -> bool:
-    return bool((dataset.dtype.metadata or {}).get("ref"))
-
-
-def _elements_of(name: str, references: Any) -> Iterator[tuple[str, Any]]:
-    """In the order of the earlier versions. HDF5 holds the transpose."""
-    first = references[(slice(_MOST_NESTED),) * references.ndim]
-    for k, reference in enumerate(np.transpose(first).ravel()[:_MOST_NESTED], 1):
-        yield f"{name}({k})" if references.size > 1 else name, references.file[reference]
-
-
-def _check(raw: bytes) -> None:
-    order = "<" if raw[_HEADER - 2 : _HEADER] == b"IM" else ">"
-    elements = list(_elements(memoryview(raw)[_HEADER:], order))
-    size = 0
-    for part in (part for kind, body in elements if kind == _COMPRESSED for part in _inflated(body)):
-        check_bytes(size := size + len(part))
-    for kind, body in elements:
-        inner = (
-            _elements(memoryview(b"".join(_inflated(body))), order) if kind == _COMPRESSED else [(kind, body)]
-        )
-        for _, matrix in inner:
-            _check_matrix(matrix, order)
-
-
-def _inflated(body: memoryview) -> Iterator[bytes]:
-    unpacker = zlib.decompressobj()
-    for start in range(0, len(body), _CHUNK):
-        yield unpacker.decompress(body[start : start + _CHUNK])
-
-
-def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    at = 0
-    while at + _TAG <= len(data):
-        kind, size = struct.unpack_from(f"{order}II", data, at)
-        if kind >> 16:  # Up to four bytes share the tag.
-            yield kind & 0xFFFF, data[at + 4 : at + 4 + min(kind >> 16, 4)]
-            at += _TAG
+    found, faults = {}, []
+    size = in_cells = sum(each.nbytes for path, each in datasets.items() if path.startswith("#refs#"))
+    for path, dataset in datasets.items():
+        marks, name = {*dataset.attrs, *dataset.parent.attrs}, path.replace("/", ".")
+        if path.startswith("#") or marks & {"MATLAB_empty", "MATLAB_object_decode", "MATLAB_sparse"}:
             continue
-        if at + _TAG + size > len(data):
-            raise InputError("it is truncated or damaged; save it again")
-        yield kind, data[at + _TAG : at + _TAG + size]
-        at += _TAG + size + (-size % _TAG if kind != _COMPRESSED else 0)
+        if dataset.dtype.kind in "iuf" and dataset.attrs.get("MATLAB_class") not in (b"char", "char"):
+            found[name] = dataset
+        elif (size if dataset.dtype.hasobject else size - in_cells) + dataset.nbytes > source.MAX_BYTES:
+            faults.append(f"{name!r} would load past the limit of {source.MAX_BYTES:,} bytes; cut it up")
+        else:
+            size += dataset.nbytes
+            holder, _, field = name.rpartition(".")
+            loaded = _hdf5todict(dataset.parent, [field])
+            # In an array of structs, a field has no class of its own.
+            is_across = holder and "MATLAB_class" not in dataset.attrs
+            found.update(_flattened(holder, loaded) if is_across else _flattened(name, loaded[field]))
+    return _outer_first(found), faults
 
 
-def _check_matrix(body: memoryview, order: str) -> None:
-    """SciPy trusts the codes of types and the sizes in a file, and a wrong one can crash the process."""
-    if not (parts := list(_elements(body, order))):
-        return
-    kinds, flags = [kind for kind, _ in parts], struct.unpack_from(f"{order}I", parts[0][1])[0]
-    is_sound = len(parts[0][1]) == _TAG and set(kinds) <= _DATA_TYPES | {_MATRIX}
-    if flags & 0xFF in (*_NUMERIC, _SPARSE, _CHAR):
-        count = 4 + 2 * (flags & 0xFF == _SPARSE) + bool(flags & _COMPLEX)
-        is_sound &= _MATRIX not in kinds and len(parts) == count and len(parts[1][1]) >= _TAG
-    elif flags & 0xFF < _CHAR:  # Cells and structs hold a matrix for each element, unless they have no field.
-        sides = np.frombuffer(parts[1][1], f"{order}i4")
-        is_sound &= 0 <= np.prod(sides, dtype=object) <= max(len(parts), _MOST_NESTED)
-    if not is_sound:
-        raise InputError("it is damaged; save it again")
-    for kind, part in parts:
-        if kind == _MATRIX:
-            _check_matrix(part, order)
+def _unpacked_size(path: Path) -> int:
+    """Checked against the limit. No library tells it, for a compressed struct, without loading that."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        if not (header := file.read(_HEADER)).startswith(b"MATLAB"):  # Version 4 is never compressed.
+            return size
+        while len(tag := file.read(_TAG)) == _TAG:
+            kind, count = struct.unpack("<II" if header.endswith(b"IM") else ">II", tag)
+            stop, unpacker = file.tell() + count, zlib.decompressobj()
+            while kind == _COMPRESSED and (chunk := file.read(min(_CHUNK, stop - file.tell()))):
+                check_bytes(size := size + len(unpacker.decompress(chunk)) - len(chunk))
+            file.seek(stop)
+    return size
+
+
+def _outer_first(found: dict[str, Any]) -> dict[str, Any]:
+    return dict(sorted(found.items(), key=lambda pair: not pair[0].isidentifier()))
 
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if type(value) is not np.ndarray:
-        return
-    if not value.dtype.hasobject:
+    """SciPy holds structs and cells in arrays of objects, and pymatreader in dicts and lists."""
+    if isinstance(value, dict):
+        counts = {len(each) if isinstance(each, list) else 1 for each in value.values()}
+        if len(counts) == 1 and max(counts) > 1:  # An array of structs comes as a list for each field.
+            each = zip(*value.values(), strict=True)
+            yield from _elements(name, [dict(zip(value, fields, strict=True)) for fields in each])
+        else:
+            for field in sorted(value):
+                yield from _flattened(f"{name}.{field}", value[field])
+    elif isinstance(value, np.void):
+        for field in value.dtype.names or ():
+            yield from _flattened(f"{name}.{field}", value[field])
+    elif isinstance(value, list) or (type(value) is np.ndarray and value.dtype.hasobject):
+        yield from _elements(name, value if isinstance(value, list) else value.ravel())
+    elif isinstance(value, int | float | complex | str):
+        yield name, np.array(value)
+    elif type(value) is np.ndarray:
         yield name, value
-        return
-    for k, element in enumerate(value.ravel()[:_MOST_NESTED], 1):
-        label = f"{name}({k})" if value.size > 1 else name
-        for field in value.dtype.names or [None]:
-            yield from _flattened(f"{label}.{field}", element[field]) if field else _flattened(label, element)
+
+
+def _elements(name: str, elements: Any) -> Iterator[tuple[str, Any]]:
+    for k, element in enumerate(elements[:_MOST_NESTED], 1):
+        yield from _flattened(f"{name}({k})" if len(elements) > 1 else name, element)

@@ -10,6 +10,7 @@ from srmd._readers import dates, days, units
 from srmd._readers.source import SKIP_HINT, Axis, Column, InputError, Log
 from srmd._readers.timing import NEXT, ROLES, TIME_OF_DAY, Parts, is_dated, named_numbers
 from srmd._samples import MIN_SAMPLES
+from srmd._samples.times import EXACT
 
 _NANOSECONDS = {"hour": 3600e9, "minute": 60e9, "second": 1e9, "millisecond": 1e6}
 _HALF_DAY = np.timedelta64(12, "h")
@@ -32,13 +33,19 @@ def read(parts: Parts, fs: float | None, log: Log) -> Axis:
         if compact is None and len(parts) > 1:  # a spreadsheet's count of days, beside a time of day
             compact = np.datetime64("1899-12-30", "us") + values.astype("m8[D]")
         if compact is None:
-            return Axis(values, unit=units.time_unit(first.name, first.unit, values, fs))
+            unit = units.time_unit(first.name, first.unit, values, fs)
+            return Axis(first.exact() if np.abs(values).max(initial=0) >= EXACT else values, unit=unit)
         start = _checked(compact, first)
     start = pd.DatetimeIndex(start)
     if not {*TIME_OF_DAY, "millisecond"} & set(parts):
         return Axis(start)
     t = dates.combined(start.values, _time_of_day(parts, log))
     return Axis(t if start.tz is None else t.tz_localize("UTC").tz_convert(start.tz))
+
+
+def years(column: Column, log: Log) -> Any:
+    """A DatetimeIndex of their first days."""
+    return pd.DatetimeIndex(_day({"year": column}, log))
 
 
 def _complete(column: Column, role: str = "") -> Array:

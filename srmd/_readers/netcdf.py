@@ -1,136 +1,163 @@
-"""NetCDF 3 and 4, by the CF conventions."""
+"""NetCDF 3 and 4, by the CF conventions. netCDF4 unpacks the values, and masks the invalid ones."""
 
-from contextlib import ExitStack
-from functools import partial
-from pathlib import Path, PurePosixPath
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from srmd._readers import units
-from srmd._readers.source import Axis, Column, InputError, Log, Options, Source, check_length
+from srmd._base.compiled import Array
+from srmd._readers import cf_time, units
+from srmd._readers.source import (
+    ALL,
+    MAX_COLUMNS,
+    Axis,
+    Column,
+    InputError,
+    Log,
+    Options,
+    Source,
+    check_length,
+)
 from srmd._samples import MIN_SAMPLES
 
-_MOST_COLUMNS = 512  # Places or levels of one variable.
-# The format's own codes, by type, for cells that were never written. Bytes have none.
-_UNWRITTEN = {"i2": -32767, "u2": 65535, "i4": 1 - 2**31, "u4": 2**32 - 1, "i8": 2 - 2**63, "u8": 2**64 - 2}
-_UNWRITTEN_FLOAT = 9.96921e36
+_ONE_AT_A_TIME = threading.Lock()  # The C library is not safe in several threads.
 
 
 def read_netcdf(path: Path, options: Options, stack: ExitStack) -> Source:
-    import xarray
+    import netCDF4
 
-    with path.open("rb") as file:
-        is_classic = file.read(3) == b"CDF"
-    raw: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "mask_and_scale": False}
-    if is_classic:
-        groups = {"/": xarray.open_dataset(path, engine="scipy", **raw)}
-    else:
-        groups = xarray.open_groups(path, engine="h5netcdf", phony_dims="sort", **raw)
-    source = Source([])
-    for folder, data in groups.items():
-        stack.callback(data.close)
-        above = [groups[str(parent)] for parent in PurePosixPath(folder).parents if str(parent) in groups]
-        for name, variable in data.data_vars.items():
-            is_bounds = str(name).endswith(("_bnds", "_bounds"))
-            if variable.dtype.kind in "iuf" and variable.size > 1 and not is_bounds:
-                _add(source, f"{folder}/{name}".lstrip("/"), variable.variable, [data, *above])
+    stack.enter_context(_ONE_AT_A_TIME)
+    root = stack.enter_context(netCDF4.Dataset(path.absolute()))
+    if root.disk_format == "NETCDF3" and not _is_whole(path):
+        raise InputError("it is NetCDF, but truncated or damaged; fetch it again")
+    source, axis_of = Source([]), cache(_axis)
+    for groups in _lineages([root]):
+        own = groups[0].variables
+        labels = " ".join(
+            _text(each, "coordinates") + " " + _text(each, "bounds") for each in own.values()
+        ).split()
+        for name, variable in own.items():
+            is_label = name in (*labels, *variable.dimensions) or name.endswith(("_bnds", "_bounds"))
+            if not _is_numeric(variable) or math.prod(variable.shape) < 2 or is_label:
+                continue
+            time = _time(variable, groups)
+            if time is None or not (units.is_plain_time(name) or _is_dated(variable)):
+                along = (
+                    np.argmax(variable.shape)
+                    if time is None
+                    else variable.dimensions.index(time.dimensions[0])
+                )
+                label = f"{groups[0].path}/{name}".lstrip("/")
+                _add(source, label, variable, int(along), None if time is None else axis_of(time))
     axes = [column.axis.t for column in source.columns if column.axis]
     if axes and isinstance(axes[0], pd.DatetimeIndex):  # so that --time can name it
         source.columns.append(Column.of("time", axes[0], size=axes[0].size))
-    if not source.columns and source.log.doubts:
-        raise InputError(source.log.doubts[0].removeprefix("left aside: "))
+    if not source.columns:
+        raise InputError(
+            next(iter(source.log.doubts), "it holds no array of numbers").removeprefix("left aside: ")
+        )
     return source
 
 
-def _add(source: Source, name: str, variable: Any, groups: list[Any]) -> None:
-    """A column for each place of a variable. `groups` are its own, and then those above it."""
-    along, axis = _time(variable, groups)
-    if axis and (units.is_plain_time(name) or _is_dated(variable)):
+def _is_whole(path: Path) -> bool:
+    """In version 3, netCDF4 makes up zeros for what is cut off. SciPy only maps the values, and notices."""
+    from scipy.io import netcdf_file
+
+    with suppress(ValueError, IndexError, KeyError, TypeError), netcdf_file(path, mmap=True):
+        return True
+    return False
+
+
+def _lineages(groups: list[Any]) -> Iterator[list[Any]]:
+    """Each group, followed by those above it."""
+    yield groups
+    for child in groups[0].groups.values():
+        yield from _lineages([child, *groups])
+
+
+def _add(source: Source, name: str, variable: Any, along: int, axis: Axis | None) -> None:
+    """A column for each place of a variable."""
+    places = variable.shape[:along] + variable.shape[along + 1 :]
+    if math.prod(places) > MAX_COLUMNS:
+        source.log.doubts.append(f"left aside: {name!r} has over {MAX_COLUMNS} places; cut some out")
         return
-    others = {side: size for side, size in variable.sizes.items() if side != along}
-    if variable.size // variable.sizes[along] > _MOST_COLUMNS:
-        source.log.doubts.append(f"left aside: {name!r} has over {_MOST_COLUMNS} places; cut some out")
-        return
-    for k, index in enumerate(np.ndindex(*others.values()), 1):
-        series, log = variable.isel(dict(zip(others, index, strict=True))), Log()
-        label, unit = name + f" {k}" * (series.size < variable.size), str(variable.attrs.get("units", ""))
-        source.columns.append(
-            Column(label, "number", partial(_values, series, log), series.size, unit, axis, log)
-        )
+
+    def load(place: tuple[int, ...], log: Log, rows: slice) -> Array:
+        values = _masked(variable, (*place[:along], rows, *place[along:]))
+        if rows.stop is None and (count := np.ma.count_masked(values)):
+            log.note(f"{count:,} values that the file marks as missing or invalid are gaps")
+        return values.astype(float).filled(np.nan)
+
+    for k, place in enumerate(np.ndindex(*places), 1):
+        label, log = name + f" {k}" * (math.prod(places) > 1), Log()
+        size, unit = variable.shape[along], _text(variable, "units")
+        source.columns.append(Column(label, "number", partial(load, place, log), size, unit, axis, log))
+
+
+def _masked(variable: Any, index: Any) -> Any:
+    values = np.ma.asarray(variable[index])
+    limits = np.ravel(getattr(variable, "valid_range", ()))
+    if limits.size != 2:
+        limits = np.ravel([getattr(variable, "valid_min", -np.inf), getattr(variable, "valid_max", np.inf)])
+    stated = [
+        np.asarray(getattr(variable, name, 0)).dtype for name in ("valid_range", "valid_min", "valid_max")
+    ]
+    if limits.dtype.kind != "f" or all(each.kind != "f" or each == variable.dtype for each in stated):
+        return values
+    # Against the conventions, the limits are not of the stored type, and may be of the unpacked values.
+    variable.set_auto_maskandscale(False)
+    stored = variable[index]
+    variable.set_auto_scale(True)
+    plain = variable[index]
+    variable.set_auto_mask(True)
+    low, high = limits.astype(plain.dtype if plain.dtype.kind == "f" else float)
+    codes = np.hstack([getattr(variable, name, []) for name in ("_FillValue", "missing_value")])
+    outside = min(((each < low) | (each > high) for each in (stored, plain)), key=np.sum)
+    return np.ma.array(plain, mask=outside | np.isin(stored, codes))
+
+
+def _text(variable: Any, attribute: str) -> str:
+    return str(getattr(variable, attribute, ""))
+
+
+def _is_numeric(variable: Any) -> bool:
+    return isinstance(variable.datatype, np.dtype) and variable.dtype.kind in "iuf"
 
 
 def _is_dated(variable: Any) -> bool:
-    return " since " in str(variable.attrs.get("units"))
+    return cf_time.is_dated(_text(variable, "units"))
 
 
-def _unpacked(variable: Any) -> Any:
-    """With its scale and offset applied, and NaN for its stated codes."""
-    import xarray
+def _time(variable: Any, groups: list[Any]) -> Any:
+    """The variable that holds its times, or None. `groups` are its own, and then those above it."""
 
-    alone = xarray.Dataset({"values": variable.to_base_variable()})
-    return xarray.decode_cf(alone, decode_times=False, decode_timedelta=False, decode_coords=False)[
-        "values"
-    ].variable
-
-
-def _values(series: Any, log: Log, rows: slice) -> Any:
-    part = series[rows].load()
-    stored, values = part.to_numpy(), _unpacked(part).to_numpy().astype(float)
-    if stored.dtype.kind == "f":
-        values[np.isclose(stored, _UNWRITTEN_FLOAT)] = np.nan
-    elif "_FillValue" not in part.attrs and (code := _UNWRITTEN.get(stored.dtype.str[1:])):
-        values[stored == code] = np.nan
-    invalid = _is_invalid(stored, values, part.attrs) & ~np.isnan(values)
-    if invalid.any() and rows.stop is None:
-        log.note(f"{invalid.sum():,} values outside the file's valid range are gaps")
-    return np.where(invalid, np.nan, values)
-
-
-def _is_invalid(stored: Any, values: Any, attrs: dict[str, Any]) -> Any:
-    """The limits are of the stored numbers. Some makers give those of the values, as floats."""
-    limits: list[Any] = [attrs.get("valid_min"), attrs.get("valid_max")]
-    limits = list(np.ravel(attrs["valid_range"])) if np.size(attrs.get("valid_range", ())) == 2 else limits
-    limits = [np.ravel(limit)[0] if np.asarray(limit).dtype.kind in "iuf" else None for limit in limits]
-    if str(attrs.get("_Unsigned")).lower() == "true" and stored.dtype.kind == "i":
-        unsigned = stored.dtype.str.replace("i", "u")
-        stored = stored.astype(unsigned)
-        limits = [each.astype(unsigned) if isinstance(each, np.integer) else each for each in limits]
-    low, high = (-np.inf if limits[0] is None else limits[0]), (np.inf if limits[1] is None else limits[1])
-    if stored.dtype.kind == "f":  # A limit in double precision must not shut out its own single.
-        low, high = stored.dtype.type(low), stored.dtype.type(high)
-    outside = (stored < low) | (stored > high)
-    may_be_of_values = stored.dtype.kind != "f" and any(isinstance(each, np.floating) for each in limits)
-    return min(outside, (values < low) | (values > high), key=np.sum) if may_be_of_values else outside
-
-
-def _time(variable: Any, groups: list[Any]) -> tuple[Any, Axis | None]:
-    """The dimension along which time runs, and its times: dates, if the calendar is the usual one."""
-    import xarray
-
-    def rank(name: str, line: Any) -> tuple[bool, ...]:
-        is_named = units.is_plain_time(name) or line.attrs.get("standard_name") == "time"
-        is_named &= line.dtype.kind in "iuf"
-        is_own = line.dims == (name,) and (_is_dated(line) or is_named)
+    def rank(line: Any) -> tuple[bool, ...]:
+        is_named = units.is_plain_time(line.name) or _text(line, "standard_name") == "time"
+        is_own = line.dimensions == (line.name,) and (_is_dated(line) or is_named)
         return is_own and _is_dated(line), is_own, _is_dated(line) and is_named, _is_dated(line), is_named
 
+    sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
     lines = [
-        (str(name), line)
-        for data in groups
-        for name, line in data.variables.items()
-        if line.ndim == 1 and variable.sizes.get(line.dims[0]) == line.size and any(rank(str(name), line))
+        line
+        for group in groups
+        for line in group.variables.values()
+        if line.ndim == 1
+        and sizes.get(line.dimensions[0]) == len(line)
+        and _is_numeric(line)
+        and any(rank(line))
     ]
-    if not lines:
-        return max(variable.sizes, key=variable.sizes.get), None
-    name, time = max(lines, key=lambda pair: (pair[1].size >= MIN_SAMPLES, rank(*pair), pair[1].size))
-    check_length(time.size)
-    time, origin = _unpacked(time), f"the variable {name!r}"
-    try:
-        t = xarray.coders.CFDatetimeCoder(use_cftime=False, time_unit="us").decode(time).to_numpy()
-    except (ValueError, OverflowError):
-        t = time.to_numpy()
-    if t.dtype.kind == "M":
-        return time.dims[0], Axis(pd.DatetimeIndex(t), origin=origin)
-    unit = units.as_time_unit(str(time.attrs.get("units", "")))
-    return time.dims[0], Axis(t.astype(float), unit=unit, origin=origin)
+    return max(lines, key=lambda line: (len(line) >= MIN_SAMPLES, rank(line), len(line)), default=None)
+
+
+def _axis(time: Any) -> Axis:
+    check_length(len(time))
+    values = _masked(time, ALL)
+    values = values.astype(float).filled(np.nan) if np.ma.is_masked(values) else values.data
+    axis = cf_time.decoded(values, _text(time, "units"), _text(time, "calendar").lower() or "standard")
+    return axis._replace(origin=f"the variable {time.name!r}")

@@ -21,6 +21,7 @@ _NUMBER = re.compile(
 )
 _GROUPED = {mark: rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+" for mark in ".,"}
 _FLAG = r"(\d)(?: +[A-Z]|[*#])\s*$"
+LIMIT = re.compile(r"[<>≤≥]=? ?[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?( ?[A-Z*])?")  # A value lies beyond it.
 _TWO_MARKS = re.compile(r"\d\.\d{1,2}\.|\d,\d,")  # as in a date, and never in a grouped number
 
 
@@ -35,6 +36,13 @@ def without_flags(cells: Any) -> Any:
     if not pc.any(pc.match_substring_regex(cells, _FLAG)).as_py():
         return None
     return pc.replace_substring_regex(cells, _FLAG, r"\1")
+
+
+def limits(cells: Any, missing: Iterable[str]) -> Array:
+    """Which Arrow strings are only limits, such as <0.5, other than those that the user calls `missing`."""
+    cells = pc.utf8_trim_whitespace(cells)
+    is_named = pc.is_in(cells, pa.array([word.strip() for word in missing], pa.string()))
+    return pc.and_not(pc.match_substring_regex(cells, f"^(?:{LIMIT.pattern})$"), is_named).to_numpy()
 
 
 def is_number(cell: str) -> bool:

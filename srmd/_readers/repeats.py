@@ -9,6 +9,7 @@ from srmd._base.compiled import Array
 from srmd._readers import timing
 from srmd._readers.source import Axis, Column, InputError, Log, Source
 from srmd._samples import MIN_SAMPLES, SECONDS
+from srmd._samples.times import difference
 
 MANY = 0.1  # Of the samples. Fewer repeats are a logger's slips, or the hour when clocks go back.
 _MOST_TRIED, _MOST_LABELS = 12, 100  # Columns that may name the signals, and numbers that one may use.
@@ -18,6 +19,11 @@ _EVEN_RUNS = 0.25  # By which the count of rows under one stamp may vary.
 
 def as_numbers(t: Any) -> Array:
     return t.asi8 if isinstance(t, pd.Index) else t
+
+
+def elapsed(t: Any) -> Array:
+    """Floats from the first, in the times' own ticks."""
+    return difference(numbers := as_numbers(t), numbers[0])
 
 
 def count(t: Any) -> int:
@@ -73,7 +79,7 @@ def resolved(axis: Axis, names: str, header: Axis, is_given: bool, log: Log) -> 
 def _spread(axis: Axis, names: str, log: Log) -> Any:
     """Even times within each stamp, if a logger wrote about as many rows under each. Else None."""
     t = axis.t
-    x = (t - t[0]).total_seconds().to_numpy() if isinstance(t, pd.Index) else t - t[0]
+    x = (t - t[0]).total_seconds().to_numpy() if isinstance(t, pd.Index) else elapsed(t)
     starts = np.flatnonzero(np.diff(x, prepend=-np.inf))
     runs, steps = np.diff(starts, append=x.size), np.diff(x[starts])
     if runs.size < 4 or steps.min() < 0:

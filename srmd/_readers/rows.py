@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from enum import Enum, auto
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from srmd._readers import dates, numbers
@@ -50,11 +51,22 @@ def kind_of(cell: str) -> Kind | None:
 
 @lru_cache(maxsize=4096)
 def _kind_of_shape(cell: str) -> Kind | None:
-    if cell.lower() in numbers.MISSING:
+    if cell.lower() in numbers.MISSING or numbers.LIMIT.fullmatch(cell):
         return None
     if numbers.is_number(cell):
         return "number"
     return "clock" if dates.is_clock(cell) else "date" if dates.is_date(cell) else "text"
+
+
+def is_padding(rows: Sequence[Row], k: int) -> bool:
+    """Whether row `k` only fills out a table laid out for more: a bare time that is zero, or repeats."""
+    first, *rest = rows[k].cells
+    if not first or any(rest) or kind_of(first) not in (TYPED if rest else ("date", "clock")):
+        return False
+    return (
+        not re.search("[1-9]", first)
+        or sum(row.cells == rows[k].cells for row in rows[max(k - 1, 0) : k + 2]) > 1
+    )
 
 
 def kinds_of(cells: Sequence[str], missing: Sequence[str]) -> list[Kind | None]:
@@ -71,7 +83,9 @@ def kinds_of(cells: Sequence[str], missing: Sequence[str]) -> list[Kind | None]:
 def kind_of_most(cells: Sequence[str], missing: Sequence[str] = ()) -> Kind | None:
     """Numbers count even as a minority: that column is then offered, and its text is reported."""
     filled = [cell for cell in cells if cell.lower() not in numbers.MISSING and cell not in missing]
-    counts = Counter(map(kind_of, sample(filled)))
+    counts = Counter(
+        kind or "number" for kind in map(kind_of, sample(filled))
+    )  # A limit stands for a number.
     kinds: tuple[Kind, ...] = ("number", "date", "clock", "text")
     return max(kinds, key=lambda kind: counts[kind] * (1 if kind == "text" else 3)) if counts else None
 
@@ -86,9 +100,10 @@ class Pattern:
         self.kinds = [kind_of_most(cells_at(rows, k), missing) for k in range(self.width)]
         self.typed = [k for k, kind in enumerate(self.kinds) if kind in TYPED]
         self.reach = max(self.typed, default=-1) + 1  # The cells that a row needs.
-        self.may_wrap = (
-            is_spaced and self.width > 2 and set(self.kinds) == {"number"}
-        )  # with a short last row
+        # Samples that run along the rows end in a short one. A column that counts is not of samples.
+        firsts = [row.cells[0][:_LONGEST_VALUE] for row in rows if len(row.cells) == self.width]
+        is_counted = all(map(str.isdecimal, firsts)) and {int(b) - int(a) for a, b in pairwise(firsts)} == {1}
+        self.may_wrap = is_spaced and self.width > 2 and set(self.kinds) == {"number"} and not is_counted
 
     def fit(self, cells: list[str]) -> Fit:
         """It hangs most on the first typed cell, which is usually the time."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from srmd._readers import header
-from srmd._readers.rows import TYPED, WIDEST, Fit, Pattern, Row, kinds_of
+from srmd._readers.rows import TYPED, WIDEST, Fit, Pattern, Row, is_padding, kinds_of
 from srmd._readers.source import SKIP_HINT, InputError, Kind, Options
 from srmd._samples import MIN_SAMPLES
 
@@ -23,7 +23,7 @@ class Run(NamedTuple):
 def find(rows: Sequence[Row], missing: Sequence[str]) -> list[Run]:
     found: list[tuple[list[Row], list[float]]] = []
     last: list[Kind | None] = []
-    for row in rows:
+    for row in (row for k, row in enumerate(rows) if not is_padding(rows, k)):
         kinds = kinds_of(row.cells[:WIDEST], missing)
         if typed := sum(kind in TYPED for kind in kinds):
             found += [] if _are_alike(kinds, last) else [([], [])]
@@ -88,6 +88,7 @@ def start(rows: Sequence[Row], anchor: int, pattern: Pattern) -> int:
 def stop(rows: Sequence[Row], anchor: int, pattern: Pattern, heads: Sequence[Row]) -> int:
     """Just past the end of the table that holds `rows[anchor]`. The rows that `heads` it may come again."""
     fits, again = [pattern.fit(row.cells) for row in rows], [row.cells for row in heads]
+    given = anchor
     while (step := _next_block(fits, anchor, 1)) is not None:
         between = [rows[k] for k in step[0] if fits[k] in _STRANGE and rows[k].cells not in again]
         if any(header.are_names(row.cells, pattern) for row in between):
@@ -108,6 +109,8 @@ def stop(rows: Sequence[Row], anchor: int, pattern: Pattern, heads: Sequence[Row
         if fit in _STRANGE or ((is_stump or is_apart) and not _has_key(row.cells, pattern, is_sure=True)):
             break
         anchor += 1
+    while anchor > given and is_padding(rows, anchor):
+        anchor -= 1
     return anchor + 1
 
 

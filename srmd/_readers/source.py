@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -14,6 +16,8 @@ from srmd._samples import MAX_SAMPLES
 MAX_BYTES = 2_000_000_000
 HEAD = 2000  # Rows from which the layout, and the role of each column, are guessed.
 SKIP_HINT = "if the table starts below it, give --skip N to pass over N lines"
+ALL = slice(None)
+MAX_COLUMNS = 512  # That one array, variable or list may be split into.
 _LISTED = 30  # Columns that an error names.
 
 Kind = Literal["number", "date", "clock", "text"]
@@ -37,6 +41,7 @@ class Options:
     clock: Literal["hh:mm", "mm:ss"] | None = None
     skip: int | None = None
     errors: str | None = None  # The column of standard errors; or "none", to use none that is named so.
+    encoding: str | None = None
 
 
 @dataclass
@@ -79,6 +84,7 @@ class Column:
     unit: str = ""
     axis: Axis | None = None  # if it has its own
     log: Log = field(default_factory=Log)  # What is said only if it is the signal.
+    is_index: bool = False  # It labels the rows of a table from pandas: the time, or else nothing.
 
     @classmethod
     def of(cls, name: str, values: Any, **more: Any) -> "Column":
@@ -92,12 +98,16 @@ class Column:
         """The first values, for guessing; NaN where one is no number."""
         return np.real(self.load(slice(HEAD))).astype(float)
 
-    def values(self) -> Array:
-        """Floats (m,), or complex numbers, with NaN for gaps."""
+    def values(self, rows: slice | Array = ALL) -> Array:
+        """Floats, or complex numbers, with NaN for gaps. A fault in other `rows` is no error."""
         if self.kind != "number":
             raise InputError(f"{self.name!r} holds no numbers; choose another column")
-        found = np.asarray(self._whole())
+        found = np.asarray(self._whole())[rows]
         return found.astype(complex if found.dtype.kind == "c" else float)
+
+    def exact(self) -> Array:
+        """The values as integers, if they are stored so; otherwise as floats."""
+        return found if (found := np.asarray(self._whole())).dtype.kind in "iu" else self.values()
 
     def dates(self, log: Log) -> Any:
         """For the kind "date", a DatetimeIndex."""
@@ -147,6 +157,18 @@ def check_bytes(count: int) -> None:
         raise InputError(f"it has {count:,} bytes or more, past the limit of {MAX_BYTES:,}; cut it in pieces")
 
 
+def optional(module: str, major: int, kind: str) -> Any:
+    """A module of the extra "formats" that a file of this `kind` needs, from that `major` version on."""
+    package = module.partition(".")[0]
+    with suppress(ImportError):
+        if int(import_module(package).__version__.partition(".")[0]) >= major:
+            return import_module(module)
+    raise InputError(
+        f'it is {kind}, which needs {package} {major} or later; run pip install "{package}>={major}", '
+        'or pip install ".[formats]" in your clone of srmd'
+    )
+
+
 def find(source: Source, key: str, option: str) -> Column:
     """The column that the user means by a position, or else by a name."""
     columns, wanted = source.columns, _plainly(key)
@@ -173,8 +195,8 @@ def find(source: Source, key: str, option: str) -> Column:
 
 
 def _plainly(name: str) -> str:
-    """A struct's field may be written as a path."""
-    return name.strip().casefold().replace("/", ".")
+    """A struct's field may be written as a path, and its element's number after the field."""
+    return re.sub(r"(\(\d+\))(\.\w+)$", r"\2\1", name.strip().casefold().replace("/", "."))
 
 
 def listing(columns: list[Column]) -> str:

@@ -83,6 +83,11 @@ def header_codes(lines: Sequence[tuple[int, str]]) -> dict[str, int]:
     return {code.rstrip("."): line for line, text in lines for code in _CODE.findall(text[:_LONGEST])}
 
 
+def lone_code(cells: Sequence[str]) -> str | None:
+    """The number in a line under a table, if it stands alone and is all nines, as a code for gaps is."""
+    return cells[0] if not any(cells[1:]) and re.fullmatch(r"(-9+|9{3,})(\.9*0*)?", cells[0]) else None
+
+
 def _claims(lines: Sequence[tuple[int, str]]) -> Iterator[tuple[Claim, bool]]:
     for pattern, is_rate, is_vague in _STATEMENTS:
         for line, text in lines:

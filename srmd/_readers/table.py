@@ -1,6 +1,7 @@
 """A table of text cells, from a delimited file or a spreadsheet, as columns."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,18 @@ from srmd._readers.dates import Fault
 from srmd._readers.layout import Layout
 from srmd._readers.margins import CUT_SHORT
 from srmd._readers.rows import WIDEST, Row, cells_at, kind_of, kind_of_most, sample
-from srmd._readers.source import HEAD, SKIP_HINT, Column, InputError, Kind, Log, Options, Source, check_length
+from srmd._readers.source import (
+    ALL,
+    HEAD,
+    SKIP_HINT,
+    Column,
+    InputError,
+    Kind,
+    Log,
+    Options,
+    Source,
+    check_length,
+)
 
 # Given the positions of some columns, yields for each stretch of rows their line numbers and those cells.
 Scan = Callable[[Sequence[int]], Iterator[tuple[Array, list[Any]]]]
@@ -65,22 +77,20 @@ class TextColumn(Column):
         mark = self._mark() or self.usual or "."
         return numbers.parse(pa.chunked_array([self.first], pa.string()), mark, self.options.missing)[0]
 
-    def values(self) -> Array:
+    def values(self, rows: slice | Array = ALL) -> Array:
+        if not isinstance(rows, slice):
+            cells, mark = self._kept
+            return self._parsed(pa.chunked_array([cells.take(rows)]), mark, rows)
         if self._values is None:
             cells = self.cells.take(self.position)
-            mark = self._mark() or numbers.settle_mark(cells, self.usual, self.place)
-            values, bad = numbers.parse(cells, mark, self.options.missing)
-            if bad is not None and (plain := numbers.without_flags(cells)) is not None:
-                self.log.doubt(
-                    f"{self.place(bad)}: flags after values, as in {cells[bad].as_py()[:40]!r}, were ignored"
-                )
-                values, bad = numbers.parse(plain, mark, self.options.missing)
-            if bad is not None or np.isinf(values).any():
-                row = int(np.argmax(np.isinf(values))) if bad is None else bad
-                what = "is not a finite number; correct it, or if it marks a gap, give it to --missing"
-                raise self._fault(cells)(row, what)
-            self._values = values
-        return self._values
+            self._values = self._parsed(cells, self._settled_mark(cells), range(len(cells)))
+        return self._values[rows]
+
+    def exact(self) -> Array:
+        try:
+            return pc.utf8_trim_whitespace(self.cells.take(self.position)).cast(pa.int64()).to_numpy()
+        except pa.ArrowInvalid:
+            return self.values()
 
     def dates(self, log: Log) -> Any:
         cells = self.cells.take(self.position)
@@ -100,10 +110,41 @@ class TextColumn(Column):
     def _mark(self) -> str | None:
         return self.options.decimal or numbers.decimal_mark(sample(self.first))
 
-    def _fault(self, cells: Any) -> Fault:
-        def fault(row: int, what: str) -> InputError:
-            hint = f"; {SKIP_HINT}" * (self.cells.word == "line" and row < HEAD)
-            return InputError(f"{self.place(row)}: {cells[row].as_py()[:40]!r} in {self.name!r} {what}{hint}")
+    def _settled_mark(self, cells: Any) -> str:
+        return self._mark() or numbers.settle_mark(cells, self.usual, self.place)
+
+    @cached_property
+    def _kept(self) -> tuple[Any, str]:
+        """The cells and their decimal mark, for reading a group at a time."""
+        cells = self.cells.take(self.position)
+        return cells.combine_chunks(), self._settled_mark(cells)
+
+    def _parsed(self, cells: Any, mark: str, rows: Any) -> Array:
+        """The `cells` are those of these `rows`, and the column's doubts are then of them alone."""
+        values, bad = numbers.parse(cells, mark, self.options.missing)
+        self.log.doubts = []
+        if bad is not None and (limits := numbers.limits(cells, self.options.missing)).any():
+            first = int(np.argmax(limits))
+            self.log.doubt(
+                f"{self.place(rows[first])}: {limits.sum():,} values of {self.name!r} are only limits, "
+                f"such as {cells[first].as_py()[:40]!r}, and became gaps"
+            )
+            cells = pc.if_else(limits, "", cells)
+            values, bad = numbers.parse(cells, mark, self.options.missing)
+        if bad is not None and (plain := numbers.without_flags(cells)) is not None:
+            example = cells[bad].as_py()[:40]
+            self.log.doubt(f"{self.place(rows[bad])}: flags after values, as in {example!r}, were ignored")
+            values, bad = numbers.parse(plain, mark, self.options.missing)
+        if bad is not None or np.isinf(values).any():
+            what = "is not a finite number; correct it, or if it marks a gap, give it to --missing"
+            raise self._fault(cells, rows)(int(np.argmax(np.isinf(values))) if bad is None else bad, what)
+        return values
+
+    def _fault(self, cells: Any, rows: Any = None) -> Fault:
+        def fault(k: int, what: str) -> InputError:
+            row = k if rows is None else rows[k]
+            hint = f"; {SKIP_HINT}" * bool(self.cells.word == "line" and row < HEAD)
+            return InputError(f"{self.place(row)}: {cells[k].as_py()[:40]!r} in {self.name!r} {what}{hint}")
 
         return fault
 
@@ -158,13 +199,15 @@ def as_source(found: Layout, scan: Scan, options: Options, mark: str | None) -> 
             [each.position for each in wanted if isinstance(each, TextColumn) and each._values is None]
         )
 
-    rate, codes = found.rate, stated.header_codes(found.about)
+    rate, codes = found.rate, stated.header_codes(found.about) | found.codes
     source = Source(list(columns), rate, log=found.log, fetch=fetch, skipped=cells.skipped, codes=codes)
     is_chosen = bool(options.columns) or options.all_columns or options.time is not None
-    if not found.is_named:
+    if found.is_named:
+        folds.stack_rows(source, options.date_order)
+    if source.columns == columns and not is_chosen:
+        folds.unfold(source, found.is_named)
+    if source.columns == columns and not found.is_named:
         folds.unwrap(source, found.about, is_chosen)
-    elif not is_chosen:
-        folds.unfold(source)
     if source.columns == columns:
         source.line = lambda row: int(cells.lines[row])
     return source

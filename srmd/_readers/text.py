@@ -15,20 +15,43 @@ from srmd._base.compiled import Array
 from srmd._readers import dialect, layout, runs, stated, table
 from srmd._readers.dialect import COMMENT, NONE, SPACES, rows_of
 from srmd._readers.layout import Layout
-from srmd._readers.rows import kind_of
+from srmd._readers.rows import kind_of, kinds_of
 from srmd._readers.source import HEAD, InputError, Options, Source, check_length
 from srmd._samples import MAX_SAMPLES, MIN_SAMPLES
 
 Opener = Callable[[int], Any]  # Opens the file after so many lines.
 _BLOCK = 1 << 21  # Characters. A block with a comment or a ragged row in it is split by slower means.
+_SAMPLED = 1 << 22  # Bytes by which the encoding is judged.
 _SHARES = 8  # Of a block, for Arrow's threads.
 _LONGEST_CELL = 50  # Lines, within quotes.
 _LONGEST_ROW = 16 * MAX_SAMPLES  # Characters in a file that holds its signals as rows.
 
 
 def read_text(path: Path, options: Options, stack: ExitStack) -> Source:
-    with path.open("rb") as raw:
-        opener = partial(_opened, path, dialect.encoding_of(raw.read(100_000)))
+    source = _read(partial(opened, path, encoding := encoding_in(path, options)), options)
+    source.log.notes.append(encoding_note(encoding, options))
+    return source
+
+
+def encoding_in(path: Path, options: Options) -> str:
+    with path.open("rb") as file:
+        return dialect.encoding_of(whole_characters(file.read(_SAMPLED + 1), _SAMPLED), options)
+
+
+def encoding_note(encoding: str, options: Options) -> str:
+    is_guess = not options.encoding and not encoding.startswith("utf")
+    return f"the text was read as {encoding}" + "; if its letters look wrong, give --encoding" * is_guess
+
+
+def whole_characters(data: bytes, most: int) -> bytes:
+    """Up to `most` first bytes, cut where no encoding is within a character."""
+    if len(data) <= most:
+        return data
+    ends = range(most - most % 4, 0, -4)
+    return data[: next((end for end in ends if data[end - 2 : end].isascii()), most)]
+
+
+def _read(opener: Opener, options: Options) -> Source:
     first = (options.skip or 0) + 1
     lines, is_whole = _head(opener, first, HEAD)
     filled = [line for line in lines if line.strip() and not COMMENT.match(line)]
@@ -46,8 +69,10 @@ def read_text(path: Path, options: Options, stack: ExitStack) -> Source:
 
 
 @contextmanager
-def _opened(path: Path, encoding: str, skipped: int) -> Iterator[IO[str]]:
+def opened(path: Path, encoding: str, skipped: int) -> Iterator[IO[str]]:
     with path.open(encoding=encoding, errors="backslashreplace") as file:
+        if file.read(1) != "\ufeff":
+            file.seek(0)
         for count in range(skipped):
             if not file.readline(_LONGEST_ROW):
                 raise InputError(f"it has {count:,} lines, so --skip {skipped} leaves none; give fewer")
@@ -104,6 +129,7 @@ def _from_rows(opener: Opener, first: int, delimiter: str, options: Options) -> 
                 lead if is_named else f"row {len(columns) + 1}", cells[is_named:], options, "value"
             )
             is_mixed = column.kind == "text" or kind_of(lead) not in (column.kind, "text", None)
+            is_mixed |= is_named and kinds_of(column.first[:1], options.missing) == ["text"]  # a second label
             if len(cells) < MIN_SAMPLES or is_mixed or len(columns) == MIN_SAMPLES:
                 return None
             column.size, column.usual = len(cells) - is_named, "." if delimiter == "," else None

@@ -74,6 +74,14 @@ def guessed(free: list[Column], source: Source, has_rate: bool) -> Parts:
         raise InputError(f"several columns could be the time; choose with --time:{listing(source.columns)}")
     if likely:
         return _extended(likely[0], free)
+    index = [column for column in usable if column.is_index and is_sorted(column.head())]
+    if index and sum(column.kind != "text" for column in source.columns) == 2:  # The other is the signal.
+        return {"number": index[0]}
+    return _by_place(usable, free, source, has_rate) or ({"number": index[0]} if index else {})
+
+
+def _by_place(usable: list[Column], free: list[Column], source: Source, has_rate: bool) -> Parts:
+    """The first columns, if their values make a time."""
     leading = next((column for column in source.columns if column.kind != "text"), None)
     if not usable or (usable[0] is not leading and leading is not None and leading.size is None):
         return {}
@@ -162,13 +170,13 @@ def _has_role(column: Column, role: str, named: bool) -> bool:
             "AM",
             "PM",
         }
-    pattern, least, most = ROLES[role]
-    if named and not re.fullmatch(pattern, "".join(units.words(re.sub(r"[(\[].*", "", column.name)))):
-        return False
-    if column.kind == "text":
+    if column.kind == "text":  # Its cells show what it is, whatever its name.
         return (
             role in ("month", "quarter") and not np.isnan(named_numbers(column.load(slice(50)), role)).any()
         )
+    _, least, most = ROLES[role]
+    if named and not _is_named(column, role):
+        return False
     if column.kind != "number" or not (values := column.head()).size:
         return False
     least = 1600 if role == "year" and (not named or len(column.name) == 1) else least
@@ -178,17 +186,24 @@ def _has_role(column: Column, role: str, named: bool) -> bool:
     return bool(is_whole and is_clock and is_full and least <= values.min() and values.max() <= most)
 
 
+def _is_named(column: Column, role: str) -> bool:
+    return bool(re.fullmatch(ROLES[role][0], "".join(units.words(re.sub(r"[(\[].*", "", column.name)))))
+
+
+def is_time_part(column: Column) -> bool:
+    """Whether its name or its words make it a time, or a part of one."""
+    is_named = units.may_be_time(column.name) or any(_is_named(column, role) for role in ROLES)
+    return _has_role(column, "month", named=True) if column.kind == "text" else is_named
+
+
 def named_numbers(cells: Any, role: str) -> Array:
-    """Months by name or as M01, and quarters as Q1."""
+    """Months by name, as M01 or as the middle of a season; and quarters as Q1."""
+    pattern = r"q(?:tr)? ?0?([1-4])" if role == "quarter" else r"m(0?[1-9]|1[0-2])"
+    names = days.SEASONS | days.MONTHS if role == "month" else {}
 
     def number(cell: str) -> float:
-        found = re.fullmatch(r"q(?:tr)? ?0?([1-4])" if role == "quarter" else r"m(0?[1-9]|1[0-2])", cell)
         return (
-            int(found[1])
-            if found
-            else days.MONTHS.get(cell.rstrip("."), np.nan)
-            if role == "month"
-            else np.nan
+            int(found[1]) if (found := re.fullmatch(pattern, cell)) else names.get(cell.rstrip("."), np.nan)
         )
 
     return np.array([number(cell.lower()) for cell in cells], float)

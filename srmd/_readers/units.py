@@ -60,7 +60,9 @@ def as_time_unit(text: str) -> str:
 
 def time_unit(name: str, unit: str, t: Array, fs: float | None) -> str:
     """Of numbers that are times: as stated, or as their size or a header's rate shows. Empty if unknown."""
-    if stated := next(filter(None, map(as_time_unit, [unit, *reversed(words(name))])), ""):
+    if stated := next(
+        filter(None, map(as_time_unit, [unit, *reversed(words(name)), *reversed(words(unit))])), ""
+    ):
         return stated
     middle, step = (
         np.median(t[:: t.size // 100 + 1]),
