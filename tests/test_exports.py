@@ -179,6 +179,8 @@ def test_groups_are_taken_one_or_each(command):
         ("date,v", "%d/%b/%Y:%H:%M:%S %z", dates("2021-10-30", "h", 96, tz="Europe/Berlin")),
         ("date,v", "%Y%m%dT%H%M%S%z", dates("2021-10-30", "h", 96, tz="Europe/Berlin")),
         ("date,v", "%d%b%Y:%H:%M:%S", HOURS),
+        ("date,v", '"%b %d, %Y, %I:%M:%S\u202f%p"', HOURS),
+        ("Date,Time,v", "%Y-%m-%d,%I:%M\xa0%p", HOURS),
         ("date,v", "%H:%M:%S %d/%m/%Y", HOURS + pd.Timedelta(days=11)),
         ("date,v", '"%B %d, %Y at %I %p"', HOURS),
         ("date,v", "%d %B %Y %Hh%M", HOURS),

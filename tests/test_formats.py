@@ -61,6 +61,8 @@ def test_netcdfs_time_is_named_as_the_dimension_and_groups_inherit_it(netcdf, pa
         ("i2", {"valid_range": [0.0, 99.0]}, [-1, 100]),
         ("i2", {"valid_range": [1000.0, 1049.5]}, [-1, 100]),  # of the values, against the conventions
         ("i2", {"valid_range": [1000.0, 1050.0], "fillvalue": 100}, [-1, 100]),
+        ("i2", {"valid_range": np.array([0, 100_000], "i4")}, [-1, -2]),
+        ("i1", {"valid_range": np.array([0, 200], "i4"), "_Unsigned": "true"}, [-1, -55]),
         ("f4", {"valid_max": 99.1}, [100, 101]),
         ("i2", {"missing_value": np.array([-5, -6], "i2")}, [-5, -6]),
         ("i2", {"valid_min": np.int16(0)}, [-1, -2]),
@@ -78,6 +80,20 @@ def test_netcdfs_invalid_values_are_gaps_judged_before_scaling(netcdf, path, dty
     variable(netcdf, "v", stored, scale_factor=0.5, add_offset=1000.0, **attrs)
     netcdf.close()
     np.testing.assert_array_equal(srmd.read(path).y, np.where(np.isin(N, [20, 50]), np.nan, 1000 + N / 2))
+
+
+@pytest.mark.parametrize(
+    ("more", "attrs"),
+    [({}, {}), ({"compression": "lzf"}, {}), ({"dtype": "f2"}, {}), ({}, {"axes": np.eye(2)})],
+)
+def test_plain_hdf5_may_follow_netcdfs_conventions(path, more, attrs):
+    with h5py.File(path, "w") as file:
+        values = file.create_dataset("run/v", data=N, **more)
+        values.attrs.update(attrs, scale_factor=0.5, missing_value=values[7])
+        file.create_dataset("run/time", data=N).attrs["units"] = "hours since 2021-06-01"
+    found = srmd.read(path)
+    assert list(found.t) == list(HOURS)
+    np.testing.assert_array_equal(found.y, np.where(N == 7, np.nan, N / 2))
 
 
 def timed(path, times, version="NETCDF3_CLASSIC", **attrs):
@@ -125,6 +141,20 @@ def test_a_truncated_netcdf_is_refused(path, version):
     path.write_bytes(path.read_bytes()[:-16])
     with pytest.raises(ValueError, match=r"truncated"):
         srmd.read(path)
+
+
+@pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
+def test_netcdf_as_other_libraries_write_it(path, engine):
+    pytest.importorskip(engine)
+    holed = np.where(N == 5, np.nan, Y)
+    data = pytest.importorskip("xarray").Dataset(
+        {"v": ("obs", holed), "is_high": ("obs", Y > 0)}, {"time": ("obs", HOURS), "depth": ("obs", N / 2)}
+    )
+    packing = {"dtype": "i2", "scale_factor": 0.001, "_FillValue": -9999}
+    data.to_netcdf(path, engine=engine, encoding={"v": packing})
+    found = srmd.read(path)
+    assert list(found.t) == list(HOURS)
+    np.testing.assert_allclose(found.y, holed)
 
 
 def test_a_huge_netcdf_variable_is_refused_unread(path):

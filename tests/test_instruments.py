@@ -480,6 +480,35 @@ def test_a_row_for_each_signal_and_a_column_for_each_time(load, form, times, cou
             load(content, column)
 
 
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+def test_years_across_may_be_mostly_empty(tmp_path, suffix):
+    values = np.full((30, 70), np.nan)
+    values[[2, 3, 11, 20, 24], 60:] = Y[:50].reshape(5, 10)
+    frame, path = pd.DataFrame(values, columns=map(str, range(1950, 2020))), tmp_path / f"a.{suffix}"
+    frame.insert(0, "land", [f"Land {chr(65 + k)}" for k in range(30)])
+    getattr(frame, f"to_{suffix.replace('xlsx', 'excel')}")(path, index=False)
+    for k in (2, 24):
+        found = srmd.read(path, group=f"land={frame['land'][k]}")
+        np.testing.assert_array_equal([found.t, found.y], [range(1950, 2020), values[k]])
+
+
+def test_a_few_rows_keep_their_times_though_one_ends_in_gaps(load):
+    found = load(
+        "land," + ",".join(map(str, range(1990, 2002))) + "\nA," + "1.5," * 10 + ",\nB" + ",2" * 12, "A"
+    )
+    np.testing.assert_array_equal([found.t, found.y], [range(1990, 2002), [1.5] * 10 + [np.nan] * 2])
+
+
+def test_the_last_year_may_be_unfinished(load):
+    found = load(folded(YEARS, 12, " ") + "2000 10.5 10.6\n", time=1)
+    np.testing.assert_array_equal(found.y, [*Y, 10.5, 10.6, *[np.nan] * 10])
+
+
+def test_json_pairs_may_have_the_time_last(load):
+    series = [{"points": [[y, 1_700_000_000 + k + 60 * n] for n, y in enumerate(Y)]} for k in range(9)]
+    assert load(json.dumps(series), "(3).points.column 1").t[1] == 1_700_000_062
+
+
 def test_rows_that_only_two_labels_tell_apart(load):
     labels = [f"{land},{crop}" for land in ("Aland", "Bland") for crop in ("oats", "rye")]
     content = "land,crop," + ",".join(map(str, range(1991, 2021))) + "\n" + folded(labels, 30)

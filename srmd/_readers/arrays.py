@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from srmd._readers import attributes, matlab
-from srmd._readers.netcdf import read_netcdf
+from srmd._readers.netcdf import CF_ATTRIBUTES, read_netcdf
+from srmd._readers.opening import scratch_file
 from srmd._readers.source import MAX_COLUMNS, Column, InputError, Options, Source, check_bytes
 
 
@@ -36,7 +37,8 @@ def read_hdf5(path: Path, options: Options, stack: ExitStack) -> Source:
     if any("MATLAB_class" in getattr(file.get(name), "attrs", ()) for name in file):
         return _from_variables(*matlab.hdf5_variables(found))
     if "_NCProperties" in file.attrs or any(map(_is_netcdf, found.values())):
-        return read_netcdf(path, options, stack)
+        is_plain = all(map(_suits_netcdf, found.values()))
+        return read_netcdf(path if is_plain else _plain_copy(found, stack), options, stack)
     if "strain/Strain" in found and "Xspacing" in (strain := found["strain/Strain"]).attrs:
         source = _from_variables({"strain": strain})
         source.log.notes.append(f"times count from GPS {strain.attrs.get('Xstart', 0)}")
@@ -48,6 +50,30 @@ def _is_netcdf(dataset: Any) -> bool:
     """Whether it follows the conventions for packed values, gaps or dates."""
     marks = {"_Netcdf4Dimid", "_FillValue", "missing_value", "scale_factor", "add_offset"}
     return bool(marks & set(dataset.attrs)) or " since " in str(dataset.attrs.get("units"))
+
+
+def _suits_netcdf(dataset: Any) -> bool:
+    """netCDF4 knows neither h5py's own compression, nor half precision, nor a matrix as an attribute."""
+    sides = [len(dataset.attrs.get_id(name).shape or ()) for name in dataset.attrs]
+    return dataset.compression != "lzf" and dataset.dtype != np.float16 and max(sides, default=0) < 2
+
+
+def _plain_copy(datasets: dict[str, Any], stack: ExitStack) -> Path:
+    """A scratch file with the arrays of numbers, and none of those things."""
+    import h5py
+
+    def widened(value: Any) -> Any:
+        return value.astype(np.float32) if getattr(value, "dtype", None) == np.float16 else value
+
+    numbers = {name: each for name, each in datasets.items() if each.dtype.kind in "iuf" and each.shape}
+    check_bytes(sum(each.nbytes for each in numbers.values()))
+    with h5py.File(path := scratch_file(stack), "w") as copy:
+        for name, each in numbers.items():
+            copy[name] = widened(each[()])
+            copy[name].attrs.update(
+                {key: widened(each.attrs[key]) for key in CF_ATTRIBUTES if key in each.attrs}
+            )
+    return path
 
 
 class _Member:

@@ -113,7 +113,8 @@ def _time_parts(
     if folder:  # Of the times in several structs or groups, those beside the signal.
         beside = [column for column in free if column.name.startswith(folder)]
         if any(
-            c.kind == "date" or units.may_be_time(c.name) or c.name == f"{folder}column 1" for c in beside
+            c.kind == "date" or units.may_be_time(c.name) or c.name.startswith(f"{folder}column ")
+            for c in beside
         ):
             free, source = (
                 beside,
@@ -190,11 +191,12 @@ def _series(
             raise
     if axis and signal.size not in (None, len(axis.t)):
         raise InputError(f"{names} has {len(axis.t):,} values, but {signal.name!r} has {signal.size:,}")
-    for label, rows in _groups(group, options.group or ""):
+    groups = list(_groups(group, options.group or ""))
+    is_settled = options.group == "none" or (group is not None and (options.time or options.fs))
+    if axis and not is_settled and any(repeats.are_many(axis.t[rows]) for _, rows in groups):
+        repeats.refuse_groups(axis.t, source, others, names)
+    for label, rows in groups:
         own = log.copy()
-        is_settled = options.group == "none" or (group is not None and (options.time or options.fs))
-        if axis and not is_settled and repeats.count(t := axis.t[rows]) > repeats.MANY * len(t):
-            repeats.refuse_groups(axis.t, source, others, names)
         if options.fs is not None:
             own.notes += [f"--fs replaces the times in {names}"] * bool(parts)
             steps = np.diff(repeats.elapsed(axis.t[rows])) if axis else np.zeros(0)

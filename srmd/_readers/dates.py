@@ -37,6 +37,7 @@ _DAY_AND_CLOCK = r"^(?P<day>[^:]*?)(?:[ T_,-]*(?P<clock>\d\d?:.*))?$"
 _CLOCK_PARTS = r"(?i)^(?P<hour>\d{1,4}):(?P<minute>[0-5]?\d)(?::(?P<second>[0-5]?\d|60))?"
 _CLOCK_PARTS += rf"(?:[.,:](?P<fraction>\d{{1,9}})\d*)? ?{_HALF}$"
 _IN_WORDS = re.compile(r"(?=.*\b\d{4}\b).*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.I)
+_NO_BREAK = "[\xa0\u202f]"
 _LONGEST = 80  # Characters of a date, with its weekday and its zone in words.
 _CLOCK = re.compile(
     r"-?\d{1,4}:\d\d(:\d\d)?([.,:]\d+)?( ?[AP]\.?M\.?)?( ?[A-Z]{1,5}| ?[-+]\d\d:?\d\d)?", re.I
@@ -58,13 +59,13 @@ _NANOSECOND_YEARS = np.array(["1678", "2262"], "M8[D]")
 
 
 def is_clock(cell: str) -> bool:
-    return bool(_CLOCK.fullmatch(cell) or _DURATION.fullmatch(cell))
+    return bool(_CLOCK.fullmatch(re.sub(_NO_BREAK, " ", cell)) or _DURATION.fullmatch(cell))
 
 
 def is_date(cell: str) -> bool:
     if len(cell) >= _LONGEST:
         return False
-    for pattern, plain in _RESPELT:
+    for pattern, plain in ((_NO_BREAK, " "), *_RESPELT):
         cell = re.sub(pattern, plain, cell)
     if _ISO.fullmatch(cell) or ((parts := re.match(_DAY_AND_CLOCK, cell)) and days.split(parts["day"])[0]):
         return True
@@ -76,7 +77,7 @@ def is_date(cell: str) -> bool:
 
 def parse(cells: Any, order: str | None, log: Log, fault: Fault) -> Any:
     """A DatetimeIndex from Arrow strings. It is in UTC if they have zones."""
-    cells = pc.utf8_trim_whitespace(cells)
+    cells = _plainly_spaced(cells)
     for pattern, plain in _RESPELT:
         if re.search(pattern, cells[0].as_py()):
             cells = pc.replace_substring_regex(cells, pattern, plain)
@@ -127,7 +128,7 @@ def _in_parts(cells: Any, order: str | None, log: Log, fault: Fault) -> Any:
 
 def clocks(cells: Any, form: str | None, log: Log | None, fault: Fault) -> Array:
     """timedelta64 from the like of 13:05:10. With a `log`, they stand alone, and 13:05 may be minutes."""
-    cells = pc.utf8_trim_whitespace(cells)
+    cells = _plainly_spaced(cells)
     if _DURATION.fullmatch(example := cells[0].as_py()):
         found = pd.to_timedelta(cells.to_numpy(), errors="coerce")
         _check(found.isna(), fault)
@@ -155,6 +156,12 @@ def combined(day: Array, clock: Array) -> Any:
     )
     unit = "ns" if fits and (clock.astype("m8[ns]").astype(np.int64) % 1000).any() else "us"
     return pd.DatetimeIndex(day.astype(f"M8[{unit}]") + clock.astype(f"m8[{unit}]"))
+
+
+def _plainly_spaced(cells: Any) -> Any:
+    """Browsers, Java and macOS write a no-break space before AM and PM."""
+    cells = pc.utf8_trim_whitespace(cells)
+    return cells if cells[0].as_py().isascii() else pc.replace_substring_regex(cells, _NO_BREAK, " ")
 
 
 def _without_zones(cells: Any) -> tuple[Any, tuple[list[str], Array]]:

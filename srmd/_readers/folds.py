@@ -108,8 +108,10 @@ def _melt(source: Source, parts: list[Column], labels: list[Column], time: str, 
     source.fetch([*parts, *labels])
     check_length(len(parts) * parts[0].values().size)
     y = np.column_stack([part.values() for part in parts])
-    t = np.broadcast_to(t, y.shape)
-    kept = ~np.isnan(t)
+    has_row_times, t = len(t) > 1, np.broadcast_to(t, y.shape)
+    kept = (
+        ~np.isnan(t) & (has_row_times | ~np.isnan(y).all(axis=1))[:, None]
+    )  # A signal with no values is none.
     rows = np.nonzero(kept)[0]
     doubts = [doubt for part in parts for doubt in part.log.doubts][:1]
     source.columns = [Column.of(time, t[kept]), Column.of(name, y[kept], log=Log(doubts=doubts))]
@@ -135,7 +137,8 @@ def _bad_name(_: int, what: str) -> InputError:
 
 def _is_timed(lead: list[Column]) -> bool:
     """Whether the columns before the values give each row a time, and not a label."""
-    if any(column.kind in ("date", "clock") or timing.is_time_part(column) for column in lead):
+    varied = [column for column in lead if len(set(column.load(slice(HEAD)))) > 1]
+    if any(column.kind in ("date", "clock") or timing.is_time_part(column) for column in varied):
         return True
     return bool(lead) and all(column.kind == "number" for column in lead) and timing.is_sorted(lead[0].head())
 

@@ -27,9 +27,7 @@ _SIGNATURES = {
     "BDF": rb"\xffBIOSEMI",
     "TDMS": rb"TDSm",
     "FITS": rb"SIMPLE  = {20}T",
-    # A line for the record, and then one for a signal; or a count of segments, and then one of those.
-    "WFDB": rb"(#[^\n]*\n)*[\w-]+( \d+[^\n]*\n(#[^\n]*\n)*[\w-]+\.(dat|mat|d\d|sig)"
-    rb"|/\d+ \d+ [^\n]*\n(#[^\n]*\n)*(~|[\w-]*[A-Za-z_][\w-]*)) \d+",
+    "WFDB": rb"(#[^\n]*\n)*[\w-]+ \d+ [^\n]*\n(#[^\n]*\n)*[\w-]+\.(dat|mat|d\d|sig) \d+",
 }
 _JSON = re.compile(r'\s*(\{\s*"|\[\s*([\[{"]|(-?[\d.eE+-]+|null|NaN)\s*,))')
 _COMTRADE = r"(--- ?file type: CFG ?---\s*)?[^\n]*,[^\n]*\n *\d+, *\d+ *A *, *\d+ *D\s"
@@ -81,16 +79,16 @@ def format_of(head: bytes, options: Options) -> str:
 
 
 def header_names(name: str) -> list[str]:
-    """The names that a header would have, if the file of this `name` were a record's bare samples."""
-    found = re.fullmatch(r"(.*)\.(dat|d\d|sig)", name, re.I)
+    """The names that a header would have, if the file of this `name` were a part of a record."""
+    found = re.fullmatch(r"(.*)\.(dat|hea|d\d|sig)", name, re.I)
     return [f"{found[1]}.{suffix}" for suffix in ("hea", "cfg", "CFG")] if found else []
 
 
-def companion(head: bytes) -> str | None:
+def companion(name: str, head: bytes) -> str | None:
     """The format of such a header, if it is one."""
     if re.match(_COMTRADE.encode(), head, re.I):
         raise foreign(_FOREIGN_TEXT[_COMTRADE])
-    return "WFDB" if re.match(_SIGNATURES["WFDB"], head) else None
+    return "WFDB" if name.endswith(".hea") else None
 
 
 def foreign(words: str) -> InputError:

@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from srmd._readers import units
-from srmd._readers.rows import TYPED, Fit, Pattern, Row, kind_of
+from srmd._readers.rows import TYPED, WIDEST, Fit, Pattern, Row, kind_of
 from srmd._samples import MIN_SAMPLES
 
 _MOST_ROWS = 4  # Of one header: a logger writes its names, their units, and how each was sampled.
@@ -45,20 +45,26 @@ def is_numbered(cells: list[str]) -> bool:
     return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
 
 
-def passes_for_data(cells: list[str], below: list[str]) -> bool:
-    """Whether a row that is like the one `below` is names all the same: numbers from 0, or times."""
-    return is_numbered(cells) or (bool(times_across(cells)) and not times_across(below))
+def row_of_times(rows: Sequence[Row]) -> tuple[int, dict[int, str]]:
+    """The place and the `times_across` of a header over the last of the `rows`. It would pass for data."""
+    width = len(rows[-1].cells)
+    for k in range(len(rows) - 1 if width >= MIN_SAMPLES else 0):
+        cells = rows[k].cells
+        if abs(len(cells) - width) <= _SPARE_NAMES and (across := times_across(cells)):
+            return (0, {}) if times_across(rows[k + 1].cells) else (k, across)
+        if sum(kind_of(cell) in TYPED for cell in cells[:WIDEST]) >= MIN_SAMPLES:  # Rows of data have begun.
+            break
+    return 0, {}
 
 
 def times_across(names: Sequence[str]) -> dict[int, str]:
-    """By position, the years or dates that name enough columns in a row for a signal. Empty if none do."""
+    """By position, the years or dates that name enough columns for a signal. Empty if none do."""
     years = {k: match[1] for k, name in enumerate(names) if (match := _YEAR.fullmatch(name))}
     order = list(years.values())
     if len(years) < MIN_SAMPLES or sorted(set(order)) not in (order, order[::-1]):
         years = {}
     found = years or {k: name for k, name in enumerate(names) if kind_of(name) == "date"}
-    is_row = len(set(found.values())) == len(found) >= MIN_SAMPLES and max(found) - min(found) < len(found)
-    return found if is_row else {}
+    return found if len(set(found.values())) == len(found) >= MIN_SAMPLES else {}
 
 
 def find(above: Sequence[Row], body: Sequence[Row], pattern: Pattern) -> Header:

@@ -45,12 +45,13 @@ def sniff(
     if chosen is None:
         raise InputError(f"it has no column of numbers (line {plain[-1].line}: {plain[-1].cells[0][:40]!r})")
     late = chosen.rows[len(chosen.rows) // 2 :]
-    pattern = Pattern(late, options.missing, is_spaced)
+    names_at, across = header.row_of_times(plain[: plain.index(late[0]) + 1])
+    pattern = Pattern(late, options.missing, is_spaced, across)
     if not pattern.typed:
         pattern = Pattern(late[-1:], (), is_spaced)
     anchor = plain.index(next((row for row in late if pattern.fit(row.cells) is Fit.LIKE), late[0]))
-    start = runs.start(plain, anchor, pattern)
-    start += start < anchor and header.passes_for_data(plain[start].cells, plain[start + 1].cells)
+    start = names_at + 1 if across else runs.start(plain, anchor, pattern)
+    start += header.is_numbered(plain[start].cells) and start < anchor
     above = [row for row in rows if row.line < plain[start].line]
     top = header.find(above, plain[start : anchor + 1], pattern)
     heads = [row for row in top.rows if not row.is_comment]

@@ -26,6 +26,9 @@ from srmd._readers.source import (
 )
 from srmd._samples import MIN_SAMPLES
 
+_LIMITS = "valid_range", "valid_min", "valid_max"
+_PACKING = "_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"
+CF_ATTRIBUTES = *_LIMITS, *_PACKING, "units", "calendar", "standard_name"
 _ONE_AT_A_TIME = threading.Lock()  # The C library is not safe in several threads.
 
 
@@ -101,25 +104,29 @@ def _add(source: Source, name: str, variable: Any, along: int, axis: Axis | None
 
 
 def _masked(variable: Any, index: Any) -> Any:
+    """Unpacked, as a masked array."""
     values = np.ma.asarray(variable[index])
-    limits = np.ravel(getattr(variable, "valid_range", ()))
-    if limits.size != 2:
-        limits = np.ravel([getattr(variable, "valid_min", -np.inf), getattr(variable, "valid_max", np.inf)])
-    stated = [
-        np.asarray(getattr(variable, name, 0)).dtype for name in ("valid_range", "valid_min", "valid_max")
-    ]
-    if limits.dtype.kind != "f" or all(each.kind != "f" or each == variable.dtype for each in stated):
+    kinds = {np.asarray(getattr(variable, name)).dtype for name in _LIMITS if hasattr(variable, name)}
+    if kinds <= {variable.dtype} or any(each.kind not in "iuf" for each in kinds):
         return values
-    # Against the conventions, the limits are not of the stored type, and may be of the unpacked values.
+    # Against the conventions, the limits are not of the stored type. netCDF4 then ignores them, or holds
+    # limits of the unpacked values against the stored ones, which masks nearly all.
     variable.set_auto_maskandscale(False)
     stored = variable[index]
     variable.set_auto_scale(True)
     plain = variable[index]
     variable.set_auto_mask(True)
-    low, high = limits.astype(plain.dtype if plain.dtype.kind == "f" else float)
-    codes = np.hstack([getattr(variable, name, []) for name in ("_FillValue", "missing_value")])
-    outside = min(((each < low) | (each > high) for each in (stored, plain)), key=np.sum)
-    return np.ma.array(plain, mask=outside | np.isin(stored, codes))
+    ends = getattr(variable, "valid_min", -np.inf), getattr(variable, "valid_max", np.inf)
+    low, high = map(
+        float, variable.valid_range if np.size(getattr(variable, "valid_range", ())) == 2 else ends
+    )
+    unsigned = (
+        stored.view(stored.dtype.str.replace("i", "u")) if _text(variable, "_Unsigned") == "true" else stored
+    )
+    choices = [unsigned, plain] if any(each.kind == "f" for each in kinds) else [unsigned]
+    outside = min(((each < low) | (each > high) for each in choices), key=np.sum)
+    codes = [getattr(variable, name, []) for name in ("_FillValue", "missing_value")]
+    return np.ma.array(plain, mask=outside | np.isin(stored, np.hstack(codes)))
 
 
 def _text(variable: Any, attribute: str) -> str:
@@ -127,7 +134,8 @@ def _text(variable: Any, attribute: str) -> str:
 
 
 def _is_numeric(variable: Any) -> bool:
-    return isinstance(variable.datatype, np.dtype) and variable.dtype.kind in "iuf"
+    is_flag = "dtype" in variable.ncattrs() and variable.getncattr("dtype") == "bool"  # as xarray marks one
+    return isinstance(variable.datatype, np.dtype) and variable.dtype.kind in "iuf" and not is_flag
 
 
 def _is_dated(variable: Any) -> bool:

@@ -50,7 +50,7 @@ def unpacked(file: Path, options: Options, stack: ExitStack) -> tuple[Path, str]
             check_bytes((member := _member(archive, options.sheet)).file_size)
             for header in set(header_names(member.filename)) & set(names):
                 with archive.open(header) as opened:
-                    if companion(opened.read(SNIFFED)):
+                    if companion(header, opened.read(SNIFFED)):
                         raise InputError("it holds a WFDB record, which has several files; unpack it first")
             file = _copied(stack.enter_context(archive.open(member)), options, stack)
         else:
@@ -66,7 +66,7 @@ def _described(path: Path, options: Options) -> tuple[Path, str]:
     for header in map(path.with_name, header_names(path.name)):
         if header.is_file():
             with header.open("rb") as file:
-                if kind := companion(file.read(SNIFFED)):
+                if kind := companion(header.name, file.read(SNIFFED)):
                     return header, kind
     return path, format_of(head, options)
 
@@ -80,14 +80,18 @@ def _member(archive: zipfile.ZipFile, wanted: str | None) -> zipfile.ZipInfo:
     return (named or members)[0]
 
 
+def scratch_file(stack: ExitStack) -> Path:
+    """A path to write to, in a folder that lasts as long as `stack`."""
+    clear_scratch(temporary := Path(tempfile.gettempdir()), _SCRATCH)
+    return stack.enter_context(scratch_folder(temporary, _SCRATCH)) / "input"
+
+
 def _copied(stream: IO[bytes], options: Options, stack: ExitStack) -> Path:
     """Stops at the first chunk that shows the stream to be too long, or of no known format."""
-    clear_scratch(temporary := Path(tempfile.gettempdir()), _SCRATCH)
-    folder = stack.enter_context(scratch_folder(temporary, _SCRATCH))
     size = feeds = returns = 0
     chunk = stream.read(_CHUNK)
     is_text = format_of(chunk, options) == "text"
-    with (folder / "input").open("wb") as copy:
+    with (path := scratch_file(stack)).open("wb") as copy:
         while chunk:
             check_bytes(size := size + len(chunk))
             if is_text:
@@ -95,4 +99,4 @@ def _copied(stream: IO[bytes], options: Options, stack: ExitStack) -> Path:
                 check_length((feeds or returns) - HEAD)
             copy.write(chunk)
             chunk = stream.read(_CHUNK)
-    return folder / "input"
+    return path

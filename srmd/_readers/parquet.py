@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from srmd._readers import table
+from srmd._readers import folds, table
 from srmd._readers.rows import kind_of_most
 from srmd._readers.source import HEAD, Column, InputError, Options, Source, check_length
 
@@ -74,4 +74,5 @@ def read_parquet(path: Path, options: Options, stack: ExitStack) -> Source:
         if len(span) == count and (index["name"] is not None or span.step != 1):
             values = span.start + span.step * np.arange(count)
             columns.append(Column.of(str(index["name"] or "index"), values, is_index=True))
-    return Source(columns)
+    folds.stack_rows(source := Source(columns), options.date_order)
+    return source

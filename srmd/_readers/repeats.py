@@ -32,6 +32,10 @@ def count(t: Any) -> int:
     return int(np.sum((steps if (steps >= 0).all() else np.diff(np.sort(as_numbers(t)))) == 0))
 
 
+def are_many(t: Any) -> bool:
+    return count(t) > MANY * len(t)
+
+
 def refuse_groups(t: Any, source: Source, others: list[Column], names: str) -> None:
     """Ask, if the values of one of the `others` tell the rows of each time apart."""
 

@@ -2,10 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from enum import Enum, auto
 from functools import lru_cache
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 from srmd._readers import dates, numbers
@@ -93,17 +92,22 @@ def kind_of_most(cells: Sequence[str], missing: Sequence[str] = ()) -> Kind | No
 class Pattern:
     """What the rows of one table have in common."""
 
-    def __init__(self, rows: Sequence[Row], missing: Sequence[str], is_spaced: bool) -> None:
-        """If the table `is_spaced`, no cell can be empty, so the places of a short row's are unknown."""
-        self.missing, self.is_spaced = missing, is_spaced
+    def __init__(
+        self, rows: Sequence[Row], missing: Sequence[str], is_spaced: bool, across: Collection[int] = ()
+    ) -> None:
+        """If the table `is_spaced`, no cell can be empty, so the places of a short row's are unknown.
+
+        The columns `across` are named by times. They hold numbers, though a row may have none.
+        """
+        self.missing, self.is_spaced, self.is_sparse = missing, is_spaced, bool(across)
         self.width = Counter(len(row.cells) for row in sample(rows)).most_common(1)[0][0]
-        self.kinds = [kind_of_most(cells_at(rows, k), missing) for k in range(self.width)]
+        self.kinds: list[Kind | None] = [
+            "number" if k in across else kind_of_most(cells_at(rows, k), missing) for k in range(self.width)
+        ]
         self.typed = [k for k, kind in enumerate(self.kinds) if kind in TYPED]
         self.reach = max(self.typed, default=-1) + 1  # The cells that a row needs.
-        # Samples that run along the rows end in a short one. A column that counts is not of samples.
-        firsts = [row.cells[0][:_LONGEST_VALUE] for row in rows if len(row.cells) == self.width]
-        is_counted = all(map(str.isdecimal, firsts)) and {int(b) - int(a) for a, b in pairwise(firsts)} == {1}
-        self.may_wrap = is_spaced and self.width > 2 and set(self.kinds) == {"number"} and not is_counted
+        # Samples that run along the rows end in a short one.
+        self.may_wrap = is_spaced and self.width > 2 and set(self.kinds) == {"number"}
 
     def fit(self, cells: list[str]) -> Fit:
         """It hangs most on the first typed cell, which is usually the time."""
@@ -118,7 +122,7 @@ class Pattern:
             is_drawn = all(map(_DRAWN.fullmatch, filter(None, cells))) or (
                 self.width > 1 and set(cells) <= {"", "-"}
             )
-            is_void = is_ragged or is_drawn or not any(cells[k] for k in places)
+            is_void = is_ragged or is_drawn or not (self.is_sparse or any(cells[k] for k in places))
             return Fit.UNLIKE if misses or (is_void and any(cells)) else Fit.GAPS
         if not misses:
             return Fit.RAGGED if is_ragged else Fit.LIKE

@@ -11,6 +11,7 @@ from srmd._samples import MIN_SAMPLES
 
 _STRANGE = (Fit.LABELLED, Fit.UNLIKE)
 _BAD_VALUE = re.compile(r"(?!end|eo[fd]|stop)[\w#]\S*", re.I)  # Under one column, and no closing line.
+_COUNTED = 4  # Rows. Samples seldom step by exactly 1 from each of so many to the next.
 _SETTING = 0.1  # What a row like "Gain, 5" counts for, as a preamble may have ten for each row of the table.
 
 
@@ -24,7 +25,7 @@ def find(rows: Sequence[Row], missing: Sequence[str]) -> list[Run]:
     found: list[tuple[list[Row], list[float]]] = []
     last: list[Kind | None] = []
     for row in (row for k, row in enumerate(rows) if not is_padding(rows, k)):
-        kinds = kinds_of(row.cells[:WIDEST], missing)
+        kinds = kinds_of(row.cells[:WIDEST] + row.cells[WIDEST:][-WIDEST:], missing)
         if typed := sum(kind in TYPED for kind in kinds):
             found += [] if _are_alike(kinds, last) else [([], [])]
             found[-1][0].append(row)
@@ -102,7 +103,9 @@ def stop(rows: Sequence[Row], anchor: int, pattern: Pattern, heads: Sequence[Row
         anchor = step[1][-1]
     for row, fit in zip(rows[anchor + 1 :], fits[anchor + 1 :], strict=True):
         is_stump = len(row.cells) < pattern.reach and (pattern.is_spaced or len(row.cells) == 1)
-        is_stump &= not (pattern.may_wrap and len(rows[anchor].cells) == pattern.width)
+        is_stump &= not (pattern.may_wrap and len(rows[anchor].cells) == pattern.width) or _breaks_count(
+            rows, anchor + 1
+        )
         is_apart = row.line > rows[anchor].line + 1 and fit is not Fit.GAPS
         if pattern.width == 1 and _BAD_VALUE.fullmatch(row.cells[0]):
             fit = Fit.FAULTY
@@ -134,6 +137,15 @@ def _next_block(fits: Sequence[Fit], at: int, way: int) -> tuple[range, range] |
     while fits[past - way] is not Fit.LIKE:
         past -= way
     return range(at + way, first, way), range(first, past, way)
+
+
+def _breaks_count(rows: Sequence[Row], at: int) -> bool:
+    """Whether the first cells count up to this row, as years do, and its own is not the next number."""
+    *before, own = (row.cells[0] for row in rows[max(at - _COUNTED, 0) : at + 1])
+    if len(before) < _COUNTED or not re.fullmatch(r"\d{1,9}", before[0]):
+        return False
+    *counted, following = (str(int(before[0]) + k) for k in range(_COUNTED + 1))
+    return before == counted and own != following
 
 
 def _has_key(cells: list[str], pattern: Pattern, is_sure: bool = False) -> bool:

@@ -204,7 +204,7 @@ def as_source(found: Layout, scan: Scan, options: Options, mark: str | None) -> 
     is_chosen = bool(options.columns) or options.all_columns or options.time is not None
     if found.is_named:
         folds.stack_rows(source, options.date_order)
-    if source.columns == columns and not is_chosen:
+    if source.columns == columns and not (options.columns or options.all_columns):
         folds.unfold(source, found.is_named)
     if source.columns == columns and not found.is_named:
         folds.unwrap(source, found.about, is_chosen)

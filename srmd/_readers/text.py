@@ -108,7 +108,7 @@ def _layout(
 def _from_rows(opener: Opener, first: int, delimiter: str, options: Options) -> Source | None:
     """If the file is a few long rows of numbers, perhaps each after its name: a column for each."""
     columns: list[Any] = []
-    about = []
+    about, width = [], 0
     with opener(first - 1) as file:
         for number, line in enumerate(iter(partial(file.readline, _LONGEST_ROW), ""), first):
             if not (line := line.strip()) or COMMENT.match(line):
@@ -117,13 +117,17 @@ def _from_rows(opener: Opener, first: int, delimiter: str, options: Options) -> 
             check_length(
                 MAX_SAMPLES * (len(line) == _LONGEST_ROW) + line.count(delimiter) * (delimiter != SPACES)
             )
-            whole = pa.array([line.strip("[]").rstrip(delimiter).replace('"', "")])
+            whole = pa.array([line.strip("[]").replace('"', "")])
             split = (
                 pc.ascii_split_whitespace
                 if delimiter == SPACES
                 else partial(pc.split_pattern, pattern=delimiter)
             )
             cells = split(whole, max_splits=MAX_SAMPLES + 1).values
+            # Empty cells at its end are gaps as far as the first row goes.
+            filled = len(cells) - (len(line.strip("[]")) - len(line.strip("[]").rstrip(delimiter)))
+            cells = cells[: max(filled, width)]
+            width = width or len(cells)
             is_named = kind_of(lead := cells[0].as_py().strip()) == "text"
             column = table.single(
                 lead if is_named else f"row {len(columns) + 1}", cells[is_named:], options, "value"

@@ -77,6 +77,9 @@ def guessed(free: list[Column], source: Source, has_rate: bool) -> Parts:
     index = [column for column in usable if column.is_index and is_sorted(column.head())]
     if index and sum(column.kind != "text" for column in source.columns) == 2:  # The other is the signal.
         return {"number": index[0]}
+    # A list of pairs may have the value first, and then the seconds since 1970.
+    last = [c for c in usable if c.size and c.name.endswith("column 2") and units.is_epoch(c.head()[0])]
+    index += [column for column in last if _is_ascending(column.head())]
     return _by_place(usable, free, source, has_rate) or ({"number": index[0]} if index else {})
 
 

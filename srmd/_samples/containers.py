@@ -36,7 +36,7 @@ def unit_of(values: Any) -> Any:
 
 def unit_ratio(unit: Any, wanted: Any) -> float:
     """What turns a difference in `unit` into one in `wanted`: 1 if either is unknown, and NaN if nothing."""
-    if unit is None or wanted is None or "" in (str(unit), str(wanted)):
+    if unit is None or wanted is None or str(unit) in ("", str(wanted)) or not str(wanted):
         return 1.0
     if not isinstance(unit, str) and not isinstance(wanted, str):
         # A difference of AB magnitudes is in plain ones.
