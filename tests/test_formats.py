@@ -72,6 +72,7 @@ def test_netcdfs_time_is_named_as_the_dimension_and_groups_inherit_it(netcdf, pa
         ("u2", {}, [65535] * 2),
         ("i4", {}, [-2147483647] * 2),
         ("f4", {}, [9.96921e36] * 2),
+        ("f4", {"valid_min": 0.0}, [-3, 9.96921e36]),
     ],
 )
 def test_netcdfs_invalid_values_are_gaps_judged_before_scaling(netcdf, path, dtype, attrs, codes):

@@ -67,9 +67,6 @@ def _dates(values: Array, step: str, epoch: int) -> pd.DatetimeIndex:
     values = np.where(is_known, values, 0)
     if max(float(np.abs(values).max()) * size, abs(epoch)) > _LONGEST:
         raise OverflowError
-    ticks = (
-        epoch
-        + (values // 1).astype(np.int64) * size
-        + np.round((values % 1).astype(float) * size).astype(np.int64)
-    )
+    whole, fraction = (values // 1).astype(np.int64), (values % 1).astype(float)
+    ticks = epoch + whole * size + np.round(fraction * size).astype(np.int64)
     return pd.DatetimeIndex(np.where(is_known, ticks, pd.NaT.value).astype(f"M8[{tick}]"))

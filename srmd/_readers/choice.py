@@ -112,14 +112,10 @@ def _time_parts(
         return {}
     if folder:  # Of the times in several structs or groups, those beside the signal.
         beside = [column for column in free if column.name.startswith(folder)]
-        if any(
-            c.kind == "date" or units.may_be_time(c.name) or c.name.startswith(f"{folder}column ")
-            for c in beside
-        ):
-            free, source = (
-                beside,
-                replace(source, columns=[c for c in source.columns if c.name.startswith(folder)]),
-            )
+        is_list = any(column.name.startswith(f"{folder}column ") for column in beside)  # of pairs, in JSON
+        if is_list or any(column.kind == "date" or units.may_be_time(column.name) for column in beside):
+            own = [column for column in source.columns if column.name.startswith(folder)]
+            free, source = beside, replace(source, columns=own)
     try:
         return timing.guessed(
             free, source, bool(source.fs or any(c.axis and c.axis.fs for c in chosen or usable))

@@ -31,11 +31,10 @@ _RESPELT = (  # as a day, a clock time and a zone, in that order
     (r"^(\d\d?\W?[A-Za-z]{3}\W?\d{4}):", r"\1 "),  # 14/Jul/2019:08:15:02
     (r"^(\d\d?:\d\d[\d:.]*(?: ?[AP]M)?),? (\w+[-/. ]\w+[-/., ]+\d+)$", r"\2 \1"),  # 08:15 14/07/2019
 )
-_HALF = r"(?:(?P<half>[ap])\.?m\b\.?)?"
 _ZONED = r"(?i)^(?P<local>.*?\d:\d[\d:]*(?:[.,]\d+)?(?: ?[ap]\.?m\b\.?)?|[^:]*) ?(?P<zone>.*)$"
 _DAY_AND_CLOCK = r"^(?P<day>[^:]*?)(?:[ T_,-]*(?P<clock>\d\d?:.*))?$"
 _CLOCK_PARTS = r"(?i)^(?P<hour>\d{1,4}):(?P<minute>[0-5]?\d)(?::(?P<second>[0-5]?\d|60))?"
-_CLOCK_PARTS += rf"(?:[.,:](?P<fraction>\d{{1,9}})\d*)? ?{_HALF}$"
+_CLOCK_PARTS += r"(?:[.,:](?P<fraction>\d{1,9})\d*)? ?(?:(?P<half>[ap])\.?m\b\.?)?$"
 _IN_WORDS = re.compile(r"(?=.*\b\d{4}\b).*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.I)
 _NO_BREAK = "[\xa0\u202f]"
 _LONGEST = 80  # Characters of a date, with its weekday and its zone in words.
@@ -139,10 +138,8 @@ def clocks(cells: Any, form: str | None, log: Log | None, fault: Fault) -> Array
         if form is None and not in_minutes:
             log.doubts.append(f"times like {example!r} were taken as hh:mm; for minutes, give --clock mm:ss")
     cells, (zones, which) = _without_zones(cells)
-    clock, shifts = (
-        _nanoseconds(cells, in_minutes),
-        np.array([_shift(name) if name else 0.0 for name in zones]),
-    )
+    clock = _nanoseconds(cells, in_minutes)
+    shifts = np.array([_shift(name) if name else 0.0 for name in zones])
     unknown = np.isnan(shifts) & [len(shifts) > 1 or not name.isupper() for name in zones]
     _check((clock < 0) | unknown[which], fault)
     changes = np.nan_to_num(shifts - shifts[0])[which]
@@ -183,11 +180,8 @@ def _nanoseconds(clocks: Any, in_minutes: bool = False) -> Array:
         pc.utf8_rpad(pc.struct_field(parts, name), width, "0").cast(pa.int64()).fill_null(-1).to_numpy()
         for name, width in (("hour", 1), ("minute", 1), ("second", 1), ("fraction", 9))
     )
-    half = (
-        pc.index_in(pc.ascii_lower(pc.struct_field(parts, "half")), pa.array(["a", "p"]))
-        .fill_null(-1)
-        .to_numpy()
-    )
+    letters = pc.ascii_lower(pc.struct_field(parts, "half"))
+    half = pc.index_in(letters, pa.array(["a", "p"])).fill_null(-1).to_numpy()
     seconds = 3600 * np.where((half < 0) | (hour > 12), hour, hour % 12 + 12 * half) + 60 * minute + second
     is_short = pc.equal(pc.struct_field(parts, "second"), "").fill_null(False).to_numpy()
     if in_minutes:  # Past an hour, a stopwatch shows three parts.

@@ -54,9 +54,7 @@ def _numbers(hdu: Any, field: Any, kept: Any, rows: slice) -> Any:
     """Scaled by astropy, and with NaN for the code that the header gives for a gap."""
     values = np.ravel(hdu.data[field.name])[kept][rows]
     values = values.astype(values.dtype.newbyteorder("="))
-    if (
-        isinstance(field.null, int)
-        and (gaps := values == field.null * (field.bscale or 1) + (field.bzero or 0)).any()
-    ):
-        return np.where(gaps, np.nan, values)
-    return values
+    if not isinstance(field.null, int):
+        return values
+    gaps = values == field.null * (field.bscale or 1) + (field.bzero or 0)
+    return np.where(gaps, np.nan, values) if gaps.any() else values

@@ -82,11 +82,10 @@ def unfold(source: Source, is_named: bool) -> None:
         lead = source.columns[: source.columns.index(parts[0])]
         if not (time := _row_time(lead, unit)):
             continue
-        source.fetch([*lead, *parts])
-        start = (
-            moments.read(time, None, source.log).t if unit != "M" else moments.years(time["year"], source.log)
-        )
-        start = start.values
+        if unit == "M":
+            start = moments.years(time["year"], source.log)
+        elif (start := pd.Index(moments.read(time, None, source.log).t).values).dtype.kind != "M":
+            continue
         if unit == "m" and (np.diff(np.unique(start)) < _SHORTEST_DAY).any():  # The columns are channels.
             continue
         t = (start.astype(f"M8[{unit}]")[:, None] + np.array(list(across.values()))).astype("M8[us]")
@@ -108,16 +107,17 @@ def _melt(source: Source, parts: list[Column], labels: list[Column], time: str, 
     source.fetch([*parts, *labels])
     check_length(len(parts) * parts[0].values().size)
     y = np.column_stack([part.values() for part in parts])
-    has_row_times, t = len(t) > 1, np.broadcast_to(t, y.shape)
-    kept = (
-        ~np.isnan(t) & (has_row_times | ~np.isnan(y).all(axis=1))[:, None]
-    )  # A signal with no values is none.
+    # Where each row is a signal, one with no values is none.
+    is_used = np.full(len(y), True) if len(t) > 1 else ~np.isnan(y).all(axis=1)
+    t = np.broadcast_to(t, y.shape)
+    kept = ~np.isnan(t) & is_used[:, None]
     rows = np.nonzero(kept)[0]
     doubts = [doubt for part in parts for doubt in part.log.doubts][:1]
     source.columns = [Column.of(time, t[kept]), Column.of(name, y[kept], log=Log(doubts=doubts))]
-    cells = {
-        column.name: np.array(found[1], object)[found[0]] for column in labels for found in [column.labels()]
-    }
+    cells = {}
+    for column in labels:
+        codes, names = column.labels()
+        cells[column.name] = np.array(names, object)[codes]
     # --group takes one column, so one must tell apart the rows that share their times.
     first = pd.factorize(t[:, 0])[0]
     if not any(pd.MultiIndex.from_arrays([first, each]).is_unique for each in (first, *cells.values())):
@@ -143,12 +143,14 @@ def _is_timed(lead: list[Column]) -> bool:
     return bool(lead) and all(column.kind == "number" for column in lead) and timing.is_sorted(lead[0].head())
 
 
+def _holds_years(column: Column) -> bool:
+    return column.kind == "number" and bool(np.all((column.head() > _YEARS[0]) & (column.head() < _YEARS[1])))
+
+
 def _row_time(lead: list[Column], unit: str) -> timing.Parts:
     """The columns that give each row's year, month or day, for columns that step by this `unit`."""
     if unit == "M":
-        years = [
-            c for c in lead if c.kind == "number" and np.all((c.head() > _YEARS[0]) & (c.head() < _YEARS[1]))
-        ]
+        years = list(filter(_holds_years, lead))
         return {"year": years[0]} if len(years) == 1 else {}
     try:
         found = timing.guessed(lead, Source(lead), has_rate=False)
@@ -167,28 +169,22 @@ def _named_folds(columns: list[Column]) -> Iterator[tuple[dict[Column, int], str
 
 
 def _nameless_folds(columns: list[Column]) -> Iterator[tuple[dict[Column, int], str]]:
-    """The same by their count alone, after a first column that tells the rows apart."""
+    """The same by their count alone, after a first column of years in a row, or of days."""
     first, *rest = columns
-    if any(column.kind != "number" for column in rest) or len(set(first.load(slice(HEAD)))) < len(
-        first.head()
-    ):
+    if any(column.kind != "number" for column in rest):
         return
-    if len(rest) == _MONTHS + 1:  # The last may be the year's mean or total.
-        head = np.column_stack([column.head() for column in rest])
-        sums = head[:, :-1].sum(axis=1)
-        is_summary = any(
-            np.isclose(head[:, -1], each, _ROUNDED, _ROUNDED).mean() > 0.5 for each in (sums, sums / _MONTHS)
-        )
-        rest = rest[:-1] if is_summary else rest
-    if (
-        len(rest) == _MONTHS
-        and first.kind == "number"
-        and np.all(np.diff(first.head()) == 1)
-        and first.head()[0] > _YEARS[0]
-    ):
-        yield {column: k for k, column in enumerate(rest)}, "M"
-    if len(rest) in _IN_A_DAY:
+    if len(rest) in _IN_A_DAY and len(set(cells := first.load(slice(HEAD)))) == len(cells):
         yield {column: k * _MINUTES // len(rest) for k, column in enumerate(rest)}, "m"
+    has_months = len(rest) == _MONTHS or (len(rest) == _MONTHS + 1 and _ends_in_summary(rest))
+    if has_months and _holds_years(first) and np.all(np.diff(first.head()) == 1):
+        yield {column: k for k, column in enumerate(rest[:_MONTHS])}, "M"
+
+
+def _ends_in_summary(columns: list[Column]) -> bool:
+    """Whether in most rows the last is the mean or the total of the others."""
+    *others, last = (column.head() for column in columns)
+    summaries = np.mean(others, axis=0), np.sum(others, axis=0)
+    return any(np.isclose(last, each, _ROUNDED, _ROUNDED).mean() > 0.5 for each in summaries)
 
 
 def _numbered(pattern: str, size: int, first: int) -> Callable[[str], int | None]:

@@ -43,9 +43,9 @@ def read(parts: Parts, fs: float | None, log: Log) -> Axis:
     return Axis(t if start.tz is None else t.tz_localize("UTC").tz_convert(start.tz))
 
 
-def years(column: Column, log: Log) -> Any:
-    """A DatetimeIndex of their first days."""
-    return pd.DatetimeIndex(_day({"year": column}, log))
+def years(column: Column, log: Log) -> Array:
+    """Their first days."""
+    return _day({"year": column}, log)
 
 
 def _complete(column: Column, role: str = "") -> Array:

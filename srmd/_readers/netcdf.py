@@ -13,17 +13,7 @@ import pandas as pd
 
 from srmd._base.compiled import Array
 from srmd._readers import cf_time, units
-from srmd._readers.source import (
-    ALL,
-    MAX_COLUMNS,
-    Axis,
-    Column,
-    InputError,
-    Log,
-    Options,
-    Source,
-    check_length,
-)
+from srmd._readers.source import MAX_COLUMNS, Axis, Column, InputError, Log, Options, Source, check_length
 from srmd._samples import MIN_SAMPLES
 
 _LIMITS = "valid_range", "valid_min", "valid_max"
@@ -41,30 +31,18 @@ def read_netcdf(path: Path, options: Options, stack: ExitStack) -> Source:
         raise InputError("it is NetCDF, but truncated or damaged; fetch it again")
     source, axis_of = Source([]), cache(_axis)
     for groups in _lineages([root]):
-        own = groups[0].variables
-        labels = " ".join(
-            _text(each, "coordinates") + " " + _text(each, "bounds") for each in own.values()
-        ).split()
-        for name, variable in own.items():
-            is_label = name in (*labels, *variable.dimensions) or name.endswith(("_bnds", "_bounds"))
-            if not _is_numeric(variable) or math.prod(variable.shape) < 2 or is_label:
-                continue
-            time = _time(variable, groups)
-            if time is None or not (units.is_plain_time(name) or _is_dated(variable)):
-                along = (
-                    np.argmax(variable.shape)
-                    if time is None
-                    else variable.dimensions.index(time.dimensions[0])
-                )
-                label = f"{groups[0].path}/{name}".lstrip("/")
-                _add(source, label, variable, int(along), None if time is None else axis_of(time))
+        for variable in _data_variables(groups[0]):
+            label, time = f"{groups[0].path}/{variable.name}".lstrip("/"), _time(variable, groups)
+            if time is None:
+                _add(source, label, variable, int(np.argmax(variable.shape)), None)
+            elif not (units.is_plain_time(variable.name) or _is_dated(variable)):
+                _add(source, label, variable, variable.dimensions.index(time.dimensions[0]), axis_of(time))
     axes = [column.axis.t for column in source.columns if column.axis]
     if axes and isinstance(axes[0], pd.DatetimeIndex):  # so that --time can name it
         source.columns.append(Column.of("time", axes[0], size=axes[0].size))
     if not source.columns:
-        raise InputError(
-            next(iter(source.log.doubts), "it holds no array of numbers").removeprefix("left aside: ")
-        )
+        fault, *_ = *source.log.doubts, "it holds no array of numbers"
+        raise InputError(fault.removeprefix("left aside: "))
     return source
 
 
@@ -82,6 +60,16 @@ def _lineages(groups: list[Any]) -> Iterator[list[Any]]:
     yield groups
     for child in groups[0].groups.values():
         yield from _lineages([child, *groups])
+
+
+def _data_variables(group: Any) -> Iterator[Any]:
+    """Those that are no coordinates, nor their bounds."""
+    named = [_text(each, key) for each in group.variables.values() for key in ("coordinates", "bounds")]
+    labels = " ".join(named).split()
+    for name, variable in group.variables.items():
+        is_label = name in (*labels, *variable.dimensions) or name.endswith(("_bnds", "_bounds"))
+        if _is_numeric(variable) and math.prod(variable.shape) > 1 and not is_label:
+            yield variable
 
 
 def _add(source: Source, name: str, variable: Any, along: int, axis: Axis | None) -> None:
@@ -116,17 +104,18 @@ def _masked(variable: Any, index: Any) -> Any:
     variable.set_auto_scale(True)
     plain = variable[index]
     variable.set_auto_mask(True)
-    ends = getattr(variable, "valid_min", -np.inf), getattr(variable, "valid_max", np.inf)
-    low, high = map(
-        float, variable.valid_range if np.size(getattr(variable, "valid_range", ())) == 2 else ends
-    )
-    unsigned = (
-        stored.view(stored.dtype.str.replace("i", "u")) if _text(variable, "_Unsigned") == "true" else stored
-    )
-    choices = [unsigned, plain] if any(each.kind == "f" for each in kinds) else [unsigned]
-    outside = min(((each < low) | (each > high) for each in choices), key=np.sum)
-    codes = [getattr(variable, name, []) for name in ("_FillValue", "missing_value")]
-    return np.ma.array(plain, mask=outside | np.isin(stored, np.hstack(codes)))
+    ends = np.ravel(getattr(variable, "valid_range", ()))
+    if ends.size != 2:
+        ends = np.hstack([getattr(variable, "valid_min", -np.inf), getattr(variable, "valid_max", np.inf)])
+    low, high = ends.tolist()  # Python's numbers take the precision of the values.
+    is_unsigned = _text(variable, "_Unsigned").lower() == "true"
+    counts = stored.view(stored.dtype.str.replace("i", "u")) if is_unsigned else stored
+    outside, unpacked_outside = ((each < low) | (each > high) for each in (counts, plain))
+    may_be_unpacked = stored.dtype.kind != "f" and any(each.kind == "f" for each in kinds)
+    if not may_be_unpacked or outside.sum() <= unpacked_outside.sum():
+        return np.ma.masked_where(outside, values)
+    codes = np.hstack([getattr(variable, name, []) for name in ("_FillValue", "missing_value")])
+    return np.ma.masked_where(unpacked_outside | np.isin(stored, codes), plain)
 
 
 def _text(variable: Any, attribute: str) -> str:
@@ -151,21 +140,15 @@ def _time(variable: Any, groups: list[Any]) -> Any:
         return is_own and _is_dated(line), is_own, _is_dated(line) and is_named, _is_dated(line), is_named
 
     sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
-    lines = [
-        line
-        for group in groups
-        for line in group.variables.values()
-        if line.ndim == 1
-        and sizes.get(line.dimensions[0]) == len(line)
-        and _is_numeric(line)
-        and any(rank(line))
-    ]
+    lines = [line for group in groups for line in group.variables.values() if line.ndim == 1]
+    lines = [line for line in lines if sizes.get(line.dimensions[0]) == len(line) and _is_numeric(line)]
+    lines = [line for line in lines if any(rank(line))]
     return max(lines, key=lambda line: (len(line) >= MIN_SAMPLES, rank(line), len(line)), default=None)
 
 
 def _axis(time: Any) -> Axis:
     check_length(len(time))
-    values = _masked(time, ALL)
+    values = _masked(time, slice(None))
     values = values.astype(float).filled(np.nan) if np.ma.is_masked(values) else values.data
     axis = cf_time.decoded(values, _text(time, "units"), _text(time, "calendar").lower() or "standard")
     return axis._replace(origin=f"the variable {time.name!r}")

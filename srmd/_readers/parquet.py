@@ -35,9 +35,8 @@ def read_parquet(path: Path, options: Options, stack: ExitStack) -> Source:
 
     def times(name: str, rows: slice) -> Any:
         values = cells(name, rows)
-        return pd.Index(
-            (values.cast(pa.timestamp("us")) if pa.types.is_date(values.type) else values).to_pandas()
-        )
+        values = values.cast(pa.timestamp("us")) if pa.types.is_date(values.type) else values
+        return pd.Index(values.to_pandas())
 
     def periods(name: str, rows: slice) -> Any:
         ordinals = cells(name, rows).cast(pa.int64()).fill_null(pd.NaT.value).to_numpy()
@@ -60,16 +59,13 @@ def read_parquet(path: Path, options: Options, stack: ExitStack) -> Source:
         elif is_a.is_nested(getattr(held, "storage_type", held)) or is_a.is_binary(held):
             continue
         else:
-            first, store = (
-                head[name].cast(pa.string()).fill_null("").to_pylist(),
-                table.Cells(partial(scan, name), "row"),
-            )
+            first = head[name].cast(pa.string()).fill_null("").to_pylist()
+            store = table.Cells(partial(scan, name), "row")
             column = table.TextColumn(label, kind_of_most(first) or "text", first, store, 0, options)
         column.is_index = indexes == [name]
         columns.append(column)
-    for index in (
-        each for each in indexes if isinstance(each, dict)
-    ):  # A range is described, and not stored.
+    # A range is described, and not stored.
+    for index in (each for each in indexes if isinstance(each, dict)):
         span = range(index["start"], index["stop"], index["step"])
         if len(span) == count and (index["name"] is not None or span.step != 1):
             values = span.start + span.step * np.arange(count)

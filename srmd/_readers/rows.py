@@ -62,10 +62,8 @@ def is_padding(rows: Sequence[Row], k: int) -> bool:
     first, *rest = rows[k].cells
     if not first or any(rest) or kind_of(first) not in (TYPED if rest else ("date", "clock")):
         return False
-    return (
-        not re.search("[1-9]", first)
-        or sum(row.cells == rows[k].cells for row in rows[max(k - 1, 0) : k + 2]) > 1
-    )
+    is_repeated = [row.cells for row in rows[max(k - 1, 0) : k + 2]].count(rows[k].cells) > 1
+    return is_repeated or not re.search("[1-9]", first)
 
 
 def kinds_of(cells: Sequence[str], missing: Sequence[str]) -> list[Kind | None]:
@@ -82,9 +80,7 @@ def kinds_of(cells: Sequence[str], missing: Sequence[str]) -> list[Kind | None]:
 def kind_of_most(cells: Sequence[str], missing: Sequence[str] = ()) -> Kind | None:
     """Numbers count even as a minority: that column is then offered, and its text is reported."""
     filled = [cell for cell in cells if cell.lower() not in numbers.MISSING and cell not in missing]
-    counts = Counter(
-        kind or "number" for kind in map(kind_of, sample(filled))
-    )  # A limit stands for a number.
+    counts = Counter(kind_of(cell) or "number" for cell in sample(filled))  # A limit stands for a number.
     kinds: tuple[Kind, ...] = ("number", "date", "clock", "text")
     return max(kinds, key=lambda kind: counts[kind] * (1 if kind == "text" else 3)) if counts else None
 

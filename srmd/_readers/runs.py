@@ -103,9 +103,8 @@ def stop(rows: Sequence[Row], anchor: int, pattern: Pattern, heads: Sequence[Row
         anchor = step[1][-1]
     for row, fit in zip(rows[anchor + 1 :], fits[anchor + 1 :], strict=True):
         is_stump = len(row.cells) < pattern.reach and (pattern.is_spaced or len(row.cells) == 1)
-        is_stump &= not (pattern.may_wrap and len(rows[anchor].cells) == pattern.width) or _breaks_count(
-            rows, anchor + 1
-        )
+        is_wrapped = pattern.may_wrap and len(rows[anchor].cells) == pattern.width
+        is_stump &= not is_wrapped or _breaks_count(rows, anchor + 1)
         is_apart = row.line > rows[anchor].line + 1 and fit is not Fit.GAPS
         if pattern.width == 1 and _BAD_VALUE.fullmatch(row.cells[0]):
             fit = Fit.FAULTY

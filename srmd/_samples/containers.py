@@ -1,5 +1,6 @@
 """Values in the containers of other libraries, with their masks and units. None of those is imported."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -47,13 +48,10 @@ def unit_ratio(unit: Any, wanted: Any) -> float:
             return np.nan
         return float(ratio.value if hasattr(ratio, "value") else ratio.magnitude)
     # Of units as text, only those that differ in their prefix are understood.
-    for prefix, size in _PREFIXES.items():
-        for other, other_size in _PREFIXES.items():
-            if (base := str(unit).removeprefix(prefix)) and (prefix + base, other + base) == (
-                str(unit),
-                str(wanted),
-            ):
-                return size / other_size
+    for (prefix, size), (other, other_size) in product(_PREFIXES.items(), repeat=2):
+        base = str(unit)[len(prefix) :]
+        if base and str(unit) == prefix + base and str(wanted) == other + base:
+            return size / other_size
     return np.nan
 
 
