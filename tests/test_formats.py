@@ -158,6 +158,16 @@ def test_netcdf_as_other_libraries_write_it(path, engine):
     np.testing.assert_allclose(found.y, holed)
 
 
+@pytest.mark.parametrize("byte", [0x7F, 0x85])
+def test_a_netcdf_with_an_absurd_count_of_variables_is_refused(path, byte):
+    timed(path, N)
+    content = bytearray(path.read_bytes())
+    content[content.index(b"\0\0\0\x0b") + 4] = byte
+    path.write_bytes(content)
+    with pytest.raises(ValueError, match="damaged"):
+        srmd.read(path)
+
+
 def test_a_huge_netcdf_variable_is_refused_unread(path):
     with netCDF4.Dataset(path, "w") as file:
         file.createDimension("x", 10**11)

@@ -85,7 +85,7 @@ def test_the_way_that_a_refusal_names_works():
 def test_without_the_extra_the_error_gives_the_command(name, monkeypatch):
     monkeypatch.setitem(sys.modules, PACKAGES[name], None)
     with pytest.raises(
-        ValueError, match=rf'pip install "{PACKAGES[name]}>=6", or pip install ".\[formats\]"'
+        ValueError, match=rf'pip install "{PACKAGES[name]}>=\d", or pip install ".\[formats\]"'
     ):
         srmd.read(INSTRUMENTS / name)
 
@@ -539,7 +539,7 @@ def test_limits_are_gaps(load, limit, step):
     is_limit = np.arange(120) % step == 0
     cells = np.where(is_limit, limit, Y.astype(str))
     content = "t,v\n" + "".join(f"{t},{cell}\n" for t, cell in zip(TENTHS, cells, strict=True))
-    with pytest.warns(UserWarning, match=f"line 2: {is_limit.sum()} values of 'v' are only limits"):
+    with pytest.warns(UserWarning, match=f"line 2: limits .* in 'v' became gaps, {is_limit.sum()} in all"):
         np.testing.assert_array_equal(load(content).y, np.where(is_limit, np.nan, Y))
     assert load(content, missing=limit).doubts == ()
 

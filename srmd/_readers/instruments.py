@@ -116,7 +116,7 @@ def _has_pauses(path: Path, record: Any) -> bool:
 
 def read_wfdb(path: Path, options: Options, stack: ExitStack) -> Source:
     """`path` is the record's header."""
-    wfdb = optional("wfdb", 6, "WFDB")
+    wfdb = optional("wfdb", 7, "WFDB")
     if path.suffix != ".hea":
         raise InputError("it is a WFDB header; give it unpacked, as NAME.hea beside the record's other files")
     name = str(path.absolute())  # which the library cannot take for an address

@@ -25,10 +25,11 @@ _ONE_AT_A_TIME = threading.Lock()  # The C library is not safe in several thread
 def read_netcdf(path: Path, options: Options, stack: ExitStack) -> Source:
     import netCDF4
 
+    with path.open("rb") as file:
+        if file.read(3) == b"CDF" and not _is_sound(path):
+            raise InputError("it is NetCDF, but empty, truncated or damaged; fetch it again")
     stack.enter_context(_ONE_AT_A_TIME)
     root = stack.enter_context(netCDF4.Dataset(path.absolute()))
-    if root.disk_format == "NETCDF3" and not _is_whole(path):
-        raise InputError("it is NetCDF, but truncated or damaged; fetch it again")
     source, axis_of = Source([]), cache(_axis)
     for groups in _lineages([root]):
         for variable in _data_variables(groups[0]):
@@ -46,12 +47,15 @@ def read_netcdf(path: Path, options: Options, stack: ExitStack) -> Source:
     return source
 
 
-def _is_whole(path: Path) -> bool:
-    """In version 3, netCDF4 makes up zeros for what is cut off. SciPy only maps the values, and notices."""
+def _is_sound(path: Path) -> bool:
+    """Of version 3, where netCDF4 makes up zeros for what is cut off, and can crash on a damaged header.
+
+    SciPy notices both, and only maps the values.
+    """
     from scipy.io import netcdf_file
 
-    with suppress(ValueError, IndexError, KeyError, TypeError), netcdf_file(path, mmap=True):
-        return True
+    with suppress(ValueError, IndexError, KeyError, TypeError), netcdf_file(path, mmap=True) as file:
+        return bool(file.variables)  # It finds none if their count is absurd, on which netCDF4 hangs.
     return False
 
 

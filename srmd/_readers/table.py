@@ -124,10 +124,10 @@ class TextColumn(Column):
         values, bad = numbers.parse(cells, mark, self.options.missing)
         self.log.doubts = []
         if bad is not None and (limits := numbers.limits(cells, self.options.missing)).any():
-            first = int(np.argmax(limits))
+            first, count = int(np.argmax(limits)), limits.sum()
             self.log.doubt(
-                f"{self.place(rows[first])}: {limits.sum():,} values of {self.name!r} are only limits, "
-                f"such as {cells[first].as_py()[:40]!r}, and became gaps"
+                f"{self.place(rows[first])}: limits such as {cells[first].as_py()[:40]!r} in {self.name!r} "
+                f"became gaps, {count:,} in all"
             )
             cells = pc.if_else(limits, "", cells)
             values, bad = numbers.parse(cells, mark, self.options.missing)
