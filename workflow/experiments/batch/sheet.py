@@ -19,7 +19,7 @@ Row = dict[str, str]
 _VALUES = (
     *("column", "time", "fs", "modes", "max_frequency", "noise", "seed", "date_order", "decimal", "sheet"),
     *("resample", "features", "window", "tolerance", "l1_radius", "penalty", "eps", "min_samples"),
-    *("frequency_scale", "solver", "missing", "clock", "forecast", "skip"),
+    *("frequency_scale", "solver", "missing", "clock", "forecast", "skip", "encoding"),
 )
 _FLAGS = ("remove_outliers", "denoise", "fill_gaps", "mirror")
 # Megabytes of a file that holds the most samples allowed, 20 million, at five bytes each. A larger file has

@@ -38,7 +38,7 @@ Row = tuple[str, str, str, float]  # the group, the case, the measure and its va
 SENSES = dict.fromkeys(("passes", "one source", "kept", "quiet", "right count", "match", "coverage"), 1)
 SENSES |= dict.fromkeys(("error", "fit", "surplus", "MASE", "ratio"), -1)
 SENSES |= {name: task.sense for name, task in tasks.TASKS.items()}
-# Cases of each kind. Together with the recordings, they take about a quarter of an hour on two cores.
+# Cases of each kind. Together with the recordings, they take 5 to 15 minutes on two cores.
 _ROUGH, _STABLE, _GALLERY, _NOISE, _PAPER, _STRAIN, _CHANNELS, _ORIGINS = 6, 1, 6, 30, 6, 8, 4, 3
 _NOTES = ("flute", "violin")  # Too long to be fitted again and again.
 
