@@ -172,9 +172,9 @@ def test_tables_are_written_as_pandas_writes_them(tmp_path_factory, values, step
 
 
 def test_ci_uses_no_action_that_runs_on_node_20():
-    first_on_node_24 = {"checkout": 5, "setup-python": 6}
+    first_on_node_24 = {"checkout": 5, "setup-python": 6, "upload-artifact": 6}
     used = re.findall(r"uses: actions/([\w-]+)@v(\d+)", (ROOT / ".github/workflows/ci.yml").read_text())
-    assert [int(version) >= first_on_node_24[name] for name, version in used] == [True, True]
+    assert [int(version) >= first_on_node_24[name] for name, version in used] == [True] * 3
 
 
 def test_the_guide_halves_srmdpys_window():

@@ -17,7 +17,7 @@ jobs:
           cache: pip
           cache-dependency-path: envs/requirements.txt
       - run: .ci/run
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         if: ${{ !cancelled() }}
         with:
           name: tables
