@@ -33,7 +33,7 @@ lint: env
 test-lowest: env
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
 	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct --editable .
-	$(BIN)/uv pip install --quiet --python build/lowest hypothesis pytest pytest-xdist
+	$(BIN)/uv pip install --quiet --python build/lowest hypothesis pytest pytest-xdist tabulate
 	NUMBA_CACHE_DIR="$(CURDIR)/build/lowest/cache" build/lowest/bin/python -m pytest -n auto --dist worksteal $(LIBRARY_TESTS)
 
 # Build the tables of the paper, and ours on the gallery and the rough signals. Compare with the committed ones.
