@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from srmd._auto.curves.bridging import Function, bridged
 from srmd._auto.curves.curve import Bins, Curve, bin_count, gather, smooth
 from srmd._base.compiled import Array
 from srmd._base.dsp import median
@@ -28,6 +29,10 @@ class Piece(NamedTuple):
     @classmethod
     def flat(cls, size: int, level: float) -> "Piece":
         return cls(0, size, Curve.constant(level), 0.0)
+
+    def bridged(self, x: Array) -> Function:
+        """Its curve, which does not run wild in a gap of the samples `x` or beyond its ends."""
+        return bridged(self.curve.__call__, x[self.first : self.last])
 
     def raised(self, offset: Any) -> "Piece":
         curve = Curve(*self.curve[:2], self.curve.coefficients + offset, *self.curve[3:])

@@ -1,5 +1,6 @@
 """A track: amplitude(x)·cos(2π·phase(x)) on a run of samples, perhaps with partials; and its fit."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srmd._auto.curves import chain as chains
+from srmd._auto.curves.bridging import Function, bridged
 from srmd._auto.curves.curve import RICH, Bins, Curve, bin_count, gather, smooth
 from srmd._auto.curves.waves import exponential, less, quadrature, wave
 from srmd._base.cached import altered, cached
@@ -199,9 +201,18 @@ class Track:
 
     def analytic(self, x: Array) -> Array:
         """The complex signal whose real part is `at`."""
+        return self._analytic(self.amplitude, self.partials, x)
+
+    def bridged(self) -> Function:
+        """The same as a function, with sizes that do not run wild in a gap or beyond its ends."""
+        x = self.x[self.where]
+        gains = [(order, bridged(a.__call__, x), bridged(b.__call__, x)) for order, a, b in self.partials]
+        return functools.partial(self._analytic, bridged(self.amplitude, x), gains)
+
+    def _analytic(self, amplitude: Function, gains: Iterable[Any], x: Array) -> Array:
         turn = 1j * TAU * self.phase(x)
-        parts = [(cosine(x) - 1j * sine(x)) * np.exp(order * turn) for order, cosine, sine in self.partials]
-        return self.amplitude(x) * (sum(parts) if parts else np.exp(turn))
+        parts = [(cosine(x) - 1j * sine(x)) * np.exp(order * turn) for order, cosine, sine in gains]
+        return amplitude(x) * (sum(parts) if parts else np.exp(turn))
 
     @property
     def finest(self) -> float:

@@ -93,7 +93,7 @@ class Trend:
         values = np.empty(x.size)
         for piece in self.pieces:
             later = x >= border(self.data.x, piece.first)
-            values[later] = piece.curve(np.clip(x[later], 0, self.data.span))
+            values[later] = piece.bridged(self.data.x)(np.clip(x[later], 0, self.data.span))
         return values
 
     def refit(self, target: Array, noise: Process) -> "Trend":

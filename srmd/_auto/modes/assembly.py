@@ -12,7 +12,7 @@ from srmd._auto.model import Model, energy
 from srmd._auto.modes import grouping, knocks
 from srmd._auto.modes.mode import NEGLIGIBLE, Grid, Mode
 from srmd._auto.modes.sources import join_sources
-from srmd._auto.modes.synthesis import trend_atoms
+from srmd._auto.modes.synthesis import held_at_the_ends, trend_atoms
 from srmd._auto.noise import bands
 from srmd._auto.noise.terms import POWER, corners
 from srmd._base.compiled import Array
@@ -65,7 +65,7 @@ def modes(
         return min(float(model.level(track.frequency)), _ATOMS_NOISE * quietest)
 
     for band, mean in zip(found, means, strict=True):
-        if mean.energy < NEGLIGIBLE * total:
+        if mean.energy < NEGLIGIBLE * total and not bands.is_sharp(band, process):
             continue
         kept.append(band)
         inside = [t for t in tracks if band.holds(t.frequency) and not _is_line(t, band) and not t.partials]
@@ -176,7 +176,7 @@ def _trend(model: Model, solved: Array, slow: Array, grid: Grid, offset: float) 
         values = values + process.mean(solved, slow, data.x)
     energy = data.x.size * float(np.var(values))
     part = Part("trend", energy, price=model.price(model.trend), terms=tuple(slow.tolist()))
-    return Mode(atoms, "trend", energy, 0.0, parts=[part])
+    return Mode(held_at_the_ends(atoms, data.x), "trend", energy, 0.0, parts=[part])
 
 
 def _reduced(found: list[Mode], n_modes: int | None) -> list[Mode]:

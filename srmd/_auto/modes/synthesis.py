@@ -12,29 +12,32 @@ from srmd._auto.curves.waves import quadrature
 from srmd._auto.modes.mode import SPACING
 from srmd._base.compiled import TAU, Array
 from srmd._base.dsp import evenly
-from srmd._fit.atoms import FLAT, constant_atom, join, make_atoms
+from srmd._fit.atoms import FLAT, constant_atom, join, make_atoms, waveform
 
 _NEAR = 4  # Atoms to each side that matter at a point, and so the number centred beyond each end.
 _POINTS = 3  # Fitted in each interval between atoms.
 _PARABOLA = np.linalg.pinv(np.vander(np.linspace(-1, 1, 33), 3))
+_RIM = 0.5  # Steps beyond the end samples, from which a trend is held. No rounding of times reaches so far.
+_OVERHANG = 2.0  # Times the largest atom between the ends: the most for one beyond them.
 _FINEST = 1e-4  # Relative error that is always close enough.
 
 
 def track_atoms(track: Track, noise: float) -> Array:
     """Atoms whose sum is the track, to well within its statistical error."""
     tolerance = max(_FINEST, 0.1 * np.sqrt(noise * track.dof / (track.energy + 1e-300)))
-
-    atoms = _single_atom(track, track.analytic, tolerance)
+    target, reach = track.bridged(), _reach(track.x, track.first, track.last)
+    atoms = _single_atom(track, target, reach, tolerance)
     if atoms is None:
         spacing = min(track.level.spacing, track.phase.spacing)
-        atoms = _row_of_atoms(track.analytic, track.phase, track.ends, 1.5 * spacing, tolerance)
+        atoms = _row_of_atoms(target, track.phase, reach, 1.5 * spacing, tolerance)
     return _gated(atoms, track.x, track.first, track.last)
 
 
 def trend_atoms(x: Array, pieces: list[Piece], noise: float) -> Array:
     """Atoms of frequency zero whose sum is the trend."""
     parts = []
-    for first, last, curve, _ in pieces:
+    for piece in pieces:
+        first, last, curve, _ = piece
         level = float(curve.coefficients.mean())
         atoms = constant_atom(level, float(x[-1]))
         if curve.dof > 1.5:
@@ -42,14 +45,30 @@ def trend_atoms(x: Array, pieces: list[Piece], noise: float) -> Array:
             energy = (last - first) * np.mean(shape.coefficients**2) + 1e-300
             tolerance = max(1e-6, 0.1 * np.sqrt(noise * curve.dof / energy))
             still = Curve(0.0, 1.0, np.zeros(4), 0.0, 0)
+            target = piece._replace(curve=shape).bridged(x)
             atoms = join(
-                [
-                    atoms,
-                    _row_of_atoms(shape.__call__, still, (x[first], x[last - 1]), curve.spacing, tolerance),
-                ]
+                [atoms, _row_of_atoms(target, still, _reach(x, first, last), curve.spacing, tolerance)]
             )
         parts.append(_gated(atoms, x, first, last))
     return join(parts)
+
+
+def _reach(x: Array, first: int, last: int) -> tuple[float, float]:
+    """From one border to the other, or to the record's end. Within a step, the atoms go on by themselves."""
+    borders = np.clip([border(x, first), border(x, last)], x[0], x[-1])
+    start, stop = np.where(np.abs(borders - x[[first, last - 1]]) > 1, borders, x[[first, last - 1]])
+    return float(start), float(stop)
+
+
+def held_at_the_ends(atoms: Array, x: Array) -> Array:
+    """A trend's atoms, and for before and after the samples `x` the level that it has there."""
+    if not np.any(atoms["window"] < FLAT * x[-1] / 2):
+        return atoms
+    start, stop = x[0] - _RIM, x[-1] + _RIM
+    before, after = (constant_atom(level, float(x[-1])) for level in waveform(atoms, np.array([start, stop])))
+    before["stop"], after["start"] = start, stop
+    atoms["start"], atoms["stop"] = np.maximum(atoms["start"], start), np.minimum(atoms["stop"], stop)
+    return join([atoms, before, after])
 
 
 def _gated(atoms: Array, x: Array, first: int, last: int) -> Array:
@@ -57,12 +76,14 @@ def _gated(atoms: Array, x: Array, first: int, last: int) -> Array:
     return atoms
 
 
-def _single_atom(track: Track, target: Callable[[Array], Array], tolerance: float) -> Array | None:
+def _single_atom(
+    track: Track, target: Callable[[Array], Array], reach: tuple[float, float], tolerance: float
+) -> Array | None:
     """A tone, a linear chirp or a Gaussian burst is one atom."""
     if track.phase.dof > 3.5 or track.level.dof > (3.5 if track.logarithmic else 1.5):
         return None
-    x = evenly(*track.ends, _PARABOLA.shape[1])
-    amplitude, time, window = track.amplitude(x), float(x[x.size // 2]), FLAT * float(track.x[-1])
+    x = evenly(*reach, _PARABOLA.shape[1])
+    time, window = float(x[x.size // 2]), FLAT * float(track.x[-1])
     if track.logarithmic:
         bend, slope = _parabola(x, track.level(x), time)
         if bend >= 0 or abs(slope / (2 * bend)) > track.length / 2:
@@ -72,7 +93,7 @@ def _single_atom(track: Track, target: Callable[[Array], Array], tolerance: floa
     u, values = x - time, target(x)
     shape = np.exp(-0.5 * (u / window) ** 2 + 1j * TAU * u * (frequency + bend * u))
     weight = np.vdot(shape, values) / np.vdot(shape, shape)
-    if np.linalg.norm(values - weight * shape) > tolerance * np.linalg.norm(amplitude):
+    if np.linalg.norm(values - weight * shape) > tolerance * np.linalg.norm(values):
         return None
     return make_atoms(time, frequency, window, weight, chirp=2 * bend)
 
@@ -96,6 +117,10 @@ def _row_of_atoms(
     count = max(10, int(length / spacing))
     while True:
         atoms, error = _least_squares(target, phase, ends[0], length / count, count)
+        sizes = atoms["amplitude"]
+        # Wide atoms beyond an end can carry a steep curve far past what the target allows there.
+        if max(sizes[:_NEAR].max(), sizes[-_NEAR:].max()) > _OVERHANG * sizes[_NEAR:-_NEAR].max():
+            error = max(error, 2**4 * tolerance)
         if error < tolerance or count > length / 2:
             return atoms
         count = int(count * np.clip((error / tolerance) ** 0.25, 1.25, 2.5))

@@ -21,6 +21,7 @@ _DIP = 1.25  # By which a peak must rise above the valleys on both sides. Less i
 # with load and heat by about the second number, as a share of its frequency, which adds to each half-width.
 _APART, _DRIFT = 1.4, 0.01
 _PROMINENCE = 2.5  # By which a band must rise above a hump beside it, and above its own shoulders.
+_SHARP = 20.0  # Times the rest of the noise at its peak. Chance ripples in a short record can pass five.
 _CLEAR = 14.0  # Past 2 ln m: the evidence for a band that noise gives about once in 500 records.
 _CONFIRMED = 6.6  # Twice the log-likelihood ratio that two equal levels give once in 100.
 _WIDEST = 1.8  # Ratio of a band's half-power frequencies. About an octave or more is background.
@@ -142,8 +143,8 @@ def _found(process: Process) -> tuple[list[Band], Array]:
 def confirmed(found: list[Band], process: Process, bins: Periodogram, residual: Array) -> list[Band]:
     """Those bands in which the periodogram itself stands above the half octave on either side.
 
-    Terms that make up a plateau leave ripples, and over few bins a ripple can pass for a peak. A term that
-    stands alone is no ripple, and its own skirts would count against it.
+    Terms that make up a plateau leave ripples, and over few bins a ripple can pass for a peak. A band that
+    is sharp or stands alone is no ripple, and its own skirts would count against it.
     """
     if not found:
         return found
@@ -168,12 +169,20 @@ def confirmed(found: list[Band], process: Process, bins: Periodogram, residual: 
         band
         for band in found
         if _stands_alone(band, process)
+        or is_sharp(band, process)
         or _swells(band, process)
         or (
             stands_above(band, (2 * band.low - band.high) / np.sqrt(2), band.low)
             and stands_above(band, band.high, (2 * band.high - band.low) * np.sqrt(2))
         )
     ]
+
+
+def is_sharp(band: Band, process: Process) -> bool:
+    """Whether it stands far above all the other noise at its own frequency, however loud the rest is."""
+    at = np.array([band.frequency])
+    own = densities(process.terms[band.terms], at).sum()
+    return bool(own > _SHARP * (process.density(at)[0] - own))
 
 
 def _swells(band: Band, process: Process) -> bool:
@@ -241,15 +250,21 @@ def mode(process: Process, solved: Array, band: Band, grid: Grid) -> Mode:
     atoms = grid.atoms(process.mean(solved, band.terms, grid.t), _slack(process, band.terms))
     values = process.mean(solved, band.terms, process.x)
     energy, span = float(values @ values), process.x[-1]
-    power, decay, frequency, _ = process.terms[band.terms].T
-    centre = float(np.average(frequency, weights=power))
-    decay = decay[0] if band.terms.size == 1 else np.pi * (band.high - band.low)
+    decay = process.terms[band.terms[0], DECAY] if band.terms.size == 1 else np.pi * (band.high - band.low)
     # A record tells the frequency and the decay of a random rhythm equally well, and less so under noise.
-    clear = (
-        densities(process.terms[band.terms], at := np.array([band.frequency])).sum() / process.density(at)[0]
+    each = densities(process.terms[band.terms], at := np.array([band.frequency]))
+    error = float(np.sqrt(decay / span) / (each.sum() / process.density(at)[0]) ** _DIMMED)
+    # A broad peak lies off its term's own frequency, by as much as the shape of its skirts is in doubt.
+    offset = band.frequency - process.terms[band.terms[np.argmax(each)], FREQUENCY]
+    part = Part(
+        "band",
+        energy,
+        band.frequency,
+        float(np.hypot(error / TAU, offset)),
+        decay,
+        error,
+        terms=tuple(band.terms.tolist()),
     )
-    error = float(np.sqrt(decay / span) / clear**_DIMMED)
-    part = Part("band", energy, centre, error / TAU, decay, error, terms=tuple(band.terms.tolist()))
     return Mode(atoms, "band", energy, band.frequency, parts=[part])
 
 

@@ -89,7 +89,7 @@ class TrackComponent:
     def at(self, x: Array) -> Array:
         ends = [border(self.data.x, index) for index in (self.track.first, self.track.last)]
         values, inside = np.zeros(x.size), slice(*np.searchsorted(x, ends))
-        values[inside] = self.track.at(x[inside])
+        values[inside] = self.track.bridged()(x[inside]).real
         for near, added in (ramp(self.track, end, x) for end in self.eased):
             values[near] += added
         return values
