@@ -135,6 +135,8 @@ class Line:
         chance = prices.locked if self.is_locked else prices.free
         price = 0.0 if self.is_given else chance(self.data, self.frequency)
         price += prices.OPTION * (not self.is_steady)
+        if len(self.orders) > 1:
+            price += prices.folded(self.data, self.frequency * np.array(self.orders), self.energies)
         return (
             price
             + prices.series(self.data, self.orders, self.energies, self.is_season)

@@ -19,7 +19,16 @@ _SEASON = 70.0, 0.5
 # For each factor of e by which the fundamental is weaker than the strongest; and of a season.
 _WEAK = 2.0, 1.5
 _ORDER, _GAP = 0.8, 1.2  # For each order up to the highest, and more for each that is absent.
+# A rate is chosen to resolve its signal, so a wave pays for each share of its energy that folds, past the
+# second number: what a sawtooth with four samples a cycle has.
+_FOLDED = 80.0, 0.25
 _FAINT = 1e-3  # Of a wave's energy. A weaker fundamental pays no more.
+
+
+def folded(data: Data, frequencies: Array, energies: Array) -> float:
+    """For the share of a wave's energy that lies above half the rate."""
+    share = energies[frequencies > data.times.highest + 0.1 / data.span].sum() / energies.sum()
+    return float(_FOLDED[0] * max(share - _FOLDED[1], 0)) if data.may_fold else 0.0
 
 
 def free(data: Data, frequency: float) -> float:

@@ -44,6 +44,8 @@ def revised(model: Model, _: Rng) -> Iterator[Change]:
             wave = with_wave(draft, line, [line]) if _may_have_more(scan, line) else None
             if wave and wave.lines[-1].orders != line.orders:
                 yield wave.change()
+            if (start := waves.renumbered(line)) and (wave := with_wave(draft, start, [line])):
+                yield wave.change()
             if not line.is_given and rank < count / _ALIASED and data.times.has_aliases:
                 yield from rivals(model, [line])
     yield from islice(_unmasked(model, strongest), count // _ALIASED)

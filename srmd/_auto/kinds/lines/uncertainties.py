@@ -8,12 +8,15 @@ from srmd._auto.kinds.lines.additions import rivals
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.least_squares import Solution
 from srmd._auto.kinds.lines.line import Line
+from srmd._auto.kinds.lines.waves import NEAR_THE_TOP
 from srmd._auto.model import Model, energy
 
 _AROUND = 8  # Widths to each side of a line, from which the noise beside it is known to about a quarter.
 # Beside a line, noise under this many times the model's is taken for the model's, which is surer. Chance
 # passes it once in twenty.
 _ALIKE = 1.45
+# A wave jumps if so many orders reach half the rate, and their upper half has this share of its slope².
+_LONG, _ROUGH = 8, 0.25
 _NEARLY = 6.0  # Of the cost: odds of one to twenty.
 _RIVALLED = 4  # The strongest lines, which alone are tried at their aliases.
 
@@ -42,7 +45,26 @@ def _errors(draft: Draft, line: Line) -> dict[str, float]:
     deviations = np.sqrt(np.abs(variances) * _noise_beside(draft, line)) / size
     errors |= {f"{name}_error": float(each) for name, each in zip(lines[0].free, deviations, strict=False)}
     errors.pop("growth_error", None)
+    if not line.is_given:
+        errors["frequency_error"] = float(np.hypot(errors["frequency_error"], _timing_error(line)))
     return errors
+
+
+def _timing_error(wave: Line) -> float:
+    """Of the frequency of a wave with jumps, which lie anywhere between two samples. Otherwise 0.
+
+    Those errors average out over the cycles, except as far as the period is a whole number of steps.
+    """
+    data, orders = wave.data, np.array(wave.orders)
+    is_cut_off = orders[-1] >= _LONG and orders[-1] * wave.frequency > NEAR_THE_TOP * data.times.highest
+    sharpness = orders**2 * wave.energies
+    if not (
+        data.times.step and is_cut_off and sharpness[2 * orders > orders[-1]].sum() > _ROUGH * sharpness.sum()
+    ):
+        return 0.0
+    cycles, steps = wave.frequency * data.span, 1 / (wave.frequency * data.times.step)
+    shared = np.sinc(cycles * (steps - round(steps)) / 2) ** 2
+    return float(wave.frequency * data.times.step / data.span * np.sqrt(0.5 / cycles + shared / 3))
 
 
 def _noise_beside(draft: Draft, line: Line) -> float:

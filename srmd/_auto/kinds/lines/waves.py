@@ -29,7 +29,7 @@ _CLEAR = 10.0  # Noise variances. Unless a quarter of its late orders explain so
 _MOST_TEETH, _COMB_WORK = 64, 4e6  # Harmonics in a comb; and those times the frequencies.
 _PROMISING = 0.5  # Of its place's price: what a season must show, to be fitted.
 _ON_A_HARMONIC = 0.35  # Cycles per record.
-_NEAR_THE_TOP = 0.8  # Of half the rate. A series that ends lower has died away.
+NEAR_THE_TOP = 0.8  # Of half the rate. A series that ends lower has died away.
 _PROFILE_KNOTS, _PROFILE_PERIODS = 12, 2.0  # The most in a profile, and the fewest periods between two.
 _ALIASED = 0.4  # The mean at the samples from which a sinusoid is an alias of a constant.
 _PROFILE_PRICE = 1e-3  # Of the trend's energy: finer detail makes no difference to a wave's size.
@@ -91,6 +91,19 @@ def _is_promising(draft: Draft, frequency: float) -> bool:
 def _comb(data: Data, frequency: float, length: int, is_locked: bool = False) -> Line:
     length = min(length, most_orders(data, frequency))
     return Line(data, frequency, tuple(range(1, length + 1)), np.zeros(length, complex), is_locked=is_locked)
+
+
+def renumbered(wave: Line) -> Line | None:
+    """A start for the wave whose fundamental is this one's loudest partial, if that is another.
+
+    On a grid, the harmonics of a wave with corners fold onto the multiples of a lower frequency.
+    """
+    data, loudest = wave.data, int(np.argmax(wave.energies))
+    if not (loudest and data.may_fold) or wave.is_season:
+        return None
+    frequency = float(wave.partials[loudest])
+    length = min(math.ceil(data.times.highest / frequency), most_orders(data, frequency, may_fold=True))
+    return Line(data, frequency, tuple(range(1, length + 1)), np.zeros(length, complex))
 
 
 def whole_periods(data: Data) -> Array:
@@ -161,7 +174,7 @@ def with_harmonics(draft: Draft, wave: Line) -> Line | None:
 
     def vacant(count: int) -> Array:
         """Harmonics fold only once the series has come near the highest frequency."""
-        may_fold = data.may_fold and wave.orders[-1] * wave.frequency > _NEAR_THE_TOP * data.times.highest
+        may_fold = data.may_fold and wave.orders[-1] * wave.frequency > NEAR_THE_TOP * data.times.highest
         orders = np.arange(
             1, min(count, most_orders(data, wave.frequency, may_fold and not wave.is_locked)) + 1
         )
