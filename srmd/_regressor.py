@@ -15,7 +15,7 @@ from srmd._samples.times import has_time_unit
 
 
 class SRMDRegressor(RegressorMixin, BaseEstimator):
-    """Predicts the sum of a signal's modes at any times. It interpolates; it is no forecaster.
+    """Predicts the sum of a signal's modes at any times. After the last sample it gives their forecast.
 
     Parameters
     ----------
@@ -63,7 +63,11 @@ class SRMDRegressor(RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         is_own = _needs_own_reader(X)
         times = validate_data(self, _numbers(X, is_own), reset=False)
-        return self.decomposition_.denoise(X if is_own else times[:, 0])
+        result, times = self.decomposition_, X if is_own else times[:, 0]
+        values, offsets = result.denoise(times), result._samples.offsets_of(times)
+        if (is_later := offsets > result._observed[0][-1]).any():
+            values[is_later] = result._forecaster.at(offsets[is_later]).mean
+        return values
 
 
 def _needs_own_reader(times: Any) -> bool:

@@ -124,6 +124,7 @@ def test_a_constant_is_one_trend(run):
     np.testing.assert_allclose(result.modes, np.full((1, 400), -3.5))
     assert result.frequencies.tolist() == [0]
     unknown = ["frequency_error", "phase", "damping", "damping_error", "evidence"]
+    unknown += ["frequency_low", "frequency_high", "amplitude_error", "decay_time"]
     assert not result.summary().drop(columns=unknown).isna().any(axis=None)
     assert result.summary()[unknown].isna().all(axis=None)
 

@@ -39,7 +39,7 @@ def test_a_steady_line_and_a_ring_down():
     y[:7] = np.nan
     decay, line = srmd.decompose(y, T).summary().itertuples()
     assert (line.phase, line.rms) == pytest.approx((1, 0.5 / np.sqrt(2)), abs=0.02)
-    assert (line.damping, line.damping_error) == (0, 0)
+    assert line.damping == 0 < line.damping_error < 2e-5
     bound = np.sqrt(24) * 0.05 / (0.5 * T.size**1.5) * 100 / (2 * np.pi)
     assert line.frequency_error == pytest.approx(bound, rel=0.25)
     assert abs(line.frequency - 3.21) < 3 * line.frequency_error
@@ -106,7 +106,7 @@ def test_classic_and_older_files_state_what_they_can():
         summary = result.summary()
         assert summary[NEW].isna().all(axis=None)
         assert (summary["rms"] > 0).all()
-        assert list(result.events()) == ["source", "time", "start", "stop", "amplitude"]
+        assert list(result.events()) == ["source", "time", "start", "stop", "amplitude", "sign"]
         assert result.rate().shape == result.modes.shape
         ahead = result.forecast(result.t[-1:])
         assert ahead.lower < ahead.mean < ahead.upper

@@ -8,6 +8,7 @@ import pandas as pd
 
 from srmd._cli import outputs
 from srmd._cli.joint_overview import JointOverview
+from srmd._cli.summary import records
 from srmd._display.report import About, render
 
 
@@ -41,7 +42,7 @@ def _shapes(joint: JointOverview) -> pd.DataFrame:
         f"'{name}" if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name for name in result.names
     ]
     columns = {
-        "mode": np.repeat(result.summary().index, count),
+        "mode": np.repeat(result._parts[0]._names(), count),
         "frequency": np.repeat(result.frequencies, count),
         "channel": names * result.frequencies.size,
         "amplitude": np.abs(result.shapes).ravel(),
@@ -54,7 +55,7 @@ def _shapes(joint: JointOverview) -> pd.DataFrame:
 
 def as_json(joint: JointOverview, folder: Path, doubts: list[str]) -> dict[str, Any]:
     result, samples = joint.result, joint.views[0].samples
-    modes = result.summary().reset_index(names="name").to_dict("records")
+    modes = records(result.summary().reset_index(names="name"))
     for mode, shape, delays in zip(modes, result.shapes, result.delays, strict=True):
         mode["frequency_hz"] = mode["frequency"] / samples.seconds if samples.seconds else None
         mode |= {
@@ -63,4 +64,6 @@ def as_json(joint: JointOverview, folder: Path, doubts: list[str]) -> dict[str, 
             "delays": delays.tolist(),
         }
     about = {"channels": result.names, "n_samples": result.t.size, "time_unit": samples.unit or None}
-    return about | {"output": str(folder), "modes": modes, "warnings": doubts}
+    stated = {"sources": result.sources().summary(), "events": result.events(), "shifts": result.shifts()}
+    about |= {"output": str(folder), "modes": modes}
+    return about | {name: records(table) for name, table in stated.items()} | {"warnings": doubts}

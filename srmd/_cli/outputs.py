@@ -12,14 +12,12 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from srmd._base.compiled import Array
 from srmd._base.files import clear_scratch, scratch_folder
 from srmd._cli import spans, tables
 from srmd._display.overview import Overview
 from srmd._display.report import About, render
 from srmd._readers import InputError
 from srmd._result import Decomposition
-from srmd._samples import Samples
 
 _OURS = re.compile(
     r"(modes|sources|events|shapes|denoised|filled|resampled|forecast)\.csv|decomposition\.npz|report\.html|(mode_\d+|denoised)\.wav"
@@ -100,14 +98,6 @@ def replaced(folder: Path) -> Iterator[Path]:
             path.unlink()
 
 
-def _events(events: list[tuple[int, Array]], samples: Samples) -> dict[str, Any]:
-    """In order of time. A source has its number in sources.csv."""
-    events = sorted(events, key=lambda pair: pair[1][0])
-    *times, sizes = np.transpose([event for _, event in events])
-    columns = dict(zip(("time", "start", "stop"), map(samples.times_at, times), strict=True))
-    return {"source": np.array([number for number, _ in events]), **columns, "amplitude": sizes}
-
-
 def write(folder: Path, result: Decomposition, view: Overview, about: About, extras: Extras) -> None:
     """`view` is that of the `result`."""
     samples, rows = view.samples, list(result.modes)
@@ -130,8 +120,8 @@ def write(folder: Path, result: Decomposition, view: Overview, about: About, ext
         tables.write({scratch / f"{name}.csv": time | each for name, each in columns.items()})
         result.save(scratch / "decomposition.npz")
         (scratch / "report.html").write_text(render(view, about, future), "utf-8", errors="replace")
-        if events := [(each.number, event) for each in view.sources for event in each.events]:
-            tables.write({scratch / "events.csv": _events(events, samples)})
+        if len(events := view.events()):
+            tables.write({scratch / "events.csv": {name: own.to_numpy() for name, own in events.items()}})
         if extras.resample:
             values = result.evaluate(times := spans.new_times(samples, extras.resample))
             resampled = {"time": times, **dict(zip(modes, values, strict=True)), "sum": values.sum(axis=0)}

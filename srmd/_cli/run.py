@@ -83,7 +83,7 @@ def _run(method: str, options: dict[str, Any]) -> None:
             doubts = [*about.doubts, *cautions, *advice]
             outputs.write(folder, result, view, about._replace(doubts=doubts), extras)
         summary.print_result(view.headline, view.table(), advice, folder, stream)
-        found += [summary.as_json(view, recording, folder, cautions)] if as_json else []
+        found += [summary.as_json(result, view, recording, folder, cautions)] if as_json else []
     outputs.remove(stale)
     if as_json:
         print(json.dumps({"n_samples": found[0]["n_samples"], "signals": found} if several else found[0]))

@@ -11,6 +11,7 @@ import pandas as pd
 from srmd._display import words
 from srmd._display.overview import Overview
 from srmd._display.report import About
+from srmd._result import Decomposition
 from srmd._samples import Samples, typical_spacing
 from srmd._samples.recording import Recording
 
@@ -73,23 +74,34 @@ def print_result(
 
 
 def _known(value: Any) -> Any:
-    """JSON has no NaN."""
+    """JSON has no NaN, and no infinity."""
     return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
-def as_json(view: Overview, recording: Recording, folder: Path, cautions: list[str]) -> dict[str, Any]:
-    result, samples = view.result, view.samples
-    modes = result.summary().drop(columns="period").reset_index(names="name").to_dict("records")
-    modes = [{name: _known(value) for name, value in mode.items()} for mode in modes]
-    for mode in modes if samples.dated else ():
-        mode |= {name: mode[name].isoformat() for name in ("start", "stop")}
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Its rows, with dates as ISO text."""
+    return [
+        {
+            name: value.isoformat() if isinstance(value, pd.Timestamp) else _known(value)
+            for name, value in row.items()
+        }
+        for row in table.to_dict("records")
+    ]
+
+
+def as_json(
+    result: Decomposition, view: Overview, recording: Recording, folder: Path, cautions: list[str]
+) -> dict[str, Any]:
+    """`view` is that of the `result`."""
+    samples = view.samples
+    modes = records(result.summary().reset_index(names="name"))
     sources: list[dict[str, Any]] = [
         {
             "name": f"source_{source.number}",
             "description": source.name,
             "kind": source.kind,
-            "frequency": source.frequency,
-            "frequency_error": _known(source.error),
+            **{name: _known(float(value)) for name, value in source.stated._asdict().items()},
+            "period": 1 / source.frequency if source.frequency else None,
             "energy_share": source.share,
             "n_events": len(source.events),
             "modes": [modes[row]["name"] for row in source.rows],
@@ -107,6 +119,8 @@ def as_json(view: Overview, recording: Recording, folder: Path, cautions: list[s
         "output": str(folder),
         "modes": modes,
         "sources": sources,
+        "events": records(view.events()),
+        "shifts": records(result.shifts()),
         "notes": list(recording.notes),
         "warnings": [*recording.doubts, *cautions],
         "hints": result._hints(),

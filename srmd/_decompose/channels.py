@@ -233,7 +233,7 @@ def _result(
         for label, atoms in zip(rank, groups, strict=True):
             atoms["mode"] = label
         atoms = rescaled(join([groups[k] for k in order]), step=step, origin=origin, gain=1.0)
-        parts.append(Decomposition(samples, atoms, settings, facts, None, model))
+        parts.append(Decomposition(samples, atoms, settings, facts, None, model, True))
     each = slice(None, None, 2 if channels.is_complex else 1)
     shapes, delays = np.zeros((2, frequencies.size, len(channels.names)), complex)
     for k, row in enumerate(rows):

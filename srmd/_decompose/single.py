@@ -17,6 +17,7 @@ from srmd._base.compiled import Array, interruptible
 from srmd._base.progress import reporter
 from srmd._base.threads import parallel_map, serial_blas
 from srmd._fit.atoms import constant_atom, rescaled, waveform
+from srmd._fit.event_sources import with_event_sources
 from srmd._fit.facts import make_facts
 from srmd._fit.model import FittedModel
 from srmd._result import Decomposition, warn_if_fewer
@@ -136,7 +137,10 @@ def _result(
         mode.atoms["mode"] = label
     facts, (atoms, parts) = _facts(modes, held.step), gathered(modes)
     atoms = rescaled(atoms, step=held.step, origin=held.origin, gain=held.scale, copy=False)
-    result, seen = Decomposition._assemble(samples, atoms, settings, facts, filled), samples.in_order()
+    result, seen = (
+        Decomposition._assemble(samples, atoms, settings, facts, filled, has_sources=True),
+        samples.in_order(),
+    )
 
     def saved(row: Array, own: Array) -> tuple[int, float]:
         """The mode's first part, and what the mode takes off the cost."""
@@ -147,9 +151,15 @@ def _result(
         return int(first), saving(model, [parts[k] for k in places], values / held.scale)
 
     rows = zip(result.modes, result._groups(), strict=True)
-    for first, amount in parallel_map(lambda pair: saved(*pair), rows, seen.size):
-        parts[first] = parts[first]._replace(saving=amount)
-    return result._with_model(held._replace(parts=tuple(parts)))
+    firsts, amounts = np.reshape(parallel_map(lambda pair: saved(*pair), rows, seen.size), (-1, 2)).T
+    # The search paid for a source as a whole, so its modes share that as they share what it saves.
+    prices = np.array([sum(parts[k].price for k in np.unique(own["part"])) for own in result._groups()])
+    labels, weights = result._facts["source"], np.maximum(amounts, 0) + 1e-9
+    shares = weights / np.bincount(labels, weights)[labels] * np.bincount(labels, prices)[labels]
+    parts = [part._replace(price=0.0) for part in parts]
+    for first, amount, price in zip(firsts.astype(int), amounts.tolist(), shares.tolist(), strict=True):
+        parts[first] = parts[first]._replace(saving=amount, price=price)
+    return with_event_sources(result._with(_model=held._replace(parts=tuple(parts))))
 
 
 def _facts(modes: list[Mode], step: float) -> Array:

@@ -8,15 +8,18 @@ import pandas as pd
 
 from srmd._base.compiled import Array
 from srmd._display import words
-from srmd._fit import Fit, modulation, statements
+from srmd._fit import Fit, modulation
 from srmd._fit.atoms import analytic, waveform
+from srmd._fit.statements import Stated
 
 # Paul Tol's "vibrant" and "muted" schemes, which colour-blind readers can tell apart. The rest are grey.
 COLOURS = ("#0077bb", "#ee7733", "#009988", "#cc3311", "#aa4499", "#999933", "#33bbee", "#882255", "#332288")
 GREY = "#777777"
 _POINTS = 1200  # Times at which each mode's envelope and frequency are taken.
 _AUDIBLE, _LOUD = 0.1, 0.3  # Of the peak: where a mode is active, and where its frequency is trusted.
-_WIDE, _STEADILY = 1.15, 0.9  # A frequency with this range is no one number; and this correlation is a sweep.
+# A frequency is no one number if its range has this ratio, or so many cycles over the record.
+_WIDE, _WANDERS = 1.15, 1.0
+_STEADILY = 0.9  # The correlation of time and frequency, by rank, in a sweep.
 _WEAK, _ALWAYS_SHOWN = 0.01, 4  # Sources with a lower share fold away, but for the first few.
 _PER_CYCLE, _MOST_FOLDED = 10, 20_000  # Samples: with fewer a cycle, and in all, a source is drawn folded.
 _MAINLY = 0.9  # Of a source's energy. The amplitude of a line with more speaks for it.
@@ -32,12 +35,16 @@ class Source:
     share: float
     peak: float
     active: str
-    frequency: float  # its fundamental, if it has one
+    stated: Stated
     weight: float  # its share over that of all the oscillations
-    error: float  # of the frequency
     events: Array  # (n, 4): the offsets of each one's time, start and stop, and its size
     is_periodic: bool  # Whether it is a line or a steady wave.
     swing: float  # the frequency of a rhythm in its size, or NaN
+
+    @property
+    def frequency(self) -> float:
+        """Its fundamental, if it has one."""
+        return self.stated.frequency
 
     @property
     def colour(self) -> str:
@@ -64,7 +71,7 @@ class Overview:
         times = self.samples.times_at(self.grid)
         self.envelopes, self.pitches = result.envelope(times), result.instantaneous_frequency(times)
         self._seen, self._unit = ~np.isnan(result.y), float(np.nanmax(np.abs(result.y))) or 1.0
-        labels, self._observed = result._sources[0], self.samples.observed()[0]
+        labels = result._sources[0]
         found = groups or [np.flatnonzero(labels == label)[::-1] for label in np.unique(labels)]
         measures = [(self._variance(values), np.abs(values).max()) for values in map(self.values, found)]
         total = sum(variance for variance, _ in measures) + self._variance(result.residual) or 1.0
@@ -97,6 +104,11 @@ class Overview:
         ]
         return pd.DataFrame(rows, columns=["Source", "What it is", "Share", "Peak", "Active", "Modes"])
 
+    def events(self) -> pd.DataFrame:
+        """As the result's `events()`, but a `source` is its number here."""
+        table = self.result._event_table([source.rows for source in self.sources])
+        return table.assign(source=table["source"] + 1)
+
     def mode_name(self, row: int) -> str:
         frequency = self.result.frequencies[row]
         return words.pace(frequency, self.samples) if frequency * self.grid[-1] >= 0.5 else "trend"
@@ -118,24 +130,21 @@ class Overview:
     def _source(self, number: int, rows: Array, share: float, peak: float) -> Source:
         result, sizes = self.result, np.linalg.norm(self.envelopes[rows] / self._unit, axis=1)
         main, fundamental = rows[np.argmax(sizes)], result._sources[1][rows[0]]
-        atoms = result._atoms[np.isin(result._atoms["mode"], rows)]
-        events = statements.events(result._model, atoms, fundamental, self._observed)
+        events = result._events(rows)
         has_events = "events" in result._facts["kind"][rows] and (len(events) or result._model is None)
         kind = "events" if has_events else str(result._facts["kind"][main])
         kind = "trend" if result.frequencies[main] * self.grid[-1] < 0.5 else kind
-        frequency = float(fundamental if fundamental > 0 else result.frequencies[main])
-        error, phase, damping, *_ = statements.of_row(result._model, atoms, frequency)
-        if rows.size > 1:
-            error = result._stated[main, 0] * frequency / (result.frequencies[main] or np.nan)
-        around = rows[np.abs(result.frequencies[rows] - result.frequencies[main]) < frequency / 2]
-        swing = modulation.rate(events, self._sizes(atoms[np.isin(atoms["mode"], around)], kind, damping))
-        name = self._name(kind, main, frequency, error, fundamental > 0, len(events))
-        name += self._details(
-            rows, sizes, fundamental if kind in ("track", "band") else np.nan, damping, swing
-        )
+        stated = result._stated(rows[np.argsort(-sizes, kind="stable")])
+        is_line = bool(stated.damping == 0 and np.isfinite(stated.phase))
+        around = rows[np.abs(result.frequencies[rows] - result.frequencies[main]) < stated.frequency / 2]
+        swing = modulation.rate(events, self._sizes(result._atoms_of(around), kind, stated.damping))
+        name = self._name(kind, main, stated, fundamental > 0, len(events))
+        pitch, damping = (fundamental, stated.damping) if kind in ("track", "band") else (np.nan, np.nan)
+        name += self._details(rows, sizes, pitch, stated._replace(damping=damping), swing)
         active = "throughout" if kind == "trend" else self._active(rows)
-        stated = frequency, share, error, events, bool(damping == 0 and np.isfinite(phase)), swing
-        return Source(number, rows, kind, name, share, float(peak), active, *stated)
+        return Source(
+            number, rows, kind, name, share, float(peak), active, stated, share, events, is_line, swing
+        )
 
     def _active(self, rows: Array) -> str:
         size = self.envelopes[rows].sum(axis=0)
@@ -144,15 +153,18 @@ class Overview:
             return "throughout"
         return f"{words.moment(start, self.samples)} to {words.moment(stop, self.samples)}"
 
-    def _details(self, rows: Array, sizes: Array, pitch: float, damping: float, swing: float) -> str:
+    def _details(self, rows: Array, sizes: Array, pitch: float, stated: Stated, swing: float) -> str:
         """What follows a source's name. Its `rows` have those `sizes`."""
         count = np.unique(np.round(self.result.frequencies[rows] / pitch)).size if pitch > 0 else 1
         text = f" with {count} harmonics" * (count > 1)
-        if damping > 0:
-            text += f", damping {words.percent(damping)}"
-        elif damping == 0 and sizes.max() ** 2 > _MAINLY * (sizes @ sizes):
-            size = self.envelopes[rows[np.argmax(sizes)]]
-            text += f", amplitude {words.number(size[size > 0].mean(), 3)} {self.unit}".rstrip()
+        if stated.damping > 0:
+            figures = words.figures(stated.damping, stated.damping_error, 2)
+            text += f", damping {words.number(100 * stated.damping, figures)} %"
+        elif stated.damping == 0 and sizes.max() ** 2 > _MAINLY * (sizes @ sizes):
+            own = self.envelopes[rows[np.argmax(sizes)]]
+            size = own[own > 0].mean()
+            figures = words.figures(size, stated.amplitude_error, 3)
+            text += f", amplitude {words.number(size, figures)} {self.unit}".rstrip()
         return f"{text}; its size swings, {words.pace(swing, self.samples)}" if swing > 0 else text
 
     def _sizes(self, atoms: Array, kind: str, damping: float) -> tuple[Array, Array] | None:
@@ -172,30 +184,31 @@ class Overview:
             return None
         values, phases = self.values(source.rows) + self.result.residual, np.linspace(0, 1, _POINTS // 4)
         middle = np.round(np.median(x[seen]) * source.frequency)
-        atoms = self.result._atoms[np.isin(self.result._atoms["mode"], source.rows)]
-        curve = waveform(atoms, (middle + phases) / source.frequency)
+        curve = waveform(self.result._atoms_of(source.rows), (middle + phases) / source.frequency)
         return x[seen] * source.frequency % 1, values[seen], phases, curve
 
-    def _name(
-        self, kind: str, main: int, frequency: float, error: float, is_regular: bool, count: int
-    ) -> str:
+    def _name(self, kind: str, main: int, stated: Stated, is_regular: bool, count: int) -> str:
         samples, values = self.samples, self.result.modes[main]
         if kind == "trend":
             return "trend" if np.ptp(values) > 1e-9 * abs(values[0]) else f"level {words.number(values[0])}"
-        pace = words.pace(frequency, samples)
+        frequency, error, low, high, *_ = stated
+        pace = words.pace(frequency, samples, error)
         if is_regular and (kind == "events" or (count and not words.is_pitch(frequency, samples))):
-            return words.count_rate(frequency, samples)
+            return words.count_rate(frequency, samples, error)
         if kind == "events":
             return f"{count or ''} irregular events, each near {pace}".lstrip()
         if kind == "band":
             return f"irregular rhythm near {pace}"
+        is_wide = high > _WIDE * low
+        if not is_wide and (season := words.season(frequency, error, samples)):
+            return season
+        if not (is_wide or (high - low) * self.grid[-1] > _WANDERS):
+            return words.exact_pace(frequency, error, samples)
         loud = self.envelopes[main] >= _LOUD * self.envelopes[main].max()
-        pitch = np.abs(self.pitches[main, loud]) * frequency / self.result.frequencies[main]
-        low, high = np.quantile(pitch, [0.05, 0.95])
-        if pitch.size < 8 or not high > _WIDE * low > 0:
-            return words.season(frequency, error, samples) or words.exact_pace(frequency, error, samples)
+        pitch, low = np.abs(self.pitches[main, loud]), max(low, 1e-3 * high)
         # By rank, so that a sweep need not be straight.
-        if abs(np.corrcoef(np.argsort(np.argsort(pitch)), np.arange(pitch.size))[0, 1]) > _STEADILY:
-            first, last = np.maximum(pitch[[0, -1]], 1e-3 * low)
+        way = np.corrcoef(np.argsort(np.argsort(pitch)), np.arange(pitch.size))[0, 1] if pitch.size > 2 else 0
+        if abs(way) > _STEADILY:
+            first, last = (low, high) if way > 0 else (high, low)
             return f"sweeps from {words.paces(first, last, samples, 'to')}"
         return f"varies between {words.paces(low, high, samples, 'and')}"

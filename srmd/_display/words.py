@@ -20,13 +20,21 @@ _FINEST = 1e-7  # Of a value. No smaller error is shown.
 _COUNTED = 5.0  # Events a second, up to which they are counted by the minute, as a pulse is.
 _HEARD = 20.0  # Hz, from which the pulses of a wave are heard as its pitch.
 _SLOWEST_IN_HERTZ = 0.5
+_RANGE_STEPS, _MOST_FIGURES = 3, 8  # The last figure of a range is at most a third of its width.
 _FEW_CYCLES = 50  # In the record. With fewer, a fourth figure of the frequency means nothing.
 
 
 def number(value: float, figures: int = 4) -> str:
     """With no exponent for a size that people write out."""
     text = f"{value:.{figures}g}"
-    return f"{float(text):.0f}" if 100 <= abs(value) < 1e7 and "e" in text else text
+    return f"{float(text):.0f}" if 10 <= abs(value) < 1e7 and "e" in text else text
+
+
+def figures(value: float, error: float, most: int) -> int:
+    """The significant figures that reach the first of the `error`, if that is known; up to the `most`."""
+    if not (error > 0 and abs(value) > 0):
+        return most
+    return int(np.clip(np.floor(np.log10(abs(value))) - np.floor(np.log10(error / 0.95)) + 1, 1, most))
 
 
 def percent(share: float) -> str:
@@ -37,11 +45,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def duration(seconds: float, figures: int = 4) -> str:
+def duration(seconds: float, most: int = 4, share: float = np.nan) -> str:
+    """With up to the `most` figures, as far as a relative error of `share` supports them."""
     for name, size in _DURATIONS:
         if seconds >= 2 * size:
-            return f"{number(seconds / size, figures)} {name}s"
-    return f"{number(seconds, figures)} s"
+            return f"{_rounded(seconds / size, share, most)} {name}s"
+    return f"{_rounded(seconds, share, most)} s"
 
 
 def step(seconds: float) -> str:
@@ -50,29 +59,32 @@ def step(seconds: float) -> str:
     return next(whole, duration(seconds))
 
 
-def hertz(value: float, figures: int) -> str:
-    prefix, size = _prefix(value)
-    return f"{number(value / size, figures)} {prefix}Hz"
-
-
 def _prefix(hertz: float) -> tuple[str, float]:
     return next((name, size) for name, size, least in _PREFIXES if hertz >= least)
 
 
-def pace(frequency: float, samples: Samples) -> str:
-    """Such as "247 Hz" or "period 365 days"."""
-    figures = 3 if frequency * samples.offsets.max() < _FEW_CYCLES else 4
+def pace(frequency: float, samples: Samples, error: float = np.nan, most: int | None = None) -> str:
+    """Such as "247 Hz" or "period 365 days", with no more figures than the `error` supports."""
+    most = most or (3 if frequency * samples.offsets.max() < _FEW_CYCLES else 4)
+    share = error / frequency
     if samples.seconds is None:
-        unit = samples.unit or "unit"
-        return f"{number(frequency, figures)} per {unit} (period {number(1 / frequency, figures)})"
-    rate = frequency / samples.seconds
-    return hertz(rate, figures) if rate >= _SLOWEST_IN_HERTZ else f"period {duration(1 / rate, figures)}"
+        rate, period = (_rounded(each, share, most) for each in (frequency, 1 / frequency))
+        return f"{rate} per {samples.unit or 'unit'} (period {period})"
+    if (hertz := frequency / samples.seconds) < _SLOWEST_IN_HERTZ:
+        return f"period {duration(1 / hertz, most, share)}"
+    prefix, size = _prefix(hertz)
+    return f"{_rounded(hertz / size, share, most)} {prefix}Hz"
+
+
+def _rounded(value: float, share: float, most: int) -> str:
+    """`share` is its relative error."""
+    return number(value, figures(value, share * value, most))
 
 
 def measured(value: float, error: float) -> str:
     """Such as "12.4206 ± 0.0001": the error to its first figure."""
     if not 0 < error < abs(value):
-        return number(value, 6 if error == 0 else 4)
+        return number(value, figures(value, error, 6 if error == 0 else 4))
     error = max(error, _FINEST * abs(value))
     digits = -int(np.floor(np.log10(error / 0.95)))
     if not -3 < digits < 10:
@@ -87,7 +99,7 @@ def exact_pace(frequency: float, error: float, samples: Samples) -> str:
     share = error / frequency
     if samples.seconds is None:
         period = measured(1 / frequency, share / frequency)
-        return f"{number(frequency)} per {samples.unit or 'unit'} (period {period})"
+        return f"{_rounded(frequency, share, 4)} per {samples.unit or 'unit'} (period {period})"
     if (rate := frequency / samples.seconds) >= _SLOWEST_IN_HERTZ:
         prefix, size = _prefix(rate)
         return f"{measured(rate / size, share * rate / size)} {prefix}Hz"
@@ -109,23 +121,29 @@ def is_pitch(frequency: float, samples: Samples) -> bool:
     return samples.seconds is not None and frequency / samples.seconds > _HEARD
 
 
-def count_rate(frequency: float, samples: Samples) -> str:
+def count_rate(frequency: float, samples: Samples, error: float = np.nan) -> str:
     """Such as "72 events a minute"."""
+    share = error / frequency
     if samples.seconds is None:
-        return f"an event every {number(1 / frequency)} {samples.unit or 'unit'}s"
+        return f"an event every {_rounded(1 / frequency, share, 4)} {samples.unit or 'unit'}s"
     rate = frequency / samples.seconds
     if rate * 60 < 2:
-        return f"an event every {duration(1 / rate)}"
-    return f"{number(60 * rate, 3)} events a minute" if rate < _COUNTED else f"{number(rate)} events a second"
+        return f"an event every {duration(1 / rate, 4, share)}"
+    if rate < _COUNTED:
+        return f"{_rounded(60 * rate, share, 3)} events a minute"
+    return f"{_rounded(rate, share, 4)} events a second"
 
 
 def paces(first: float, last: float, samples: Samples, word: str) -> str:
-    """Such as "10 to 90 Hz", with `word` between."""
+    """Such as "10 to 90 Hz", with `word` between, and with the figures that tell the two apart."""
     unit, factor = frequency_unit(samples)
-    if samples.seconds and max(first, last) / samples.seconds < _SLOWEST_IN_HERTZ:
-        return f"{pace(first, samples)} {word} {pace(last, samples).removeprefix('period ')}"
-    digits = 2 - int(np.floor(np.log10(max(first, last) * factor)))
-    a, b = (number(round(each * factor, digits)) for each in (first, last))
+    top = max(first, last)
+    most = max(3, figures(top * factor, abs(first - last) * factor / _RANGE_STEPS, _MOST_FIGURES))
+    if samples.seconds and top / samples.seconds < _SLOWEST_IN_HERTZ:
+        a, b = (pace(each, samples, most=most) for each in (first, last))
+        return f"{a} {word} {b.removeprefix('period ')}"
+    digits = most - 1 - int(np.floor(np.log10(top * factor)))
+    a, b = (number(round(each * factor, digits), max(most, 4)) for each in (first, last))
     return f"{a} {word} {b} {unit.removeprefix('cycles ')}"
 
 

@@ -1,7 +1,7 @@
 """A finished fit, and all that is read from its atoms and its model."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Self
@@ -11,11 +11,12 @@ import pandas as pd
 
 from srmd._base.compiled import Array
 from srmd._base.threads import parallel_map
-from srmd._fit import completion, sources, statements
-from srmd._fit.atoms import analytic_sums, chosen, mean_frequency, waveform, with_parts
+from srmd._fit import completion, events, sources, statements
+from srmd._fit.atoms import analytic_sums, chosen, mean_frequency, waveform
 from srmd._fit.facts import inherited, plain_facts
 from srmd._fit.hints import aliases, hints
 from srmd._fit.model import NO_EVENTS, SIZE, START, STOP, TIME, FittedModel
+from srmd._fit.statements import Stated
 from srmd._samples import Samples, check_rows
 from srmd._samples.checks import positive, whole
 
@@ -39,10 +40,8 @@ class Fit:
     _settings: dict[str, Any]
     _given: Array | None = None  # the facts of each mode, if the method knows any
     _filled: Array | None = None  # what its model expects at each NaN, likewise
-    _model: FittedModel | None = None  # `classic` and older files have none
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "_atoms", with_parts(self._atoms))
+    _model: FittedModel | None = None  # `classic` has none
+    _has_sources: bool = False  # Whether the facts tell them. Otherwise they are found from the modes.
 
     @classmethod
     def _assemble(
@@ -53,6 +52,7 @@ class Fit:
         facts: Array | None = None,
         filled: Array | None = None,
         model: FittedModel | None = None,
+        has_sources: bool = False,
     ) -> Self:
         """From atoms with any labels, and facts in the labels' order: put the highest frequency first.
 
@@ -65,22 +65,18 @@ class Fit:
         places = np.argsort(atoms["mode"], kind="stable")
         for name in atoms.dtype.names or ():
             atoms[name] = atoms[name][places]
-        result = cls(samples, atoms, settings, None if facts is None else facts[order], filled, model)
+        result = cls(
+            samples, atoms, settings, None if facts is None else facts[order], filled, model, has_sources
+        )
         result.__dict__["_at_samples"] = frozen(frequencies[order]), frozen(modes[order])
         return result
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (
-            self._samples,
-            self._atoms,
-            self._settings,
-            self._given,
-            self._filled,
-            self._model,
-        )
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
-    def _with_model(self, model: FittedModel) -> Self:
-        other = replace(self, _model=model)
+    def _with(self, **changes: Any) -> Self:
+        """With other facts or another model. The modes need not be worked out again."""
+        other = replace(self, **changes)
         other.__dict__["_at_samples"] = self._at_samples
         return other
 
@@ -91,7 +87,7 @@ class Fit:
     @cached_property
     def _sources(self) -> tuple[Array, Array]:
         """For each mode, the label of its source and that source's fundamental."""
-        if "ceiling" in self._settings:  # Only `classic` and older files leave their sources to be guessed.
+        if self._has_sources:
             return self._facts["source"], self._facts["fundamental"]
         return sources.find(list(self._groups()), self.frequencies, self._facts, self._samples.offsets)
 
@@ -190,21 +186,31 @@ class Fit:
         return values
 
     def events(self) -> pd.DataFrame:
-        """A row for each pulse or burst, in order of time. It is empty for `classic` and older files.
+        """A row for each pulse or burst, in order of time. It is empty for a result with no model.
 
         `source` is its row in `sources()`, from 0. `time` is that of its peak, whose size is `amplitude`.
-        `start` and `stop` are the first and last times with a tenth of that.
+        `start` and `stop` are the first and last times with a tenth of that. `sign` is +1 for a peak, −1 for
+        a dip, and 0 for an oscillating burst.
         """
-        joined, x = self.sources(), self._samples.observed()[0]
-        found = [
-            statements.events(self._model, atoms, fundamental, x)
-            for atoms, fundamental in zip(joined._groups(), joined._sources[1], strict=True)
-        ]
+        joined = self.sources()
+        return joined._event_table([np.array([row]) for row in range(joined.frequencies.size)])
+
+    def _events(self, rows: Array) -> Array:
+        """The offsets of the time, start and stop, and the size (n, 4), of the events of a source's rows."""
+        return events.of_source(
+            self._model, self._atoms_of(rows), self._sources[1][rows[0]], self._observed[0]
+        )
+
+    def _event_table(self, groups: list[Array]) -> pd.DataFrame:
+        """`source` is a position among the `groups` of rows."""
+        found = [self._events(rows) for rows in groups]
+        signs = [events.signs(own, self._atoms_of(rows)) for own, rows in zip(found, groups, strict=True)]
         rows, table = np.repeat(np.arange(len(found)), list(map(len, found))), np.vstack([NO_EVENTS, *found])
         order = np.argsort(table[:, TIME], kind="stable")
         columns = {"time": TIME, "start": START, "stop": STOP}
         times = {name: self._samples.times_at(table[order, k]) for name, k in columns.items()}
-        return pd.DataFrame({"source": rows[order], **times, "amplitude": table[order, SIZE]})
+        sign = np.concatenate([np.zeros(0, int), *signs])[order]
+        return pd.DataFrame({"source": rows[order], **times, "amplitude": table[order, SIZE], "sign": sign})
 
     def denoise(self, t: Any = None) -> Array:
         """The sum of the modes (len(t),): the signal without its noise, at the samples or at new times."""
@@ -241,6 +247,16 @@ class Fit:
         marked = replace(self, _settings=self._settings | {"sources": True}, _given=facts)
         return marked._regrouped(self._atoms, labels[self._atoms["mode"]])
 
+    def _as_sources(self, groups: list[Array], mains: list[int]) -> Self:
+        """With a row for each of the `groups` of rows in turn, which has the facts of its main one."""
+        labels, facts, atoms = np.zeros(self.frequencies.size, int), self._facts[mains], self._atoms.copy()
+        for label, rows in enumerate(groups):
+            labels[rows] = label
+        atoms["mode"], facts["source"] = labels[atoms["mode"]], range(len(groups))
+        facts["fundamental"] = self._sources[1][mains]
+        atoms, settings = atoms[np.argsort(atoms["mode"], kind="stable")], self._settings | {"sources": True}
+        return replace(self, _atoms=atoms, _settings=settings, _given=facts, _has_sources=True)
+
     def complete(self, n_modes: int) -> Array:
         """Exactly `n_modes` rows (n_modes, m), highest frequency first, that sum to `fill_gaps()`.
 
@@ -272,16 +288,12 @@ class Fit:
         return self._regrouped(atoms, atoms["mode"])
 
     def summary(self) -> pd.DataFrame:
-        """A row per mode: frequency, period, peak amplitude, share of the energy, and when it is active.
+        """A row per mode: its frequency with its range and error, its size, its decay, and when it is active.
 
-        `kind` is "track", "band", "events" or "trend". The result of `sources` also has `fundamental`.
-        The share is of the summed energies of the modes and the residual, each about its own mean.
-        `start` and `stop` are the first and last times with a tenth of the peak amplitude.
-        `frequency_error` and `damping_error` are one standard error. `rms` is taken at the samples.
-        `phase` is that of a line, as a cosine, in radians at the earliest time or at its onset.
-        `damping` is the decay rate over 2π times the frequency: 0 for a steady line, and from the width for
-        a band. `evidence` is by how much the model's cost would rise without the mode. What does not apply,
-        or is not known, is NaN. If anything is amiss, the table's `attrs["hints"]` says so, and what to try.
+        `frequency` is a source's `fundamental` where it has one, a resonance's peak, and otherwise the
+        `mean_frequency`. `kind` is "track", "band", "events" or "trend". Every error is one standard error.
+        What does not apply, or is not known, is NaN. docs/reference.md defines each column. If anything is
+        amiss, the table's `attrs["hints"]` says so, and what to try.
         """
         x, seen = self._samples.offsets, ~np.isnan(self.y)
         envelope = self.envelope()
@@ -289,10 +301,12 @@ class Fit:
         active = [x[row >= _ACTIVE * top] for row, top in zip(envelope, peak, strict=True)]
         unit = np.nanmax(np.abs(self.y)) or 1.0
         energy = np.array([np.var(row[seen] / unit) for row in (*self.modes, self.residual)])
+        figures = [self._stated(np.array([row])) for row in range(self.frequencies.size)]
+        stated = dict(zip(Stated._fields, np.reshape(figures, (-1, len(Stated._fields))).T, strict=True))
         with np.errstate(divide="ignore"):
-            period = 1 / self.frequencies
+            period = 1 / stated["frequency"]
         columns = {
-            "frequency": self.frequencies,
+            "frequency": stated.pop("frequency"),
             "period": period,
             "amplitude": peak,
             "energy_share": energy[:-1] / (energy.sum() or 1.0),
@@ -303,19 +317,29 @@ class Fit:
         }
         if self._settings.get("sources"):
             columns["fundamental"] = self._facts["fundamental"]
-        stated = dict(zip(statements.COLUMNS, self._stated.T, strict=True))
         rms = unit * np.array([np.sqrt(np.mean((row[seen] / unit) ** 2)) for row in self.modes])
-        columns |= {"frequency_error": stated.pop("frequency_error"), "rms": rms, **stated}
+        columns |= {"frequency_error": stated.pop("frequency_error"), "rms": rms}
+        columns |= {name: stated.pop(name) for name in ("phase", "damping", "damping_error", "evidence")}
+        columns |= {"mean_frequency": self.frequencies, **stated}
         table = pd.DataFrame(columns, index=pd.Index(self._names(), name="mode"))
         table.attrs["hints"] = self._hints()
         return table
 
+    def _stated(self, rows: Array) -> Stated:
+        """Of one row, or of the sum of a source's rows with the strongest first."""
+        (labels, fundamentals), main = self._sources, rows[0]
+        is_source = bool(np.count_nonzero(labels == labels[main]) <= rows.size)
+        facts = self._facts["kind"][main], self.frequencies[main], fundamentals[main], is_source
+        return statements.of_row(statements.Row(self._model, self._atoms_of(rows), *facts, *self._observed))
+
     @cached_property
-    def _stated(self) -> Array:
-        """For each row, the `statements.COLUMNS`."""
-        rows = zip(self._groups(), self.frequencies, strict=True)
-        found = [statements.of_row(self._model, atoms, frequency) for atoms, frequency in rows]
-        return np.array(found).reshape(-1, len(statements.COLUMNS))
+    def _observed(self) -> tuple[Array, Array]:
+        """The offsets of the observed samples, sorted, and the residual at each."""
+        order = self._samples.in_order()
+        return self._samples.offsets[order], self.residual[order]
+
+    def _atoms_of(self, rows: Array) -> Array:
+        return chosen(self._atoms, np.isin(self._atoms["mode"], rows))
 
     def to_frame(self) -> pd.DataFrame:
         """A row per sample, with the columns `time`, `mode_1` … `mode_K` and `residual`."""
@@ -348,4 +372,4 @@ class Fit:
         # Once a part has lost atoms, or lies in two rows, the model no longer speaks for the rows.
         is_whole = np.unique(atoms["part"] * labels.size + labels).size == np.unique(atoms["part"]).size
         model = self._model if is_whole and atoms.size == self._atoms.size else None
-        return self._assemble(self._samples, atoms, self._settings, facts, filled, model)
+        return self._assemble(self._samples, atoms, self._settings, facts, filled, model, self._has_sources)

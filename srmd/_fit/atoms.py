@@ -60,16 +60,6 @@ def by_part(atoms: Array) -> Iterator[tuple[int, Array]]:
     return zip(parts.tolist(), np.split(atoms, firsts[1:]), strict=False)
 
 
-def with_parts(atoms: Array) -> Array:
-    """Those of earlier releases name no part."""
-    if atoms.dtype == ATOM:
-        return atoms
-    found = np.zeros(atoms.size, ATOM)
-    for name in atoms.dtype.names or ():
-        found[name] = atoms[name]
-    return found
-
-
 def rescaled(atoms: Array, *, step: float, origin: float, gain: float, copy: bool = True) -> Array:
     """The same atoms after t → origin + step·t and y → gain·y."""
     atoms = atoms.copy() if copy else atoms
@@ -145,3 +135,10 @@ def _accumulate(table: Array, x: Array, sums: Array) -> None:
             imag[i] += size * sine
             rate_real[i] += size * (cosine * pitch - sine * fade)
             rate_imag[i] += size * (sine * pitch + cosine * fade)
+
+
+def jumps(atoms: Array, x: Array) -> tuple[Array, Array]:
+    """The offsets and the sizes of the steps in the sum of the `atoms`, within the sorted `x`."""
+    borders = np.unique([*atoms["start"], *atoms["stop"]])
+    borders = borders[(borders > x[0]) & (borders < x[-1])]
+    return borders, waveform(atoms, borders) - waveform(atoms, np.nextafter(borders, -np.inf))

@@ -1,4 +1,4 @@
-"""Which modes come from one physical source, for `classic` and for files of earlier releases."""
+"""Which modes come from one physical source, where the method has not said."""
 
 from collections.abc import Sequence
 

@@ -1,47 +1,165 @@
-"""What the model states of each row: errors, phase, damping, evidence, events and rates."""
+"""What is stated of each row. The model speaks first, and the row's waveform fills in the rest."""
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from srmd._base import dsp
 from srmd._base.compiled import TAU, Array
+from srmd._fit import events, repeats
 from srmd._fit.atoms import analytic, analytic_sums, by_part
-from srmd._fit.model import NO_EVENTS, SIZE, TIME, FittedModel, Part
+from srmd._fit.measures import Waveform
+from srmd._fit.model import TIME, FittedModel, Part
 
-COLUMNS = ("frequency_error", "phase", "damping", "damping_error", "evidence")
 _LEADING = 0.7  # Of a row's energy: what a part, or a wave, must hold to speak for it.
 _IN_TUNE = 2e-3  # Of the harmonics of one wave.
-_EVENTFUL = 0.25  # Of a source's energy: what its events must hold.
 _SILENT = 0.01  # Of a row's peak.
 _GUESSED = (
     0.1  # Of its size, as which a part of a wave counts if the model does not say which harmonic it is.
 )
-_PAUSE = 3.5  # Usual intervals between events. In a longer one a train is silent.
-# A wave is a train of pulses from so many harmonics, if its envelope's peak is so many times its median.
-_PULSED = 8, 5.0
-_PULSE = 0.3, 0.6, 0.1  # A pulse's least size, of the usual; its least distance, in periods; and its rim.
+_STEADY = 0.05  # Cycles over the record. A narrower range of frequency is the atoms' own ripple.
+_WEAK_DECAY = 2.5  # Standard errors from which a line that was fitted as steady is said to decay.
 
 
-def of_row(model: FittedModel | None, atoms: Array, frequency: float) -> tuple[float, ...]:
-    """The `COLUMNS` of the row that has these atoms and this mean frequency."""
-    if model is None:
-        return (np.nan,) * len(COLUMNS)
-    parts = {k: model.parts[k] for k in np.unique(atoms["part"])}
-    evidence = sum(part.saving - part.price for part in parts.values())
+class Stated(NamedTuple):
+    """A row's figures, named as in `summary()`. What does not apply, or is not known, is NaN."""
+
+    frequency: float
+    frequency_error: float = np.nan
+    frequency_low: float = np.nan
+    frequency_high: float = np.nan
+    amplitude_error: float = np.nan
+    phase: float = np.nan
+    damping: float = np.nan
+    damping_error: float = np.nan
+    decay_time: float = np.nan
+    evidence: float = np.nan
+
+    def decaying(self, rate: float, error: float) -> "Stated":
+        """With that rate of decay. One of NaN says that the row is no decay."""
+        damping, damping_error = np.array([rate, error]) / (TAU * self.frequency)
+        time = 1 / rate if rate > 0 else np.inf
+        return self._replace(damping=damping, damping_error=damping_error, decay_time=time)
+
+
+class Row(NamedTuple):
+    model: FittedModel | None
+    atoms: Array
+    kind: str
+    mean: float  # its mean frequency
+    fundamental: float  # of its source, or NaN
+    is_source: bool  # Whether it is all of that source.
+    x: Array  # the observed offsets, sorted
+    residual: Array  # at those
+
+
+def of_row(row: Row) -> Stated:
+    parts = {k: row.model.parts[k] for k in np.unique(row.atoms["part"])} if row.model else {}
+    evidence = sum(part.saving - part.price for part in parts.values()) if parts else np.nan
+    is_wave = row.is_source and row.fundamental > 0
+    stated = Stated(float(row.fundamental if is_wave else row.mean), evidence=evidence)
+    if row.kind == "trend" or not stated.frequency > 0:
+        return stated
+    if row.model and row.kind == "events":
+        return _of_events(row, row.model, stated, is_wave)
+    own = Waveform(
+        row.atoms[row.atoms["frequency"] != 0] if row.atoms["frequency"].any() else row.atoms, row.x
+    )
+    if row.model is None:
+        return _of_track(row, own, stated, is_wave)
     leader = max(parts, key=lambda k: parts[k].energy * (parts[k].form != "trend"))
+    kin = [k for k in parts if k == leader or _are_one_wave(parts[leader], parts[k])]
     part = parts[leader]
-    kin = [k for k in parts if k == leader or _are_one_wave(part, parts[k])]
+    leads = sum(parts[k].energy for k in kin) >= _LEADING * sum(each.energy for each in parts.values())
+    if leads and len(kin) == 1 and part.form in ("line", "band") and not is_wave:
+        stated = stated._replace(frequency=part.frequency / row.model.step)
     if not part.frequency > 0:
-        return np.nan, np.nan, np.nan, np.nan, evidence
-    error = part.frequency_error / part.frequency * frequency
-    if len(kin) == 1 and (len(parts) > 1 or part.form == "band"):  # The mean is then off its own frequency.
-        error = float(np.hypot(error, frequency - part.frequency / model.step))
-    if sum(parts[k].energy for k in kin) < _LEADING * sum(each.energy for each in parts.values()):
-        return error, np.nan, np.nan, np.nan, evidence
-    lowest = min(kin, key=lambda k: parts[k].frequency)
-    phase = _phase(model, parts[lowest], atoms[atoms["part"] == lowest]) if part.form == "line" else np.nan
-    return error, phase, *np.array([part.decay, part.decay_error]) / (TAU * part.frequency), evidence
+        return _of_track(row, own, stated, is_wave)
+    main = own if len(parts) == 1 else Waveform(row.atoms[row.atoms["part"] == leader], row.x)
+    pitch, error = part.frequency / row.model.step, part.frequency_error / row.model.step
+    if part.form != "band" and error > 0:
+        error = float(np.hypot(error, main.wandering(row.residual, pitch, error)))
+    stated = stated._replace(frequency_error=error * stated.frequency / pitch)
+    if leads and part.form == "line":
+        lowest = min(kin, key=lambda k: parts[k].frequency)
+        phase = _phase(row.model, parts[lowest], row.atoms[row.atoms["part"] == lowest])
+        return _of_line(row, row.model, part, main, stated._replace(phase=phase), len(kin) == 1)
+    if leads and part.form == "band":
+        decay, half = (
+            np.array([part.decay, part.decay_error]) / row.model.step,
+            stated.frequency / pitch / TAU,
+        )
+        edges = np.maximum(stated.frequency + np.array([-1, 1]) * decay[0] * half, 0)
+        return stated._replace(frequency_low=edges[0], frequency_high=edges[1]).decaying(*decay)
+    if is_wave or all(each.form != "band" for each in parts.values()):
+        stated = _of_track(row, own, stated, is_wave)
+        return stated if is_wave or len(parts) == 1 else _off_its_mark(stated, pitch)
+    # A resonance that came in pieces.
+    peak, low, high = own.peak(row.mean)
+    stated = stated._replace(frequency=peak, frequency_low=max(low, 0), frequency_high=high)
+    return _off_its_mark(stated, pitch).decaying(*own.decay(has_events=False))
+
+
+def _off_its_mark(stated: Stated, pitch: float) -> Stated:
+    """The error was that of the leading part's `pitch`, from which the others have moved the frequency."""
+    return stated._replace(frequency_error=float(np.hypot(stated.frequency_error, stated.frequency - pitch)))
+
+
+def _of_track(row: Row, own: Waveform, stated: Stated, is_wave: bool) -> Stated:
+    pitch = rate(row.model, row.atoms, "track", row.fundamental, row.x) if is_wave else own.pitch
+    low, high = own.range(pitch)
+    if (high - low) * np.ptp(row.x) < _STEADY:
+        low = high = stated.frequency
+    low, high = max(min(low, stated.frequency), 0), max(high, stated.frequency)
+    return stated._replace(frequency_low=low, frequency_high=high).decaying(*own.decay(has_events=False))
+
+
+def _of_line(
+    row: Row, model: FittedModel, line: Part, own: Waveform, stated: Stated, is_lone: bool
+) -> Stated:
+    """Of a row that is mainly that `line`, whose waveform is `own`, or the wave that it is the loudest of."""
+    # A sinusoid's size, as a share, is known as well as its phase, which its frequency's error tells.
+    # A harmonic takes its frequency from the whole wave, so there its own saving, (size/error)², does.
+    share = TAU * line.frequency_error / model.step * own.spread
+    if line.order or not share > 0:
+        saving = sum(model.parts[k].saving for k in np.unique(row.atoms["part"]))
+        share = np.fmax(share, saving**-0.5 if saving > 0 else np.nan)
+    decay, error = line.decay / model.step, line.decay_error / model.step
+    if decay:  # The size is stated at the onset, where the decay's own error adds to it.
+        onset = model.offsets(np.array([np.nan_to_num(line.onset)]))
+        share = np.hypot(share, error * np.average(row.x - onset, weights=own.power))
+    elif not line.grows:
+        error = share / (own.spread or np.nan)
+        found, scatter = own.change_of_size(row.residual)
+        decay = found if found > _WEAK_DECAY * max(error, scatter) else 0.0
+    size = share * own.unit * np.sqrt(own.power.max()) if is_lone else np.nan
+    low = high = stated.frequency
+    return stated._replace(frequency_low=low, frequency_high=high, amplitude_error=size).decaying(
+        decay, error
+    )
+
+
+def _of_events(row: Row, model: FittedModel, stated: Stated, is_regular: bool) -> Stated:
+    """Of a regular source, its rate; otherwise the pitch of its events. The damping is of that pitch."""
+    own, times = (
+        Waveform(row.atoms, row.x),
+        events.of_source(model, row.atoms, row.fundamental, row.x)[:, TIME],
+    )
+    ringing = Stated(row.mean).decaying(*own.decay(has_events=True)) if row.mean > 0 else stated
+    stated = stated._replace(
+        **{name: getattr(ringing, name) for name in ("damping", "damping_error", "decay_time")}
+    )
+    if not is_regular:
+        _, low, high = own.peak(row.mean)
+        return stated._replace(frequency_low=max(min(low, row.mean), 0), frequency_high=max(high, row.mean))
+    if times.size < 3 or (lengths := repeats.regular_cycles(times, row.fundamental)).size < 2:
+        return stated
+    # The stated rate need not be the cycles' own mean; and no event is timed to better than a sample.
+    scatter = np.hypot(
+        np.std(lengths, ddof=1) / np.sqrt(lengths.size), model.step / np.sqrt(6) / lengths.size
+    )
+    error = np.hypot(scatter / lengths.mean() ** 2, 1 / lengths.mean() - row.fundamental)
+    low, high = min(1 / lengths.max(), row.fundamental), max(1 / lengths.min(), row.fundamental)
+    return stated._replace(frequency_error=float(error), frequency_low=low, frequency_high=high)
 
 
 def _are_one_wave(a: Part, b: Part) -> bool:
@@ -55,57 +173,21 @@ def _phase(model: FittedModel, line: Part, atoms: Array) -> float:
     return float(np.angle(analytic(atoms, seen)[0] * np.exp(-1j * TAU * line.frequency * lead)))
 
 
-def _modelled_events(model: FittedModel, atoms: Array) -> Array:
-    """Those of a train, if it has one. Bursts that only correct a wave or a train are none."""
-    parts = [part for k in np.unique(atoms["part"]) if (part := model.parts[k]).form != "trend"]
-    brief = [part for part in parts if len(part.events)]
-    if sum(part.energy for part in brief) < _EVENTFUL * sum(part.energy for part in parts):
-        return NO_EVENTS
-    trains = [part for part in brief if part.form == "train"]
-    found = np.vstack([NO_EVENTS, *(part.events for part in trains or brief)])
-    found = np.unique(found, axis=0)  # Sorted by time. Bands knocked together each hold the knocks.
-    return np.column_stack([model.offsets(found[:, :SIZE]), model.scale * found[:, SIZE]])
-
-
-def events(model: FittedModel | None, atoms: Array, fundamental: float, x: Array) -> Array:
-    """The time, start, stop and size (n, 4) of each pulse or burst of a source, sampled at the sorted `x`."""
-    if model is None:
-        return NO_EVENTS
-    found = _modelled_events(model, atoms)
-    orders = {model.parts[k].order for k in np.unique(atoms["part"])}
-    if not len(found) and fundamental > 0 and len(orders) >= _PULSED[0]:
-        highest = atoms["frequency"].max()
-        found = np.array(list(_pulses(atoms, fundamental, highest, x))).reshape(-1, 4)
-    return found[(found[:, TIME] >= x[0]) & (found[:, TIME] <= x[-1])]
-
-
-def _pulses(atoms: Array, rate: float, highest: float, x: Array) -> Iterator[tuple[float, ...]]:
-    """Pulses that are all alike are cheapest as a wave. They are the peaks of its envelope."""
-    t = np.linspace(x[0], x[-1], min(int(4 * highest * (x[-1] - x[0])) + 2, 8 * x.size))
-    z, period = analytic(atoms[atoms["frequency"] > 0], t), 1 / (rate * (t[1] - t[0]))
-    size, values = np.abs(z), np.abs(z.real)
-    peaks = dsp.peaks(size, 0.0, _PULSE[1] * period)
-    if period < 2 * _PULSED[0] or not peaks.size or np.median(size[peaks]) < _PULSED[1] * np.median(size):
-        return
-    for peak in peaks[size[peaks] > _PULSE[0] * np.median(size[peaks])]:
-        first = max(int(peak - period / 2), 0)
-        around = values[first : int(peak + period / 2) + 1]
-        loud = first + np.flatnonzero(around >= _PULSE[2] * around.max())
-        time = t[first + np.argmax(around)]
-        after = min(np.searchsorted(x, time), x.size - 1)
-        if np.abs(x[[max(after - 1, 0), after]] - time).min() < 1 / rate:  # None is told from a long gap.
-            yield time, t[loud[0]], t[loud[-1]], around.max()
+def _order(model: FittedModel, part: Part, fundamental: float) -> float:
+    """Its frequency over its source's `fundamental`, which may be a multiple of its own wave's; or 0."""
+    multiple = fundamental * model.step * part.order / part.frequency if part.order else np.nan
+    return part.order / (round(multiple) if multiple > 1 else 1)
 
 
 def rate(model: FittedModel | None, atoms: Array, kind: str, fundamental: float, x: Array) -> Array:
     """How often a row repeats at the offsets `x`: by its events, or else by its loudest part at each time."""
-    if model is not None and kind == "events" and len(found := _modelled_events(model, atoms)) > 1:
-        return _rate_of_events(found[:, TIME], x)
+    if model is not None and kind == "events" and len(found := events.modelled(model, atoms)) > 1:
+        return repeats.rate_at(found[:, TIME], fundamental, x)
     if kind in ("trend", "events"):
         return np.full(x.size, np.nan)
     rates, loudest, peak = np.full(x.size, np.nan), np.zeros(x.size), 0.0
     for k, own in by_part(atoms) if model else [(0, atoms)]:
-        order = model.parts[k].order if model else 0
+        order = _order(model, model.parts[k], fundamental) if model else 0
         if not own["frequency"].any():
             continue
         trust = 1.0 if order or not fundamental > 0 else _GUESSED
@@ -117,15 +199,7 @@ def rate(model: FittedModel | None, atoms: Array, kind: str, fundamental: float,
         for where, sums in analytic_sums(own, x):
             z, turning = sums[::2] + 1j * sums[1::2]
             is_louder = trust * np.abs(z) > loudest[where]
-            own_rate = np.divide(turning, z, out=np.zeros_like(z), where=is_louder).real / max(order, 1)
+            own_rate = np.divide(turning, z, out=np.zeros_like(z), where=is_louder).real / (order or 1)
             rates[where] = np.where(is_louder, own_rate, rates[where])
             loudest[where] = np.maximum(loudest[where], trust * np.abs(z))
     return np.where(loudest > _SILENT * peak, rates, np.nan)
-
-
-def _rate_of_events(times: Array, x: Array) -> Array:
-    """One over the interval that each time lies in. The first and the last hold for their length beyond."""
-    intervals = np.diff(times)
-    intervals[(intervals > _PAUSE * np.median(intervals)) | (intervals <= 0)] = np.nan
-    own = intervals[np.clip(np.searchsorted(times, x) - 1, 0, intervals.size - 1)]
-    return np.where((x >= times[0] - own) & (x <= times[-1] + own), 1 / own, np.nan)

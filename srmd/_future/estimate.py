@@ -1,4 +1,4 @@
-"""A model for a result that has none: one of `classic`, of an older file, or with only some of its atoms."""
+"""A model for a result that has none: one of `classic`, or with only some of its atoms."""
 
 import numpy as np
 

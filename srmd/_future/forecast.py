@@ -66,8 +66,12 @@ class Forecaster:
     def __call__(self, t: Any, level: float) -> Forecast:
         if positive("level", level) >= 1:
             raise ValueError(f"level must be below 1, but got {level}; for 95 %, give 0.95")
+        return self.at(self.samples.offsets_of(t), level)
+
+    def at(self, offsets: Array, level: float = 0.95) -> Forecast:
+        """At those offsets from the samples' origin."""
         model = self.model
-        lags = (self.samples.offsets_of(t) - model.origin) / model.step - model.x[-1]
+        lags = (offsets - model.origin) / model.step - model.x[-1]
         if (early := np.flatnonzero(lags < -1e-3)).size:
             raise ValueError(
                 f"t[{early[0]}] lies before the last observed sample; give later times, or use denoise(t) "

@@ -8,7 +8,7 @@ from srmd._auto.noise.process import Process
 from srmd._auto.noise.terms import FREQUENCY, NO_TERMS, resonance
 from srmd._base.compiled import TAU, Array
 from srmd._fit import Fit
-from srmd._fit.atoms import analytic, by_part, waveform
+from srmd._fit.atoms import analytic, by_part, jumps, waveform
 from srmd._fit.model import FittedModel, Part
 from srmd._future import continuations, cycles, drift, seasons
 from srmd._future.continuations import Continuation
@@ -177,7 +177,5 @@ def _carrier(leader: float | None, frequency: float, fundamental: float) -> floa
 
 def _later_jumps(atoms: Array, times: Array) -> Array:
     """At each time, the sum of the trend's jumps that are still to come."""
-    borders = np.unique([*atoms["start"], *atoms["stop"]])
-    borders = borders[np.isfinite(borders)]
-    sizes = waveform(atoms, borders) - waveform(atoms, np.nextafter(borders, -np.inf))
+    borders, sizes = jumps(atoms, times)
     return np.append(np.cumsum(sizes[::-1])[::-1], 0)[np.searchsorted(borders, times, "right")]

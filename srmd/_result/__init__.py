@@ -2,10 +2,11 @@
 
 import os
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from srmd._fit import Fit
 from srmd._result import storage
@@ -14,7 +15,7 @@ from srmd._samples.checks import whole
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from srmd._future.forecast import Forecast
+    from srmd._future.forecast import Forecast, Forecaster
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +26,16 @@ class Decomposition(Fit):
     `fs` or dates, and cycles per sample with neither `t` nor `fs`.
     """
 
+    def shifts(self) -> pd.DataFrame:
+        """A row for each jump in the trend's level: its `time`, and its `size` with one standard error.
+
+        The time lies midway between the last sample before the jump and the first after it.
+        """
+        from srmd._result import shifts
+
+        times, sizes, errors = shifts.find(self._model, self._atoms, *self._observed)
+        return pd.DataFrame({"time": self._samples.times_at(times), "size": sizes, "size_error": errors})
+
     def forecast(self, t: Any, level: float = 0.95) -> "Forecast":
         """What to expect at the times `t` (n,), of the same kind as `self.t`, from the last sample on.
 
@@ -34,7 +45,7 @@ class Decomposition(Fit):
         return self._forecaster(t, level)
 
     @cached_property
-    def _forecaster(self) -> Callable[[Any, float], "Forecast"]:
+    def _forecaster(self) -> "Forecaster":
         from srmd._future.forecast import Forecaster
 
         return Forecaster(self)

@@ -13,6 +13,10 @@ from srmd._base.compiled import Array
 from srmd._fit import frozen
 from srmd._result import Decomposition, storage
 
+_FIRST = ("frequency", "kind", "energy_share", "strongest")
+_OF_ONE_CHANNEL = ("amplitude", "amplitude_error", "rms", "phase", "n_atoms")
+_PARTS = ("real", "imag")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChannelDecomposition:
@@ -88,7 +92,7 @@ class ChannelDecomposition:
             )
         if not self._is_complex and part is None:
             return self._parts[c]
-        if not self._is_complex or part not in ("real", "imag"):
+        if not self._is_complex or part not in _PARTS:
             raise ValueError(
                 'a Decomposition is real: give part="real" or "imag" if, and only if, y is complex'
             )
@@ -101,16 +105,58 @@ class ChannelDecomposition:
     def summary(self) -> pd.DataFrame:
         """A row per mode: `frequency`, `kind`, its `energy_share` over all channels, and its `strongest`.
 
-        A channel's shares are of its own energy, so units do not count; `strongest` has the largest.
+        A channel's shares are of its own energy, so units do not count; `strongest` has the largest. The
+        other columns are those of that channel's `summary()` that have no unit of `y`. Of a row that turns
+        backward, the frequencies are negative.
         """
-        shares = self._shares
-        columns = {
-            "frequency": self.frequencies,
-            "kind": self._parts[0]._facts["kind"].astype(object),
-            "energy_share": shares.mean(axis=1),
-            "strongest": [self._names[c] for c in shares.argmax(axis=1)],
-        }
-        return pd.DataFrame(columns, index=pd.Index(self._parts[0]._names(), name="mode"))
+        shares, owners = self._shares, self._owners
+        tables = {c: self._parts[c].summary() for c in np.unique(owners)} or {0: self._parts[0].summary()}
+        rows = [tables[c].iloc[[k]] for k, c in enumerate(owners)]
+        table = pd.concat(rows or tables.values()).drop(columns=list(_OF_ONE_CHANNEL))
+        signed, is_backward = ["frequency", "frequency_low", "frequency_high"], self.frequencies < 0
+        table.loc[is_backward, signed] = -table.loc[is_backward, [signed[0], *signed[:0:-1]]].to_numpy()
+        table = table.assign(
+            mean_frequency=self.frequencies,
+            energy_share=shares.mean(axis=1),
+            strongest=[self._names[c] for c in shares.argmax(axis=1)],
+        )
+        table.attrs.clear()
+        return table[[*_FIRST, *table.columns.drop(list(_FIRST))]]
+
+    def sources(self) -> "ChannelDecomposition":
+        """A result with one row for each physical source: the harmonics of one wave are joined.
+
+        A joined row has the phases and the delays of its strongest mode.
+        """
+        groups, weights = self._source_rows, self._shares.sum(axis=1) + 1e-300
+        mains = [rows[np.argmax(weights[rows])] for rows in groups]
+        sizes = np.reshape(
+            [np.linalg.norm(self._shapes[rows], axis=0) for rows in groups], (-1, len(self._names))
+        )
+        shapes = sizes * np.exp(1j * np.angle(self._shapes[mains]))
+        frequencies = np.array([self._mean_frequency(rows) for rows in groups])
+        parts = tuple(part._as_sources(groups, mains) for part in self._parts)
+        return ChannelDecomposition(parts, self._names, frequencies, shapes, self._delays[mains])
+
+    def events(self) -> pd.DataFrame:
+        """As for one channel, with each source's events as its strongest `channel` has them."""
+        joined, none = self.sources(), self._parts[0]._event_table([]).assign(channel="")
+        step = len(self._parts) // len(self._names)
+        found = [
+            joined._parts[c]._event_table([np.array([k])]).assign(source=k, channel=self._names[c // step])
+            for k, c in enumerate(joined._owners)
+        ]
+        return pd.concat([none, *found]).sort_values("time", kind="stable", ignore_index=True)
+
+    def shifts(self) -> pd.DataFrame:
+        """The jumps in each `channel`'s own trend, in order of time. Of complex channels, with the `part`."""
+        found = []
+        for c, part in enumerate(self._parts):
+            where = {"channel": self._names[c // 2 if self._is_complex else c]}
+            found.append(
+                part.shifts().assign(**where, **({"part": _PARTS[c % 2]} if self._is_complex else {}))
+            )
+        return pd.concat(found).sort_values("time", kind="stable", ignore_index=True)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one .npz file that `srmd.load` reads back, in this and every later release."""
@@ -135,6 +181,25 @@ class ChannelDecomposition:
             energy = np.array([np.var(row[seen] / unit) for row in (*self.modes[:, c], self.residual[c])])
             shares[:, c] = energy[:-1] / (energy.sum() or 1.0)
         return shares
+
+    @property
+    def _owners(self) -> Array:
+        """For each row (K,), the place among the parts of its strongest channel."""
+        strongest = self._shares.argmax(axis=1)
+        if not self._is_complex:
+            return strongest
+        modes = self.modes[np.arange(strongest.size), strongest]
+        return 2 * strongest + (np.ptp(modes.imag, axis=1) > 2 * np.ptp(modes.real, axis=1))
+
+    @property
+    def _source_rows(self) -> list[Array]:
+        """The rows of each source, highest mean frequency first."""
+        labels = self._parts[0]._sources[0]
+        groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+        return sorted(groups, key=lambda rows: -self._mean_frequency(rows))
+
+    def _mean_frequency(self, rows: Array) -> float:
+        return float(np.average(self._frequencies[rows], weights=self._shares[rows].sum(axis=1) + 1e-300))
 
     def _joined(self, parts: list[Array]) -> Array:
         values = np.array(parts)

@@ -17,12 +17,12 @@ from srmd._fit.atoms import ATOM
 from srmd._fit.facts import FACTS
 from srmd._fit.model import FittedModel
 from srmd._result import model_tables
+from srmd._result.migration import FORMAT_VERSION, migrate
 from srmd._samples import Samples
 
-FORMAT_VERSION = 3  # Format 2 lacks the model, and format 1 also the members "modes" and "filled".
 _NAME, _CHANNELS = "srmd.Decomposition", "srmd.ChannelDecomposition"
 
-Fields = tuple[Samples, Array, dict[str, Any], Array | None, Array | None, FittedModel | None]
+Fields = tuple[Samples, Array, dict[str, Any], Array | None, Array | None, FittedModel | None, bool]
 
 
 def write(path: str | os.PathLike[str], fit: Fit) -> None:
@@ -42,6 +42,7 @@ def write_channels(
 def _save(path: str | os.PathLike[str], name: str, fits: Sequence[Fit], **members: Any) -> None:
     samples, settings = fits[0]._samples, fits[0]._settings
     members |= {"atoms": np.concatenate([fit._atoms for fit in fits]), "modes": fits[0]._facts}
+    members["has_sources"] = fits[0]._has_sources
     members |= model_tables.packed([fit._model for fit in fits if fit._model])
     about = {"srmd_version": __version__, "unit": samples.unit, "zone": samples.zone}
     members |= {"about": json.dumps(about), "settings": json.dumps(settings), "t": samples.t}
@@ -58,10 +59,11 @@ def read(path: str | os.PathLike[str]) -> tuple[list[Fields], tuple[Any, ...]]:
                     raise ValueError("srmd did not write it")
                 version = int(archive["format_version"])
                 if version <= FORMAT_VERSION:
+                    members = migrate(dict(archive))
                     return (
-                        _unpack_channels(archive, version)
+                        _unpack_channels(members)
                         if archive["format"] == _CHANNELS
-                        else ([_unpack(archive, version)], ())
+                        else ([_unpack(members)], ())
                     )
         except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, OSError) as error:
             raise ValueError(
@@ -74,11 +76,11 @@ def read(path: str | os.PathLike[str]) -> tuple[list[Fields], tuple[Any, ...]]:
     )
 
 
-def _unpack_channels(archive: Any, version: int) -> tuple[list[Fields], tuple[Any, ...]]:
-    members, names = dict(archive), tuple(json.loads(str(archive["names"])))
+def _unpack_channels(members: dict[str, Any]) -> tuple[list[Fields], tuple[Any, ...]]:
+    names = tuple(json.loads(str(members["names"])))
     each = zip(members["y"], np.split(members["atoms"], np.cumsum(members["counts"])[:-1]), strict=True)
     parts = [
-        _unpack(members | {"y": y, "atoms": atoms, "filled": np.zeros(0)}, version, channel)
+        _unpack(members | {"y": y, "atoms": atoms, "filled": np.zeros(0)}, channel)
         for channel, (y, atoms) in enumerate(each)
     ]
     size = members["modes"].size, len(names)
@@ -92,19 +94,26 @@ def _unpack_channels(archive: Any, version: int) -> tuple[list[Fields], tuple[An
     return parts, (names, *shared)
 
 
-def _unpack(archive: Any, version: int, channel: int = 0) -> Fields:
+def _unpack(archive: dict[str, Any], channel: int = 0) -> Fields:
     about, t, y, atoms = json.loads(str(archive["about"])), archive["t"], archive["y"], archive["atoms"]
-    names = (ATOM.names or ())[: None if version > 2 else -1]
-    if t.ndim != 1 or t.shape != y.shape or t.size == 0 or atoms.dtype.names != names:
+    if t.ndim != 1 or t.shape != y.shape or t.size == 0 or atoms.dtype != ATOM:
         raise ValueError("its arrays do not fit together")
-    facts = archive["modes"] if version > 1 else None
-    if facts is not None and (facts.dtype != FACTS or facts.shape != (atoms["mode"].max(initial=-1) + 1,)):
+    facts = archive["modes"]
+    if facts.dtype != FACTS or facts.shape != (atoms["mode"].max(initial=-1) + 1,):
         raise ValueError("its table of modes does not fit its atoms")
-    filled = archive["filled"] if version > 1 and archive["filled"].size else None
+    filled = archive["filled"] if archive["filled"].size else None
     if filled is not None and filled.shape != (np.isnan(y).sum(),):
         raise ValueError("its filled values do not fit its gaps")
-    model = model_tables.unpacked(archive, channel) if version > 2 else None
+    model = model_tables.unpacked(archive, channel)
     if model and not np.all((atoms["part"] >= 0) & (atoms["part"] < len(model.parts))):
         raise ValueError("its model does not fit its atoms")
     samples = Samples(y, t, about["unit"], about["zone"])
-    return samples, atoms, json.loads(str(archive["settings"])), facts, filled, model
+    return (
+        samples,
+        atoms,
+        json.loads(str(archive["settings"])),
+        facts,
+        filled,
+        model,
+        bool(archive["has_sources"]),
+    )

@@ -4,13 +4,13 @@ import numpy as np
 
 from srmd._auto import rhythm
 from srmd._auto.modes.mode import Mode
-from srmd._auto.modes.parts import as_event
 from srmd._auto.noise import bands
 from srmd._auto.noise.bands import Band
 from srmd._auto.noise.process import Beat, Process
 from srmd._auto.noise.terms import POWER
 from srmd._auto.pulses import FEWEST_EVENTS
 from srmd._base.compiled import Array
+from srmd._fit import events as measuring
 from srmd._fit.atoms import analytic, join
 from srmd._fit.model import NO_EVENTS, TIME
 
@@ -44,7 +44,8 @@ def mark(rows: list[Mode], process: Process) -> None:
 def measured(atoms: Array, beat: Beat, x: Array) -> Array:
     """The time, start, stop and size (n, 4) of each knock, by the envelope of the `atoms`."""
     size = np.abs(analytic(atoms, _whole(x)))
-    return np.vstack([as_event(places, size[places]) for places in _around(beat.times, beat.rate, size)])
+    places = _around(beat.times, beat.rate, size)
+    return measuring.measured(places, size[places])
 
 
 def join_by_beat(modes: list[Mode], x: Array) -> None:

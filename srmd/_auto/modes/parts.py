@@ -11,20 +11,14 @@ from srmd._auto.model import Model
 from srmd._auto.modes.synthesis import track_atoms
 from srmd._base.compiled import TAU, Array
 from srmd._fit.atoms import join
+from srmd._fit.events import measured
 from srmd._fit.model import NO_EVENTS, Part
 
 _BURST = 0.1  # Of the record: a track that is shorter is a burst.
-_RIM = 0.1  # Of a burst's peak, at its start and its stop.
 
 
 def is_burst(track: Track) -> bool:
     return track.duration < _BURST * track.x[-1]
-
-
-def as_event(time: Array, size: Array) -> Array:
-    """The time, start, stop and size (1, 4) of a burst whose envelope is `size` (k,) at the `time` (k,)."""
-    loud = time[size >= _RIM * size.max()]
-    return np.array([[time[np.argmax(size)], loud[0], loud[-1], size.max()]])
 
 
 def of_tracks(tracks: Sequence[Track], noise: Callable[[Track], float]) -> tuple[Array, list[Part]]:
@@ -53,7 +47,7 @@ def _part(track: Track, noise: float) -> Part:
     error = np.hypot(
         least / TAU * np.sqrt(track.phase.dof / 2), 2 * share * spreads[1] * (track.level.dof > 1.5)
     )
-    events = as_event(time, size) if is_burst(track) and not track.partials else NO_EVENTS
+    events = measured(time[None], size[None]) if is_burst(track) and not track.partials else NO_EVENTS
     return part._replace(form="track", frequency_error=error, decay=np.nan, grows=False, events=events)
 
 

@@ -17,6 +17,8 @@ from srmd._auto.pulses import FEWEST_EVENTS, SHORTEST
 from srmd._auto.rhythm import NODES, path
 from srmd._base import dsp
 from srmd._base.compiled import Array
+from srmd._fit.events import measured
+from srmd._fit.model import SIZE
 
 _BEFORE = 0.33  # Of an event's length, the part ahead of its peak. A heartbeat has about this much.
 _LONGEST = 800  # Samples in a shape. Solving for one costs the cube of this.
@@ -28,7 +30,6 @@ _DISTINCT = 0.1  # Of an event's energy: what is taken to be its own, however li
 _FAINT = 0.25  # Of the usual weight. Anything weaker is not taken for a missed event.
 _CLOSEST = 0.35  # Of a shape's length: the least distance of a missed event from the others.
 _SCATTER = 0.01  # Of the weights' mean square: their least variance, or equal ones could never part.
-_RIM = 0.1  # Of an event's peak, at its start and its stop.
 _MISFIT = 0.2, 0.5  # Within this share of an event's length, so many of its misfits lie.
 _EDGE = 2.0  # Times the largest squared singular value of noise: what a further shape must explain.
 
@@ -83,12 +84,10 @@ class Train:
         own = np.abs(self.weights @ self.shapes)
         sizes = np.linalg.norm(own, axis=0)
         peak = int(np.argmax(np.mean(sizes**2, axis=0)))
-        loud = sizes >= _RIM * sizes.max(axis=1, keepdims=True)
-        first, last = loud.argmax(axis=1), self.length - 1 - loud[:, ::-1].argmax(axis=1)
-        lags = np.array([np.full(first.size, peak), np.minimum(first, peak), np.maximum(last, peak)])
-        order, heights = np.argsort(self.starts), sizes.max(axis=1)
+        found = measured(self.starts[:, None] + np.arange(self.length), sizes, peak)
+        order, heights = np.argsort(self.starts), found[:, SIZE]
         kept = order[heights[order] > _FAINT * np.median(heights)]
-        return np.array([np.column_stack([*(self.starts + lags), each.max(axis=1)])[kept] for each in own])
+        return np.array([np.column_stack([found[:, :SIZE], each.max(axis=1)])[kept] for each in own])
 
     def refit(self, targets: Array, explore: bool, others: Sequence["Train"] = ()) -> bool:
         """One round, which may `explore` for missed events and a further shape. False if too few remain.
