@@ -50,6 +50,20 @@ def test_a_random_signal_with_gaps(seed):
     assert overshoot(result.forecast(T[:100] + T.size).mean, y) < 1
 
 
+@pytest.mark.parametrize("seed", range(40, 140))
+def test_no_value_leaves_the_observed_range_by_more_than_the_model_is_unsure(seed):
+    """The model is unsure by the width of its band, as far from the samples as the longest gap is long.
+
+    A swell that a gap has hidden may pass the range by its width besides.
+    """
+    result = srmd.decompose(y := with_gaps(seed))
+    seen, (low, high) = T[np.isfinite(y)], (np.nanmin(y), np.nanmax(y))
+    ahead = result.forecast(seen[-1] + np.arange(1, np.isnan(y).sum() + 1))
+    allowed = 1 + np.max(ahead.upper - ahead.lower) / 2 / (high - low)
+    for values in result.fill_gaps(), result.denoise(np.arange(seen[0], T[-1], 0.5)), ahead.mean:
+        assert overshoot(values, y) < allowed
+
+
 @pytest.mark.parametrize("seed", [6, 14, 18])
 def test_the_trend_of_an_on_off_signal_stays_between_its_levels_in_a_gap(seed):
     r = np.random.default_rng(seed)

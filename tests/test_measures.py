@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 import srmd
 from srmd._display import words
 from srmd._display.overview import Overview
-from srmd._fit import repeats
+from srmd._fit import modulation, repeats
 
 T = np.arange(3000) / 100
 FIXTURES = ROOT / "tests/fixtures"
@@ -39,11 +39,15 @@ def test_the_period_of_a_source_with_harmonics_is_its_fundamentals():
     np.testing.assert_array_equal(result.summary()["mean_frequency"], result.frequencies)
 
 
+def saw(phase):
+    return phase / np.pi % 2 - 1
+
+
 def square(phase):
     return np.sign(np.sin(phase))
 
 
-@pytest.mark.parametrize(("seed", "shape"), [(6, square), (10, lambda phase: phase / np.pi % 2 - 1)])
+@pytest.mark.parametrize(("seed", "shape"), [(6, square), (10, saw)])
 def test_a_wave_with_jumps_is_not_stated_as_its_alias(seed, shape):
     r = np.random.default_rng(seed)
     frequency = r.uniform(0.02, 0.2)
@@ -67,6 +71,54 @@ def test_square_waves_have_their_own_rate_and_true_errors():
         assert row["frequency_error"] < 0.01 / period
         misses.append(abs(row["frequency"] - 1 / period) > 1.96 * row["frequency_error"])
     assert sum(misses) <= 2
+
+
+@pytest.mark.parametrize(
+    ("shape", "period"), [(saw, 35.05), (saw, 22.503), (saw, 10.669), (square, 30.03), (square, 13.494)]
+)
+def test_a_wave_whose_samples_nearly_repeat_has_its_own_period_and_a_true_error(shape, period):
+    result = srmd.decompose(shape(2 * np.pi * np.arange(600) / period + 1) + 0.05 * noise(600))
+    row = strongest(result)
+    assert abs(row["frequency"] - 1 / period) < 3 * row["frequency_error"] < 0.01 / period
+
+
+def test_lines_with_unresolved_satellites_have_true_errors():
+    t, misses = np.arange(4000), []
+    for r in map(np.random.default_rng, range(4)):
+        frequencies = np.linspace(0.03, 0.45, 12) + r.uniform(0, 0.02, 12)
+        close = frequencies + r.choice([-1, 1], 12) * r.uniform(0.7, 1.5, 12) / t.size
+        y = np.cos(2 * np.pi * (np.outer(t, [*frequencies, *close]) + r.random(24))) @ np.repeat(
+            [1, 0.03], 12
+        )
+        table = srmd.decompose(y + 0.3 * r.normal(size=t.size)).summary()
+        rows = table.iloc[np.abs(frequencies[:, None] - table["frequency"].to_numpy()).argmin(axis=1)]
+        misses += list(abs(rows["frequency"] - frequencies) / rows["frequency_error"])
+    assert np.mean(np.array(misses) < 1.96) > 0.85
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_week_whose_size_follows_the_year_is_one_source(seed):
+    r, days = np.random.default_rng(seed), np.arange(2200)
+    week = np.resize(r.normal(size=7), days.size)
+    y = (week - week.mean()) * (1 + 0.6 * np.cos(2 * np.pi * days / 365.25)) + 0.3 * r.normal(size=days.size)
+    view = Overview(srmd.decompose(y, np.datetime64("2020-01-01") + days))
+    (source,) = [each for each in view.sources if each.kind != "trend"]
+    assert (1 / source.frequency, 1 / source.swing) == pytest.approx((7 * 86400, 365.25 * 86400), rel=0.02)
+
+
+@pytest.mark.parametrize("times", [T, np.sort(np.random.default_rng(1).uniform(0, 30, T.size))])
+def test_a_rhythm_in_the_size_of_the_noise_is_stated(times, command):
+    y = noise() * (1 + 0.4 * np.cos(2 * np.pi * times / 1.7))
+    assert srmd.decompose(y, times).summary().attrs["noise_period"] == pytest.approx(1.7, rel=0.01)
+    pd.DataFrame({"time": times, "y": y}).to_csv("y.csv", index=False)
+    assert "The size of the noise swings" in command("decompose", "y.csv", "-o", "text").stdout
+    found = json.loads(command("decompose", "y.csv", "-o", "out", "--json").stdout)
+    assert found["noise_period"] == pytest.approx(1.7, rel=0.01)
+
+
+def test_steady_noise_has_no_rhythm_in_its_size():
+    draws = np.random.default_rng(0).standard_t(3, (300, 500))
+    assert np.isfinite([modulation.of_noise(T[:500], each) for each in draws]).sum() <= 3
 
 
 def test_a_vibrato_is_stated_and_described_by_its_range():
@@ -122,6 +174,15 @@ def test_each_beat_is_an_event_though_its_slow_wave_is_the_taller(height):
     events = result.events()
     times = events.loc[events["source"] == events["source"].mode()[0], "time"]
     assert np.diff(times) == pytest.approx(np.diff(beats), abs=0.03)
+
+
+@pytest.mark.parametrize("seed", [6, 7])
+def test_the_errors_of_a_train_are_no_second_train(seed):
+    r, t = np.random.default_rng(seed), np.arange(7500) / 250
+    beats = r.normal(0.83, [0.005, 0.03][seed % 2], 35).cumsum() - 0.3
+    waves = [(1, 0, 0.012), (2, 0.28, 0.05), (-0.2, 0.03, 0.012)]
+    y = sum(a * np.exp(-0.5 * ((t - beats[:, None] - lag) / w) ** 2).sum(axis=0) for a, lag, w in waves)
+    assert 35 <= len(srmd.decompose(y + 0.01 * r.normal(size=t.size), t).events()) <= 39
 
 
 def test_bursts_have_no_sign():

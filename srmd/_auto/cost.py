@@ -42,6 +42,16 @@ def misfit(data: Data, noise: Process, white: Array) -> Misfit:
     return Misfit(cost + noise.surcharge + whittle.price(noise.terms, white.size), stairs)
 
 
+def uncorrected(noise: Process, residual: Array) -> float:
+    """The misfit of a `residual` (m,) with a free scale in place of the staircase, up to a constant.
+
+    It tells whether the data need a term's power at all, where a stair could stand in for that term.
+    """
+    white = noise.whiten(residual)
+    likelihood = white.size * math.log(white @ white + 1e-300) + noise.log_determinant
+    return likelihood + noise.surcharge + whittle.price(noise.terms, white.size)
+
+
 def orders(components: Iterable[Component]) -> float:
     """What it saves that the k of one kind could have been guessed in any of k! orders, if k is open."""
     counts = Counter(type(each) for each in components if each.place_price)

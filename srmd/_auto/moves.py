@@ -7,6 +7,7 @@ import numpy as np
 
 from srmd._auto import pulses, rhythm
 from srmd._auto.component import Component
+from srmd._auto.cost import uncorrected
 from srmd._auto.model import SWELLING, Change, Model, Move, energy
 from srmd._auto.noise import bands, fitting, loudness
 from srmd._auto.noise.beat import beating
@@ -53,6 +54,15 @@ def swells(model: Model) -> Iterator[Change]:
     noise = fitting.resolved(data.bins, model.residual, data.quietest, noise, data.heard)
     faintest = _FAINTEST_SWELL * sum(map(energy, model.components)) / data.x.size
     if (noise := with_swells(noise, model.residual, data.top, faintest=faintest)) is not model.noise:
+        yield Change(noise=noise)
+
+
+def without_slow_noise(model: Model) -> Iterator[Change]:
+    """The noise is fitted by Whittle's likelihood, which can keep slow terms that the exact one would not."""
+    noise = model.noise.without(bands.find(model.noise, model.data.top)[1])
+    if noise is not model.noise and uncorrected(noise, model.residual) < uncorrected(
+        model.noise, model.residual
+    ):
         yield Change(noise=noise)
 
 

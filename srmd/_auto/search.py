@@ -41,7 +41,8 @@ def search(
     if second and second.model.cost < (hopeless := _within_reach(models[0], bare)):
         models.append(second.run(kinds, hopeless).weeded())
     del best, second  # A long record's models fill the memory.
-    return min((_with_swells(model, rng) for model in models), key=lambda each: each.cost)
+    model = min((_with_swells(model, rng) for model in models), key=lambda each: each.cost)
+    return improved(model, moves.without_slow_noise(model))
 
 
 def _with_swells(model: Model, rng: np.random.Generator) -> Model:

@@ -103,6 +103,7 @@ def as_json(
             **{name: _known(float(value)) for name, value in source.stated._asdict().items()},
             "period": 1 / source.frequency if source.frequency else None,
             "energy_share": source.share,
+            "size_period": _known(1 / source.swing),
             "n_events": len(source.events),
             "modes": [modes[row]["name"] for row in source.rows],
         }
@@ -121,6 +122,7 @@ def as_json(
         "sources": sources,
         "events": records(view.events()),
         "shifts": records(result.shifts()),
+        "noise_period": _known(1 / result._noise_rate),
         "notes": list(recording.notes),
         "warnings": [*recording.doubts, *cautions],
         "hints": result._hints(),

@@ -89,6 +89,11 @@ class Overview:
 
     @cached_property
     def headline(self) -> str:
+        if (rate := self.result._noise_rate) > 0:
+            return f"{self._explained()} The size of the noise swings, {words.pace(rate, self.samples)}."
+        return self._explained()
+
+    def _explained(self) -> str:
         if not (whole := self._variance(self.result.y)):
             return "The signal is constant."
         share = max(1 - self._variance(self.result.residual) / whole, 0)
@@ -168,8 +173,8 @@ class Overview:
         return f"{text}; its size swings, {words.pace(swing, self.samples)}" if swing > 0 else text
 
     def _sizes(self, atoms: Array, kind: str, damping: float) -> tuple[Array, Array] | None:
-        """Even times, and the size of a track there; None if it is a line or random."""
-        if kind != "track" or damping >= 0:
+        """Even times, and the size of a track there; None if it decays or is random."""
+        if kind != "track" or damping > 0:
             return None
         heard = self.grid[(size := np.abs(analytic(atoms, self.grid))) > _AUDIBLE * size.max()]
         return (times := np.linspace(heard[0], heard[-1], _POINTS)), np.abs(analytic(atoms, times))

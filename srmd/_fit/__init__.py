@@ -11,7 +11,7 @@ import pandas as pd
 
 from srmd._base.compiled import Array
 from srmd._base.threads import parallel_map
-from srmd._fit import completion, events, sources, statements
+from srmd._fit import completion, events, modulation, sources, statements
 from srmd._fit.atoms import analytic_sums, chosen, mean_frequency, waveform
 from srmd._fit.facts import inherited, plain_facts
 from srmd._fit.hints import aliases, hints
@@ -293,7 +293,8 @@ class Fit:
         `frequency` is a source's `fundamental` where it has one, a resonance's peak, and otherwise the
         `mean_frequency`. `kind` is "track", "band", "events" or "trend". Every error is one standard error.
         What does not apply, or is not known, is NaN. docs/reference.md defines each column. If anything is
-        amiss, the table's `attrs["hints"]` says so, and what to try.
+        amiss, the table's `attrs["hints"]` says so, and what to try. `attrs["noise_period"]` is the period of
+        a rhythm in the size of the residual, or NaN.
         """
         x, seen = self._samples.offsets, ~np.isnan(self.y)
         envelope = self.envelope()
@@ -322,7 +323,7 @@ class Fit:
         columns |= {name: stated.pop(name) for name in ("phase", "damping", "damping_error", "evidence")}
         columns |= {"mean_frequency": self.frequencies, **stated}
         table = pd.DataFrame(columns, index=pd.Index(self._names(), name="mode"))
-        table.attrs["hints"] = self._hints()
+        table.attrs |= {"hints": self._hints(), "noise_period": 1 / self._noise_rate}
         return table
 
     def _stated(self, rows: Array) -> Stated:
@@ -337,6 +338,10 @@ class Fit:
         """The offsets of the observed samples, sorted, and the residual at each."""
         order = self._samples.in_order()
         return self._samples.offsets[order], self.residual[order]
+
+    @cached_property
+    def _noise_rate(self) -> float:
+        return modulation.of_noise(*self._observed)
 
     def _atoms_of(self, rows: Array) -> Array:
         return chosen(self._atoms, np.isin(self._atoms["mode"], rows))

@@ -15,6 +15,7 @@ _CHANCE = 1e-3  # That random events are given a period.
 _AS_GOOD = 0.8  # Of the best share. A multiple of the period does as well as the period itself.
 _NEXT_CYCLE = 0.3  # Of the period, by which an event's successor may miss its time.
 _SPOILT = 6.0  # Median deviations from the usual cycle, which are four standard ones.
+_PATTERNS = np.arange(1, 9)  # Periods after which the samples may repeat. Longer patterns add little.
 _SEVERAL = 0.75  # Of the period. If the usual interval is shorter, a cycle has several events.
 
 
@@ -49,6 +50,16 @@ def period(times: Array) -> float:
             own = _misses(times, lag)
             return lag + float(np.median(own[np.abs(own) <= 2 * jitter * lag]))
     return np.nan
+
+
+def timing_error(rate: float, count: float, step: float) -> float:
+    """Of a `rate` that rests on `count` jumps or pulses, each of which lies anywhere between two samples.
+
+    Those errors average out, except as far as a few periods make a whole number of steps.
+    """
+    steps = _PATTERNS / (rate * step)
+    shared = np.sinc(count * (steps - np.round(steps)) / 2) ** 2 / _PATTERNS**2
+    return float(rate**2 * step / count * np.sqrt(shared.sum() / 3))
 
 
 def cycles(times: Array, rate: float) -> Array:

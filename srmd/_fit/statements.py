@@ -17,6 +17,9 @@ _GUESSED = (
     0.1  # Of its size, as which a part of a wave counts if the model does not say which harmonic it is.
 )
 _STEADY = 0.05  # Cycles over the record. A narrower range of frequency is the atoms' own ripple.
+# A wave has jumps if its harmonics reach this frequency in cycles a step, number so many, and have this share
+# of its squared slope in their upper half.
+_CUT_OFF, _FEWEST_ORDERS, _ROUGH = 0.4, 4, 0.25
 _WEAK_DECAY = 2.5  # Standard errors from which a line that was fitted as steady is said to decay.
 
 
@@ -77,7 +80,8 @@ def of_row(row: Row) -> Stated:
     main = own if len(parts) == 1 else Waveform(row.atoms[row.atoms["part"] == leader], row.x)
     pitch, error = part.frequency / row.model.step, part.frequency_error / row.model.step
     if part.form != "band" and error > 0:
-        error = float(np.hypot(error, main.wandering(row.residual, pitch, error)))
+        wandering = main.wandering(row.residual, pitch, error)
+        error = float(np.linalg.norm([error, wandering, _error_of_jumps(row.model, part, np.ptp(row.x))]))
     stated = stated._replace(frequency_error=error * stated.frequency / pitch)
     if leads and part.form == "line":
         lowest = min(kin, key=lambda k: parts[k].frequency)
@@ -97,6 +101,19 @@ def of_row(row: Row) -> Stated:
     peak, low, high = own.peak(row.mean)
     stated = stated._replace(frequency=peak, frequency_low=max(low, 0), frequency_high=high)
     return _off_its_mark(stated, pitch).decaying(*own.decay(has_events=False))
+
+
+def _error_of_jumps(model: FittedModel, part: Part, span: float) -> float:
+    """Of a harmonic's frequency, if its wave has jumps that the samples cannot time. Otherwise 0."""
+    wave = [each for each in model.parts if _are_one_wave(part, each)]
+    if len(wave) < _FEWEST_ORDERS:
+        return 0.0
+    orders, energies = np.array([(each.order, each.energy) for each in wave]).T
+    pitch, slopes = part.frequency / part.order, orders**2 * energies
+    if orders.max() * pitch < _CUT_OFF or slopes[2 * orders > orders.max()].sum() < _ROUGH * slopes.sum():
+        return 0.0
+    rate = wave[int(np.argmax(energies))].frequency / model.step
+    return repeats.timing_error(rate, rate * span, model.step) * part.frequency / model.step / rate
 
 
 def _off_its_mark(stated: Stated, pitch: float) -> Stated:
@@ -154,10 +171,9 @@ def _of_events(row: Row, model: FittedModel, stated: Stated, is_regular: bool) -
     if times.size < 3 or (lengths := repeats.regular_cycles(times, row.fundamental)).size < 2:
         return stated
     # The stated rate need not be the cycles' own mean; and no event is timed to better than a sample.
-    scatter = np.hypot(
-        np.std(lengths, ddof=1) / np.sqrt(lengths.size), model.step / np.sqrt(6) / lengths.size
-    )
-    error = np.hypot(scatter / lengths.mean() ** 2, 1 / lengths.mean() - row.fundamental)
+    scatter = np.std(lengths, ddof=1) / np.sqrt(lengths.size) / lengths.mean() ** 2
+    timing = repeats.timing_error(row.fundamental, lengths.size, model.step)
+    error = np.linalg.norm([scatter, timing, 1 / lengths.mean() - row.fundamental])
     low, high = min(1 / lengths.max(), row.fundamental), max(1 / lengths.min(), row.fundamental)
     return stated._replace(frequency_error=float(error), frequency_low=low, frequency_high=high)
 

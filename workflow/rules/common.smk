@@ -44,7 +44,7 @@ wildcard_constraints:
     recording=r"\w+",
     dataset=r"\w+",
     target=r"\w+",
-    form="steady|damped",
+    form="steady|damped|square|saw",
     half="development|reported",
     sampling="even|random|all",
     series="published|hanford|livingston",

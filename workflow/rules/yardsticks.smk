@@ -257,7 +257,7 @@ use rule _step as calibration_cases with:
 
 use rule _summary as calibration_table with:
     input:
-        expand("results/calibration/{form}.csv", form=["steady", "damped"]),
+        expand("results/calibration/{form}.csv", form=["steady", "damped", "square", "saw"]),
     output:
         table("calibration"),
     log:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from srmd._auto.cost import misfit
+from srmd._auto.cost import misfit, uncorrected
 from srmd._auto.curves.chain import AMPLITUDE, FREQUENCY, TIME
 from srmd._auto.curves.track import Track
 from srmd._auto.model import Model
@@ -66,7 +66,11 @@ def saving(model: Model, parts: Sequence[Part], values: Array) -> float:
 
     Those are of its components alone, without the trend and without any posterior mean of the noise.
     """
-    values = values + model.trend.values * any(part.form == "trend" for part in parts)
+    is_trend = any(part.form == "trend" for part in parts)
+    values = values + model.trend.values * is_trend
     noise = model.noise.without(np.array([row for part in parts for row in part.terms], int))
     residual = model.residual + values - values.mean()
-    return misfit(model.data, noise, noise.whiten(residual)).cost - model.misfit.cost
+    saved = misfit(model.data, noise, noise.whiten(residual)).cost - model.misfit.cost
+    if is_trend and saved < 0:  # A stair in place of its slow noise would be the same trend.
+        return uncorrected(noise, residual) - uncorrected(model.noise, model.residual)
+    return saved

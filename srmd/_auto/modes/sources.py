@@ -1,5 +1,7 @@
 """Which modes are one source, beyond those that are one component."""
 
+from itertools import compress
+
 import numpy as np
 
 from srmd._auto.curves.track import Track
@@ -33,6 +35,9 @@ _IN_STEP, _RIVAL = 0.15, 0.3
 # a pitch of its own, and may only have faded.
 _HUSHED = 0.5, 0.15
 _SIDE_BANDS = 4  # At one distance from the harmonics. Three can be chance among many faint tracks.
+_SIDE_BAND = 0.25  # Of a wave's energy: what one side band has where its size swings down to nothing.
+_MIRRORED = 2.0  # The ratio of the energies of a pair of side bands, at most.
+_SLOW = 0.1  # Of a wave's frequency. A quicker rhythm is no mere change in its size.
 _STRAY = 0.005  # Of a wave's energy. With less between the multiples of one harmonic, those are the wave.
 
 
@@ -67,7 +72,8 @@ def join_sources(modes: list[Mode], data: Data) -> None:
     for source in dict.fromkeys(mode.source for mode in sorted(modes, key=lambda mode: -mode.energy)):
         own = [mode for mode in modes if mode.source is source]
         _join_in_step(modes, own, data.x[:: data.x.size // _POINTS + 1])
-        _join_side_bands(modes, own, data.span)
+        _join_side_bands(modes, own, data)
+        _unfold(own, data)
     waves = {mode.source for mode in modes if any(track.is_led for track in mode.tracks)}
     for mode in modes:  # Brief tracks within a wandering wave are more of that wave, and no bursts.
         if mode.kind == "events" and mode.source in waves and not mode.claims:
@@ -110,19 +116,30 @@ def _are_cycles(train: Mode, wave: Track) -> bool:
     return bool(np.mean(np.abs(later - turns - 1) > _IN_STEP) < _RIVAL)
 
 
-def _join_side_bands(modes: list[Mode], wave: list[Mode], span: float) -> None:
-    """A rhythm in the shape of a wandering wave leaves faint tracks, all as far from its harmonics."""
-    if not any(track.is_led for mode in wave for track in mode.tracks) or not wave[0].fundamental > 0:
+def _join_side_bands(modes: list[Mode], wave: list[Mode], data: Data) -> None:
+    """A rhythm in the size or the shape of a wave leaves weaker tracks beside its harmonics.
+
+    They come in mirrored pairs, or a longer season away; or, of a wandering wave, many at one distance.
+    """
+    if not (wave and (pitch := wave[0].fundamental) > 0):
         return
-    pitch, most = wave[0].fundamental, _FAINT * sum(mode.energy for mode in wave)
-    faint = [mode for mode in modes if mode not in wave and mode.kind == "track" and mode.energy < most]
-    apart = np.array([abs(mode.frequency - pitch * max(round(mode.frequency / pitch), 1)) for mode in faint])
-    counts = np.sum(np.abs(apart[:, None] - apart) * span < _UNRESOLVED[0], axis=1) * (apart < pitch / 2)
-    sources = [mode.source for mode, count in zip(faint, counts, strict=True) if count >= _SIDE_BANDS]
-    for source in dict.fromkeys(sources):
-        if all(mode in faint for mode in modes if mode.source is source):
-            for mode in (mode for mode in faint if mode.source is source):
-                mode.source, mode.fundamental = wave[0].source, pitch
+    total = sum(mode.energy for mode in wave)
+    others = [m for m in modes if m not in wave and m.kind == "track" and m.energy < _SIDE_BAND * total]
+    frequencies, energies = np.reshape([(mode.frequency, mode.energy) for mode in others], (-1, 2)).T
+    orders = np.maximum(np.round(frequencies / pitch), 1)
+    offsets, resolution = frequencies - pitch * orders, _UNRESOLVED[0] / data.span
+    apart = np.abs(offsets)
+    is_mirror = (orders[:, None] == orders) & (np.abs(offsets[:, None] + offsets) < resolution / 2)
+    is_mirror &= np.abs(np.log(energies[:, None] / energies)) < np.log(_MIRRORED)
+    is_seasonal = np.abs(apart[:, None] - 1 / np.array(data.calendar)) < resolution
+    is_side = is_mirror.any(axis=1) | (is_seasonal.any(axis=1) & _is_season(pitch, data))
+    is_side &= (apart > resolution) & (apart < _SLOW * pitch)
+    if any(track.is_led for mode in wave for track in mode.tracks):
+        is_faint = (energies < _FAINT * total) & (apart < pitch / 2)
+        is_side |= is_faint & ((np.abs(apart[:, None] - apart) < resolution) @ (1 * is_faint) >= _SIDE_BANDS)
+    for source in dict.fromkeys(mode.source for mode in compress(others, is_side)):
+        if all(mode in others for mode in modes if mode.source is source):
+            unite(modes, [source], wave[0].source, pitch)
 
 
 def _join_in_step(modes: list[Mode], voice: list[Mode], x: Array) -> None:
@@ -172,9 +189,32 @@ def _join_season(modes: list[Mode], pitch: float, span: float) -> None:
         return round(own) if is_on and own < _INNER[0] - 0.5 else 0
 
     parts = [mode for mode in modes if order(mode)]
-    if any(order(mode) == 1 for mode in parts) and len({mode.source for mode in parts}) > 1:
+    first, total = (sum(mode.energy for mode in parts if order(mode) <= most) for most in (1, _INNER[0]))
+    if first > _STRAY * total and len({mode.source for mode in parts}) > 1:
         for mode in parts:
             mode.source, mode.fundamental = parts[0], pitch
+
+
+def _unfold(wave: list[Mode], data: Data) -> None:
+    """A wave's fundamental is its loudest partial, if those off that one's multiples are aliases.
+
+    An alias comes from past half the rate, so it is no louder than the last multiples below that.
+    """
+    if not (wave and data.may_fold and (pitch := wave[0].fundamental) > 0) or _is_season(pitch, data):
+        return
+    frequencies, energies = np.array([(mode.frequency, mode.energy) for mode in wave]).T
+    orders = np.round(frequencies / pitch)
+    if (order := orders[np.argmax(energies)]) < 2 or 2 * energies.max() < energies.sum():
+        return
+    is_multiple = orders % order == 0
+    late = energies[is_multiple & (frequencies > data.times.highest / 2)]
+    if energies[~is_multiple].max(initial=0) < late.max(initial=0):
+        for mode in wave:
+            mode.fundamental = order * pitch
+
+
+def _is_season(pitch: float, data: Data) -> bool:
+    return pitch in data.given or bool(np.isclose(pitch * np.array(data.calendar), 1, _MISTUNED[0]).any())
 
 
 def _part_inner_cycle(wave: list[Mode], data: Data) -> None:
@@ -182,11 +222,10 @@ def _part_inner_cycle(wave: list[Mode], data: Data) -> None:
         return
     energies = {round(mode.frequency / pitch): mode.energy for mode in wave}
     total = sum(energies.values())
-    is_season = pitch in data.given or np.isclose(pitch * np.array(data.calendar), 1, _MISTUNED[0]).any()
     for order, energy in energies.items():
         beside = max(energies.get(order + step, 0.0) for step in (-2, -1, 1, 2))
         others = sum(each for k, each in energies.items() if k % max(order, 1))
-        is_all = order > 1 and others < _STRAY * total and not is_season
+        is_all = order > 1 and others < _STRAY * total and not _is_season(pitch, data)
         if is_all or (order >= _INNER[0] and energy > _INNER[1] * max(beside, _FAINT * total / 10)):
             inner = [mode for mode in wave if round(mode.frequency / pitch) % order == 0]
             for mode in inner:

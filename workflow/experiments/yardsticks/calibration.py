@@ -15,6 +15,13 @@ from experiments.yardsticks.answers import tasks
 from experiments.yardsticks.answers.case import Case, oscillating
 
 FORMS, NOISES, TIMES = ("steady", "damped"), ("white", "red"), ("even", "uneven")
+# Each one's values at a phase in cycles, and the amplitude of its fundamental.
+WAVES = {
+    "square": (lambda phase: np.sign(0.5 - phase), 4 / np.pi),
+    "saw": (lambda phase: 2 * phase - 1, 2 / np.pi),
+}
+_PERIODS, _WAVE_NOISE = (10, 40), 0.05  # Of a wave: in samples, and beside its peak of 1.
+_FIGURES = "frequency", "damping", "amplitude"
 _SAMPLES = 300
 _MEMORY, _HISS = 10.0, 0.1  # Of red noise: in steps, and the share of it that is white.
 _DECIBELS = 23, 35  # The energy that a line explains, in variances of the noise.
@@ -23,7 +30,7 @@ _Z = 1.96
 
 
 def draw(form: str, noise: str, times: str, seed: int) -> tuple[Array, Array, Array, Array]:
-    """Times and values (m,) of a line in noise; its frequency and damping, and their Cramér–Rao bounds."""
+    """Times and values (m,) of a line in noise; its `_FIGURES`, and their Cramér–Rao bounds."""
     rng = np.random.default_rng([600, FORMS.index(form), NOISES.index(noise), TIMES.index(times), seed])
     t = np.arange(float(_SAMPLES)) if times == "even" else np.sort(rng.uniform(0, _SAMPLES, _SAMPLES))
     covariance = np.eye(t.size)
@@ -33,46 +40,55 @@ def draw(form: str, noise: str, times: str, seed: int) -> tuple[Array, Array, Ar
     decay = rng.uniform(*_DECAYS) / _SAMPLES * (form == "damped")
     z = np.exp((2j * np.pi * frequency - decay) * t + 2j * np.pi * rng.random())
     z *= 10 ** (rng.uniform(*_DECIBELS) / 20) / np.linalg.norm(np.linalg.solve(root, z.real))
-    columns = [-2 * np.pi * t * z.imag, -t * z.real, z.real, z.imag, np.ones(t.size)]
+    columns = [-2 * np.pi * t * z.imag, (t[0] - t) * z.real, z.real, z.imag, np.ones(t.size)]
     slopes = np.linalg.solve(root, np.transpose(columns if decay else [columns[0], *columns[2:]]))
-    bounds = np.sqrt(np.linalg.inv(slopes.T @ slopes).diagonal()[:2]) / [1, 2 * np.pi * frequency]
+    variances, size = np.linalg.inv(slopes.T @ slopes).diagonal(), abs(z[0])
+    bounds = np.sqrt(variances[[0, 1, -3]]) * [1, 1 / (2 * np.pi * frequency), size]
     return (
         t,
         z.real + root @ rng.normal(size=t.size),
-        np.array([frequency, decay / (2 * np.pi * frequency)]),
+        np.array([frequency, decay / (2 * np.pi * frequency), size]),
         bounds,
     )
 
 
+def draw_wave(form: str, seed: int) -> tuple[Array, Array, Array, Array]:
+    """As `draw`, for the fundamental of a wave with jumps. No bound applies."""
+    rng, (shape, amplitude) = np.random.default_rng([601, list(WAVES).index(form), seed]), WAVES[form]
+    t, frequency = np.arange(2.0 * _SAMPLES), 1 / rng.uniform(*_PERIODS)
+    y = shape((frequency * t + rng.random()) % 1) + _WAVE_NOISE * rng.normal(size=t.size)
+    return t, y, np.array([frequency, 0.0, amplitude]), np.full(3, np.nan)
+
+
 def trial(form: str, noise: str, times: str, seed: int) -> dict[str, Any]:
-    """The misses of the strongest oscillation: in its own stated errors, and in the bounds."""
-    t, y, truth, bounds = draw(form, noise, times, seed)
+    """For each figure of the strongest oscillation: whether its interval holds, its miss and its error."""
+    t, y, truths, bounds = draw_wave(form, seed) if form in WAVES else draw(form, noise, times, seed)
     summary = srmd.decompose(y, t, seed=seed).summary().query("kind != 'trend'")
+    row = summary.nlargest(1, "rms" if form in WAVES else "evidence").reset_index().reindex([0]).iloc[0]
     found: dict[str, Any] = {"Line": form, "Noise": noise, "Times": times}
-    for row in summary.nlargest(1, "evidence").itertuples():
-        stated = [(row.frequency, row.frequency_error), (row.damping, row.damping_error)]
-        for k, name in enumerate(("frequency", "damping")[: 1 + (form == "damped")]):
-            miss = abs(stated[k][0] - truth[k])
-            found |= {
-                f"{name} covered": 100.0 * (miss <= _Z * stated[k][1]),
-                f"{name} miss": miss / bounds[k],
-            }
+    for name, truth, bound in zip(_FIGURES, truths, bounds, strict=True):
+        miss, error = abs(row[name] - truth), row[f"{name}_error"]
+        # A harmonic whose size varies states no error of it.
+        if truth and not (name == "amplitude" and form in WAVES and np.isnan(error)):
+            found[f"{name} covered"] = 100.0 * (miss <= _Z * error)
+            found |= {f"{name} miss": miss / bound, f"{name} error": error / bound}
     return found
 
 
 def synthetic(job: Any) -> None:
-    seeds = SEEDS * job.params.seed + REPORTED + np.arange(job.params.cases)
-    cases = product([job.wildcards.form], NOISES, TIMES, seeds.tolist())
-    pd.DataFrame([trial(*case) for case in cases]).to_csv(job.output[0], index=False)
+    form, seeds = job.wildcards.form, SEEDS * job.params.seed + REPORTED + np.arange(job.params.cases)
+    settings = [(NOISES[0], TIMES[0])] if form in WAVES else product(NOISES, TIMES)
+    cases = [trial(form, *setting, seed) for setting in settings for seed in seeds.tolist()]
+    pd.DataFrame(cases).to_csv(job.output[0], index=False)
 
 
 def _summary(cases: pd.DataFrame) -> pd.Series:
     found = {"Cases": len(cases)}
-    for name in ("frequency", "damping"):
-        is_known = name == "frequency" or (cases["Line"] == "damped")
-        own = cases[is_known & (cases["Line"] != "")].reindex(columns=[f"{name} covered", f"{name} miss"])
-        found[f"Covered, {name} (%)"] = own.iloc[:, 0].fillna(0).mean()
-        found[f"Scatter over the bound, {name}"] = np.sqrt((own.iloc[:, 1] ** 2).mean())
+    for name in _FIGURES:
+        covered, miss, error = (cases[f"{name} {each}"] for each in ("covered", "miss", "error"))
+        found[f"Covered, {name} (%)"] = covered.mean()
+        found[f"Scatter over the bound, {name}"] = np.sqrt((miss**2).mean())
+        found[f"Error over the bound, {name}"] = error.mean()
     return pd.Series(found, dtype=object)
 
 
@@ -84,8 +100,10 @@ def table(job: Any) -> None:
     ]
     caption = (
         f"One line in {_SAMPLES} samples, {_DECIBELS[0]} to {_DECIBELS[1]} dB above the noise in all, on "
-        "seeds never studied. How often 1.96 stated errors hold the truth, with a line that is missed or "
-        "states none counted as not held; and the root mean square miss over the Cramér–Rao bound."
+        "seeds never studied; or a wave with jumps in twice as many. How often 1.96 stated errors hold the "
+        "truth, with a line that is missed or states none counted as not held; "
+        "and the root mean square miss and the mean stated error, "
+        "over the Cramér–Rao bound."
     )
     tables.write(pd.DataFrame(rows), job.output, caption, digits=2)
 

@@ -55,14 +55,19 @@ class Solution:
         """Of the whitened noise."""
         return self.squares / max(self.errors.size - len(self.rows), 1) + 1e-300
 
-    @cached
-    def normal(self) -> tuple[Array, Array]:
-        """The Gauss–Newton matrix of the free numbers, with the weights eliminated; and the gradient."""
+    def slopes(self) -> Array:
+        """The whitened derivatives (n, m) of the fit by each line's free numbers in turn."""
         slopes, count = np.zeros((sum(len(line.free) for line in self.lines), self.errors.size)), 0
         for line, carriers in zip(self.lines, self.carriers, strict=True):
             for slope in line.slopes(carriers):
                 slopes[count, line.where], count = slope, count + 1
         self.noise.whiten_rows(slopes, slopes)
+        return slopes
+
+    @cached
+    def normal(self) -> tuple[Array, Array]:
+        """The Gauss–Newton matrix of the free numbers, with the weights eliminated; and the gradient."""
+        slopes = self.slopes()
         cross = self.rows @ slopes.T
         return slopes @ slopes.T - cross.T @ lapack.dgetrs(*self.factors, cross)[0], slopes @ self.errors
 

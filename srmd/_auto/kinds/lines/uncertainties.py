@@ -1,6 +1,7 @@
 """How sure the lines of a finished model are: standard errors, and aliases that are nearly as cheap."""
 
 import numpy as np
+from scipy import special
 
 from srmd._auto.component import Component
 from srmd._auto.curves.waves import projected
@@ -8,15 +9,19 @@ from srmd._auto.kinds.lines.additions import rivals
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.least_squares import Solution
 from srmd._auto.kinds.lines.line import Line
-from srmd._auto.kinds.lines.waves import NEAR_THE_TOP
 from srmd._auto.model import Model, energy
+from srmd._base.compiled import Array
 
 _AROUND = 8  # Widths to each side of a line, from which the noise beside it is known to about a quarter.
 # Beside a line, noise under this many times the model's is taken for the model's, which is surer. Chance
 # passes it once in twenty.
 _ALIKE = 1.45
-# A wave jumps if so many orders reach half the rate, and their upper half has this share of its slope².
-_LONG, _ROUGH = 8, 0.25
+_POOLED = 12  # The strongest steady lines. Weaker ones would not show a drift.
+_CHANCE = 0.02  # That lines in noise alone drift so much that their errors are raised.
+_DISTINCT = 0.0025  # Of a drift's energy. If the fit leaves less, that drift cannot be tested.
+# A random walk's Legendre coefficients have variances 1/5, 1/21 and 1/45. This is the first over the mean of
+# the five that are tested: the slope of the amplitude, and two more each of the amplitude and the phase.
+_WALK = (1 / 5) / np.mean([1 / 5, 1 / 21, 1 / 21, 1 / 45, 1 / 45])
 _NEARLY = 6.0  # Of the cost: odds of one to twenty.
 _RIVALLED = 4  # The strongest lines, which alone are tried at their aliases.
 
@@ -25,46 +30,67 @@ def uncertainties(model: Model) -> dict[Component, dict[str, float]]:
     """For each line, the fields of its `Part` that say so."""
     draft = Draft(model)
     found: dict[Component, dict[str, float]] = {}
+    drifts: list[Array] = []
     for rank, line in enumerate(sorted(draft.lines, key=energy, reverse=True)):
-        found[line] = _errors(draft, line)
+        solution, variance = _jointly(draft, line), _noise_beside(draft, line)
+        found[line] = _errors(solution, variance)
+        if line.is_steady and len(drifts) < _POOLED:
+            drifts.append(_drifts(solution) / np.sqrt(variance))
         if rank < _RIVALLED and not line.is_given and model.data.times.has_aliases:
             found[line]["alias"] = _alias(model, line)
+    factor = _scale_factor(np.concatenate([np.zeros(0), *drifts]))
+    for line in draft.lines:
+        found[line]["frequency_error"] *= factor if line.is_steady else 1.0
     return found
 
 
-def _errors(draft: Draft, line: Line) -> dict[str, float]:
-    """From a joint fit with its neighbours. A period that seems whole is still in doubt."""
+def _jointly(draft: Draft, line: Line) -> Solution:
+    """A fit of it and then its neighbours. A period that seems whole is still in doubt."""
     lines = [each.but(is_locked=each.is_given) for each in (line, *draft.neighbours([line], [line]))]
-    errors, noise = {"frequency_error": 0.0, "decay_error": 0.0}, draft.noise
-    if not lines[0].free:
+    target = draft.noise.whiten(draft.residual + sum(each.at(draft.data.x) for each in lines))
+    return Solution(lines, target, draft.noise, draft.noise.whiten_rows(draft.basis))
+
+
+def _errors(solution: Solution, variance: float) -> dict[str, float]:
+    """Of its first line, beside which the whitened noise has that `variance`."""
+    errors, free = {"frequency_error": 0.0, "decay_error": 0.0}, solution.lines[0].free
+    if not free:
         return errors
-    target = noise.whiten(draft.residual + sum(each.at(draft.data.x) for each in lines))
-    information = Solution(lines, target, noise, noise.whiten_rows(draft.basis)).normal[0]
+    information = solution.normal[0]
     size = np.sqrt(np.abs(information.diagonal())) + 1e-150
     variances = np.linalg.inv(information / np.outer(size, size) + 1e-12 * np.eye(size.size)).diagonal()
-    deviations = np.sqrt(np.abs(variances) * _noise_beside(draft, line)) / size
-    errors |= {f"{name}_error": float(each) for name, each in zip(lines[0].free, deviations, strict=False)}
+    deviations = np.sqrt(np.abs(variances) * variance) / size
+    errors |= {f"{name}_error": float(each) for name, each in zip(free, deviations, strict=False)}
     errors.pop("growth_error", None)
-    if not line.is_given:
-        errors["frequency_error"] = float(np.hypot(errors["frequency_error"], _timing_error(line)))
     return errors
 
 
-def _timing_error(wave: Line) -> float:
-    """Of the frequency of a wave with jumps, which lie anywhere between two samples. Otherwise 0.
+def _drifts(solution: Solution) -> Array:
+    """Scores of cubic drifts in the amplitude and phase of its first line's strongest partial.
 
-    Those errors average out over the cycles, except as far as the period is a whole number of steps.
+    In noise alone they are independent, with the variance of the whitened noise.
     """
-    data, orders = wave.data, np.array(wave.orders)
-    is_cut_off = orders[-1] >= _LONG and orders[-1] * wave.frequency > NEAR_THE_TOP * data.times.highest
-    sharpness = orders**2 * wave.energies
-    if not (
-        data.times.step and is_cut_off and sharpness[2 * orders > orders[-1]].sum() > _ROUGH * sharpness.sum()
-    ):
-        return 0.0
-    cycles, steps = wave.frequency * data.span, 1 / (wave.frequency * data.times.step)
-    shared = np.sinc(cycles * (steps - round(steps)) / 2) ** 2
-    return float(wave.frequency * data.times.step / data.span * np.sqrt(0.5 / cycles + shared / 3))
+    line = solution.lines[0]
+    first = 2 * int(np.argmax(line.energies))
+    drifts = (line.data.polynomials[1:, None] * solution.rows[first : first + 2]).reshape(6, -1)
+    fitted = np.vstack([solution.rows, solution.slopes()])
+    for rows in drifts, fitted:
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
+    drifts -= drifts @ fitted.T @ np.linalg.pinv(fitted @ fitted.T, 1e-10, hermitian=True) @ fitted
+    energies, directions = np.linalg.eigh(drifts @ drifts.T)
+    kept = energies > _DISTINCT
+    return (drifts @ solution.errors @ directions)[kept] / np.sqrt(energies[kept])
+
+
+def _scale_factor(drifts: Array) -> float:
+    """For the errors of a record's steady lines, given the scores of their `drifts`: a Birge ratio.
+
+    Real lines have satellites that the record cannot resolve. Each line drifts too little to show it, but
+    together they do. The excess is taken as a random walk, which moves a frequency more than these scores.
+    """
+    if not drifts.size or drifts @ drifts < special.chdtri(drifts.size, _CHANCE):
+        return 1.0
+    return float(np.sqrt(1 + _WALK * (np.mean(drifts**2) - 1)))
 
 
 def _noise_beside(draft: Draft, line: Line) -> float:

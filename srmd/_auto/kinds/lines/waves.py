@@ -29,7 +29,7 @@ _CLEAR = 10.0  # Noise variances. Unless a quarter of its late orders explain so
 _MOST_TEETH, _COMB_WORK = 64, 4e6  # Harmonics in a comb; and those times the frequencies.
 _PROMISING = 0.5  # Of its place's price: what a season must show, to be fitted.
 _ON_A_HARMONIC = 0.35  # Cycles per record.
-NEAR_THE_TOP = 0.8  # Of half the rate. A series that ends lower has died away.
+_NEAR_THE_TOP = 0.8  # Of half the rate. A series that ends lower has died away.
 _PROFILE_KNOTS, _PROFILE_PERIODS = 12, 2.0  # The most in a profile, and the fewest periods between two.
 _ALIASED = 0.4  # The mean at the samples from which a sinusoid is an alias of a constant.
 _PROFILE_PRICE = 1e-3  # Of the trend's energy: finer detail makes no difference to a wave's size.
@@ -174,7 +174,7 @@ def with_harmonics(draft: Draft, wave: Line) -> Line | None:
 
     def vacant(count: int) -> Array:
         """Harmonics fold only once the series has come near the highest frequency."""
-        may_fold = data.may_fold and wave.orders[-1] * wave.frequency > NEAR_THE_TOP * data.times.highest
+        may_fold = data.may_fold and wave.orders[-1] * wave.frequency > _NEAR_THE_TOP * data.times.highest
         orders = np.arange(
             1, min(count, most_orders(data, wave.frequency, may_fold and not wave.is_locked)) + 1
         )
