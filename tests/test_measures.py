@@ -69,6 +69,7 @@ def test_square_waves_have_their_own_rate_and_true_errors():
         row = table.iloc[main := table["rms"].argmax()]
         assert np.nanmedian(result.rate()[main]) == pytest.approx(1 / period, rel=0.02)
         assert row["frequency_error"] < 0.01 / period
+        assert not row["amplitude_error"] > 0.02
         misses.append(abs(row["frequency"] - 1 / period) > 1.96 * row["frequency_error"])
     assert sum(misses) <= 2
 

@@ -17,6 +17,7 @@ _FADED = 0.1  # Of the peak: where a decay has ended.
 _FALLEN, _SUDDEN, _STRAIGHT = 0.75, 0.4, 0.9
 _MOST = 0.7  # Of its energy: what the decay of a row without events must hold.
 _BLOCKS = 8  # Enough for their scatter to mean something, and long enough to see slow wandering.
+_BATCHES = 24  # The noise is then known to a fifth, from within a dozen widths of a line.
 _FEWEST_IN_A_BLOCK = 1.0, 4  # Cycles, and samples.
 _CHANCE = 0.02  # That noise alone scatters the blocks so much that an error is raised.
 _SWEEP = 0.5  # Cycles over the record. A steady change of frequency past this is a sweep, and no doubt.
@@ -45,6 +46,11 @@ class Waveform:
     def power(self) -> Array:
         """At the samples, over `unit`²."""
         return np.abs(self._at_samples[0]) ** 2 + 1e-300
+
+    @property
+    def amplitude(self) -> float:
+        """The peak of its envelope."""
+        return self.unit * float(np.sqrt(self.power.max()))
 
     @cached_property
     def pitch(self) -> Array:
@@ -97,6 +103,13 @@ class Waveform:
             return np.nan, np.nan
         # A curve that is not quite exponential has no one rate: its departure from the line is the error.
         return -cross / squares / t[-1], np.sqrt(max(total / squares - (cross / squares) ** 2, 0)) / t[-1]
+
+    def error_of_size(self, residual: Array) -> float:
+        """As a share, by the method of batch means on the demodulated `residual` (m,)."""
+        count = min(_BATCHES, self.x.size // 2)
+        batches = np.arange(count) * self.x.size // count
+        sums = np.add.reduceat(residual / self.unit * self._at_samples[0], batches)
+        return float(np.sqrt(2 * count / (count - 1 or 1)) * np.linalg.norm(sums) / self.power.sum())
 
     def change_of_size(self, residual: Array) -> tuple[float, float]:
         """The rate of decay that the `residual` (m,) adds, by one step of Gauss–Newton, and its scatter."""

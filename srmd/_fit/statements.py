@@ -86,7 +86,10 @@ def of_row(row: Row) -> Stated:
     if leads and part.form == "line":
         lowest = min(kin, key=lambda k: parts[k].frequency)
         phase = _phase(row.model, parts[lowest], row.atoms[row.atoms["part"] == lowest])
-        return _of_line(row, row.model, part, main, stated._replace(phase=phase), len(kin) == 1)
+        stated = _of_line(row, row.model, part, main, stated._replace(phase=phase))
+        # The amplitude is the whole row's peak, which weaker parts move off the line's own.
+        error = float(np.hypot(stated.amplitude_error, own.amplitude - main.amplitude))
+        return stated._replace(amplitude_error=error if len(kin) == 1 else np.nan)
     if leads and part.form == "band":
         decay, half = (
             np.array([part.decay, part.decay_error]) / row.model.step,
@@ -130,16 +133,13 @@ def _of_track(row: Row, own: Waveform, stated: Stated, is_wave: bool) -> Stated:
     return stated._replace(frequency_low=low, frequency_high=high).decaying(*own.decay(has_events=False))
 
 
-def _of_line(
-    row: Row, model: FittedModel, line: Part, own: Waveform, stated: Stated, is_lone: bool
-) -> Stated:
+def _of_line(row: Row, model: FittedModel, line: Part, own: Waveform, stated: Stated) -> Stated:
     """Of a row that is mainly that `line`, whose waveform is `own`, or the wave that it is the loudest of."""
     # A sinusoid's size, as a share, is known as well as its phase, which its frequency's error tells.
-    # A harmonic takes its frequency from the whole wave, so there its own saving, (size/error)², does.
+    # A harmonic takes its frequency from the whole wave, so there the residual beside it does.
     share = TAU * line.frequency_error / model.step * own.spread
     if line.order or not share > 0:
-        saving = sum(model.parts[k].saving for k in np.unique(row.atoms["part"]))
-        share = np.fmax(share, saving**-0.5 if saving > 0 else np.nan)
+        share = np.fmax(share, own.error_of_size(row.residual))
     decay, error = line.decay / model.step, line.decay_error / model.step
     if decay:  # The size is stated at the onset, where the decay's own error adds to it.
         onset = model.offsets(np.array([np.nan_to_num(line.onset)]))
@@ -148,7 +148,7 @@ def _of_line(
         error = share / (own.spread or np.nan)
         found, scatter = own.change_of_size(row.residual)
         decay = found if found > _WEAK_DECAY * max(error, scatter) else 0.0
-    size = share * own.unit * np.sqrt(own.power.max()) if is_lone else np.nan
+    size = share * own.amplitude
     low = high = stated.frequency
     return stated._replace(frequency_low=low, frequency_high=high, amplitude_error=size).decaying(
         decay, error
