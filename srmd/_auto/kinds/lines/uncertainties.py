@@ -38,7 +38,7 @@ def uncertainties(model: Model) -> dict[Component, dict[str, float]]:
             drifts.append(_drifts(solution) / np.sqrt(variance))
         if rank < _RIVALLED and not line.is_given and model.data.times.has_aliases:
             found[line]["alias"] = _alias(model, line)
-    factor = _scale_factor(np.concatenate([np.zeros(0), *drifts]))
+    factor = _scale_factor(np.concatenate(drifts)) if len(drifts) > 1 else 1.0
     for line in draft.lines:
         found[line]["frequency_error"] *= factor if line.is_steady else 1.0
     return found
