@@ -202,6 +202,8 @@ def _unfold(wave: list[Mode], data: Data) -> None:
     """
     if not (wave and data.may_fold and (pitch := wave[0].fundamental) > 0) or _is_season(pitch, data):
         return
+    if any(map(_is_struck, wave)):
+        return
     frequencies, energies = np.array([(mode.frequency, mode.energy) for mode in wave]).T
     orders = np.round(frequencies / pitch)
     if (order := orders[np.argmax(energies)]) < 2 or 2 * energies.max() < energies.sum():
