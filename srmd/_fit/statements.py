@@ -89,6 +89,9 @@ def of_row(row: Row) -> Stated:
         stated = _of_line(row, row.model, part, main, stated._replace(phase=phase))
         # The amplitude is the whole row's peak, which weaker parts move off the line's own.
         error = float(np.hypot(stated.amplitude_error, own.amplitude - main.amplitude))
+        if _error_of_jumps(row.model, part, np.ptp(row.x)):
+            # The samples misplace a jump by a quarter of a step, in the mean, which loses so much.
+            error = float(np.hypot(error, main.amplitude * (1 - np.cos(TAU * part.frequency / 4))))
         return stated._replace(amplitude_error=error if len(kin) == 1 else np.nan)
     if leads and part.form == "band":
         decay, half = (
