@@ -1,6 +1,6 @@
 """A model of the data: a trend, some components and a noise. It never changes; a change makes a new one."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -159,30 +159,3 @@ def summed(data: Data, components: Iterable[Component]) -> Array:
 
 def energy(component: Component) -> float:
     return component.energy
-
-
-class Move(NamedTuple):
-    """One way of proposing changes. They may be rivals, or independent of one another."""
-
-    propose: Callable[[Model, np.random.Generator], Iterable[Change]]
-    repeats: int = 1  # At most, in a row: its own success may give it more to propose.
-
-    def only_if(self, test: Callable[[Model], bool]) -> "Move":
-        """The same, for the models that pass a quick `test`."""
-        return Move(lambda model, rng: self.propose(model, rng) if test(model) else ())
-
-
-class Kind(NamedTuple):
-    """A kind of component, as the search sees it."""
-
-    type: type
-    moves: Sequence[Move]
-    # Each makes a model to descend from, given the outline and the cheapest model so far; or declines.
-    starts: Sequence[Callable[[Model, Model, np.random.Generator], Model | None]] = ()
-    openings: Sequence[Move] = ()  # Tried on the outline, for what would confuse the growth of tracks.
-    answers: Sequence[Move] = ()  # Rivals to the openings of other kinds, if those hold much of the signal.
-    sketches: Sequence[Move] = ()  # Made in turn on a bare level. In a short record they may be all there is.
-    doubts: Sequence[Move] | None = None  # Whatever might improve on such a sketch. By default, its moves.
-    known: Callable[[Model], Model] = lambda outline: outline  # Adds what the user has said is there.
-    # For the last model: fields of `Part` that take work to find, such as standard errors, by component.
-    uncertainties: Callable[[Model], Mapping[Component, Mapping[str, float]]] = lambda _: {}

@@ -8,11 +8,12 @@ import numpy as np
 from srmd._auto import pulses, rhythm
 from srmd._auto.component import Component
 from srmd._auto.cost import uncorrected
-from srmd._auto.model import SWELLING, Change, Model, Move, energy
+from srmd._auto.model import SWELLING, Change, Model, energy
 from srmd._auto.noise import bands, fitting, loudness
 from srmd._auto.noise.beat import beating
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.swell import all_swelling, swelling_as, with_swells
+from srmd._auto.proposal import Rng
 from srmd._base import dsp
 
 _HOPE = 45.0  # What refitting the noise saves as it takes over from components: a peak's stairs and leakage.
@@ -47,7 +48,7 @@ def swelling_for(gone: Sequence[Component], model: Model, steady: Process, neede
     return with_swells(steady, model.residual, model.data.top, near, needed=needed)
 
 
-def swells(model: Model) -> Iterator[Change]:
+def swells(model: Model, _: Rng) -> Iterator[Change]:
     """The noise in full detail: with its strongest peaks parted, and every band free to swell."""
     data, noise = model.data, model.noise
     noise = noise.having(noise.white, noise.terms) if noise.swollen else noise
@@ -57,7 +58,7 @@ def swells(model: Model) -> Iterator[Change]:
         yield Change(noise=noise)
 
 
-def without_slow_noise(model: Model) -> Iterator[Change]:
+def without_slow_noise(model: Model, _: Rng) -> Iterator[Change]:
     """The noise is fitted by Whittle's likelihood, which can keep slow terms that the exact one would not."""
     noise = model.noise.without(bands.find(model.noise, model.data.top)[1])
     if noise is not model.noise and uncorrected(noise, model.residual) < uncorrected(
@@ -66,13 +67,13 @@ def without_slow_noise(model: Model) -> Iterator[Change]:
         yield Change(noise=noise)
 
 
-def colours(model: Model) -> Iterator[Change]:
+def colours(model: Model, _: Rng) -> Iterator[Change]:
     """A restless noise whose colour changes: every term is free to swell."""
     if model.noise.is_restless and not model.noise.beats:
         yield Change(noise=all_swelling(model.noise, model.residual))
 
 
-def beats(model: Model) -> Iterator[Change]:
+def beats(model: Model, _: Rng) -> Iterator[Change]:
     """The noise swelling to the beats in the residual; also in place of whatever else has followed them."""
     data, noise, residual = model.data, model.noise, model.residual
     is_faint = residual @ residual < _FAINTEST_SWELL * sum(map(energy, model.components))
@@ -100,7 +101,7 @@ def _beating(model: Model, gone: Sequence[Component], noise: Process) -> Change 
     return Change(gone, noise=trial) if trial else None
 
 
-def _noise(model: Model, _: np.random.Generator) -> Iterator[Change]:
+def refitted_noise(model: Model, _: Rng) -> Iterator[Change]:
     data, noise = model.data, steady_noise(model)
     if model.noise.swollen:
         noise = with_swells(noise, model.residual, data.top, model.noise.swollen)
@@ -113,16 +114,17 @@ def _noise(model: Model, _: np.random.Generator) -> Iterator[Change]:
         yield Change(noise=fitting.fit(data.bins, model.residual, data.quietest, model.noise))
 
 
-def _may_be_coloured(model: Model) -> bool:
-    """Whether a residual in white noise hints at a colour, or at a loudness."""
+def noise_if_coloured(model: Model, rng: Rng) -> Iterator[Change]:
+    """Where a residual in white noise hints at a colour, or at a loudness."""
     size, white = model.residual.size, model.residual / np.sqrt(dsp.mean_square(model.residual) + 1e-300)
     lags = np.correlate(np.append(white[1:], np.zeros(_LAGS)), white) ** 2 / size
     swings = model.data.slow_gains(white * white - 1) / 2
     is_hinted = max(lags[0], swings.max()) > _HINT[0] or lags.sum() > _HINT[1]
-    return bool(is_hinted or np.ptp(model.misfit.stairs) or dsp.is_heavy_tailed(white))
+    if is_hinted or np.ptp(model.misfit.stairs) or dsp.is_heavy_tailed(white):
+        yield from refitted_noise(model, rng)
 
 
-def _refits(model: Model, _: np.random.Generator) -> Iterator[Change]:
+def refits(model: Model, _: Rng) -> Iterator[Change]:
     """One sweep over the components of each kind."""
     for kind in dict.fromkeys(map(type, model.components)):
         old, new = [each for each in model.components if type(each) is kind], []
@@ -134,7 +136,7 @@ def _refits(model: Model, _: np.random.Generator) -> Iterator[Change]:
         yield Change(old, new)
 
 
-def _losses(model: Model, _: np.random.Generator) -> Iterator[Change]:
+def losses(model: Model, _: Rng) -> Iterator[Change]:
     """Each run of close components, each weak one alone, and the slow ones with the trend's detail."""
     runs = bands.close_runs(spare := _spare(model))
     for run in runs:
@@ -164,9 +166,9 @@ def _spare(model: Model) -> Sequence[Component]:
     ]
 
 
-def _plain_losses(model: Model, rng: np.random.Generator) -> Iterator[Change]:
+def plain_losses(model: Model, rng: Rng) -> Iterator[Change]:
     """Those that need no refitting of the noise to show. It spares the kinds' moves much useless work."""
-    return (change._replace(hope=0.0) for change in _losses(model, rng))
+    return (change._replace(hope=0.0) for change in losses(model, rng))
 
 
 def _margin(model: Model, component: Component) -> float:
@@ -177,7 +179,3 @@ def _margin(model: Model, component: Component) -> float:
 
 def _hope(components: Sequence[Component]) -> float:
     return _HOPE + SWELLING * sum(each.dof for each in components)
-
-
-NOISE, REFITS, LOSSES, PLAIN_LOSSES = map(Move, (_noise, _refits, _losses, _plain_losses))
-DOUBTS = (NOISE.only_if(_may_be_coloured),)

@@ -13,7 +13,7 @@ from srmd._auto.data import Data, scaled_errors
 from srmd._auto.modes import assembly
 from srmd._auto.modes.parts import saving
 from srmd._auto.noise.terms import NO_TERMS, resonance
-from srmd._auto.search import search as search_one
+from srmd._auto.search import search_trend
 from srmd._auto.times import Times
 from srmd._base.compiled import Array, interruptible
 from srmd._base.progress import reporter
@@ -170,7 +170,7 @@ def _trend(
     """From what the sources leave of one channel: its trend's atoms, and `held` with that and its noise."""
     seen = ~np.isnan(rest)
     errors = None if errors is None else errors[seen]
-    model = search_one(Data(x[seen] - x[seen][0], rest[seen], noise=_QUIETEST, errors=errors), seed, kinds=())
+    model = search_trend(Data(x[seen] - x[seen][0], rest[seen], noise=_QUIETEST, errors=errors), seed)
     trend = assembly.trend(model, offset)
     saved = saving(model, trend.parts, np.zeros(model.data.x.size))
     parts = (trend.parts[0]._replace(saving=saved),)

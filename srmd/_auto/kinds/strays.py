@@ -9,12 +9,13 @@ from srmd._auto.component import Component, Spectrum
 from srmd._auto.curves.pieces import SHORTEST, TrendFit, knot_spacing
 from srmd._auto.curves.track import PRICE
 from srmd._auto.data import Data
-from srmd._auto.model import Change, Kind, Model, Move
+from srmd._auto.model import Change, Model
 from srmd._auto.noise.process import Process
+from srmd._auto.proposal import Kind, Rng
 from srmd._base.compiled import Array
 
 _STRAY = 6.0  # For there being one. With its place, it must then lie about five standard deviations off.
-_MOST = 0.02, 8  # A share of the samples, and a number. More are likelier the signal's own, as eclipses are.
+_MOST = 0.02  # Of the samples. More are likelier the signal's own, as eclipses are.
 _PROMISING = 12.0  # Noise variances, of a noise that it has itself made louder.
 _PEAKED = 30.0  # A component's largest square, over its mean in the whole record.
 _HOPE = 30.0  # What refitting that noise can gain.
@@ -61,10 +62,10 @@ class Stray:
         return []
 
 
-def _furthest(model: Model, _: np.random.Generator) -> Iterator[Change]:
+def furthest(model: Model, _: Rng) -> Iterator[Change]:
     """On a grid a spike may be one of a train, which is for the trains to say."""
     data, count = model.data, sum(isinstance(each, Stray) for each in model.components)
-    if data.times.step or count + 1 > _MOST[0] * data.x.size:
+    if data.times.step or count + 1 > _MOST * data.x.size:
         return
     index = int(np.argmax(model.solved * model.residual))
     if (change := _at(model, index, [])).added[0].values[0] * model.solved[index] > _PROMISING:
@@ -99,4 +100,4 @@ def _for_a_jump(model: Model, index: int) -> Change:
     return Change(added=[stray], trend=model.trend.with_pieces(fit(jumps)), hope=_HOPE)
 
 
-STRAYS = Kind(Stray, [Move(_furthest, _MOST[1])])
+KIND = Kind(Stray)

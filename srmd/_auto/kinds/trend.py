@@ -10,9 +10,10 @@ from srmd._auto.curves.curve import Curve
 from srmd._auto.curves.pieces import Piece, TrendFit, border, knot_spacing, trend_values
 from srmd._auto.curves.track import PRICE
 from srmd._auto.data import Data
-from srmd._auto.model import Change, Model, Move
+from srmd._auto.model import Change, Model
 from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
+from srmd._auto.proposal import Rng
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
 from srmd._base.dsp import mean_square, variance
@@ -135,7 +136,7 @@ def level(data: Data) -> Model:
     return Model(data, trend, (), fitting.plain(data.y - trend.values, data.quietest))
 
 
-def plain_jumps(model: Model) -> Iterator[Change]:
+def plain_jumps(model: Model, _: Rng) -> Iterator[Change]:
     """A few jumps, for the outline."""
     data, price = model.data, PRICE * variance(model.data.y)
     found = _jumping(model, price)
@@ -168,7 +169,7 @@ def _likely_degrees(model: Model) -> list[int]:
     return np.flatnonzero(costs < costs.min() + _DOUBT[0] + _DOUBT[1] * gains.sum()).tolist()
 
 
-def _other_trends(model: Model, _: np.random.Generator) -> Iterator[Change]:
+def other_trends(model: Model, _: Rng) -> Iterator[Change]:
     """Each polynomial; the spline that suits the slow noise, and one that takes it in; and more jumps."""
     slow, fast = float(model.level(_SLOWEST / model.data.span)), float(model.level(0.5))
     trends = [Trend.polynomial(model.data, degree) for degree in _likely_degrees(model)]
@@ -183,13 +184,10 @@ def _other_trends(model: Model, _: np.random.Generator) -> Iterator[Change]:
         yield Change(trend=trend, hope=(_HOPE[0] * (not is_plain) + _HOPE[1] * apart) * (apart > 0.5))
 
 
-def _may_bend(model: Model) -> bool:
-    """Whether a residual in white noise hints at a polynomial, or at a jump."""
+def other_trends_if_bent(model: Model, rng: Rng) -> Iterator[Change]:
+    """Where a residual in white noise hints at a polynomial, or at a jump."""
     size, white = model.residual.size, model.residual / np.sqrt(mean_square(model.residual) + 1e-300)
     before = np.arange(1, size)
     jumps = white.cumsum()[:-1] ** 2 * size / (before * (size - before))
-    return bool(model.data.slow_gains(white).max() > _HINTS[0] or jumps.max() > _HINTS[1])
-
-
-MOVES = (Move(_other_trends),)
-DOUBTS = tuple(move.only_if(_may_bend) for move in MOVES)
+    if model.data.slow_gains(white).max() > _HINTS[0] or jumps.max() > _HINTS[1]:
+        yield from other_trends(model, rng)

@@ -8,9 +8,10 @@ from srmd._auto.component import Component
 from srmd._auto.curves.waves import quadrature
 from srmd._auto.data import Data
 from srmd._auto.kinds.bursts.bursts import Bursts, time_price
-from srmd._auto.model import Change, Kind, Model, Move, energy
+from srmd._auto.model import Change, Model, energy
 from srmd._auto.noise import bands
 from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER
+from srmd._auto.proposal import Kind, Rng
 from srmd._base import dsp
 from srmd._base.compiled import TAU, Array
 from srmd._base.fourier import power
@@ -29,7 +30,7 @@ _DUTY = 0.4  # Of the record: the most that bursts may fill. With more they are 
 _ROUNDS, _HOPE = 4, 100.0  # Of fitting; and what refitting the noise without them can gain.
 
 
-def _gathered(model: Model, _: np.random.Generator) -> Iterator[Change]:
+def gathered(model: Model, _: Rng) -> Iterator[Change]:
     data, noise = model.data, model.noise
     brief = [each for each in model.optional if _is_brief(each, data.x.size)]
     rhythms = [
@@ -114,4 +115,4 @@ def _blurred(values: Array, taper: Array) -> Array:
     return dsp.filtered(np.concatenate([rim, values, rim]), taper)
 
 
-BURSTS = Kind(Bursts, moves=(Move(_gathered),))
+KIND = Kind(Bursts)

@@ -12,8 +12,7 @@ from srmd._auto.kinds.lines.scan import Scan
 from srmd._auto.model import Change, Model
 from srmd._auto.noise import bands, fitting
 from srmd._auto.noise.process import Process
-
-Rng = np.random.Generator
+from srmd._auto.proposal import Rng
 
 # Peaks that are fitted in full, since only that tells a line from its aliases: so many over the samples,
 # within these bounds.

@@ -23,12 +23,11 @@ from srmd._auto.kinds.lines.revisions import HEARD, revised
 from srmd._auto.kinds.lines.ringing import as_decay, rung
 from srmd._auto.kinds.lines.scan import FEW
 from srmd._auto.kinds.lines.uncertainties import uncertainties
-from srmd._auto.model import Change, Kind, Model, Move, energy, summed
+from srmd._auto.model import Change, Model, energy, summed
 from srmd._auto.noise import bands, fitting
 from srmd._auto.noise.terms import POWER
+from srmd._auto.proposal import Kind, Rng
 from srmd._base import dsp, fourier
-
-Rng = np.random.Generator
 
 _FEW_HARMONICS = 4  # With no more, a wave waits until the lines are in.
 _RUNG = 0.9  # Of the components' energy. With so much in decays, the pencil has done the work of this start.
@@ -54,7 +53,7 @@ _SMEARED = 50.0, 0.5
 _HELD = np.array([0.005, 0.995])  # The shares of a run's energy between which lines are sought.
 
 
-def _first(outline: Model, best: Model, rng: Rng) -> Model | None:
+def by_prewhitening(outline: Model, best: Model, rng: Rng) -> Model | None:
     """The plainest explanation: the best wave if there is one, and then every line that stands out."""
     has_rung = sum(
         each.energy for each in best.components if isinstance(each, Line) and each.decay
@@ -85,7 +84,7 @@ def _first(outline: Model, best: Model, rng: Rng) -> Model | None:
     return None if is_hopeless or not model.optional else model
 
 
-def _rung(outline: Model, best: Model, rng: Rng) -> Model | None:
+def by_matrix_pencil(outline: Model, best: Model, rng: Rng) -> Model | None:
     return None if is_plain(best) else rung(outline)
 
 
@@ -132,7 +131,7 @@ def _is_plainly_a_wave(model: Model) -> bool:
     return is_season or bool(np.sum(power * room > HEARD * model.level(frequency)) > _FEW_HARMONICS)
 
 
-def _converted(model: Model, _: Rng) -> Iterator[Change]:
+def converted(model: Model, _: Rng) -> Iterator[Change]:
     """In place of other components: a wave for one that repeats, and a few lines for a run of close ones."""
     others = sorted(
         (each for each in model.components if not isinstance(each, Line)), key=energy, reverse=True
@@ -188,16 +187,10 @@ def _is_narrow(spectrum: Spectrum, most: int, filled: float = _FILLED) -> bool:
     return bool(room[order[:count]].sum() < filled * most)
 
 
-def _doubted(model: Model, rng: Rng) -> Iterator[Change]:
-    return (change for propose in (new_waves, revised, added) for change in propose(model, rng))
+def if_incomplete(model: Model, rng: Rng) -> Iterator[Change]:
+    """The lines' moves, where the residual of a quick fit hints at more."""
+    for propose in (new_waves, revised, added) if sketch.are_in_doubt(model) else ():
+        yield from propose(model, rng)
 
 
-LINES = Kind(
-    Line,
-    moves=(Move(_converted), Move(new_waves, 3), Move(revised, 2), Move(added, 10)),
-    sketches=(Move(sketch.few), Move(sketch.locking)),
-    doubts=(Move(_doubted).only_if(sketch.are_in_doubt),),
-    starts=(_rung, _first),
-    known=with_given,
-    uncertainties=uncertainties,
-)
+KIND = Kind(Line, with_given, uncertainties)

@@ -13,9 +13,8 @@ from srmd._auto.kinds.lines.prewhitening import prewhiten, retimed
 from srmd._auto.kinds.lines.scan import Scan
 from srmd._auto.model import Change, Model, energy
 from srmd._auto.noise import bands, fitting
+from srmd._auto.proposal import Rng
 from srmd._base.compiled import TAU
-
-Rng = np.random.Generator
 
 _REVISED = 3, 12, 2e5  # The strongest lines: at least, at most, and so many over the samples.
 _FORMS = 4, 200_000  # That are fitted, the strongest lines' first: at least, and so many over the samples.

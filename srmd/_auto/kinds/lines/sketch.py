@@ -11,6 +11,7 @@ from srmd._auto.kinds.lines.revisions import locked
 from srmd._auto.kinds.lines.scan import Scan
 from srmd._auto.model import Change, Model
 from srmd._auto.noise import bands, fitting
+from srmd._auto.proposal import Rng
 from srmd._base.dsp import mean_square
 
 _MOST_LINES = 4
@@ -24,7 +25,7 @@ _SUSPECT = 16.0, 9.0
 _ORDERS = np.arange(1, 9)
 
 
-def few(model: Model, _: np.random.Generator) -> Iterator[Change]:
+def few(model: Model, _: Rng) -> Iterator[Change]:
     """The lines that stand out plainly, if they are few and far apart."""
     draft, data = Draft(model), model.data
     while (scan := Scan(draft)).steady.max() > _PLAIN[0]:
@@ -40,7 +41,7 @@ def few(model: Model, _: np.random.Generator) -> Iterator[Change]:
         yield draft.change()._replace(hope=0.0)
 
 
-def locking(model: Model, _: np.random.Generator) -> Iterator[Change]:
+def locking(model: Model, _: Rng) -> Iterator[Change]:
     """Each line at a whole period, if it is near one."""
     for line in model.components:
         if isinstance(line, Line) and not line.is_locked:

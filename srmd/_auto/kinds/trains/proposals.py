@@ -11,9 +11,10 @@ from srmd._auto.curves.waves import harmonics
 from srmd._auto.kinds.trains import events
 from srmd._auto.kinds.trains.events import Events
 from srmd._auto.kinds.trains.train import MOST_SHAPES
-from srmd._auto.model import SWELLING, Change, Kind, Model, Move, energy
+from srmd._auto.model import SWELLING, Change, Model, energy
 from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
+from srmd._auto.proposal import Kind, Rng
 from srmd._auto.pulses import FEWEST_EVENTS
 from srmd._base.compiled import Array
 from srmd._base.dsp import is_heavy_tailed
@@ -27,12 +28,12 @@ _AT_ONCE = 3  # Trains in one proposal. The move is made again for more.
 _TURNS = 1, 1, MOST_SHAPES
 
 
-def _opening(model: Model, rng: np.random.Generator) -> Iterator[Change]:
+def strongest(model: Model, rng: Rng) -> Iterator[Change]:
     if model.pulses:
-        yield from _added(model, rng, is_opening=True)
+        yield from added(model, rng, is_opening=True)
 
 
-def _first(outline: Model, best: Model, rng: np.random.Generator) -> Model | None:
+def dense_train(outline: Model, best: Model, rng: Rng) -> Model | None:
     """Where many brief components may be pieces of pulses that are too dense to stand out."""
     brief = [each for each in best.optional if each.values.size < best.data.x.size / FEWEST_EVENTS]
     least = _DENSE * best.data.x.size
@@ -43,11 +44,11 @@ def _first(outline: Model, best: Model, rng: np.random.Generator) -> Model | Non
     ):
         return None
     bare = outline.changed(Change(outline.optional))
-    changes = [change for change in _added(bare, rng) if sum(map(energy, change.added)) > least]
+    changes = [change for change in added(bare, rng) if sum(map(energy, change.added)) > least]
     return min(map(bare.changed, changes), key=lambda model: model.cost, default=None)
 
 
-def _added(model: Model, _: np.random.Generator, is_opening: bool = False) -> Iterator[Change]:
+def added(model: Model, _: Rng, is_opening: bool = False) -> Iterator[Change]:
     """A train of the pulses that stand out, or that keep a beat."""
     data, noise, residual = model.data, model.noise, model.residual
     old = [each for each in model.components if isinstance(each, Events)]
@@ -73,7 +74,7 @@ def _added(model: Model, _: np.random.Generator, is_opening: bool = False) -> It
             yield Change(old, new, hope=np.inf)
 
 
-def _plainer(model: Model, _: np.random.Generator) -> Iterator[Change]:
+def with_one_shape(model: Model, _: Rng) -> Iterator[Change]:
     """Each train with one shape, where the noise has a loudness. That can describe how its events differ."""
     for old in model.components if model.noise.loudness else ():
         if isinstance(old, Events) and old.train.weights.shape[1] > 1:
@@ -127,15 +128,10 @@ def _are_corners(found: Events, target: Array) -> bool:
     return bool(shares.sum() > _LOW_HARMONICS[0] and np.sort(shares)[1] > _LOW_HARMONICS[1])
 
 
-def _may_hold_pulses(model: Model) -> bool:
-    """In a record too short for a rhythm to show, they must stand out."""
-    return model.residual.size >= rhythm.FEWEST_SAMPLES or is_heavy_tailed(model.residual)
+def added_if_impulsive(model: Model, rng: Rng) -> Iterator[Change]:
+    """In a record too short for a rhythm to show, pulses must stand out."""
+    if model.residual.size >= rhythm.FEWEST_SAMPLES or is_heavy_tailed(model.residual):
+        yield from added(model, rng)
 
 
-TRAINS = Kind(
-    Events,
-    moves=(Move(_plainer), Move(_added)),
-    starts=(_first,),
-    openings=(Move(_opening),),
-    doubts=(Move(_added).only_if(_may_hold_pulses),),
-)
+KIND = Kind(Events)
