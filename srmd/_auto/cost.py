@@ -17,10 +17,6 @@ from srmd._auto.noise.periodogram import Stairs
 from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array, dot, index, kernel
 
-# The price of a stair: a part, and a part of ln m. Two cost more than a resonance, which should win a tie.
-_STAIR = 3.0, 1.5
-_RISE = 15.0  # For each factor of e by which the stairs rise. A peak belongs among the terms, as a band.
-_NARROWEST = 16.0  # Degrees of freedom in a stair. A narrower one would stand in for a line.
 # The prices of places suit a few components: they imply a Poisson count, under which dozens never occur.
 # A count that is open, as under a geometric law, pays this instead, and so wins from seven on.
 _MANY = 15.0
@@ -29,17 +25,29 @@ _MANY = 15.0
 class Misfit(NamedTuple):
     cost: float  # of the residual and the noise
     stairs: Array  # in each bin, the residual's spectrum over that of the noise
+    dof: Array  # of each bin in which the model answers for the data
 
 
 def misfit(data: Data, noise: Process, white: Array) -> Misfit:
-    """Of a residual that the noise has whitened (m,). A staircase takes up any colour that is left."""
-    bins, stair = data.bins, _STAIR[0] + _STAIR[1] * math.log(white.size)
-    least = data.least / noise.shape(bins)
-    stairs, cost = bins.staircase(bins.exact(white), least, Stairs(stair, _RISE, _NARROWEST), data.heard)
-    cost += noise.log_determinant - stair
-    cost -= 0.0 if data.heard is bins.dof else (bins.dof - data.heard).dot(noise.log_shape(bins))
-    cost += noise.loudness.price if noise.loudness else 0.0
-    return Misfit(cost + noise.surcharge + whittle.price(noise.terms, white.size), stairs)
+    """Of a residual that the noise has whitened (m,). A staircase takes up any colour that is left.
+
+    Where the data have a stop band, the model may have been through that filter too. It then leaves the stop
+    band as it is, however its components' ends leak there. Either way all the bins count, on one scale.
+    """
+    bins, prices = data.bins, Stairs.of_cost(white.size)
+    power, least = bins.exact(white), data.least / noise.shape(bins)
+    shared = noise.log_determinant - prices.price + noise.surcharge + whittle.price(noise.terms, white.size)
+    shared += noise.loudness.price if noise.loudness else 0.0
+
+    def over(dof: Array, rest: float) -> Misfit:
+        stairs, cost = bins.staircase(power, least, prices, dof)
+        return Misfit(cost + shared + rest, stairs, dof)
+
+    whole = over(bins.dof, 0.0)
+    if not (band := data.stop_band):
+        return whole
+    filtered = over(band.passed, band.cost - (bins.dof - band.passed).dot(noise.log_shape(bins)))
+    return filtered if filtered.cost < whole.cost else whole
 
 
 def uncorrected(noise: Process, residual: Array) -> float:

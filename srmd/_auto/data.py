@@ -1,13 +1,13 @@
 """What the engine is given."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from srmd._auto.noise import fitting
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
-from srmd._auto.noise.stop_band import is_stopped
+from srmd._auto.noise.stop_band import StopBand, stop_band
 from srmd._auto.times import Times
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
@@ -42,7 +42,6 @@ class Data:
     day: float | None = None  # its length, if the times are dates
     errors: Array | None = None  # (m,): each sample's standard error, as far as it is known
     given: tuple[float, ...] = ()  # the frequencies of cycles that are known to be there
-    may_be_filtered: bool = True
 
     @cached
     def span(self) -> float:
@@ -143,42 +142,19 @@ class Data:
         return values if self.root is None else values / self.root[where]
 
     @cached
-    def heard(self) -> Array:
-        """The degrees of freedom that count in each of the `bins`: none in a filter's stop band.
+    def stop_band(self) -> StopBand | None:
+        """Of a filter that the recording may have been through."""
+        rough = fitting.rough(self.bins, self._detrended, self.quietest)  # Prewhitening lessens the leakage.
+        power = rough.density(self.bins.frequency) * self.bins(rough.whiten(self._detrended))
+        return stop_band(self.bins, self._detrended, power, self.least)
 
-        Any abrupt end of a component leaks there, as it could not through the filter.
-        """
-        stopped = self.may_be_filtered and is_stopped(self.bins, self._own_power, self._own_power)
-        return self.bins.dof * np.logical_not(stopped) if np.any(stopped) else self.bins.dof
+    @property
+    def heard(self) -> Array:
+        """The degrees of freedom in each of the `bins`, but none in the `stop_band`."""
+        return self.stop_band.passed if self.stop_band else self.bins.dof
 
     @cached
     def usual_frequency(self) -> float:
         """The median of those that are heard."""
         below = np.cumsum(self.heard)
         return float(self.bins.frequency[below.searchsorted(below[-1] / 2)])
-
-    def in_view_of(self, residual: Array) -> "Data":
-        """With no stop band, unless the noise that a fit has left (m,) has been through the filter too.
-
-        A loud signal that fills a wide band looks like one.
-        """
-        if self.heard.all() or is_stopped(self.bins, self._own_power, self._power(residual)).any():
-            return self
-        return self.unfiltered
-
-    @cached
-    def unfiltered(self) -> "Data":
-        """The same with every bin heard. It shares what has been worked out of the times."""
-        other = replace(self, may_be_filtered=False)
-        shared = vars(self).keys() & {"bins", "times", "quietest", "least", "polynomials", "calendar"}
-        vars(other).update({name: vars(self)[name] for name in shared}, bins=self.bins, times=self.times)
-        return other
-
-    @cached
-    def _own_power(self) -> Array:
-        return self._power(self._detrended)
-
-    def _power(self, values: Array) -> Array:
-        """Their periodogram, with little leakage."""
-        rough = fitting.rough(self.bins, values, self.quietest)
-        return rough.density(self.bins.frequency) * self.bins(rough.whiten(values))

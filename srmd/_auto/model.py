@@ -1,7 +1,7 @@
 """A model of the data: a trend, some components and a noise. It never changes; a change makes a new one."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -115,12 +115,6 @@ class Model:
         return (
             self.misfit.cost + sum(map(self.price, (self.trend, *self.components))) - orders(self.components)
         )
-
-    def seen_in(self, data: Data) -> "Model":
-        """The same for the same samples, of which other bins are heard."""
-        model, shared = replace(self, data=data), vars(self).keys() & {"residual", "rough_noise"}
-        vars(model).update({name: vars(self)[name] for name in shared})
-        return model
 
     def without(self, components: Iterable[Component]) -> Array:
         """The residual (m,) with these components put back."""

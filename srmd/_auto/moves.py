@@ -37,7 +37,7 @@ def steady_noise(model: Model) -> Process:
     """Fitted anew, with the same loudness and no swells."""
     data = model.data
     least = data.quietest.at_loudness(model.noise.loudness)
-    return fitting.fit(data.bins, model.residual, least, model.noise, data.heard)
+    return fitting.fit(data.bins, model.residual, least, model.noise, model.misfit.dof)
 
 
 def swelling_for(gone: Sequence[Component], model: Model, steady: Process, needed: float) -> Process:
@@ -52,7 +52,7 @@ def swells(model: Model, _: Rng) -> Iterator[Change]:
     """The noise in full detail: with its strongest peaks parted, and every band free to swell."""
     data, noise = model.data, model.noise
     noise = noise.having(noise.white, noise.terms) if noise.swollen else noise
-    noise = fitting.resolved(data.bins, model.residual, data.quietest, noise, data.heard)
+    noise = fitting.resolved(data.bins, model.residual, data.quietest, noise, model.misfit.dof)
     faintest = _FAINTEST_SWELL * sum(map(energy, model.components)) / data.x.size
     if (noise := with_swells(noise, model.residual, data.top, faintest=faintest)) is not model.noise:
         yield Change(noise=noise)
@@ -85,7 +85,7 @@ def beats(model: Model, _: Rng) -> Iterator[Change]:
     # A loudness may have done so, and components may hold the loudest knocks.
     held = [each for each in model.optional if each.dof > _PLAIN_DOF or each.values.size < residual.size]
     for gone in [held[:0]] * bool(noise.loudness) + [held] * bool(held):
-        steady = fitting.fit(data.bins, model.without(gone), data.quietest, noise, data.heard)
+        steady = fitting.fit(data.bins, model.without(gone), data.quietest, noise, model.misfit.dof)
         yield from filter(None, [_beating(model, gone, steady)])
 
 
@@ -107,10 +107,10 @@ def refitted_noise(model: Model, _: Rng) -> Iterator[Change]:
         noise = with_swells(noise, model.residual, data.top, model.noise.swollen)
     yield Change(noise=noise)
     if not data.is_noise_known and (least := loudness.refitted(noise, model.residual, data.quietest)):
-        louder = fitting.fit(data.bins, model.residual, least, noise, data.heard)
+        louder = fitting.fit(data.bins, model.residual, least, noise, model.misfit.dof)
         yield Change(noise=swelling_as(louder, noise, data.top))
     # With the stop band in view, terms follow the edges of a short record's pass band better.
-    if data.x.size <= _SHORT and not data.heard.all() and not model.noise.swollen:
+    if data.x.size <= _SHORT and not model.misfit.dof.all() and not model.noise.swollen:
         yield Change(noise=fitting.fit(data.bins, model.residual, data.quietest, model.noise))
 
 

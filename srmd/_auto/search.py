@@ -101,7 +101,7 @@ class _Search:
         data = self.data
         if data.x.size > _SHORT or not data.bins.is_even or data.given or data.is_noise_known:
             return None
-        model = self.through(Stage.QUICK, trend.level(data.unfiltered))
+        model = self.through(Stage.QUICK, trend.level(data))
         if not model.components or any(
             self.made(name, model) is not model for name in self.moves(Stage.CHECK)
         ):
@@ -128,22 +128,17 @@ class _Search:
 
     def _best_descents(self) -> tuple["_Descent", "_Descent | None", float]:
         """The best, the next if there is one, and the cost of the baseline."""
-        data = self.data
-        baseline = trend.outline(data.unfiltered)  # A jump passes no filter, and would hide in its stop band.
+        baseline = trend.outline(self.data)
         for kind in self.kinds:
             baseline = kind.given(baseline)
-        baseline = self.through(Stage.BASELINE, baseline).seen_in(data)
+        baseline = self.through(Stage.BASELINE, baseline)
         start, bare = self._with_pulses(baseline), baseline.cost
         best, second = _Descent(self, start), None
         for name in self._initialisations():
             if (model := INITIALISATIONS[name].propose(start, best.model, self.rng(name))) is None:
                 continue
             held = [kind for kind in self.kinds if any(isinstance(c, kind.type) for c in model.components)]
-            is_first = best.model is start
-            if (data := data.in_view_of(model.residual)) is not model.data:
-                start, model, best.model = (each.seen_in(data) for each in (start, model, best.model))
-                bare, second = baseline.seen_in(data).cost, None
-            if is_first:
+            if best.model is start:
                 descent = best = _Descent(self, model).run(held)
             else:
                 if best.model.noise.swollen:  # Whichever found that would else win by it alone.

@@ -24,7 +24,7 @@ def refit_knocks(sources: list[Source], sensors: Sensors) -> None:
         for c, (seen, target) in enumerate(zip(sensors.seen, sensors.residual + before, strict=True)):
             start = sensors.x[seen][0]
             errors = None if sensors.errors is None else sensors.errors[c, seen]
-            data = Data(sensors.x[seen] - start, target[seen], errors=errors, may_be_filtered=False)
+            data = Data(sensors.x[seen] - start, target[seen], errors=errors)
             gains[c], row = _fitted(data, beat._replace(times=beat.times - start))
             part = (row or source.mode).parts[0]
             atoms = received(row.atoms, 1.0, start) if row else join([])

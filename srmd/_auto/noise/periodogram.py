@@ -1,5 +1,6 @@
 """Periodograms of samples at any times, in bins, and the cheapest staircase through one."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,10 @@ _MOST_PER_SAMPLE = 4  # Grid steps. A longer span is folded, which only coarsens
 ON_GRID = 0.02  # Steps by which a time may miss the grid: a phase error under 4° at any frequency.
 BRIEF = 16, 8000  # A stretch is worked on by itself if the record is so many times as long, and has so many.
 _OVERSAMPLED = 4  # Its transform, so that the power changes little from one point to the next.
+# The price of a stair, and for each unit of ln m. Two cost more than a resonance, which should win a tie.
+_STAIR, _STAIR_PER_LOG = 3.0, 1.5
+_RISE = 15.0  # For each factor of e by which the stairs rise. A peak belongs among the terms, as a band.
+_NARROWEST = 16.0  # Degrees of freedom in a stair. A narrower one would stand in for a line.
 _place = np.uintp  # An index that a kernel need not check for its sign.
 
 
@@ -28,6 +33,11 @@ class Stairs(NamedTuple):
     price: float  # of each
     rise: float = 0.0  # the price of each factor of e by which one lies above the one before
     narrowest: float = 0.0  # Each has more degrees of freedom than this.
+
+    @classmethod
+    def of_cost(cls, count: int) -> "Stairs":
+        """Those of the cost of `count` samples."""
+        return cls(_STAIR + _STAIR_PER_LOG * math.log(count), _RISE, _NARROWEST)
 
 
 class Periodogram:

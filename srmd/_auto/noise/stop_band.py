@@ -1,12 +1,14 @@
 """The stop band of a filter that a recording has been through."""
 
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import ndimage
 
-from srmd._auto.noise.periodogram import Periodogram
+from srmd._auto.noise.periodogram import Periodogram, Stairs
 from srmd._base.compiled import Array
+from srmd._base.dsp import mean_square, tukey
 
 _BROAD, _PER_OCTAVE = 1.3, 24  # The octaves that a broad part of a spectrum spans, and the points in each.
 _SKIRTS = 0.3, 1.0  # Of a broad part's level: the least below it, and at the start of its fall above it.
@@ -30,18 +32,28 @@ def filling(bins: Periodogram, power: Array) -> Array:
     return np.where(deep[runs], np.maximum(skirts - broad, 0), 0)
 
 
-def is_stopped(bins: Periodogram, power: Array, passed: Array) -> Array:
-    """For each bin, whether its `power` is near no peak, and far below what an abrupt end would leak there.
+class StopBand(NamedTuple):
+    passed: Array  # the degrees of freedom in each bin: none in the stop band
+    cost: float  # of the data's own spectrum there, by Whittle's likelihood
 
-    That end is of something with the periodogram `passed`.
+
+def stop_band(bins: Periodogram, y: Array, power: Array, least: float) -> StopBand | None:
+    """The bins where the `power` of `y` (m,) is near no peak, and far below what an abrupt end would leak.
+
+    No noise has a variance below the `least`.
     """
     around = ndimage.convolve1d(power, np.full(_NEARBY, 1 / _NEARBY), mode="nearest")
-    stopped = _outline(bins, passed, 2.0)[1] > _STOP_BAND * around
+    stopped = _outline(bins, power, 2.0)[1] > _STOP_BAND * around
     if bins.dof @ stopped < _FEWEST_DOF:
-        return np.zeros(power.size, bool)
+        return None
     ratio = power / (ndimage.median_filter(power, _NEARBY, mode="nearest") + 1e-300)
     is_peak = (ratio > 2) & (bins.dof * (ratio - 1 - np.log(ratio + 1e-300)) > _PEAK)
-    return stopped & ~ndimage.maximum_filter1d(is_peak, _NEARBY)
+    if not (dof := bins.dof * (stopped & ~ndimage.maximum_filter1d(is_peak, _NEARBY))).any():
+        return None
+    hann = tukey(y.size, 1.0)  # Without it, the record's own ends would fill the stop band.
+    tapered = bins(y * hann) / mean_square(hann)
+    cost = bins.staircase(tapered, np.full(power.size, least), Stairs.of_cost(y.size), dof)[1]
+    return StopBand(bins.dof - dof, cost)
 
 
 def _outline(bins: Periodogram, power: Array, steepness: float) -> tuple[Array, Array]:

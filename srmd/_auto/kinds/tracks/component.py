@@ -29,7 +29,6 @@ _FULL_VOICE = 0.4  # Of its peak. A track that starts fainter stands in for no l
 class TrackComponent:
     data: Data
     track: Track
-    follows: bool = False  # Whether it goes on where a stronger track breaks off, and so needed no search.
     is_settled: bool = False  # Whether it comes from a draft that was refined to the end.
     eased: tuple[int, ...] = ()  # Which of its first and last has a ramp. Its row ends in the middle of that.
     tried: frozenset[Hashable] = frozenset()  # The rearrangements that its draft has tried already.
@@ -71,7 +70,7 @@ class TrackComponent:
         size, sizes = self.data.x.size, self.track.chain[:, AMPLITUDE]
         may_be_a_line = sizes[0] > _FULL_VOICE * sizes.max()
         form = _FORM[0] * min(self.energy / size / _FORM[1], 1) * may_be_a_line
-        return 0.0 if self.follows else float(np.log(size) + LOOK_ELSEWHERE + form)
+        return float(np.log(size) + LOOK_ELSEWHERE + form)
 
     @cached
     def spectrum(self) -> Spectrum:

@@ -52,7 +52,7 @@ def change_to(model: Model, draft: Draft, is_settled: bool = False) -> Change:
     known, data = {each.track for each in own}, model.data
     left, tried = (data.unweighted(draft.residual), draft.screen.noise), frozenset(draft.tried)
     added = [
-        TrackComponent(data, t, draft.is_continuation(t), is_settled, ends_to_ease(t, data, *left), tried)
+        TrackComponent(data, t, is_settled, ends_to_ease(t, data, *left), tried)
         for t in draft.tracks
         if t not in known
     ]

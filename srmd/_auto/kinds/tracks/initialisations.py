@@ -120,7 +120,7 @@ def without_pulses(outline: Model, best: Model, rng: Rng) -> Model | None:
 def from_other_features(outline: Model, best: Model, rng: Rng) -> Model | None:
     """From other random features, where loud noise has been through a filter. Its edges mislead a draft."""
     data = best.data
-    is_noisy = variance(best.residual) > FAIR_SHARE and data.heard.sum() < _HEARD * data.x.size
+    is_noisy = variance(best.residual) > FAIR_SHARE and best.misfit.dof.sum() < _HEARD * data.x.size
     if data.x.size > SHORT or not is_noisy:
         return None
     model = by_pursuit(outline, best, rng)
