@@ -9,13 +9,16 @@ import pytest
 from common import ROOT, Y, relative_error
 
 import srmd
-from srmd._auto import moves, search
+from srmd._auto import search
+from srmd._auto.acceptance import improved
 from srmd._auto.component import Spectrum
 from srmd._auto.data import Data
-from srmd._auto.kinds import KINDS, trend
-from srmd._auto.model import Change, Kind, Model, Move
+from srmd._auto.kinds import trend
+from srmd._auto.model import Change, Model
 from srmd._auto.modes.mode import Mode
 from srmd._auto.noise import fitting
+from srmd._auto.proposal import Initialisation, Kind, Move
+from srmd._auto.steps import MOVES
 from srmd._auto.times import Times
 from srmd._fit.atoms import make_atoms
 
@@ -45,7 +48,7 @@ def model():
 
 
 @pytest.mark.parametrize(
-    "kind", [trend.Trend, *(kind.type for kind in KINDS)], ids=lambda kind: kind.__name__
+    "kind", [trend.Trend, *(kind.type for kind in search._kinds())], ids=lambda kind: kind.__name__
 )
 def test_every_kind_keeps_the_contract(model, kind):
     truth = (PARTS | OTHERS)[kind.__name__]
@@ -88,9 +91,8 @@ def test_the_result_reports_the_cost_and_the_ceiling(monkeypatch):
 def test_no_proposal_changes_the_model_and_the_search_keeps_only_what_is_cheaper(model):
     start, rng, costs = model.changed(Change(model.components[1:])), np.random.default_rng(0), []
     parts, residual, cost = start.components, start.residual.copy(), start.cost
-    own = [move for kind in KINDS for move in kind.moves]
-    for move in [moves.NOISE, moves.REFITS, moves.LOSSES, *trend.MOVES, *own]:
-        after = search.improved(start, move.propose(start, rng))
+    for move in MOVES.values():
+        after = improved(start, move.propose(start, rng))
         assert after is start or after.cost < cost
         costs.append(after.cost)
     assert min(costs) < cost - 1000
@@ -108,7 +110,7 @@ def test_no_kind_imports_another_or_the_search():
             node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
         ]
         names = [f"{node.module}.{name.name}" for node in nodes for name in node.names]
-        barred = ("srmd._auto.kinds", "srmd._auto.search", "srmd._auto.moves")
+        barred = ("srmd._auto.kinds", "srmd._auto.search", "srmd._auto.moves", "srmd._auto.steps")
         assert [name for name in names if name.startswith(barred) and not name.startswith(own)] == [], path
 
 
@@ -172,7 +174,7 @@ def loudest_click(model, rng):
 
 
 def test_the_search_finds_a_kind_that_only_this_file_knows(monkeypatch):
-    monkeypatch.setattr(search, "KINDS", (*KINDS, Kind(Click, [Move(loudest_click, repeats=5)])))
+    monkeypatch.setitem(MOVES, "add a click", Move(loudest_click, Kind(Click), repeats=5))
     y, click = Y + np.random.default_rng(0).normal(0, 0.05, Y.size), np.arange(Y.size) == 123
     assert len(srmd.decompose(y).modes) == 2
     result = srmd.decompose(y + click)
@@ -200,7 +202,7 @@ class Echo(Click):
     """A kind that no start holds."""
 
 
-def test_a_start_that_is_a_little_behind_can_win_by_the_moves_of_another_kind():
+def test_a_start_that_is_a_little_behind_can_win_by_the_moves_of_another_kind(monkeypatch):
     data, (louder, fainter, last) = clicks_in_noise({500: 9.3, 1500: 9.0, 2500: 12.0})
 
     def starting_with(click):
@@ -210,8 +212,11 @@ def test_a_start_that_is_a_little_behind_can_win_by_the_moves_of_another_kind():
         if [each.index for each in model.components] == [fainter.index]:
             yield Change(added=[Echo(data, last.index, last.size)])
 
-    kinds = Kind(Click, [], (starting_with(louder), starting_with(fainter))), Kind(Echo, [Move(echo)])
-    assert [each.index for each in search.search(data, 0, kinds=kinds).components] == [1500, 2500]
+    starts = {str(each.index): Initialisation(starting_with(each), Kind(Click)) for each in (louder, fainter)}
+    shared = {name: move for name, move in MOVES.items() if not move.kind}
+    monkeypatch.setattr(search, "INITIALISATIONS", starts)
+    monkeypatch.setattr(search, "MOVES", shared | {"echo": Move(echo, Kind(Echo))})
+    assert [each.index for each in search.search(data, 0).components] == [1500, 2500]
 
 
 def test_the_ceiling_comes_from_the_times():

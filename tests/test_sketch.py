@@ -25,8 +25,8 @@ MORE = {
 
 def both_ways(y, monkeypatch):
     """The model, how often the starts were tried for it, and the model of the starts alone."""
-    data, tried, best_starts = Data(N, (y - y.mean()) / y.std()), [], search._best_starts
-    monkeypatch.setattr(search, "_best_starts", lambda *a: tried.append(a) or best_starts(*a))
+    data, tried, best_starts = Data(N, (y - y.mean()) / y.std()), [], search._Search._best_descents
+    monkeypatch.setattr(search._Search, "_best_descents", lambda *a: tried.append(a) or best_starts(*a))
     model, count = search.search(data, 0), len(tried)
     monkeypatch.setattr(search, "_SHORT", 0)
     return model, count, search.search(data, 0)

@@ -46,9 +46,8 @@ def uncertainties(model: Model) -> dict[Component, Mapping[str, float]]:
 
 
 def _kinds() -> list[Kind]:
-    return list(
-        dict.fromkeys(step.kind for step in (*INITIALISATIONS.values(), *MOVES.values()) if step.kind)
-    )
+    kinds = [step.kind for step in INITIALISATIONS.values()] + [m.kind for m in MOVES.values() if m.kind]
+    return list(dict.fromkeys(kinds))
 
 
 class _Search:

@@ -172,3 +172,8 @@ def prominence(values: Array, peak: int) -> float:
     sides = values[peak::-1], values[peak:]
     lows = [side[np.maximum.accumulate(side) <= side[0]].min() for side in sides]
     return float(values[peak] - max(lows))
+
+
+def likeness(a: Array, b: Array) -> float:
+    """The size of their normalised inner product, from 0 to 1."""
+    return float(abs(np.vdot(a, b)) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300))

@@ -17,7 +17,6 @@ from srmd._base.compiled import Array, interruptible
 from srmd._base.progress import reporter
 from srmd._base.threads import parallel_map, serial_blas
 from srmd._fit.atoms import constant_atom, rescaled, waveform
-from srmd._fit.event_sources import with_event_sources
 from srmd._fit.facts import make_facts
 from srmd._fit.model import FittedModel
 from srmd._result import Decomposition, warn_if_fewer
@@ -159,7 +158,7 @@ def _result(
     parts = [part._replace(price=0.0) for part in parts]
     for first, amount, price in zip(firsts.astype(int), amounts.tolist(), shares.tolist(), strict=True):
         parts[first] = parts[first]._replace(saving=amount, price=price)
-    return with_event_sources(result._with(_model=held._replace(parts=tuple(parts))))
+    return result._with(_model=held._replace(parts=tuple(parts)))
 
 
 def _facts(modes: list[Mode], step: float) -> Array:

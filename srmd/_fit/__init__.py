@@ -11,7 +11,7 @@ import pandas as pd
 
 from srmd._base.compiled import Array
 from srmd._base.threads import parallel_map
-from srmd._fit import completion, events, modulation, sources, statements
+from srmd._fit import completion, events, modulation, statements
 from srmd._fit.atoms import analytic_sums, chosen, mean_frequency, waveform
 from srmd._fit.facts import inherited, plain_facts
 from srmd._fit.hints import aliases, hints
@@ -87,9 +87,7 @@ class Fit:
     @cached_property
     def _sources(self) -> tuple[Array, Array]:
         """For each mode, the label of its source and that source's fundamental."""
-        if self._has_sources:
-            return self._facts["source"], self._facts["fundamental"]
-        return sources.find(list(self._groups()), self.frequencies, self._facts, self._samples.offsets)
+        return self._facts["source"], self._facts["fundamental"]
 
     @property
     def t(self) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 from srmd._base import dsp
 from srmd._base.compiled import Array
 from srmd._fit.atoms import waveform
-from srmd._fit.model import NO_EVENTS, SIZE, START, STOP, TIME, FittedModel
+from srmd._fit.model import NO_EVENTS, SIZE, START, STOP, TIME, FittedModel, Part
 
 PAUSE = 3.5  # Usual intervals between events. In a longer one a train is silent.
 _RIM = 0.1  # Of an event's peak, at its start and its stop.
@@ -41,6 +41,11 @@ def modelled(model: FittedModel, atoms: Array) -> Array:
     found = np.vstack([NO_EVENTS, *(part.events for part in trains or brief)])
     found = np.unique(found, axis=0)  # Sorted by time. Bands knocked together each hold the knocks.
     return np.column_stack([model.offsets(found[:, :SIZE]), model.scale * found[:, SIZE]])
+
+
+def may_have_any(parts: list[Part]) -> bool:
+    """Whether a source of these `parts` could have events."""
+    return any(len(part.events) for part in parts) or len({part.order for part in parts}) >= _FEWEST_HARMONICS
 
 
 def of_source(model: FittedModel | None, atoms: Array, fundamental: float, x: Array) -> Array:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from srmd._base.compiled import Array
 from srmd._fit import Fit
 from srmd._result import storage
 from srmd._samples.checks import whole
@@ -25,6 +26,14 @@ class Decomposition(Fit):
     Made by `decompose`, `classic` or `load`. Frequencies are in cycles per unit of `t`: Hz with
     `fs` or dates, and cycles per sample with neither `t` nor `fs`.
     """
+
+    @cached_property
+    def _sources(self) -> tuple[Array, Array]:
+        if self._has_sources:
+            return super()._sources
+        from srmd._result import sources
+
+        return sources.find(self)
 
     def shifts(self) -> pd.DataFrame:
         """A row for each jump in the trend's level: its `time`, and its `size` with one standard error.

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from srmd._auto.channels.source import Source, likeness, received
+from srmd._auto.channels.source import Source, received
 from srmd._base.compiled import Array
+from srmd._base.dsp import likeness
 from srmd._fit.atoms import analytic
 from srmd._fit.model import Part
 

@@ -9,7 +9,6 @@ from scipy import ndimage, special
 from srmd._auto.channels.bands import refit_bands
 from srmd._auto.channels.beams import Field
 from srmd._auto.channels.drifts import refit_drifts
-from srmd._auto.channels.kin import join_across_beams
 from srmd._auto.channels.knocks import refit_knocks
 from srmd._auto.channels.sensors import Sensors
 from srmd._auto.channels.source import Source
@@ -20,6 +19,7 @@ from srmd._auto.data import Data, scaled_errors
 from srmd._auto.kinds.tracks.component import LOOK_ELSEWHERE
 from srmd._auto.modes import assembly
 from srmd._auto.modes.mode import NEGLIGIBLE
+from srmd._auto.modes.sources import join_sources
 from srmd._auto.search import search
 from srmd._base.compiled import Array
 from srmd._samples import MIN_SAMPLES
@@ -87,7 +87,10 @@ class JointSearch:
             else:
                 break
         self._settle(_SWEEPS[1])
-        join_across_beams(self.sources, Data(self.x, sensors.y[0]))
+        for source in self.sources:
+            source.mode.energy = source.strength * float(np.sum(source.wave(self.x).real ** 2))
+            source.mode.gains, source.mode.tracks = source.gains, source.tracks
+        join_sources([source.mode for source in self.sources], Data(self.x, sensors.y[0]))
         return self
 
     def _look(self, gains: Array, again: list[Source], delays: Array | None = None) -> list[Source]:

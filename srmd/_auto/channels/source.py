@@ -12,6 +12,7 @@ from srmd._auto.kinds.trains.train import Train
 from srmd._auto.modes.mode import Mode
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._base.compiled import TAU, Array
+from srmd._base.dsp import likeness
 from srmd._fit.atoms import analytic
 from srmd._fit.model import Part
 
@@ -43,8 +44,8 @@ class Source:
         self.drifts: dict[int, Drift] = {}
         self.price = 0.0  # Of a band's time course, once it has been fitted to all channels.
         self.train: Train | None = None
-        if mode.claims and isinstance(mode.source, Events):
-            self.train = deepcopy(mode.source.train)
+        if isinstance(mode.train, Events):
+            self.train = deepcopy(mode.train.train)
             self.train.starts += start
 
     def take(self, atoms: Array, parts: list[Part], forms: list[Form] | None = None) -> None:
@@ -161,10 +162,6 @@ class Source:
 def _at_times(track: Track, x: Array) -> Track:
     first, last = np.searchsorted(x, [border(track.x, track.first), border(track.x, track.last)])
     return track.but(x=x, first=int(first), last=int(last))
-
-
-def likeness(a: Array, b: Array) -> float:
-    return float(abs(np.vdot(a, b)) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300))
 
 
 def received(atoms: Array, gain: complex | Array, delay: float) -> Array:

@@ -1,7 +1,9 @@
 """What each kind hands over in the end: atoms, with a few facts about them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from scipy import fft
@@ -36,8 +38,9 @@ class Mode:
     neighbours: list["Mode"] = field(default_factory=list)  # that it may join if there are too many
     tracks: list[Track] = field(default_factory=list)  # if it is their sum
     is_line: bool = False  # or a harmonic of a steady wave
-    claims: Callable[["Mode"], bool] | None = None  # whether another mode is more of its source
+    train: "Ringing | None" = None  # its component, if that is a train
     beat: Beat | None = None  # if it is a share of the noise that this knocks
+    gains: Array | None = None  # (C,), if it reaches several channels
     parts: list[Part] = field(default_factory=lambda: [Part("other")])  # which its atoms name
 
     @property
@@ -62,12 +65,14 @@ class Mode:
         self.energy, self.tracks = self.energy + other.energy, tracks
 
 
-def unite(modes: Sequence[Mode], sources: Sequence[object], source: object, fundamental: float) -> list[Mode]:
-    """Those of the `modes` that are of the `sources`, which are now all of the one `source`."""
-    united = [mode for mode in modes if any(mode.source is each for each in sources)]
-    for mode in united:
-        mode.source, mode.fundamental = source, fundamental
-    return united
+class Ringing(Protocol):
+    def rings_at(self, mode: Mode) -> bool:
+        """Whether another mode is more of these events."""
+
+
+def collected(modes: Sequence[Mode]) -> tuple[Array, list[Part]]:
+    """The atoms and the parts of all, in turn."""
+    return gathered([copy(mode) for mode in modes])
 
 
 def gathered(modes: Sequence[Mode]) -> tuple[Array, list[Part]]:

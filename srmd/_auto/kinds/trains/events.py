@@ -135,7 +135,7 @@ class Events:
         atoms = atoms_of(self.data.x, self.even, noise * self.dof)
         part = Part("train", self.energy, self.frequency, events=self.train.events()[0])
         mode = Mode(atoms, "events", self.energy, self.frequency, self, self.fundamental, parts=[part])
-        mode.claims = self.rings_at
+        mode.train = self
         return [mode]
 
 
