@@ -13,13 +13,13 @@ from scipy import ndimage, signal
 
 import srmd
 from srmd._auto.channels.bands import refit_bands
-from srmd._auto.channels.kin import join_across_beams
 from srmd._auto.channels.sensors import Sensors
 from srmd._auto.channels.source import Source
 from srmd._auto.curves.track import from_chain
 from srmd._auto.data import Data
 from srmd._auto.modes import grouping
 from srmd._auto.modes.mode import Grid, Mode
+from srmd._auto.modes.sources import join_sources
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._fit.atoms import join
 from srmd._fit.model import Part
@@ -313,15 +313,15 @@ def test_steady_gains_stay_steady(seed):
 
 @pytest.mark.parametrize(("lead", "count"), [(0.0, 1), (0.0005, 2)])
 def test_what_runs_along_a_source_is_more_of_it_unless_it_keeps_to_one_side(lead, count):
-    rng, x, sources = np.random.default_rng(0), np.arange(4000.0), []
+    rng, x, modes = np.random.default_rng(0), np.arange(4000.0), []
     rate = 0.1 * (1 + 0.05 * slow(rng, x.size, 60))
     for gain, own in (1.0, rate), (0.3, rate + lead + 0.0002 * np.sin(x / 100)):
         chain = np.column_stack([x, own, 0 * x, 1 + 0 * x, own.cumsum()])[::10]
         (mode,) = grouping.modes([from_chain(x, chain, 60)], lambda _: 0.01, None)
-        sources.append(Source(mode, x, 2))
-        sources[-1].gains[:] = gain
-    join_across_beams(sources, Data(x, noise(x.size, 1)))
-    assert len({source.mode.source for source in sources}) == count
+        mode.gains, mode.energy = np.full(2, gain), 2 * gain**2 * mode.energy
+        modes.append(mode)
+    join_sources(modes, Data(x, noise(x.size, 1)))
+    assert len({mode.source for mode in modes}) == count
 
 
 def test_two_sweeps_side_by_side_give_no_modes_that_cancel():

@@ -1,5 +1,7 @@
 """Kinds, sources and complete, on one signal that has every kind of mode."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from common import ROOT, Y, relative_error
@@ -179,7 +181,7 @@ def test_a_train_joins_the_wave_whose_cycles_its_pulses_are(interval, count):
     times = np.interp(np.arange(1, TURNS[-1] - 1, interval), TURNS, N)
     part = Part("train", events=np.c_[times, times - 5, times + 5, 1 + 0 * times])
     train = Mode(make_atoms(times, 0.35, 4.0, 1 + 0 * times), "events", 100.0, 0.35, object(), parts=[part])
-    train.claims = lambda _: False
+    train.train = SimpleNamespace(rings_at=lambda _: False)
     join_sources([*rows, train], Data(N * 1.0, WHOLE))
     assert len({mode.source for mode in (*rows, train)}) == count
 

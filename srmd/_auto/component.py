@@ -1,15 +1,15 @@
 """What every kind of component offers the model, the cost and the search."""
 
-from typing import TYPE_CHECKING, NamedTuple, Protocol, Self
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol, Self
 
 from srmd._auto.curves.pieces import Piece
 from srmd._auto.curves.track import Track
 from srmd._auto.data import Data
+from srmd._auto.modes.mode import Mode
 from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
-
-if TYPE_CHECKING:
-    from srmd._auto.modes.mode import Mode
 
 
 class Spectrum(NamedTuple):
@@ -64,8 +64,15 @@ class Component(Protocol):
     def refit(self, target: Array, noise: Process) -> Self:
         """Fitted again to `target` (m,), which holds it and the noise."""
 
-    def rows(self, noise: float) -> "list[Mode | Track]":
+    def rows(self, noise: float) -> list[Mode | Track]:
         """Finished modes, or tracks that may yet be grouped. `noise` is the variance at its frequency."""
+
+
+class Continuing(ABC):
+    """A kind of component that may go on where another of its kind breaks off."""
+
+    @abstractmethod
+    def continues(self, others: Sequence[Any]) -> bool: ...
 
 
 class Baseline(Component, Protocol):

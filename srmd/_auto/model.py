@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srmd._auto.component import Baseline, Component
+from srmd._auto.component import Baseline, Component, Continuing
 from srmd._auto.cost import Misfit, misfit, orders, size_price
 from srmd._auto.data import QUIETEST, Data
 from srmd._auto.noise import fitting
@@ -99,22 +99,29 @@ class Model:
         )
 
     def price(self, component: Component) -> float:
-        spectrum = component.spectrum
-        return size_price(component.dof, spectrum, self.level(spectrum.frequency)) + component.place_price
+        spectrum, is_sought = component.spectrum, component not in self._continuations
+        size = size_price(component.dof, spectrum, self.level(spectrum.frequency))
+        return size + component.place_price * is_sought
+
+    @cached
+    def _continuations(self) -> list[Component]:
+        """Those that go on where another breaks off, and so needed no search."""
+        own = [each for each in self.components if isinstance(each, Continuing)]
+        return [each for each in own if each.continues(own)]
+
+    def _orders(self, but: Component | None = None) -> float:
+        return orders(each for each in self.components if each is not but and each not in self._continuations)
 
     def last_price(self, component: Component) -> float:
         """What the prices rise by if it is added last."""
-        others = (each for each in self.components if each is not component)
-        return self.price(component) - orders(self.components) + orders(others)
+        return self.price(component) - self._orders() + self._orders(component)
 
     @cached
     def cost(self) -> float:
         """A model that lacks a cycle which is known to be there has no chance."""
         if len(self.components) - len(self.optional) < len(self.data.given):
             return np.inf
-        return (
-            self.misfit.cost + sum(map(self.price, (self.trend, *self.components))) - orders(self.components)
-        )
+        return self.misfit.cost + sum(map(self.price, (self.trend, *self.components))) - self._orders()
 
     def without(self, components: Iterable[Component]) -> Array:
         """The residual (m,) with these components put back."""

@@ -74,7 +74,7 @@ class _Search:
         ]
 
     def rng(self, name: str) -> Rng:
-        """Each step has its own random numbers, so that no other step changes them."""
+        """Each move has its own random numbers, so that it changes no other step's."""
         if name not in self._streams:
             self._streams[name] = np.random.default_rng([self.seed, zlib.crc32(name.encode())])
         return self._streams[name]
@@ -132,9 +132,9 @@ class _Search:
             baseline = kind.given(baseline)
         baseline = self.through(Stage.BASELINE, baseline)
         start, bare = self._with_pulses(baseline), baseline.cost
-        best, second = _Descent(self, start), None
+        best, second, rng = _Descent(self, start), None, np.random.default_rng(self.seed)
         for name in self._initialisations():
-            if (model := INITIALISATIONS[name].propose(start, best.model, self.rng(name))) is None:
+            if (model := INITIALISATIONS[name].propose(start, best.model, rng)) is None:
                 continue
             held = [kind for kind in self.kinds if any(isinstance(c, kind.type) for c in model.components)]
             if best.model is start:

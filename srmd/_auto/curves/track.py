@@ -199,6 +199,15 @@ class Track:
             for way, time, frequency in other.breaks
         )
 
+    def continues(self, others: Iterable["Track"]) -> bool:
+        """Whether it starts loud where a stronger one breaks off, as the ringing after a sweep does."""
+        before = (each for each in others if each.breaks and each.energy > self.energy)
+        return any(self.takes_over_from(each) and self.peak > LOUD * each.peak for each in before)
+
+    @cached
+    def peak(self) -> float:
+        return float(self.chain[:, chains.AMPLITUDE].max())
+
     def analytic(self, x: Array) -> Array:
         """The complex signal whose real part is `at`."""
         return self._analytic(self.amplitude, self.partials, x)

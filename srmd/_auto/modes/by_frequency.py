@@ -143,7 +143,7 @@ def without_aliases(wave: Source) -> list[Source]:
 
     An alias comes from past half the rate, so it is no louder than the last multiples below that.
     """
-    if not (wave.data.may_fold and (pitch := wave.fundamental) > 0) or wave.is_season:
+    if not (wave.data.may_fold and (pitch := wave.fundamental) > 0) or wave.is_season or wave.is_struck:
         return [wave]
     frequencies, energies = np.array([(mode.frequency, mode.energy) for mode in wave.modes]).T
     orders = np.round(frequencies / pitch)

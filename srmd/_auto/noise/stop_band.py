@@ -16,6 +16,8 @@ _STOP_BAND = 25.0  # A run of bins is stopped if it falls this far below the ski
 _FEWEST_DOF = 10  # That must lie so low. Fewer can by chance.
 _NEARBY = 9  # Bins, whose median a peak must pass, and which are heard with it.
 _PEAK = 40.0  # Noise variances in one bin beyond that median. Noise gives less once in millions.
+# Of the record. Its own ends would else fill the stop band; and a longer taper would miss what happens there.
+_TAPERED = 0.2
 _STEPS = WeakKeyDictionary[Periodogram, tuple[Array, Array, Array, Array]]()
 
 
@@ -50,8 +52,8 @@ def stop_band(bins: Periodogram, y: Array, power: Array, least: float) -> StopBa
     is_peak = (ratio > 2) & (bins.dof * (ratio - 1 - np.log(ratio + 1e-300)) > _PEAK)
     if not (dof := bins.dof * (stopped & ~ndimage.maximum_filter1d(is_peak, _NEARBY))).any():
         return None
-    hann = tukey(y.size, 1.0)  # Without it, the record's own ends would fill the stop band.
-    tapered = bins(y * hann) / mean_square(hann)
+    taper = tukey(y.size, _TAPERED)
+    tapered = bins(y * taper) / mean_square(taper)
     cost = bins.staircase(tapered, np.full(power.size, least), Stairs.of_cost(y.size), dof)[1]
     return StopBand(bins.dof - dof, cost)
 

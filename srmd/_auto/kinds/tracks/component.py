@@ -1,11 +1,11 @@
 """A track, as a component of the model."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from srmd._auto.component import Spectrum
+from srmd._auto.component import Continuing, Spectrum
 from srmd._auto.curves.chain import AMPLITUDE
 from srmd._auto.curves.pieces import border
 from srmd._auto.curves.track import Track, refit
@@ -26,7 +26,7 @@ _FULL_VOICE = 0.4  # Of its peak. A track that starts fainter stands in for no l
 
 
 @dataclass(frozen=True, eq=False)
-class TrackComponent:
+class TrackComponent(Continuing):
     data: Data
     track: Track
     is_settled: bool = False  # Whether it comes from a draft that was refined to the end.
@@ -71,6 +71,9 @@ class TrackComponent:
         may_be_a_line = sizes[0] > _FULL_VOICE * sizes.max()
         form = _FORM[0] * min(self.energy / size / _FORM[1], 1) * may_be_a_line
         return float(np.log(size) + LOOK_ELSEWHERE + form)
+
+    def continues(self, others: Sequence["TrackComponent"]) -> bool:
+        return self.track.continues(each.track for each in others)
 
     @cached
     def spectrum(self) -> Spectrum:

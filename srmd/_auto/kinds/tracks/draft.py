@@ -9,7 +9,7 @@ import numpy as np
 from srmd._auto.curves import chain as chains
 from srmd._auto.curves.curve import gather
 from srmd._auto.curves.pieces import Piece, TrendFit, knot_spacing, trend_dof, trend_values
-from srmd._auto.curves.track import LOUD, PLAIN_DOF, PRICE, SEVERAL, Track, from_chain, refit
+from srmd._auto.curves.track import PLAIN_DOF, PRICE, SEVERAL, Track, from_chain, refit
 from srmd._auto.data import Data
 from srmd._auto.kinds.tracks.component import LOOK_ELSEWHERE
 from srmd._auto.kinds.tracks.extent import move_ends, release
@@ -207,15 +207,8 @@ class Draft:
         noise = self.noise(track)
         if strict and not self.floor.is_white:
             noise = max(noise, self.ambient(track))
-        threshold = self.threshold * (_CONTINUATION if self.is_continuation(track) else 1.0)
+        threshold = self.threshold * (_CONTINUATION if track.continues(self.tracks) else 1.0)
         return float(explained / noise / (threshold + 2 * PRICE * max(track.dof - PLAIN_DOF, 0)))
-
-    def is_continuation(self, track: Track) -> bool:
-        """Whether it goes on aloud where a stronger track breaks off, as the ringing after a sweep does."""
-        before = [
-            other for other in self.tracks if other.energy > track.energy and track.takes_over_from(other)
-        ]
-        return any(np.abs(track.sizes).max() > LOUD * np.abs(other.sizes).max() for other in before)
 
     def stands_out(self, track: Track, strict: bool) -> bool:
         """Whether a track of the draft is clear of the floor, or else of a coloured noise."""
