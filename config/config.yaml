@@ -180,6 +180,10 @@ audit: {folder: ../shared/audit, checks: [], every: 1}
 calibration: {cases: 500}
 seasons: {series: 75}
 stability: {cases: 4}
+ablation:
+  suites: [audit, fields, answers, stability, forecast, gaps, paper, rough, seasons, gallery, channels, noise]
+  every: 1
+  cases: 8
 
 benchmark:
   published: [discontinuous, intersecting]

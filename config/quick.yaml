@@ -50,3 +50,4 @@ audit: {every: 20}
 calibration: {cases: 2}
 seasons: {series: 2}
 stability: {cases: 1}
+ablation: {suites: [gallery], every: 100, cases: 1}

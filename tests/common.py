@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from srmd._auto.noise.envelope import Envelope
+
 ROOT = Path(__file__).parents[1]
 N = np.arange(400)
 TONES = np.array([0.5 * np.sin(1.1 * N), np.sin(0.2 * N)])
@@ -25,3 +27,8 @@ def snakemake(*arguments, code=0, cores="2", config="config/quick.yaml"):
     )
     assert done.returncode == code, done.stdout + done.stderr
     return done.stdout + done.stderr
+
+
+def envelopes(gains):
+    """One for each term in turn."""
+    return [Envelope(gain, 0.0, (row,)) for row, gain in enumerate(gains)]

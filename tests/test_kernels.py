@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from common import envelopes
 from scipy import fft, interpolate, linalg, optimize, signal
 
 from srmd._auto import rhythm
@@ -14,14 +15,15 @@ from srmd._auto.curves.curve import Curve, gather
 from srmd._auto.kinds.lines import least_squares
 from srmd._auto.kinds.lines.waves import _add_odd_teeth
 from srmd._auto.kinds.tracks import extent, partials, survey
-from srmd._auto.kinds.tracks.floor import Floor
 from srmd._auto.kinds.trains import shape
 from srmd._auto.kinds.trains.placing import Placing
 from srmd._auto.noise import whittle
+from srmd._auto.noise.floor import Floor
 from srmd._auto.noise.periodogram import Periodogram, Stairs
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.terms import densities, relaxation, resonance
 from srmd._base import dsp, fourier
+from srmd._base.optimise import damped_step
 
 TERMS = np.array([relaxation(2.0, 0.05), *(resonance(1.0, 0.03, f) for f in (0.05, 0.1, 0.2, 0.3))])
 
@@ -42,14 +44,16 @@ def test_rows_are_whitened_as_by_a_cholesky_factor(count, terms):
             np.outer(own, own) * power * np.exp(-decay * lags) * (np.cos(angle) + skew * np.sin(angle))
         )
     expected = np.linalg.solve(np.linalg.cholesky(covariance), rows.T).T
-    np.testing.assert_allclose(Process(x, 0.3, TERMS[:terms], swell).whiten_rows(rows), expected, atol=1e-9)
+    np.testing.assert_allclose(
+        Process(x, 0.3, TERMS[:terms], envelopes(swell)).whiten_rows(rows), expected, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("decay", [0.03, 1e-4])
 def test_one_row_is_whitened_as_many_are_however_late_the_filter_settles(decay):
     x, y = np.arange(9000.0), np.random.default_rng(0).normal(size=9000)
     terms = np.vstack([TERMS, resonance(1e-3, decay, 0.4)])
-    unsettled = Process(x, 0.3, terms, np.ones((len(terms), x.size)))
+    unsettled = Process(x, 0.3, terms, envelopes(np.ones((len(terms), x.size))))
     np.testing.assert_allclose(Process(x, 0.3, terms).whiten(y), unsettled.whiten_rows(y[None])[0], atol=1e-7)
 
 
@@ -271,7 +275,7 @@ def test_a_damped_step(size):
     rows, gradient = np.random.default_rng(0).normal(size=(size, 30)), np.arange(size) - 0.5
     matrix = rows @ rows.T
     plain = np.linalg.solve(matrix + np.diag(0.1 * matrix.diagonal() + 0.2), gradient)
-    np.testing.assert_allclose(dsp.damped_step(matrix, gradient, 0.1, 0.2), plain)
+    np.testing.assert_allclose(damped_step(matrix, gradient, 0.1, 0.2), plain)
 
 
 def test_a_splines_slope():

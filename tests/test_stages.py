@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from common import relative_error
+from common import envelopes, relative_error
 from scipy import signal, stats
 
 from srmd._auto.curves.curve import Bins, smooth
@@ -13,16 +13,16 @@ from srmd._auto.kinds import trend
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.prewhitening import prewhiten
 from srmd._auto.kinds.tracks.draft import Draft as TrackDraft
-from srmd._auto.kinds.tracks.floor import Floor
 from srmd._auto.kinds.tracks.moves import harmonise
 from srmd._auto.kinds.tracks.partials import with_partials
-from srmd._auto.kinds.tracks.pencil import exponentials
 from srmd._auto.kinds.tracks.pursuit import Pursuit
+from srmd._auto.kinds.tracks.resolution import exponentials
 from srmd._auto.kinds.tracks.screen import Screen
 from srmd._auto.kinds.tracks.tracing import are_apart
 from srmd._auto.kinds.trains import events
 from srmd._auto.modes.mode import Grid
 from srmd._auto.noise import bands, fitting
+from srmd._auto.noise.floor import Floor
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.swell import all_swelling, with_swells
@@ -79,7 +79,7 @@ def tone(frequency, amplitude=1.0):
 def test_the_filter_agrees_with_dense_algebra(kind, swells):
     x, y = times(kind, 300), noise(300)
     swell = 1 + swells * 0.5 * np.sin([x / 20, x / 50])
-    process = Process(x, 0.1, TERMS, swell if swells else None)
+    process = Process(x, 0.1, TERMS, envelopes(swell if swells else ()))
     dense = 0.1 * np.eye(300) + sum(
         np.outer(g, g) * covariance(k, x, x) for k, g in zip(TERMS, swell, strict=True)
     )
@@ -115,10 +115,10 @@ def test_a_swell_follows_a_band_that_comes_and_goes_and_no_other():
     steady = signal.lfilter([0.1], [1, -1.9 * np.cos(0.7), 0.9025], noise(n.size))
     on = n // 1000 % 2 == 1
     y = steady * on + 0.1 * noise(n.size, 2)
-    swell = with_swells(fitted(n, y), y, 0.5).swell.prod(axis=0)
+    swell = np.prod(list(with_swells(fitted(n, y), y, 0.5).gains.values()), axis=0)
     assert np.median(swell[on]) > 5 * np.median(swell[~on])
     y = steady + 0.1 * noise(n.size, 2)
-    assert with_swells(fitted(n, y), y, 0.5).swell.size == 0
+    assert not with_swells(fitted(n, y), y, 0.5).envelopes
 
 
 def test_a_noise_that_changes_its_colour_has_each_term_loud_in_its_own_time():
@@ -128,7 +128,7 @@ def test_a_noise_that_changes_its_colour_has_each_term_loud_in_its_own_time():
     y = np.where(is_low, low, high) + 0.1 * noise(n.size, 2)
     steady = Process(n, 0.01, np.array([resonance(2.0, 0.2, w / (2 * np.pi)) for w in (0.5, 2.2)]))
     found = all_swelling(steady, y)
-    for swell, own in zip(found.swell, (is_low, ~is_low), strict=True):
+    for swell, own in zip(found.gains.values(), (is_low, ~is_low), strict=True):
         assert np.median(swell[own]) > 3 * np.median(swell[~own])
     assert found.cost(y) < steady.cost(y) - 0.2 * n.size
 

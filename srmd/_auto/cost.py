@@ -37,7 +37,6 @@ def misfit(data: Data, noise: Process, white: Array) -> Misfit:
     bins, prices = data.bins, Stairs.of_cost(white.size)
     power, least = bins.exact(white), data.least / noise.shape(bins)
     shared = noise.log_determinant - prices.price + noise.surcharge + whittle.price(noise.terms, white.size)
-    shared += noise.loudness.price if noise.loudness else 0.0
 
     def over(dof: Array, rest: float) -> Misfit:
         stairs, cost = bins.staircase(power, least, prices, dof)

@@ -11,7 +11,8 @@ from srmd._auto.noise.stop_band import StopBand, stop_band
 from srmd._auto.times import Times
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
-from srmd._base.dsp import damped_step, variance
+from srmd._base.dsp import variance
+from srmd._base.optimise import damped_step
 
 FEWEST_PERIODS = 2.0  # Of a wave, in the record.
 _DAYS = 1.0, 7.0, 365.25

@@ -145,7 +145,7 @@ class Model:
         noise = self.noise
         if stiff:
             surprise = float(np.exp(noise.log_determinant / self.residual.size))
-            noise = noise.having(noise.white + surprise, noise.terms, noise.swell, 0.0, ())
+            noise = noise.having(noise.white + surprise, noise.terms, noise.envelopes)
         expected = noise.mean(noise.solve(self.residual), np.arange(len(noise.terms)), x)
         return sum((each.at(x) for each in (self.trend, *self.components)), expected)
 

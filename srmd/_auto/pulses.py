@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from scipy import fft
 
+from srmd._auto.filter_bank import FilterBank, squared_envelopes
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.whitener import Whitener
@@ -21,7 +22,6 @@ _FAINT = 0.05  # Of a typical event's power. A weaker peak is a part of some eve
 _REFRACTORY = 0.4  # Of the usual interval. Peaks closer than this belong to one event.
 _STRONG = 3  # A typical event has at most this many times the power of one that sets the interval.
 _USUAL = 0.6  # The quantile of the intervals taken as usual: above the median, as an event may peak twice.
-_TAPERED = 0.3  # Of a band. Sharper edges would ring, and each ring pass for an event.
 _FINE = 8  # Steps per sample in aligning.
 
 
@@ -76,22 +76,20 @@ def _peaks(whitened: Array, taps: Array) -> Array | None:
 
 
 def _most_impulsive(whitened: Array, taps: Array) -> tuple[Array | None, float]:
-    """The squared envelope in the band where spikes hold the most energy, and the band's width."""
-    size = fft.next_fast_len(whitened.size)
-    spectrum = fourier.spectrum(whitened, size)
-    counts = [count for depth in range(_DEPTH) if (count := spectrum.size >> depth) >= 4 * FEWEST_EVENTS]
-    found = parallel_map(partial(_spikiest, spectrum, taps, size), counts, size)
-    energy, band = max(found, key=lambda pair: pair[0], default=(0.0, spectrum))
+    """The squared envelope in the band where spikes hold the most energy, and its width: a kurtogram."""
+    bank = FilterBank(whitened)
+    depths = [depth for depth in range(_DEPTH) if bank.spectrum.size >> depth >= 4 * FEWEST_EVENTS]
+    found = parallel_map(partial(_spikiest, bank, taps), depths, bank.size)
+    energy, band = max(found, key=lambda pair: pair[0], default=(0.0, bank.spectrum))
     if energy <= 0:
         return None, 0.0
-    analytic = fft.ifft(band.astype(np.complex64), size)[: whitened.size]
-    return fourier.power(analytic).astype(float), band.size / size
+    return squared_envelopes(band[None], bank.size)[0, : whitened.size].astype(float), band.size / bank.size
 
 
-def _spikiest(spectrum: Array, taps: Array, size: int, count: int) -> tuple[float, Array]:
-    """Of the bands of `count` values in the `spectrum` of `size` samples: its spikes' energy, and itself."""
-    pieces = dsp.bands(spectrum, count) * dsp.tukey(count, _TAPERED)
-    power = fourier.power(fourier.of_rows(fft.ifft, pieces, fft.next_fast_len(count))).astype(float)
+def _spikiest(bank: FilterBank, taps: Array, depth: int) -> tuple[float, Array]:
+    """Of the bands at one `depth`: its spikes' energy, and its spectrum."""
+    pieces = bank.bands(depth)
+    power, count, size = squared_envelopes(pieces).astype(float), pieces.shape[1], bank.size
     if _kurtosis(power).max() <= _IMPULSIVE:
         return 0.0, pieces[0]
     # The few largest values are capped, so that a click or an onset does not pass for a train.

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
+from srmd._auto.filter_bank import FilterBank, squared_envelopes
 from srmd._auto.pulses import FEWEST_EVENTS, SHORTEST
 from srmd._base import dsp, fourier
-from srmd._base.compiled import Array, kernel
+from srmd._base.compiled import Array
 from srmd._base.threads import parallel_map
+from srmd._base.viterbi import best_path
 
 FEWEST_SAMPLES = 2 * SHORTEST * FEWEST_EVENTS  # For an octave of periods.
 _DEPTH = 3  # Halvings of the spectrum in search of the band whose envelope repeats most plainly.
-_TAPERED = 0.3  # Of a band. Sharper edges would ring.
 _LAGS = 1.01  # The ratio of neighbouring periods that are tried.
 _NEAR, _AROUND = 0.04, 0.3  # Of a period: the lags that count for it, and those that they must stand above.
 _CLEAR = 5.5  # Standard deviations. White noise has given at most 4.3 in 300 records.
@@ -36,11 +37,9 @@ def rhythms(whitened: Array, known: list[float]) -> Iterator[Rhythm]:
     """Those in `whitened` (m,) that are no multiples of the `known` periods, the plainest first."""
     if whitened.size < FEWEST_SAMPLES:
         return
-    size, known = fft.next_fast_len(whitened.size), list(known)
-    spectrum = fourier.spectrum(whitened, size)
+    bank, known = FilterBank(whitened), list(known)
+    size, depths = bank.size, list(map(bank.bands, range(_DEPTH)))
     periods = SHORTEST * _LAGS ** np.arange(np.log(size / FEWEST_EVENTS / SHORTEST) / np.log(_LAGS))
-    counts = (spectrum.size >> np.arange(_DEPTH)).tolist()
-    depths = [dsp.bands(spectrum, count) * dsp.tukey(count, _TAPERED) for count in counts]
     pieces = [piece for bands in depths for piece in bands]
     scores = np.concatenate(parallel_map(lambda bands: _scores(bands, periods / size), depths, size))
     best = scores.max(axis=0)
@@ -70,7 +69,7 @@ def is_multiple(period: float, other: float) -> bool:
 
 def _envelopes(bands: Array, size: int) -> Array:
     """Of each of the `bands` (n, k). The logarithm keeps a few loud events from deciding all."""
-    power = fourier.power(fourier.of_rows(fft.ifft, bands, size))
+    power = squared_envelopes(bands, size)
     return np.log1p(power / (4 * dsp.medians(power)[:, None] + 1e-30))
 
 
@@ -112,28 +111,10 @@ def peaks_in_step(rhythm: Rhythm) -> Array:
 
 def path(times: Array, gains: Array, period: float) -> Array:
     """Which of the sorted `times` to keep, for the most `gains` less the prices of their intervals."""
-    totals, before = np.array(gains, float), np.full(times.size, -1)
-    _best_totals(times / period, totals, before)
-    kept = [int(np.argmax(totals))] if times.size else [-1]
-    while kept[-1] >= 0:
-        kept.append(before[kept[-1]])
-    return np.array(kept[-2::-1], int)
-
-
-@kernel
-def _best_totals(turns: Array, totals: Array, before: Array) -> None:
-    """Adds to each gain in `totals` that of the best path up to it, and writes the event `before` it."""
-    first, best = 0, -1  # The first event that is near enough for a step, and the best of those earlier.
-    for k in range(turns.size):
-        while turns[first] < turns[k] - (_MOST_STEPS + 0.5):
-            best = first if totals[first] > (totals[best] if best >= 0 else 0.0) else best
-            first += 1
-        before[k], total = best, (totals[best] if best >= 0 else 0.0) - _PAUSE
-        for j in range(first, k):
-            steps = turns[k] - turns[j]
-            whole = np.floor(steps + 0.5)
-            miss = (steps - whole) / _JITTER
-            reached = totals[j] - 0.5 * miss * miss / whole - _MISSED * (whole - 1)
-            if steps > 0.5 and reached > total:
-                before[k], total = j, reached
-        totals[k] += total
+    turns = times / period
+    firsts = turns.searchsorted(turns - (_MOST_STEPS + 0.5))
+    width = int(np.max(np.arange(turns.size) - firsts, initial=1))
+    steps = turns[:, None] - turns.take(firsts[:, None] + np.arange(width), mode="clip")
+    whole = np.maximum(np.floor(steps + 0.5), 1)
+    prices = 0.5 * ((steps - whole) / _JITTER) ** 2 / whole + _MISSED * (whole - 1)
+    return best_path(gains, firsts, np.where(steps > 0.5, prices, np.inf), _PAUSE)

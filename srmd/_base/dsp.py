@@ -9,32 +9,6 @@ from srmd._base.compiled import Array, kernel
 from srmd._base.lanes import WIDTH, fma, load, load_to, repeated, store, store_to
 
 
-def damped_step(matrix: Array, gradient: Array, share: float, least: float) -> Array:
-    """Levenberg and Marquardt's, with the symmetric `matrix`'s diagonal raised by a `share` and a `least`."""
-    step = gradient.copy()
-    solve_damped(matrix.copy(), step, float(share), float(least))
-    return step
-
-
-@kernel
-def solve_damped(matrix: Array, step: Array, share: float, least: float) -> None:
-    """The same in place, in the upper triangle. `step` holds the gradient, and may be the shorter."""
-    size = step.size
-    for i in range(size):
-        matrix[i, i] += share * matrix[i, i] + least
-    for i in range(size):
-        pivot = matrix[i]
-        for j in range(i + 1, size):
-            factor, row = pivot[j] / pivot[i], matrix[j]
-            step[j] -= factor * step[i]
-            for k in range(j, size, WIDTH):
-                store_to(row, k, size, load_to(row, k, size) - factor * load_to(pivot, k, size))
-    for i in range(size - 1, -1, -1):
-        for j in range(i + 1, size):
-            step[i] -= matrix[i, j] * step[j]
-        step[i] /= matrix[i, i]
-
-
 def median(values: Array) -> float:
     """Of finite values (n,), in a fifth of the time of NumPy's."""
     middle = values.size // 2

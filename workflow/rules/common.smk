@@ -26,6 +26,7 @@ CASES, GALLERY, ROUGH = config["synthetic"], config["gallery"], config["rough"]
 ROUGH_SIGNALS = {key: ROUGH[key] for key in ("kinds", "snr_db")}
 DATA = datasets.as_lists(config["data"], DEFAULTS["data"])
 FOLDERS = {name: folders.locate(name, config[name]["folder"]) for name in folders.NEEDED}
+SUITE_SETTINGS = "answers audit channels data fields gallery gravitational music seasons synthetic".split()
 TARGETS = targets.from_config(config)
 ERROR_TABLES = {targets.error_table(case): case for case in CASES}
 STARTED = time.time()

@@ -264,3 +264,27 @@ use rule _summary as calibration_table with:
         "logs/calibration_table.log",
     params:
         step=step("yardsticks.calibration.table"),
+
+
+use rule _step as ablation_suite with:
+    output:
+        "results/ablation/{suite}.csv",
+    log:
+        "logs/ablation/{suite}.log",
+    params:
+        step=step("yardsticks.ablation.tables.of_suite"),
+        every=config["ablation"]["every"],
+        cases=config["ablation"]["cases"],
+        settings={key: config[key] for key in SUITE_SETTINGS},
+
+
+use rule _summary as ablation_table with:
+    input:
+        expand("results/ablation/{suite}.csv", suite=config["ablation"]["suites"]),
+    output:
+        table("ablation"),
+    log:
+        "logs/ablation_table.log",
+    params:
+        step=step("yardsticks.ablation.tables.table"),
+        cases=config["ablation"]["cases"],

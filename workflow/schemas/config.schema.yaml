@@ -160,6 +160,16 @@ properties:
     type: object
     additionalProperties: false
     properties: {cases: {$ref: "#/$defs/count"}}
+  ablation:
+    type: object
+    additionalProperties: false
+    properties:
+      suites:
+        type: array
+        minItems: 1
+        items: {enum: [audit, fields, answers, stability, forecast, gaps, paper, rough, seasons, gallery, channels, noise]}
+      every: {$ref: "#/$defs/count"}
+      cases: {$ref: "#/$defs/count"}
   benchmark:
     type: object
     additionalProperties: false

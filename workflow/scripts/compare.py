@@ -48,7 +48,7 @@ STANDARD_ERRORS = 4  # Several hundred cells are compared, so three would fail b
 # Slow tables that `make check` does not build.
 OPT_IN = (
     *("peers", "gallery_peers", "rough_peers", "denoising", "field", "channels", "forecast"),
-    *("answers", "audit", "calibration", "seasons", "stability"),
+    *("answers", "audit", "calibration", "seasons", "stability", "ablation"),
 )
 NEED_DATA = ("music", "gravitational")
 

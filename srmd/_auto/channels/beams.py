@@ -6,12 +6,13 @@ of it, but need a Hilbert transform, which errs at the ends. So they serve only 
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, linalg, ndimage, special
+from scipy import fft, linalg, special
 
 from srmd._auto.channels.sensors import Sensors
+from srmd._auto.noise import floor
 from srmd._base.compiled import Array
 
-_SMOOTHING, _COARSE = 1 / 6, 600  # Of all frequencies: the median that tells the noise's colour; its points.
+_NARROWEST_BAND, _WIDEST_BAND = 6, 1 / 6  # For a median of the noise: in frequencies, and of them all.
 # Noise this far below that quantile of its levels is a filter's stop band.
 _STOP_BAND, _PASS_BAND = 1e-3, 0.9
 _LOADING = 1e-4  # Added to the channels' correlation, so that two copies of one channel leave no direction.
@@ -110,14 +111,11 @@ class Field:
 
 def _colour(power: Array) -> Array:
     """The level of the noise at each frequency, from the channels' periodograms (C, n)."""
-    power = np.mean(power / (power.mean(axis=1, keepdims=True) + 1e-300), axis=0) + 1e-100
-    stride = power.size // _COARSE + 1
-    coarse = np.add.reduceat(power, np.arange(0, power.size, stride)) / stride
-    level = np.repeat(ndimage.median_filter(coarse, int(_SMOOTHING * coarse.size) + 3, mode="mirror"), stride)
-    # Toward zero a red spectrum rises faster than a wide median can follow.
-    places = np.unique(np.geomspace(4, max(_SMOOTHING * power.size, 5), 12).astype(int))
-    lows = [np.median(power[place // 2 : 2 * place]) for place in places]
-    return np.maximum(level[: power.size], np.interp(np.arange(power.size), places, lows, right=0))
+    mean = np.mean(power / (power.mean(axis=1, keepdims=True) + 1e-300), axis=0) + 1e-100
+    bands = floor.octave_bands(min(_NARROWEST_BAND, mean.size), mean.size, _WIDEST_BAND * mean.size)
+    medians = np.array([np.median(mean[int(low) : int(high) + 1]) for low, high in bands])
+    found = floor.of_bands(bands, medians, len(power))
+    return found.interpolated(np.arange(mean.size)) * np.ones(mean.size)
 
 
 def _leading(cells: Array, weight: Array) -> tuple[float, Array]:

@@ -11,7 +11,7 @@ from srmd._auto.modes import knocks
 from srmd._auto.modes.mode import Grid, Mode
 from srmd._auto.noise import bands, fitting
 from srmd._auto.noise.beat import beating
-from srmd._auto.noise.process import Beat
+from srmd._auto.noise.envelope import Beat
 from srmd._fit.atoms import join
 
 
@@ -25,7 +25,7 @@ def refit_knocks(sources: list[Source], sensors: Sensors) -> None:
             start = sensors.x[seen][0]
             errors = None if sensors.errors is None else sensors.errors[c, seen]
             data = Data(sensors.x[seen] - start, target[seen], errors=errors)
-            gains[c], row = _fitted(data, beat._replace(times=beat.times - start))
+            gains[c], row = _fitted(data, beat.later(-start))
             part = (row or source.mode).parts[0]
             atoms = received(row.atoms, 1.0, start) if row else join([])
             fits.append((atoms, part._replace(events=knocks.measured(atoms, beat, sensors.x))))

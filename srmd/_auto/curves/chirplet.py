@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srmd._base.compiled import TAU, Array, dot, first_at, inline, kernel
-from srmd._base.dsp import solve_damped
+from srmd._base.compiled import TAU, Array, dot, first_at, kernel
 from srmd._base.lanes import (
     WIDTH,
     clip,
@@ -21,6 +20,7 @@ from srmd._base.lanes import (
     store,
     total,
 )
+from srmd._base.optimise import levenberg_marquardt
 
 _REACH = 4.0  # Windows of samples that a fit sees.
 _DRAWS = 16  # Random widths and chirp rates tried around a peak of the survey.
@@ -32,7 +32,8 @@ _SEEN = 2.7  # Windows of a fitted feature that must lie among the samples seen,
 _CONVERGED = 2e-3  # A step that gains less of the feature's energy, or of the residual's, is the last.
 _BLOCK = 256  # Samples whose Jacobian fits in the nearest cache.
 _PLACES = 200  # At which a fit's moments are taken.
-_DAMPING = 5e-3  # Of the first step, times five.
+_DAMPING, _RIDGE = 1e-3, 1e-9  # Of the first step; and what keeps it finite for a feature of no size.
+_HIGHEST = np.array([np.inf, np.inf, np.inf, np.inf, 0.0, np.inf])  # No envelope bends upward.
 
 
 class Chirplet(NamedTuple):
@@ -95,9 +96,24 @@ def _descend(x: Array, y: Array, guesses: list[Chirplet], steps: int) -> tuple[l
     if x.size < 4:
         return guesses, 0.0
     p = np.array([_exponents(x, y, guess) for guess in guesses])
-    systems, room = np.empty((3, p.size + 1, p.size + 1)), np.empty((p.size + 3, _BLOCK))
-    _descent(x, y, frame, p, steps, room, systems)
-    own = systems[0].diagonal().tolist()
+    room, highest = np.empty((p.size + 1, _BLOCK)), np.tile(_HIGHEST, len(p))
+
+    def at(exponents: Array) -> tuple[Array, Array]:
+        system = np.empty((p.size + 1, p.size + 1))
+        _gram(x, y, frame, exponents, room, system)
+        return exponents, system
+
+    best, system = levenberg_marquardt(
+        at(p.ravel()),
+        lambda state: state[1][-1, -1],
+        lambda state: (state[1][:-1, :-1], state[1][-1, :-1]),
+        lambda state, step: at(np.minimum(state[0] + step, highest)),
+        steps=steps,
+        tolerance=lambda state: _CONVERGED * min(state[1][0, 0], state[1][-1, -1]),
+        damping=_DAMPING,
+        ridge=_RIDGE,
+    )
+    p, own = best.reshape(p.shape), system.diagonal().tolist()
     fitted = [
         _describe(x, guesses[k].time, guesses[k].window, p[k].tolist(), own[6 * k]) for k in range(len(p))
     ]
@@ -144,29 +160,6 @@ def _moments(first: float, last: float, slope: float, bend: float) -> tuple[floa
 
 
 @kernel
-def _descent(x: Array, y: Array, frame: Array, p: Array, steps: int, room: Array, systems: Array) -> None:
-    """Moves the exponents `p`, and leaves what `_gram` gives for them in the first of the three `systems`."""
-    size, system, tried, spare = p.size, systems[0], systems[1], systems[2]
-    trial, step, damping = room[size + 1], room[size + 2][:size], _DAMPING
-    for i in range(size):
-        step[i] = 0.0
-    for count in range(steps + 1):
-        for i in range(size):
-            trial[i] = clip(p[i // 6, i % 6] + step[i], -np.inf, 0.0 if i % 6 == 4 else np.inf)
-        _gram(x, y, frame, trial, room, tried)
-        gain = system[size, size] - tried[size, size] if count else np.inf
-        damping = damping / 5 if gain > 0 else clip(10 * damping, 0.1, np.inf)
-        for i in range(size + 1):
-            for j in range(size + 1):
-                spare[i, j] = system[i, j] = tried[i, j] if gain > 0 else system[i, j]
-        for i in range(size):
-            p[i // 6, i % 6], step[i] = trial[i] if gain > 0 else p[i // 6, i % 6], system[size, i]
-        if abs(gain) < _CONVERGED * clip(system[0, 0], 0, system[size, size]):
-            return
-        solve_damped(spare, step, damping, 1e-12 * system[size, size] + 1e-300)
-
-
-@inline
 def _gram(x: Array, y: Array, frame: Array, p: Array, rows: Array, system: Array) -> None:
     """Writes the Gram matrix of the Jacobian's columns and the residual. `p` has six numbers a feature."""
     residual = rows[len(system) - 1]

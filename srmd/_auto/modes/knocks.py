@@ -5,7 +5,8 @@ import numpy as np
 from srmd._auto.modes.mode import Mode
 from srmd._auto.noise import bands
 from srmd._auto.noise.bands import Band
-from srmd._auto.noise.process import Beat, Process
+from srmd._auto.noise.envelope import Beat
+from srmd._auto.noise.process import Process
 from srmd._auto.noise.terms import POWER
 from srmd._base.compiled import Array
 from srmd._fit import events as measuring
@@ -15,15 +16,19 @@ _DEEP = 4.0  # A term's power at a knock over its least. With less, the beat onl
 _CONTRAST = 2.0  # A row's power at a knock over that just before it, from which it is heard there.
 
 
-def _knocked(beat: Beat) -> Array:
-    return beat.terms[beat.depths > _DEEP]
+def _knocked(process: Process, beat: Beat) -> list[int]:
+    return [
+        row for each in process.envelopes if each.beat is beat and each.depth > _DEEP for row in each.rows
+    ]
 
 
 def unpitched(process: Process, found: list[Band], top: float) -> list[Band]:
     """For each beat, the knocked terms that are in none of the bands `found`, as one broad band."""
     broad = []
     for beat in process.beats:
-        if (rows := np.setdiff1d(_knocked(beat), [row for band in found for row in band.terms])).size:
+        if (
+            rows := np.setdiff1d(_knocked(process, beat), [row for band in found for row in band.terms])
+        ).size:
             broad.append(bands.broad(process, rows))
     return [band for band in broad if band.frequency <= top]
 
@@ -31,7 +36,9 @@ def unpitched(process: Process, found: list[Band], top: float) -> list[Band]:
 def mark(rows: list[Mode], process: Process) -> None:
     """Those `rows` that are mostly a beat's knocked terms become one source of the kind `events`."""
     for beat in process.beats:
-        votes = process.terms[:, POWER] * np.where(np.isin(range(len(process.terms)), _knocked(beat)), 1, -1)
+        votes = process.terms[:, POWER] * np.where(
+            np.isin(range(len(process.terms)), _knocked(process, beat)), 1, -1
+        )
         if own := [row for row in rows if votes[list(row.parts[0].terms)].sum() > 0]:
             events = measured(join([row.atoms for row in own]), beat, process.x)
             for row in own:

@@ -10,7 +10,7 @@ from scipy import fft
 
 from srmd._auto.curves.curve import Curve
 from srmd._auto.curves.track import Partial, Track
-from srmd._auto.noise.process import Beat
+from srmd._auto.noise.envelope import Beat
 from srmd._base.compiled import TAU, Array
 from srmd._fit.atoms import ATOM, join, make_atoms, rescaled
 from srmd._fit.model import Part
@@ -51,7 +51,7 @@ class Mode:
         """The same, so much later."""
         self.atoms = rescaled(self.atoms, step=1.0, origin=delay, gain=1.0)
         self.parts = [part.later(delay) for part in self.parts]
-        self.beat = self.beat and self.beat._replace(times=self.beat.times + delay)
+        self.beat = self.beat and self.beat.later(delay)
         for k, track in enumerate(self.tracks):
             partials = tuple(Partial(n, _later(a, delay), _later(b, delay)) for n, a, b in track.partials)
             level, phase = _later(track.level, delay), _later(track.phase, delay)

@@ -4,14 +4,15 @@ At a lag after the knock j, a term's power is  floor + size[j]Â·(profile(lag) âˆ
 profile, and those of one beat share the times and the sizes. That takes far fewer numbers than a free swell.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import ndimage
 
 from srmd._auto import rhythm
 from srmd._auto.noise import bands
-from srmd._auto.noise.process import Beat, Process
+from srmd._auto.noise.envelope import Beat, Envelope
+from srmd._auto.noise.process import Process
 from srmd._auto.noise.swell import PLACE, PRICE, QUIETEST
 from srmd._auto.noise.terms import DECAY, FREQUENCY, corners, densities
 from srmd._base.compiled import TAU, Array
@@ -34,7 +35,7 @@ def beating(process: Process, y: Array, guesses: Sequence[Sequence[Array]], leas
     For each beat, `guesses` has rivals for the sorted times of its knocks. The white noise may fall to the
     `least`.
     """
-    steady = process.having(process.white, process.terms) if process.swell.size else process
+    steady = process.having(process.white, process.terms) if process.envelopes else process
     drafts, white = _assigned(steady, y, guesses), steady.white
     for count in range(1, _ROUNDS[1] + 1):
         if not drafts:
@@ -70,12 +71,8 @@ def _assigned(steady: Process, y: Array, guesses: Sequence[Sequence[Array]]) -> 
 
 
 def _swollen(steady: Process, white: float, drafts: list["_Knocks"]) -> Process:
-    gains, rows = np.ones((len(steady.terms), steady.x.size)), np.concatenate([d.rows for d in drafts])
-    for draft in drafts:
-        draft.write_gains(gains)
-    peaks = tuple(peak.frequency for peak in bands.peaks(steady) if peak.terms[0] in rows)
-    price = sum(PLACE + draft.profile_price * draft.rows.size + draft.knocks_price for draft in drafts)
-    return steady.having(white, steady.terms, gains, price, peaks, tuple(draft.beat() for draft in drafts))
+    peaks = {peak.terms[0]: peak.frequency for peak in bands.peaks(steady)}
+    return steady.having(white, steady.terms, (each for draft in drafts for each in draft.envelopes(peaks)))
 
 
 class _Knocks:
@@ -100,17 +97,17 @@ class _Knocks:
         self.cell = self.lag.astype(np.int64)
         self.samples = np.bincount(self.cell, minlength=self.count)
 
-    def beat(self) -> Beat:
+    def envelopes(self, peaks: dict[int, float]) -> Iterator[Envelope]:
+        """One for each of its terms. `peaks` has the frequencies of those that have one, by row."""
         rate = own if (own := rhythm.rate(self.times)) > 0 else 1 / self.period
-        return Beat(self.times, rate, self.rows, self.profiles.max(axis=1) / self.profiles.min(axis=1))
-
-    def write_gains(self, gains: Array) -> None:
-        """Into its rows of those of all the terms (terms, m)."""
-        for row, profile in zip(self.rows, self.profiles, strict=True):
-            above = np.interp(
-                self.lag, np.arange(self.count) + 0.5, profile - profile.min(), period=self.count
+        beat, centres = Beat(self.times, rate, PLACE + self.knocks_price), np.arange(self.count) + 0.5
+        for row, profile in zip(self.rows.tolist(), self.profiles, strict=True):
+            above = np.interp(self.lag, centres, profile - profile.min(), period=self.count)
+            gain, depth = (
+                np.sqrt(profile.min() + self.sizes[self.knock] * above),
+                profile.max() / profile.min(),
             )
-            gains[row] = np.sqrt(profile.min() + self.sizes[self.knock] * above)
+            yield Envelope(gain, self.profile_price, (row,), peaks.get(row, np.nan), beat, depth)
 
     def repetition(self, squares: Array) -> float:
         """How alike the `squares` (m,) swell from knock to knock. A few loud spells would repay a profile."""
@@ -136,7 +133,7 @@ class _Knocks:
         shares, sums = np.divide(*self._spectra(process.white)), np.zeros((4, self.times.size))
         freedom, kept = shares**2 @ self.steps, (shares * self.densities[self.rows, None]) @ self.steps
         for k, row in enumerate(self.rows):
-            power, floor = process.swell[row] ** 2, self.profiles[k].min()
+            power, floor = process.gains[row] ** 2, self.profiles[k].min()
             ratio = process.steadied(process.mean(solved, self.rows[k : k + 1], self.x)) ** 2
             ratio /= power * kept[k, self.cell] + 1e-300
             seen = np.array([np.bincount(self.cell, ratio, self.count), self.samples])

@@ -4,15 +4,14 @@ import numpy as np
 
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.terms import DECAY, relaxation
-from srmd._auto.noise.whittle import price, shift
+from srmd._auto.noise.whittle import price, scored, shift
 from srmd._base.compiled import Array
-from srmd._base.dsp import damped_step
 
 _MOST_TERMS, _MOST_SAMPLES = 3, 5000  # Each step runs the filter twice for each term.
 _DECAYS = 4.0 ** np.arange(-1, 6)  # Per usual step, from which a further term may start.
 _ALIKE = 2.5  # Standard deviations by which neighbours must be correlated, for that to be tried.
-_NUDGE, _STRIDE = 1e-4, 1.5  # In logarithms: the step of the numerical derivatives, and the longest step.
-_STEPS, _CONVERGED = 12, 0.2  # Of the scoring, and a gain in cost too small to decide anything.
+_NUDGE = 1e-4  # The step of the numerical derivatives, in logarithms.
+_STEPS = 12  # Of the scoring.
 
 
 def refitted(process: Process, y: Array, least: float) -> Process:
@@ -35,10 +34,10 @@ def _memory(x: Array, innovations: Array) -> float | None:
     return float(_DECAYS[scores.argmax()]) if scores.max() > _ALIKE else None
 
 
-def _scored(process: Process, y: Array, least: float) -> Process:
+def _scored(start: Process, y: Array, least: float) -> Process:
     """By Fisher's scoring, on the white level and on each term's power and decay."""
 
-    def moved(step: Array) -> Process:
+    def moved(process: Process, step: Array) -> Process:
         terms = process.terms.copy()
         steps = np.append(step[1:], np.zeros(len(terms))).reshape(3, -1)
         # A term narrower than the record resolves would stand in for a line, without its price.
@@ -51,20 +50,9 @@ def _scored(process: Process, y: Array, least: float) -> Process:
     def values(each: Process) -> Array:
         return np.append(np.log(each.deviations), each.whiten(y))
 
-    cost, damping = process.cost(y), 1e-2
-    for _ in range(_STEPS):
-        here = values(process)
-        slopes = np.array(
-            [values(moved(step)) - here for step in _NUDGE * np.eye(1 + 2 * len(process.terms))]
-        )
-        slopes /= _NUDGE
-        gradient = -slopes @ np.append(np.ones(y.size), here[y.size :])
-        step = damped_step(slopes @ slopes.T, gradient, damping, damping)
-        if step @ gradient < _CONVERGED:
-            break
-        trial = moved(np.clip(step, -_STRIDE, _STRIDE))
-        if (tried := trial.cost(y)) < cost:
-            process, cost, damping = trial, tried, damping / 4
-        else:
-            damping = max(8 * damping, 0.3)
-    return process
+    def score(each: Process) -> tuple[Array, Array]:
+        here, nudges = values(each), _NUDGE * np.eye(1 + 2 * len(each.terms))
+        slopes = np.array([values(moved(each, step)) - here for step in nudges]) / _NUDGE
+        return slopes @ slopes.T, -slopes @ np.append(np.ones(y.size), here[y.size :])
+
+    return scored(start, lambda each: each.cost(y), score, moved, _STEPS)

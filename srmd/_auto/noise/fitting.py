@@ -58,7 +58,7 @@ def fit(bins: Periodogram, y: Array, least: Process, start: Process, heard: Arra
 
     `heard`, if given, has the degrees of freedom that count in each bin.
     """
-    if start.swell.size or start.loudness is not least.loudness:
+    if start.envelopes or start.loudness is not least.loudness:
         start = least.having(start.white, start.terms)
     known = _State(_Data(bins, y, least, 0.0, heard), start if len(start.terms) else plain(y, least))
     if (filled := filling(bins, known.periodogram)).any():

@@ -3,7 +3,8 @@
 import numpy as np
 
 from srmd._auto.curves.curve import Bins, smooth
-from srmd._auto.noise.process import Loudness, Process
+from srmd._auto.noise.envelope import Envelope
+from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
 
 _KNOTS = 160, 100  # Of its logarithm: at most, and samples for each. Anything quicker is a source's own.
@@ -22,15 +23,15 @@ def refitted(process: Process, y: Array, least: Process) -> Process | None:
     if process.loudness is not None:
         squares *= process.loudness.gain**2
 
-    def cost(loudness: Loudness | None) -> float:
-        gain, price = loudness or (1.0, 0.0)
+    def cost(loudness: Envelope | None) -> float:
+        gain, price = (loudness.gain, loudness.price) if loudness else (1.0, 0.0)
         return y.size * float(np.log(np.mean(squares / gain**2))) + price
 
     best = _fitted(process.x, squares)
     return least.at_loudness(best) if cost(best) < cost(process.loudness) - _NOTABLE else None
 
 
-def _fitted(x: Array, squares: Array) -> Loudness | None:
+def _fitted(x: Array, squares: Array) -> Envelope | None:
     """The cheapest for these squared innovations (m,), or None for a steady one. It is Fisher's scoring."""
     knots = min(_KNOTS[0], x.size / _KNOTS[1])
     count = int(max(_FEWEST_CELLS, 3 * knots))
@@ -51,4 +52,4 @@ def _fitted(x: Array, squares: Array) -> Loudness | None:
             break
     half = curve(x) / 2
     half = np.clip(half - half.mean(), -_MOST, _MOST)
-    return Loudness(np.exp(half - half.mean()), _UNSTEADY + each * (curve.dof - 1))
+    return Envelope(np.exp(half - half.mean()), _UNSTEADY + each * (curve.dof - 1))

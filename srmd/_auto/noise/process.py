@@ -1,52 +1,32 @@
 """The exact likelihood and the posterior means of a sum of terms, by a Kalman filter: O(m) on any times."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from srmd._auto.noise import kalman
+from srmd._auto.noise.envelope import Beat, Envelope
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.terms import NO_TERMS, densities, densities_at
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
-from srmd._base.dsp import damped_step
+from srmd._base.optimise import damped_step
 
 MOST_TERMS = 14  # The filter's cost grows as the square of their number.
 _SETTLING = 8000  # Samples. Within so many, the gain of a steady process at even times has mostly settled.
 # Samples times terms, from which a filter takes 32 MB or more. Only the latest two such are kept.
 _BULK = 2_000_000
 _BULKY: "WeakKeyDictionary[Process, bool]" = WeakKeyDictionary()
-_IN_STEP = 0.7  # The mean of such places on a circle. Chance gives 0.35 on eight knocks, and less on more.
 _RESTLESS = 0.7  # The spread of the logarithm of a loudness: a factor of two.
 _MOMENTS = 64  # At which a swell is read.
-
-
-class Loudness(NamedTuple):
-    gain: Array  # (m,), with a geometric mean of 1
-    price: float
-
-
-class Beat(NamedTuple):
-    """Knocks with which some terms swell."""
-
-    times: Array  # (n,), sorted
-    rate: float
-    terms: Array  # their rows (k,)
-    depths: Array  # (k,): each one's power at a usual knock, over its least
-
-    def is_like(self, other: "Beat") -> bool:
-        """Whether the `other`'s knocks keep one place between its own."""
-        turns = np.interp(other.times, self.times, np.arange(self.times.size))
-        return bool(abs(np.mean(np.exp(2j * np.pi * turns))) > _IN_STEP)
 
 
 class Process:
     """White noise of variance `white`, plus `terms`, at the sorted times `x`.
 
-    `swell` (terms, m), if given, multiplies each term at each time; `surcharge` is its price, and
-    `swollen` has the frequencies of the bands that it moves, and `beats` any that it keeps. `excess` (m,), if
-    given, is by how much each sample's white variance differs from the usual. A `loudness` multiplies it all.
+    `envelopes` multiply some of the terms at each time, and a `loudness` multiplies it all. `excess` (m,), if
+    given, is by how much each sample's white variance differs from the usual.
     """
 
     def __init__(
@@ -54,49 +34,64 @@ class Process:
         x: Array,
         white: float,
         terms: Array = NO_TERMS,
-        swell: Array | None = None,
-        surcharge: float = 0.0,
-        swollen: tuple[float, ...] = (),
-        beats: tuple[Beat, ...] = (),
+        envelopes: Iterable[Envelope] = (),
         excess: Array | None = None,
-        loudness: Loudness | None = None,
+        loudness: Envelope | None = None,
     ) -> None:
-        self.surcharge, self.swollen, self.excess, self.loudness = surcharge, swollen, excess, loudness
-        self.x, self.white, self.terms, self.beats = x, white, np.ascontiguousarray(terms), beats
-        self.swell, self._basis = np.zeros((0, 0)) if swell is None else swell, np.zeros((0, x.size))
+        self.x, self.white, self.terms, self.excess = x, white, np.ascontiguousarray(terms), excess
+        self.envelopes, self.loudness, self._basis = tuple(envelopes), loudness, np.zeros((0, x.size))
 
-    def having(
-        self,
-        white: float,
-        terms: Array = NO_TERMS,
-        swell: Array | None = None,
-        surcharge: float = 0.0,
-        swollen: tuple[float, ...] = (),
-        beats: tuple[Beat, ...] = (),
-    ) -> "Process":
-        """Another process of the same samples."""
-        return Process(self.x, white, terms, swell, surcharge, swollen, beats, self.excess, self.loudness)
+    def having(self, white: float, terms: Array = NO_TERMS, envelopes: Iterable[Envelope] = ()) -> "Process":
+        """Another process of the same samples, with the same loudness."""
+        return Process(self.x, white, terms, envelopes, self.excess, self.loudness)
 
     def without(self, rows: Array) -> "Process":
-        """Less the terms with those numbers. The others swell as they did."""
+        """Less the terms with those numbers. The others keep their envelopes."""
         if not len(rows):
             return self
-        terms = np.delete(self.terms, rows, axis=0)
-        swell = np.delete(self.swell, rows, axis=0) if self.swell.size else self.swell
-        if not np.any(swell != 1):
-            return self.having(self.white, terms)
-        return self.having(self.white, terms, swell, self.surcharge, self.swollen)
+        places = {row: k for k, row in enumerate(np.delete(np.arange(len(self.terms)), rows).tolist())}
+        kept = (
+            e._replace(rows=tuple(places[row] for row in e.rows if row in places)) for e in self.envelopes
+        )
+        return self.having(self.white, self.terms[list(places)], (each for each in kept if each.rows))
 
-    def at_loudness(self, loudness: Loudness | None) -> "Process":
-        """The same but for that, and steady."""
+    def at_loudness(self, loudness: Envelope | None) -> "Process":
+        """The same but for that, and with no other envelope."""
         return Process(self.x, self.white, self.terms, excess=self.excess, loudness=loudness)
 
     def within(self, where: slice) -> "Process":
         """The same at those samples alone."""
-        swell, excess = self.swell[:, where] if self.swell.size else None, self.excess
+        envelopes = (each._replace(gain=each.gain[where]) for each in self.envelopes)
         loudness = self.loudness and self.loudness._replace(gain=self.loudness.gain[where])
-        excess = None if excess is None else excess[where]
-        return Process(self.x[where], self.white, self.terms, swell, excess=excess, loudness=loudness)
+        excess = None if self.excess is None else self.excess[where]
+        return Process(self.x[where], self.white, self.terms, envelopes, excess, loudness)
+
+    @cached
+    def gains(self) -> dict[int, Array]:
+        """(m,) for each term that has an envelope, by its row."""
+        return {row: each.gain for each in self.envelopes for row in each.rows}
+
+    def _gains_at(self, where: slice, width: int) -> Array:
+        """Those of all the terms at some samples, and ones up to the `width`: (n, width)."""
+        table = np.ones((self.x[where].size, width))
+        for row, gain in self.gains.items():
+            table[:, row] = gain[where]
+        return table
+
+    @cached
+    def beats(self) -> list[Beat]:
+        return list(dict.fromkeys(each.beat for each in self.envelopes if each.beat))
+
+    @cached
+    def swollen(self) -> list[float]:
+        """The frequencies of the bands that have an envelope."""
+        return [each.peak for each in self.envelopes if each.peak > 0]
+
+    @property
+    def surcharge(self) -> float:
+        """The price of all its envelopes."""
+        own = sum(each.price for each in self.envelopes) + sum(beat.price for beat in self.beats)
+        return own + (self.loudness.price if self.loudness else 0.0)
 
     @property
     def is_full(self) -> bool:
@@ -119,7 +114,7 @@ class Process:
 
     def unfactored(self) -> "Process":
         """The same, without the filter's rows, which can take 200 bytes a sample until they are needed."""
-        return self.having(self.white, self.terms, self.swell, self.surcharge, self.swollen, self.beats)
+        return self.having(self.white, self.terms, self.envelopes)
 
     def lighten(self) -> None:
         """Forget those rows, if they are bulky."""
@@ -139,9 +134,9 @@ class Process:
     def log_shape(self, bins: Periodogram) -> Array:
         """The logarithm of the `shape`; where it swells, the mean of that over time."""
         if "_log_shape" not in self.__dict__:
-            if not self.swell.size:
+            if not self.envelopes:
                 return np.log(self.shape(bins))
-            powers = self.swell.T[:: self.x.size // _MOMENTS + 1] ** 2
+            powers = self._gains_at(slice(None, None, self.x.size // _MOMENTS + 1), len(self.terms)) ** 2
             shapes = self.white + powers @ densities_at(self.terms, bins.sine_squared)
             self._log_shape = np.log(shapes).mean(axis=0)
         return self._log_shape
@@ -153,9 +148,7 @@ class Process:
         for earlier in _BULKY.keyrefs()[:-1] if m * half > _BULK else ():
             if other := earlier():
                 other.lighten()
-        swell = np.ones((m if self.swell.size else 1, half))
-        if self.swell.size:
-            swell[:, : len(self.terms)] = self.swell.T
+        swell = self._gains_at(slice(m if self.envelopes else 1), half)
         white, variance = np.array(self.variances, float, ndmin=1), np.empty(m)
         rows, steps = np.empty((m, 2), np.int32), self.x[1:] - self.x[:-1]
         turns = np.zeros((np.count_nonzero(steps[1:] != steps[:-1]) + 2, 2 * half))
@@ -243,8 +236,8 @@ class Process:
         total = np.zeros(t.size)
         solved = solved if self.loudness is None else solved * self.loudness.gain
         for k in which:
-            if self.swell.size:
-                swell, plain = self.swell[k], np.zeros(t.size)
+            if k in self.gains:
+                swell, plain = self.gains[k], np.zeros(t.size)
                 kalman.convolve(self.x, self.terms[k], swell * solved, t, plain)
                 total += plain * (swell if t is self.x else np.interp(t, self.x, swell))
             else:

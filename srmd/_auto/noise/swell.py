@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from srmd._auto.noise import bands
 from srmd._auto.noise.bands import Band
+from srmd._auto.noise.envelope import Envelope
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER, densities, resonance
 from srmd._auto.noise.whittle import price
@@ -73,22 +74,24 @@ def all_swelling(process: Process, y: Array) -> Process:
     steady = process.having(process.white, process.terms)
     each = [bands.broad(steady, np.array([row])) for row in range(len(steady.terms))]
     best = _swollen(steady, [band for band in each if band.frequency > 0], y, 0.0, _ALL_ROUNDS)[1]
-    return steady.having(best.white, best.terms, best.swell, best.surcharge, process.swollen)
+    peaks = {row: each.peak for each in process.envelopes for row in each.rows}
+    envelopes = (each._replace(peak=peaks.get(each.rows[0], np.nan)) for each in best.envelopes)
+    return steady.having(best.white, best.terms, envelopes)
 
 
 def swelling_as(process: Process, other: Process, top: float) -> Process:
     """A steady process, whose bands swell as those of the `other` do. That is far quicker than a fit."""
-    if not other.swollen:
+    if not (known := [each for each in other.envelopes if each.peak > 0]):
         return process
-    gains, moved = np.ones((len(process.terms), process.x.size)), np.flatnonzero(np.ptp(other.swell, axis=1))
+    owners: dict[int, int] = {}
     for band in (*bands.peaks(process), *bands.find(process, top)[0]):
-        if band.is_narrow and any(map(band.holds, other.swollen)) and moved.size:
-            gains[band.terms] = other.swell[
-                moved[np.abs(other.terms[moved, FREQUENCY] - band.frequency).argmin()]
-            ]
-    if not np.any(gains != 1):
-        return process
-    return process.having(process.white, process.terms, gains, other.surcharge, other.swollen)
+        if band.is_narrow and any(map(band.holds, other.swollen)):
+            nearest = int(np.argmin(np.abs(np.array(other.swollen) - band.frequency)))
+            owners |= dict.fromkeys(band.terms.tolist(), nearest)
+    envelopes = [
+        known[k]._replace(rows=tuple(row for row in owners if owners[row] == k)) for k in set(owners.values())
+    ]
+    return process.having(process.white, process.terms, envelopes) if envelopes else process
 
 
 def _joined(process: Process, fringes: list[Band]) -> Process:
@@ -112,16 +115,9 @@ def _swollen(
     swells = [_finest([_Swell(process, band, scale, solved) for scale in _SCALES]) for band in found]
     swells = [swell for swell in swells if swell.promise > 0]
     swells = swells if _HOPE[0] + _HOPE[1] * sum(swell.promise for swell in swells) > needed else []
-    best, least, before = process, process.cost(y), np.inf
+    best, least, before = process, process.cost(y) + process.surcharge, np.inf
     for left in reversed(range(rounds if swells else 0)):
-        gains = np.ones((len(process.terms), y.size))
-        for swell in swells:
-            gains[swell.band.terms] = np.sqrt(np.interp(process.x, swell.time, swell.power))
-        surcharge, swollen = (
-            sum(PRICE * s.dof + PLACE for s in swells),
-            tuple(s.band.frequency for s in swells),
-        )
-        trial = process.having(process.white, process.terms, gains, surcharge, swollen)
+        trial = process.having(process.white, process.terms, (swell.envelope(process.x) for swell in swells))
         if (cost := trial.cost(y) + trial.surcharge) < least:
             best, least = trial.unfactored(), cost
         # The gains shrink from round to round, so the last one bounds what is still to be had.
@@ -170,6 +166,10 @@ class _Swell:
         """Stretches in which the band is silent cost little: there is nothing to say of them."""
         heard = np.interp(self.power, _POWERS, self.heard) * (self.samples > 0)
         return float(np.sum(_SILENCE + (1 - _SILENCE) * heard) / (2 * np.sqrt(np.pi) * _CELLS))
+
+    def envelope(self, x: Array) -> Envelope:
+        gain, rows = np.sqrt(np.interp(x, self.time, self.power)), tuple(self.band.terms.tolist())
+        return Envelope(gain, PRICE * self.dof + PLACE, rows, self.band.frequency)
 
     def update(self, process: Process, solved: Array) -> None:
         """Scale the power by how far the posterior mean exceeds what that power leads one to expect."""

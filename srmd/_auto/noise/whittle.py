@@ -1,7 +1,7 @@
 """Fitting terms to a binned periodogram, by Whittle's likelihood."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -19,14 +19,15 @@ from srmd._auto.noise.terms import (
     write_densities,
 )
 from srmd._base.compiled import TAU, Array, first_at, kernel
-from srmd._base.dsp import damped_step
 from srmd._base.lanes import WIDTH, clip, load_to, repeated, store_to
+from srmd._base.optimise import State, levenberg_marquardt
 
 _FASTEST_DECAY = 2.5  # Per sample. A term that forgets faster is white.
 _LEAST_TURN = 0.3  # Radians while a resonance decays by e. With less, it is critically damped all the same.
 _NUDGE = 1e-5  # The step of the numerical derivatives.
 _STRIDE = 1.5  # The longest step: in the logarithm of a power or a decay, or in half-widths of a peak.
 _STEPS, _CONVERGED = 30, 0.2  # Of the scoring, and a gain in cost too small to decide anything.
+_DAMPING = 1e-2  # Of its first step.
 _FLANK = 3.0  # Half-widths from a peak, where another would first show as a peak of its own.
 _WORTH_A_TRY = 0.5  # Of a term's price. A box in the periodogram shows about this much of what it would gain.
 
@@ -39,6 +40,26 @@ class Spectrum(NamedTuple):
 def price(terms: Array, count: int) -> float:
     """What the terms cost with `count` samples. Noise repays a resonance once in some hundred records."""
     return (2 * len(terms) - terms[:, FREQUENCY].tolist().count(0.0)) * (math.log(count) + 3)
+
+
+def scored(
+    start: State,
+    cost: Callable[[State], float],
+    score: Callable[[State], tuple[Array, Array]],
+    moved: Callable[[State, Array], State],
+    steps: int,
+) -> State:
+    """Fisher's scoring on the logarithms of a noise's numbers. `score` gives the information and gradient."""
+    return levenberg_marquardt(
+        start,
+        cost,
+        score,
+        lambda state, step: moved(state, np.minimum(np.maximum(step, -_STRIDE), _STRIDE)),
+        steps=steps,
+        tolerance=lambda _: _CONVERGED,
+        damping=_DAMPING,
+        ridge=1.0,
+    )
 
 
 class Whittle:
@@ -62,21 +83,7 @@ class Whittle:
         return self._costs[key]
 
     def refined(self, spectrum: Spectrum) -> Spectrum:
-        """Fisher's scoring, damped as by Levenberg and Marquardt."""
-        cost, damping = self.cost(spectrum), 1e-2
-        information, gradient = self._score(spectrum)
-        for _ in range(_STEPS):
-            trial = self._moved(spectrum, damped_step(information, gradient, damping, damping))
-            if (gain := cost - self.cost(trial)) > 0:
-                spectrum, cost, damping = trial, cost - gain, damping / 4
-                if gain < _CONVERGED:
-                    break
-                information, gradient = self._score(spectrum)
-            elif gain > -_CONVERGED / 10:
-                break
-            else:
-                damping = max(8 * damping, 0.1)
-        return spectrum
+        return scored(spectrum, self.cost, self._score, self._moved, _STEPS)
 
     def _score(self, spectrum: Spectrum) -> tuple[Array, Array]:
         """The information and the gradient, for the white level and then each of the terms' three numbers."""
@@ -88,7 +95,7 @@ class Whittle:
         return products[1:, 1:], products[0, 1:]
 
     def _moved(self, spectrum: Spectrum, step: Array) -> Spectrum:
-        terms, step = spectrum.terms.copy(), np.minimum(np.maximum(step, -_STRIDE), _STRIDE)
+        terms = spectrum.terms.copy()
         shift(terms, step[1:].reshape(3, -1))
         return Spectrum(max(spectrum.white * math.exp(step[0]), self.least), self._bounded(terms))
 

@@ -27,6 +27,7 @@ _PLAIN = {
     "calibration": ("calibration", ""),
     "seasons": ("seasons", ""),
     "stability": ("stability", ""),
+    "ablation": ("ablation", ""),
 }
 
 

@@ -11,7 +11,7 @@ from srmd._auto.curves.track import FEWEST_CYCLES
 from srmd._auto.noise.process import Process
 from srmd._base.cached import cached
 from srmd._base.compiled import Array, kernel
-from srmd._base.dsp import damped_step
+from srmd._base.optimise import levenberg_marquardt
 
 if TYPE_CHECKING:
     from srmd._auto.kinds.lines.line import Line
@@ -23,6 +23,7 @@ _STRIDE = 0.4  # The longest step: in widths of the line for its frequency, and 
 _SETTLED = 0.1  # Noise variances. A step that promises less is not taken.
 _MOST_DOF = 0.6  # For each sample.
 _RINGING = 2.0  # The fastest decay, for each cycle: a damping of 0.3. A faster one is a pulse.
+_DAMPING = 1e-4  # Of the first step. The problem is nearly linear.
 _RIDGE = 1e-11
 
 
@@ -89,19 +90,23 @@ def fitted(
     ):
         return None
     target, basis = noise.whiten(target), noise.whiten_basis(basis)
-    best, damping = Solution(lines, target, noise, basis), 1e-4
-    for _ in range(rounds if any(line.free for line in lines) else 0):
-        matrix, gradient = best.normal
-        steps = damped_step(matrix, gradient, damping, 1e-30)
-        if steps @ gradient < _SETTLED * best.variance:
-            break
+
+    def moved(solution: Solution, steps: Array) -> Solution:
         each = iter(steps.tolist())
-        moved = [_stepped(line, {name: next(each) for name in line.free}) for line in best.lines]
-        trial = Solution(moved, target, noise, basis)
-        if trial.squares < best.squares and trial.is_distinct >= best.is_distinct:
-            best, damping = trial, damping / 10
-        else:
-            damping = max(10 * damping, 0.3)
+        lines = [_stepped(line, {name: next(each) for name in line.free}) for line in solution.lines]
+        trial = Solution(lines, target, noise, basis)
+        trial.squares = trial.squares if trial.is_distinct >= solution.is_distinct else np.inf
+        return trial
+
+    best = levenberg_marquardt(
+        Solution(lines, target, noise, basis),
+        lambda solution: solution.squares,
+        lambda solution: solution.normal,
+        moved,
+        steps=rounds * any(line.free for line in lines),
+        tolerance=lambda solution: _SETTLED * solution.variance,
+        damping=_DAMPING,
+    )
     return best if best.is_distinct else None
 
 

@@ -15,6 +15,7 @@ from srmd._auto.kinds.lines.scan import blow
 from srmd._auto.model import Change, Model
 from srmd._auto.noise import fitting
 from srmd._base.compiled import TAU, Array
+from srmd._base.pencil import Pencil
 
 _FEWEST = 40  # Samples after the blow.
 # Of so many parts of a record that rings down, the first has this many times the power of the last; and
@@ -71,11 +72,10 @@ def as_decay(draft: Draft, where: slice, values: Array, frequency: float) -> Ite
 
 def _exponentials(y: Array) -> tuple[Array, Array]:
     """The complex rates and weights of those that stand above the noise in `y`."""
-    lags = min(y.size // 3, _LAGS)
-    rows = np.ascontiguousarray(np.lib.stride_tricks.sliding_window_view(y, lags))
-    values, vectors = linalg.eigh(rows.T @ rows)
-    count = int(np.sum(values > max(_EDGE[0] * np.median(values), _EDGE[1] * values[-1])))
-    vectors = vectors[:, lags - max(min(count, _MOST_POLES), 1) :]
-    rates = np.log(linalg.eigvals(linalg.lstsq(vectors[:-1], vectors[1:])[0]) + 1e-300)
+    pencil = Pencil(y, min(y.size // 3, _LAGS))
+    count = np.count_nonzero(
+        pencil.powers > max(_EDGE[0] * np.median(pencil.powers), _EDGE[1] * pencil.powers[0])
+    )
+    rates = pencil.rates(max(min(int(count), _MOST_POLES), 1))
     rates = np.minimum(rates.real, 0) + 1j * rates.imag
     return rates, linalg.lstsq(np.exp(np.outer(np.arange(y.size), rates)), y + 0j)[0]

@@ -1,4 +1,4 @@
-"""Periodograms of a draft's residual, in units of the noise around each frequency."""
+"""Lomb–Scargle periodograms of a draft's residual, in units of the noise around each frequency."""
 
 from typing import Any
 
@@ -8,17 +8,17 @@ from srmd._auto.curves.track import FEWEST_CYCLES
 from srmd._auto.curves.waves import harmonics, projected
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.line import Line
+from srmd._auto.noise import floor
 from srmd._base import dsp
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
 
 _TAPER = dsp.tukey(65, 0.4)
-_QUARTILE, _MEDIAN = 0.575, 1.386  # Of what noise alone gives a line, in its variances.
+_QUARTILE = 0.575  # Of what noise alone gives a line, in its variances.
 FEW = 400  # Samples. With more, only single lines are sought above half their mean rate, to save time.
 _PROBES = 16  # Frequencies at which the noise is tried on uneven times.
 _BLOCK = 64  # Cycles per record in one median of the floor, which is then known to about a fifth.
 _MOST_BLOCKS = 400
-_ALIKE = 1.6  # A median within this factor of the usual is taken as the usual, which is surer.
 _DECAYS = 2.0 * 3.0 ** np.arange(8)  # Per record.
 _FEWEST = 12  # Samples while a line decays by e.
 _PLAIN = 80.0  # Noise variances. A peak so high is no mere irregularity of other components, however faint.
@@ -85,15 +85,9 @@ class Scan:
         least = self.data.least / float(self.draft.noise.density(np.zeros(1) + 0.5)[0])
         per_cycle = 1 / (self.frequency[1] * self.data.span)
         stride, block = max(int(per_cycle), 1), max(_BLOCK, int(power.size / per_cycle / _MOST_BLOCKS))
-        coarse = power[stride::stride] / _MEDIAN
-        usual = max(dsp.median(coarse) if coarse.size else 0.0, least)
-        if (count := coarse.size // block) < 3 or self.times.is_sparse:
-            return usual
-        levels = np.maximum(dsp.medians(coarse[: count * block].reshape(count, block)), least)
-        if not (is_unusual := (levels > _ALIKE * usual) | (levels < usual / _ALIKE)).any():
-            return usual
-        levels = np.where(is_unusual, levels, usual)
-        return np.interp(np.arange(power.size), (np.arange(count) + 0.5) * block * stride, levels)
+        coarse = (power[stride::stride] if power.size > stride else power) / floor.CHI2_MEDIAN
+        found = floor.of_periodogram(coarse, least, coarse.size if self.times.is_sparse else block)
+        return found.levels[0] if found.is_white else found.interpolated(np.arange(power.size) / stride)
 
     def peaks(
         self, least: float, most: int, band: tuple[float, float] = (0, np.inf)
@@ -131,10 +125,10 @@ class Scan:
         ):
             return []
         late = np.sin(2 * np.pi * np.maximum(x / data.span - 0.5, 0)) ** 2
-        floor, since = self._floor(self._windowed(late)), x - x[onset]
+        level, since = self._floor(self._windowed(late)), x - x[onset]
         found = []
         for decay in (_DECAYS / data.span)[x.size > _DECAYS * _FEWEST]:
-            power = self._windowed(np.exp(-decay * np.abs(since)) * (since >= 0)) / floor
+            power = self._windowed(np.exp(-decay * np.abs(since)) * (since >= 0)) / level
             found += self._peaks(power, least, most, band, decay=float(decay), onset=onset)
         return found
 

@@ -13,10 +13,10 @@ from srmd._auto.curves.track import PLAIN_DOF, PRICE, SEVERAL, Track, from_chain
 from srmd._auto.data import Data
 from srmd._auto.kinds.tracks.component import LOOK_ELSEWHERE
 from srmd._auto.kinds.tracks.extent import move_ends, release
-from srmd._auto.kinds.tracks.floor import Floor
 from srmd._auto.kinds.tracks.partials import with_partials
 from srmd._auto.kinds.tracks.screen import Screen
 from srmd._auto.noise import fitting
+from srmd._auto.noise.floor import Floor
 from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
 from srmd._base.dsp import variance

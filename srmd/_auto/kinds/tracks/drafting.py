@@ -11,7 +11,7 @@ from srmd._auto.kinds.tracks.easing import ends_to_ease
 from srmd._auto.kinds.tracks.pursuit import Pursuit
 from srmd._auto.model import Change, Model
 from srmd._auto.noise import fitting
-from srmd._auto.noise.process import Loudness
+from srmd._auto.noise.envelope import Envelope
 from srmd._auto.noise.terms import corners
 from srmd._auto.proposal import Rng
 from srmd._base.compiled import Array
@@ -70,7 +70,7 @@ def wanders(track: Track) -> bool:
     return is_long and track.phase.dof > PLAIN_DOF / 2
 
 
-def weighted_draft(model: Model, residual: Array, loudness: Loudness | None) -> Draft:
+def weighted_draft(model: Model, residual: Array, loudness: Envelope | None) -> Draft:
     """An empty draft, whose samples count for less where the noise is louder, unless that is known."""
     data, loudness = model.data, None if model.data.is_noise_known else loudness
     noise = fitting.rough(data.bins, residual, data.quietest.at_loudness(loudness))

@@ -11,7 +11,7 @@ from srmd._auto.curves.chirplet import Chirplet, refine
 from srmd._auto.curves.track import LOUD, PRICE, Track, separated
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.partials import divided
-from srmd._auto.kinds.tracks.pencil import exponentials
+from srmd._auto.kinds.tracks.resolution import exponentials
 from srmd._base.compiled import Array
 from srmd._base.dsp import evenly, median
 

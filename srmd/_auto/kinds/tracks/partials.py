@@ -9,7 +9,7 @@ from scipy import fft
 from srmd._auto.curves.curve import Bins, Curve, gather, smooth
 from srmd._auto.curves.track import PRICE, SEVERAL, Partial, Track
 from srmd._auto.curves.waves import less, projected, quadrature
-from srmd._auto.kinds.tracks.floor import Floor
+from srmd._auto.noise.floor import Floor
 from srmd._base.cached import cached
 from srmd._base.compiled import Array, index, kernel
 from srmd._base.dsp import median

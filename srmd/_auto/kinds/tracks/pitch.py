@@ -10,9 +10,9 @@ from srmd._auto.curves.waves import harmonics
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.envelopes import slips
 from srmd._auto.kinds.tracks.partials import MOST_PARTIALS
-from srmd._auto.kinds.tracks.ridge import best_path
-from srmd._auto.noise.process import Loudness
+from srmd._auto.noise.envelope import Envelope
 from srmd._base.compiled import Array
+from srmd._base.viterbi import through_frames
 
 _FRAMES = 2 ** np.arange(6, 13)  # Samples, in which the usual pitch is sought.
 _MOMENTS, _LOUD = 200, 0.6  # The most frames that are looked at, and the quantile from which one counts.
@@ -48,13 +48,13 @@ def usual_pitch(y: Array) -> float | None:
     return pitch
 
 
-def loudness(y: Array, usual: float) -> Loudness:
+def loudness(y: Array, usual: float) -> Envelope:
     """That of `y` (m,) itself. What such a wave leaves is its own irregularity, and grows with it."""
     hop = max(int(1 / (4 * usual)), 1)
     power = np.add.reduceat(y**2, starts := np.arange(0, y.size, hop)) / np.diff(starts, append=y.size)
     power = ndimage.gaussian_filter1d(power, _SMOOTHING / (usual * hop))
     gain = np.sqrt(np.interp(np.arange(y.size), starts + (hop - 1) / 2, power) + _QUIET * np.mean(y**2))
-    return Loudness(gain / np.exp(np.mean(np.log(gain))), 0.0)
+    return Envelope(gain / np.exp(np.mean(np.log(gain))), 0.0)
 
 
 def waves(draft: Draft, usual: float) -> Iterator[Track]:
@@ -92,7 +92,7 @@ def _path(likeness: Array, octaves: Array) -> Array:
     gains = np.column_stack([likeness - _LOWER * (octaves - octaves.mean()), np.full(len(likeness), _VOICED)])
     prices = np.full((octaves.size + 1,) * 2, _SWITCH)
     prices[:-1, :-1], prices[-1, -1] = _JUMP * np.abs(octaves[:, None] - octaves), 0.0
-    path = best_path(gains, prices)
+    path = through_frames(gains, prices, True)[1]
     return np.where(path < octaves.size, path, -1)
 
 

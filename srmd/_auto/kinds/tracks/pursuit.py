@@ -8,10 +8,10 @@ from srmd._auto.curves.pieces import Piece, trend_dof
 from srmd._auto.curves.track import PLAIN_DOF, SEVERAL, Track
 from srmd._auto.kinds.tracks.demodulation import fitted, in_band
 from srmd._auto.kinds.tracks.draft import Draft
-from srmd._auto.kinds.tracks.floor import Floor, estimate_floor
 from srmd._auto.kinds.tracks.growth import CAUTION, PROMISING, Grower
 from srmd._auto.kinds.tracks.moves import Mover, clusters, harmonise
 from srmd._auto.kinds.tracks.survey import Spectrogram, Survey, candidates
+from srmd._auto.noise.floor import Floor
 from srmd._base.compiled import Array
 
 _REACHES = 1 / 2, 1 / 7  # Of a frequency: for a fundamental that wanders far, and for a higher partial.
@@ -136,7 +136,7 @@ class Pursuit:
         draft, survey = self.draft, self.survey
         spectrograms = survey(draft.data.weighted(draft.residual), self.rng)
         if draft.data.noise is None:
-            floor = estimate_floor(spectrograms, survey.cells, survey.top, draft.least)
+            floor = survey.noise_floor(spectrograms, draft.least)
             draft.floor = floor._replace(levels=floor.levels / draft.spare)
         else:
             draft.floor = Floor.white(max(draft.data.noise**2, draft.least))

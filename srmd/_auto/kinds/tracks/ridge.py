@@ -5,9 +5,10 @@ from scipy import ndimage
 
 from srmd._auto.curves.chain import AMPLITUDE, FREQUENCY, TIME
 from srmd._auto.curves.track import LOUD, Track
-from srmd._auto.kinds.tracks.floor import Floor
 from srmd._auto.kinds.tracks.survey import Spectrogram
+from srmd._auto.noise.floor import Floor
 from srmd._base.compiled import Array
+from srmd._base.viterbi import through_frames
 
 CYCLES = 5.0  # In the spectrogram's window. Fewer would not part rhythms that are a fifth apart.
 _RANGE = 2.5  # The ratio by which the frequency may leave the track's own.
@@ -30,24 +31,17 @@ def ridge(spectrogram: Spectrogram, track: Track) -> Array:
     )
     gains = _gains(power)
     gains -= _OFF * is_off
-    return _smoothed(frequency[best_path(gains, _prices(frequency, spectrogram, _STEPS[0]))])
+    return _smoothed(frequency[through_frames(gains, _prices(frequency, spectrogram, _STEPS[0]), True)[1]])
 
 
 def clearest(spectrogram: Spectrogram, centre: float, floor: Floor) -> Array | None:
     """The stretch of ridge near `centre` that stands out most: its frequency at each time, and else zero."""
     frequency, power = _near(spectrogram, centre)
     gains, prices = _gains(power / floor(frequency)) - _HEARD, _prices(frequency, spectrogram, _STEPS[1])
-    totals, before = np.zeros(gains.shape), np.full(gains.shape, -1)
-    for frame, gain in enumerate(gains):
-        reached = totals[frame - 1] - prices
-        best = reached.max(axis=1)
-        before[frame], totals[frame] = np.where(best > 0, reached.argmax(axis=1), -1), best.clip(0) + gain
-    last, column = divmod(int(np.argmax(totals)), frequency.size)
-    columns, path = [column], np.zeros(len(gains))
-    while (column := before[last + 1 - len(columns), column]) >= 0:
-        columns.append(column)
-    path[last + 1 - len(columns) : last + 1] = _smoothed(frequency[columns[::-1]])
-    return path if totals.max() > _CLEAR and len(columns) >= FEWEST_FRAMES else None
+    (frames, columns), path = through_frames(gains, prices, False), np.zeros(len(gains))
+    path[frames] = _smoothed(frequency[columns])
+    total = gains[frames, columns].sum() - prices[columns[1:], columns[:-1]].sum()
+    return path if total > _CLEAR and frames.size >= FEWEST_FRAMES else None
 
 
 def _near(spectrogram: Spectrogram, centre: float) -> tuple[Array, Array]:
@@ -75,15 +69,3 @@ def lies_on(track: Track, times: Array, frequency: Array, window: float) -> bool
     time, own, size = track.chain[:, [TIME, FREQUENCY, AMPLITUDE]].T
     is_on = np.abs(own - np.interp(time, times, frequency)) * window < _ON
     return bool(np.average(is_on, weights=size**2 + 1e-300) > 0.5)
-
-
-def best_path(gains: Array, prices: Array) -> Array:
-    """By Viterbi: a column for each row of `gains` (n, k), less the `prices` (k, k) of going between them."""
-    total, before = np.zeros(gains.shape[1]), np.empty(gains.shape, np.intp)
-    for frame, gain in enumerate(gains):
-        reached = total - prices
-        before[frame], total = reached.argmax(axis=1), reached.max(axis=1) + gain
-    path = np.full(len(gains), np.argmax(total))
-    for frame in range(len(gains) - 1, 0, -1):
-        path[frame - 1] = before[frame, path[frame]]
-    return path

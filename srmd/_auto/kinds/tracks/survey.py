@@ -11,6 +11,7 @@ import numpy as np
 from scipy import fft
 
 from srmd._auto.curves.track import FEWEST_CYCLES
+from srmd._auto.noise import floor
 from srmd._auto.noise.periodogram import is_on_grid
 from srmd._base import fourier
 from srmd._base.compiled import Array, kernel
@@ -29,6 +30,7 @@ _REDUNDANCY = 2  # About the values in a spectrogram for each sample.
 LENGTH = 3.5  # Windows in a feature's effective length.
 _SHORTEST = 0.9  # Cycles of the highest frequency in the shortest window.
 _PEAKS = 24, 8  # Kept from one spectrogram: a fixed number, and one for so many times.
+_FEWEST_CELLS, _MOST_VALUES = 24, 6000  # Behind one median: independent values; and as many as could matter.
 
 
 class Spectrogram(NamedTuple):
@@ -66,6 +68,12 @@ class Survey:
         windows = shortest * 2.0 ** np.arange(max(1, np.log2(0.9 * self.span / shortest)))
         jobs = zip(windows.tolist(), rng.random(windows.size).tolist(), strict=True)
         return parallel_map(lambda job: self._spectrogram(grid, *job), jobs, self.size)
+
+    def noise_floor(self, spectrograms: Sequence[Spectrogram], least: float) -> floor.Floor:
+        """Of the residual that has these `spectrograms`, and no lower than the `least`."""
+        bands = floor.octave_bands(_FEWEST_CELLS / self.cells, self.top)
+        medians = np.maximum([_level(spectrograms, low, high) for low, high in bands.tolist()], least)
+        return floor.of_bands(bands, medians, self.cells, margin=1.0)
 
     def at_window(self, residual: Array, window: float) -> Spectrogram:
         return self._spectrogram(self._gridded(residual), float(window), 0.0)
@@ -196,3 +204,15 @@ def _peaks(power: Array, least: Array, times: Array, resolution: float, window: 
                     own[0], own[1], own[2], own[3] = row[k], times[i], k * resolution, window
                     own[4], own[5], own[6] = before, after, resolution
     return count
+
+
+def _level(spectrograms: Sequence[Spectrogram], low: float, high: float) -> float:
+    """The band's median power, at whichever of a short, a middling and a long window shows the least."""
+    sharp = [each for each in spectrograms if each.window * (high - low) > 0.7 and each.top >= high * 0.999]
+    medians = []
+    for each in (sharp or spectrograms[-1:])[:5:2]:
+        values = each.power[:, int(low / each.resolution) + 1 : int(high / each.resolution) + 1]
+        values = values[:: values.size // _MOST_VALUES + 1].flatten()
+        values.partition(values.size // 2)
+        medians.append(values[values.size // 2])
+    return float(min(medians)) / floor.CHI2_MEDIAN

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import linalg
 
 from srmd._auto.curves.track import Track, from_chain
 from srmd._auto.curves.waves import quadrature
 from srmd._base.compiled import TAU, Array
+from srmd._base.pencil import Pencil
 
 _BINS = 60  # Over the stretch, so that tones up to about 20 cycles from the centre are seen.
 _MOST = 5  # Exponentials.
@@ -35,14 +35,10 @@ def exponentials(
     real, imag = (
         np.bincount(place, target[where] * roots * each) for each in quadrature(times - times[0], -frequency)
     )
-    z = (real + 1j * imag) / weight
-    hankel = z[np.add.outer(np.arange(count // 2), np.arange(count - count // 2 + 1))]
-    values = np.linalg.svd(hankel, compute_uv=False)
+    pencil = Pencil((real + 1j * imag) / weight, count // 2)
     for order in range(_MOST, 1, -1):
-        if values[order - 1] > _GAP * values[order]:
-            vectors = np.linalg.svd(hankel, full_matrices=False)[0]
-            poles = linalg.eigvals(np.linalg.lstsq(vectors[:-1, :order], vectors[1:, :order])[0])
-            rates = np.log(poles + 1e-300) * count / length + 1j * TAU * frequency
+        if pencil.powers[order - 1] > _GAP**2 * pencil.powers[order]:
+            rates = pencil.rates(order) * count / length + 1j * TAU * frequency
             if tracks := _tracks(x, target, where, rates, root):
                 yield tracks
 

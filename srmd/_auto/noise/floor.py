@@ -1,22 +1,21 @@
 """The noise floor: a smooth function of frequency, from medians that modes barely move."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from srmd._auto.kinds.tracks.survey import Spectrogram
+from srmd._base import dsp
 from srmd._base.compiled import Array, first_at, kernel
 from srmd._base.lanes import clip
 
-_FEWEST_CELLS = 24  # Independent values behind one median.
-_MOST_VALUES = 6000  # More would not change it.
-_CHI2_MEDIAN = 2 * np.log(2)
+CHI2_MEDIAN = 2 * np.log(2)
 _STEEPEST = 2.2  # Exponent of the power law that continues the floor to low frequencies: a random walk's.
 _LOWEST = 5  # Bands, which give that exponent.
 # Of its logarithm, over the root of the cells; more would make any slight tilt a colour.
 _MEDIAN_ERROR, _MOST_CELLS = 1.3, 1000
-_AGREE = 3  # Standard errors within which all bands must lie for the noise to be white.
+_POOLED = 0.7  # The error of the usual level, over that of the surest band.
+_FEWEST_BLOCKS = 3  # With fewer, none could be told to be unusual.
+_AGREE = 3  # Standard errors within which a band is taken to have the usual level, which is surer.
 
 
 class Floor(NamedTuple):
@@ -39,6 +38,10 @@ class Floor(NamedTuple):
     def quietest(self) -> float:
         return min(self.levels.tolist())
 
+    def interpolated(self, frequency: Array) -> Array | float:
+        """At many frequencies, with no steps between the bands."""
+        return float(self.levels[0]) if self.is_white else np.interp(frequency, self.centres, self.levels)
+
     def __call__(self, frequency: Any) -> Any:
         if self.is_white:
             return self.levels[0] + 0 * frequency
@@ -58,39 +61,40 @@ def _look_up(centres: Array, levels: Array, slope: float, lowest: float, values:
         )
 
 
-def estimate_floor(spectrograms: Sequence[Spectrogram], cells: float, top: float, least: float) -> Floor:
-    """From the spectrograms of a residual with `cells` independent values per unit frequency up to `top`."""
-    bands = _bands(_FEWEST_CELLS / cells, top)
-    levels = np.maximum([_level(spectrograms, low, high) for low, high in bands.tolist()], least)
+def of_bands(bands: Array, medians: Array, cells: float, margin: float = 0.0) -> Floor:
+    """From the edges (n, 2) and the median levels (n,) of bands with `cells` independent values a unit.
+
+    Each level is raised by a `margin` of its standard errors.
+    """
     error = _MEDIAN_ERROR / np.sqrt(np.minimum((bands[:, 1] - bands[:, 0]) * cells, _MOST_CELLS))
-    logs, weights = np.log(levels), error**-2
-    pooled = weights.dot(logs) / weights.sum()
-    if (np.abs(logs - pooled) < _AGREE * error).all():
-        return Floor.white(max(least, float(np.exp(pooled) * (1 + 0.7 * error.min()))))
+    logs, weights = np.log(medians), error**-2
+    order = logs.argsort()
+    middle = logs[order[np.cumsum(weights[order]).searchsorted(weights.sum() / 2)]]
+    weights *= np.abs(logs - middle) < _AGREE * error
+    usual = weights.dot(logs) / weights.sum()
+    if (is_usual := np.abs(logs - usual) < _AGREE * error).all():
+        return Floor.white(float(np.exp(usual) * (1 + _POOLED * margin * error.min())))
     centres = (bands[:, 0] + bands[:, 1]) / 2
     octaves = np.log(centres[:_LOWEST])
     octaves -= octaves.sum() / octaves.size
     slope = -float(octaves.dot(logs[:_LOWEST]) / (octaves.dot(octaves) + 1e-300))
-    return Floor(centres, levels * (1 + error), min(max(slope, 0.0), _STEEPEST), 1 / cells)
+    levels = np.where(is_usual, np.exp(usual), medians) * (1 + margin * error)
+    return Floor(centres, levels, min(max(slope, 0.0), _STEEPEST), 1 / cells)
 
 
-def _bands(narrowest: float, top: float) -> Array:
-    """Overlapping bands an octave wide: a narrower hump in the spectrum is a mode."""
+def of_periodogram(power: Array, least: float, block: int) -> Floor:
+    """From independent values (n,) at the frequencies 1, 2, …, in blocks of so many."""
+    block = block if power.size >= _FEWEST_BLOCKS * block else power.size
+    medians = dsp.medians(power[: power.size - power.size % block].reshape(-1, block))
+    edges = 0.5 + block * (np.arange(medians.size)[:, None] + np.array([0, 1]))
+    return of_bands(edges, np.maximum(medians, least, dtype=float), 1.0)
+
+
+def octave_bands(narrowest: float, top: float, widest: float = np.inf) -> Array:
+    """Overlapping bands (n, 2) an octave wide: a narrower hump in the spectrum is a mode."""
     bands, high = [], top
     while high > 1.25 * narrowest:
-        width = max(high / 2, narrowest)
+        width = max(min(high / 2, widest), narrowest)
         bands.append((high - width, high))
         high -= 0.55 * width
     return np.array([(0.0, min(narrowest, top)), *reversed(bands)])
-
-
-def _level(spectrograms: Sequence[Spectrogram], low: float, high: float) -> float:
-    """The band's median power, at whichever of a short, a middling and a long window shows the least."""
-    sharp = [each for each in spectrograms if each.window * (high - low) > 0.7 and each.top >= high * 0.999]
-    medians = []
-    for each in (sharp or spectrograms[-1:])[:5:2]:
-        values = each.power[:, int(low / each.resolution) + 1 : int(high / each.resolution) + 1]
-        values = values[:: values.size // _MOST_VALUES + 1].flatten()
-        values.partition(values.size // 2)
-        medians.append(values[values.size // 2])
-    return float(min(medians)) / _CHI2_MEDIAN

@@ -1,0 +1,1 @@
+"""What each initialisation, move and rule of grouping is for: every suite, with that switched off."""
