@@ -23,13 +23,13 @@ QUIETEST = 1e-3  # The noise is taken to be at least this share of the detrended
 _TEMPERED = 0.25
 _TELLING = 0.1  # Of the mean weight. Samples with less hold under a tenth of what is known.
 # Of the signal. A sample is no surer than its rounding, and past this counts for nothing.
-_ERRORS = 1e-6, 1e6
+_LEAST_ERROR, _LARGEST_ERROR = 1e-6, 1e6
 _LEGENDRE_NORMS = np.array([3.0, 5.0, 7.0])  # One over their mean squares.
 
 
 def scaled_errors(errors: Array, scale: Array | float) -> Array:
     """Standard errors, for values that were divided by `scale`."""
-    return np.round(np.clip(errors / scale, *_ERRORS), 12)
+    return np.round(np.clip(errors / scale, _LEAST_ERROR, _LARGEST_ERROR), 12)
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,10 +26,10 @@ _FEW_CYCLES = 30  # In the record. A component with more is out of reach of the 
 _FAINTEST_SWELL = 1e-3  # Of the components' energy. A weaker band will be no mode.
 # The margin from which a component is not left to the noise by itself: one that stands alone and has no more
 # than so many degrees of freedom, and one of a run.
-_SURE, _PLAIN_DOF = (30.0, 3.0), 10
+_SURE_ALONE, _SURE_IN_RUN, _PLAIN_DOF = 30.0, 3.0, 10
 _SLIGHT = 0.01  # Of the residual: the most that an overtaxed model leaves to the noise at once.
 # Noise variances in one correlation or swing, and in those at so many lags. Chance gives each once in 70.
-_HINT, _LAGS = (6.0, 25.0), 12
+_HINT, _HINT_AT_ALL_LAGS, _LAGS = 6.0, 25.0, 12
 _PLAINLY_THERE = 1.5  # A margin. At 1 a component just repays its price, and the estimate is rough.
 
 
@@ -119,7 +119,7 @@ def noise_if_coloured(model: Model, rng: Rng) -> Iterator[Change]:
     size, white = model.residual.size, model.residual / np.sqrt(dsp.mean_square(model.residual) + 1e-300)
     lags = np.correlate(np.append(white[1:], np.zeros(_LAGS)), white) ** 2 / size
     swings = model.data.slow_gains(white * white - 1) / 2
-    is_hinted = max(lags[0], swings.max()) > _HINT[0] or lags.sum() > _HINT[1]
+    is_hinted = max(lags[0], swings.max()) > _HINT or lags.sum() > _HINT_AT_ALL_LAGS
     if is_hinted or np.ptp(model.misfit.stairs) or dsp.is_heavy_tailed(white):
         yield from refitted_noise(model, rng)
 
@@ -140,10 +140,10 @@ def losses(model: Model, _: Rng) -> Iterator[Change]:
     """Each run of close components, each weak one alone, and the slow ones with the trend's detail."""
     runs = bands.close_runs(spare := _spare(model))
     for run in runs:
-        if len(run) > 1 or run[0].dof > _PLAIN_DOF or _margin(model, run[0]) < _SURE[0]:
+        if len(run) > 1 or run[0].dof > _PLAIN_DOF or _margin(model, run[0]) < _SURE_ALONE:
             yield Change(run, hope=_hope(run))
         if len(run) > 1:
-            yield from (Change([each]) for each in run if _margin(model, each) < _SURE[1])
+            yield from (Change([each]) for each in run if _margin(model, each) < _SURE_IN_RUN)
     if 1 < len(runs) <= _FEW:  # Together they may stand in for the colour of the noise, or for its aliases.
         yield Change(spare, hope=_hope(spare))
     # A spline and a few slow components can share a random walk between them, and each then seems needed.

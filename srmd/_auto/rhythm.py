@@ -22,7 +22,8 @@ _FIRST = 0.4  # Of the best contrast. A shorter period with as much comes first:
 _MULTIPLE = 0.06  # Of a period: how near a multiple of it another must be, to be no rhythm of its own.
 _JITTER = 0.06  # Of the period: the usual departure of an interval from it.
 _MOST_STEPS, _MISSED, _PAUSE = 3, 1.0, 8.0  # In an interval; and the prices of a missed event and of a pause.
-_REGULAR = 0.2, 0.75  # A train has a rate if within this much of whole steps lie this share of the intervals.
+# A train has a rate if within this much of whole steps lie this share of the intervals.
+_REGULAR_MISS, _REGULAR_SHARE = 0.2, 0.75
 _ONE_STEP = 0.3  # The quantile of the intervals taken for one step: a missed event makes one of two.
 NODES = 12  # Peaks in a period, at most, through which the path may go.
 
@@ -58,8 +59,8 @@ def rate(times: Array) -> float:
         return np.nan
     steps = intervals / np.quantile(intervals, _ONE_STEP)
     whole = np.round(steps)
-    usual = (np.abs(steps - whole) < _REGULAR[0]) & (whole >= 1) & (whole <= _MOST_STEPS)
-    return whole[usual].sum() / intervals[usual].sum() if usual.mean() > _REGULAR[1] else np.nan
+    usual = (np.abs(steps - whole) < _REGULAR_MISS) & (whole >= 1) & (whole <= _MOST_STEPS)
+    return whole[usual].sum() / intervals[usual].sum() if usual.mean() > _REGULAR_SHARE else np.nan
 
 
 def is_multiple(period: float, other: float) -> bool:

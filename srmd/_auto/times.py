@@ -11,13 +11,15 @@ from srmd._base.gridding import MARGIN, roll_off, spread
 
 # Times are regular if this share of their steps lies within the second number of one step. Their jitter
 # would tell a line from its aliases only by luck.
-_REGULAR = 0.6, 0.2
+_REGULAR_SHARE, _REGULAR_MISS = 0.6, 0.2
 _NEAR_GRID = 0.1  # Steps. Calendar months miss an even grid by 0.08.
 # Otherwise the ceiling lies so many cycles to the step that this share of the steps is shorter than.
 _CYCLES, _CLOSE = 8.0, 0.05
-_MOST_CYCLES = 400, 60_000  # In the record, at that ceiling: for each sample, and in all. A limit on work.
+# In the record, at that ceiling: for each sample, and in all. A limit on work.
+_CYCLES_PER_SAMPLE, _MOST_CYCLES = 400, 60_000
 _SUBDIVISIONS = (1, 2, 3, 4)  # Of the shortest step, that are tried as the step of a lattice.
-_FINE, _OVERSAMPLED = 1 << 17, (4, 2)  # Points to a cycle per record: up to so many cycles, and with more.
+# Points to a cycle per record: up to so many cycles, and with more.
+_FINE, _OVERSAMPLED, _COARSELY_OVERSAMPLED = 1 << 17, 4, 2
 _PER_CYCLE = (
     3  # Grid steps to a cycle at the ceiling. The aliases of the gridding then have 1e-4 of the power.
 )
@@ -35,11 +37,11 @@ class Times:
         self.lattice = _lattice(x, steps)
         if self.lattice:
             self.highest = own = 0.5 / self.lattice
-        elif np.mean(np.abs(steps - 1) < _REGULAR[1]) > _REGULAR[0]:
+        elif np.mean(np.abs(steps - 1) < _REGULAR_MISS) > _REGULAR_SHARE:
             self.highest = own = limit or 0.5 + 0.1 / self.span
         else:
             self.highest, own = np.inf, _CYCLES / float(np.quantile(steps, _CLOSE))
-        most = max(0.5 + 0.1 / self.span, min(_MOST_CYCLES[0] * x.size, _MOST_CYCLES[1]) / self.span)
+        most = max(0.5 + 0.1 / self.span, min(_CYCLES_PER_SAMPLE * x.size, _MOST_CYCLES) / self.span)
         # A harmonic needs no search, so it may lie above the ceiling, up to `highest`.
         self.highest = min(self.highest, limit or np.inf)
         self.ceiling = min(self.highest, limit or min(own, most))
@@ -74,7 +76,9 @@ class Times:
     def _grid(self) -> tuple[float, int]:
         """The step and the length of the transform."""
         step = self.lattice or 1 / (_PER_CYCLE * self.ceiling)
-        points = _OVERSAMPLED[self.ceiling * self.span > _FINE] * (self.span / step + 1) + 2 * MARGIN
+        points = (_COARSELY_OVERSAMPLED if self.ceiling * self.span > _FINE else _OVERSAMPLED) * (
+            self.span / step + 1
+        ) + 2 * MARGIN
         return step, fft.next_fast_len(int(points), real=True)
 
     @property

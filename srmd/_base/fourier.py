@@ -11,7 +11,8 @@ from srmd._base.compiled import TAU, Array
 ABREAST = 4
 _LONG = 8000  # Points, from which it pays to split one transform into rows.
 _HUGE = 300_000  # From which it takes more rows for four to fit in the cache.
-_SPLITS = (8, 4, 15, 3, 10, 25, 2), (32, 40, 36, 24, 20, 27, 25, 15, 8, 2)  # The best counts of rows first.
+# The best counts of rows first.
+_SPLITS, _HUGE_SPLITS = (8, 4, 15, 3, 10, 25, 2), (32, 40, 36, 24, 20, 27, 25, 15, 8, 2)
 
 
 def abreast(count: int) -> int:
@@ -28,7 +29,11 @@ def of_rows(transform: Callable[..., Array], rows: Array, length: int) -> Array:
 
 def spectrum(values: Array, size: int) -> Array:
     """`rfft(values, size)`. A long one is put together from those of every so many values."""
-    count = next((each for each in _SPLITS[size > _HUGE] if size % each == 0), 0) if size >= _LONG else 0
+    count = (
+        next((each for each in (_HUGE_SPLITS if size > _HUGE else _SPLITS) if size % each == 0), 0)
+        if size >= _LONG
+        else 0
+    )
     if not count:
         return fft.rfft(values, size)
     length, (twiddles, mixture) = size // count, _factors(size, count)

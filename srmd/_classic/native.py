@@ -17,7 +17,8 @@ _OPTIMAL = 1e-6  # Done when no product exceeds λ by more than this share.
 # Once λ/‖residual‖ is this share of its first value, the residual is all but orthogonal to the features:
 # only huge weights that cancel could lower it, so the bound counts as out of reach.
 _SMALLEST = 1e-5
-_CELL = (1.5, 0.25)  # Windows, and cycles per window. One feature a cell joins in a round.
+# Windows, and cycles per window. One feature a cell joins in a round.
+_CELL_WINDOWS, _CELL_CYCLES = 1.5, 0.25
 _LAG = 5  # λ waits while a product exceeds it by this factor, or it would outrun the working set.
 _MAX_ROUNDS = 400
 
@@ -69,8 +70,8 @@ def _largest_product(features: Features, residual: Array, products: Array, slack
 def _cells(features: Features) -> Array:
     """The time–frequency cell of each feature, numbered from 0."""
     span = features.x[-1] - features.x[0]
-    column = (features.time - features.x[0]) // (_CELL[0] * features.window)
-    row = features.frequency * min(features.window, span) // _CELL[1]
+    column = (features.time - features.x[0]) // (_CELL_WINDOWS * features.window)
+    row = features.frequency * min(features.window, span) // _CELL_CYCLES
     cells = column * (row.max() + 1) + row
     return cells.astype(np.int64) if cells.max() < cells.size else np.unique(cells, return_inverse=True)[1]
 

@@ -24,7 +24,8 @@ _OURS = re.compile(
 )
 _LINK = re.compile(r'<a href="(\d+_\w*)/report\.html"')
 _SCRATCH = ".partial-"
-_LEAST_ROOM = 300_000, 100  # Bytes that the results of one mode take: the page, and a part for each sample.
+# Bytes that the results of one mode take: the page, and a part for each sample.
+_PAGE_BYTES, _BYTES_PER_SAMPLE = 300_000, 100
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def check_folder(folder: Path, force: bool, source: Path | None, count: int) -> 
         raise InputError(
             f"{folder} already holds {earlier[0].name}; give --force to replace it, or another -o"
         )
-    if (free := shutil.disk_usage(existing).free) < (needed := _LEAST_ROOM[0] + _LEAST_ROOM[1] * count):
+    if (free := shutil.disk_usage(existing).free) < (needed := _PAGE_BYTES + _BYTES_PER_SAMPLE * count):
         raise InputError(
             f"{existing} has {free:,} bytes free, and the results need {needed:,} or more; "
             "make room, or give another folder with -o"

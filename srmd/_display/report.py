@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _MOST_SAMPLES = 1_000_000
 _ROOM, _PER_SAMPLE, _PER_ATOM = 9_000_000, 7, 70  # Bytes of the page.
-_LONG_GAP = 10, 0.005  # No line is drawn across so many steps, and this share of the span.
+_GAP_STEPS, _GAP_SHARE = 10, 0.005  # No line is drawn across so many steps, and this share of the span.
 _MOST_CURVES = 40
 _MOST_AHEAD, _BEFORE = 1500, 3  # Points of a forecast that are drawn, beside so many times its span before.
 _FEWEST_BEFORE = 50
@@ -143,7 +143,7 @@ def _forecast(view: Overview, later: Array, forecast: "Forecast") -> list[list[f
 def _times(x: Array) -> dict[str, Any]:
     """Even times take no room; others are whole multiples of a small share of the span."""
     found: dict[str, Any] = {"count": x.size, "span": float(x[-1]), "timeBytes": 0}
-    found["longGap"] = max(_LONG_GAP[0] * typical_spacing(x), _LONG_GAP[1] * x[-1])
+    found["longGap"] = max(_GAP_STEPS * typical_spacing(x), _GAP_SHARE * x[-1])
     if np.abs(x - np.linspace(0, x[-1], x.size)).max() > 1e-3 * x[-1] / x.size:
         width = 6 if x.size <= 400_000 else 3
         whole = np.round(x / x[-1] * (256.0**width - 1)).astype("<u8")

@@ -39,7 +39,7 @@ def period(times: Array) -> float:
     misses, has_room = np.abs(_misses(times, lags)) / lags, times + lags <= times[-1]
     # Events may crowd into part of the record, so chance is judged by their usual interval.
     density, tried = 1 / np.median(np.diff(times)), has_room.sum(axis=1)
-    for jitter in _JITTERS[::-1]:
+    for jitter in reversed(_JITTERS):
         hits = ((misses <= jitter) & has_room).sum(axis=1)
         by_chance = -np.expm1(-2 * jitter * lags[:, 0] * density)
         # One hit is the pair that gave the lag.

@@ -15,7 +15,8 @@ from srmd._future.drift import Course
 from srmd._future.filter import Filter
 from srmd._samples.checks import positive
 
-_RECENT = 0.15, 50  # The share of the samples, and the fewest, whose surprises scale the band.
+# The share of the samples, and the fewest, whose surprises scale the band.
+_RECENT_SHARE, _FEWEST_RECENT = 0.15, 50
 # Samples, and stretches as long as the lag, that give the variance one degree of freedom.
 _PER_SAMPLE, _PER_STRETCH, _FEWEST_DOF = 8, 1, 3
 _CHUNK = 1 << 14  # Times.
@@ -43,7 +44,7 @@ class _Run:
         self.filter.run(np.diff(model.x, prepend=0), model.y)
         # A record may have grown louder or quieter. The first surprises are only those of finding the level.
         squares = Process(model.x, course.white, course.terms).whiten(model.y)[model.x.size // 4 :] ** 2
-        recent = squares[-max(int(_RECENT[0] * model.x.size), _RECENT[1]) :]
+        recent = squares[-max(int(_RECENT_SHARE * model.x.size), _FEWEST_RECENT) :]
         self.loudness = max(float(recent.mean()), np.sqrt(squares.mean() * recent.mean()))
 
     def ahead(self, lags: Array, count: int) -> tuple[Array, Array]:

@@ -8,7 +8,8 @@ from srmd._base.compiled import Array
 from srmd._future.drift import Change, Course
 from srmd._future.lines import Onward
 
-_PERIODS = 3.5, 25.0  # In samples. A longer one has too many harmonics for the filter.
+# In samples. A longer one has too many harmonics for the filter.
+_SHORTEST_PERIOD, _LONGEST_PERIOD = 3.5, 25.0
 _RECENT, _MEMORY = 10, 15.0  # Cycles: that tell how much it wanders, and for which a change lasts.
 # A season of the calendar's may change by as much as its noise. So many samples rule out half of that.
 _SHORT = 400
@@ -23,7 +24,9 @@ def wandering(x: Array, rest: Array, lines: list[tuple[int, Onward]], own: Array
     energies, rows = dict[float, float](), dict[float, int]()
     for row, (part, *_) in lines:
         pitch = part.frequency / max(part.order, 1)
-        is_whole = _PERIODS[0] < 1 / pitch < _PERIODS[1] and abs(pitch - 1 / round(1 / pitch)) * x[-1] < 0.5
+        is_whole = (
+            _SHORTEST_PERIOD < 1 / pitch < _LONGEST_PERIOD and abs(pitch - 1 / round(1 / pitch)) * x[-1] < 0.5
+        )
         if is_whole and not part.decay:
             key = round(pitch, 6)
             energies[key] = energies.get(key, 0.0) + part.energy

@@ -23,7 +23,7 @@ _MONTHS, _MINUTES = 12, 24 * 60  # in a year, and in a day
 _IN_A_DAY = 24, 48, 96, 144, 288  # Readings at the usual steps, from an hour down to five minutes.
 _SHORTEST_DAY = np.timedelta64(23, "h")  # when the clocks go forward
 _WHOLES = {"M": "year", "m": "day"}
-_YEARS = 1000, 2500  # Numbers outside these are no years.
+_FIRST_YEAR, _LAST_YEAR = 1000, 2500  # Numbers outside these are no years.
 _ROUNDED = 0.02  # By which a printed mean or total may differ from that of the printed values.
 
 
@@ -144,7 +144,9 @@ def _is_timed(lead: list[Column]) -> bool:
 
 
 def _holds_years(column: Column) -> bool:
-    return column.kind == "number" and bool(np.all((column.head() > _YEARS[0]) & (column.head() < _YEARS[1])))
+    return column.kind == "number" and bool(
+        np.all((column.head() > _FIRST_YEAR) & (column.head() < _LAST_YEAR))
+    )
 
 
 def _row_time(lead: list[Column], unit: str) -> timing.Parts:

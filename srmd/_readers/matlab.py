@@ -19,7 +19,7 @@ _HEADER, _TAG, _COMPRESSED = 128, 8, 15  # Bytes before the first variable and b
 _CHUNK = 1 << 16  # Bytes, which unpack to at most a thousand times as many.
 _MOST_NESTED = 64  # Elements of a struct array or a cell that are offered as columns.
 # Memory for SciPy: this many bytes to start, and this many for each of the file's, as tiny cells need.
-_ROOM = 1 << 30, 30
+_ROOM, _ROOM_PER_BYTE = 1 << 30, 30
 # SciPy trusts the types and sizes in a file, and a wrong one crashes the process. So it gets its own.
 _LOADER = """
 import contextlib, pickle, sys
@@ -33,7 +33,7 @@ pickle.dump(loadmat(sys.argv[1], appendmat=False), sys.stdout.buffer, pickle.HIG
 
 def variables(path: Path) -> dict[str, Any]:
     """Arrays by names like `rec.y`. Those outside any struct come first."""
-    room = _ROOM[0] + _ROOM[1] * _unpacked_size(path)
+    room = _ROOM + _ROOM_PER_BYTE * _unpacked_size(path)
     done = subprocess.run(
         [sys.executable, "-P", "-c", _LOADER, path, str(room)],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"},

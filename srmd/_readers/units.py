@@ -27,8 +27,8 @@ _UNIT = re.compile(
     r"|celsius|percent|ohms?|lux|a\.?u\.?|sequence|utc|[ymdh]{2,4}([-/.: ][ymdhs]{2,4})+|mo|dy|mn)|TS|RN"
 )
 _LONGEST_NAME = 300  # Characters. What is longer is no name, and the patterns are slow on it.
-_EPOCH = 3e8, 4.2e9  # Seconds since 1970 or 1980 that fall between about 1980 and 2100.
-_SPREADSHEET_DAYS = 15_000, 70_000  # 1941 to 2091
+_FIRST_SECOND, _LAST_SECOND = 3e8, 4.2e9  # Seconds since 1970 or 1980 that fall between about 1980 and 2100.
+_FIRST_SPREADSHEET_DAY, _LAST_SPREADSHEET_DAY = 15_000, 70_000  # 1941 to 2091
 
 
 def words(name: str) -> list[str]:
@@ -77,11 +77,11 @@ def time_unit(name: str, unit: str, t: Array, fs: float | None) -> str:
 
 
 def is_epoch(seconds: float) -> bool:
-    return bool(_EPOCH[0] < seconds < _EPOCH[1])
+    return bool(_FIRST_SECOND < seconds < _LAST_SECOND)
 
 
 def counts_days(name: str, value: float) -> bool:
     """Whether a number is a date as spreadsheets store it."""
     return words(name)[:1] in (["date"], ["datum"]) and bool(
-        _SPREADSHEET_DAYS[0] < value < _SPREADSHEET_DAYS[1]
+        _FIRST_SPREADSHEET_DAY < value < _LAST_SPREADSHEET_DAY
     )

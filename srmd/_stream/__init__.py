@@ -25,7 +25,8 @@ _REFITS = 6  # In a window.
 _FEWEST_BETWEEN = 32  # Samples between two refits, unless that is more than a third of the window.
 _MINOR = 0.02  # Of the strongest source's energy. A weaker one gets a row only if it has one already.
 _SAME_ROW = np.log(1.3)  # The change of frequency within which a source is the one that a row has held.
-_SMOOTHING = 0.5, 0.02  # The range of the weights of a new sample in the running means that part the noise.
+# The range of the weights of a new sample in the running means that part the noise.
+_QUICKEST_WEIGHT, _SLOWEST_WEIGHT = 0.5, 0.02
 _SLOWEST = 0.3  # Cycles per window: where a trend is taken to lie among the frequencies.
 
 
@@ -163,7 +164,7 @@ class _Follower:
         self.step, self.mean, self.scale, self.now = model.step, model.mean, model.scale or 1.0, zero
         self.count = count
         self.lows = np.zeros(max(spare.size - 1, 0))
-        self.rates = np.geomspace(*_SMOOTHING, self.lows.size + 1)[:-1]
+        self.rates = np.geomspace(_QUICKEST_WEIGHT, _SLOWEST_WEIGHT, self.lows.size + 1)[:-1]
 
     def follow(self, times: Array, values: Array) -> Array:
         steps, y = np.diff(times, prepend=self.now) / self.step, (values - self.mean) / self.scale

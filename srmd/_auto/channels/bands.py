@@ -21,7 +21,7 @@ from srmd._fit.atoms import analytic
 
 _RANGE = 3.0  # The ratio of frequencies, beyond the lowest and the highest band, that the fit sees.
 _BLOCK, _PER_CHANNEL = 2**0.5, 20  # Of the noise: its ratio of frequencies, and its least degrees of freedom.
-_ROUNDS = 12, 4  # Of the fit; and of one that is tried without a band.
+_ROUNDS, _TRIAL_ROUNDS = 12, 4  # Of the fit; and of one that is tried without a band.
 _PRICE = 6.0  # Of each of a band's numbers.
 _MISFIT = 0.1  # For each degree of freedom: what a band can gain by making up for the shapes of the others.
 _LOADING = 1e-6  # Of the noise, so that two copies of one channel leave its covariance regular.
@@ -145,11 +145,11 @@ def refit_bands(sources: list[Source], sensors: Sensors) -> list[Source]:
     if not bands or len(sensors.y) == 1:
         return sources
     pulls = sensors.pull(min(each.mode.frequency for each in bands))[0]
-    mixture, kept = _started(bands, sensors, pulls).fitted(_ROUNDS[0]), list(bands)
+    mixture, kept = _started(bands, sensors, pulls).fitted(_ROUNDS), list(bands)
     for band in sorted(bands, key=lambda each: each.strength * each.mode.energy):
-        trial = mixture.without(k := kept.index(band)).fitted(_ROUNDS[1])
+        trial = mixture.without(k := kept.index(band)).fitted(_TRIAL_ROUNDS)
         if trial.cost < mixture.cost + _MISFIT * mixture.dof @ (1 - mixture.unknown(k)) or mixture.is_twin(k):
-            mixture, kept = trial.fitted(_ROUNDS[1]), [each for each in kept if each is not band]
+            mixture, kept = trial.fitted(_TRIAL_ROUNDS), [each for each in kept if each is not band]
     grid = Grid(sensors.x)
     spectra = _spectra(bands, sensors.x, pulls, grid)
     for k, band in enumerate(kept):

@@ -24,7 +24,8 @@ from srmd._auto.search import search
 from srmd._base.compiled import Array
 from srmd._samples import MIN_SAMPLES
 
-_BEAMS = 3, 10  # Between these, as many as there are channels, so that it costs no more than fitting each.
+# Between these, as many as there are channels, so that it costs no more than fitting each.
+_FEWEST_BEAMS, _MOST_BEAMS = 3, 10
 _ALONE = 0.5  # A channel with this share of what stands out is searched by itself first.
 _ALIGNED = 0.7  # The share of a source that another's beam must gather, for them to be sought together.
 _INTRICATE = 12  # Degrees of freedom. A track with more may be making up for a poor beam.
@@ -33,7 +34,7 @@ _ALARMS = 1e-4  # The chance of a false tone if the noise were known. As it is n
 _OWN = 0.1  # Of a track: the least that the others cannot imitate. With less, two can grow and cancel.
 _FULL = 0.9  # Of the longest channel. A shorter one may fail to part two tracks that the others do.
 _TONE_DOF, _PER_BAND_DOF = 3, 1.0
-_SWEEPS = 2, 3  # Of the joint fit: after each beam, and at the end.
+_SWEEPS, _FINAL_SWEEPS = 2, 3  # Of the joint fit: after each beam, and at the end.
 
 
 class JointSearch:
@@ -60,7 +61,7 @@ class JointSearch:
         """Face what stands out until nothing does. Then look again at each source that may be amiss."""
         sensors, tried, revisited = self.sensors, list[Array](), set[Source]()
         was_fruitful = True
-        for count in range(1, int(np.clip(len(sensors.y), *_BEAMS)) + 1):
+        for count in range(1, int(np.clip(len(sensors.y), _FEWEST_BEAMS, _MOST_BEAMS)) + 1):
             report(f"beam {count}: {len(self.sources)} sources")
             field = Field(sensors, sensors.residual)
             gains, is_clear = field.brightest(tried)
@@ -86,7 +87,7 @@ class JointSearch:
                 )
             else:
                 break
-        self._settle(_SWEEPS[1])
+        self._settle(_FINAL_SWEEPS)
         for source in self.sources:
             source.mode.energy = source.strength * float(np.sum(source.wave(self.x).real ** 2))
             source.mode.gains, source.mode.tracks = source.gains, source.tracks
@@ -151,7 +152,7 @@ class JointSearch:
         if found:
             self.sensors.solve(self.sources)
             self.sensors.learn_noise(self.sources)
-            self._settle(_SWEEPS[0], [source for source in self.sources if source not in known])
+            self._settle(_SWEEPS, [source for source in self.sources if source not in known])
 
     def _revisit(self, source: Source, field: Field) -> set[Source]:
         """Seek a source, and others from its direction, in its own beam. Returns the old and the new.
@@ -171,7 +172,7 @@ class JointSearch:
         views = list(dict.fromkeys(new for old, new in pairs if old.is_a_view_of(new, self.sensors.bins)))
         found = [new for new in found if new not in views]
         self.sources = others + found
-        self._settle(_SWEEPS[0], found)
+        self._settle(_SWEEPS, found)
         if not self._is_better(self.sources, before, source):
             self.sources = before + [new for new in self.sources if new.tracks and new not in before]
         self._settle(0)

@@ -19,7 +19,7 @@ _STOPPED = 0.2  # Of the mean noise around a source.
 _PER_CHANNEL = 6
 # That band has so many frequencies for each channel, or one in so many of all. Over the whole spectrum the
 # correlation differs, as where shared red noise gives way to each sensor's own hiss.
-_WIDE = 20, 4
+_WIDE_PER_CHANNEL, _WIDE_DIVISOR = 20, 4
 _RIDGE = 1e-6  # Keeps apart the gains of two sources that are nearly one.
 _PRESENCES = np.array([1.0, 0.75, 0.5, 0.25, 0.1])  # Shares of the channels that may hold a source.
 
@@ -132,7 +132,9 @@ class Sensors:
         cross = spectra @ spectra.conj().T
         level = cross.diagonal().real + 1e-12
         # Few frequencies say little of many channels, so their correlation is drawn toward a wide band's.
-        wide = self._spectra[:, _nearest(power, max(_WIDE[0] * len(level), power.size // _WIDE[1]))]
+        wide = self._spectra[
+            :, _nearest(power, max(_WIDE_PER_CHANNEL * len(level), power.size // _WIDE_DIVISOR))
+        ]
         prior = _correlation(wide @ wide.conj().T, wide.shape[1], np.eye(len(level)), 1)
         correlation = _correlation(cross, weight.sum() ** 2 / (weight @ weight), prior, _PER_CHANNEL)
         # Along the source's own direction they do say enough, and the noise there may be far louder.

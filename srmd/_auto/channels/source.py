@@ -19,10 +19,11 @@ from srmd._fit.model import Part
 Form = tuple[Array, list[Part]]  # Atoms, and the parts that they name.
 Drift = tuple[Array, float]  # Atoms, and the degrees of freedom that they add.
 
-_SAME = 0.5, 0.25  # The correlation of two views of one source; and if either is a band, which is blurred.
+# The correlation of two views of one source; and if either is a band, which is blurred.
+_SAME, _SAME_AS_BAND = 0.5, 0.25
 _MISTUNED = 0.03  # Of its frequency: by how much two views of the narrowest resonance can differ.
 # Of a source's duration, and of the record. Past that, it is likely another source.
-_LONGEST_DELAY = 1.0, 0.1
+_DELAY_OF_DURATION, _DELAY_OF_RECORD = 1.0, 0.1
 _DELAY_PRICE = 6.0  # Noise variances, beyond what the best of so many lags gains by chance.
 
 
@@ -105,7 +106,7 @@ class Source:
             return self.mode.beat.is_like(other.mode.beat)
         waves = [each.wave(bins.x) for each in (self, other)]
         bands = [each.is_band for each in (self, other)]
-        if likeness(*waves) <= _SAME[any(bands)]:
+        if likeness(*waves) <= (_SAME_AS_BAND if any(bands) else _SAME):
             return False
         if not all(bands):
             return True
@@ -127,7 +128,7 @@ class Source:
         places, wave = np.round(x).astype(np.int64), self.wave(x)
         power = np.abs(wave) ** 2
         reach = int(
-            min(_LONGEST_DELAY[0] * power.sum() ** 2 / (power @ power + 1e-300), _LONGEST_DELAY[1] * x[-1])
+            min(_DELAY_OF_DURATION * power.sum() ** 2 / (power @ power + 1e-300), _DELAY_OF_RECORD * x[-1])
         )
         if reach < 2 or places[-1] > 8 * x.size:
             return

@@ -33,9 +33,9 @@ _POINTS = -(-len(_ANGLES) // WIDTH) * WIDTH  # With some that stay empty.
 _LATTICE = np.zeros((_BINS, 2, _POINTS))
 _LATTICE[..., : len(_ANGLES)] = np.stack([np.cos(_ANGLES).T, np.sin(_ANGLES).T], axis=1)
 # Corrections of this size count for 0.6 of none, so that a link goes straight at a crossing.
-_USUAL = 0.25, 0.6
+_USUAL_SHIFT, _USUAL_BEND = 0.25, 0.6
 _PRIOR = np.exp(
-    -0.5 * (((_SHIFTS[:, None] - _BENDS / 2) / _USUAL[0]) ** 2 + (_BENDS / _USUAL[1]) ** 2)
+    -0.5 * (((_SHIFTS[:, None] - _BENDS / 2) / _USUAL_SHIFT) ** 2 + (_BENDS / _USUAL_BEND) ** 2)
 ).ravel()
 
 _HEARD = 10.0  # Noise variances that a link must explain.
@@ -43,16 +43,18 @@ _FADE, _FAINT = 0.15, 0.04  # A link is lost below these shares of the recent an
 _SLIP = 0.15  # Turns. A link whose phase is further from the last one's has hopped to another mode.
 _PATIENCE = 3  # Lost links in a row that end a chain.
 _WAVER = 3.0  # In a beat, the frequency strays about as fast as the log amplitude changes, over 2π.
-_BETTER = (1.15, 1.03)  # What a shorter window must gain: to leave the seed's own, and from then on.
+# What a shorter window must gain: to leave the seed's own, and from then on.
+_BETTER_THAN_SEED, _BETTER_AGAIN = 1.15, 1.03
 _SHRINK, _MOST_WINDOWS = 1.7, 4  # The ratio of the windows tried, and how many are traced.
-_SHORTEST = 2.5, 0.5  # Of a window, in samples and in cycles. A shorter one hears its own mirror image.
+# Of a window, in samples and in cycles. A shorter one hears its own mirror image.
+_FEWEST_SAMPLES, _FEWEST_CYCLES = 2.5, 0.5
 _SLOWEST = 0.15  # Cycles per window. A slower link is a level, and no oscillation.
 _AUDIBLE = 1.5  # Times what one link must explain: what a window's weaker links need, for it to be judged.
 _HIDDEN = 3.0  # The most by which a shorter window can raise the amplitude of a wavering mode.
 _PLACES_PROBED, _LINKS_PROBED = 7, 4  # Along a seed, at most; and to each side of a place.
 _OFF_CENTRE = 0.02  # Of its energy: what a link loses for each window from its place, to break ties.
 _FORGETTING = 0.8  # Of the recent amplitude, at each link.
-_LONGEST_LEAP = 12, 0.2  # Over a gap: in windows, plus a share of the record.
+_LEAP_WINDOWS, _LEAP_SHARE = 12, 0.2  # Over a gap: in windows, plus a share of the record.
 _COVERED = 0.25  # A link whose samples lie mostly in the window's tails is in a gap; even ones give 0.71.
 
 
@@ -75,13 +77,13 @@ def follow(x: Array, y: Array, seed: Chirplet, noise: float) -> list[tuple[Array
     window = seed.window / 2
     best, start, _ = _probe(x, y, seed, window)
     starts = [(start, window)]
-    shortest = max(_SHORTEST[0], _SHORTEST[1] / (seed.frequency + 1e-300))
+    shortest = max(_FEWEST_SAMPLES, _FEWEST_CYCLES / (seed.frequency + 1e-300))
     while (window := window / _SHRINK) > shortest and len(starts) < _MOST_WINDOWS:
         score, start, wavers = _probe(x, y, seed, window)
         if score**2 * window < _AUDIBLE * _HEARD * noise:
             if window * (_HIDDEN * best) ** 2 < _HEARD * noise:
                 break
-        elif wavers and score > _BETTER[len(starts) > 1] * best:
+        elif wavers and score > (_BETTER_AGAIN if len(starts) > 1 else _BETTER_THAN_SEED) * best:
             best = score
             starts.append((start, window))
     jobs = [(start, window, way) for start, window in starts for way in (-1.0, 1.0)]
@@ -218,7 +220,7 @@ def _trace(
     """Writes the `links` after the first, and returns the number of all."""
     count, lost, step = 1, 0, 0.0
     recent = largest = links[0, AMPLITUDE]
-    leap = _LONGEST_LEAP[0] * window + _LONGEST_LEAP[1] * (x[-1] - x[0])
+    leap = _LEAP_WINDOWS * window + _LEAP_SHARE * (x[-1] - x[0])
     while lost < _PATIENCE and count < len(links) and step < leap:
         step += window
         if not x[0] <= links[count - 1, TIME] + way * step <= x[-1]:

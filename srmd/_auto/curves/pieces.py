@@ -17,7 +17,8 @@ SHORTEST = 12  # Samples in a piece. Anything shorter is an outlier, or stands i
 _PLACES = 50  # At which a step is sought, in the width over which it is seen.
 _MOST_JUMPS = 40
 _MOST_KNOTS = 100  # Finer wandering is left to the noise.
-_SPACING = 8.0, 0.7  # Of the knots, at least: in samples, and in cycles of the slowest oscillation.
+# Of the knots, at least: in samples, and in cycles of the slowest oscillation.
+_SPACING_SAMPLES, _SPACING_CYCLES = 8.0, 0.7
 
 
 class Piece(NamedTuple):
@@ -48,7 +49,7 @@ def border(x: Array, index: int) -> float:
 
 def knot_spacing(span: float, lowest: float) -> float:
     """The closest knots of a trend that must stay below the frequency `lowest`."""
-    return max(span / _MOST_KNOTS, _SPACING[0], _SPACING[1] / lowest)
+    return max(span / _MOST_KNOTS, _SPACING_SAMPLES, _SPACING_CYCLES / lowest)
 
 
 def trend_values(x: Array, pieces: Sequence[Piece]) -> Array:

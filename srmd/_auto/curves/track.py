@@ -27,15 +27,16 @@ _STEPS = np.linspace(0, 1, _OUTLINE + 1)
 LOUD = 0.2  # Of the peak amplitude. Where a track is fainter, its frequency means little.
 _FULL_VOICE = 0.5  # Of the peak amplitude. An end that is louder is abrupt.
 _WINDOWS_PER_DOF = 1.3
-_FINEST = 3.0, 0.4  # The closest knots: in samples, and in cycles.
+_FINEST_SAMPLES, _FINEST_CYCLES = 3.0, 0.4  # The closest knots: in samples, and in cycles.
 _FINER_PHASE = 0.7  # The phase's knots over the amplitude's: an error in it costs more.
 # Past this multiple of the top frequency, or below zero, may lie this share of the energy.
-_STRAY = 1.05, 0.02
+_PAST_THE_TOP, _OUT_OF_RANGE = 1.05, 0.02
 # Of the frequency: the widest spectrum of an amplitude. With more, side bands reach zero, and the track can
 # pass a slow wave off as its own.
 _WIDEST_LEVEL = 0.5
 _BURST_DURATION = 0.6  # A Gaussian burst's `duration` over the length in which it is seen to oscillate.
-_SETTLED = 0.3, 1e-4  # A round that gains less is the last: a part of the price, and a part of the cost.
+# A round that gains less is the last: a part of the price, and a part of the cost.
+_SETTLED_OF_PRICE, _SETTLED_OF_COST = 0.3, 1e-4
 _LOGARITHM_ROUNDS, _NO_POLYNOMIAL = 3, 2.0  # It is given up at this many times the spline's cost.
 _MOST_FOR_LOGARITHM = 30  # Degrees of freedom. An amplitude with more is no burst or decay.
 
@@ -226,13 +227,13 @@ class Track:
     @property
     def finest(self) -> float:
         """Closer knots would let the track imitate any signal at all."""
-        return max(_FINEST[0], _FINEST[1] / (self.frequency + 1e-300))
+        return max(_FINEST_SAMPLES, _FINEST_CYCLES / (self.frequency + 1e-300))
 
     def is_sound(self, top: float) -> bool:
         """Whether it oscillates, and wherever it is loud has a frequency from zero to about `top`."""
-        power, stray = _power_and_stray(self.chain, _STRAY[0] * top)
+        power, stray = _power_and_stray(self.chain, _PAST_THE_TOP * top)
         cycles = self.frequency * min(self.duration / _BURST_DURATION, self.length)
-        fits = cycles >= FEWEST_CYCLES and stray < _STRAY[1] and self.dof < 0.5 * (self.last - self.first)
+        fits = cycles >= FEWEST_CYCLES and stray < _OUT_OF_RANGE and self.dof < 0.5 * (self.last - self.first)
         if not fits or self.logarithmic:
             return bool(fits)
         slopes = self.level.slope(self.chain[:, chains.TIME])
@@ -350,7 +351,7 @@ def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
         cost = float(residual.dot(residual)) + price * track.dof
         if cost < least:
             best, least = track, cost
-        if before - cost < _SETTLED[0] * price + _SETTLED[1] * cost:
+        if before - cost < _SETTLED_OF_PRICE * price + _SETTLED_OF_COST * cost:
             break
         before = cost
     return best
@@ -368,7 +369,7 @@ def _fit_level(bins: Bins, track: Track, price: float) -> tuple[Curve, bool]:
         level = smooth(linearised, track.ends, np.inf, price, degree=1, reach=2)
         guess = exponential(level(bins.x))
         cost = bins.error(guess) + price * level.dof
-        if abs(before - cost) < _SETTLED[0] * price:
+        if abs(before - cost) < _SETTLED_OF_PRICE * price:
             break
         # Linearised about a spline that fits well, the first round shows about what a polynomial can reach.
         if before == np.inf and linearised.error(np.log(guess)) > _NO_POLYNOMIAL * to_beat:

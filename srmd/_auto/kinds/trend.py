@@ -25,9 +25,12 @@ _TO_LEGENDRE = np.linalg.inv(_LEGENDRE)
 _SLOPED = 5.5  # With it, white noise seems to have a trend in about one record in 200.
 _STIFF = 0.25  # Of the energy: what each degree of freedom of the outline must explain, so that no cycle can.
 _PLAIN_JUMPS = 8  # More are likelier a square wave, and must wait their turn.
-_HOPE = 45.0, 3.5  # What refitting the noise to another trend can gain: a part, and a part for each dof.
-_DOUBT = 5.0, 0.1  # The error of such an estimate: a part, and a share of all that a cubic explains.
-_HINTS = 6.0, 12.0  # Noise variances in a polynomial, and in a jump: about two thirds of what would pay.
+# What refitting the noise to another trend can gain: a part, and a part for each dof.
+_HOPE, _HOPE_PER_DOF = 45.0, 3.5
+# The error of such an estimate: a part, and a share of all that a cubic explains.
+_ESTIMATE_ERROR, _ESTIMATE_SHARE = 5.0, 0.1
+# Noise variances in a polynomial, and in a jump: about two thirds of what would pay.
+_BENT, _JUMPING = 6.0, 12.0
 _SLOWEST = 3  # Cycles in the record, at which the noise under the trend is read.
 
 
@@ -166,7 +169,7 @@ def _likely_degrees(model: Model) -> list[int]:
     factor = np.linalg.cholesky(gram + np.diag(1e-9 * gram.diagonal() + 1e-300))
     gains = np.linalg.solve(factor, rows @ white)[1:] ** 2 / model.misfit.stairs[0]
     costs = np.append(0, _SLOPED + np.cumsum(1 + np.log1p(gains) - gains))
-    return np.flatnonzero(costs < costs.min() + _DOUBT[0] + _DOUBT[1] * gains.sum()).tolist()
+    return np.flatnonzero(costs < costs.min() + _ESTIMATE_ERROR + _ESTIMATE_SHARE * gains.sum()).tolist()
 
 
 def other_trends(model: Model, _: Rng) -> Iterator[Change]:
@@ -181,7 +184,7 @@ def other_trends(model: Model, _: Rng) -> Iterator[Change]:
         if apart < 0.5 and trend.dof < _MOST_DEGREE + 0.5 and model.trend.basis.shape[0] > trend.dof + 0.5:
             continue  # The polynomial that it has, which every change has refitted.
         is_plain = max(trend.dof, model.trend.dof) <= _MOST_DEGREE
-        yield Change(trend=trend, hope=(_HOPE[0] * (not is_plain) + _HOPE[1] * apart) * (apart > 0.5))
+        yield Change(trend=trend, hope=(_HOPE * (not is_plain) + _HOPE_PER_DOF * apart) * (apart > 0.5))
 
 
 def other_trends_if_bent(model: Model, rng: Rng) -> Iterator[Change]:
@@ -189,5 +192,5 @@ def other_trends_if_bent(model: Model, rng: Rng) -> Iterator[Change]:
     size, white = model.residual.size, model.residual / np.sqrt(mean_square(model.residual) + 1e-300)
     before = np.arange(1, size)
     jumps = white.cumsum()[:-1] ** 2 * size / (before * (size - before))
-    if model.data.slow_gains(white).max() > _HINTS[0] or jumps.max() > _HINTS[1]:
+    if model.data.slow_gains(white).max() > _BENT or jumps.max() > _JUMPING:
         yield from other_trends(model, rng)

@@ -27,13 +27,15 @@ _SCATTER = 0.25  # Of the tracks in a band. A weaker band is their irregularity;
 _KIN = 0.1  # Joining a harmonic to its source loses this share of what dropping it would.
 _NEAR = 1.15  # Ratio of frequencies within which a surplus mode joins another, rather than the residual.
 _OWN_MEAN = 0.01  # Of the events' energy. Regular events cannot tell their mean from a constant this small.
-_PULSED = 8, 24  # Harmonics, from which a wave may be a train of pulses, and from which it is one.
+# Harmonics, from which a wave may be a train of pulses, and from which it is one.
+_MAYBE_PULSED, _SURELY_PULSED = 8, 24
 # A constant is a wave's own if their sum is mostly within this share of it from zero; in so many samples.
 _AT_REST, _LOOKED_AT = 0.3, 20_000
 _BRIEF_PULSES = 0.15  # Of a wave's energy: the most that its mean has, if it is at rest most of the time.
 _AS_WEAK = 30.0  # Times a surplus line's energy: the strongest harmonic that may take it in.
 _FAINTEST = 1e-4  # Of the components' energy. Fainter wandering is their own error, and no trend.
-_MAIN = 0.1, 0.5  # Of the signal's variance: what each main mode holds, and all together.
+# Of the signal's variance: what each main mode holds, and all together.
+_MAIN_EACH, _MAIN_TOGETHER = 0.1, 0.5
 _ATOMS_NOISE = 10.0  # Times the quietest noise. Atoms that were coarser would show in the residual there.
 _LEVEL = 10.0  # Noise variances that a constant must explain, to count as a trend.
 
@@ -115,11 +117,11 @@ def _stated(row: Mode | Track, **fields: Any) -> Mode | Track:
 def _join_own_mean(constant: Mode, energy: float, rows: list[Mode], x: Array) -> None:
     """A wave of many harmonics is a train of pulses too, which need not have a mean of zero."""
     for source in dict.fromkeys(row.source for row in rows):
-        if len(wave := [row for row in rows if row.source is source]) < _PULSED[0]:
+        if len(wave := [row for row in rows if row.source is source]) < _MAYBE_PULSED:
             continue
         if (share := energy / sum(row.energy for row in wave)) > _BRIEF_PULSES:
             continue
-        is_slight = len(wave) > _PULSED[1] and share < _OWN_MEAN
+        is_slight = len(wave) > _SURELY_PULSED and share < _OWN_MEAN
         values = waveform(join([row.atoms for row in (*wave, constant)]), x[:_LOOKED_AT])
         if is_slight or x.size * (np.median(np.abs(values)) / _AT_REST) ** 2 < energy:
             constant.source, constant.fundamental = source, wave[0].fundamental
@@ -153,8 +155,8 @@ def _wandering(model: Model, slow: Array) -> Array:
     size = model.data.x.size
     if size * model.noise.terms[slow, POWER].sum() < _FAINTEST * sum(map(energy, model.components)):
         return slow[:0]
-    main = [each for each in model.components if energy(each) > _MAIN[0] * size]
-    if sum(map(energy, main)) < _MAIN[1] * size:
+    main = [each for each in model.components if energy(each) > _MAIN_EACH * size]
+    if sum(map(energy, main)) < _MAIN_TOGETHER * size:
         return slow
     return slow[corners(model.noise.terms[slow]) < min(each.frequency for each in main)]
 

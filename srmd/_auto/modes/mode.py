@@ -23,8 +23,9 @@ _REACH = 0.3  # Cycles per spacing by which a row can depart from its carrier, w
 _PARTS, _BLEND = np.array([0.02, 0.15, 0.85, 0.98]), 0.5
 _FEWEST = 8  # Bins in an outer part, and atoms in a row.
 _SILENT = 1e-4  # Of the largest amplitude. Fainter atoms are left out.
-_MOST_POINTS = 4_000_000, 8  # On a grid: a fixed part, and a part per sample.
-_RIM = 32, 1 / 16  # By which a grid overhangs each end: a fixed part in steps, and a share of the span.
+_MOST_POINTS, _POINTS_PER_SAMPLE = 4_000_000, 8  # On a grid: a fixed part, and a part per sample.
+# By which a grid overhangs each end: a fixed part in steps, and a share of the span.
+_RIM_STEPS, _RIM_SHARE = 32, 1 / 16
 
 
 @dataclass(eq=False)
@@ -95,9 +96,9 @@ class Grid:
     """Even times that overhang the samples `x`. They are 1 apart, unless those are very sparse."""
 
     def __init__(self, x: Array) -> None:
-        self.step = max(1.0, x[-1] / (_MOST_POINTS[0] + _MOST_POINTS[1] * x.size))
+        self.step = max(1.0, x[-1] / (_MOST_POINTS + _POINTS_PER_SAMPLE * x.size))
         inside = int(x[-1] / self.step + 1.5)
-        self.rim = int(_RIM[0] + _RIM[1] * inside)
+        self.rim = int(_RIM_STEPS + _RIM_SHARE * inside)
         self.t = self.step * (np.arange(fft.next_fast_len(inside + 2 * self.rim)) - self.rim)
 
     def atoms(self, values: Array, slack: float, oscillates: bool = True, highest: float = 0.5) -> Array:
@@ -106,7 +107,7 @@ class Grid:
         It follows no frequency above `highest`. Unless it `oscillates`, its atoms have frequency zero.
         """
         size, values = self.t.size, values.copy()
-        fade = np.sin(np.linspace(0, np.pi / 2, self.rim - _RIM[0] // 4)) ** 2
+        fade = np.sin(np.linspace(0, np.pi / 2, self.rim - _RIM_STEPS // 4)) ** 2
         values[: fade.size] *= fade
         values[-fade.size :] *= fade[::-1]
         spectrum = fft.rfft(values) * (2 / size)

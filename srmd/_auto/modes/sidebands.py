@@ -10,7 +10,7 @@ from srmd._base.compiled import Array
 _WIDEST = 0.3  # Line spacing over the carrier's frequency. Harmonics are locked in phase too, but lie wider.
 _MISMATCH = 0.3  # Relative difference allowed between a side band and its partner's mirror image.
 # Less is allowed to lines: a part for a sensor's response, and a part for each cycle of their standard error.
-_DOUBT = 0.1, 15.0
+_SENSOR_MISMATCH, _MISMATCH_PER_CYCLE = 0.1, 15.0
 _LASTING = 0.05  # Relative difference allowed between the durations of lines.
 _NEAR = 0.8  # Of the carrier's frequency: where side bands are sought.
 _ROW = 4  # Lines that matter, from which a steady envelope is no chance.
@@ -101,7 +101,7 @@ def _family(tracks: list[Track], centre: int, offset: Array, energy: Array) -> s
 
 def _allowed(band: Track) -> float:
     """The mismatch of a side band with its partner. A line states how well it is known."""
-    doubt = _DOUBT[0] + _DOUBT[1] * band.part.frequency_error * band.duration
+    doubt = _SENSOR_MISMATCH + _MISMATCH_PER_CYCLE * band.part.frequency_error * band.duration
     return min(doubt, _MISMATCH) if band.is_line and doubt >= 0 else _MISMATCH
 
 

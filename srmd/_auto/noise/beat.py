@@ -18,11 +18,12 @@ from srmd._auto.noise.terms import DECAY, FREQUENCY, corners, densities
 from srmd._base.compiled import TAU, Array
 
 _BEFORE = 1 / 3  # Of an interval: the part that belongs to the knock which ends it.
-_CELLS = 32, 2  # Of a profile: at most, and the fewest samples in each. It is smoothed over one.
+# Of a profile: at most, and the fewest samples in each. It is smoothed over one.
+_MOST_CELLS, _SAMPLES_PER_CELL = 32, 2
 _FASTER = 2.0  # Times the rate. A slower term has too few cycles between two knocks to swell with them.
 # Parts of an interval; and the F ratio from which a term's level depends on them. Chance gives about 1.
 _PARTS, _REPEATS = 8, 6.0
-_ROUNDS = 2, 8  # After which the steady terms are left out; and in all.
+_TRIAL_ROUNDS, _ROUNDS = 2, 8  # After which the steady terms are left out; and in all.
 _STRIDE = 1.5  # The power of a profile's factors. At 1 a deep floor takes many more rounds.
 _DRIFT = 3.0  # Knocks over which the beat is smoothed. What is quicker is their jitter.
 # Where the spectra are summed: all over, and at so many half-widths from each peak.
@@ -37,7 +38,7 @@ def beating(process: Process, y: Array, guesses: Sequence[Sequence[Array]], leas
     """
     steady = process.having(process.white, process.terms) if process.envelopes else process
     drafts, white = _assigned(steady, y, guesses), steady.white
-    for count in range(1, _ROUNDS[1] + 1):
+    for count in range(1, _ROUNDS + 1):
         if not drafts:
             break
         trial = _swollen(steady, white, drafts)
@@ -46,7 +47,7 @@ def beating(process: Process, y: Array, guesses: Sequence[Sequence[Array]], leas
         white = max(white * hiss / np.mean([draft.white_share(white) for draft in drafts]), least)
         for draft in drafts:
             draft.update(trial, solved)
-            if count in _ROUNDS:
+            if count in (_TRIAL_ROUNDS, _ROUNDS):
                 draft.drop_steady(white)
         drafts = [draft for draft in drafts if draft.rows.size]
     return _swollen(steady, white, drafts) if drafts else None
@@ -80,7 +81,7 @@ class _Knocks:
 
     def __init__(self, steady: Process, times: Array) -> None:
         self.x, self.period = steady.x, 1 / rhythm.rate(times)
-        self.count = max(int(min(_CELLS[0], self.period / _CELLS[1])), _PARTS)
+        self.count = max(int(min(_MOST_CELLS, self.period / _SAMPLES_PER_CELL)), _PARTS)
         self.rows, self.profiles = np.zeros(0, int), np.zeros((0, self.count))
         self.sizes, self.knocks_price = np.ones(times.size), 0.0
         self.profile_price = PRICE * self.count / (2 * np.sqrt(np.pi))

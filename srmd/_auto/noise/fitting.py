@@ -26,7 +26,8 @@ _HISS = 0.1  # Of the spectrum at half the mean rate. A white level below this m
 _FAINTLY = 0.01  # The weight of a bin that is not heard. It keeps the spectrum there from running wild.
 _HUGE, _EXCERPT = 300_000, 1 << 17  # Samples, from which so many suffice for a rough colour.
 _ROUNDS, _SCORINGS = 4, 8  # Of refining with the same terms; and of fitting white noise alone.
-_NEGLIGIBLE = 2.0, 2e-4  # A gain in cost that decides nothing: a fixed part, and a part per sample.
+# A gain in cost that decides nothing: a fixed part, and a part per sample.
+_NEGLIGIBLE, _NEGLIGIBLE_PER_SAMPLE = 2.0, 2e-4
 
 
 def plain(y: Array, least: Process) -> Process:
@@ -75,7 +76,7 @@ def fit(bins: Periodogram, y: Array, least: Process, start: Process, heard: Arra
             spectrum = larger
         if len(spectrum.terms) == len(state.process.terms):
             break
-        if (trial := state.at(state.whittle.pruned(spectrum)).settled()).cost > state.cost - _NEGLIGIBLE[0]:
+        if (trial := state.at(state.whittle.pruned(spectrum)).settled()).cost > state.cost - _NEGLIGIBLE:
             break
         state = trial
     state = _with_hiss(_spread(state))
@@ -172,7 +173,7 @@ class _State:
         return self if larger is self.spectrum else min(self, self.at(larger), key=lambda each: each.cost)
 
     def settled(self) -> "_State":
-        state, negligible = self, _NEGLIGIBLE[0] + _NEGLIGIBLE[1] * self.data.y.size
+        state, negligible = self, _NEGLIGIBLE + _NEGLIGIBLE_PER_SAMPLE * self.data.y.size
         for _ in range(_ROUNDS):
             refined = state.whittle.refined(state.spectrum)
             if state.whittle.cost(state.spectrum) - state.whittle.cost(refined) < negligible:

@@ -7,7 +7,8 @@ from srmd._auto.noise.envelope import Envelope
 from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
 
-_KNOTS = 160, 100  # Of its logarithm: at most, and samples for each. Anything quicker is a source's own.
+# Of its logarithm: at most, and samples for each. Anything quicker is a source's own.
+_MOST_KNOTS, _SAMPLES_PER_KNOT = 160, 100
 _UNSTEADY = 6.0  # The price of that, which chance then repays once in 500 records. A knot's is ln m.
 _FEWEST_CELLS, _AMPLE = 32, 20  # In which squares are summed; and the samples that tell a cell's variance.
 _SCORINGS, _SETTLED = 6, 0.05
@@ -33,7 +34,7 @@ def refitted(process: Process, y: Array, least: Process) -> Process | None:
 
 def _fitted(x: Array, squares: Array) -> Envelope | None:
     """The cheapest for these squared innovations (m,), or None for a steady one. It is Fisher's scoring."""
-    knots = min(_KNOTS[0], x.size / _KNOTS[1])
+    knots = min(_MOST_KNOTS, x.size / _SAMPLES_PER_KNOT)
     count = int(max(_FEWEST_CELLS, 3 * knots))
     cell = np.minimum((x * (count / x[-1])).astype(np.int64), count - 1)
     counts = np.bincount(cell)

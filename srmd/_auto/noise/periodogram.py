@@ -15,7 +15,8 @@ from srmd._base.lanes import clip
 BIN_WIDTH = 0.005  # Of a bin's frequency: several bins lie across a resonance with a damping of 1 %.
 _MOST_PER_SAMPLE = 4  # Grid steps. A longer span is folded, which only coarsens the frequencies.
 ON_GRID = 0.02  # Steps by which a time may miss the grid: a phase error under 4° at any frequency.
-BRIEF = 16, 8000  # A stretch is worked on by itself if the record is so many times as long, and has so many.
+# A stretch is worked on by itself if the record is so many times as long, and has so many.
+BRIEF_RATIO, LONG_RECORD = 16, 8000
 _OVERSAMPLED = 4  # Its transform, so that the power changes little from one point to the next.
 # The price of a stair, and for each unit of ln m. Two cost more than a resonance, which should win a tie.
 _STAIR, _STAIR_PER_LOG = 3.0, 1.5
@@ -91,7 +92,7 @@ class Periodogram:
 
     def of_stretch(self, values: Array, where: slice) -> Array:
         """Of `values` at those samples and zero elsewhere. A brief stretch needs no long transform."""
-        if not (self.is_even and values.size * BRIEF[0] < self.x.size > BRIEF[1]):
+        if not (self.is_even and values.size * BRIEF_RATIO < self.x.size > LONG_RECORD):
             whole = np.zeros(self.x.size)
             whole[where] = values
             return self(whole)

@@ -11,7 +11,8 @@ from srmd._base.compiled import Array
 from srmd._base.dsp import mean_square, tukey
 
 _BROAD, _PER_OCTAVE = 1.3, 24  # The octaves that a broad part of a spectrum spans, and the points in each.
-_SKIRTS = 0.3, 1.0  # Of a broad part's level: the least below it, and at the start of its fall above it.
+# Of a broad part's level: the least below it, and at the start of its fall above it.
+_LOWER_SKIRT, _UPPER_SKIRT = 0.3, 1.0
 _STOP_BAND = 25.0  # A run of bins is stopped if it falls this far below the skirts. A resonance leaves less.
 _FEWEST_DOF = 10  # That must lie so low. Fewer can by chance.
 _NEARBY = 9  # Bins, whose median a peak must pass, and which are heard with it.
@@ -64,8 +65,8 @@ def _outline(bins: Periodogram, power: Array, steepness: float) -> tuple[Array, 
     means = np.add.reduceat(np.append(power * bins.dof, 0), ends)[::2] / dof
     broad = np.interp(octaves, even, ndimage.median_filter(means, int(_BROAD * _PER_OCTAVE), mode="mirror"))
     fall = bins.sine_squared ** -(steepness / 2)
-    above = _SKIRTS[1] * np.maximum.accumulate(broad / fall) * fall
-    below = _SKIRTS[0] * np.maximum.accumulate(broad[::-1])[::-1]
+    above = _UPPER_SKIRT * np.maximum.accumulate(broad / fall) * fall
+    below = _LOWER_SKIRT * np.maximum.accumulate(broad[::-1])[::-1]
     return broad, np.maximum(above, below)
 
 

@@ -22,7 +22,8 @@ QUIETEST = 1e-4  # Of the band's mean power.
 _POWERS = np.geomspace(QUIETEST, 1e3, 30)
 # Of the price, where the band is silent: what following chance humps of the noise gains there.
 _SILENCE = 0.3
-_HOPE = 200.0, 5.0  # The most that all the rounds gain: a part, and times what the first one promises.
+# The most that all the rounds gain: a part, and times what the first one promises.
+_HOPE, _HOPE_FACTOR = 200.0, 5.0
 _NEARLY = 0.75  # Of the best promise.
 _CELLS = 3  # Per standard deviation of the smoothing.
 
@@ -114,7 +115,7 @@ def _swollen(
     solved = process.solve(y) if found else y
     swells = [_finest([_Swell(process, band, scale, solved) for scale in _SCALES]) for band in found]
     swells = [swell for swell in swells if swell.promise > 0]
-    swells = swells if _HOPE[0] + _HOPE[1] * sum(swell.promise for swell in swells) > needed else []
+    swells = swells if _HOPE + _HOPE_FACTOR * sum(swell.promise for swell in swells) > needed else []
     best, least, before = process, process.cost(y) + process.surcharge, np.inf
     for left in reversed(range(rounds if swells else 0)):
         trial = process.having(process.white, process.terms, (swell.envelope(process.x) for swell in swells))

@@ -24,7 +24,7 @@ _PERIODS, _WAVE_NOISE = (10, 40), 0.05  # Of a wave: in samples, and beside its 
 _FIGURES = "frequency", "damping", "amplitude"
 _SAMPLES = 300
 _MEMORY, _HISS = 10.0, 0.1  # Of red noise: in steps, and the share of it that is white.
-_DECIBELS = 23, 35  # The energy that a line explains, in variances of the noise.
+_LEAST_DECIBELS, _MOST_DECIBELS = 23, 35  # The energy that a line explains, in variances of the noise.
 _DECAYS = 2, 5  # In the record.
 _Z = 1.96
 
@@ -39,7 +39,9 @@ def draw(form: str, noise: str, times: str, seed: int) -> tuple[Array, Array, Ar
     root, frequency = np.linalg.cholesky(covariance), rng.uniform(0.05, 0.45)
     decay = rng.uniform(*_DECAYS) / _SAMPLES * (form == "damped")
     z = np.exp((2j * np.pi * frequency - decay) * t + 2j * np.pi * rng.random())
-    z *= 10 ** (rng.uniform(*_DECIBELS) / 20) / np.linalg.norm(np.linalg.solve(root, z.real))
+    z *= 10 ** (rng.uniform(_LEAST_DECIBELS, _MOST_DECIBELS) / 20) / np.linalg.norm(
+        np.linalg.solve(root, z.real)
+    )
     columns = [-2 * np.pi * t * z.imag, (t[0] - t) * z.real, z.real, z.imag, np.ones(t.size)]
     slopes = np.linalg.solve(root, np.transpose(columns if decay else [columns[0], *columns[2:]]))
     variances, size = np.linalg.inv(slopes.T @ slopes).diagonal(), abs(z[0])
@@ -99,7 +101,7 @@ def table(job: Any) -> None:
         dict(zip(("Line", "Noise", "Times"), key, strict=True)) | dict(_summary(own)) for key, own in groups
     ]
     caption = (
-        f"One line in {_SAMPLES} samples, {_DECIBELS[0]} to {_DECIBELS[1]} dB above the noise in all, on "
+        f"One line in {_SAMPLES} samples, {_LEAST_DECIBELS} to {_MOST_DECIBELS} dB above the noise in all, on "
         "seeds never studied; or a wave with jumps in twice as many. How often 1.96 stated errors hold the "
         "truth, with a line that is missed or states none counted as not held; "
         "and the root mean square miss and the mean stated error, "

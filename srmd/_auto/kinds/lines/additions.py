@@ -16,10 +16,10 @@ from srmd._auto.proposal import Rng
 
 # Peaks that are fitted in full, since only that tells a line from its aliases: so many over the samples,
 # within these bounds.
-_RIVALS = 1500, 2, 16
+_RIVALS_WORK, _FEWEST_RIVALS, _MOST_RIVALS = 1500, 2, 16
 SHORT = 1000  # Samples. In fewer, a slow line can pass for red noise, so it is also sought in white.
 # Of its place's price: what a peak must show to be fitted; and on many even times, where its height is surer.
-_PROMISING = 0.45, 0.9
+_PROMISING, _PROMISING_ON_GRID = 0.45, 0.9
 _COMBS = 1000, 10_000  # Samples, below each of which one more comb is fitted.
 _SAME = 0.5  # Widths within which a peak is the line itself, and no alias.
 
@@ -71,13 +71,13 @@ def rivals(model: Model, removed: Sequence[Line]) -> Iterator[Change]:
 
 def _rivals(first: Draft, removed: Sequence[Line]) -> Iterator[Change]:
     data, drafts, is_sparse = first.data, [first], first.data.times.is_sparse
-    count = int(min(max(_RIVALS[0] / data.x.size, _RIVALS[1]), _RIVALS[2]))
+    count = int(min(max(_RIVALS_WORK / data.x.size, _FEWEST_RIVALS), _MOST_RIVALS))
     if len(first.noise.terms) and data.x.size < SHORT:
         noise = fitting.plain(first.residual - first.residual.mean(), data.quietest)
         drafts.append(Draft(first.model, removed, noise))
-    promising = _PROMISING[data.bins.is_even and data.x.size >= SHORT]
+    promising = _PROMISING_ON_GRID if data.bins.is_even and data.x.size >= SHORT else _PROMISING
     for draft in drafts:
-        for gain, line in Scan(draft).peaks(0.0, count if is_sparse else _RIVALS[1]):
+        for gain, line in Scan(draft).peaks(0.0, count if is_sparse else _FEWEST_RIVALS):
             is_new = all(apart(line, other) > _SAME for other in removed)
             if not is_new or gain < promising * prices.free(data, line.frequency):
                 continue

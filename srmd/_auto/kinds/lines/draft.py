@@ -15,7 +15,8 @@ from srmd._base.dsp import mean_square
 
 _ALL_AT_ONCE = 20_000  # Partials times samples. Up to this, every line is refitted with any that changes.
 _NEAR = 5.0  # Widths within which a line is refitted with another.
-_MOST_NEIGHBOURS = 24, 3e6  # Their partials; and those times the samples, which bounds the memory.
+# Their partials; and those times the samples, which bounds the memory.
+_MOST_NEIGHBOURS, _NEIGHBOURS_WORK = 24, 3e6
 _HOPE = 40.0  # What refitting the noise can gain once it no longer has to describe a line.
 _WORTH_A_FIT = 4.0  # Noise variances that an option must promise by the score test: about half its price.
 
@@ -91,7 +92,7 @@ class Draft:
         distances = [min(apart(line, other) for line in lines) for other in others]
         near = [others[k] for k in np.argsort(distances, kind="stable") if distances[k] < _NEAR]
         counts = np.cumsum([len(line.orders) for line in near])
-        return near[: np.searchsorted(counts, min(_MOST_NEIGHBOURS[0], _MOST_NEIGHBOURS[1] / size), "right")]
+        return near[: np.searchsorted(counts, min(_MOST_NEIGHBOURS, _NEIGHBOURS_WORK / size), "right")]
 
     def promises(self, line: Line, richer: Line, name: str, share: float = 0.0) -> bool:
         """By the score test: whether the number `name` might repay its price, and a `share` of all."""

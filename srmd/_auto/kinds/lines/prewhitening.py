@@ -9,12 +9,14 @@ from srmd._auto.kinds.lines.line import Line
 from srmd._auto.kinds.lines.scan import Scan, blow
 from srmd._auto.model import energy
 
-_MOST_LINES = 80, 6e6, 8  # In a model; and times the samples, which bounds the work; but never fewer.
+# In a model; and times the samples, which bounds the work; but never fewer.
+_MOST_LINES, _LINES_WORK, _ALWAYS_ALLOWED = 80, 6e6, 8
 _PASSES, _AT_ONCE = 12, 24
 _SURE = 10.0  # Noise variances beyond what the highest of so many peaks has by chance.
 _DEPTH = 0.01  # A pass goes down to this share of its strongest peak.
 _STILL_THERE = 0.5  # Of a peak. With less left, it was the side lobe or the alias of a line now taken out.
-_APART = 1.5, 0.6  # Widths: between two lines of one pass, and from those of earlier passes.
+# Widths: between two lines of one pass, and from those of earlier passes.
+_APART_IN_PASS, _APART_FROM_KNOWN = 1.5, 0.6
 _SHIFT = 24  # Samples by which an onset may move at once.
 _TRIED_DECAYING = 2  # The strongest new lines of a pass, where none decays yet.
 _PLAINLY = 0.2  # Of the residual: what a decay must promise then. The beats of close lines give less.
@@ -22,7 +24,7 @@ _CLUSTER = 12  # Lines refitted at once, beside their neighbours.
 
 
 def most_lines(data: Data) -> int:
-    return int(min(_MOST_LINES[0], max(_MOST_LINES[1] / data.x.size, _MOST_LINES[2]), data.x.size / 8))
+    return int(min(_MOST_LINES, max(_LINES_WORK / data.x.size, _ALWAYS_ALLOWED), data.x.size / 8))
 
 
 def room(draft: Draft) -> int:
@@ -57,7 +59,10 @@ def prewhiten(
             new = draft.lines[len(known) :]
             if gain < _DEPTH * peaks[0][0] or len(new) >= left or (new and scan.times.is_sparse):
                 break
-            if any(apart(line, other) < _APART[other in known] for other in draft.lines):
+            if any(
+                apart(line, other) < (_APART_FROM_KNOWN if other in known else _APART_IN_PASS)
+                for other in draft.lines
+            ):
                 continue
             if not new or scan.gain(line) > _STILL_THERE * gain:
                 draft.put([line], rounds=2, alone=True)

@@ -15,20 +15,20 @@ _CALENDAR = 4.0  # A period of the calendar's has the chance of so many over the
 _WAVE = 8.0  # For having harmonics at all.
 # A season pays less for that: the chance is so many over the number of samples, and at most the second
 # number.
-_SEASON = 70.0, 0.5
+_SEASON_SAMPLES, _SEASON_CHANCE = 70.0, 0.5
 # For each factor of e by which the fundamental is weaker than the strongest; and of a season.
-_WEAK = 2.0, 1.5
+_WEAK, _WEAK_OF_SEASON = 2.0, 1.5
 _ORDER, _GAP = 0.8, 1.2  # For each order up to the highest, and more for each that is absent.
 # A rate is chosen to resolve its signal, so a wave pays for each share of its energy that folds, past the
 # second number: what a sawtooth with four samples a cycle has.
-_FOLDED = 80.0, 0.25
+_FOLDED, _FREELY_FOLDED = 80.0, 0.25
 _FAINT = 1e-3  # Of a wave's energy. A weaker fundamental pays no more.
 
 
 def folded(data: Data, frequencies: Array, energies: Array) -> float:
     """For the share of a wave's energy that lies above half the rate."""
     share = energies[frequencies > data.times.highest + 0.1 / data.span].sum() / energies.sum()
-    return float(_FOLDED[0] * max(share - _FOLDED[1], 0)) if data.may_fold else 0.0
+    return float(_FOLDED * max(share - _FREELY_FOLDED, 0)) if data.may_fold else 0.0
 
 
 def free(data: Data, frequency: float) -> float:
@@ -53,7 +53,11 @@ def locked(data: Data, frequency: float) -> float:
 
 
 def _having_harmonics(data: Data, is_season: bool) -> float:
-    return float(min(_WAVE, -2 * np.log(min(_SEASON[0] / data.x.size, _SEASON[1])))) if is_season else _WAVE
+    return (
+        float(min(_WAVE, -2 * np.log(min(_SEASON_SAMPLES / data.x.size, _SEASON_CHANCE))))
+        if is_season
+        else _WAVE
+    )
 
 
 def series(data: Data, orders: tuple[int, ...], energies: Array, is_season: bool) -> float:
@@ -61,7 +65,9 @@ def series(data: Data, orders: tuple[int, ...], energies: Array, is_season: bool
     if len(orders) == 1:
         return 0.0
     price = _having_harmonics(data, is_season) + _ORDER * (orders[-1] - 1) + _GAP * (orders[-1] - len(orders))
-    price += _WEAK[is_season] * np.log(energies.max() / (energies[0] + _FAINT * energies.max()) + _FAINT)
+    price += (_WEAK_OF_SEASON if is_season else _WEAK) * np.log(
+        energies.max() / (energies[0] + _FAINT * energies.max()) + _FAINT
+    )
     return float(price)
 
 

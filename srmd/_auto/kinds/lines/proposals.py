@@ -31,7 +31,7 @@ from srmd._base import dsp, fourier
 
 _FEW_HARMONICS = 4  # With no more, a wave waits until the lines are in.
 _RUNG = 0.9  # Of the components' energy. With so much in decays, the pencil has done the work of this start.
-_SIMPLE = 4, 8.0  # Components, and the degrees of freedom of each.
+_SIMPLE_COUNT, _SIMPLE_DOF = 4, 8.0  # Components, and the degrees of freedom of each.
 _LOUD = 0.05  # Of the variance. A peak of the noise with more may be a decay.
 _INTRICATE = 1500  # Degrees of freedom. What repeats but needs more is no steady wave.
 _STEPS = 4  # Pieces of a trend. More may be a square wave.
@@ -39,7 +39,8 @@ _STEPS = 4  # Pieces of a trend. More may be a square wave.
 # close lines gain little until most are in.
 _PACE, _CLUSTER = 5, 300.0
 _BEHIND = 0.3  # Of what the best model has gained. No resonance in the noise would make up for more.
-_CONVERTED = 2, 6  # The strongest other components that repeat, and runs of those that do not.
+# The strongest other components that repeat, and runs of those that do not.
+_CONVERTED_WAVES, _CONVERTED_RUNS = 2, 6
 _WORK = 2e5  # Lines times samples, in one conversion.
 _MINOR = 0.05  # Of the strongest new line's energy.
 _BENT = 3.5  # Degrees of freedom. A trend with more may have taken in a slow line.
@@ -49,7 +50,7 @@ _FILLED = 8  # Degrees of freedom in the periodogram, that one line may fill.
 _LINE_PRICE, _SLACK = 25.0, 4.0  # About the least that a line pays; and what it fills of a whole signal.
 _LOBE = 6  # Cycles per record that a line fills, under the taper of `_are_smeared`.
 # What lines may leave there: a part, and a share of the price. Those that win leave under a fifth as much.
-_SMEARED = 50.0, 0.5
+_SMEARED, _SMEARED_SHARE = 50.0, 0.5
 _HELD = np.array([0.005, 0.995])  # The shares of a run's energy between which lines are sought.
 
 
@@ -90,7 +91,7 @@ def by_matrix_pencil(outline: Model, best: Model, rng: Rng) -> Model | None:
 
 def is_plain(best: Model) -> bool:
     """Whether it is a few simple components in white noise, which the moves can turn to lines one by one."""
-    is_simple = len(best.optional) <= _SIMPLE[0] and all(each.dof <= _SIMPLE[1] for each in best.optional)
+    is_simple = len(best.optional) <= _SIMPLE_COUNT and all(each.dof <= _SIMPLE_DOF for each in best.optional)
     is_ample = best.data.x.size >= FEW and not best.data.times.is_sparse
     return is_simple and is_ample and not len(best.noise.terms) and best.trend.dof <= _BENT
 
@@ -120,7 +121,7 @@ def _are_smeared(model: Model, components: Sequence[Component]) -> bool:
     power = fourier.power(fourier.spectrum(summed(data, components) * taper, size)) / taper.dot(taper)
     ratios = np.sort(power / model.level(np.arange(power.size) / size))
     left = ratios[: -_LOBE * min(int(price / _LINE_PRICE) + 1, most_lines(data))]
-    return bool(2 * np.log1p(left).sum() > _SMEARED[0] + _SMEARED[1] * price)
+    return bool(2 * np.log1p(left).sum() > _SMEARED + _SMEARED_SHARE * price)
 
 
 def _is_plainly_a_wave(model: Model) -> bool:
@@ -138,7 +139,9 @@ def converted(model: Model, _: Rng) -> Iterator[Change]:
     )
     if not model.data.times.is_scannable:
         return
-    for each in [each for each in others if each.fundamental > 0 and each.dof < _INTRICATE][: _CONVERTED[0]]:
+    for each in [each for each in others if each.fundamental > 0 and each.dof < _INTRICATE][
+        :_CONVERTED_WAVES
+    ]:
         draft = Draft(model, [each], broad(model))
         for wave in waves.combs(draft, 1):
             is_it = 1 / _CLOSE < wave.frequency / each.fundamental < _CLOSE
@@ -149,11 +152,11 @@ def converted(model: Model, _: Rng) -> Iterator[Change]:
         draft = Draft(model, noise=noise.without(band.terms))
         yield from as_decay(draft, slice(None), model.expected(band.terms), band.frequency)
     runs = bands.close_runs([each for each in others if np.isnan(each.fundamental)], _CLOSE)
-    for run in sorted(runs, key=lambda run: -sum(map(energy, run)))[: _CONVERTED[1]]:
+    for run in sorted(runs, key=lambda run: -sum(map(energy, run)))[:_CONVERTED_RUNS]:
         most, main = int(sum(each.dof + _TRACK_DOF for each in run) / _LINE_DOF), max(run, key=energy)
         most = min(most, int(_WORK / model.data.x.size) + 1)
         spectrum = Spectrum.of(model.data, summed(model.data, run))
-        if main.dof <= 2 * _SIMPLE[1]:
+        if main.dof <= 2 * _SIMPLE_DOF:
             yield from as_decay(Draft(model, run), main.where, main.values, main.frequency)
         if _is_narrow(spectrum, most) and not _are_smeared(model, run):
             yield from _as_lines(Draft(model, run), most, _band(spectrum), main.where.start or 0)

@@ -16,8 +16,10 @@ from srmd._auto.noise import bands, fitting
 from srmd._auto.proposal import Rng
 from srmd._base.compiled import TAU
 
-_REVISED = 3, 12, 2e5  # The strongest lines: at least, at most, and so many over the samples.
-_FORMS = 4, 200_000  # That are fitted, the strongest lines' first: at least, and so many over the samples.
+# The strongest lines: at least, at most, and so many over the samples.
+_FEWEST_REVISED, _MOST_REVISED, _REVISED_WORK = 3, 12, 2e5
+# That are fitted, the strongest lines' first: at least, and so many over the samples.
+_FEWEST_FORMS, _FORMS_WORK = 4, 200_000
 _ALIASED = 3  # One in so many of those is tried at its aliases, and one cluster for so many is fitted anew.
 HEARD = 12.0  # Noise variances in a harmonic that is plainly there.
 _LOOKED_AT = np.arange(2, 6)  # The orders at which a plain line may show harmonics.
@@ -25,16 +27,16 @@ _DIVISORS, _MOST_OF_IT = 8, 0.7  # A wave's first orders; and the share of it th
 _TANGLED, _ALIKE = 12, 0.15  # The most lines that are tried as aliases; and the energy that two such share.
 _NEAR, _WEAK = 3.0, 100.0  # Widths and noise variances. Its neighbours might make up for such a line.
 # Noise variances, by a rough estimate, that may be lost without a decay, without a growth, and by locking.
-_SLIGHT = 400.0, 50.0, 10.0
+_SLIGHT_DECAY, _SLIGHT_GROWTH, _SLIGHT_MISTUNING = 400.0, 50.0, 10.0
 
 
 def revised(model: Model, _: Rng) -> Iterator[Change]:
     """With or without an option, with other harmonics, at an alias, or from another onset."""
     data, draft = model.data, Draft(model)
-    count = int(np.clip(_REVISED[2] / data.x.size, *_REVISED[:2]))
+    count = int(np.clip(_REVISED_WORK / data.x.size, _FEWEST_REVISED, _MOST_REVISED))
     scan, strongest = Scan(draft), sorted(draft.lines, key=energy, reverse=True)
     forms = ((form, line) for line in strongest for form in _forms(draft, line))
-    for form, line in islice(forms, max(_FORMS[0], _FORMS[1] // data.x.size)):
+    for form, line in islice(forms, max(_FEWEST_FORMS, _FORMS_WORK // data.x.size)):
         if (new := draft.copy()).put(form, [line]):
             yield new.change()._replace(hope=0.0)
     for rank, line in enumerate(strongest):
@@ -111,9 +113,9 @@ def _forms(draft: Draft, line: Line) -> Iterator[list[Line]]:
     strength = float(line.energy / model.level(line.frequency))
     if any(apart(line, other) < _NEAR for other in draft.lines if other is not line) and strength < _WEAK:
         yield []
-    if line.decay is not None and strength * (line.decay * span) ** 2 < _SLIGHT[0]:
+    if line.decay is not None and strength * (line.decay * span) ** 2 < _SLIGHT_DECAY:
         yield [line.but(decay=None, onset=0)]
-    if line.profile is not None and strength * line.growth**2 < _SLIGHT[1]:
+    if line.profile is not None and strength * line.growth**2 < _SLIGHT_GROWTH:
         yield [line.but(profile=None, growth=0.0)]
     if line.is_steady and draft.promises(line, line.but(decay=0.0), "decay"):
         onset = next((each.onset for each in draft.lines if each.decay), 0)
@@ -133,7 +135,7 @@ def locked(model: Model, line: Line) -> Iterator[Line]:
     if (periods := waves.whole_periods(model.data)).size:
         nearest = float(1 / periods[np.abs(1 / periods - line.frequency).argmin()])
         strength = float(line.energy / model.level(line.frequency))
-        if strength * ((nearest - line.frequency) * model.data.span) ** 2 < _SLIGHT[2]:
+        if strength * ((nearest - line.frequency) * model.data.span) ** 2 < _SLIGHT_MISTUNING:
             yield line.but(frequency=nearest, is_locked=True)
 
 

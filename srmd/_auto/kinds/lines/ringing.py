@@ -22,7 +22,8 @@ _FEWEST = 40  # Samples after the blow.
 # though lines beat, none has this many times that of an earlier one.
 _PARTS, _FADED, _BEATING = 8, 4.0, 2.5
 _SAMPLES, _LAGS = 4000, 500  # At most. The work grows as the first, times the square of the second.
-_EDGE = 5.0, 1e-7  # An eigenvalue counts from so many times the median, and this share of the largest.
+# An eigenvalue counts from so many times the median, and this share of the largest.
+_OVER_MEDIAN, _OF_LARGEST = 5.0, 1e-7
 _EARLY = 0.4  # Of their length. Values whose energy has its middle before this fade.
 _MOST_POLES = 80
 _CONTACT = 12  # Samples after a blow within the record, in which the hammer may still be at work.
@@ -74,7 +75,7 @@ def _exponentials(y: Array) -> tuple[Array, Array]:
     """The complex rates and weights of those that stand above the noise in `y`."""
     pencil = Pencil(y, min(y.size // 3, _LAGS))
     count = np.count_nonzero(
-        pencil.powers > max(_EDGE[0] * np.median(pencil.powers), _EDGE[1] * pencil.powers[0])
+        pencil.powers > max(_OVER_MEDIAN * np.median(pencil.powers), _OF_LARGEST * pencil.powers[0])
     )
     rates = pencil.rates(max(min(int(count), _MOST_POLES), 1))
     rates = np.minimum(rates.real, 0) + 1j * rates.imag

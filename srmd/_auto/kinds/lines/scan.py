@@ -24,8 +24,9 @@ _FEWEST = 12  # Samples while a line decays by e.
 _PLAIN = 80.0  # Noise variances. A peak so high is no mere irregularity of other components, however faint.
 _FADING = 1.3  # The power just after an onset over that at the end, from which decays are sought.
 # Of the peak: the first sample that is so loud marks a blow, if all before it was under the second.
-_LOUD = 0.5, 0.1
-_BESIDE = 12, 3.0  # Cycles per record around a harmonic; and times the floor, from which their level counts.
+_LOUD, _QUIET = 0.5, 0.1
+# Cycles per record around a harmonic; and times the floor, from which their level counts.
+_BESIDE_CYCLES, _RAISED = 12, 3.0
 
 
 class Scan:
@@ -40,17 +41,17 @@ class Scan:
     def tapered(self) -> Array:
         """Like `steady`, but without the side lobes of strong lines, or the humps of what wanders."""
         power = self._windowed(np.interp(self.data.x, np.linspace(0, self.data.span, _TAPER.size), _TAPER))
-        ratio, block = self._in_noise(power), int(_BESIDE[0] / (self.frequency[1] * self.data.span))
+        ratio, block = self._in_noise(power), int(_BESIDE_CYCLES / (self.frequency[1] * self.data.span))
         if not self.data.bins.is_even or self.data.x.size < FEW or (count := ratio.size // block) < 2:
             return ratio
         # The lower quartile lies between the teeth of a comb, however dense.
         lows = (
             np.partition(ratio[: count * block].reshape(count, block), block // 4)[:, block // 4] / _QUARTILE
         )
-        if lows.max() <= _BESIDE[1]:
+        if lows.max() <= _RAISED:
             return ratio
         lows = np.interp(np.arange(ratio.size), (np.arange(count) + 0.5) * block, lows)
-        return ratio / np.where(lows > _BESIDE[1], lows, 1)
+        return ratio / np.where(lows > _RAISED, lows, 1)
 
     def _in_noise(self, power: Array) -> Array:
         """Over its floor, and zero where a line would be too faint to propose."""
@@ -153,7 +154,7 @@ class Scan:
 def blow(values: Array) -> int:
     """The sample at which ringing would have begun: 0, unless a quiet stretch comes first."""
     size = np.abs(values - dsp.median(values))
-    first = int(np.argmax(size > _LOUD[0] * size.max()))
+    first = int(np.argmax(size > _LOUD * size.max()))
     squares = np.cumsum(size[: first + _FEWEST] ** 2) + 1e-12 * size.max() ** 2 + 1e-300
     counts = np.arange(1, min(first + 1, squares.size))
     if not counts.size:
@@ -161,5 +162,5 @@ def blow(values: Array) -> int:
     # The likeliest step in the variance. Lines may cancel at first, so it can come long before they are loud.
     quiet, loud = squares[counts - 1] / counts, (squares[-1] - squares[counts - 1]) / (squares.size - counts)
     best = np.argmin(counts * np.log(quiet) + (squares.size - counts) * np.log(loud + 1e-300))
-    is_blow = counts[best] >= _FEWEST and quiet[best] < (_LOUD[1] * size.max()) ** 2
+    is_blow = counts[best] >= _FEWEST and quiet[best] < (_QUIET * size.max()) ** 2
     return int(counts[best]) if is_blow else 0

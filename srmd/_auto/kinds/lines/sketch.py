@@ -15,22 +15,25 @@ from srmd._auto.proposal import Rng
 from srmd._base.dsp import mean_square
 
 _MOST_LINES = 4
-_PLAIN = 40.0, 0.15  # What each explains at least: in noise variances, and of all that is left.
+# What each explains at least: in noise variances, and of all that is left.
+_PLAIN_GAIN, _PLAIN_SHARE = 40.0, 0.15
 _FEWEST_CYCLES = 3.0  # In the record. A slower line may be a trend.
 _APART = 1.25  # Ratio of their frequencies. Closer lines may be one track.
 _ROUNDS = 6  # Of fitting, since nothing refits a sketch.
 # Noise variances from which the moves are tried: at any frequency, and at one of the calendar's. Each is
 # about two thirds of what would pay.
-_SUSPECT = 16.0, 9.0
+_SUSPECT, _SUSPECT_SEASON = 16.0, 9.0
 _ORDERS = np.arange(1, 9)
 
 
 def few(model: Model, _: Rng) -> Iterator[Change]:
     """The lines that stand out plainly, if they are few and far apart."""
     draft, data = Draft(model), model.data
-    while (scan := Scan(draft)).steady.max() > _PLAIN[0]:
-        peaks = [line for _, line in scan.peaks(_PLAIN[0], 1) if line.frequency * data.span > _FEWEST_CYCLES]
-        if not peaks or len(draft.lines) == _MOST_LINES or scan.gain(peaks[0]) < _PLAIN[1] * data.x.size:
+    while (scan := Scan(draft)).steady.max() > _PLAIN_GAIN:
+        peaks = [
+            line for _, line in scan.peaks(_PLAIN_GAIN, 1) if line.frequency * data.span > _FEWEST_CYCLES
+        ]
+        if not peaks or len(draft.lines) == _MOST_LINES or scan.gain(peaks[0]) < _PLAIN_SHARE * data.x.size:
             return
         if len(bands.close_runs([*draft.lines, *peaks], _APART)) <= len(draft.lines):
             return
@@ -58,7 +61,7 @@ def are_in_doubt(model: Model) -> bool:
     line, frequency = draft.lines[0], data.times.frequency
     gains = data.times.power(draft.white) * (2 / (data.x.size * mean_square(draft.white)))
     seasons = np.interp([1 / period for period in data.calendar], frequency, gains)
-    if gains.max() > _SUSPECT[0] or seasons.max(initial=0) > _SUSPECT[1]:
+    if gains.max() > _SUSPECT or seasons.max(initial=0) > _SUSPECT_SEASON:
         return True
     saved = np.maximum(prices.of_order(np.interp(line.frequency * _ORDERS, frequency, gains, right=0)), 0)
     has_harmonics = prices.best_length(data, saved, line.is_season) > 1

@@ -16,8 +16,9 @@ from srmd._auto.kinds.lines.scan import FEW, Scan
 from srmd._base import dsp
 from srmd._base.compiled import Array, kernel
 
-_MOST_ORDERS = 180, 4e6  # Of a wave; and times the samples, which bounds the memory.
-_SAMPLES_PER_ORDER = 4.0, 10.0  # At least: on a grid, and on uneven times, where they must fill the cycle.
+_MOST_ORDERS, _ORDERS_WORK = 180, 4e6  # Of a wave; and times the samples, which bounds the memory.
+# At least: on a grid, and on uneven times, where they must fill the cycle.
+_PER_ORDER_ON_GRID, _PER_ORDER_UNEVEN = 4.0, 10.0
 _FIRST_ORDERS = 6  # That are weighed at once, however few seemed to be there.
 # In a comb, a harmonic counts for at most what a line of its own would pay, and costs what noise gives it
 # and its price.
@@ -36,9 +37,12 @@ _PROFILE_PRICE = 1e-3  # Of the trend's energy: finer detail makes no difference
 
 
 def most_orders(data: Data, frequency: float, may_fold: bool = False) -> int:
-    by_size = min(_MOST_ORDERS[1] / data.x.size, data.x.size / _SAMPLES_PER_ORDER[data.times.step is None])
+    by_size = min(
+        _ORDERS_WORK / data.x.size,
+        data.x.size / (_PER_ORDER_UNEVEN if data.times.step is None else _PER_ORDER_ON_GRID),
+    )
     by_rate = np.inf if may_fold else (data.times.highest + 0.1 / data.span) / frequency
-    return int(max(min(_MOST_ORDERS[0], by_size, by_rate), 1))
+    return int(max(min(_MOST_ORDERS, by_size, by_rate), 1))
 
 
 def combs(draft: Draft, count: int) -> Iterator[Line]:

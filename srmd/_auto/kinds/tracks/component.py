@@ -11,7 +11,7 @@ from srmd._auto.curves.pieces import border
 from srmd._auto.curves.track import Track, refit
 from srmd._auto.data import Data
 from srmd._auto.kinds.tracks.easing import ramp
-from srmd._auto.noise.periodogram import BRIEF
+from srmd._auto.noise.periodogram import BRIEF_RATIO, LONG_RECORD
 from srmd._auto.noise.process import Process
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
@@ -19,7 +19,7 @@ from srmd._base.compiled import Array
 LOOK_ELSEWHERE = 15.0  # Past ln m: what the best of all tracks in noise alone can gain.
 # What the best of its forms gains on a line that it stands in for; a track pays that in full from this share
 # of the variance. A faint one, whose only rival is the noise, has paid for it in that.
-_FORM = 8.0, 0.3
+_FORM, _FORM_SHARE = 8.0, 0.3
 _LONG = 300_000  # Samples, from which a track keeps only its values: a quarter of its memory.
 _MEMORY = 500  # Samples to each side of a brief track, beyond which the noise says little of it.
 _FULL_VOICE = 0.4  # Of its peak. A track that starts fainter stands in for no line.
@@ -69,7 +69,7 @@ class TrackComponent(Continuing):
     def place_price(self) -> float:
         size, sizes = self.data.x.size, self.track.chain[:, AMPLITUDE]
         may_be_a_line = sizes[0] > _FULL_VOICE * sizes.max()
-        form = _FORM[0] * min(self.energy / size / _FORM[1], 1) * may_be_a_line
+        form = _FORM * min(self.energy / size / _FORM_SHARE, 1) * may_be_a_line
         return float(np.log(size) + LOOK_ELSEWHERE + form)
 
     def continues(self, others: Sequence["TrackComponent"]) -> bool:
@@ -99,7 +99,7 @@ class TrackComponent(Continuing):
     def refit(self, target: Array, noise: Process) -> "TrackComponent":
         """The residual is weighted by the noise's colour, so that loud noise elsewhere does not leak in."""
         level, own, first = float(noise.density(np.array([self.frequency]))[0]), self.track.where, 0
-        if self.values.size * BRIEF[0] < target.size > BRIEF[1]:
+        if self.values.size * BRIEF_RATIO < target.size > LONG_RECORD:
             around = slice(first := max(self.where.start - _MEMORY, 0), self.where.stop + _MEMORY)
             target, noise = target[around], noise.within(around)
         rest = target.copy()

@@ -26,7 +26,7 @@ _CONTINUATION = 0.4  # Of the threshold. Noise has far fewer chances at one give
 _ALONE = 0.25  # Of a wave's variance. With less left over, there is no other source for it to poach from.
 _HARMONIC_ROUNDS, _GROWING = 6, 1.1  # Another round follows while the partials grow by this factor.
 _TRACK_DOF = 2.0  # What one more track counts for, beyond its own parameters.
-_AMBIENT_BINS = 1.3, 16  # Per cycle, which spans half an octave to each side; and at least.
+_BINS_PER_CYCLE, _FEWEST_BINS = 1.3, 16  # Per cycle, which spans half an octave to each side; and at least.
 _END_ROUNDS = 4  # Of moving the ends and refitting in turn.
 _WORTHWHILE = 0.1  # Noise variances that a refit must gain.
 # Over the tracks of a proposal. It is given up if so many more like the last would not do.
@@ -90,9 +90,7 @@ class Draft:
         Modes not yet fitted count as noise here. That keeps a track stiff until they are out of the way.
         """
         x, rest = self.x[track.where], self.residual[track.where] if rest is None else rest
-        count = (
-            int(min(max(_AMBIENT_BINS[0] * track.frequency * track.length, _AMBIENT_BINS[1]), x.size / 4)) + 1
-        )
+        count = int(min(max(_BINS_PER_CYCLE * track.frequency * track.length, _FEWEST_BINS), x.size / 4)) + 1
         energy = bins = 0.0
         for carrier in track.carriers:
             _, weight, step = gather(x, carrier, rest, count)

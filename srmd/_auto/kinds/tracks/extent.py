@@ -14,9 +14,10 @@ _DEPTH = 4000  # Samples by which an end of a long track may retreat at once.
 _WIDEST = 0.12  # Of the carrier's frequency. What lies further off is left to tracks of its own.
 _KNOTS_PER_CYCLE = 7  # That a spline needs to follow a modulation.
 _DEEPEST = 0.6  # Of the track's energy: full amplitude modulation has 0.5 in its side bands.
-_ROOM = 3, 8.0  # By which an end may advance at once: in windows, and in samples at least.
+# By which an end may advance at once: in windows, and in samples at least.
+_ROOM_WINDOWS, _ROOM_SAMPLES = 3, 8.0
 # A track fades if it falls to this share over that room, from this share of its peak or more.
-_DYING = 0.5, 1e-3
+_DYING, _STILL_THERE = 0.5, 1e-3
 _NEAR_NYQUIST = 0.1  # The room for side bands that a carrier is granted, however close to half the rate.
 _BANDS_PER_OCTAVE = 3
 _MARGIN = 1.5  # Noise variances that each freed degree of freedom is expected to take from noise alone.
@@ -26,7 +27,7 @@ _ENOUGH = 0.98  # Of the most that closer knots can gain. The widest knots that 
 def move_ends(track: Track, target: Array, noise: float) -> Track:
     """Put the onset and the offset where the track, continued or cut, fits `target` (m,) best."""
     x = track.x
-    room = min(max(_ROOM[0] * track.window, _ROOM[1]), track.length)
+    room = min(max(_ROOM_WINDOWS * track.window, _ROOM_SAMPLES), track.length)
     depth = min((track.last - track.first) // 2, max(_DEPTH, int(3 * room)))
     ends = []
     for way, end, edge in (-1, track.ends[0], track.first), (1, track.ends[1], track.last):
@@ -86,7 +87,7 @@ def _fades(track: Track, time: float) -> bool:
     sizes = track.sizes
     peak, here = sizes[:: sizes.size // 16 + 1].max(), sizes[-1 if time > track.ends[1] else 0]
     there = track.amplitude(np.array([time]))[0]
-    return bool(there < _DYING[0] * here and _DYING[1] * peak < here)
+    return bool(there < _DYING * here and _STILL_THERE * peak < here)
 
 
 def release(track: Track, residual: Array, noise: float, caution: float) -> Track:

@@ -31,13 +31,14 @@ _HEARD = 0.6  # Of the spectrum: the most that such a filter lets through.
 _LEADING = 0.3  # Of the variance: what one's strongest track must hold. Each draw favours a false, weak one.
 _FEW = 8  # Tracks. So few in white noise are worth settling before the cost judges them.
 _VOICED = 0.15  # Of a train's energy: what tracks among its frequencies hold, if it is a part of them.
-_MANY = 10, 4  # Brief tracks that suggest a gliding wave: where restarts are made, and in a longer record.
+# Brief tracks that suggest a gliding wave: where restarts are made, and in a longer record.
+_MANY, _MANY_IN_LONG = 10, 4
 _INTRICATE = 300  # Degrees of freedom, from which one component does as much.
 _UNVOICED = 0.4  # Of the variance: the most that such waves may leave.
 # Cycles in a record that is traced: enough for ridges, and too few for many meetings; and its most samples.
-_TRACED = 80, 2000, 50_000
+_FEWEST_CYCLES, _MOST_CYCLES, _MOST_SAMPLES = 80, 2000, 50_000
 # Times the best model's residual, and a share of the variance: the most that traced rhythms may leave.
-_UNTRACED = 1.5, 0.05
+_UNTRACED, _UNTRACED_SHARE = 1.5, 0.05
 _BELOW = 0.8  # Cycles. Smoothing over so many leaves 4 % at half the frequency.
 
 
@@ -58,7 +59,7 @@ def by_pitch(outline: Model, best: Model, rng: Rng) -> Model | None:
     data = best.data
     brief = [track for track in own_tracks(best) if track.duration < data.span / 2]
     others = [each for each in outline.optional if not isinstance(each, TrackComponent)]
-    are_many = len(brief) >= _MANY[data.x.size > SHORT]
+    are_many = len(brief) >= (_MANY_IN_LONG if data.x.size > SHORT else _MANY)
     low, high = np.reshape([track.compass for track in own_tracks(best) if wanders(track)], (-1, 2)).T
     held = sum(
         each.energy
@@ -94,7 +95,7 @@ def along_ridges(outline: Model, best: Model, rng: Rng) -> Model | None:
     if is_whole or energies.sum() < FAIR_SHARE * size or best.is_overtaxed or size < data.span / 2:
         return None
     centre = float(np.exp(np.average(np.log(frequencies), weights=energies)))
-    if not _TRACED[0] < centre * data.span < _TRACED[1] or size > _TRACED[2]:
+    if not _FEWEST_CYCLES < centre * data.span < _MOST_CYCLES or size > _MOST_SAMPLES:
         return None
     bare = best.changed(Change(best.optional))
     # The posterior mean of slow noise also holds the noise at the rhythms, which must stay to price them.
@@ -102,7 +103,7 @@ def along_ridges(outline: Model, best: Model, rng: Rng) -> Model | None:
     tracks = traced(weighted_draft(bare, rest, noise.loudness), centre, rng)
     added = [TrackComponent(data, track.but(root=data.root)) for track in tracks]
     model = bare.changed(Change(added=added))
-    most = _UNTRACED[0] * variance(best.residual) + _UNTRACED[1]
+    most = _UNTRACED * variance(best.residual) + _UNTRACED_SHARE
     return model if added and variance(model.residual) < most else None
 
 

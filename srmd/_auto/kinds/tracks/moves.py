@@ -18,7 +18,7 @@ from srmd._base.dsp import evenly, median
 Proposal = tuple[list[Track], list[Track | None]]
 
 # For all moves: a fixed part, and a part per sample. A round may use a third of what is left.
-_EFFORT = 10e6, 60
+_EFFORT, _EFFORT_PER_SAMPLE = 10e6, 60
 _INTRICATE = 8  # Degrees of freedom. Two tones need 6, and two decays 8.
 _MOST_DRIFT = 100  # Cycles. The swerves of beats stay below this; a sweep does not.
 _HIGHEST_SKIP, _MISTUNED = 3, 0.02  # Of a harmonic: orders past the highest known, and its relative error.
@@ -36,9 +36,11 @@ _PER_BEAT, _MOST_KNOTS, _SILENT = 0.2, 4, 0.03
 _CROSSES, _DRIFT = 0.01, 0.7  # A crossing: the weaker one's least share, and the cycles apart that end it.
 # Degrees of freedom below which there is nothing to repair: in an amplitude, a track, and two tracks.
 _SHAPED, _WAVERING, _WAVERING_PAIR = 2.5, 9, 11
-_UNTIED = 4, 0.75  # A wave is tried as separate tracks with so many partials at most, if one slips so far.
+# A wave is tried as separate tracks with so many partials at most, if one slips so far.
+_MOST_UNTIED, _SLIPPED = 4, 0.75
 _RISEN = 0.25  # Of the peak: where a fade has begun.
-_SHOULDER = 0.45, 0.7  # Of the size just after that: an end below the first is moved to the second.
+# Of the size just after that: an end below the first is moved to the second.
+_BELOW_SHOULDER, _ON_SHOULDER = 0.45, 0.7
 _RESUMED, _ABRUPT = 0.6, 6  # A cut: the share of the rim that ends a silence, and a step over the usual one.
 # A split: the share of a track that it takes in; its cycles per window.
 _CORRECTION, _LEAST_SPLIT = 0.4, 0.15
@@ -49,7 +51,7 @@ class Mover:
 
     def __init__(self, draft: Draft, rng: np.random.Generator, share: float) -> None:
         self.draft, self.rng = draft, rng
-        self.allowance = share * (_EFFORT[0] + _EFFORT[1] * draft.x.size)
+        self.allowance = share * (_EFFORT + _EFFORT_PER_SAMPLE * draft.x.size)
 
     def __call__(self, caution: float) -> bool:
         """One round, in which a track changes at most once. Returns whether any did."""
@@ -181,7 +183,7 @@ class Mover:
             shoulder = size[rise : rise + max(3, int(2 * track.window / (time[1] - time[0])))].max()
             ends.append(
                 time[::way][
-                    np.argmax(size > _SHOULDER[1] * shoulder) if size[0] < _SHOULDER[0] * shoulder else 0
+                    np.argmax(size > _ON_SHOULDER * shoulder) if size[0] < _BELOW_SHOULDER * shoulder else 0
                 ]
             )
         first, last = np.searchsorted(track.x, ends[0]), np.searchsorted(track.x, ends[1], side="right")
@@ -191,12 +193,12 @@ class Mover:
 
     def untie(self, track: Track) -> Iterator[Proposal]:
         """The partials are not quite in tune, as those of a bell are not: a gain turns round and round."""
-        if not 1 < len(track.partials) <= _UNTIED[0]:
+        if not 1 < len(track.partials) <= _MOST_UNTIED:
             return
         time, parts = track.chain[:, TIME], separated(track)
         gains = [each.partials[0].cosine(time) - 1j * each.partials[0].sine(time) for each in parts]
         slips = np.unwrap(np.angle(gains)) / (2 * np.pi)
-        if np.abs(slips[:, -1] - slips[:, 0]).max() < _UNTIED[1]:
+        if np.abs(slips[:, -1] - slips[:, 0]).max() < _SLIPPED:
             return
         chains = []
         for each, gain, slip in zip(parts, gains, slips, strict=True):

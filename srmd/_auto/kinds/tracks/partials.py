@@ -19,18 +19,21 @@ MOST_PARTIALS = 60
 # Noise variances that a partial must explain. Noise gives a track a first one once in 10,000 tries; once
 # there are several, the next is expected.
 _FIRST, _NEXT = 20.0, 10.0
-_SKIPS = 2, 4  # Orders in a row that may be absent: at first, as in a square wave; and after several.
+# Orders in a row that may be absent: at first, as in a square wave; and after several.
+_FIRST_SKIPS, _LATER_SKIPS = 2, 4
 _DIVISORS = (2, 3, 4)  # The strongest partial, which is found first, may be any of these.
 _NEARBY = 6  # Cycles per track to each side of a partial, within which it must stand out.
 # By how much the part that keeps step must exceed the rest of the energy that near: as a rule; and beside a
 # steady tone, where a foreign one could lie by chance.
-_COHERENT = 0.5, 8.0
+_COHERENT, _COHERENT_IF_STEADY = 0.5, 8.0
 _PHASES, _PER_HOLE = 512, 2  # Parts of a cycle that are told apart; the widest holes in a partial's period.
 _STEADY_DOF = 2.5
 _CYCLES_PER_KNOT = 4  # Of the fundamental. A faster gain would reach toward the next partial.
-_WILD = 30, 0.5  # Degrees of freedom in a partial's two gains: in all, and for each knot that one may have.
+# Degrees of freedom in a partial's two gains: in all, and for each knot that one may have.
+_WILD_DOF, _WILD_PER_KNOT = 30, 0.5
 _FEWEST_BINS, _MOST_BINS = 24, 4096
-_ALONE = 5, 30.0  # From this order on, one so many times stronger than all near it is a source of its own.
+# From this order on, one so many times stronger than all near it is a source of its own.
+_ALONE_ORDER, _ALONE_RATIO = 5, 30.0
 
 
 def with_partials(track: Track, target: Array, top: float, floor: Floor, flexible: bool) -> Track:
@@ -96,7 +99,10 @@ class _Comb:
         energies: dict[int, float] = {}
         for order in takewhile(self._is_seen, range(1, 2 * MOST_PARTIALS + 1)):
             several = len(kept) >= SEVERAL
-            if order > max([*self.known, *energies]) + _SKIPS[several] + 1 or len(kept) >= MOST_PARTIALS:
+            if (
+                order > max([*self.known, *energies]) + (_LATER_SKIPS if several else _FIRST_SKIPS) + 1
+                or len(kept) >= MOST_PARTIALS
+            ):
                 break
             if order == 1 and not self.track.partials:
                 kept, energies[1] = [self.known[1]], self.track.energy
@@ -143,7 +149,11 @@ class _Comb:
         # A burst is as wide in frequency as it is short.
         reach = int(_NEARBY * self.track.length / self.track.duration)
         stray = 2 * np.maximum(levels[1 : reach + 1] - 2 * noise, 0).sum()
-        margin = _COHERENT[self.track.phase.dof < _STEADY_DOF and len(self.known) < SEVERAL]
+        margin = (
+            _COHERENT_IF_STEADY
+            if self.track.phase.dof < _STEADY_DOF and len(self.known) < SEVERAL
+            else _COHERENT
+        )
         coherent = order in self.known or steady > margin * stray * self.track.duration / self.track.length
         return both, steady / noise * coherent, noise
 
@@ -167,11 +177,11 @@ class _Comb:
             energy = sum(bins.weight @ curve(bins.x) ** 2 for bins, curve in zip(both, curves, strict=True))
             spent = PRICE * (curves[0].dof + curves[1].dof - 2)
             near = max((energies.get(order - k, 0.0) for k in (1, 2, 3)), default=0.0)
-            foreign = not old and order >= _ALONE[0] and energy > _ALONE[1] * max(near, _NEXT * noise)
-            foreign &= order > max(self.known) and energy > max(energies.values(), default=0.0) / _ALONE[1]
+            foreign = not old and order >= _ALONE_ORDER and energy > _ALONE_RATIO * max(near, _NEXT * noise)
+            foreign &= order > max(self.known) and energy > max(energies.values(), default=0.0) / _ALONE_RATIO
             # Gains that keep no step and need all their knots follow whatever else lies there.
             foreign |= not strength and spent / PRICE > max(
-                _WILD[0], _WILD[1] * self.cycles / _CYCLES_PER_KNOT
+                _WILD_DOF, _WILD_PER_KNOT * self.cycles / _CYCLES_PER_KNOT
             )
             if energy / noise - spent > (_NEXT if strength else _FIRST) and not foreign:
                 new = Partial(order, *curves)

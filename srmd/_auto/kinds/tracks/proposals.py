@@ -40,7 +40,8 @@ from srmd._base.dsp import is_heavy_tailed, variance
 
 _TRIAL_TRACKS = 3  # Grown as rivals to whatever else opens the search.
 _VIBRATO = 1.5  # Ratio of the extreme frequencies of one.
-_COMB = 1.3, 3  # The ratio of neighbouring frequencies in one, at most; and its fewest lines.
+# The ratio of neighbouring frequencies in one, at most; and its fewest lines.
+_COMB_RATIO, _FEWEST_IN_COMB = 1.3, 3
 _BURSTY = 2.8  # The kurtosis of a band's envelope. Gaussian noise has 2.
 _BURST_WIDTH = 0.15  # Of their frequency. Bursts interfere, and the noise may hold only one of their fringes.
 _WHOLE = 0.95  # Of the record. A track that lasts longer has nowhere to go on.
@@ -203,8 +204,8 @@ def _places(model: Model) -> Iterator[tuple[Sequence[Component], float, float]]:
         if sum(energies[:-1]) > _SLIGHT * energies[-1] and sum(each.dof for each in pieces) > PLAIN_DOF:
             yield pieces, (centre := _centre(pieces)), centre / 3
     lasting = [each for each in plain if each.values.size > model.data.x.size / 2]
-    for pieces in bands.close_runs(lasting, _COMB[0]):
-        if len(pieces) >= _COMB[1]:
+    for pieces in bands.close_runs(lasting, _COMB_RATIO):
+        if len(pieces) >= _FEWEST_IN_COMB:
             yield pieces, (centre := _centre(pieces)), centre / 2
     for each in model.optional:
         if not isinstance(each, TrackComponent) and each.frequency < RINGING * each.fundamental:

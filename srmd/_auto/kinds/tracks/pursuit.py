@@ -19,11 +19,12 @@ _HARMONISED = 2  # The strongest tracks are tried as waves in every pass, as the
 _MOST_HARMONISED = 24  # In the end.
 _MAX_PASSES = 14
 _NOISY = 0.1  # Of the tracks' energy. A smaller residual may be their own mistake, which later passes mend.
-_EFFORT = 20e6, 100  # No pass starts after this much work: a fixed part, and a part per sample.
+# No pass starts after this much work: a fixed part, and a part per sample.
+_EFFORT, _EFFORT_PER_SAMPLE = 20e6, 100
 _OVERTIME, _PAYING = 3, 0.8  # So many times that is allowed, while each pass leaves less than this share.
 _LONG = 100_000  # Samples. From here on, a pass that found next to nothing is not worth another survey.
 _OVERRUN = 1.3  # Of the budget of work: allowed for finishing.
-_MOST_TRACKS = 40, 400  # A fixed number, and one for so many samples.
+_MOST_TRACKS, _SAMPLES_PER_TRACK = 40, 400  # A fixed number, and one for so many samples.
 _PROGRESS, _STALLED = 0.9, 0.99  # Of the residual's energy, left by a pass: worth another; and not worth one.
 _FINISHING_ROUNDS, _QUIETER = 6, 0.8  # After a round that leaves this share, the floor is measured again.
 _LONG_WINDOWS, _LOUDEST = 6, 8  # The spectrograms in which a probe looks, and the peaks that it keeps.
@@ -41,7 +42,7 @@ class Pursuit:
     def __init__(self, draft: Draft, rng: np.random.Generator, share: float = 1.0) -> None:
         """It may do that `share` of the usual work."""
         self.draft, self.survey, self.rng = draft, Survey(draft.x, draft.top), rng
-        self.budget = share * (_EFFORT[0] + _EFFORT[1] * draft.x.size)
+        self.budget = share * (_EFFORT + _EFFORT_PER_SAMPLE * draft.x.size)
         self._long = list[Spectrogram]()  # Of the last look.
         self.mover, self.ceded = Mover(draft, rng, share), list[float]()
 
@@ -95,7 +96,7 @@ class Pursuit:
             strongest = next(grower.seeds(peaks, draft.threshold), None)
             draft.fit_trend(rival=strongest.energy if strongest else 0.0)
             grown = strongest is not None and grower.grow(
-                peaks, most=_MOST_TRACKS[0] + draft.x.size // _MOST_TRACKS[1]
+                peaks, most=_MOST_TRACKS + draft.x.size // _SAMPLES_PER_TRACK
             )
             draft.flexible = True
             left = draft.left / (before + 1e-300)

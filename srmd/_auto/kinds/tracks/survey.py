@@ -25,11 +25,12 @@ _MAX_GRID = 100_000_000
 _BATCH = 1 << 14  # Values in each of the rows that are transformed abreast.
 _BLOCK = 64  # Frequencies that are passed over at once, if none is loud.
 _STRETCH = 4096  # Samples. Shorter ones would blur the frequencies, and longer ones sum more noise.
-_SPREAD = 0.6, 4  # Cycles per window and per stretch, within which a feature has its energy.
+# Cycles per window and per stretch, within which a feature has its energy.
+_SPREAD_PER_WINDOW, _SPREAD_PER_STRETCH = 0.6, 4
 _REDUNDANCY = 2  # About the values in a spectrogram for each sample.
 LENGTH = 3.5  # Windows in a feature's effective length.
 _SHORTEST = 0.9  # Cycles of the highest frequency in the shortest window.
-_PEAKS = 24, 8  # Kept from one spectrogram: a fixed number, and one for so many times.
+_PEAKS, _TIMES_PER_PEAK = 24, 8  # Kept from one spectrogram: a fixed number, and one for so many times.
 _FEWEST_CELLS, _MOST_VALUES = 24, 6000  # Behind one median: independent values; and as many as could matter.
 
 
@@ -140,7 +141,7 @@ def candidates(spectrograms: Sequence[Spectrogram], span: float, least: Callable
         levels[: math.ceil(FEWEST_CYCLES / (each.resolution * min(LENGTH * each.window, span)))] = np.inf
         peaks = np.empty((each.power.size // 2 + len(each.power), 7))
         peaks = peaks[: _peaks(each.power, levels, each.times, each.resolution, each.window, peaks)]
-        room = _PEAKS[0] + each.times.size // _PEAKS[1]
+        room = _PEAKS + each.times.size // _TIMES_PER_PEAK
         return peaks[(-peaks[:, 0]).argpartition(room)[:room]] if len(peaks) > room else peaks.copy()
 
     table = np.concatenate(parallel_map(strongest, spectrograms, spectrograms[0].power.size // _REDUNDANCY))
@@ -160,7 +161,7 @@ def most_energies(peaks: Array, residual: Array) -> Array:
     sums[1:, 1:] = fourier.power(fourier.of_rows(fft.rfft, stretches, _STRETCH)) * (2 / _STRETCH)
     sums = sums.cumsum(axis=1).cumsum(axis=0)
     ends = (time + ways * LENGTH * window) // _STRETCH + (ways > 0)
-    edges = frequency * _STRETCH + ways * (_SPREAD[0] / window * _STRETCH + _SPREAD[1]) + 1
+    edges = frequency * _STRETCH + ways * (_SPREAD_PER_WINDOW / window * _STRETCH + _SPREAD_PER_STRETCH) + 1
     first, last = np.clip(ends, 0, len(stretches)).astype(int)
     low, high = np.clip(edges, 0, _STRETCH // 2 + 1).astype(int)
     return sums[last, high] - sums[last, low] - sums[first, high] + sums[first, low]

@@ -19,7 +19,7 @@ from srmd._auto.kinds.tracks.growth import CAUTION
 from srmd._auto.kinds.tracks.pursuit import Pursuit
 from srmd._base.compiled import Array
 
-_MOST = 3, 3  # Rhythms, and meetings of two.
+_MOST_RHYTHMS, _MOST_MEETINGS = 3, 3  # Rhythms, and meetings of two.
 _MEET = 0.5  # Cycles per window, within which two ridges are one.
 _NEAR, _LOOKS = 1.5, 200  # The ratio of frequencies within which tracks may be mixed up; at so many times.
 _BOUNCE = 50.0  # The price of two paths that meet and do not cross. Chance tips a plain fit by about this.
@@ -39,7 +39,7 @@ def traced(bare: Draft, centre: float, rng: np.random.Generator) -> list[Track]:
     """In the residual of a draft with no tracks, around the frequency `centre`."""
     tracer = _Tracer(bare, centre, rng)
     best = _Traced([], [], bare, bare.rough_cost())
-    for _ in range(_MOST[0]):
+    for _ in range(_MOST_RHYTHMS):
         if (more := tracer.extended(best)) is None or more.cost > best.cost + _DOUBT:
             break
         best = more
@@ -53,7 +53,7 @@ def traced(bare: Draft, centre: float, rng: np.random.Generator) -> list[Track]:
 
 def are_apart(tracks: list[Track]) -> bool:
     """Whether they are few, and no two meet or face each other. Tracing would then find the same."""
-    return len(tracks) <= _MOST[0] and not any(_come_near(*pair) for pair in combinations(tracks, 2))
+    return len(tracks) <= _MOST_RHYTHMS and not any(_come_near(*pair) for pair in combinations(tracks, 2))
 
 
 def _come_near(a: Track, b: Track) -> bool:
@@ -77,7 +77,7 @@ class _Tracer:
         self.times = seen.times
         best = self.fitted([*known.paths, path], known)
         for k, old in enumerate(known.paths):
-            for zone in islice(_meetings(old, best.paths[-1], self.window), _MOST[1]):
+            for zone in islice(_meetings(old, best.paths[-1], self.window), _MOST_MEETINGS):
                 best = self._through(best, k, zone)
         return best
 

@@ -28,7 +28,8 @@ _SETTLED = (
 # both waits until the rest is out of the way.
 _FAINTEST = 2e-3
 _CLICK = 0.85  # Of a shape's energy. With this much in one sample, the events are outliers and no mode.
-_SEARCH = 8, 4  # An event is aligned within the usual interval over this, or within so many samples.
+# An event is aligned within the usual interval over this, or within so many samples.
+_SEARCH_DIVISOR, _LEAST_SEARCH = 8, 4
 _LOUDER = 3.0  # Than a mode, within their rate of its frequency.
 _IN_STEP = 9.0  # A train's power at a frequency, over its mean. Chance gives this once in 8000 times.
 _SLIGHT = 0.05  # Of a train's energy. A stronger tone is a source of its own, however near it is to a line.
@@ -165,7 +166,7 @@ def started(
         each.energy > left and each.train.explains(peaks) for each in others
     ):
         return None
-    reach = max(int(np.median(np.diff(peaks)) / _SEARCH[0]), _SEARCH[1])
+    reach = max(int(np.median(np.diff(peaks)) / _SEARCH_DIVISOR), _LEAST_SEARCH)
     train = Train(aligned(whitened, peaks, reach // (2 if period else 1)), whitened.size, period)
     return _fitted(train, data, process, target, _ROUNDS)
 

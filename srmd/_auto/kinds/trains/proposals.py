@@ -20,7 +20,8 @@ from srmd._base.compiled import Array
 from srmd._base.dsp import is_heavy_tailed
 
 _FAINTEST = 1e-3  # Of the components' energy. Pulses in a weaker residual are their own irregularity.
-_LOW_HARMONICS = 0.6, 0.05  # Of a wave's energy: in its first three harmonics, and in two of them each.
+# Of a wave's energy: in its first three harmonics, and in two of them each.
+_IN_LOW_HARMONICS, _IN_EACH = 0.6, 0.05
 _HOPE = 100.0  # What refitting the noise without the pulses can gain.
 _DENSE = 0.3  # Of the variance: what pulses must hold, for a start of their own.
 _AT_ONCE = 3  # Trains in one proposal. The move is made again for more.
@@ -125,7 +126,7 @@ def _are_corners(found: Events, target: Array) -> bool:
     turns = np.interp(found.data.x, starts, np.arange(starts.size), 0, 0)
     shares = np.sum((harmonics(turns, (1, 2, 3)) @ target).reshape(3, 2) ** 2, axis=1)
     shares *= 2 / (target.size * (target @ target))
-    return bool(shares.sum() > _LOW_HARMONICS[0] and np.sort(shares)[1] > _LOW_HARMONICS[1])
+    return bool(shares.sum() > _IN_LOW_HARMONICS and np.sort(shares)[1] > _IN_EACH)
 
 
 def added_if_impulsive(model: Model, rng: Rng) -> Iterator[Change]:

@@ -25,12 +25,13 @@ _LONGEST = 800  # Samples in a shape. Solving for one costs the cube of this.
 MOST_SHAPES = 4
 _HEARD = 25.0  # Noise variances that an event must explain.
 _EXPECTED = 1.0  # And one that the beat has foretold.
-_ODD = 0.15, 3.0  # Of the usual weight, the least spread of the weights; and the most that an odd one pays.
+# Of the usual weight, the least spread of the weights; and the most that an odd one pays.
+_LEAST_SPREAD, _ODD_PRICE = 0.15, 3.0
 _DISTINCT = 0.1  # Of an event's energy: what is taken to be its own, however like another train's it is.
 _FAINT = 0.25  # Of the usual weight. Anything weaker is not taken for a missed event.
 _CLOSEST = 0.35  # Of a shape's length: the least distance of a missed event from the others.
 _SCATTER = 0.01  # Of the weights' mean square: their least variance, or equal ones could never part.
-_MISFIT = 0.2, 0.5  # Within this share of an event's length, so many of its misfits lie.
+_MISFIT_WIDTH, _MISFIT_SHARE = 0.2, 0.5  # Within this share of an event's length, so many of its misfits lie.
 _EDGE = 2.0  # Times the largest squared singular value of noise: what a further shape must explain.
 
 
@@ -73,8 +74,8 @@ class Train:
         """Whether pulses at these times are mostly at one place in its events, and so only their misfit."""
         starts = np.sort(self.starts)
         lags = np.sort(times - starts[np.maximum(np.searchsorted(starts, times) - 1, 0)])
-        within = np.searchsorted(lags, lags + _MISFIT[0] * self.length) - np.arange(lags.size)
-        return bool(within.max() > _MISFIT[1] * lags.size)
+        within = np.searchsorted(lags, lags + _MISFIT_WIDTH * self.length) - np.arange(lags.size)
+        return bool(within.max() > _MISFIT_SHARE * lags.size)
 
     def events(self) -> Array:
         """For each (channels, events, 4): the time of its peak, its start and its stop, and its peak there.
@@ -183,9 +184,11 @@ class Train:
         weight = sums / energies
         peaks = self._inside(dsp.peaks(sums / np.sqrt(energies), np.sqrt(_EXPECTED), period / NODES))
         usual = np.median(self.weights[:, 0])
-        spread = max(1.48 * np.median(np.abs(self.weights[:, 0] - usual)), _ODD[0] * usual) ** 2 + 1 / energy
+        spread = (
+            max(1.48 * np.median(np.abs(self.weights[:, 0] - usual)), _LEAST_SPREAD * usual) ** 2 + 1 / energy
+        )
         gains = np.log(weight[peaks] * sums[peaks]) - np.minimum(
-            (weight[peaks] - usual) ** 2 / spread / 2, _ODD[1]
+            (weight[peaks] - usual) ** 2 / spread / 2, _ODD_PRICE
         )
         peaks = peaks[path(peaks, gains, period)]
         if peaks.size < FEWEST_EVENTS:

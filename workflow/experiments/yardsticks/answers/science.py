@@ -6,11 +6,12 @@ from experiments.common.scoring import match
 from experiments.common.signal import Array
 from experiments.yardsticks.answers.case import Case, oscillating, pitches
 
-_TIDAL_SLACK = 0.1, 1.5  # By which an amplitude may be off: a share of it, or centimetres.
+# By which an amplitude may be off: a share of it, or centimetres.
+_TIDAL_SHARE, _TIDAL_CENTIMETRES = 0.1, 1.5
 _WEATHER = 25  # Hours in the running mean that stands for it.
 _OBLIQUITY, _LAGS = (35, 50), range(13)  # Thousands of years: the cycle's period, and the ice's delay.
 _MISTUNED, _MISDAMPED = 0.002, 0.2
-_DECAY_SPAN = 0.8, 0.1  # Of an envelope's peak: the part of its fall that gives the rate.
+_DECAY_FROM, _DECAY_TO = 0.8, 0.1  # Of an envelope's peak: the part of its fall that gives the rate.
 
 
 def _distances(wanted: Array, found: Array) -> Array:
@@ -47,7 +48,7 @@ def tides(case: Case, amplitudes: Array | None = None) -> float:
         return 0.0
     apart = np.abs(np.subtract.outer(case["frequency"], result.frequencies[rows]))
     sizes = (result.envelope().mean(axis=1) if amplitudes is None else amplitudes)[rows][apart.argmin(axis=1)]
-    slack = np.maximum(_TIDAL_SLACK[0] * case["amplitude"], _TIDAL_SLACK[1])
+    slack = np.maximum(_TIDAL_SHARE * case["amplitude"], _TIDAL_CENTIMETRES)
     is_tuned = apart.min(axis=1) <= 0.5 / np.ptp(case["t"])
     return float(np.mean(is_tuned & (np.abs(sizes - case["amplitude"]) <= slack)))
 
@@ -86,8 +87,8 @@ def wobble(case: Case) -> float:
 def _decay(envelope: Array) -> float:
     """Per sample, by a line through the logarithm; NaN if the fall is too short for one."""
     fall = envelope[np.argmax(envelope) :] / envelope.max()
-    first = int(np.argmax(fall < _DECAY_SPAN[0]))
-    last = int(np.argmax(fall < _DECAY_SPAN[1])) or fall.size
+    first = int(np.argmax(fall < _DECAY_FROM))
+    last = int(np.argmax(fall < _DECAY_TO)) or fall.size
     return (
         -np.polyfit(np.arange(last - first), np.log(fall[first:last]), 1)[0] if last > first + 3 else np.nan
     )

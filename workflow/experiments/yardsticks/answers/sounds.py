@@ -5,7 +5,7 @@ import numpy as np
 from experiments.common.signal import Array
 from experiments.yardsticks.answers.case import Case, of_kind
 
-VOICE = 60, 500  # Hz
+LOWEST_VOICE, HIGHEST_VOICE = 60, 500  # Hz
 _AUDIBLE = 0.1  # Of the loudest mode's amplitude.
 
 
@@ -15,7 +15,9 @@ def _pitch(case: Case, tolerance: float) -> float:
     times = case["times"][voiced]
     size, frequency = result.envelope(times), result.instantaneous_frequency(times)
     heard = size > _AUDIBLE * size.max(axis=0, initial=0)
-    heard &= of_kind(result, "track", "events")[:, None] & (VOICE[0] < frequency) & (frequency < VOICE[1])
+    heard &= (
+        of_kind(result, "track", "events")[:, None] & (frequency > LOWEST_VOICE) & (frequency < HIGHEST_VOICE)
+    )
     lowest = frequency.min(axis=0, where=heard, initial=np.inf)
     return float(np.mean(np.abs(lowest / case["f0"][voiced] - 1) <= tolerance))
 

@@ -68,7 +68,7 @@ def _pitch(case: Case, tolerance: float) -> float:
     sources, voiced = case.fit().sources(), case["f0"] > 0
     size, rate = sources.envelope(case["times"][voiced]), _rates(sources, case["times"][voiced])
     is_wave = sources.summary()["fundamental"].notna().to_numpy()
-    size = size * (is_wave[:, None] & (sounds.VOICE[0] < rate) & (rate < sounds.VOICE[1]))
+    size = size * (is_wave[:, None] & (rate > sounds.LOWEST_VOICE) & (rate < sounds.HIGHEST_VOICE))
     if not size.any():
         return 0.0
     found = np.take_along_axis(rate, size.argmax(axis=0)[None], 0)[0] * size.any(axis=0)

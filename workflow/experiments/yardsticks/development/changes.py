@@ -8,12 +8,13 @@ import pandas as pd
 from experiments.yardsticks.development.cases import SENSES
 
 KEYS = ["yardstick", "group", "case", "measure"]
-_NOTABLE = 0.05, 0.01  # A change is told if it passes this share of the value, plus this much.
+# A change is told if it passes this share of the value, plus this much.
+_NOTABLE_SHARE, _NOTABLE = 0.05, 0.01
 _NAMED = 3  # Cases, of those that moved most each way.
 
 
 def _is_notable(before: pd.Series, after: pd.Series) -> pd.Series:
-    return np.abs(after - before) > _NOTABLE[0] * np.abs(before) + _NOTABLE[1]
+    return np.abs(after - before) > _NOTABLE_SHARE * np.abs(before) + _NOTABLE
 
 
 def _movers(cases: pd.DataFrame, sense: int) -> str:
