@@ -170,7 +170,8 @@ def loudest_click(model, rng):
     for rivals in [(), *([each] for each in model.components)]:
         target = model.without(rivals)
         index = int(np.argmax(np.abs(target)))
-        yield Change(rivals, [Click(model.data, index, target[index])])
+        old = {*rivals, *(each for each in model.components if getattr(each, "index", None) == index)}
+        yield Change(list(old), [Click(model.data, index, model.without(old)[index])])
 
 
 def test_the_search_finds_a_kind_that_only_this_file_knows(monkeypatch):

@@ -12,7 +12,7 @@ from srmd._auto.model import SWELLING, Change, Model, energy
 from srmd._auto.noise import bands, fitting, loudness
 from srmd._auto.noise.beat import beating
 from srmd._auto.noise.process import Process
-from srmd._auto.noise.swell import all_swelling, swelling_as, with_swells
+from srmd._auto.noise.swell import swelling_as, with_swells
 from srmd._auto.proposal import Rng
 from srmd._base import dsp
 
@@ -65,12 +65,6 @@ def without_slow_noise(model: Model, _: Rng) -> Iterator[Change]:
         model.noise, model.residual
     ):
         yield Change(noise=noise)
-
-
-def colours(model: Model, _: Rng) -> Iterator[Change]:
-    """A restless noise whose colour changes: every term is free to swell."""
-    if model.noise.is_restless and not model.noise.beats:
-        yield Change(noise=all_swelling(model.noise, model.residual))
 
 
 def beats(model: Model, _: Rng) -> Iterator[Change]:

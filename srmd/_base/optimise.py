@@ -9,7 +9,7 @@ from srmd._base.lanes import WIDTH, load_to, store_to
 State = TypeVar("State")
 
 _RELAXED, _TIGHTENED = 5.0, 10.0  # The factors of the damping, after a step that gains and one that does not.
-_CAUTIOUS = 0.2  # The least damping after a step that fails. Less would hardly shorten it.
+_CAUTIOUS = 0.1  # The least damping after a step that fails. Less would hardly shorten it.
 
 
 def levenberg_marquardt(
@@ -22,24 +22,25 @@ def levenberg_marquardt(
     tolerance: Callable[[State], float],
     damping: float,
     ridge: float = 0.0,
+    is_costly: bool = False,
 ) -> State:
     """The `state` after at most so many `steps` that lower its `cost`.
 
     `normal` gives the Gauss–Newton matrix (n, n) and the direction of descent (n,). The matrix's diagonal is
-    raised by the `damping` times itself plus the `ridge`. It ends once a step promises or gains less than the
-    `tolerance`.
+    raised by the `damping` times itself plus the `ridge`. It ends once a step changes the cost by less than
+    the `tolerance`; or if a step `is_costly`, once one promises so little.
     """
     least, equations = cost(state), None
     for _ in range(steps):
         matrix, descent = equations = equations or normal(state)
-        step, enough = damped_step(matrix, descent, damping, damping * ridge + 1e-30), tolerance(state)
-        if not step @ descent > enough:
+        step = damped_step(matrix, descent, damping, damping * ridge + 1e-30)
+        if is_costly and not step @ descent > tolerance(state):
             break
         if (gain := least - cost(trial := moved(state, step))) > 0:
             state, least, damping, equations = trial, least - gain, damping / _RELAXED, None
         else:
             damping = max(_TIGHTENED * damping, _CAUTIOUS)
-        if -enough / _TIGHTENED < gain < enough:
+        if abs(gain) < tolerance(state):
             break
     return state
 

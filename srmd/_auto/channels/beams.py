@@ -24,6 +24,8 @@ _PURIFYING = 6
 _NOISY = 0.25  # The least share of noise in a beam that hides the Hilbert transform's errors.
 # It does not hide them where so many samples at an end are so many times the usual power, as in a decay.
 _END, _LOUD_END = 12, 8.0
+_LEVEL_BLOCK, _FEWEST_BLOCKS = 64, 8  # Samples in a median that a pulse does not move; and such medians.
+_JUMP = 10.0  # Times their usual change, which is about seven standard deviations.
 _MOST_MISSING = 0.3  # Of a beam's weight, at a time that is still used.
 _SWEEPS = 4  # Of filling each channel's gaps from the others.
 
@@ -85,9 +87,7 @@ class Field:
         noise = np.median(power) / np.log(2) if power.size else 0.0
         noise *= np.var(weights @ self.channels) / (np.var(weights @ channels) + 1e-300)
         is_full = sensors.bins.on_grid and sensors.x[-1] < 2 * sensors.x.size and sensors.errors is None
-        squares = np.sum((channels - np.median(channels, axis=1, keepdims=True)) ** 2, axis=0)
-        is_abrupt = max(squares[:_END].mean(), squares[-_END:].mean()) > _LOUD_END * np.median(squares)
-        if is_complex := is_full and noise > _NOISY and not is_abrupt:
+        if is_complex := is_full and noise > _NOISY and not _is_abrupt(channels):
             weights = linalg.solve_triangular(self.root.T, direction)
         share = np.abs(weights) ** 2 * np.sum(self.root**2, axis=1)
         missing = share @ ~sensors.seen / share.sum()
@@ -109,13 +109,24 @@ class Field:
         return channels
 
 
+def _is_abrupt(channels: Array) -> bool:
+    """Whether they (C, m) have a discontinuity, at which a Hilbert transform errs: a loud end, or a jump."""
+    squares = np.sum((channels - np.median(channels, axis=1, keepdims=True)) ** 2, axis=0)
+    if max(squares[:_END].mean(), squares[-_END:].mean()) > _LOUD_END * np.median(squares):
+        return True
+    if (count := squares.size // _LEVEL_BLOCK) < _FEWEST_BLOCKS:
+        return False
+    levels = np.median(channels[:, : count * _LEVEL_BLOCK].reshape(len(channels), count, -1), axis=2)
+    steps = np.abs(np.diff(levels))
+    return bool(np.any(steps.max(axis=1) > _JUMP * np.median(steps, axis=1)))
+
+
 def _colour(power: Array) -> Array:
     """The level of the noise at each frequency, from the channels' periodograms (C, n)."""
     mean = np.mean(power / (power.mean(axis=1, keepdims=True) + 1e-300), axis=0) + 1e-100
     bands = floor.octave_bands(min(_NARROWEST_BAND, mean.size), mean.size, _WIDEST_BAND * mean.size)
     medians = np.array([np.median(mean[int(low) : int(high) + 1]) for low, high in bands])
-    found = floor.of_bands(bands, medians, len(power))
-    return found.interpolated(np.arange(mean.size)) * np.ones(mean.size)
+    return floor.of_bands(bands, medians, len(power), margin=1.0)(np.arange(float(mean.size)))
 
 
 def _leading(cells: Array, weight: Array) -> tuple[float, Array]:

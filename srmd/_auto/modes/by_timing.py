@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from srmd._auto import rhythm
 from srmd._auto.curves.track import Track
 from srmd._auto.modes.knocks import is_heard_at
 from srmd._auto.modes.mode import Mode
@@ -11,7 +10,7 @@ from srmd._auto.modes.voices import COMPASS
 from srmd._auto.pulses import FEWEST_EVENTS
 from srmd._base.compiled import Array
 from srmd._fit import repeats
-from srmd._fit.model import NO_EVENTS, START, STOP, TIME
+from srmd._fit.model import START, STOP, TIME
 
 _SHARED = 0.75  # Of the events of each of two sources. Unrelated trains meet now and then.
 _TOGETHER = 0.15  # Of the usual interval, at most, by which the same event may differ between them.
@@ -28,17 +27,6 @@ _IN_STEP, _RIVAL = 0.15, 0.3
 # The power in its pauses over that beside them, of a source that comes and goes with it; and of one that has
 # a pitch of its own, and may only have faded.
 _HUSHED, _HUSHED_WITH_PITCH = 0.5, 0.15
-
-
-def regular_bursts(source: Source) -> list[Source]:
-    """A lone row of regular events has their rate."""
-    row = source.lowest
-    if len(source.modes) > 1 or row.kind != "events" or row.is_line or source.is_struck:
-        return [source]
-    events = np.unique(np.vstack([NO_EVENTS, *(part.events for part in row.parts)]), axis=0)
-    if len(events) < FEWEST_EVENTS or not (rate := rhythm.rate(events[:, TIME])) > 0:
-        return [source]
-    return [Source(source.modes, rate, source.data)]
 
 
 def repeating_events(source: Source) -> list[Source]:

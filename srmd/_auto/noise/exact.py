@@ -55,4 +55,4 @@ def _scored(start: Process, y: Array, least: float) -> Process:
         slopes = np.array([values(moved(each, step)) - here for step in nudges]) / _NUDGE
         return slopes @ slopes.T, -slopes @ np.append(np.ones(y.size), here[y.size :])
 
-    return scored(start, lambda each: each.cost(y), score, moved, _STEPS)
+    return scored(start, lambda each: each.cost(y), score, moved, _STEPS, is_costly=True)

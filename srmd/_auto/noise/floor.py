@@ -15,7 +15,7 @@ _LOWEST = 5  # Bands, which give that exponent.
 _MEDIAN_ERROR, _MOST_CELLS = 1.3, 1000
 _POOLED = 0.7  # The error of the usual level, over that of the surest band.
 _FEWEST_BLOCKS = 3  # With fewer, none could be told to be unusual.
-_AGREE = 3  # Standard errors within which a band is taken to have the usual level, which is surer.
+_AGREE = 3  # Standard errors within which a band may have the usual level.
 
 
 class Floor(NamedTuple):
@@ -64,7 +64,8 @@ def _look_up(centres: Array, levels: Array, slope: float, lowest: float, values:
 def of_bands(bands: Array, medians: Array, cells: float, margin: float = 0.0) -> Floor:
     """From the edges (n, 2) and the median levels (n,) of bands with `cells` independent values a unit.
 
-    Each level is raised by a `margin` of its standard errors.
+    Each level is raised by a `margin` of its standard errors. With none, a band that may have the usual level
+    gets that, which is surer.
     """
     error = _MEDIAN_ERROR / np.sqrt(np.minimum((bands[:, 1] - bands[:, 0]) * cells, _MOST_CELLS))
     logs, weights = np.log(medians), error**-2
@@ -78,7 +79,7 @@ def of_bands(bands: Array, medians: Array, cells: float, margin: float = 0.0) ->
     octaves = np.log(centres[:_LOWEST])
     octaves -= octaves.sum() / octaves.size
     slope = -float(octaves.dot(logs[:_LOWEST]) / (octaves.dot(octaves) + 1e-300))
-    levels = np.where(is_usual, np.exp(usual), medians) * (1 + margin * error)
+    levels = medians * (1 + margin * error) if margin else np.where(is_usual, np.exp(usual), medians)
     return Floor(centres, levels, min(max(slope, 0.0), _STEEPEST), 1 / cells)
 
 

@@ -17,7 +17,6 @@ PRICE = 3.0  # Of a degree of freedom of a swell. A steady band's chance swings 
 PLACE = 15.0  # For swelling at all, at one of the scales.
 _SCALES = (0.2, 0.5, 1.5)  # Of the smoothing, over the band's width: from one burst's length to several.
 _ROUNDS, _WORTHWHILE = 5, 1e-3  # More rounds must promise this gain for each sample.
-_ALL_ROUNDS = 10  # Broad terms overlap, so they take longer to share out the power than bands do.
 QUIETEST = 1e-4  # Of the band's mean power.
 _POWERS = np.geomspace(QUIETEST, 1e3, 30)
 # Of the price, where the band is silent: what following chance humps of the noise gains there.
@@ -70,16 +69,6 @@ def with_swells(
     return best
 
 
-def all_swelling(process: Process, y: Array) -> Process:
-    """With every term free to swell in `y` (m,), however broad. No term is a band just for that."""
-    steady = process.having(process.white, process.terms)
-    each = [bands.broad(steady, np.array([row])) for row in range(len(steady.terms))]
-    best = _swollen(steady, [band for band in each if band.frequency > 0], y, 0.0, _ALL_ROUNDS)[1]
-    peaks = {row: each.peak for each in process.envelopes for row in each.rows}
-    envelopes = (each._replace(peak=peaks.get(each.rows[0], np.nan)) for each in best.envelopes)
-    return steady.having(best.white, best.terms, envelopes)
-
-
 def swelling_as(process: Process, other: Process, top: float) -> Process:
     """A steady process, whose bands swell as those of the `other` do. That is far quicker than a fit."""
     if not (known := [each for each in other.envelopes if each.peak > 0]):
@@ -108,16 +97,14 @@ def _joined(process: Process, fringes: list[Band]) -> Process:
     return process.having(process.white, np.vstack([terms[~inside], resonance(power.sum(), spread, centre)]))
 
 
-def _swollen(
-    process: Process, found: list[Band], y: Array, needed: float, rounds: int = _ROUNDS
-) -> tuple[float, Process]:
+def _swollen(process: Process, found: list[Band], y: Array, needed: float) -> tuple[float, Process]:
     """The cheapest process with swells for some of the bands `found`, after its cost."""
     solved = process.solve(y) if found else y
     swells = [_finest([_Swell(process, band, scale, solved) for scale in _SCALES]) for band in found]
     swells = [swell for swell in swells if swell.promise > 0]
     swells = swells if _HOPE + _HOPE_FACTOR * sum(swell.promise for swell in swells) > needed else []
     best, least, before = process, process.cost(y) + process.surcharge, np.inf
-    for left in reversed(range(rounds if swells else 0)):
+    for left in reversed(range(_ROUNDS if swells else 0)):
         trial = process.having(process.white, process.terms, (swell.envelope(process.x) for swell in swells))
         if (cost := trial.cost(y) + trial.surcharge) < least:
             best, least = trial.unfactored(), cost

@@ -48,6 +48,7 @@ def scored(
     score: Callable[[State], tuple[Array, Array]],
     moved: Callable[[State, Array], State],
     steps: int,
+    is_costly: bool = False,
 ) -> State:
     """Fisher's scoring on the logarithms of a noise's numbers. `score` gives the information and gradient."""
     return levenberg_marquardt(
@@ -59,6 +60,7 @@ def scored(
         tolerance=lambda _: _CONVERGED,
         damping=_DAMPING,
         ridge=1.0,
+        is_costly=is_costly,
     )
 
 

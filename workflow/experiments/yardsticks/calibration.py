@@ -101,7 +101,8 @@ def table(job: Any) -> None:
         dict(zip(("Line", "Noise", "Times"), key, strict=True)) | dict(_summary(own)) for key, own in groups
     ]
     caption = (
-        f"One line in {_SAMPLES} samples, {_LEAST_DECIBELS} to {_MOST_DECIBELS} dB above the noise in all, on "
+        f"One line in {_SAMPLES} samples, {_LEAST_DECIBELS} to {_MOST_DECIBELS} dB above the noise "
+        "in all, on "
         "seeds never studied; or a wave with jumps in twice as many. How often 1.96 stated errors hold the "
         "truth, with a line that is missed or states none counted as not held; "
         "and the root mean square miss and the mean stated error, "

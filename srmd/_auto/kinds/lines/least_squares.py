@@ -106,6 +106,7 @@ def fitted(
         steps=rounds * any(line.free for line in lines),
         tolerance=lambda solution: _SETTLED * solution.variance,
         damping=_DAMPING,
+        is_costly=True,
     )
     return best if best.is_distinct else None
 

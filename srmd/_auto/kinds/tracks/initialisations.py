@@ -8,7 +8,6 @@ from srmd._auto.kinds.tracks.component import TrackComponent
 from srmd._auto.kinds.tracks.drafting import (
     FAIR_SHARE,
     LATER,
-    RINGING,
     SHORT,
     change_to,
     own_components,
@@ -30,7 +29,6 @@ _MOST_TRACKS = 24  # More are no patched mistake.
 _HEARD = 0.6  # Of the spectrum: the most that such a filter lets through.
 _LEADING = 0.3  # Of the variance: what one's strongest track must hold. Each draw favours a false, weak one.
 _FEW = 8  # Tracks. So few in white noise are worth settling before the cost judges them.
-_VOICED = 0.15  # Of a train's energy: what tracks among its frequencies hold, if it is a part of them.
 # Brief tracks that suggest a gliding wave: where restarts are made, and in a longer record.
 _MANY, _MANY_IN_LONG = 10, 4
 _INTRICATE = 300  # Degrees of freedom, from which one component does as much.
@@ -105,17 +103,6 @@ def along_ridges(outline: Model, best: Model, rng: Rng) -> Model | None:
     model = bare.changed(Change(added=added))
     most = _UNTRACED * variance(best.residual) + _UNTRACED_SHARE
     return model if added and variance(model.residual) < most else None
-
-
-def without_pulses(outline: Model, best: Model, rng: Rng) -> Model | None:
-    """Without the pulses that opened the search, if they may be a few bursts, or the cycles of a voice."""
-    opening = [each for each in outline.optional if not isinstance(each, TrackComponent)]
-    is_short = best.data.x.size <= SHORT
-    for each in opening if len(tracks := own_tracks(best)) < len(best.optional) else ():
-        beside = sum(track.energy for track in tracks if track.frequency > each.frequency / RINGING)
-        if np.isnan(each.fundamental) and (is_short or beside > _VOICED * each.energy):
-            return by_pursuit(outline.changed(Change(outline.optional)), best, rng)
-    return None
 
 
 def from_other_features(outline: Model, best: Model, rng: Rng) -> Model | None:

@@ -15,7 +15,6 @@ from srmd._auto.model import SWELLING, Change, Model, energy
 from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
 from srmd._auto.proposal import Kind, Rng
-from srmd._auto.pulses import FEWEST_EVENTS
 from srmd._base.compiled import Array
 from srmd._base.dsp import is_heavy_tailed
 
@@ -23,7 +22,7 @@ _FAINTEST = 1e-3  # Of the components' energy. Pulses in a weaker residual are t
 # Of a wave's energy: in its first three harmonics, and in two of them each.
 _IN_LOW_HARMONICS, _IN_EACH = 0.6, 0.05
 _HOPE = 100.0  # What refitting the noise without the pulses can gain.
-_DENSE = 0.3  # Of the variance: what pulses must hold, for a start of their own.
+_DENSE = 0.3  # Of the residual: a train with so much has blurred those found before it.
 _AT_ONCE = 3  # Trains in one proposal. The move is made again for more.
 # The shapes allowed in each turn of refitting them. At first a further one would stand in for another train.
 _TURNS = 1, 1, MOST_SHAPES
@@ -32,21 +31,6 @@ _TURNS = 1, 1, MOST_SHAPES
 def strongest(model: Model, rng: Rng) -> Iterator[Change]:
     if model.pulses:
         yield from added(model, rng, is_opening=True)
-
-
-def dense_train(outline: Model, best: Model, rng: Rng) -> Model | None:
-    """Where many brief components may be pieces of pulses that are too dense to stand out."""
-    brief = [each for each in best.optional if each.values.size < best.data.x.size / FEWEST_EVENTS]
-    least = _DENSE * best.data.x.size
-    if (
-        len(brief) < FEWEST_EVENTS
-        or sum(map(energy, brief)) < least
-        or any(isinstance(each, Events) for each in best.components)
-    ):
-        return None
-    bare = outline.changed(Change(outline.optional))
-    changes = [change for change in added(bare, rng) if sum(map(energy, change.added)) > least]
-    return min(map(bare.changed, changes), key=lambda model: model.cost, default=None)
 
 
 def added(model: Model, _: Rng, is_opening: bool = False) -> Iterator[Change]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -55,7 +55,9 @@ class Record:
     """Of one search, or of one case."""
 
     effective: set[str] = field(default_factory=set)  # The steps that changed a model, or a grouping.
-    spent: Counter[str] = field(default_factory=Counter)  # Seconds in the proposals of each.
+    spent: dict[str, float] = field(
+        default_factory=lambda: defaultdict(float)
+    )  # Seconds in the proposals of each.
     seconds: float = 0.0
 
     def is_changed_by(self, off: frozenset[str]) -> bool:

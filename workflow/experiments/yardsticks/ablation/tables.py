@@ -96,8 +96,9 @@ def table(job: Any) -> None:
     frame = pd.DataFrame([_row(str(name), own) for name, own in cases.groupby("switch", sort=False)])
     caption = (
         "The change in each suite's mean score with a step switched off, on the cases for development. Below "
-        "zero is worse, so there the step helps. Scores are in percent, or in hundredths. Of the cases in which "
-        f"a step has an effect, up to {job.params.cases} of each suite are run again, and stand for the rest. "
+        "zero is worse, so there the step helps. Scores are in percent, or in hundredths. Of the cases in "
+        f"which a step has an effect, up to {job.params.cases} of each suite are run again, and stand for "
+        "the rest, so a step that affects many is judged only roughly. "
         "The first row shows the scatter. The time is the mean change over the suites."
     )
     tables.write(frame, job.output, caption, digits=1)
