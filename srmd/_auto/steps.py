@@ -47,6 +47,7 @@ MOVES = {
     "remove components": Move(moves.plain_losses, None, Stage.DESCENT, is_cheap=True),
     "refine tracks": Move(tracks.refined, TRACKS, Stage.DESCENT),
     "join into a track": Move(tracks.joined, TRACKS, Stage.DESCENT, repeats=3),
+    "continue a track": Move(tracks.continued, TRACKS, Stage.DESCENT),
     "convert to lines": Move(lines.converted, LINES, Stage.DESCENT),
     "add waves": Move(additions.new_waves, LINES, Stage.DESCENT, repeats=3),
     "revise lines": Move(revisions.revised, LINES, Stage.DESCENT, repeats=2),

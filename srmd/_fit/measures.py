@@ -17,6 +17,7 @@ _FADED = 0.1  # Of the peak: where a decay has ended.
 _FALLEN, _SUDDEN, _STRAIGHT = 0.75, 0.4, 0.9
 _MOST = 0.7  # Of its energy: what the decay of a row without events must hold.
 _BLOCKS = 8  # Enough for their scatter to mean something, and long enough to see slow wandering.
+_FEWEST_BLOCKS = 3  # A line through their phases then leaves one degree of freedom.
 _BATCHES = 24  # The noise is then known to a fifth, from within a dozen widths of a line.
 _FEWEST_IN_A_BLOCK = 1.0, 4  # Cycles, and samples.
 _CHANCE = 0.02  # That noise alone scatters the blocks so much that an error is raised.
@@ -127,7 +128,7 @@ class Waveform:
         """
         least_cycles, least_samples = _FEWEST_IN_A_BLOCK
         cycles = frequency * np.sqrt(12) * self.spread
-        if (count := int(min(_BLOCKS, cycles / least_cycles, self.x.size / least_samples))) < 4:
+        if (count := int(min(_BLOCKS, cycles / least_cycles, self.x.size / least_samples))) < _FEWEST_BLOCKS:
             return 0.0
         z, total = self._at_samples[0], np.cumsum(self.power)
         block = np.minimum((total - self.power / 2) / total[-1] * count, count - 1).astype(int)

@@ -256,6 +256,8 @@ def mode(process: Process, solved: Array, band: Band, grid: Grid) -> Mode:
     error = float(np.sqrt(decay / span) / (each.sum() / process.density(at)[0]) ** _DIMMED)
     # A broad peak lies off its term's own frequency, by as much as the shape of its skirts is in doubt.
     offset = band.frequency - process.terms[band.terms[np.argmax(each)], FREQUENCY]
+    # A peak that reaches half the rate merges with its alias, and could lie anywhere within that overlap.
+    offset = np.hypot(offset, max(band.frequency + decay / TAU - 0.5, 0))
     part = Part(
         "band",
         energy,

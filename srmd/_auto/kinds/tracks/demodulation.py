@@ -1,4 +1,4 @@
-"""A track by complex demodulation of a band, for a rhythm that wanders too much to be followed."""
+"""A track by complex demodulation, for a rhythm that wanders too much to be followed."""
 
 import numpy as np
 
@@ -12,10 +12,21 @@ from srmd._base.dsp import median
 
 # The mean of ln power, less the ln of its mean, is −0.58 for noise and 0 for a steady envelope.
 _STEADY = -0.45
-_WINDOW_PER_REACH, _SHORTEST = 0.33, 4.0  # The window times the reach; and its fewest samples.
 _BINS_PER_WINDOW = 4
 _TAPER = np.exp(-0.5 * (np.arange(-8, 9) / 2) ** 2)  # In bins. It passes what lies within the reach.
 _ROUNDS = 3  # Of fitting, each with the noise that the last one left.
+
+
+def in_band(data: Data, residual: Array, centre: float, reach: float) -> Track | None:
+    """The outline of what the weighted `residual` (m,) holds within `reach` of the frequency `centre`."""
+    return _outline(data, residual, centre * data.x, max(0.33 / reach, 4.0), _STEADY)
+
+
+def along_ridge(draft: Draft, times: Array, frequency: Array, window: float) -> Track | None:
+    """The track near a `frequency` that changes over those `times`, as seen through that `window`."""
+    turns = np.cumsum(np.interp(draft.x, times, frequency) * np.diff(draft.x, prepend=0))
+    track = _outline(draft.data, draft.residual, turns, window, -np.inf)
+    return track and fitted(draft, track)
 
 
 def fitted(draft: Draft, track: Track, only_waves: bool = False) -> Track | None:
@@ -29,12 +40,9 @@ def fitted(draft: Draft, track: Track, only_waves: bool = False) -> Track | None
     return track if track.is_sound(draft.top) else None
 
 
-def in_band(data: Data, residual: Array, centre: float, reach: float) -> Track | None:
-    """What the weighted `residual` (m,) holds within `reach` of the frequency `centre`, before any fit.
-
-    None if its envelope is as unsteady as that of noise.
-    """
-    x, span, turns, window = data.x, data.span, centre * data.x, max(_WINDOW_PER_REACH / reach, _SHORTEST)
+def _outline(data: Data, residual: Array, turns: Array, window: float, steady: float) -> Track | None:
+    """About the phase `turns` (m,). None if the envelope is less `steady`, as that of noise is."""
+    x, span = data.x, data.span
     count = int(_BINS_PER_WINDOW * span / window)
     if not _TAPER.size < count < _BINS_PER_WINDOW * x.size:
         return None
@@ -47,7 +55,7 @@ def in_band(data: Data, residual: Array, centre: float, reach: float) -> Track |
     seen = weight > median(weight[weight > 0]) / 3
     time, z = ((np.arange(count) + 0.5) * span / count)[seen], 2 * (real + 1j * imag)[seen] / weight[seen]
     power = np.abs(z) ** 2 + 1e-300
-    if time.size < _TAPER.size or np.mean(np.log(power)) - np.log(power.mean()) < _STEADY:
+    if time.size < _TAPER.size or np.mean(np.log(power)) - np.log(power.mean()) < steady:
         return None
     turns = np.interp(time, x, turns) + np.unwrap(np.angle(z)) / TAU
     chain = np.column_stack([time, np.gradient(turns, time), 0 * time, np.abs(z), turns])

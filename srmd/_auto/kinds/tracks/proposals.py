@@ -7,10 +7,11 @@ import numpy as np
 from scipy import ndimage
 
 from srmd._auto.component import Component
-from srmd._auto.curves.track import PLAIN_DOF
+from srmd._auto.curves.track import PLAIN_DOF, Track
 from srmd._auto.curves.waves import harmonics
+from srmd._auto.kinds.tracks import ridge
 from srmd._auto.kinds.tracks.component import TrackComponent
-from srmd._auto.kinds.tracks.demodulation import fitted, in_band
+from srmd._auto.kinds.tracks.demodulation import along_ridge, fitted, in_band
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.drafting import (
     FAIR_SHARE,
@@ -24,10 +25,13 @@ from srmd._auto.kinds.tracks.drafting import (
     own_tracks,
     pursuit_of,
     slow_noise,
+    wanders,
+    weighted_draft,
 )
 from srmd._auto.kinds.tracks.initialisations import by_pursuit
 from srmd._auto.kinds.tracks.pursuit import Pursuit
-from srmd._auto.model import Change, Model, energy
+from srmd._auto.kinds.tracks.survey import Survey
+from srmd._auto.model import Change, Model, energy, summed
 from srmd._auto.noise import bands
 from srmd._auto.noise.terms import POWER
 from srmd._auto.proposal import Kind, Rng
@@ -38,6 +42,8 @@ _TRIAL_TRACKS = 3  # Grown as rivals to whatever else opens the search.
 _VIBRATO = 1.5  # Ratio of the extreme frequencies of one.
 # The ratio of neighbouring frequencies in one, at most; and its fewest lines.
 _COMB_RATIO, _FEWEST_IN_COMB = 1.3, 3
+_WHOLE = 0.95  # Of the record. A track that lasts longer has nowhere to go on.
+_CONTINUED = 3  # The strongest such tracks.
 _PLATEAU = 10.0  # Times the lowest stair.
 _WIDTHS = 3  # Of a band, to each side of its peak: where a track that stands for it is sought.
 _SLIGHT = 1e-3  # Of a track's energy. Weaker ones beside it are no sign that it is in pieces.
@@ -92,6 +98,32 @@ def refined(model: Model, rng: Rng) -> Iterator[Change]:
     pursuit.listen()
     pursuit.finish()
     yield change_to(model, draft)
+
+
+def continued(model: Model, rng: Rng) -> Iterator[Change]:
+    """A long, wandering track carried through the record, in place of its pieces.
+
+    Loud spells of noise can make it slip cycles, so there it is traced anew even if it is whole.
+    """
+    data, own = model.data, own_components(model)
+    long = [each for each in sorted(own, key=energy, reverse=True) if _may_go_on(each.track, model)]
+    for main in long[:_CONTINUED] if len(model.noise.terms) and not model.is_overtaxed else ():
+        rest = model.residual - slow_noise(model, main.frequency)
+        draft, window = weighted_draft(model, rest, model.noise.loudness), ridge.CYCLES / main.frequency
+        seen = Survey(data.x, data.top).at_window(
+            data.weighted(data.weighted(rest + summed(data, own))), window
+        )
+        path = seen.times, ridge.ridge(seen, main.track), window
+        pieces = [each for each in own if each is main or ridge.lies_on(each.track, *path)]
+        draft.residual = draft.data.weighted(rest + summed(data, pieces))
+        Pursuit(draft, rng).listen()
+        if track := along_ridge(draft, *path):
+            yield Change(pieces, [TrackComponent(data, track.but(root=data.root))], hope=HOPE + track.dof)
+
+
+def _may_go_on(track: Track, model: Model) -> bool:
+    most = np.inf if model.noise.loudness and variance(model.residual) > FAIR_SHARE else _WHOLE
+    return wanders(track) and track.length / track.x[-1] < most
 
 
 def joined(model: Model, rng: Rng) -> Iterator[Change]:

@@ -1,24 +1,43 @@
-"""Ridge extraction: the best path through a spectrogram, by Viterbi's algorithm."""
+"""Ridge extraction by Viterbi's algorithm: a track's way on where it fades, and the clearest ridge."""
 
 import numpy as np
 from scipy import ndimage
 
+from srmd._auto.curves.chain import AMPLITUDE, FREQUENCY, TIME
+from srmd._auto.curves.track import LOUD, Track
 from srmd._auto.kinds.tracks.survey import Spectrogram
 from srmd._auto.noise.floor import Floor
 from srmd._base.compiled import Array
 from srmd._base.viterbi import through_frames
 
 CYCLES = 5.0  # In the spectrogram's window. Fewer would not part rhythms that are a fifth apart.
-_RANGE = 2.5  # The ratio by which the frequency may leave the centre.
-_STEP = 0.2  # Cycles per window: the usual change of frequency between two frames.
+_RANGE = 2.5  # The ratio by which the frequency may leave the track's own.
+# Cycles per window: the usual change of frequency between two frames; and with no track to hold on to.
+_GUIDED_STEP, _FREE_STEP = 0.25, 0.2
 _HEARD = 1.7  # What a frame must gain. The best of the cells in reach gains about 1.4 in noise.
 _CLEAR, FEWEST_FRAMES = 8.0, 4  # What a ridge must gain beyond that, and over how many.
+_OFF = 5.0  # The price of a frame off the track, where that is loud.
+_ON = 0.25  # Cycles per window within which a frequency lies on the ridge.
+
+
+def ridge(spectrogram: Spectrogram, track: Track) -> Array:
+    """The frequency at each of the spectrogram's times."""
+    (frequency, power), times = _near(spectrogram, track.frequency), spectrogram.times
+    own, size = (
+        np.interp(times, track.chain[:, TIME], track.chain[:, k], 0, 0) for k in (FREQUENCY, AMPLITUDE)
+    )
+    is_off = (size > LOUD * size.max())[:, None] * (
+        np.abs(frequency - own[:, None]) * spectrogram.window > _ON
+    )
+    gains = _gains(power)
+    gains -= _OFF * is_off
+    return _smoothed(frequency[through_frames(gains, _prices(frequency, spectrogram, _GUIDED_STEP), True)[1]])
 
 
 def clearest(spectrogram: Spectrogram, centre: float, floor: Floor) -> Array | None:
     """The stretch of ridge near `centre` that stands out most: its frequency at each time, and else zero."""
     frequency, power = _near(spectrogram, centre)
-    gains, prices = _gains(power / floor(frequency)) - _HEARD, _prices(frequency, spectrogram, _STEP)
+    gains, prices = _gains(power / floor(frequency)) - _HEARD, _prices(frequency, spectrogram, _FREE_STEP)
     (frames, columns), path = through_frames(gains, prices, False), np.zeros(len(gains))
     path[frames] = _smoothed(frequency[columns])
     total = gains[frames, columns].sum() - prices[columns[1:], columns[:-1]].sum()
@@ -43,3 +62,10 @@ def _prices(frequency: Array, spectrogram: Spectrogram, step: float) -> Array:
 
 def _smoothed(frequency: Array) -> Array:
     return ndimage.gaussian_filter1d(frequency, 1.0, mode="nearest")
+
+
+def lies_on(track: Track, times: Array, frequency: Array, window: float) -> bool:
+    """Whether most of its energy lies on the ridge that has that `frequency` at those `times`."""
+    time, own, size = track.chain[:, [TIME, FREQUENCY, AMPLITUDE]].T
+    is_on = np.abs(own - np.interp(time, times, frequency)) * window < _ON
+    return bool(np.average(is_on, weights=size**2 + 1e-300) > 0.5)
