@@ -28,11 +28,12 @@ class Misfit(NamedTuple):
     dof: Array  # of each bin in which the model answers for the data
 
 
-def misfit(data: Data, noise: Process, white: Array) -> Misfit:
+def misfit(data: Data, noise: Process, white: Array, has_jumps: bool = False) -> Misfit:
     """Of a residual that the noise has whitened (m,). A staircase takes up any colour that is left.
 
     Where the data have a stop band, the model may have been through that filter too. It then leaves the stop
     band as it is, however its components' ends leak there. Either way all the bins count, on one scale.
+    A trend that `has_jumps` has been through no filter.
     """
     bins, prices = data.bins, Stairs.of_cost(white.size)
     power, least = bins.exact(white), data.least / noise.shape(bins)
@@ -43,7 +44,7 @@ def misfit(data: Data, noise: Process, white: Array) -> Misfit:
         return Misfit(cost + shared + rest, stairs, dof)
 
     whole = over(bins.dof, 0.0)
-    if not (band := data.stop_band):
+    if has_jumps or not (band := data.stop_band):
         return whole
     filtered = over(band.passed, band.cost - (bins.dof - band.passed).dot(noise.log_shape(bins)))
     return filtered if filtered.cost < whole.cost else whole

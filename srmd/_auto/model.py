@@ -46,9 +46,13 @@ class Model:
         """What the trend and the components leave (m,)."""
         return self.data.y - summed(self.data, (self.trend, *self.components))
 
+    @property
+    def has_jumps(self) -> bool:
+        return len(self.trend.pieces) > 1
+
     @cached
     def misfit(self) -> Misfit:
-        return misfit(self.data, self.noise, self.noise.whiten(self.residual))
+        return misfit(self.data, self.noise, self.noise.whiten(self.residual), self.has_jumps)
 
     @cached
     def rough_noise(self) -> Process:
@@ -134,7 +138,7 @@ class Model:
         noise = change.noise or self.noise
         trend, white = (change.trend or self.trend).settled(target, noise)
         model = Model(self.data, trend, (*kept, *change.added), noise)
-        model.__dict__.update(residual=target - trend.values, misfit=misfit(self.data, noise, white))
+        model.__dict__.update(residual=target - trend.values, misfit=misfit(self.data, noise, white, model.has_jumps))
         return model
 
     def at(self, x: Array, stiff: bool = False) -> Array:
