@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/ready
 SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
-LIBRARY_TESTS := $(patsubst %,tests/test_%.py,arrays base channels command engine exports files forecast formats instruments kernels regressor result sketch solver sources stages threads times)
+LIBRARY_TESTS := $(addprefix tests/,samples/test_arrays.py base/test_base.py auto/test_channels.py cli/test_command.py auto/test_engine.py readers/test_exports.py readers/test_files.py future/test_forecast.py readers/test_formats.py readers/test_instruments.py auto/test_kernels.py test_regressor.py result/test_result.py auto/test_quick_fit.py classic/test_solver.py auto/test_sources.py auto/test_stages.py base/test_threads.py samples/test_times.py)
 
 .PHONY: all quick report benchmark test test-lowest lint check reference yardsticks env
 

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from srmd._precompile import precompile
     from srmd._readers import read
     from srmd._regressor import SRMDRegressor
-    from srmd._result import Decomposition, load
+    from srmd._result import Decomposition
     from srmd._result.channels import ChannelDecomposition
+    from srmd._result.loading import load
     from srmd._samples.recording import Recording
     from srmd._stream import ModeStream, walk_forward
     from srmd._stream.transformer import WalkForwardModes
@@ -58,7 +59,7 @@ _HOMES = {
     "decompose": "_decompose.single",
     "decompose_channels": "_decompose.channels",
     "ensemble": "_ensemble",
-    "load": "_result",
+    "load": "_result.loading",
     "precompile": "_precompile",
     "read": "_readers",
     "walk_forward": "_stream",

@@ -95,8 +95,8 @@ def _unresolved(result: Decomposition, unit: float) -> Array:
     y, modes = result.y[seen] / unit, result.modes[:, seen] / unit
     shared = np.array([np.cov(mode, y - mode)[0, 1] for mode in modes])
     parts = result._model.parts if result._model else ()
-    is_knocked = [bool(parts) and parts[own["part"].min()].form == "band" for own in result._groups()]
-    return np.maximum(shared, 0) * (np.isin(result._facts["kind"], ("band", "trend")) | is_knocked)
+    has_impacts = [bool(parts) and parts[own["part"].min()].form == "band" for own in result._groups()]
+    return np.maximum(shared, 0) * (np.isin(result._facts["kind"], ("band", "trend")) | has_impacts)
 
 
 def _resampled(result: Decomposition, residual: Array, rng: np.random.Generator) -> Array:

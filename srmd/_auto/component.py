@@ -44,8 +44,8 @@ class Component(Protocol):
     def dof(self) -> float: ...
 
     @property
-    def place_price(self) -> float:
-        """−2 ln of the chance of guessing it: the price of having been searched for."""
+    def search_penalty(self) -> float:
+        """−2 ln of the chance of guessing it: the penalty of having been searched for."""
 
     @property
     def spectrum(self) -> Spectrum: ...

@@ -1,6 +1,6 @@
 """The one cost of a model, which approximates −2 ln of its evidence.
 
-cost = −2 ln likelihood(residual | noise) + price(noise) + Σ price(component) − orders(components)
+cost = −2 ln likelihood(residual | noise) + penalty(noise) + Σ penalty(component) − orders(components)
 """
 
 import math
@@ -13,35 +13,38 @@ import numpy as np
 from srmd._auto.component import Component, Spectrum
 from srmd._auto.data import Data
 from srmd._auto.noise import whittle
-from srmd._auto.noise.periodogram import Stairs
+from srmd._auto.noise.periodogram import StepPenalties
 from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array, dot, index, kernel
 
-# The prices of places suit a few components: they imply a Poisson count, under which dozens never occur.
-# A count that is open, as under a geometric law, pays this instead, and so wins from seven on.
+# The search penalties suit a few components: they imply a Poisson count, under which dozens never occur.
+# A count that is open, as under a geometric law, costs this instead, and so wins from seven on.
 _MANY = 15.0
 
 
 class Misfit(NamedTuple):
     cost: float  # of the residual and the noise
-    stairs: Array  # in each bin, the residual's spectrum over that of the noise
+    correction: Array  # in each bin, the residual's spectrum over that of the noise
     dof: Array  # of each bin in which the model answers for the data
 
 
 def misfit(data: Data, noise: Process, white: Array, has_jumps: bool = False) -> Misfit:
-    """Of a residual that the noise has whitened (m,). A staircase takes up any colour that is left.
+    """Of a residual that the noise has whitened (m,). A piecewise-constant correction takes up any colour
+    that is left.
 
     Where the data have a stop band, the model may have been through that filter too. It then leaves the stop
     band as it is, however its components' ends leak there. Either way all the bins count, on one scale.
     A trend that `has_jumps` has been through no filter.
     """
-    bins, prices = data.bins, Stairs.of_cost(white.size)
+    bins, penalties = data.bins, StepPenalties.of_cost(white.size)
     power, least = bins.exact(white), data.least / noise.shape(bins)
-    shared = noise.log_determinant - prices.price + noise.surcharge + whittle.price(noise.terms, white.size)
+    shared = (
+        noise.log_determinant - penalties.penalty + noise.surcharge + whittle.penalty(noise.terms, white.size)
+    )
 
     def over(dof: Array, rest: float) -> Misfit:
-        stairs, cost = bins.staircase(power, least, prices, dof)
-        return Misfit(cost + shared + rest, stairs, dof)
+        correction, cost = bins.piecewise_constant(power, least, penalties, dof)
+        return Misfit(cost + shared + rest, correction, dof)
 
     whole = over(bins.dof, 0.0)
     if has_jumps or not (band := data.stop_band):
@@ -51,23 +54,24 @@ def misfit(data: Data, noise: Process, white: Array, has_jumps: bool = False) ->
 
 
 def uncorrected(noise: Process, residual: Array) -> float:
-    """The misfit of a `residual` (m,) with a free scale in place of the staircase, up to a constant.
+    """The misfit of a `residual` (m,) with a free scale in place of the spectral correction, up to a
+    constant.
 
-    It tells whether the data need a term's power at all, where a stair could stand in for that term.
+    It tells whether the data need a term's power at all, where a step could stand in for that term.
     """
     white = noise.whiten(residual)
     likelihood = white.size * math.log(white @ white + 1e-300) + noise.log_determinant
-    return likelihood + noise.surcharge + whittle.price(noise.terms, white.size)
+    return likelihood + noise.surcharge + whittle.penalty(noise.terms, white.size)
 
 
 def orders(components: Iterable[Component]) -> float:
     """What it saves that the k of one kind could have been guessed in any of k! orders, if k is open."""
-    counts = Counter(type(each) for each in components if each.place_price)
+    counts = Counter(type(each) for each in components if each.search_penalty)
     return sum(max(2 * math.lgamma(count + 1) - _MANY, 0.0) for count in counts.values())
 
 
-def size_price(dof: float, spectrum: Spectrum, noise: Array) -> float:
-    """Each degree of freedom pays 1 + ln(1 + its signal-to-noise ratio), given the `noise` in each cell.
+def size_penalty(dof: float, spectrum: Spectrum, noise: Array) -> float:
+    """Each degree of freedom costs 1 + ln(1 + its signal-to-noise ratio), given the `noise` in each cell.
 
     They fill the loudest cells, and share out the whole energy as those cells do.
     """
@@ -96,7 +100,7 @@ def _filled(ratio: Array, room: Array, dof: float) -> float:
         else:
             room[last] = min(room[last], dof - held)
             low, dof = last + 1, dof - held - room[last]
-    share, price = whole / (dot(room[:low], ratio) + 1e-300), 0.0
+    share, penalty = whole / (dot(room[:low], ratio) + 1e-300), 0.0
     for k in range(low):
-        price += room[k] * np.log1p(ratio[k] * share)
-    return price
+        penalty += room[k] * np.log1p(ratio[k] * share)
+    return penalty

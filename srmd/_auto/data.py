@@ -150,12 +150,12 @@ class Data:
         return stop_band(self.bins, self._detrended, power, self.least)
 
     @property
-    def heard(self) -> Array:
+    def passband(self) -> Array:
         """The degrees of freedom in each of the `bins`, but none in the `stop_band`."""
         return self.stop_band.passed if self.stop_band else self.bins.dof
 
     @cached
     def usual_frequency(self) -> float:
-        """The median of those that are heard."""
-        below = np.cumsum(self.heard)
+        """The median of those in the passband."""
+        below = np.cumsum(self.passband)
         return float(self.bins.frequency[below.searchsorted(below[-1] / 2)])

@@ -72,6 +72,6 @@ def _bridged(series: Array, taps: Array) -> Array:
     for k, row in enumerate(band):
         row[: unknown.size - k] = lags[np.minimum(unknown[k:] - unknown[: unknown.size - k], order + 1)]
     band[0] *= 1 + 1e-12
-    pull = np.convolve(padded, precision, "same")[unknown]
-    padded[unknown] = -linalg.solveh_banded(band, pull, lower=True)
+    score_vector = np.convolve(padded, precision, "same")[unknown]
+    padded[unknown] = -linalg.solveh_banded(band, score_vector, lower=True)
     return padded[2 * order : -2 * order]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srmd._auto.component import Baseline, Component, Continuing
-from srmd._auto.cost import Misfit, misfit, orders, size_price
+from srmd._auto.cost import Misfit, misfit, orders, size_penalty
 from srmd._auto.data import QUIETEST, Data
 from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
@@ -19,7 +19,8 @@ from srmd._base.dsp import variance
 # Of the energy of some components. In coloured noise, nothing weaker is proposed beside them.
 FAINTEST = 5e-5
 _FAINT_NOISE = 0.02  # Of the variance.
-SWELLING = 3.5  # The most that a swell of the noise regains of each degree of freedom that a change removes.
+# The most that a variance envelope of the noise regains of each degree of freedom that a change removes.
+ENVELOPE_GAIN = 3.5
 
 
 class Change(NamedTuple):
@@ -29,7 +30,9 @@ class Change(NamedTuple):
     added: Sequence[Component] = ()
     trend: Baseline | None = None
     noise: Process | None = None
-    hope: float = 0.0  # The most that refitting the noise could gain. A change further behind is spared that.
+    max_gain: float = (
+        0.0  # The most that refitting the noise could gain. A change further behind is spared that.
+    )
     # Richer rivals to it, which are worked out only if a change that adds the same kind has been kept.
     further: Callable[[], Iterable["Change"]] = tuple
 
@@ -75,7 +78,7 @@ class Model:
 
     @cached
     def _levels(self) -> Array:
-        return self.noise.shape(self.data.bins) * self.misfit.stairs
+        return self.noise.shape(self.data.bins) * self.misfit.correction
 
     def level(self, frequency: Any) -> Any:
         """The variance of the white noise that would look like the residual at each frequency."""
@@ -88,7 +91,7 @@ class Model:
         return tuple(each for each in self.components if each.frequency not in self.data.given)
 
     @cached
-    def is_overtaxed(self) -> bool:
+    def is_noise_saturated(self) -> bool:
         """Whether its noise is faint and has run out of terms, as in music.
 
         The cost is then mostly that of the faintest bands, and too rough to weigh a loss in the loud ones.
@@ -102,10 +105,10 @@ class Model:
             FAINTEST * others * bool(len(self.noise.terms)), QUIETEST**2 * sum(map(energy, self.components))
         )
 
-    def price(self, component: Component) -> float:
+    def penalty(self, component: Component) -> float:
         spectrum, is_sought = component.spectrum, component not in self._continuations
-        size = size_price(component.dof, spectrum, self.level(spectrum.frequency))
-        return size + component.place_price * is_sought
+        size = size_penalty(component.dof, spectrum, self.level(spectrum.frequency))
+        return size + component.search_penalty * is_sought
 
     @cached
     def _continuations(self) -> list[Component]:
@@ -116,16 +119,16 @@ class Model:
     def _orders(self, but: Component | None = None) -> float:
         return orders(each for each in self.components if each is not but and each not in self._continuations)
 
-    def last_price(self, component: Component) -> float:
-        """What the prices rise by if it is added last."""
-        return self.price(component) - self._orders() + self._orders(component)
+    def last_penalty(self, component: Component) -> float:
+        """What the penalties rise by if it is added last."""
+        return self.penalty(component) - self._orders() + self._orders(component)
 
     @cached
     def cost(self) -> float:
         """A model that lacks a cycle which is known to be there has no chance."""
         if len(self.components) - len(self.optional) < len(self.data.given):
             return np.inf
-        return self.misfit.cost + sum(map(self.price, (self.trend, *self.components))) - self._orders()
+        return self.misfit.cost + sum(map(self.penalty, (self.trend, *self.components))) - self._orders()
 
     def without(self, components: Iterable[Component]) -> Array:
         """The residual (m,) with these components put back."""
@@ -138,7 +141,9 @@ class Model:
         noise = change.noise or self.noise
         trend, white = (change.trend or self.trend).settled(target, noise)
         model = Model(self.data, trend, (*kept, *change.added), noise)
-        model.__dict__.update(residual=target - trend.values, misfit=misfit(self.data, noise, white, model.has_jumps))
+        model.__dict__.update(
+            residual=target - trend.values, misfit=misfit(self.data, noise, white, model.has_jumps)
+        )
         return model
 
     def at(self, x: Array, stiff: bool = False) -> Array:

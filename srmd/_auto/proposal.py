@@ -26,7 +26,7 @@ class Stage(Flag):
 
     QUICK = auto()  # In turn on the mean of a short record, which may need no more.
     CHECK = auto()  # On that quick fit. If any lowers its cost, the whole search follows.
-    BASELINE = auto()  # On the stiff trend from which every initialisation begins.
+    BASE = auto()  # On the stiff trend from which every initialisation begins.
     PULSES = auto()  # Then, as rivals, for pulses that would confuse the growth of tracks.
     RIVALS = auto()  # As further rivals, if one of those holds much of the signal.
     BETWEEN = auto()  # Before each move of a descent, and after the last.

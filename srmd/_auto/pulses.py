@@ -95,8 +95,11 @@ def _spikiest(bank: FilterBank, taps: Array, depth: int) -> tuple[float, Array]:
     # The few largest values are capped, so that a click or an onset does not pass for a train.
     power.sort()
     power[:, -FEWEST_EVENTS:] = power[:, -FEWEST_EVENTS, None]
-    kurtosis, loudness = _kurtosis(power), -np.log(fourier.power(fourier.spectrum(taps, size)) + 1e-30)
-    levels = np.exp(dsp.bands(loudness, count).mean(axis=1))
+    kurtosis, overall_envelope = (
+        _kurtosis(power),
+        -np.log(fourier.power(fourier.spectrum(taps, size)) + 1e-30),
+    )
+    levels = np.exp(dsp.bands(overall_envelope, count).mean(axis=1))
     spiky = 1 - power[:, power.shape[1] // 2] / (np.log(2) * power.mean(axis=1) + 1e-300)
     energy = np.where(kurtosis > _IMPULSIVE, count * levels * spiky * np.log(kurtosis + 1e-300), 0)
     return float(energy.max()), pieces[np.argmax(energy)]

@@ -21,7 +21,11 @@ _CLEAR = 5.5  # Standard deviations. White noise has given at most 4.3 in 300 re
 _FIRST = 0.4  # Of the best contrast. A shorter period with as much comes first: the other may be twice it.
 _MULTIPLE = 0.06  # Of a period: how near a multiple of it another must be, to be no rhythm of its own.
 _JITTER = 0.06  # Of the period: the usual departure of an interval from it.
-_MOST_STEPS, _MISSED, _PAUSE = 3, 1.0, 8.0  # In an interval; and the prices of a missed event and of a pause.
+_MOST_STEPS, _MISSED, _PAUSE = (
+    3,
+    1.0,
+    8.0,
+)  # In an interval; and the penalties of a missed event and of a pause.
 # A train has a rate if within this much of whole steps lie this share of the intervals.
 _REGULAR_MISS, _REGULAR_SHARE = 0.2, 0.75
 _ONE_STEP = 0.3  # The quantile of the intervals taken for one step: a missed event makes one of two.
@@ -111,11 +115,11 @@ def peaks_in_step(rhythm: Rhythm) -> Array:
 
 
 def path(times: Array, gains: Array, period: float) -> Array:
-    """Which of the sorted `times` to keep, for the most `gains` less the prices of their intervals."""
+    """Which of the sorted `times` to keep, for the most `gains` less the penalties of their intervals."""
     turns = times / period
     firsts = turns.searchsorted(turns - (_MOST_STEPS + 0.5))
     width = int(np.max(np.arange(turns.size) - firsts, initial=1))
     steps = turns[:, None] - turns.take(firsts[:, None] + np.arange(width), mode="clip")
     whole = np.maximum(np.floor(steps + 0.5), 1)
-    prices = 0.5 * ((steps - whole) / _JITTER) ** 2 / whole + _MISSED * (whole - 1)
-    return best_path(gains, firsts, np.where(steps > 0.5, prices, np.inf), _PAUSE)
+    penalties = 0.5 * ((steps - whole) / _JITTER) ** 2 / whole + _MISSED * (whole - 1)
+    return best_path(gains, firsts, np.where(steps > 0.5, penalties, np.inf), _PAUSE)

@@ -108,18 +108,16 @@ class _Search:
         self.report(f"pass 1: {len(model.components)} components")
         return model
 
-    def _with_pulses(self, baseline: Model) -> Model:
+    def _with_pulses(self, base: Model) -> Model:
         changes: dict[str, list[Change]] = {}
         for stage in Stage.PULSES, Stage.RIVALS:
-            changes |= {
-                name: list(MOVES[name].propose(baseline, self.rng(name))) for name in self.moves(stage)
-            }
+            changes |= {name: list(MOVES[name].propose(base, self.rng(name))) for name in self.moves(stage)}
             rivals = [change for own in changes.values() for change in own]
             if not any(sum(map(energy, change.added)) > MAIN * self.data.x.size for change in rivals):
                 break
         for name in filter(changes.get, changes):
             _log.debug("%s: proposed", name)
-        return improved(baseline, rivals)
+        return improved(base, rivals)
 
     def _initialisations(self) -> Iterator[str]:
         for name, step in INITIALISATIONS.items():
@@ -127,11 +125,11 @@ class _Search:
 
     def _best_descents(self) -> tuple["_Descent", "_Descent | None", float]:
         """The best, the next if there is one, and the cost of the baseline."""
-        baseline = trend.outline(self.data)
+        base = trend.base_model(self.data)
         for kind in self.kinds:
-            baseline = kind.given(baseline)
-        baseline = self.through(Stage.BASELINE, baseline)
-        start, bare = self._with_pulses(baseline), baseline.cost
+            base = kind.given(base)
+        base = self.through(Stage.BASE, base)
+        start, bare = self._with_pulses(base), base.cost
         best, second, rng = _Descent(self, start), None, np.random.default_rng(self.seed)
         for name in self._initialisations():
             if (model := INITIALISATIONS[name].propose(start, best.model, rng)) is None:
@@ -140,7 +138,7 @@ class _Search:
             if best.model is start:
                 descent = best = _Descent(self, model).run(held)
             else:
-                if best.model.noise.swollen:  # Whichever found that would else win by it alone.
+                if best.model.noise.envelope_peaks:  # Whichever found that would else win by it alone.
                     model = improved(model, [Change(noise=best.model.noise)])
                 descent = _Descent(self, model).run(held, _within_reach(best.model, bare))
                 best, other = self._ranked(best, descent)
@@ -156,7 +154,7 @@ class _Search:
         best, other = sorted(descents, key=lambda each: each.model.cost)
         a, b = best.model.noise, other.model.noise
         is_close = other.model.cost - best.model.cost < _LARGE + _LARGE_PER_SAMPLE * self.data.x.size
-        if is_close or (a.swollen and not b.swollen):
+        if is_close or (a.envelope_peaks and not b.envelope_peaks):
             other.model = self.through(Stage.COMPARE, other.model)
             if (
                 other.model.cost < best.model.cost

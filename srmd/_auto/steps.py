@@ -6,16 +6,16 @@ To switch one off, take it out of its table. The target `ablation` does so, and 
 from functools import partial
 
 from srmd._auto import moves
-from srmd._auto.kinds import strays, trend
+from srmd._auto.kinds import outliers, trend
 from srmd._auto.kinds.bursts import proposals as bursts
-from srmd._auto.kinds.lines import additions, revisions, sketch
+from srmd._auto.kinds.lines import additions, quick, revisions
 from srmd._auto.kinds.lines import proposals as lines
 from srmd._auto.kinds.tracks import initialisations as track_starts
 from srmd._auto.kinds.tracks import proposals as tracks
 from srmd._auto.kinds.trains import proposals as trains
 from srmd._auto.proposal import Initialisation, Move, Stage
 
-BURSTS, LINES, OUTLIERS, TRACKS, TRAINS = bursts.KIND, lines.KIND, strays.KIND, tracks.KIND, trains.KIND
+BURSTS, LINES, OUTLIERS, TRACKS, TRAINS = bursts.KIND, lines.KIND, outliers.KIND, tracks.KIND, trains.KIND
 
 INITIALISATIONS = {
     "tracks by pursuit": Initialisation(track_starts.by_pursuit, TRACKS),
@@ -30,21 +30,21 @@ INITIALISATIONS = {
 }
 
 MOVES = {
-    "quick lines": Move(sketch.few, LINES, Stage.QUICK),
-    "quick whole periods": Move(sketch.locking, LINES, Stage.QUICK),
+    "quick lines": Move(quick.few, LINES, Stage.QUICK),
+    "quick whole periods": Move(quick.locking, LINES, Stage.QUICK),
     "check noise": Move(moves.noise_if_coloured, None, Stage.CHECK),
     "check trend": Move(trend.other_trends_if_bent, None, Stage.CHECK),
     "check tracks": Move(tracks.if_modulated, TRACKS, Stage.CHECK),
     "check lines": Move(lines.if_incomplete, LINES, Stage.CHECK),
     "check trains": Move(trains.added_if_impulsive, TRAINS, Stage.CHECK),
-    "large jumps": Move(trend.plain_jumps, None, Stage.BASELINE),
+    "large jumps": Move(trend.plain_jumps, None, Stage.BASE),
     "strongest tracks": Move(partial(tracks.strongest, True), TRACKS, Stage.PULSES),
     "strongest train": Move(trains.strongest, TRAINS, Stage.PULSES),
     "strongest tracks, long record": Move(partial(tracks.strongest, False), TRACKS, Stage.RIVALS),
     "refit noise": Move(moves.refitted_noise, None, Stage.BETWEEN, is_cheap=True),
     "change trend": Move(trend.other_trends, None, Stage.DESCENT),
     "refit components": Move(moves.refits, None, Stage.DESCENT),
-    "remove components": Move(moves.plain_losses, None, Stage.DESCENT, is_cheap=True),
+    "remove components": Move(moves.plain_removals, None, Stage.DESCENT, is_cheap=True),
     "refine tracks": Move(tracks.refined, TRACKS, Stage.DESCENT),
     "join into a track": Move(tracks.joined, TRACKS, Stage.DESCENT, repeats=3),
     "continue a track": Move(tracks.continued, TRACKS, Stage.DESCENT),
@@ -55,10 +55,10 @@ MOVES = {
     "simplify a train": Move(trains.with_one_shape, TRAINS, Stage.DESCENT),
     "add a train": Move(trains.added, TRAINS, Stage.DESCENT),
     "gather bursts": Move(bursts.gathered, BURSTS),
-    "add an outlier": Move(strays.furthest, OUTLIERS, repeats=8),
-    "assign to noise": Move(moves.losses, None, Stage.DESCENT | Stage.FINISH, is_cheap=True),
-    "band variance envelopes": Move(moves.swells, None, Stage.COMPARE | Stage.FINISH),
-    "cyclostationary noise": Move(moves.beats, None, Stage.FINISH),
-    "remove components at last": Move(moves.plain_losses, None, Stage.FINISH),
+    "add an outlier": Move(outliers.furthest, OUTLIERS, repeats=8),
+    "assign to noise": Move(moves.removals, None, Stage.DESCENT | Stage.FINISH, is_cheap=True),
+    "band variance envelopes": Move(moves.band_envelopes, None, Stage.COMPARE | Stage.FINISH),
+    "cyclostationary noise": Move(moves.cyclostationary_noise, None, Stage.FINISH),
+    "remove components at last": Move(moves.plain_removals, None, Stage.FINISH),
     "remove slow noise": Move(moves.without_slow_noise, None, Stage.FINISH),
 }

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from srmd._display import words
-from srmd._display.overview import Overview, Source
+from srmd._display.overview import Overview, SourceView
 from srmd._result.channels import ChannelDecomposition
 
 _ABSENT = 0.01  # Of a source's largest share. A channel with less has no phase worth showing.
@@ -48,14 +48,14 @@ class JointOverview:
             rows.append((source.number, source.name, words.percent(source.share), strong, source.modes))
         return pd.DataFrame(rows, columns=["Source", "What it is", "Share", "Strongest in", "Modes"])
 
-    def _named(self, by_channel: list[Source]) -> Source:
+    def _named(self, by_channel: list[SourceView]) -> SourceView:
         source = max(by_channel, key=lambda each: each.share)
         turning = ", turning backward" * bool(self.result.frequencies[source.rows[0]] < 0)
         return replace(
             source, name=source.name + turning, share=self.result._shares[source.rows].sum(axis=0).mean()
         )
 
-    def _cells(self, source: Source) -> list[Cell]:
+    def _cells(self, source: SourceView) -> list[Cell]:
         """The phase and the delay are those of its strongest mode."""
         result, seconds = self.result, self.result._parts[0]._samples.seconds
         shares, main = (

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from srmd._auto.channels.emitter import Emitter, received
 from srmd._auto.channels.search import JointSearch
 from srmd._auto.channels.sensors import shrinkage
-from srmd._auto.channels.source import Source, received
 from srmd._auto.channels.turning import Turning
 from srmd._auto.data import Data, scaled_errors
 from srmd._auto.modes import assembly
@@ -124,12 +124,12 @@ def decompose_channels(
 class _Row(NamedTuple):
     """A source in the channels' own units; of complex channels, its part that turns one way."""
 
-    source: Source
+    source: Emitter
     gains: Array
     delays: Array
     sign: int
     evidence: float
-    price: float  # the evidence that it needed
+    penalty: float  # the evidence that it needed
     places: dict[int, int]  # of each channel that varies, among those of the search
 
 
@@ -184,9 +184,9 @@ def _with_row(model: FittedModel, row: _Row, c: int, size: int) -> tuple[Array, 
     atoms = received(atoms, row.gains[c], row.delays[c])
     atoms["part"] += len(parts)
     for k, part in enumerate(own):
-        part = part.later(row.delays[c], abs(row.gains[c]) / model.scale)._replace(price=0.0, terms=())
+        part = part.later(row.delays[c], abs(row.gains[c]) / model.scale)._replace(penalty=0.0, terms=())
         if k == atoms["part"].min() - len(model.parts):
-            part = part._replace(saving=row.evidence, price=row.price)
+            part = part._replace(saving=row.evidence, penalty=row.penalty)
         if part.form == "band":
             term = resonance(part.energy / size, part.decay, part.frequency)
             part, terms = part._replace(terms=(len(terms),)), np.vstack([terms, term])

@@ -151,13 +151,13 @@ def _result(
 
     rows = zip(result.modes, result._groups(), strict=True)
     firsts, amounts = np.reshape(parallel_map(lambda pair: saved(*pair), rows, seen.size), (-1, 2)).T
-    # The search paid for a source as a whole, so its modes share that as they share what it saves.
-    prices = np.array([sum(parts[k].price for k in np.unique(own["part"])) for own in result._groups()])
+    # A source has one penalty, so its modes share that as they share what it saves.
+    penalties = np.array([sum(parts[k].penalty for k in np.unique(own["part"])) for own in result._groups()])
     labels, weights = result._facts["source"], np.maximum(amounts, 0) + 1e-9
-    shares = weights / np.bincount(labels, weights)[labels] * np.bincount(labels, prices)[labels]
-    parts = [part._replace(price=0.0) for part in parts]
-    for first, amount, price in zip(firsts.astype(int), amounts.tolist(), shares.tolist(), strict=True):
-        parts[first] = parts[first]._replace(saving=amount, price=price)
+    shares = weights / np.bincount(labels, weights)[labels] * np.bincount(labels, penalties)[labels]
+    parts = [part._replace(penalty=0.0) for part in parts]
+    for first, amount, penalty in zip(firsts.astype(int), amounts.tolist(), shares.tolist(), strict=True):
+        parts[first] = parts[first]._replace(saving=amount, penalty=penalty)
     return result._with(_model=held._replace(parts=tuple(parts)))
 
 

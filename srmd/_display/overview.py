@@ -27,7 +27,7 @@ _ALL_ALONG = 0.95  # Of the span.
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceView:
     number: int  # from 1, strongest first
     rows: Array  # of its modes, lowest frequency first
     kind: str
@@ -118,7 +118,7 @@ class Overview:
         frequency = self.result.frequencies[row]
         return words.pace(frequency, self.samples) if frequency * self.grid[-1] >= 0.5 else "trend"
 
-    def curves(self, most: int) -> list[tuple[Source, Array]]:
+    def curves(self, most: int) -> list[tuple[SourceView, Array]]:
         """The instantaneous frequencies of the strongest modes on `grid`; NaN where one is quiet."""
         found = []
         for source in self.sources:
@@ -132,7 +132,7 @@ class Overview:
     def _variance(self, values: Array) -> float:
         return float(np.var((values if self._seen.all() else values[self._seen]) / self._unit))
 
-    def _source(self, number: int, rows: Array, share: float, peak: float) -> Source:
+    def _source(self, number: int, rows: Array, share: float, peak: float) -> SourceView:
         result, sizes = self.result, np.linalg.norm(self.envelopes[rows] / self._unit, axis=1)
         main, fundamental = rows[np.argmax(sizes)], result._sources[1][rows[0]]
         events = result._events(rows)
@@ -147,7 +147,7 @@ class Overview:
         pitch, damping = (fundamental, stated.damping) if kind in ("track", "band") else (np.nan, np.nan)
         name += self._details(rows, sizes, pitch, stated._replace(damping=damping), swing)
         active = "throughout" if kind == "trend" else self._active(rows)
-        return Source(
+        return SourceView(
             number, rows, kind, name, share, float(peak), active, stated, share, events, is_line, swing
         )
 
@@ -179,7 +179,7 @@ class Overview:
         heard = self.grid[(size := np.abs(analytic(atoms, self.grid))) > _AUDIBLE * size.max()]
         return (times := np.linspace(heard[0], heard[-1], _POINTS)), np.abs(analytic(atoms, times))
 
-    def folded(self, source: Source) -> tuple[Array, Array, Array, Array] | None:
+    def folded(self, source: SourceView) -> tuple[Array, Array, Array, Array] | None:
         """Where too few samples fall in a cycle to show it: their phases, in cycles, and their values without
         the other sources; and the source's own phases and values over one cycle."""
         x, seen = self.samples.offsets, self._seen

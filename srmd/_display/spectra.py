@@ -7,7 +7,7 @@ from scipy import fft
 
 from srmd._base.compiled import Array
 from srmd._base.gridding import MARGIN, roll_off, spread
-from srmd._display.overview import Overview, Source
+from srmd._display.overview import Overview, SourceView
 from srmd._samples import Samples, typical_spacing
 
 _ROWS, _COLUMNS, _POINTS = 200, 800, 1200  # of the spectrogram, and of a spectrum
@@ -39,7 +39,7 @@ def _transform(
     return fft.rfft(spread(position, values, size))[: kept.size] / roll_off(kept / size), 2 / (step * size)
 
 
-def spectrogram(view: Overview, curves: list[tuple[Source, Array]]) -> Spectrogram:
+def spectrogram(view: Overview, curves: list[tuple[SourceView, Array]]) -> Spectrogram:
     """Of the signal without its trend, over the range of the instantaneous frequencies `curves`."""
     result, span = view.result, view.grid[-1]
     values = result.y - sum(view.values(source.rows) for source in view.sources if source.kind == "trend")

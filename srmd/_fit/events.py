@@ -39,7 +39,7 @@ def modelled(model: FittedModel, atoms: Array) -> Array:
         return NO_EVENTS
     trains = [part for part in brief if part.form == "train"]
     found = np.vstack([NO_EVENTS, *(part.events for part in trains or brief)])
-    found = np.unique(found, axis=0)  # Sorted by time. Bands knocked together each hold the knocks.
+    found = np.unique(found, axis=0)  # Sorted by time. Bands struck together each hold the impacts.
     return np.column_stack([model.offsets(found[:, :SIZE]), model.scale * found[:, SIZE]])
 
 

@@ -28,7 +28,7 @@ class Part(NamedTuple):
     grows: bool = False  # Whether it is a line whose size follows the trend.
     is_given: bool = False  # Whether its period was.
     alias: float = np.nan  # a frequency at which it would be nearly as cheap
-    price: float = 0.0  # what it adds to the cost
+    penalty: float = 0.0  # what it adds to the cost
     saving: float = 0.0  # What its mode takes off the cost of the residual. One part holds that for all.
     terms: tuple[int, ...] = ()  # the rows of the noise whose posterior mean it includes
     events: Array = NO_EVENTS  # (n, 4): each one's time, start, stop and size

@@ -57,7 +57,7 @@ class Row(NamedTuple):
 
 def of_row(row: Row) -> Stated:
     parts = {k: row.model.parts[k] for k in np.unique(row.atoms["part"])} if row.model else {}
-    evidence = sum(part.saving - part.price for part in parts.values()) if parts else np.nan
+    evidence = sum(part.saving - part.penalty for part in parts.values()) if parts else np.nan
     is_wave = row.is_source and row.fundamental > 0
     stated = Stated(float(row.fundamental if is_wave else row.mean), evidence=evidence)
     if row.kind == "trend" or not stated.frequency > 0:

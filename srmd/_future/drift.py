@@ -43,8 +43,8 @@ class Change(NamedTuple):
 class Course:
     """Terms and white noise for `y` (m,) at the times `x`."""
 
-    def __init__(self, x: Array, y: Array, terms: Array, white: float, price: float) -> None:
-        self.x, self.y, self.terms, self.white, self.price = x, y, terms, white, price
+    def __init__(self, x: Array, y: Array, terms: Array, white: float, penalty: float) -> None:
+        self.x, self.y, self.terms, self.white, self.penalty = x, y, terms, white, penalty
         self.cost, self.weight = self._cost(terms, white), 1.0
 
     def tuned(self, changes: list[Change]) -> "Course":
@@ -71,7 +71,7 @@ class Course:
         """Given the first sample, since a walk has no level to expect it at."""
         with np.errstate(all="ignore"):
             cost = Process(self.x, white, terms).surprises(self.y)[1:].sum() if len(terms) else 0.0
-        return float(cost) + self.price if np.isfinite(cost) else np.inf
+        return float(cost) + self.penalty if np.isfinite(cost) else np.inf
 
 
 def courses(
@@ -87,9 +87,9 @@ def courses(
     candidates = list(_candidates(x, y, own, slow, white))[-1 if is_causal else 0 :]
     first = Course(x, y, *candidates[-1][:3]).tuned(candidates[-1][3] + departures)
     found, places = [first], [row for rows in sources for row in rows]
-    for terms, hiss, price, changes in candidates[:-1]:
+    for terms, hiss, penalty, changes in candidates[:-1]:
         terms[places] = first.terms[places]
-        found.append(Course(x, y, terms, hiss, price).tuned(changes))
+        found.append(Course(x, y, terms, hiss, penalty).tuned(changes))
     plain, found = (
         found[1 : 1 + _PLAIN],
         sorted([first, *found[1 + _PLAIN :]], key=lambda course: course.cost),
@@ -105,7 +105,7 @@ def courses(
 
 def _doubt(best: Course) -> float:
     """The share of the plain courses, however they fit: a short record is a poor guide to a trend's turns."""
-    surprise = np.exp((best.cost - best.price) / (best.x.size - 1) - 1)
+    surprise = np.exp((best.cost - best.penalty) / (best.x.size - 1) - 1)
     return float(
         _DOUBT * np.clip((1 - best.white / surprise) / _RESTLESS, 0, 1) / (1 + (best.x.size / _SHORT) ** 2)
     )

@@ -115,7 +115,7 @@ class _Parts:
         cycles = part.frequency / max(part.order, 1) * self.found.x[-1]
         if self.is_causal or part.is_given or part.order or part.frequency_error == 0 or cycles > _FEW_CYCLES:
             return False
-        return not part.saving - part.price > _SURE * np.log(self.found.x.size)
+        return not part.saving - part.penalty > _SURE * np.log(self.found.x.size)
 
     def _on_grid(self, atoms: Array) -> Array:
         return analytic(atoms, self.found.origin + self.found.step * self.grid) / self.found.scale

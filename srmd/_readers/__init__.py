@@ -15,13 +15,13 @@ from srmd._base.cautions import held_back
 from srmd._readers import arrays, fits, instruments, netcdf, parquet, records, tdms, text, workbook
 from srmd._readers.choice import Purpose, choose
 from srmd._readers.opening import unpacked
-from srmd._readers.source import InputError, Options, Source
+from srmd._readers.source import Contents, InputError, Options
 from srmd._samples.checks import optional_positive, whole
 from srmd._samples.recording import Recording
 
 __all__ = ["InputError", "Options", "Recording", "read", "read_each", "stacked"]
 
-_READERS: dict[str, Callable[[Path, Options, ExitStack], Source]] = {
+_READERS: dict[str, Callable[[Path, Options, ExitStack], Contents]] = {
     "text": text.read_text,
     "JSON": records.read_json,
     "an xlsx workbook": workbook.read_workbook,
@@ -137,7 +137,7 @@ def read_each(path: Path, options: Options, purpose: Purpose = "each") -> list[R
         raise InputError(f"{path}: it cannot be read as {kind} ({reason}); export it again") from error
 
 
-def _chosen(source: Source, options: Options, purpose: Purpose) -> list[Recording]:
+def _chosen(source: Contents, options: Options, purpose: Purpose) -> list[Recording]:
     """A refusal may come of the wrong table or code page, so it carries any doubt of those."""
     try:
         return choose(source, options, purpose)

@@ -12,23 +12,23 @@ import numpy as np
 from srmd._readers import attributes, matlab
 from srmd._readers.netcdf import CF_ATTRIBUTES, read_netcdf
 from srmd._readers.opening import scratch_file
-from srmd._readers.source import MAX_COLUMNS, Column, InputError, Options, Source, check_bytes
+from srmd._readers.source import MAX_COLUMNS, Column, Contents, InputError, Options, check_bytes
 
 
-def read_npy(path: Path, options: Options, stack: ExitStack) -> Source:
+def read_npy(path: Path, options: Options, stack: ExitStack) -> Contents:
     return _from_variables({"column": np.load(path, mmap_mode="r", allow_pickle=False)})
 
 
-def read_npz(path: Path, options: Options, stack: ExitStack) -> Source:
+def read_npz(path: Path, options: Options, stack: ExitStack) -> Contents:
     archive = stack.enter_context(zipfile.ZipFile(path))
     return _from_variables({name.removesuffix(".npy"): _Member(archive, name) for name in archive.namelist()})
 
 
-def read_mat(path: Path, options: Options, stack: ExitStack) -> Source:
+def read_mat(path: Path, options: Options, stack: ExitStack) -> Contents:
     return _from_variables(matlab.variables(path))
 
 
-def read_hdf5(path: Path, options: Options, stack: ExitStack) -> Source:
+def read_hdf5(path: Path, options: Options, stack: ExitStack) -> Contents:
     import h5py
 
     file = stack.enter_context(h5py.File(path, "r"))
@@ -96,7 +96,7 @@ class _Member:
         return self.whole[index]
 
 
-def _from_variables(variables: Mapping[str, Any], too_large: Sequence[str] = ()) -> Source:
+def _from_variables(variables: Mapping[str, Any], too_large: Sequence[str] = ()) -> Contents:
     arrays = {name: each for name, each in variables.items() if each.shape is not None}
     scalars = {name: each for name, each in arrays.items() if np.prod(each.shape) == 1}
     columns, faults = [], list(too_large)
@@ -113,7 +113,7 @@ def _from_variables(variables: Mapping[str, Any], too_large: Sequence[str] = ())
             columns.append(column)
     if not columns:
         raise InputError(faults[0] if faults else "it holds no array of numbers")
-    source = Source(columns)
+    source = Contents(columns)
     source.log.doubts += [f"left aside: {fault}" for fault in faults]
     return source
 

@@ -13,10 +13,10 @@ from srmd._readers.source import (
     MAX_BYTES,
     Axis,
     Column,
+    Contents,
     InputError,
     Log,
     Options,
-    Source,
     check_length,
     find,
     listing,
@@ -33,7 +33,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
 Purpose = Literal["each", "stack", "joint"]  # Signals by themselves, as the rows of one, or for one fit.
 
 
-def choose(source: Source, options: Options, purpose: Purpose) -> list[Recording]:
+def choose(source: Contents, options: Options, purpose: Purpose) -> list[Recording]:
     """The signals asked for, or the only one that can be meant."""
     if options.time is not None and options.fs is not None:
         raise InputError("got both --time and --fs; give the times or the rate, not both")
@@ -93,12 +93,12 @@ def _check_together(chosen: list[Column], purpose: Purpose, options: Options) ->
             )
 
 
-def _group(source: Source, key: str | None) -> Column | None:
+def _group(source: Contents, key: str | None) -> Column | None:
     return None if key in (None, "none") else find(source, str(key).partition("=")[0], "--group")
 
 
 def _time_parts(
-    source: Source, free: list[Column], folder: str, chosen: list[Column], options: Options
+    source: Contents, free: list[Column], folder: str, chosen: list[Column], options: Options
 ) -> Parts:
     if options.time is not None:
         parts = timing.given(options.time, source, free)
@@ -127,7 +127,7 @@ def _time_parts(
 
 
 def _guess_signals(
-    source: Source, free: list[Column], times: dict[int | None, Parts], options: Options
+    source: Contents, free: list[Column], times: dict[int | None, Parts], options: Options
 ) -> list[Column]:
     found = [column for column in free if column.kind == "number"]
     found = [column for column in found if not column.is_index] or found
@@ -174,7 +174,12 @@ def _only_counts(column: Column, parts: Parts) -> bool:
 
 
 def _series(
-    source: Source, parts: Parts, group: Column | None, others: list[Column], signal: Column, options: Options
+    source: Contents,
+    parts: Parts,
+    group: Column | None,
+    others: list[Column],
+    signal: Column,
+    options: Options,
 ) -> Iterator[tuple[str, slice | np.ndarray, Axis | None, Log]]:
     """For each group of rows: its name, the rows, their times if columns give any, and how they were read."""
     log, quoted = source.log.copy(), [repr(column.name) for column in parts.values()]
@@ -249,7 +254,7 @@ def _groups(column: Column | None, key: str) -> Iterator[tuple[str, slice | np.n
 
 
 def _recording(
-    source: Source,
+    source: Contents,
     column: Column,
     bar: Column | None,
     label: str,

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from srmd._readers import table, units
-from srmd._readers.source import ALL, Column, InputError, Options, Source, check_length, optional
+from srmd._readers.source import ALL, Column, Contents, InputError, Options, check_length, optional
 from srmd._samples import MIN_SAMPLES
 
 
-def read_fits(path: Path, options: Options, stack: ExitStack) -> Source:
+def read_fits(path: Path, options: Options, stack: ExitStack) -> Contents:
     fits = optional("astropy.io.fits", 6, "FITS")
     file = stack.enter_context(fits.open(stack.enter_context(path.open("rb")), memmap=True))
     tables = {k: hdu for k, hdu in enumerate(file) if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)}
@@ -25,7 +25,7 @@ def read_fits(path: Path, options: Options, stack: ExitStack) -> Source:
     if options.sheet and not asked and len(tables) > 1:
         raise InputError(f"choose a table with --sheet: {', '.join(map(repr, names.values()))}")
     chosen = (asked or [k for k in tables if tables[k].header["NAXIS2"] >= MIN_SAMPLES] or list(tables))[0]
-    hdu, source = tables[chosen], Source([])
+    hdu, source = tables[chosen], Contents([])
     check_length(hdu.header["NAXIS2"])
     if hdu.fileinfo()["datLoc"] + hdu.size > path.stat().st_size:
         raise InputError("it is truncated or damaged; fetch it again")

@@ -11,7 +11,7 @@ import pyarrow as pa
 from srmd._base.compiled import Array
 from srmd._readers import dates, days, header, moments, timing
 from srmd._readers.margins import CUT_SHORT
-from srmd._readers.source import HEAD, Column, InputError, Log, Source, check_length
+from srmd._readers.source import HEAD, Column, Contents, InputError, Log, check_length
 from srmd._samples import MIN_SAMPLES
 
 _COUNT = re.compile(
@@ -27,7 +27,7 @@ _FIRST_YEAR, _LAST_YEAR = 1000, 2500  # Numbers outside these are no years.
 _ROUNDED = 0.02  # By which a printed mean or total may differ from that of the printed values.
 
 
-def unwrap(source: Source, about: Sequence[tuple[int, str]], is_chosen: bool) -> None:
+def unwrap(source: Contents, about: Sequence[tuple[int, str]], is_chosen: bool) -> None:
     """Samples may run along rows that have no names, as words do.
 
     They do if the header gives their count. If only their course shows it, a column that `is_chosen` stays.
@@ -60,7 +60,7 @@ def unwrap(source: Source, about: Sequence[tuple[int, str]], is_chosen: bool) ->
     source.columns = [Column.of("samples", y)]
 
 
-def stack_rows(source: Source, date_order: str | None) -> None:
+def stack_rows(source: Contents, date_order: str | None) -> None:
     """A column for each year or date, and a row for each signal: the rows become groups of one long table."""
     across = header.times_across([column.name for column in source.columns])
     others = [column for k, column in enumerate(source.columns) if k not in across]
@@ -75,7 +75,7 @@ def stack_rows(source: Source, date_order: str | None) -> None:
     source.log.note(f"each row is a signal, with its times in the names {parts[0].name} to {parts[-1].name}")
 
 
-def unfold(source: Source, is_named: bool) -> None:
+def unfold(source: Contents, is_named: bool) -> None:
     """A row for each year and a column for each month, or the like of months or days, is one signal."""
     for across, unit in _named_folds(source.columns) if is_named else _nameless_folds(source.columns):
         parts = list(across)
@@ -102,7 +102,9 @@ def unfold(source: Source, is_named: bool) -> None:
         return
 
 
-def _melt(source: Source, parts: list[Column], labels: list[Column], time: str, t: Array, name: str) -> None:
+def _melt(
+    source: Contents, parts: list[Column], labels: list[Column], time: str, t: Array, name: str
+) -> None:
     """Make one column of the `parts`, row by row. `t` is (rows or 1, parts), with NaT for no sample."""
     source.fetch([*parts, *labels])
     check_length(len(parts) * parts[0].values().size)
@@ -155,7 +157,7 @@ def _row_time(lead: list[Column], unit: str) -> timing.Parts:
         years = list(filter(_holds_years, lead))
         return {"year": years[0]} if len(years) == 1 else {}
     try:
-        found = timing.guessed(lead, Source(lead), has_rate=False)
+        found = timing.guessed(lead, Contents(lead), has_rate=False)
     except InputError:
         return {}
     finest = ("month",) if unit == "D" else ("day", "ordinal", "date", "moment")

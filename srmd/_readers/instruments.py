@@ -13,7 +13,7 @@ import numpy as np
 
 from srmd._base.cautions import held_back
 from srmd._base.compiled import Array
-from srmd._readers.source import Axis, Column, InputError, Options, Source, check_length, optional
+from srmd._readers.source import Axis, Column, Contents, InputError, Options, check_length, optional
 
 _BLOCK = 1 << 18  # Frames of audio that are read at once.
 _UNKNOWN_LENGTH = 1 << 62  # libsndfile's count of frames, for a stream that does not state one, is above it.
@@ -21,7 +21,7 @@ _ONSET = re.compile(rb"(\+\d+(?:\.\d+)?(?:e-?\d+)?)\x14\x14")  # of a record in 
 _HEADER = "the file's header"
 
 
-def read_audio(path: Path, options: Options, stack: ExitStack) -> Source:
+def read_audio(path: Path, options: Options, stack: ExitStack) -> Contents:
     import soundfile
 
     class Stream(soundfile.SoundFile):
@@ -51,12 +51,12 @@ def read_audio(path: Path, options: Options, stack: ExitStack) -> Source:
     columns = [
         Column(f"channel {k + 1}", "number", partial(load, k), count, axis=axis) for k in range(channels)
     ]
-    source = Source(columns, audio=True)
+    source = Contents(columns, audio=True)
     source.log.doubts += ["its header gives another length, so it may be truncated"] * is_cut
     return source
 
 
-def read_edf(path: Path, options: Options, stack: ExitStack) -> Source:
+def read_edf(path: Path, options: Options, stack: ExitStack) -> Contents:
     import edfio
 
     with path.open("rb") as file, held_back() as caught:
@@ -71,7 +71,7 @@ def read_edf(path: Path, options: Options, stack: ExitStack) -> Source:
             return signal.data
         return signal.get_data_slice(0, min(record.duration, rows.stop / signal.sampling_frequency))
 
-    source = Source([])
+    source = Contents([])
     source.log.doubts += caught
     for signal in record.signals:
         size = signal.samples_per_data_record * record.num_data_records
@@ -114,7 +114,7 @@ def _has_pauses(path: Path, record: Any) -> bool:
     return not any(abs(float(b) - float(a) - span) < step / 2 for a in first for b in last)
 
 
-def read_wfdb(path: Path, options: Options, stack: ExitStack) -> Source:
+def read_wfdb(path: Path, options: Options, stack: ExitStack) -> Contents:
     """`path` is the record's header."""
     wfdb = optional("wfdb", 7, "WFDB")
     if path.suffix != ".hea":
@@ -141,4 +141,4 @@ def read_wfdb(path: Path, options: Options, stack: ExitStack) -> Source:
     for k, (signal, count) in enumerate(each):
         label, axis = signal.name or f"signal {k + 1}", Axis(fs=float(header.fs * count), origin=_HEADER)
         columns.append(Column(label, "number", partial(load, k), frames * count, signal.units or "", axis))
-    return Source(columns)
+    return Contents(columns)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from srmd._base.compiled import Array
 from srmd._readers import cf_time, units
-from srmd._readers.source import MAX_COLUMNS, Axis, Column, InputError, Log, Options, Source, check_length
+from srmd._readers.source import MAX_COLUMNS, Axis, Column, Contents, InputError, Log, Options, check_length
 from srmd._samples import MIN_SAMPLES
 
 _LIMITS = "valid_range", "valid_min", "valid_max"
@@ -22,7 +22,7 @@ CF_ATTRIBUTES = *_LIMITS, *_PACKING, "units", "calendar", "standard_name"
 _ONE_AT_A_TIME = threading.Lock()  # The C library is not safe in several threads.
 
 
-def read_netcdf(path: Path, options: Options, stack: ExitStack) -> Source:
+def read_netcdf(path: Path, options: Options, stack: ExitStack) -> Contents:
     import netCDF4
 
     with path.open("rb") as file:
@@ -30,7 +30,7 @@ def read_netcdf(path: Path, options: Options, stack: ExitStack) -> Source:
             raise InputError("it is NetCDF, but empty, truncated or damaged; fetch it again")
     stack.enter_context(_ONE_AT_A_TIME)
     root = stack.enter_context(netCDF4.Dataset(path.absolute()))
-    source, axis_of = Source([]), cache(_axis)
+    source, axis_of = Contents([]), cache(_axis)
     for groups in _lineages([root]):
         for variable in _data_variables(groups[0]):
             label, time = f"{groups[0].path}/{variable.name}".lstrip("/"), _time(variable, groups)
@@ -76,7 +76,7 @@ def _data_variables(group: Any) -> Iterator[Any]:
             yield variable
 
 
-def _add(source: Source, name: str, variable: Any, along: int, axis: Axis | None) -> None:
+def _add(source: Contents, name: str, variable: Any, along: int, axis: Axis | None) -> None:
     """A column for each place of a variable."""
     places = variable.shape[:along] + variable.shape[along + 1 :]
     if math.prod(places) > MAX_COLUMNS:

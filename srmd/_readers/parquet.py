@@ -11,10 +11,10 @@ import pyarrow as pa
 
 from srmd._readers import folds, table
 from srmd._readers.rows import kind_of_most
-from srmd._readers.source import HEAD, Column, InputError, Options, Source, check_length
+from srmd._readers.source import HEAD, Column, Contents, InputError, Options, check_length
 
 
-def read_parquet(path: Path, options: Options, stack: ExitStack) -> Source:
+def read_parquet(path: Path, options: Options, stack: ExitStack) -> Contents:
     import pyarrow.parquet
 
     file = stack.enter_context(pyarrow.parquet.ParquetFile(path))
@@ -70,5 +70,5 @@ def read_parquet(path: Path, options: Options, stack: ExitStack) -> Source:
         if len(span) == count and (index["name"] is not None or span.step != 1):
             values = span.start + span.step * np.arange(count)
             columns.append(Column.of(str(index["name"] or "index"), values, is_index=True))
-    folds.stack_rows(source := Source(columns), options.date_order)
+    folds.stack_rows(source := Contents(columns), options.date_order)
     return source

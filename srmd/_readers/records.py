@@ -12,14 +12,14 @@ import pyarrow as pa
 
 from srmd._readers import attributes, table, text, units
 from srmd._readers.rows import TYPED, kind_of
-from srmd._readers.source import MAX_COLUMNS, InputError, Log, Options, Source, check_length
+from srmd._readers.source import MAX_COLUMNS, Contents, InputError, Log, Options, check_length
 from srmd._samples import MIN_SAMPLES
 
 _MOST_BYTES = 200_000_000  # It is loaded whole, at about ten times its size.
 _VISIBLE = re.compile(r"\S")
 
 
-def read_json(path: Path, options: Options, stack: ExitStack) -> Source:
+def read_json(path: Path, options: Options, stack: ExitStack) -> Contents:
     if options.skip:
         return text.read_text(path, options, stack)
     with text.opened(path, encoding := text.encoding_in(path, options), 0) as file:
@@ -37,7 +37,7 @@ def read_json(path: Path, options: Options, stack: ExitStack) -> Source:
         )
     found = dict(_flattened("", documents[0] if len(documents) == 1 else documents))
     scalars = {name: np.array(value) for name, value in found.items() if not isinstance(value, list)}
-    source = Source([], log=Log([text.encoding_note(encoding, options)]))
+    source = Contents([], log=Log([text.encoding_note(encoding, options)]))
     for name, values in found.items():
         if isinstance(values, list) and len(values) >= MIN_SAMPLES:
             check_length(len(values))

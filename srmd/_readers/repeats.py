@@ -7,7 +7,7 @@ import pandas as pd
 
 from srmd._base.compiled import Array
 from srmd._readers import timing
-from srmd._readers.source import Axis, Column, InputError, Log, Source
+from srmd._readers.source import Axis, Column, Contents, InputError, Log
 from srmd._samples import MIN_SAMPLES, SECONDS
 from srmd._samples.times import difference
 
@@ -36,7 +36,7 @@ def are_many(t: Any) -> bool:
     return count(t) > MANY * len(t)
 
 
-def refuse_groups(t: Any, source: Source, others: list[Column], names: str) -> None:
+def refuse_groups(t: Any, source: Contents, others: list[Column], names: str) -> None:
     """Ask, if the values of one of the `others` tell the rows of each time apart."""
 
     def may_label(column: Column) -> bool:

@@ -131,7 +131,7 @@ class Column:
 
 
 @dataclass
-class Source:
+class Contents:
     columns: list[Column]
     axis: Axis = field(default_factory=Axis)  # from a table's header
     audio: bool = False
@@ -169,7 +169,7 @@ def optional(module: str, major: int, kind: str) -> Any:
     )
 
 
-def find(source: Source, key: str, option: str) -> Column:
+def find(source: Contents, key: str, option: str) -> Column:
     """The column that the user means by a position, or else by a name."""
     columns, wanted = source.columns, _plainly(key)
     if (position := int(key) if re.fullmatch(r"[1-9]\d{0,8}", key) else 0) and position <= len(columns):

@@ -19,11 +19,11 @@ from srmd._readers.source import (
     HEAD,
     SKIP_HINT,
     Column,
+    Contents,
     InputError,
     Kind,
     Log,
     Options,
-    Source,
     check_length,
 )
 
@@ -178,7 +178,7 @@ def single(name: str, cells: Any, options: Options, place: str) -> TextColumn:
     return TextColumn(name, kind_of_most(first) or "text", first, store, 0, options)
 
 
-def as_source(found: Layout, scan: Scan, options: Options, mark: str | None) -> Source:
+def as_source(found: Layout, scan: Scan, options: Options, mark: str | None) -> Contents:
     """`mark` is the decimal mark that the format implies."""
     cells, columns = Cells(scan), []
     mark = numbers.decimal_mark(cell for row in sample(found.body) for cell in row.cells[:WIDEST]) or mark
@@ -200,7 +200,7 @@ def as_source(found: Layout, scan: Scan, options: Options, mark: str | None) -> 
         )
 
     rate, codes = found.rate, stated.header_codes(found.about) | found.codes
-    source = Source(list(columns), rate, log=found.log, fetch=fetch, skipped=cells.skipped, codes=codes)
+    source = Contents(list(columns), rate, log=found.log, fetch=fetch, skipped=cells.skipped, codes=codes)
     is_chosen = bool(options.columns) or options.all_columns or options.time is not None
     if found.is_named:
         folds.stack_rows(source, options.date_order)

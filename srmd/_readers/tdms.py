@@ -10,7 +10,7 @@ import numpy as np
 
 from srmd._base.compiled import Array
 from srmd._readers import stated
-from srmd._readers.source import Axis, Column, Kind, Options, Source
+from srmd._readers.source import Axis, Column, Contents, Kind, Options
 from srmd._samples import MAX_SAMPLES
 
 _SAME_STEP = 1e-6  # Relative. A step that was stored in single precision differs by less.
@@ -29,14 +29,14 @@ class _Stretch(NamedTuple):
         return self.start + (sample - self.first) / self.fs
 
 
-def read_tdms(path: Path, options: Options, stack: ExitStack) -> Source:
+def read_tdms(path: Path, options: Options, stack: ExitStack) -> Contents:
     from nptdms import TdmsFile
 
     file = stack.enter_context(TdmsFile.open(stack.enter_context(path.open("rb"))))
     history, times = _history(stack.enter_context(path.open("rb"))), cache(_times)
     stamps = (each.get("wf_start_time") for changes in history.values() for each in changes.values())
     zero = next((stamp for stamp in stamps if isinstance(stamp, np.datetime64)), None)
-    source = Source([])
+    source = Contents([])
     for channel in (each for group in file.groups() for each in group.channels()):
         if (size := len(channel)) < 2 or channel.dtype.kind not in "biufcM":
             continue

@@ -16,7 +16,7 @@ from srmd._readers import dialect, layout, runs, stated, table
 from srmd._readers.dialect import COMMENT, NONE, SPACES, rows_of
 from srmd._readers.layout import Layout
 from srmd._readers.rows import kind_of, kinds_of
-from srmd._readers.source import HEAD, InputError, Options, Source, check_length
+from srmd._readers.source import HEAD, Contents, InputError, Options, check_length
 from srmd._samples import MAX_SAMPLES, MIN_SAMPLES
 
 Opener = Callable[[int], Any]  # Opens the file after so many lines.
@@ -27,7 +27,7 @@ _LONGEST_CELL = 50  # Lines, within quotes.
 _LONGEST_ROW = 16 * MAX_SAMPLES  # Characters in a file that holds its signals as rows.
 
 
-def read_text(path: Path, options: Options, stack: ExitStack) -> Source:
+def read_text(path: Path, options: Options, stack: ExitStack) -> Contents:
     source = _read(partial(opened, path, encoding := encoding_in(path, options)), options)
     source.log.notes.append(encoding_note(encoding, options))
     return source
@@ -51,7 +51,7 @@ def whole_characters(data: bytes, most: int) -> bytes:
     return data[: next((end for end in ends if data[end - 2 : end].isascii()), most)]
 
 
-def _read(opener: Opener, options: Options) -> Source:
+def _read(opener: Opener, options: Options) -> Contents:
     first = (options.skip or 0) + 1
     lines, is_whole = _head(opener, first, HEAD)
     filled = [line for line in lines if line.strip() and not COMMENT.match(line)]
@@ -105,7 +105,7 @@ def _layout(
     return delimiter, layout.sniff(rows, chosen, found, is_whole, options, is_spaced=delimiter == SPACES)
 
 
-def _from_rows(opener: Opener, first: int, delimiter: str, options: Options) -> Source | None:
+def _from_rows(opener: Opener, first: int, delimiter: str, options: Options) -> Contents | None:
     """If the file is a few long rows of numbers, perhaps each after its name: a column for each."""
     columns: list[Any] = []
     about, width = [], 0
@@ -139,7 +139,7 @@ def _from_rows(opener: Opener, first: int, delimiter: str, options: Options) -> 
             column.size, column.usual = len(cells) - is_named, "." if delimiter == "," else None
             column.log.note(f"the values run along line {number}" + ", after their name" * is_named)
             columns.append(column)
-    return Source(columns, stated.header_rate(about)) if columns else None
+    return Contents(columns, stated.header_rate(about)) if columns else None
 
 
 def _scan(

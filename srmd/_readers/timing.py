@@ -7,7 +7,7 @@ import numpy as np
 
 from srmd._base.compiled import Array
 from srmd._readers import days, units
-from srmd._readers.source import Column, InputError, Log, Source, find, listing
+from srmd._readers.source import Column, Contents, InputError, Log, find, listing
 
 # Each role in a date: the names of its column, and the least and most of its values.
 ROLES = {
@@ -41,7 +41,7 @@ Parts = dict[
 ]  # By role, coarsest first. One that is whole is a "moment", a "clock" or a "number".
 
 
-def given(key: str, source: Source, free: list[Column]) -> Parts:
+def given(key: str, source: Contents, free: list[Column]) -> Parts:
     """What --time names: one column, or several with commas between. The parts that go with it are added."""
     try:
         first = find(source, key, "--time")
@@ -58,7 +58,7 @@ def given(key: str, source: Source, free: list[Column]) -> Parts:
     return _extended(first, [column for column in free if column is not first])
 
 
-def guessed(free: list[Column], source: Source, has_rate: bool) -> Parts:
+def guessed(free: list[Column], source: Contents, has_rate: bool) -> Parts:
     """Among the `free` columns. Raises InputError if several are as likely."""
     usable = [column for column in free if column.kind != "text"]
     whole = [column for column in usable if column.kind == "date"]
@@ -83,7 +83,7 @@ def guessed(free: list[Column], source: Source, has_rate: bool) -> Parts:
     return _by_place(usable, free, source, has_rate) or ({"number": index[0]} if index else {})
 
 
-def _by_place(usable: list[Column], free: list[Column], source: Source, has_rate: bool) -> Parts:
+def _by_place(usable: list[Column], free: list[Column], source: Contents, has_rate: bool) -> Parts:
     """The first columns, if their values make a time."""
     leading = next((column for column in source.columns if column.kind != "text"), None)
     if not usable or (usable[0] is not leading and leading is not None and leading.size is None):

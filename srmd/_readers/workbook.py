@@ -12,12 +12,12 @@ import numpy as np
 from srmd._base.compiled import Array
 from srmd._readers import layout, runs, table
 from srmd._readers.rows import Row
-from srmd._readers.source import HEAD, InputError, Options, Source
+from srmd._readers.source import HEAD, Contents, InputError, Options
 
 _FEWEST_ROWS = 4  # A sheet with fewer holds remarks.
 
 
-def read_workbook(path: Path, options: Options, stack: ExitStack) -> Source:
+def read_workbook(path: Path, options: Options, stack: ExitStack) -> Contents:
     import openpyxl
 
     book = openpyxl.load_workbook(stack.enter_context(path.open("rb")), read_only=True, data_only=True)

@@ -76,18 +76,6 @@ class Decomposition(Fit):
         return notebook_html(self)
 
 
-def load(path: str | os.PathLike[str]) -> Any:
-    """Read what `save` wrote: a Decomposition, or a ChannelDecomposition.
-
-    A damaged or foreign file raises ValueError.
-    """
-    from srmd._result.channels import ChannelDecomposition
-
-    parts, shared = storage.read(path)
-    results = tuple(Decomposition(*part) for part in parts)
-    return ChannelDecomposition(results, *shared) if shared else results[0]
-
-
 def warn_if_fewer(result: Decomposition, n_modes: int | None, advice: str) -> None:
     """Tell the caller of a method when it found fewer modes than were asked for."""
     if n_modes is not None and (found := result.frequencies.size) < n_modes:

@@ -21,6 +21,7 @@ _STATED = [
     *[("order", "i8"), ("grows", "?"), ("is_given", "?")],
     *_floats("alias", "price", "saving"),
 ]
+_FIELDS = {"price": "penalty"}  # Of a `Part`, where a file's column has another name.
 _TABLES = {
     "model": np.dtype(_floats("origin", "step", "scale", "white")),
     "parts": np.dtype([_CHANNEL, *_STATED]),
@@ -35,7 +36,9 @@ def packed(models: Sequence[FittedModel]) -> dict[str, Array]:
     for c, model in enumerate(models):
         owners = {row: k for k, part in enumerate(model.parts) for row in part.terms}
         rows["model"].append((model.origin, model.step, model.scale, model.white))
-        rows["parts"] += [(c, *(getattr(part, name) for name, _ in _STATED)) for part in model.parts]
+        rows["parts"] += [
+            (c, *(getattr(part, _FIELDS.get(name, name)) for name, _ in _STATED)) for part in model.parts
+        ]
         rows["terms"] += [(c, owners.get(row, -1), *term) for row, term in enumerate(model.terms)]
         rows["events"] += [(c, k, *event) for k, part in enumerate(model.parts) for event in part.events]
     return {name: np.array(rows[name], dtype) for name, dtype in _TABLES.items()}
@@ -51,7 +54,7 @@ def unpacked(archive: Any, channel: int) -> FittedModel | None:
     stated, terms, events = (table[table["channel"] == channel] for table in tables)
     parts = tuple(
         Part(
-            **{name: row[name].item() for name, _ in _STATED},
+            **{_FIELDS.get(name, name): row[name].item() for name, _ in _STATED},
             terms=tuple(np.flatnonzero(terms["part"] == k).tolist()),
             events=_matrix(events[events["part"] == k], _EVENT),
         )

@@ -9,8 +9,8 @@ from itertools import combinations, pairwise
 import numpy as np
 from scipy import fft, ndimage
 
+from srmd._auto.channels.emitter import Emitter
 from srmd._auto.channels.sensors import Sensors
-from srmd._auto.channels.source import Source
 from srmd._auto.modes.mode import Grid
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.terms import DECAY, FREQUENCY, NO_TERMS, densities_at, resonance
@@ -22,7 +22,7 @@ from srmd._fit.atoms import analytic
 _RANGE = 3.0  # The ratio of frequencies, beyond the lowest and the highest band, that the fit sees.
 _BLOCK, _PER_CHANNEL = 2**0.5, 20  # Of the noise: its ratio of frequencies, and its least degrees of freedom.
 _ROUNDS, _TRIAL_ROUNDS = 12, 4  # Of the fit; and of one that is tried without a band.
-_PRICE = 6.0  # Of each of a band's numbers.
+_PENALTY = 6.0  # Of each of a band's numbers.
 _MISFIT = 0.1  # For each degree of freedom: what a band can gain by making up for the shapes of the others.
 _LOADING = 1e-6  # Of the noise, so that two copies of one channel leave its covariance regular.
 _SAME = 0.9  # The share of one band that another's beam gathers, if at one frequency they are one.
@@ -63,7 +63,7 @@ class _Mixture:
     def _expect(self) -> None:
         """Sets each bin's Wiener filter (B, C), the covariance of its error (B, B), and the cost."""
         self.spectra = densities_at(self.terms, self.bins.sine_squared[self.used]).T + 1e-100
-        filters, covariances, self.cost = [], [], _PRICE * (2 * self.gains.size + len(self.terms))
+        filters, covariances, self.cost = [], [], _PENALTY * (2 * self.gains.size + len(self.terms))
         for block, noise in zip(self.blocks, self.noises, strict=True):
             precision = np.linalg.inv(noise := noise + _LOADING * np.diag(noise.diagonal().real + 1e-12))
             facing, spectra, cross = self.gains.conj().T @ precision, self.spectra[block], self.cross[block]
@@ -99,9 +99,9 @@ class _Mixture:
         mixing = np.eye(len(self.terms), dtype=complex)
         for a, b in combinations(range(len(self.terms)), 2):
             first, second = self.spectra[:, a], self.spectra[:, b]
-            pulls = [_mean(own[:, a, b] / each, self.dof) for each in (first, second)]
+            score_vectors = [_mean(own[:, a, b] / each, self.dof) for each in (first, second)]
             ratios = _mean(np.transpose([second / first, first / second]), self.dof) * (1 + _STEADY)
-            step = np.linalg.solve([[ratios[0], 1], [1, ratios[1]]], pulls)
+            step = np.linalg.solve([[ratios[0], 1], [1, ratios[1]]], score_vectors)
             step /= max(np.abs(step * np.sqrt(ratios)).max() / _STRIDE, 1)
             mixing[a, b], mixing[b, a] = step[0], step[1].conj()
         return mixing
@@ -139,27 +139,27 @@ def _blocks(frequency: Array, dof: Array, least: float) -> list[slice]:
     return [slice(*ends) for ends in pairwise([*edges, dof.size])]
 
 
-def refit_bands(sources: list[Source], sensors: Sensors) -> list[Source]:
+def refit_bands(sources: list[Emitter], sensors: Sensors) -> list[Emitter]:
     """The `sources` with their bands refitted, less any band that the others have made needless."""
     bands = [each for each in sources if each.is_band and not each.delays.any()]
     if not bands or len(sensors.y) == 1:
         return sources
-    pulls = sensors.pull(min(each.mode.frequency for each in bands))[0]
-    mixture, kept = _started(bands, sensors, pulls).fitted(_ROUNDS), list(bands)
+    score_vectors = sensors.score_vector(min(each.mode.frequency for each in bands))[0]
+    mixture, kept = _started(bands, sensors, score_vectors).fitted(_ROUNDS), list(bands)
     for band in sorted(bands, key=lambda each: each.strength * each.mode.energy):
         trial = mixture.without(k := kept.index(band)).fitted(_TRIAL_ROUNDS)
         if trial.cost < mixture.cost + _MISFIT * mixture.dof @ (1 - mixture.unknown(k)) or mixture.is_twin(k):
             mixture, kept = trial.fitted(_TRIAL_ROUNDS), [each for each in kept if each is not band]
     grid = Grid(sensors.x)
-    spectra = _spectra(bands, sensors.x, pulls, grid)
+    spectra = _spectra(bands, sensors.x, score_vectors, grid)
     for k, band in enumerate(kept):
         _hand_over(band, mixture, k, spectra, grid)
     return [each for each in sources if each in kept or each not in bands]
 
 
-def _started(bands: list[Source], sensors: Sensors, pulls: Array) -> _Mixture:
+def _started(bands: list[Emitter], sensors: Sensors, score_vectors: Array) -> _Mixture:
     bins, frequencies = sensors.bins, [each.mode.frequency for each in bands]
-    spectra = np.array([bins.transform(row) for row in sum(map(sensors.values, bands), pulls)])
+    spectra = np.array([bins.transform(row) for row in sum(map(sensors.values, bands), score_vectors)])
     used = np.flatnonzero(
         (bins.frequency > min(frequencies) / _RANGE) & (bins.frequency < max(frequencies) * _RANGE)
     )
@@ -173,24 +173,24 @@ def _started(bands: list[Source], sensors: Sensors, pulls: Array) -> _Mixture:
     return _Mixture(bins, used, cross, np.transpose([each.gains for each in bands]), np.array(terms))
 
 
-def _spectra(bands: list[Source], x: Array, pulls: Array, grid: Grid) -> Array:
+def _spectra(bands: list[Emitter], x: Array, score_vectors: Array, grid: Grid) -> Array:
     """Of the residual and the bands on the `grid` (C, frequencies). In the gaps, the bands are alone."""
     size, places = grid.t.size, 2 * (x - grid.t[0]) / grid.step
-    spectra = fft.rfft([spread(places, row, 2 * size) for row in pulls])[:, : size // 2 + 1]
+    spectra = fft.rfft([spread(places, row, 2 * size) for row in score_vectors])[:, : size // 2 + 1]
     spectra /= grid.step * roll_off(np.arange(size // 2 + 1) / (2 * size))
     return spectra + fft.rfft(
         sum(np.outer(each.gains, analytic(each.mode.atoms, grid.t)).real for each in bands)
     )
 
 
-def _hand_over(band: Source, mixture: _Mixture, k: int, spectra: Array, grid: Grid) -> None:
+def _hand_over(band: Emitter, mixture: _Mixture, k: int, spectra: Array, grid: Grid) -> None:
     """Its posterior mean becomes its time course."""
     frequency, known = fft.rfftfreq(grid.t.size, grid.step), mixture.bins.frequency[mixture.used]
     filters = np.array([np.interp(frequency, known, each, 0, 0) for each in mixture.filters[:, k].T])
     decay, centre = mixture.terms[k, [DECAY, FREQUENCY]].tolist()
     unknown = mixture.unknown(k)
     errors = mixture.dof * unknown * mixture.spectra[:, k] / mixture.bins.x.size
-    error, hiss, band.price = (
+    error, hiss, band.penalty = (
         errors.sum(),
         errors @ (1 - unknown),
         mixture.dof @ (1 - unknown - np.log(unknown)),

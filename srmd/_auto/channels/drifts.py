@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from srmd._auto.channels.emitter import Emitter, received
 from srmd._auto.channels.sensors import Sensors
-from srmd._auto.channels.source import Source, received
 from srmd._auto.curves.curve import Curve, bin_count, gather, smooth
-from srmd._auto.curves.track import PRICE
+from srmd._auto.curves.track import PENALTY
 from srmd._auto.kinds.tracks.component import LOOK_ELSEWHERE
 from srmd._base.compiled import Array
 from srmd._fit.atoms import analytic
@@ -17,7 +17,7 @@ _FEWEST = 4  # Knots.
 _SURE = 8  # Stretches, from which their scatter tells the noise.
 
 
-def refit_drifts(sources: list[Source], sensors: Sensors) -> None:
+def refit_drifts(sources: list[Emitter], sensors: Sensors) -> None:
     """Of those `sources` that are tracks. Their gains must be steady. It updates the `sensors`' residual."""
     for source in sorted(sources, key=lambda each: -each.mode.energy * each.strength):
         if not source.tracks or source.is_line:
@@ -27,12 +27,14 @@ def refit_drifts(sources: list[Source], sensors: Sensors) -> None:
         detail = max(_WINDOWS * float(np.median(source.mode.atoms["window"])), stretch)
         if ends[1] - ends[0] < _FEWEST * detail:
             continue
-        before, (pulls, levels) = sensors.values(source), sensors.pull(source.mode.frequency)
+        before, (score_vectors, levels) = sensors.values(source), sensors.score_vector(source.mode.frequency)
         for c, noise in enumerate(levels * sensors.noise(source)[0]):
-            x, loudness = sensors.x - source.delays[c], sensors.loudness[c]
+            x, overall_envelope = sensors.x - source.delays[c], sensors.overall_envelope[c]
             if not (used := sensors.seen[c] & (x >= ends[0]) & (x <= ends[1])).any():
                 continue
-            course, rest = ((each / loudness)[used] for each in (source.wave(sensors.x, c), pulls[c]))
+            course, rest = (
+                (each / overall_envelope)[used] for each in (source.wave(sensors.x, c), score_vectors[c])
+            )
             noise = min(noise, _scatter(x[used], course, rest, stretch))
             if curves := _curves(x[used], course, rest, ends, detail, noise):
                 _modulate(source, c, curves, x)
@@ -50,18 +52,20 @@ def _scatter(x: Array, course: Array, rest: Array, stretch: float) -> float:
 def _curves(
     x: Array, course: Array, rest: Array, ends: tuple[float, float], detail: float, noise: float
 ) -> list[Curve]:
-    """The real and the imaginary part of what the gain of the `course` lacks; none unless they pay."""
+    """The real and the imaginary part of what the gain of the `course` lacks; none unless they
+    lower the cost.
+    """
     curves, saved = [], -LOOK_ELSEWHERE
     for carrier in course.real.copy(), -course.imag:
         if (bins := gather(x, carrier, rest, bin_count(ends[1] - ends[0], detail))).x.size < 2 * _FEWEST:
             return []
-        curves.append(curve := smooth(bins, ends, detail, PRICE * noise))
+        curves.append(curve := smooth(bins, ends, detail, PENALTY * noise))
         steady = np.average(bins.value, weights=bins.weight)
-        saved += (bins.error(steady) - bins.error(curve(bins.x))) / noise - PRICE * (curve.dof - 1)
+        saved += (bins.error(steady) - bins.error(curve(bins.x))) / noise - PENALTY * (curve.dof - 1)
     return curves if saved > 0 else []
 
 
-def _modulate(source: Source, channel: int, curves: list[Curve], x: Array) -> None:
+def _modulate(source: Emitter, channel: int, curves: list[Curve], x: Array) -> None:
     """The channel's gain becomes the root mean square of the drifting one, with its mean phase."""
     atoms, course = source.mode.atoms, analytic(source.mode.atoms, x)
     times, back = np.unique(atoms["time"], return_inverse=True)

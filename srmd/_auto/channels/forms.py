@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srmd._auto.channels.source import Source, received
+from srmd._auto.channels.emitter import Emitter, received
 from srmd._base.compiled import Array
 from srmd._base.dsp import likeness
 from srmd._fit.atoms import analytic
@@ -11,7 +11,7 @@ from srmd._fit.model import Part
 _COPY = 0.9  # The correlation from which one channel's shape is another's, and a small delay means anything.
 
 
-def hand_over(source: Source, fits: list[tuple[Array, Part]], lead: int, x: Array, shifts: Array) -> None:
+def hand_over(source: Emitter, fits: list[tuple[Array, Part]], lead: int, x: Array, shifts: Array) -> None:
     """`fits` has the atoms and the part of each channel, moved earlier by its shift.
 
     The channel `lead` gives the time course, and each one's gain is its size and phase beside that.

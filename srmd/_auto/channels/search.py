@@ -9,12 +9,12 @@ from scipy import ndimage, special
 from srmd._auto.channels.bands import refit_bands
 from srmd._auto.channels.beams import Field
 from srmd._auto.channels.drifts import refit_drifts
-from srmd._auto.channels.knocks import refit_knocks
+from srmd._auto.channels.emitter import Emitter
+from srmd._auto.channels.impacts import refit_impacts
 from srmd._auto.channels.sensors import Sensors
-from srmd._auto.channels.source import Source
 from srmd._auto.channels.tracks import refit_tracks
 from srmd._auto.channels.trains import refit_trains
-from srmd._auto.curves.track import PRICE
+from srmd._auto.curves.track import PENALTY
 from srmd._auto.data import Data, scaled_errors
 from srmd._auto.kinds.tracks.component import LOOK_ELSEWHERE
 from srmd._auto.modes import assembly
@@ -55,11 +55,11 @@ class JointSearch:
     ) -> None:
         self.x, self.together, self.top, self.seed = x, together, top, seed
         self.is_complex = is_complex
-        self.sensors, self.sources = Sensors(x, y, errors), list[Source]()
+        self.sensors, self.sources = Sensors(x, y, errors), list[Emitter]()
 
     def run(self, report: Callable[[str], None]) -> "JointSearch":
         """Face what stands out until nothing does. Then look again at each source that may be amiss."""
-        sensors, tried, revisited = self.sensors, list[Array](), set[Source]()
+        sensors, tried, revisited = self.sensors, list[Array](), set[Emitter]()
         was_fruitful = True
         for count in range(1, int(np.clip(len(sensors.y), _FEWEST_BEAMS, _MOST_BEAMS)) + 1):
             report(f"beam {count}: {len(self.sources)} sources")
@@ -94,13 +94,15 @@ class JointSearch:
         join_sources([source.mode for source in self.sources], Data(self.x, sensors.y[0]))
         return self
 
-    def _look(self, gains: Array, again: list[Source], delays: Array | None = None) -> list[Source]:
+    def _look(self, gains: Array, again: list[Emitter], delays: Array | None = None) -> list[Emitter]:
         """The modes in a beam, with the sources to be found `again` put back.
 
         Bands always are, since taking one out leaves a notch whose rims would pass for more.
         """
         sensors = self.sensors
-        back = [source for source in self.sources if source in again or source.is_band or source.mode.beat]
+        back = [
+            source for source in self.sources if source in again or source.is_band or source.mode.impact_cycle
+        ]
         channels = sum(map(sensors.values, back), sensors.residual)
         if channels.std() < _EXACT:
             return []
@@ -118,7 +120,7 @@ class JointSearch:
             return np.array([ndimage.shift(row, -delay, mode="mirror") for row, delay in pairs])
         return np.array([np.interp(self.x + delay, self.x, row) for row, delay in pairs])
 
-    def _modes(self, kept: Array, values: Array, errors: Array | None) -> list[Source]:
+    def _modes(self, kept: Array, values: Array, errors: Array | None) -> list[Emitter]:
         """What the engine finds in one signal, whose samples are at the times `kept`."""
         x = self.x[kept]
         if np.unique(x).size < MIN_SAMPLES or not np.ptp(values):
@@ -127,16 +129,17 @@ class JointSearch:
         values = np.round((values - values.mean()) / values.std(), 9)
         model = search(Data(x - x[0], values, self.top, errors=errors), self.seed)
         modes = [mode for mode in assembly.modes(model, 0.0, None, {}) if mode.kind != "trend"]
-        for first, other in combinations([mode for mode in modes if mode.beat], 2):
+        for first, other in combinations([mode for mode in modes if mode.impact_cycle], 2):
             # Each channel will have its own bands.
-            if first.beat is other.beat and first in modes and other in modes:
+            if first.impact_cycle is other.impact_cycle and first in modes and other in modes:
                 first.absorb(other)
                 modes.remove(other)
         return [
-            Source(mode, self.x, len(self.sensors.y), x[0]) for mode in sorted(modes, key=lambda m: -m.energy)
+            Emitter(mode, self.x, len(self.sensors.y), x[0])
+            for mode in sorted(modes, key=lambda m: -m.energy)
         ]
 
-    def _admit(self, found: list[Source]) -> None:
+    def _admit(self, found: list[Emitter]) -> None:
         """Of two views of one source, the one that explains more stays.
 
         A band or a train that has been fitted to all channels can gain nothing from another.
@@ -154,7 +157,7 @@ class JointSearch:
             self.sensors.learn_noise(self.sources)
             self._settle(_SWEEPS, [source for source in self.sources if source not in known])
 
-    def _revisit(self, source: Source, field: Field) -> set[Source]:
+    def _revisit(self, source: Emitter, field: Field) -> set[Emitter]:
         """Seek a source, and others from its direction, in its own beam. Returns the old and the new.
 
         Unless the new are better as a whole, their tracks join the old, and the cost chooses among them all.
@@ -179,18 +182,18 @@ class JointSearch:
         self._admit(views if source.is_band else [])
         return {source, *again, *found, *views}
 
-    def _is_better(self, trial: list[Source], current: list[Source], judge: Source) -> bool:
-        """By the likelihood in the noise around the source `judge`, and the price of their freedom."""
+    def _is_better(self, trial: list[Emitter], current: list[Emitter], judge: Emitter) -> bool:
+        """By the likelihood in the noise around the source `judge`, and the penalty of their freedom."""
         sensors, costs, ratios = self.sensors, [], np.array(np.inf)
         for sources in (trial, current):
             sensors.solve(sources)
             rests = zip(sensors.processes, sensors.residual, sensors.seen, strict=True)
             squares = np.array([np.sum(process.whiten(rest[seen]) ** 2) for process, rest, seen in rests])
-            costs.append((squares, sum(map(self._price, sources))))
+            costs.append((squares, sum(map(self._penalty, sources))))
             ratios = np.minimum(ratios, sensors.noise(judge)[0])
         return bool(np.sum((costs[0][0] - costs[1][0]) / ratios) + costs[0][1] - costs[1][1] < 0)
 
-    def _settle(self, sweeps: int, some: list[Source] | None = None) -> None:
+    def _settle(self, sweeps: int, some: list[Emitter] | None = None) -> None:
         """Fit time courses and gains in turn, and drop the sources that noise could have given."""
         sensors = self.sensors
         has_forms = not self.is_complex and len(sensors.y) > 1  # A complex channel's parts share one.
@@ -205,7 +208,7 @@ class JointSearch:
             refit_tracks(moving, sensors, self.top or 0.5)
             if has_forms:
                 refit_trains(moving, sensors, self.sources, explore=sweep == 1)
-                refit_knocks(moving if sweep == sweeps - 1 else [], sensors)
+                refit_impacts(moving if sweep == sweeps - 1 else [], sensors)
             sensors.solve(self.sources)
             if sweep == sweeps - 1 and any(source.is_band for source in moving):
                 self.sources = refit_bands(self.sources, sensors)
@@ -218,7 +221,7 @@ class JointSearch:
             self._prune(some or [])
         self._prune(self.sources)
 
-    def _failing(self, some: list[Source]) -> Source | None:
+    def _failing(self, some: list[Emitter]) -> Emitter | None:
         """Of those among `some` that are needless, the one with the least to spare."""
         energies = {each: each.strength * np.sum(np.abs(each.wave(self.x)) ** 2) for each in self.sources}
         least, margins = NEGLIGIBLE**2 * sum(energies.values()), {}
@@ -231,7 +234,7 @@ class JointSearch:
         failing = copies + [each for each in margins if margins[each] <= 0]
         return min(failing, key=margins.__getitem__, default=None)
 
-    def _prune(self, some: list[Source]) -> None:
+    def _prune(self, some: list[Emitter]) -> None:
         """One at a time, since each of two views of a source is needless beside the other."""
         while failing := self._failing(some):
             self.sources = [source for source in self.sources if source is not failing]
@@ -239,34 +242,36 @@ class JointSearch:
         self.sensors.learn_noise(self.sources)
         self.sensors.solve(self.sources)
 
-    def _find_delays(self, source: Source) -> None:
+    def _find_delays(self, source: Emitter) -> None:
         sensors, before = self.sensors, source.delays.copy()
-        pulls, noises = sensors.pull(source.mode.frequency)
+        score_vectors, noises = sensors.score_vector(source.mode.frequency)
         noises = noises * sensors.noise(source)[0]
-        source.find_delays(self.x, pulls + sensors.values(source), noises, self.together)
+        source.find_delays(self.x, score_vectors + sensors.values(source), noises, self.together)
         if (source.delays != before).any():
             sensors.solve(self.sources)
 
-    def _price(self, source: Source) -> float:
-        return PRICE * (len(source.gains) + source.drift_dof) + (source.price or PRICE * self._dof(source))
+    def _penalty(self, source: Emitter) -> float:
+        return PENALTY * (len(source.gains) + source.drift_dof) + (
+            source.penalty or PENALTY * self._dof(source)
+        )
 
-    def _dof(self, source: Source) -> float:
+    def _dof(self, source: Emitter) -> float:
         """Of its time course. A band has two for each frequency that it fills."""
         if not source.is_band:
             return sum(track.dof for track in source.own_tracks)
         power = np.abs(self.sensors.bins.transform(source.wave(self.x).real))
         return float(2 * power.sum() ** 2 / (power @ power + 1e-300))
 
-    def needed(self, source: Source) -> float:
+    def needed(self, source: Emitter) -> float:
         """The evidence that the best of all tones in noise has, and more for what else was free to choose."""
         tone = 2 * special.gammainccinv(len(self.sensors.y), _ALARMS / self.x.size)
         more = max(self._dof(source) - _TONE_DOF, 0) + source.drift_dof
         return float(
-            tone + (_PER_BAND_DOF if source.is_band else PRICE) * more + LOOK_ELSEWHERE * (more > 0.5)
+            tone + (_PER_BAND_DOF if source.is_band else PENALTY) * more + LOOK_ELSEWHERE * (more > 0.5)
         )
 
 
-def _is_intricate(source: Source) -> bool:
+def _is_intricate(source: Emitter) -> bool:
     """Whether it may be making up for a poor beam."""
     tracks = source.own_tracks
     is_delayed = bool(source.delays.any()) and not source.forms

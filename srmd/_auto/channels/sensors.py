@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from srmd._auto.channels.source import Source
+from srmd._auto.channels.emitter import Emitter
 from srmd._auto.data import Data
-from srmd._auto.noise import fitting, loudness
+from srmd._auto.noise import fitting, overall_envelope
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
@@ -44,11 +44,11 @@ class Sensors:
                 )
         self.processes = [each.having(each.white if errors is not None else 1.0) for each in self._quietest]
         self.residual, self._line = self.y.copy(), 1 + 1j * (x / x[-1] - 0.5)  # a level and a slope
-        self.loudness = np.ones(y.shape)  # By which the noise of each sample is multiplied.
+        self.overall_envelope = np.ones(y.shape)  # By which the noise of each sample is multiplied.
         self._rows: list[dict[int, tuple[Array, list[Array]]]] = [{} for _ in y]
         self.solve([])
 
-    def learn_noise(self, sources: list[Source]) -> None:
+    def learn_noise(self, sources: list[Emitter]) -> None:
         """The rough colour of the rest: enough to keep noise far below the sources from leaking into them.
 
         Above the slowest source it is taken as white. Else a filter's stop band would decide the gains.
@@ -56,14 +56,14 @@ class Sensors:
         slowest = np.array([min((source.mode.frequency for source in sources), default=0.5)])
         for c, (bins, seen) in enumerate(zip(self._own, self.seen, strict=True)):
             rough = fitting.rough(bins, rest := self.residual[c, seen], self._quietest[c])
-            if self.errors is None and (least := loudness.refitted(rough, rest, self._quietest[c])):
+            if self.errors is None and (least := overall_envelope.refitted(rough, rest, self._quietest[c])):
                 rough = fitting.rough(bins, rest, least)
-            self.loudness[c, seen] = rough.loudness.gain if rough.loudness else 1.0
+            self.overall_envelope[c, seen] = rough.overall_envelope.gain if rough.overall_envelope else 1.0
             colour = rough.density(slowest)[0] - rough.white
             self.processes[c] = rough.having(max(rough.white, _FLOOR * colour), rough.terms)
             self._rows[c] = {}
 
-    def solve(self, sources: list[Source]) -> None:
+    def solve(self, sources: list[Emitter]) -> None:
         """Set the sources' gains and the residual, by generalised least squares in each channel.
 
         A source with its own form in each has been fitted there already, in a noise that suits it better.
@@ -95,25 +95,25 @@ class Sensors:
         }
         return np.array([row for wave in waves for row in self._rows[c][id(wave)][1]])
 
-    def values(self, source: Source) -> Array:
+    def values(self, source: Emitter) -> Array:
         """A source in each channel (C, m), and zero in the gaps."""
         return (
             np.array([(gain * source.wave(self.x, c)).real for c, gain in enumerate(source.gains)])
             * self.seen
         )
 
-    def pull(self, frequency: float) -> tuple[Array, Array]:
+    def score_vector(self, frequency: float) -> tuple[Array, Array]:
         """The residual (C, m) as a source near `frequency` feels it, and the noise variances (C,) there."""
-        pulls, levels = np.zeros(self.y.shape), np.empty(len(self.y))
+        score_vectors, levels = np.zeros(self.y.shape), np.empty(len(self.y))
         for c, (seen, process) in enumerate(zip(self.seen, self.processes, strict=True)):
             levels[c] = process.density(np.array([frequency]))[0]
             rest = self.residual[c, seen]
             if process.excess is not None:
                 levels[c] += 1 / np.mean(1 / process.variances) - process.white
-            pulls[c, seen] = levels[c] * process.solve(rest) * self.loudness[c, seen] ** 2
-        return pulls, levels
+            score_vectors[c, seen] = levels[c] * process.solve(rest) * self.overall_envelope[c, seen] ** 2
+        return score_vectors, levels
 
-    def noise(self, source: Source) -> tuple[Array, Array]:
+    def noise(self, source: Emitter) -> tuple[Array, Array]:
         """Around a source's frequencies: each channel's noise (C,) over what its process says, and their
         correlation (C, C)."""
         if self._spectra is None:
@@ -126,9 +126,9 @@ class Sensors:
         weight = np.maximum(ndimage.uniform_filter1d(power, 2 * _AROUND + 1, mode="mirror"), 1e-300)
         # A stop band beside a source would make it seem louder than it is.
         around = ndimage.uniform_filter1d(np.mean(np.abs(self._spectra) ** 2, axis=0), _AROUND // 2)
-        heard = (weight > 1e-4 * weight.max()) & (around >= _STOPPED * np.average(around, weights=weight))
-        weight = weight * heard + 1e-100
-        spectra = self._spectra[:, heard] * np.sqrt(weight[heard] / weight[heard].sum())
+        is_passed = (weight > 1e-4 * weight.max()) & (around >= _STOPPED * np.average(around, weights=weight))
+        weight = weight * is_passed + 1e-100
+        spectra = self._spectra[:, is_passed] * np.sqrt(weight[is_passed] / weight[is_passed].sum())
         cross = spectra @ spectra.conj().T
         level = cross.diagonal().real + 1e-12
         # Few frequencies say little of many channels, so their correlation is drawn toward a wide band's.
@@ -143,13 +143,13 @@ class Sensors:
         found = np.vdot(along, cross / np.sqrt(np.outer(ratios, ratios)) @ along).real
         return ratios, correlation * max(found / (np.vdot(along, correlation @ along).real + 1e-300), 1.0)
 
-    def scores(self, source: Source) -> Array:
+    def scores(self, source: Emitter) -> Array:
         """The gains (C,) in standard errors. Where the source is absent, the square is χ² with 2 degrees."""
         if source.forms:
             return np.sqrt(np.maximum(source.explained, 0))
         return source.gains * np.sqrt(source.exposure / self.noise(source)[0])
 
-    def evidence(self, source: Source) -> float:
+    def evidence(self, source: Emitter) -> float:
         """The noise variances that a source explains over all channels, however their noise is correlated."""
         scores = self.scores(source)
         correlation = np.eye(scores.size) if source.forms else self.noise(source)[1]

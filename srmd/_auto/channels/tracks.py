@@ -4,16 +4,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from srmd._auto.channels.emitter import Emitter
 from srmd._auto.channels.sensors import Sensors
-from srmd._auto.channels.source import Source
 from srmd._auto.curves.curve import Curve
 from srmd._auto.curves.pieces import border
-from srmd._auto.curves.track import FEWEST_SAMPLES, PRICE, Track, refit
+from srmd._auto.curves.track import FEWEST_SAMPLES, PENALTY, Track, refit
 from srmd._auto.curves.waves import quadrature
 from srmd._auto.modes.parts import of_tracks
 from srmd._base.compiled import TAU, Array
 
-Member = tuple[Source, int]  # A source, and the place of one of its tracks.
+Member = tuple[Emitter, int]  # A source, and the place of one of its tracks.
 
 _FAINT = 1e-3  # Of a wave's energy over the noise. A channel with less says nothing of its time course.
 _FREEDOM = 20.0  # Noise variances that a line must gain to become a track, as its best form can by chance.
@@ -38,31 +38,34 @@ class _Shared(Track):
         return along, across
 
 
-def refit_tracks(sources: list[Source], sensors: Sensors, top: float) -> None:
+def refit_tracks(sources: list[Emitter], sensors: Sensors, top: float) -> None:
     """Those of the `sources`, each wave's harmonics together. Frequencies stay below about `top`."""
     waves: dict[object, list[Member]] = {}
     for source in sources:
         for k, track in enumerate(source.tracks):
             waves.setdefault((track.parent or track, *source.delays), []).append((source, k))
     noises = {source: sensors.noise(source) for source in sources if source.tracks}
-    errors: dict[Source, float] = {}
+    errors: dict[Emitter, float] = {}
     for members in waves.values():
         members.sort(key=lambda each: -each[0].tracks[each[1]].energy * each[0].strength)
         lead = members[0][0]
-        (pulls, levels), (ratios, correlation) = sensors.pull(lead.mode.frequency), noises[lead]
+        (score_vectors, levels), (ratios, correlation) = (
+            sensors.score_vector(lead.mode.frequency),
+            noises[lead],
+        )
         scores = lead.gains / np.sqrt(levels := levels * ratios)
         # By so much does their correlation raise the noise that the channels share.
         excess = max(
             np.vdot(scores, correlation @ scores).real / (np.vdot(scores, scores).real + 1e-300), 1.0
         )
-        _refit(members, sensors, pulls, levels, excess, max(top, 1.1 * lead.mode.frequency))
+        _refit(members, sensors, score_vectors, levels, excess, max(top, 1.1 * lead.mode.frequency))
         errors |= {each: excess / (np.abs(each.gains) ** 2 @ (1 / levels) + 1e-300) for each, _ in members}
     for source, error in errors.items():
         source.take(*of_tracks(source.tracks, lambda _, error=error: error))  # type: ignore[misc]
 
 
 def _refit(
-    members: list[Member], sensors: Sensors, pulls: Array, levels: Array, excess: float, top: float
+    members: list[Member], sensors: Sensors, score_vectors: Array, levels: Array, excess: float, top: float
 ) -> None:
     """One wave, whose strongest harmonic comes first. It updates the residual of the `sensors`."""
     x, tracks = sensors.x, tuple(source.tracks[k] for source, k in members)
@@ -77,7 +80,7 @@ def _refit(
         return
     channel, sample, roots = channel[order], sample[order], np.sqrt(levels)
     curves = lead.level, lead.logarithmic, lead.phase.times(1 / _order(lead)), lead.detail
-    root = 1 / sensors.loudness[channel, sample]
+    root = 1 / sensors.overall_envelope[channel, sample]
     old = _Shared(
         times[order],
         0,
@@ -89,7 +92,7 @@ def _refit(
         channel=channel,
     )
     scale = roots[channel] / root
-    new = _fitted(old, pulls[channel, sample] / scale, excess, lead.is_line and not lead.part.grows)
+    new = _fitted(old, score_vectors[channel, sample] / scale, excess, lead.is_line and not lead.part.grows)
     better = [
         _following(track, new, size, new.dof > old.dof + 0.5)
         for track, size in zip(tracks, sizes, strict=True)
@@ -121,7 +124,7 @@ def _fitted(old: Track, rest: Array, noise: float, is_line: bool) -> Track:
     if not is_line:
         return new
     plain = _retuned(old, rest)
-    costs = [np.sum((target - each.values) ** 2) / noise + PRICE * each.dof for each in (plain, new)]
+    costs = [np.sum((target - each.values) ** 2) / noise + PENALTY * each.dof for each in (plain, new)]
     return plain if costs[0] < costs[1] + _FREEDOM else new
 
 

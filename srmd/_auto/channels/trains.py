@@ -4,9 +4,9 @@ from copy import deepcopy
 
 import numpy as np
 
+from srmd._auto.channels.emitter import Emitter, received
 from srmd._auto.channels.forms import hand_over
 from srmd._auto.channels.sensors import Sensors
-from srmd._auto.channels.source import Source, received
 from srmd._auto.kinds.trains.events import atoms_of
 from srmd._auto.kinds.trains.train import Train
 from srmd._base.compiled import Array
@@ -15,7 +15,7 @@ from srmd._fit.atoms import waveform
 _WITHIN = 1 / 8  # Of a shape's length: a delay that the shape has room for.
 
 
-def refit_trains(sources: list[Source], sensors: Sensors, every: list[Source], explore: bool) -> None:
+def refit_trains(sources: list[Emitter], sensors: Sensors, every: list[Emitter], explore: bool) -> None:
     """Those among the `sources`, which are some of `every` one. It may `explore` for missed events."""
     for source in sources:
         if source.train is None:
@@ -32,7 +32,7 @@ def refit_trains(sources: list[Source], sensors: Sensors, every: list[Source], e
             sensors.residual += before - sensors.values(source)
 
 
-def _targets(source: Source, sensors: Sensors, shifts: Array) -> Array:
+def _targets(source: Emitter, sensors: Sensors, shifts: Array) -> Array:
     """The source and the residual at every whole time (C, n), each channel moved earlier by its shift."""
     t, rows = np.arange(int(sensors.x[-1] + 1.5), dtype=float), []
     for c, (seen, shift) in enumerate(zip(sensors.seen, shifts, strict=True)):
@@ -41,7 +41,7 @@ def _targets(source: Source, sensors: Sensors, shifts: Array) -> Array:
     return np.array(rows)
 
 
-def _hand_over(source: Source, train: Train, x: Array, targets: Array, shifts: Array) -> None:
+def _hand_over(source: Emitter, train: Train, x: Array, targets: Array, shifts: Array) -> None:
     errors, part = np.var(np.diff(targets - train.values), axis=1) / 2 * train.dof, source.mode.parts[0]
     fits = [
         (atoms_of(x, even, error), part._replace(events=events))

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
+from srmd._auto.channels.emitter import Emitter
 from srmd._auto.channels.sensors import Sensors
-from srmd._auto.channels.source import Source
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._base.compiled import Array
 
@@ -21,7 +21,7 @@ class Turning:
     Each has its gaps and its noise's colour from that row of the `sensors` which `rows` (C,) name.
     """
 
-    def __init__(self, y: Array, rows: list[int], sensors: Sensors, sources: list[Source]) -> None:
+    def __init__(self, y: Array, rows: list[int], sensors: Sensors, sources: list[Emitter]) -> None:
         self.y, self.rows, self.sensors, self.sources = y, rows, sensors, sources
         grams = []
         for c, row in enumerate(rows):

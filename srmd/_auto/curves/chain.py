@@ -38,7 +38,7 @@ _PRIOR = np.exp(
     -0.5 * (((_SHIFTS[:, None] - _BENDS / 2) / _USUAL_SHIFT) ** 2 + (_BENDS / _USUAL_BEND) ** 2)
 ).ravel()
 
-_HEARD = 10.0  # Noise variances that a link must explain.
+_DETECTABLE = 10.0  # Noise variances that a link must explain.
 _FADE, _FAINT = 0.15, 0.04  # A link is lost below these shares of the recent and the largest amplitude.
 _SLIP = 0.15  # Turns. A link whose phase is further from the last one's has hopped to another mode.
 _PATIENCE = 3  # Lost links in a row that end a chain.
@@ -46,7 +46,7 @@ _WAVER = 3.0  # In a beat, the frequency strays about as fast as the log amplitu
 # What a shorter window must gain: to leave the seed's own, and from then on.
 _BETTER_THAN_SEED, _BETTER_AGAIN = 1.15, 1.03
 _SHRINK, _MOST_WINDOWS = 1.7, 4  # The ratio of the windows tried, and how many are traced.
-# Of a window, in samples and in cycles. A shorter one hears its own mirror image.
+# Of a window, in samples and in cycles. A shorter one picks up its own mirror image.
 _FEWEST_SAMPLES, _FEWEST_CYCLES = 2.5, 0.5
 _SLOWEST = 0.15  # Cycles per window. A slower link is a level, and no oscillation.
 _AUDIBLE = 1.5  # Times what one link must explain: what a window's weaker links need, for it to be judged.
@@ -80,8 +80,8 @@ def follow(x: Array, y: Array, seed: Chirplet, noise: float) -> list[tuple[Array
     shortest = max(_FEWEST_SAMPLES, _FEWEST_CYCLES / (seed.frequency + 1e-300))
     while (window := window / _SHRINK) > shortest and len(starts) < _MOST_WINDOWS:
         score, start, wavers = _probe(x, y, seed, window)
-        if score**2 * window < _AUDIBLE * _HEARD * noise:
-            if window * (_HIDDEN * best) ** 2 < _HEARD * noise:
+        if score**2 * window < _AUDIBLE * _DETECTABLE * noise:
+            if window * (_HIDDEN * best) ** 2 < _DETECTABLE * noise:
                 break
         elif wavers and score > (_BETTER_AGAIN if len(starts) > 1 else _BETTER_THAN_SEED) * best:
             best = score
@@ -97,7 +97,7 @@ def _half(x: Array, y: Array, start: Array, window: float, way: float, noise: fl
     reach = max(way * (x[-1 if way > 0 else 0] - start[TIME]), 0)
     links = np.empty((min(int(reach / window), 4 * x.size) + 3, 5))
     links[0] = start
-    return links[: _trace(x, y, window, way, _HEARD * noise, _LATTICE, _room(), links)]
+    return links[: _trace(x, y, window, way, _DETECTABLE * noise, _LATTICE, _room(), links)]
 
 
 def _room() -> Array:

@@ -1,4 +1,4 @@
-"""Single features, moved off the lattice to fit the samples as they are."""
+"""Gaussian chirplets, moved off the lattice to fit the samples as they are."""
 
 import cmath
 import math

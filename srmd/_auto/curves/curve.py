@@ -1,7 +1,7 @@
-"""Smooth curves whose flexibility is chosen from the data.
+"""P-splines: smooth curves whose flexibility is chosen from the data.
 
 A curve is a cubic spline on even knots with a difference penalty. `smooth` tries polynomials, then ever
-finer knots, and keeps the fit with the least squared error + price × degrees of freedom.
+finer knots, and keeps the fit with the least squared error + penalty × degrees of freedom.
 """
 
 from collections.abc import Sequence
@@ -37,8 +37,8 @@ _BASIS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) 
 # The normal equations have a row for each coefficient: where its products and its right side lie.
 _PRODUCTS, _RIGHT, _GRAM_ROW = 3, 7, 8
 _SOLUTION, _ROW = _BAND * WIDTH, (_BAND + 1) * WIDTH  # Likewise for the factors, in lanes.
-# The search ends at this many times the best fit's knots, if that is rich; or where their price alone is this
-# many times its cost.
+# The search ends at this many times the best fit's knots, if that is rich; or where their penalty alone is
+# this many times its cost.
 _PAST, _HOPELESS = 1.7, 2.2
 
 
@@ -109,7 +109,7 @@ def smooth(
     bins: Bins,
     ends: tuple[float, float],
     detail: float,
-    price: float,
+    penalty: float,
     degree: int = 0,
     reach: int = 0,
     dof: float = 0.0,
@@ -126,7 +126,7 @@ def smooth(
         np.empty(bins.x.size * (WIDTH + 2) + (size + 8) * (_GRAM_ROW + _ROW) + 8 * _ROW),
     )
     count, dof = _select(
-        *bins, start, length, int(0.6 * dof), most, price, degree, _TABLES[degree], best, scratch
+        *bins, start, length, int(0.6 * dof), most, penalty, degree, _TABLES[degree], best, scratch
     )
     return Curve(start, length / (count - 3), best[:count].copy(), dof, reach)
 
@@ -192,7 +192,7 @@ def _select(
     length: float,
     fewest: int,
     most: int,
-    price: float,
+    penalty: float,
     degree: int,
     tables: Array,
     best: Array,
@@ -224,7 +224,7 @@ def _select(
     while True:
         _normal_equations(x, weight, errors, segments, basis, gram)
         dof = _solve(gram, segments + 3, tables[index(segments > 1)], mass / segments, band, inverse)
-        cost = price * dof + _errors(x, weight, errors, segments, basis, band)
+        cost = penalty * dof + _errors(x, weight, errors, segments, basis, band)
         for option in range(WIDTH):
             if lane(cost, option) < least:
                 count, least, best_dof = segments + 3, lane(cost, option), lane(dof, option)
@@ -232,7 +232,7 @@ def _select(
                     best[k] = band[k * _ROW + _SOLUTION + option] + level + tilt * (k - 1) / segments
         # Many degrees of freedom show the curve's spectrum well enough to trust a rise in the cost.
         settled = best_dof > RICH and segments > _PAST * count and segments > _PAST * fewest
-        if segments >= most or price * segments > _HOPELESS * least or settled:
+        if segments >= most or penalty * segments > _HOPELESS * least or settled:
             return count, best_dof
         segments = index(clip(clip(segments * _RUNG, segments + 1, np.inf), fewest, most))
 

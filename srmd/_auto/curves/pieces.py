@@ -60,8 +60,8 @@ def trend_dof(pieces: Sequence[Piece]) -> float:
     return _JUMP_DOF * (len(pieces) - 1) + sum(piece.curve.dof for piece in pieces)
 
 
-def _cheaper(whole: Piece, halves: list[Piece], price: float) -> list[Piece]:
-    return halves if sum(half.cost for half in halves) + _JUMP_DOF * price < whole.cost else [whole]
+def _cheaper(whole: Piece, halves: list[Piece], penalty: float) -> list[Piece]:
+    return halves if sum(half.cost for half in halves) + _JUMP_DOF * penalty < whole.cost else [whole]
 
 
 def _reach(left: Piece, right: Piece) -> tuple[int, int]:
@@ -73,9 +73,9 @@ def _reach(left: Piece, right: Piece) -> tuple[int, int]:
 
 
 class TrendFit:
-    """Fits pieces to `target`, with knots no closer than `detail`, at `price` a degree of freedom.
+    """Fits pieces to `target`, with knots no closer than `detail`, at `penalty` a degree of freedom.
 
-    Those of a jump cost `jump_price`, if it is given. `root` (m,) has the root of each sample's weight.
+    Those of a jump cost `jump_penalty`, if it is given. `root` (m,) has the root of each sample's weight.
     """
 
     def __init__(
@@ -83,13 +83,13 @@ class TrendFit:
         x: Array,
         target: Array,
         detail: float,
-        price: float,
-        jump_price: float | None = None,
+        penalty: float,
+        jump_penalty: float | None = None,
         root: Array | None = None,
     ) -> None:
-        self.jump_price = price if jump_price is None else jump_price
+        self.jump_penalty = penalty if jump_penalty is None else jump_penalty
         self.root = np.ones(x.size) if root is None else root
-        self.x, self.target, self.detail, self.price = x, target, detail, price
+        self.x, self.target, self.detail, self.penalty = x, target, detail, penalty
 
     def __call__(self, jumps: list[int], stay: bool = False) -> list[Piece]:
         """Move or drop the `jumps` found before, given as sample numbers, unless they `stay`. Seek more."""
@@ -97,14 +97,16 @@ class TrendFit:
         kept = pieces[: len(pieces) if stay else 1]
         for piece in pieces[len(kept) :]:
             left = kept.pop()
-            kept += _cheaper(self.piece(left.first, piece.last), self._relocate(left, piece), self.jump_price)
+            kept += _cheaper(
+                self.piece(left.first, piece.last), self._relocate(left, piece), self.jump_penalty
+            )
         while len(kept) <= _MOST_JUMPS and (jump := self._find_step(kept)):
             k = next(k for k, piece in enumerate(kept) if piece.last > jump)
             first, last = kept[k][:2]
             if min(jump - first, last - jump) < SHORTEST:
                 break
             halves = self._relocate(self.piece(first, jump), self.piece(jump, last))
-            better = _cheaper(kept[k], halves, self.jump_price)
+            better = _cheaper(kept[k], halves, self.jump_penalty)
             if len(better) == 1:
                 break
             kept[k : k + 1] = better
@@ -114,12 +116,12 @@ class TrendFit:
         x, target = self.x[first:last], self.target[first:last]
         ends, root = (float(x[0]), float(x[-1])), self.root[first:last]
         count = 4 * bin_count(ends[1] - ends[0], self.detail)
-        curve = smooth(gather(x, root, root * target, count), ends, self.detail, self.price, reach=1)
+        curve = smooth(gather(x, root, root * target, count), ends, self.detail, self.penalty, reach=1)
         # Means of bins are biased where the curve bends; a second pass over the error removes that.
         places, weight, step = gather(x, root, root * (target - curve(x)), count)
-        curve = smooth(Bins(places, weight, curve(places) + step), ends, self.detail, self.price, reach=1)
+        curve = smooth(Bins(places, weight, curve(places) + step), ends, self.detail, self.penalty, reach=1)
         error = root * (target - curve(x))
-        return Piece(first, last, curve, float(error @ error + self.price * curve.dof))
+        return Piece(first, last, curve, float(error @ error + self.penalty * curve.dof))
 
     def sharpened(self, pieces: Sequence[Piece]) -> list[Piece]:
         """With each jump at the steepest step near it. An oscillation draws least squares off that place."""
@@ -151,7 +153,7 @@ class TrendFit:
             contrast = np.abs(last - 2 * middle + first)
             usual = 1.48 * median(contrast[:: contrast.size // 2000 + 1])
             k = int(np.argmax(contrast))
-            score = contrast[k] / max(usual, 1e-3 * np.sqrt(self.price * width))
+            score = contrast[k] / max(usual, 1e-3 * np.sqrt(self.penalty * width))
             if score > best:
                 best, jump = score, k * hop + width
             width *= 3

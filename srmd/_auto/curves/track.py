@@ -16,14 +16,16 @@ from srmd._base.compiled import TAU, Array, kernel
 from srmd._base.dsp import evenly
 from srmd._fit.model import Part
 
-PRICE = 3.5  # Noise variances that a degree of freedom must explain. Akaike's 2 follows the noise too often.
+PENALTY = (
+    3.5  # Noise variances that a degree of freedom must explain. Akaike's 2 follows the noise too often.
+)
 END_DOF = 1.5  # What an onset or an offset counts for: it is the best of many places.
 PLAIN_DOF = 8  # A tone, chirp or burst has about this many at most.
 SEVERAL = 3  # Partials. Two can be a coincidence.
 FEWEST_SAMPLES = 5
 FEWEST_CYCLES = 1.3  # Within a feature's effective length. With fewer it is trend, not oscillation.
-_OUTLINE = 200
-_STEPS = np.linspace(0, 1, _OUTLINE + 1)
+_MOMENT_POINTS = 200
+_STEPS = np.linspace(0, 1, _MOMENT_POINTS + 1)
 LOUD = 0.2  # Of the peak amplitude. Where a track is fainter, its frequency means little.
 _FULL_VOICE = 0.5  # Of the peak amplitude. An end that is louder is abrupt.
 _WINDOWS_PER_DOF = 1.3
@@ -35,8 +37,8 @@ _PAST_THE_TOP, _OUT_OF_RANGE = 1.05, 0.02
 # pass a slow wave off as its own.
 _WIDEST_LEVEL = 0.5
 _BURST_DURATION = 0.6  # A Gaussian burst's `duration` over the length in which it is seen to oscillate.
-# A round that gains less is the last: a part of the price, and a part of the cost.
-_SETTLED_OF_PRICE, _SETTLED_OF_COST = 0.3, 1e-4
+# A round that gains less is the last: a part of the penalty, and a part of the cost.
+_SETTLED_OF_PENALTY, _SETTLED_OF_COST = 0.3, 1e-4
 _LOGARITHM_ROUNDS, _NO_POLYNOMIAL = 3, 2.0  # It is given up at this many times the spline's cost.
 _MOST_FOR_LOGARITHM = 30  # Degrees of freedom. An amplitude with more is no burst or decay.
 
@@ -163,18 +165,18 @@ class Track:
 
     @cached
     def frequency(self) -> float:
-        return self._outline[0]
+        return self._moments[0]
 
     @cached
     def duration(self) -> float:
         """The length of a steady tone that is as spread out in time."""
-        return self._outline[1]
+        return self._moments[1]
 
     @cached
-    def _outline(self) -> tuple[float, float]:
+    def _moments(self) -> tuple[float, float]:
         time = self.ends[0] + self.length * _STEPS
         advance, share = _advance_and_share(self.amplitude(time), self.phase(time))
-        return abs(advance) * _OUTLINE / self.length, max(self.length * share, 1.0)
+        return abs(advance) * _MOMENT_POINTS / self.length, max(self.length * share, 1.0)
 
     @cached
     def window(self) -> float:
@@ -231,9 +233,11 @@ class Track:
 
     def is_sound(self, top: float) -> bool:
         """Whether it oscillates, and wherever it is loud has a frequency from zero to about `top`."""
-        power, stray = _power_and_stray(self.chain, _PAST_THE_TOP * top)
+        power, outside = _power_and_out_of_range(self.chain, _PAST_THE_TOP * top)
         cycles = self.frequency * min(self.duration / _BURST_DURATION, self.length)
-        fits = cycles >= FEWEST_CYCLES and stray < _OUT_OF_RANGE and self.dof < 0.5 * (self.last - self.first)
+        fits = (
+            cycles >= FEWEST_CYCLES and outside < _OUT_OF_RANGE and self.dof < 0.5 * (self.last - self.first)
+        )
         if not fits or self.logarithmic:
             return bool(fits)
         slopes = self.level.slope(self.chain[:, chains.TIME])
@@ -272,13 +276,13 @@ def _advance_and_share(amplitude: Array, turns: Array) -> tuple[float, float]:
 
 
 @kernel
-def _power_and_stray(chain: Array, highest: float) -> tuple[float, float]:
+def _power_and_out_of_range(chain: Array, highest: float) -> tuple[float, float]:
     """The links' summed power, and its share at frequencies below zero or above the `highest`."""
-    power, stray = 1e-300, 0.0
+    power, outside = 1e-300, 0.0
     for i in range(len(chain)):
         own = chain[i, chains.AMPLITUDE] * chain[i, chains.AMPLITUDE]
-        power, stray = power + own, stray + own * (not 0 <= chain[i, chains.FREQUENCY] <= highest)
-    return power, stray / power
+        power, outside = power + own, outside + own * (not 0 <= chain[i, chains.FREQUENCY] <= highest)
+    return power, outside / power
 
 
 def separated(track: Track) -> list[Track]:
@@ -299,7 +303,7 @@ def separated(track: Track) -> list[Track]:
             frequency=order * whole.frequency,
             frequency_error=order * whole.frequency_error,
             is_given=whole.is_given and order == 1,
-            price=whole.price * each.energy / total,
+            penalty=whole.penalty * each.energy / total,
         )
     return tracks or [track]
 
@@ -316,10 +320,10 @@ def from_chain(
     detail = max(min(window, (ends[1] - ends[0]) / 3), 4.0)
     places = evenly(*ends, bin_count(ends[1] - ends[0], _FINER_PHASE * detail))
     amplitude, phase = chains.interpolate(chain, places)
-    price = 1e-4 * detail / (ends[1] - ends[0]) * float(amplitude @ amplitude)
-    level = smooth(Bins(places, np.ones(places.size), amplitude), ends, detail, price)
+    penalty = 1e-4 * detail / (ends[1] - ends[0]) * float(amplitude @ amplitude)
+    level = smooth(Bins(places, np.ones(places.size), amplitude), ends, detail, penalty)
     turn = smooth(
-        Bins(places, (TAU * amplitude) ** 2, phase), ends, _FINER_PHASE * detail, price, degree=1, reach=2
+        Bins(places, (TAU * amplitude) ** 2, phase), ends, _FINER_PHASE * detail, penalty, degree=1, reach=2
     )
     return Track(x, first, last, level, False, turn, (detail, _FINER_PHASE * detail), root=root)
 
@@ -329,47 +333,47 @@ def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:
 
     `target` holds the track's own samples, with all else subtracted.
     """
-    x, price, ends = track.x[track.where], PRICE * noise, track.ends
+    x, penalty, ends = track.x[track.where], PENALTY * noise, track.ends
     counts = [bin_count(track.length, detail) for detail in track.detail]
     amplitude, sine = track.sizes, track.carriers[1]
     residual, best, least = less(target, amplitude, track.carriers[0]), track, np.inf
     # A plain track gains slowly but surely, so it always gets a second round.
-    before = float(residual.dot(residual)) + price * track.dof if track.dof > RICH else np.inf
+    before = float(residual.dot(residual)) + penalty * track.dof if track.dof > RICH else np.inf
     for _ in range(rounds):
         places, weight, step = gather(x, amplitude * sine, residual, counts[1])
         if places.size < 2:
             break
         bins = Bins(places, weight * TAU**2, track.phase(places) - step / TAU)
-        phase = smooth(bins, ends, track.detail[1], price, degree=1, reach=2, dof=track.phase.dof)
+        phase = smooth(bins, ends, track.detail[1], penalty, degree=1, reach=2, dof=track.phase.dof)
         cosine, sine = track.carried(phase)
         places, weight, step = gather(x, cosine, less(target, amplitude, cosine), counts[0])
-        level, logarithmic = _fit_level(Bins(places, weight, track.amplitude(places) + step), track, price)
+        level, logarithmic = _fit_level(Bins(places, weight, track.amplitude(places) + step), track, penalty)
         track = track.but(level=level, logarithmic=logarithmic, phase=phase)
         track.__dict__["carriers"] = cosine, sine
         amplitude = track.sizes
         residual = less(target, amplitude, cosine)
-        cost = float(residual.dot(residual)) + price * track.dof
+        cost = float(residual.dot(residual)) + penalty * track.dof
         if cost < least:
             best, least = track, cost
-        if before - cost < _SETTLED_OF_PRICE * price + _SETTLED_OF_COST * cost:
+        if before - cost < _SETTLED_OF_PENALTY * penalty + _SETTLED_OF_COST * cost:
             break
         before = cost
     return best
 
 
-def _fit_level(bins: Bins, track: Track, price: float) -> tuple[Curve, bool]:
+def _fit_level(bins: Bins, track: Track, penalty: float) -> tuple[Curve, bool]:
     """The cheaper of a spline for the amplitude, and a polynomial for its logarithm."""
-    plain = smooth(bins, track.ends, track.detail[0], price, dof=track.level.dof)
+    plain = smooth(bins, track.ends, track.detail[0], penalty, dof=track.level.dof)
     if not 1.5 < plain.dof < _MOST_FOR_LOGARITHM or (peak := bins.value[bins.value.argmax()]) <= 0:
         return plain, False
     values = plain(bins.x)
-    guess, before, to_beat = np.maximum(values, 1e-3 * peak), np.inf, bins.error(values) + price * plain.dof
+    guess, before, to_beat = np.maximum(values, 1e-3 * peak), np.inf, bins.error(values) + penalty * plain.dof
     for _ in range(_LOGARITHM_ROUNDS):
         linearised = Bins(bins.x, bins.weight * (guess * guess), np.log(guess) + bins.value / guess - 1)
-        level = smooth(linearised, track.ends, np.inf, price, degree=1, reach=2)
+        level = smooth(linearised, track.ends, np.inf, penalty, degree=1, reach=2)
         guess = exponential(level(bins.x))
-        cost = bins.error(guess) + price * level.dof
-        if abs(before - cost) < _SETTLED_OF_PRICE * price:
+        cost = bins.error(guess) + penalty * level.dof
+        if abs(before - cost) < _SETTLED_OF_PENALTY * penalty:
             break
         # Linearised about a spline that fits well, the first round shows about what a polynomial can reach.
         if before == np.inf and linearised.error(np.log(guess)) > _NO_POLYNOMIAL * to_beat:

@@ -8,7 +8,7 @@ import numpy as np
 from srmd._auto.component import Spectrum
 from srmd._auto.curves.curve import Curve
 from srmd._auto.curves.pieces import Piece, TrendFit, border, knot_spacing, trend_values
-from srmd._auto.curves.track import PRICE
+from srmd._auto.curves.track import PENALTY
 from srmd._auto.data import Data
 from srmd._auto.model import Change, Model
 from srmd._auto.noise import fitting
@@ -23,13 +23,15 @@ _MOST_DEGREE = 3
 _LEGENDRE = np.array([[1, 1, 1, 1], [-3, -1, 1, 3], [11, -1, -1, 11], [-33, 9, -9, 33]], float)
 _TO_LEGENDRE = np.linalg.inv(_LEGENDRE)
 _SLOPED = 5.5  # With it, white noise seems to have a trend in about one record in 200.
-_STIFF = 0.25  # Of the energy: what each degree of freedom of the outline must explain, so that no cycle can.
+_STIFF = (
+    0.25  # Of the energy: what each degree of freedom of the base model must explain, so that no cycle can.
+)
 _PLAIN_JUMPS = 8  # More are likelier a square wave, and must wait their turn.
 # What refitting the noise to another trend can gain: a part, and a part for each dof.
-_HOPE, _HOPE_PER_DOF = 45.0, 3.5
+_MAX_GAIN, _MAX_GAIN_PER_DOF = 45.0, 3.5
 # The error of such an estimate: a part, and a share of all that a cubic explains.
 _ESTIMATE_ERROR, _ESTIMATE_SHARE = 5.0, 0.1
-# Noise variances in a polynomial, and in a jump: about two thirds of what would pay.
+# Noise variances in a polynomial, and in a jump: about two thirds of what would lower the cost.
 _BENT, _JUMPING = 6.0, 12.0
 _SLOWEST = 3  # Cycles in the record, at which the noise under the trend is read.
 
@@ -61,7 +63,7 @@ class Trend:
         return sum(piece.curve.dof + 1 for piece in self.pieces) - 2
 
     @property
-    def place_price(self) -> float:
+    def search_penalty(self) -> float:
         """For being more than a level, and for each jump's time and a spline's knots."""
         places = 2 * len(self.pieces) - 2 + (self._degree is None)
         return float(_SLOPED * (self._degree != 0) + np.log(self.data.x.size) * places)
@@ -123,10 +125,10 @@ class Trend:
         return []
 
 
-def outline(data: Data) -> Model:
+def base_model(data: Data) -> Model:
     """A stiff trend, and the rough colour of what it leaves."""
-    price = _STIFF * float(np.sum(data.weighted(data.y) ** 2))
-    pieces = TrendFit(data.x, data.y, knot_spacing(data.span, 1.0), price, root=data.root)([])
+    penalty = _STIFF * float(np.sum(data.weighted(data.y) ** 2))
+    pieces = TrendFit(data.x, data.y, knot_spacing(data.span, 1.0), penalty, root=data.root)([])
     trend = Trend(data, tuple(pieces))
     model = Model(data, trend, (), fitting.rough(data.bins, data.y - trend.values, data.quietest))
     model.__dict__["rough_noise"] = model.noise
@@ -140,24 +142,24 @@ def level(data: Data) -> Model:
 
 
 def plain_jumps(model: Model, _: Rng) -> Iterator[Change]:
-    """A few jumps, for the outline."""
-    data, price = model.data, PRICE * variance(model.data.y)
-    found = _jumping(model, price)
+    """A few jumps, for the base model."""
+    data, penalty = model.data, PENALTY * variance(model.data.y)
+    found = _jumping(model, penalty)
     if len(model.trend.pieces) < len(found.pieces) <= _PLAIN_JUMPS + 1:
-        fit = TrendFit(data.x, data.y, knot_spacing(data.span, 1.0), price, root=data.root)
+        fit = TrendFit(data.x, data.y, knot_spacing(data.span, 1.0), penalty, root=data.root)
         for trend in (found, found.with_pieces(fit.sharpened(found.pieces))):
             yield Change(trend=trend, noise=fitting.rough(data.bins, data.y - trend.values, data.quietest))
 
 
-def _jumping(model: Model, price: float) -> Trend:
+def _jumping(model: Model, penalty: float) -> Trend:
     """Jumps make the noise look red, which hides them. So they are proposed as if they were free."""
-    return _spline(model, price, 0.0) if len(model.noise.terms) else Trend(model.data, model.trend.pieces)
+    return _spline(model, penalty, 0.0) if len(model.noise.terms) else Trend(model.data, model.trend.pieces)
 
 
-def _spline(model: Model, price: float, jump_price: float | None = None) -> Trend:
+def _spline(model: Model, penalty: float, jump_penalty: float | None = None) -> Trend:
     data, lowest = model.data, min((each.frequency for each in model.components), default=1.0)
     target, detail = model.without([model.trend]), knot_spacing(data.span, lowest)
-    fit = TrendFit(data.x, target, detail, price, jump_price, data.root)
+    fit = TrendFit(data.x, target, detail, penalty, jump_penalty, data.root)
     return Trend(data, tuple(fit([piece.first for piece in model.trend.pieces[1:]])))
 
 
@@ -167,7 +169,7 @@ def _likely_degrees(model: Model) -> list[int]:
     rows, white = noise.whiten_rows(model.data.polynomials), noise.whiten(model.without([model.trend]))
     gram = rows @ rows.T
     factor = np.linalg.cholesky(gram + np.diag(1e-9 * gram.diagonal() + 1e-300))
-    gains = np.linalg.solve(factor, rows @ white)[1:] ** 2 / model.misfit.stairs[0]
+    gains = np.linalg.solve(factor, rows @ white)[1:] ** 2 / model.misfit.correction[0]
     costs = np.append(0, _SLOPED + np.cumsum(1 + np.log1p(gains) - gains))
     return np.flatnonzero(costs < costs.min() + _ESTIMATE_ERROR + _ESTIMATE_SHARE * gains.sum()).tolist()
 
@@ -176,15 +178,17 @@ def other_trends(model: Model, _: Rng) -> Iterator[Change]:
     """Each polynomial; the spline that suits the slow noise, and one that takes it in; and more jumps."""
     slow, fast = float(model.level(_SLOWEST / model.data.span)), float(model.level(0.5))
     trends = [Trend.polynomial(model.data, degree) for degree in _likely_degrees(model)]
-    trends += [_spline(model, PRICE * each) for each in (slow, fast)[: 1 + (slow > 2 * fast)]]
-    if len((jumping := _jumping(model, PRICE * slow)).pieces) > len(model.trend.pieces):
-        yield Change(trend=jumping, hope=np.inf)
+    trends += [_spline(model, PENALTY * each) for each in (slow, fast)[: 1 + (slow > 2 * fast)]]
+    if len((jumping := _jumping(model, PENALTY * slow)).pieces) > len(model.trend.pieces):
+        yield Change(trend=jumping, max_gain=np.inf)
     for trend in trends:
         apart = abs(trend.dof - model.trend.dof)
         if apart < 0.5 and trend.dof < _MOST_DEGREE + 0.5 and model.trend.basis.shape[0] > trend.dof + 0.5:
             continue  # The polynomial that it has, which every change has refitted.
         is_plain = max(trend.dof, model.trend.dof) <= _MOST_DEGREE
-        yield Change(trend=trend, hope=(_HOPE * (not is_plain) + _HOPE_PER_DOF * apart) * (apart > 0.5))
+        yield Change(
+            trend=trend, max_gain=(_MAX_GAIN * (not is_plain) + _MAX_GAIN_PER_DOF * apart) * (apart > 0.5)
+        )
 
 
 def other_trends_if_bent(model: Model, rng: Rng) -> Iterator[Change]:

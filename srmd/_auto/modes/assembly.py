@@ -9,7 +9,7 @@ from srmd._auto.component import Component
 from srmd._auto.curves.pieces import Piece
 from srmd._auto.curves.track import PLAIN_DOF, Track
 from srmd._auto.model import Model, energy
-from srmd._auto.modes import grouping, knocks
+from srmd._auto.modes import grouping, impacts
 from srmd._auto.modes.mode import NEGLIGIBLE, Grid, Mode
 from srmd._auto.modes.sources import join_sources
 from srmd._auto.modes.synthesis import held_at_the_ends, trend_atoms
@@ -54,7 +54,7 @@ def modes(
     quietest = float(model.level(data.bins.frequency).min())
     process.lighten()
     parts = [
-        _stated(row, price=model.last_price(each), **uncertainties.get(each, {}))
+        _stated(row, penalty=model.last_penalty(each), **uncertainties.get(each, {}))
         for each in model.components
         for row in each.rows(min(quietest, process.white))
     ]
@@ -78,11 +78,11 @@ def modes(
             mean.absorb(piece)
         others.append(mean)
         tracks = [track for track in tracks if track not in inside]
-    for band in knocks.unpitched(process, found, data.top):
+    for band in impacts.unpitched(process, found, data.top):
         if (mean := bands.mode(process, solved, band, grid)).energy > NEGLIGIBLE * total:
             others, slow = [*others, mean], np.setdiff1d(slow, band.terms)
             kept.append(band)
-    knocks.mark(others := [mode for mode in others if mode.atoms.size], process)
+    impacts.mark(others := [mode for mode in others if mode.atoms.size], process)
     others += [mode for mode in given if mode.atoms.size]
     slow_part = _trend(model, solved, _wandering(model, slow), grid, offset)
     level = slow_part.atoms["amplitude"].sum() ** 2 * data.x.size
@@ -177,7 +177,7 @@ def _trend(model: Model, solved: Array, slow: Array, grid: Grid, offset: float) 
         atoms = join([atoms, bands.wandering_atoms(process, solved, slow, grid)])
         values = values + process.mean(solved, slow, data.x)
     energy = data.x.size * float(np.var(values))
-    part = Part("trend", energy, price=model.price(model.trend), terms=tuple(slow.tolist()))
+    part = Part("trend", energy, penalty=model.penalty(model.trend), terms=tuple(slow.tolist()))
     return Mode(held_at_the_ends(atoms, data.x), "trend", energy, 0.0, parts=[part])
 
 

@@ -22,7 +22,9 @@ _SIDE_BANDS = 4  # At one distance from the harmonics. Three can be chance among
 _SIDE_BAND = 0.25  # Of a wave's energy: what one side band has where its size swings down to nothing.
 _MIRRORED = 2.0  # The ratio of the energies of a pair of side bands, at most.
 _SLOW = 0.1  # Of a wave's frequency. A quicker rhythm is no mere change in its size.
-_STRAY = 0.005  # Of a wave's energy. With less between the multiples of one harmonic, those are the wave.
+_NEGLIGIBLE = (
+    0.005  # Of a wave's energy. With less between the multiples of one harmonic, those are the wave.
+)
 # The coherence, from 0 to 1, of a mode with a multiple of another's phase: what always joins them; and what
 # does if it is also so many times that with the best steady tone, which any near ratio could reach.
 _EXACT, _LOCKED, _TELLING = 0.995, 0.4, 1.3
@@ -35,7 +37,7 @@ def seasons(host: Source, others: list[Source]) -> Links:
     for pitch in (1 / period for period in host.data.calendar):
         if _season_order(host, pitch) == 1:
             parts = [guest for guest in others if _season_order(guest, pitch)]
-            if host.energy > _STRAY * sum(guest.energy for guest in parts):
+            if host.energy > _NEGLIGIBLE * sum(guest.energy for guest in parts):
                 yield from ((guest, pitch) for guest in parts)
 
 
@@ -85,7 +87,7 @@ def _is_harmonic(host: Source, guest: Source) -> bool:
 
 
 def _is_phase_locked(low: Array, high: Array, ratio: float) -> bool:
-    """Whether the phase of `high` is `ratio` times that of `low`, where both are heard."""
+    """Whether the phase of `high` is `ratio` times that of `low`, where both are loud."""
     low, high = (z / (np.abs(z).max() or 1.0) for z in (low, high))
     angle = np.angle(low) if ratio == round(ratio) else np.unwrap(np.angle(low))
     product = high * np.abs(low) * np.exp(-1j * ratio * angle)
@@ -130,7 +132,7 @@ def inner_cycle(wave: Source) -> list[Source]:
     for order, energy in energies.items():
         beside = max(energies.get(order + step, 0.0) for step in (-2, -1, 1, 2))
         others = sum(each for k, each in energies.items() if k % max(order, 1))
-        is_all = order > 1 and others < _STRAY * total and not wave.is_season
+        is_all = order > 1 and others < _NEGLIGIBLE * total and not wave.is_season
         if is_all or (order >= _INNER_ORDER and energy > _INNER_ENERGY * max(beside, _FAINT * total / 10)):
             inner = [mode for mode in wave.modes if round(mode.frequency / pitch) % order == 0]
             groups = (inner, order * pitch), ([mode for mode in wave.modes if mode not in inner], pitch)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from srmd._auto.curves.track import Track
-from srmd._auto.modes.knocks import is_heard_at
+from srmd._auto.modes.impacts import is_loud_at
 from srmd._auto.modes.mode import Mode
 from srmd._auto.modes.source import Links, Source
 from srmd._auto.modes.voices import COMPASS
@@ -19,7 +19,7 @@ _FEWEST_IN_STEP = 8  # Events. Fewer can keep a lag by chance more than once in 
 _FAINT = 0.02  # Of a source's energy. Weaker events that keep its step are the errors of its own.
 # A wave comes and goes if it starts or stops so often, and pauses for this share of the record.
 _FEWEST_SWITCHES, _PAUSES = 3, 0.05
-_SOUNDS = 0.1  # Of its mean power: from which it is heard.
+_SOUNDS = 0.1  # Of its mean power: from which it is active.
 _LEADS = 0.2  # Of the energy of a source with no pitch: what a wave needs, to lend it its own.
 _RUN_IN = 3  # Cycles by which its ends are in doubt.
 # A pulse is out of step with a wave by this many cycles; from this share of such, they are two sources.
@@ -46,7 +46,7 @@ def ringing(host: Source, others: list[Source]) -> Links:
 
 
 def shared_impacts(host: Source, others: list[Source]) -> Links:
-    """Regular events take in what is heard at their times."""
+    """Regular events take in what is loud at their times."""
     if not (rate := host.fundamental) > 0 or len(host.impacts) < FEWEST_EVENTS:
         return
     for guest in others:
@@ -56,7 +56,7 @@ def shared_impacts(host: Source, others: list[Source]) -> Links:
             bool(host.trains) or guest.energy < host.energy if guest.is_struck else len(guest.modes) == 1
         )
         if is_free and any(
-            is_heard_at(mode, host.impacts[:, TIME], rate, host.data.x) for mode in guest.modes
+            is_loud_at(mode, host.impacts[:, TIME], rate, host.data.x) for mode in guest.modes
         ):
             yield guest, rate
 

@@ -10,7 +10,7 @@ from scipy import fft
 
 from srmd._auto.curves.curve import Curve
 from srmd._auto.curves.track import Partial, Track
-from srmd._auto.noise.envelope import Beat
+from srmd._auto.noise.envelope import ImpactCycle
 from srmd._base.compiled import TAU, Array
 from srmd._fit.atoms import ATOM, join, make_atoms, rescaled
 from srmd._fit.model import Part
@@ -40,7 +40,7 @@ class Mode:
     tracks: list[Track] = field(default_factory=list)  # if it is their sum
     is_line: bool = False  # or a harmonic of a steady wave
     train: "Ringing | None" = None  # its component, if that is a train
-    beat: Beat | None = None  # if it is a share of the noise that this knocks
+    impact_cycle: ImpactCycle | None = None  # if it is a share of the noise with these impacts
     gains: Array | None = None  # (C,), if it reaches several channels
     parts: list[Part] = field(default_factory=lambda: [Part("other")])  # which its atoms name
 
@@ -52,7 +52,7 @@ class Mode:
         """The same, so much later."""
         self.atoms = rescaled(self.atoms, step=1.0, origin=delay, gain=1.0)
         self.parts = [part.later(delay) for part in self.parts]
-        self.beat = self.beat and self.beat.later(delay)
+        self.impact_cycle = self.impact_cycle and self.impact_cycle.later(delay)
         for k, track in enumerate(self.tracks):
             partials = tuple(Partial(n, _later(a, delay), _later(b, delay)) for n, a, b in track.partials)
             level, phase = _later(track.level, delay), _later(track.phase, delay)

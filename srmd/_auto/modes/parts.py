@@ -71,6 +71,6 @@ def saving(model: Model, parts: Sequence[Part], values: Array) -> float:
     noise = model.noise.without(np.array([row for part in parts for row in part.terms], int))
     residual = model.residual + values - values.mean()
     saved = misfit(model.data, noise, noise.whiten(residual), model.has_jumps).cost - model.misfit.cost
-    if is_trend and saved < 0:  # A stair in place of its slow noise would be the same trend.
+    if is_trend and saved < 0:  # A step in place of its slow noise would be the same trend.
         return uncorrected(noise, residual) - uncorrected(model.noise, model.residual)
     return saved

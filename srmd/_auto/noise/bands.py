@@ -130,7 +130,7 @@ def _found(process: Process) -> tuple[list[Band], Array]:
         is_ripple = own.max() < _PROMINENCE * each[humps].max(initial=0)
         fence = each[(basin != k) & (quality > _PEAKED) & (quality < _FENCE)].sum(axis=0)
         needed = (2 * np.log(process.x.size) + _CLEAR) / process.x.size
-        if _swells(band, process) or (
+        if _has_envelope(band, process) or (
             not is_ripple and _excess(band, frequency, steps, total, total - own, fence) > needed
         ):
             found.append(band)
@@ -170,7 +170,7 @@ def confirmed(found: list[Band], process: Process, bins: Periodogram, residual: 
         for band in found
         if _stands_alone(band, process)
         or is_sharp(band, process)
-        or _swells(band, process)
+        or _has_envelope(band, process)
         or (
             stands_above(band, (2 * band.low - band.high) / np.sqrt(2), band.low)
             and stands_above(band, band.high, (2 * band.high - band.low) * np.sqrt(2))
@@ -185,9 +185,9 @@ def is_sharp(band: Band, process: Process) -> bool:
     return bool(own > _SHARP * (process.density(at)[0] - own))
 
 
-def _swells(band: Band, process: Process) -> bool:
+def _has_envelope(band: Band, process: Process) -> bool:
     """Whether it comes and goes by itself, as no ripple of the background does."""
-    return any(band.low <= frequency <= band.high for frequency in process.swollen)
+    return any(band.low <= frequency <= band.high for frequency in process.envelope_peaks)
 
 
 def _stands_alone(band: Band, process: Process) -> bool:

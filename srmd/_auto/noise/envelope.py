@@ -7,32 +7,32 @@ import numpy as np
 
 from srmd._base.compiled import Array
 
-_IN_STEP = 0.7  # The mean of such places on a circle. Chance gives 0.35 on eight knocks, and less on more.
+_IN_STEP = 0.7  # The mean of such places on a circle. Chance gives 0.35 on eight impacts, and less on more.
 
 
 @dataclass(frozen=True, eq=False)
-class Beat:
-    """Knocks, which the envelopes of several terms may follow."""
+class ImpactCycle:
+    """Impacts, which the envelopes of several terms may follow."""
 
     times: Array  # (n,), sorted
     rate: float
-    price: float  # of their times and sizes
+    penalty: float  # of their times and sizes
 
-    def is_like(self, other: "Beat") -> bool:
-        """Whether the `other`'s knocks keep one place between its own."""
+    def is_like(self, other: "ImpactCycle") -> bool:
+        """Whether the `other`'s impacts keep one place between its own."""
         turns = np.interp(other.times, self.times, np.arange(self.times.size))
         return bool(abs(np.mean(np.exp(2j * np.pi * turns))) > _IN_STEP)
 
-    def later(self, delay: float) -> "Beat":
-        return Beat(self.times + delay, self.rate, self.price)
+    def later(self, delay: float) -> "ImpactCycle":
+        return ImpactCycle(self.times + delay, self.rate, self.penalty)
 
 
 class Envelope(NamedTuple):
-    """`loudness.py`, `swell.py` and `beat.py` each propose some."""
+    """`overall_envelope.py`, `band_envelopes.py` and `cyclostationary.py` each propose some."""
 
     gain: Array  # (m,). That of the whole noise has a geometric mean of 1.
-    price: float
+    penalty: float
     rows: tuple[int, ...] = ()  # of the terms that it multiplies; none if it multiplies the whole noise
     peak: float = np.nan  # the frequency of the band that those terms make, if they do
-    beat: Beat | None = None  # if it follows one
-    depth: float = 1.0  # then its power at a usual knock, over its least
+    impact_cycle: ImpactCycle | None = None  # if it follows one
+    depth: float = 1.0  # then its power at a usual impact, over its least

@@ -4,7 +4,7 @@ import numpy as np
 
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.terms import DECAY, relaxation
-from srmd._auto.noise.whittle import price, scored, shift
+from srmd._auto.noise.whittle import penalty, scored, shift
 from srmd._base.compiled import Array
 
 _MOST_TERMS, _MOST_SAMPLES = 3, 5000  # Each step runs the filter twice for each term.
@@ -23,7 +23,7 @@ def refitted(process: Process, y: Array, least: float) -> Process:
         white, terms = found[0].white, found[0].terms
         more = np.vstack([terms, relaxation(white / 2, decay)])
         found.append(_scored(process.having(max(white / 2, least), more), y, least))
-    return min(found, key=lambda each: each.cost(y) + price(each.terms, y.size))
+    return min(found, key=lambda each: each.cost(y) + penalty(each.terms, y.size))
 
 
 def _memory(x: Array, innovations: Array) -> float | None:
@@ -40,7 +40,7 @@ def _scored(start: Process, y: Array, least: float) -> Process:
     def moved(process: Process, step: Array) -> Process:
         terms = process.terms.copy()
         steps = np.append(step[1:], np.zeros(len(terms))).reshape(3, -1)
-        # A term narrower than the record resolves would stand in for a line, without its price.
+        # A term narrower than the record resolves would stand in for a line, without its penalty.
         steps[DECAY] = np.maximum(
             steps[DECAY], np.log(np.minimum(np.pi / process.x[-1] / terms[:, DECAY], 1))
         )

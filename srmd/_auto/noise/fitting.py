@@ -14,7 +14,7 @@ from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import MOST_TERMS, Process
 from srmd._auto.noise.stop_band import filling
 from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER, relaxation
-from srmd._auto.noise.whittle import Spectrum, Whittle, price
+from srmd._auto.noise.whittle import Spectrum, Whittle, penalty
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
 from srmd._base.dsp import mean_square
@@ -23,7 +23,7 @@ _MOST_PARTED = 3  # Peaks.
 # Of one relaxation fitted to 1/f noise: the power and decay of the best two.
 _PAIR = (0.6, 2.5), (0.65, 0.07)
 _HISS = 0.1  # Of the spectrum at half the mean rate. A white level below this may have been lost.
-_FAINTLY = 0.01  # The weight of a bin that is not heard. It keeps the spectrum there from running wild.
+_FAINTLY = 0.01  # The weight of a bin in the stop band. It keeps the spectrum there from running wild.
 _HUGE, _EXCERPT = 300_000, 1 << 17  # Samples, from which so many suffice for a rough colour.
 _ROUNDS, _SCORINGS = 4, 8  # Of refining with the same terms; and of fitting white noise alone.
 # A gain in cost that decides nothing: a fixed part, and a part per sample.
@@ -54,14 +54,16 @@ def rough(bins: Periodogram, y: Array, least: Process) -> Process:
     return _with_hiss(state).process
 
 
-def fit(bins: Periodogram, y: Array, least: Process, start: Process, heard: Array | None = None) -> Process:
+def fit(
+    bins: Periodogram, y: Array, least: Process, start: Process, passband: Array | None = None
+) -> Process:
     """A process for `y` (m,) that is no quieter than the `least`, from `start` or afresh.
 
-    `heard`, if given, has the degrees of freedom that count in each bin.
+    `passband`, if given, has the degrees of freedom that count in each bin.
     """
-    if start.envelopes or start.loudness is not least.loudness:
+    if start.envelopes or start.overall_envelope is not least.overall_envelope:
         start = least.having(start.white, start.terms)
-    known = _State(_Data(bins, y, least, 0.0, heard), start if len(start.terms) else plain(y, least))
+    known = _State(_Data(bins, y, least, 0.0, passband), start if len(start.terms) else plain(y, least))
     if (filled := filling(bins, known.periodogram)).any():
         known = _State(known.data._replace(filling=filled), known.process)
     state = known
@@ -87,7 +89,7 @@ def fit(bins: Periodogram, y: Array, least: Process, start: Process, heard: Arra
 
 
 def _spread(state: "_State") -> "_State":
-    """With a lone relaxation as a slower and a faster one, if that pays, as it does for 1/f noise.
+    """With a lone relaxation as a slower and a faster one, if that lowers the cost, as it does for 1/f noise.
 
     Gaps hide the need for them from the periodogram, and slow lines would stand in. A lone hump may
     likewise cover a narrow peak.
@@ -99,13 +101,13 @@ def _spread(state: "_State") -> "_State":
         return state.peaked()
     pair = np.array([relaxation(terms[0, POWER] * share, terms[0, DECAY] * pace) for share, pace in _PAIR])
     trial = state.at(Spectrum(max(white / 2, state.data.least.white), pair))
-    if trial.cost > state.cost + price(pair, state.data.y.size):
+    if trial.cost > state.cost + penalty(pair, state.data.y.size):
         return state
     return min(state, trial.settled(), key=lambda each: each.cost)
 
 
 def _with_hiss(state: "_State") -> "_State":
-    """With white noise in place of some of the fastest term, if the fit has lost it and that pays.
+    """With white noise in place of some of the fastest term, if the fit has lost it and that lowers the cost.
 
     Off a grid the periodogram confuses the two, though close samples do not, and fast lines would stand in.
     """
@@ -118,14 +120,14 @@ def _with_hiss(state: "_State") -> "_State":
     return trial.settled() if trial.cost < state.cost else state
 
 
-def resolved(bins: Periodogram, y: Array, least: Process, start: Process, heard: Array) -> Process:
+def resolved(bins: Periodogram, y: Array, least: Process, start: Process, passband: Array) -> Process:
     """A process that ran out of terms, with a few more that part its strongest peaks, or add loud ones.
 
     The likelihood spends terms on wide ripples first, however faint they are, and a user cares for the loud.
     """
     if not start.is_full:
         return start
-    state = _State(_Data(bins, y, least, 0.0, heard), start)
+    state = _State(_Data(bins, y, least, 0.0, passband), start)
     power, decay, frequency, _ = start.terms.T
     for row in np.argsort(-power * (decay < frequency), kind="stable")[:_MOST_PARTED]:
         state = min(state, state.at(state.whittle.parted(state.spectrum, row)), key=lambda each: each.cost)
@@ -139,18 +141,22 @@ class _Data(NamedTuple):
     y: Array
     least: Process
     filling: Array | float
-    heard: Array | None = None
+    passband: Array | None = None
 
 
 class _State:
     """A process, its exact cost, and the periodogram that its innovations imply."""
 
     def __init__(self, data: _Data, process: Process) -> None:
-        bins, y, _, filled, heard = self.data = data
-        self.dof = bins.dof if heard is None or heard is bins.dof else np.maximum(heard, _FAINTLY * bins.dof)
+        bins, y, _, filled, passband = self.data = data
+        self.dof = (
+            bins.dof
+            if passband is None or passband is bins.dof
+            else np.maximum(passband, _FAINTLY * bins.dof)
+        )
         self.process, self.spectrum = process, Spectrum(process.white, process.terms)
         self._innovations = white = process.whiten(y)
-        self.cost = process.log_determinant + white.dot(white) + price(process.terms, y.size)
+        self.cost = process.log_determinant + white.dot(white) + penalty(process.terms, y.size)
         if isinstance(filled, np.ndarray):
             self.cost += self.dof.dot(filled / process.shape(bins))
         if self.dof is not bins.dof:

@@ -1,8 +1,9 @@
 """The Kalman filter's kernels.
 
 Each term's state is a complex number. A state holds all the real parts and then all the imaginary ones, each
-padded with zeros to whole lanes. A `swell` has a row of that padded length for each sample, or one for all.
-Samples share the rows of `gain` and of `turns` while those stay the same: `rows` (m, 2) has each one's two.
+padded with zeros to whole lanes. A `envelopes` has a row of that padded length for each sample, or one for
+all. Samples share the rows of `gain` and of `turns` while those stay the same: `rows` (m, 2) has each one's
+two.
 """
 
 from typing import Any
@@ -46,7 +47,7 @@ def carry(state: Array, turn: Array) -> None:
 
 @inline
 def advance(
-    terms: Array, known: Array, turn: Array, swell: Array, last: Array, weight: float, gain: Array
+    terms: Array, known: Array, turn: Array, envelopes: Array, last: Array, weight: float, gain: Array
 ) -> float:
     """known ← T (known + weight·last·lastᵀ) Tᵀ, where `known` is the covariance of the predicted state.
 
@@ -73,13 +74,13 @@ def advance(
             store(known, upper + half, b)
             store(known, lower, cosines * c - sines * d)
             store(known, lower + half, sines * c + cosines * d)
-            seen_real, seen_imag = seen_real - swell[k] * a, seen_imag - swell[k] * b
+            seen_real, seen_imag = seen_real - envelopes[k] * a, seen_imag - envelopes[k] * b
         store(gain, j, seen_real)
         store(gain, half + j, seen_imag)
     for k in range(terms.shape[0]):
-        gain[k] += terms[k, POWER] * swell[k]
-        gain[half + k] -= terms[k, SKEW] * terms[k, POWER] * swell[k]
-        variance += gain[k] * swell[k]
+        gain[k] += terms[k, POWER] * envelopes[k]
+        gain[half + k] -= terms[k, SKEW] * terms[k, POWER] * envelopes[k]
+        variance += gain[k] * envelopes[k]
     return variance
 
 
@@ -90,7 +91,7 @@ def factor(
     white: Array,
     known: Array,
     variance: Array,
-    swell: Array,
+    envelopes: Array,
     gain: Array,
     turns: Array,
     rows: Array,
@@ -106,11 +107,11 @@ def factor(
             if row + 1 == len(gain):
                 return False
             last, new, row = gain[row], gain[row + 1], row + 1
-            added = advance(terms, known, turns[turn], swell[n * (len(swell) > 1)], last, now, new)
+            added = advance(terms, known, turns[turn], envelopes[n * (len(envelopes) > 1)], last, now, new)
             now = white[n * (white.size > 1)] + clip(added, 0, np.inf)  # Only rounding could be below.
             for j in range(0, new.size, WIDTH):
                 store(new, j, load(new, j) * (1 / now))
-            settled = row % _LOOKS == 0 and len(swell) == 1 and white.size == 1
+            settled = row % _LOOKS == 0 and len(envelopes) == 1 and white.size == 1
             for j in range(new.size * settled):
                 settled &= abs(new[j] - last[j]) <= _SETTLED * abs(new[j])
         if n + 1 < x.size and x[n + 1] - x[n] != step:
@@ -122,16 +123,20 @@ def factor(
 
 @kernel
 def innovations(
-    swell: Array, gain: Array, turns: Array, rows: Array, y: Array, state: Array, errors: Array
+    envelopes: Array, gain: Array, turns: Array, rows: Array, y: Array, state: Array, errors: Array
 ) -> None:
     """Writes the `errors` of predicting each of `y` from those before. The `state` starts as zeros."""
-    half, error = swell.shape[1], y[0]
+    half, error = envelopes.shape[1], y[0]
     for n in range(y.size):
         own, turn = 2 * half * rows[n, _GAIN], 2 * half * rows[n, _TURN]
         # The state and the gain are turned apart, so that the next error need not wait for that.
-        carried, corrected, ahead = repeated(0.0), repeated(0.0), (n + 1) * half * (n + 1 < len(swell))
+        carried, corrected, ahead = repeated(0.0), repeated(0.0), (n + 1) * half * (n + 1 < len(envelopes))
         for j in range(0, half, WIDTH):
-            cosine, sine, seen = load(turns, turn + j), load(turns, turn + half + j), load(swell, ahead + j)
+            cosine, sine, seen = (
+                load(turns, turn + j),
+                load(turns, turn + half + j),
+                load(envelopes, ahead + j),
+            )
             a, b, c, d = (
                 load(state, j),
                 load(state, half + j),
@@ -148,10 +153,17 @@ def innovations(
 
 @kernel
 def innovations_of_rows(
-    swell: Array, gain: Array, turns: Array, rows: Array, scale: Array, room: Array, y: Array, errors: Array
+    envelopes: Array,
+    gain: Array,
+    turns: Array,
+    rows: Array,
+    scale: Array,
+    room: Array,
+    y: Array,
+    errors: Array,
 ) -> None:
     """The same for each row of `y`, times the `scale` (m,). `room` has two blocks for each term."""
-    half, m = swell.shape[1], y.shape[1]
+    half, m = envelopes.shape[1], y.shape[1]
     for first in range(0, len(y), BLOCK):
         count, low, high = min(len(y) - first, BLOCK), repeated(0.0), repeated(0.0)
         for j in range(0, room.size, WIDTH):
@@ -160,7 +172,7 @@ def innovations_of_rows(
             place, own, turn = first * m + n, gain[rows[n, _GAIN]], turns[rows[n, _TURN]]
             one = column(y, place, m, y.size) - low
             two = column(y, place + WIDTH * m, m, y.size) - high if count > WIDTH else one
-            low, high, ahead = repeated(0.0), repeated(0.0), swell[(n + 1) * (n + 1 < len(swell))]
+            low, high, ahead = repeated(0.0), repeated(0.0), envelopes[(n + 1) * (n + 1 < len(envelopes))]
             for k in range(len(room)):
                 weights = own[k], own[half + k], turn[k], turn[half + k]
                 low = fma(_carried(room, 2 * BLOCK * k, one, weights), ahead[k], low)
@@ -186,15 +198,15 @@ def _carried(room: Array, place: int, error: Any, weights: tuple[float, float, f
 
 
 @kernel
-def backward(swell: Array, gain: Array, turns: Array, rows: Array, state: Array, y: Array) -> None:
+def backward(envelopes: Array, gain: Array, turns: Array, rows: Array, state: Array, y: Array) -> None:
     """The transpose of `innovations`, in place."""
-    half, later = swell.shape[1], repeated(0.0)
+    half, later = envelopes.shape[1], repeated(0.0)
     for n in range(y.size - 1, 0, -1):
         y[n] = value = y[n] - total(later)
         own, turn = 2 * half * rows[n - 1, _GAIN], 2 * half * rows[n - 1, _TURN]
-        later, first = repeated(0.0), n * half * (len(swell) > 1)
+        later, first = repeated(0.0), n * half * (len(envelopes) > 1)
         for j in range(0, half, WIDTH):
-            a, b = fma(load(swell, first + j), value, load(state, j)), load(state, half + j)
+            a, b = fma(load(envelopes, first + j), value, load(state, j)), load(state, half + j)
             cosine, sine = load(turns, turn + j), load(turns, turn + half + j)
             a, b = fma(cosine, a, sine * b), fma(0 - sine, a, cosine * b)
             store(state, j, a)

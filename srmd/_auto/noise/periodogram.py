@@ -1,4 +1,4 @@
-"""Periodograms of samples at any times, in bins, and the cheapest staircase through one."""
+"""Periodograms of samples at any times, in bins, and the best piecewise-constant fit through one."""
 
 import math
 from typing import NamedTuple
@@ -18,10 +18,11 @@ ON_GRID = 0.02  # Steps by which a time may miss the grid: a phase error under 4
 # A stretch is worked on by itself if the record is so many times as long, and has so many.
 BRIEF_RATIO, LONG_RECORD = 16, 8000
 _OVERSAMPLED = 4  # Its transform, so that the power changes little from one point to the next.
-# The price of a stair, and for each unit of ln m. Two cost more than a resonance, which should win a tie.
-_STAIR, _STAIR_PER_LOG = 3.0, 1.5
-_RISE = 15.0  # For each factor of e by which the stairs rise. A peak belongs among the terms, as a band.
-_NARROWEST = 16.0  # Degrees of freedom in a stair. A narrower one would stand in for a line.
+# The penalty of a step, and for each unit of ln m. Two cost more than a resonance, which should win a tie.
+_STEP, _STEP_PER_LOG = 3.0, 1.5
+# For each factor of e by which the spectral correction rises. A peak belongs among the terms, as a band.
+_RISE = 15.0
+_NARROWEST = 16.0  # Degrees of freedom in a step. A narrower one would stand in for a line.
 _place = np.uintp  # An index that a kernel need not check for its sign.
 
 
@@ -30,15 +31,15 @@ def is_on_grid(x: Array) -> bool:
     return bool(np.abs(x - np.round(x)).max() < ON_GRID)
 
 
-class Stairs(NamedTuple):
-    price: float  # of each
-    rise: float = 0.0  # the price of each factor of e by which one lies above the one before
+class StepPenalties(NamedTuple):
+    penalty: float  # of each
+    rise: float = 0.0  # the penalty of each factor of e by which one lies above the one before
     narrowest: float = 0.0  # Each has more degrees of freedom than this.
 
     @classmethod
-    def of_cost(cls, count: int) -> "Stairs":
+    def of_cost(cls, count: int) -> "StepPenalties":
         """Those of the cost of `count` samples."""
-        return cls(_STAIR + _STAIR_PER_LOG * math.log(count), _RISE, _NARROWEST)
+        return cls(_STEP + _STEP_PER_LOG * math.log(count), _RISE, _NARROWEST)
 
 
 class Periodogram:
@@ -106,8 +107,8 @@ class Periodogram:
         power = self(values) if coefficients is None else self.binned(coefficients)
         return power * (values.dot(values) / (self.dof.dot(power) + 1e-300))
 
-    def staircase(
-        self, power: Array, least: Array, prices: Stairs, dof: Array | None = None
+    def piecewise_constant(
+        self, power: Array, least: Array, penalties: StepPenalties, dof: Array | None = None
     ) -> tuple[Array, float]:
         """The level in each bin, no lower than `least`, and its cost by Whittle's likelihood.
 
@@ -115,22 +116,22 @@ class Periodogram:
         """
         table, levels = np.zeros((7, power.size + 1)), np.empty(power.size)
         dof = self.dof if dof is None else dof
-        price, rise, narrowest = map(float, prices)
-        return levels, _staircase(dof, power, least, price, rise, narrowest, table, levels)
+        penalty, rise, narrowest = map(float, penalties)
+        return levels, _piecewise_constant(dof, power, least, penalty, rise, narrowest, table, levels)
 
 
 @kernel
-def _staircase(
+def _piecewise_constant(
     dof: Array,
     power: Array,
     least: Array,
-    price: float,
+    penalty: float,
     rise: float,
     narrowest: float,
     table: Array,
     levels: Array,
 ) -> float:
-    """A stair that ends at a bin is the best one so far made longer, or has one of a few lengths."""
+    """A step that ends at a bin is the best one so far made longer, or has one of a few lengths."""
     counts, sums, floors = table[0], table[1], table[2]
     best, start, height, logs = table[3], table[4], table[5], table[6]
     for end in range(1, levels.size + 1):
@@ -140,7 +141,7 @@ def _staircase(
         cheapest, first, length, chosen, top, log = np.inf, _place(start[end - 1]), 0, _place(0), 0.0, 0.0
         while True:
             count, summed = counted - counts[first], total - sums[first]
-            lead = cheapest - best[first] - price
+            lead = cheapest - best[first] - penalty
             # As ln r ≥ 1 − 1/r, the level of the best so far bounds the cost with no logarithm.
             is_hopeless = summed * (count * (log + 2) - lead) > count * count * top
             if not is_hopeless and (count > narrowest + 1e-9 or (first == 0 and is_last)):
@@ -148,7 +149,7 @@ def _staircase(
                 own = np.log(level)
                 cost = count * own + summed / level + rise * clip(own - logs[first], 0, np.inf) * (first > 0)
                 if cost < lead:
-                    cheapest, chosen, top, log = best[first] + cost + price, first, level, own
+                    cheapest, chosen, top, log = best[first] + cost + penalty, first, level, own
             if length >= end:
                 break
             length += (length >> 1) + (length < 2)  # Half as long again.

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from srmd._auto.noise import kalman
-from srmd._auto.noise.envelope import Beat, Envelope
+from srmd._auto.noise.envelope import Envelope, ImpactCycle
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.terms import NO_TERMS, densities, densities_at
 from srmd._base.cached import cached
@@ -18,15 +18,15 @@ _SETTLING = 8000  # Samples. Within so many, the gain of a steady process at eve
 # Samples times terms, from which a filter takes 32 MB or more. Only the latest two such are kept.
 _BULK = 2_000_000
 _BULKY: "WeakKeyDictionary[Process, bool]" = WeakKeyDictionary()
-_RESTLESS = 0.7  # The spread of the logarithm of a loudness: a factor of two.
-_MOMENTS = 64  # At which a swell is read.
+_HETEROSCEDASTIC = 0.7  # The spread of the logarithm of an overall envelope: a factor of two.
+_MOMENTS = 64  # At which a variance envelope is read.
 
 
 class Process:
     """White noise of variance `white`, plus `terms`, at the sorted times `x`.
 
-    `envelopes` multiply some of the terms at each time, and a `loudness` multiplies it all. `excess` (m,), if
-    given, is by how much each sample's white variance differs from the usual.
+    `envelopes` multiply some of the terms at each time, and a `overall_envelope` multiplies it all. `excess`
+    (m,), if given, is by how much each sample's white variance differs from the usual.
     """
 
     def __init__(
@@ -36,14 +36,18 @@ class Process:
         terms: Array = NO_TERMS,
         envelopes: Iterable[Envelope] = (),
         excess: Array | None = None,
-        loudness: Envelope | None = None,
+        overall_envelope: Envelope | None = None,
     ) -> None:
         self.x, self.white, self.terms, self.excess = x, white, np.ascontiguousarray(terms), excess
-        self.envelopes, self.loudness, self._basis = tuple(envelopes), loudness, np.zeros((0, x.size))
+        self.envelopes, self.overall_envelope, self._basis = (
+            tuple(envelopes),
+            overall_envelope,
+            np.zeros((0, x.size)),
+        )
 
     def having(self, white: float, terms: Array = NO_TERMS, envelopes: Iterable[Envelope] = ()) -> "Process":
-        """Another process of the same samples, with the same loudness."""
-        return Process(self.x, white, terms, envelopes, self.excess, self.loudness)
+        """Another process of the same samples, with the same overall envelope."""
+        return Process(self.x, white, terms, envelopes, self.excess, self.overall_envelope)
 
     def without(self, rows: Array) -> "Process":
         """Less the terms with those numbers. The others keep their envelopes."""
@@ -55,16 +59,18 @@ class Process:
         )
         return self.having(self.white, self.terms[list(places)], (each for each in kept if each.rows))
 
-    def at_loudness(self, loudness: Envelope | None) -> "Process":
+    def with_overall_envelope(self, overall_envelope: Envelope | None) -> "Process":
         """The same but for that, and with no other envelope."""
-        return Process(self.x, self.white, self.terms, excess=self.excess, loudness=loudness)
+        return Process(self.x, self.white, self.terms, excess=self.excess, overall_envelope=overall_envelope)
 
     def within(self, where: slice) -> "Process":
         """The same at those samples alone."""
         envelopes = (each._replace(gain=each.gain[where]) for each in self.envelopes)
-        loudness = self.loudness and self.loudness._replace(gain=self.loudness.gain[where])
+        overall_envelope = self.overall_envelope and self.overall_envelope._replace(
+            gain=self.overall_envelope.gain[where]
+        )
         excess = None if self.excess is None else self.excess[where]
-        return Process(self.x[where], self.white, self.terms, envelopes, excess, loudness)
+        return Process(self.x[where], self.white, self.terms, envelopes, excess, overall_envelope)
 
     @cached
     def gains(self) -> dict[int, Array]:
@@ -79,19 +85,21 @@ class Process:
         return table
 
     @cached
-    def beats(self) -> list[Beat]:
-        return list(dict.fromkeys(each.beat for each in self.envelopes if each.beat))
+    def impact_cycles(self) -> list[ImpactCycle]:
+        return list(dict.fromkeys(each.impact_cycle for each in self.envelopes if each.impact_cycle))
 
     @cached
-    def swollen(self) -> list[float]:
+    def envelope_peaks(self) -> list[float]:
         """The frequencies of the bands that have an envelope."""
         return [each.peak for each in self.envelopes if each.peak > 0]
 
     @property
     def surcharge(self) -> float:
-        """The price of all its envelopes."""
-        own = sum(each.price for each in self.envelopes) + sum(beat.price for beat in self.beats)
-        return own + (self.loudness.price if self.loudness else 0.0)
+        """The penalty of all its envelopes."""
+        own = sum(each.penalty for each in self.envelopes) + sum(
+            impact_cycle.penalty for impact_cycle in self.impact_cycles
+        )
+        return own + (self.overall_envelope.penalty if self.overall_envelope else 0.0)
 
     @property
     def is_full(self) -> bool:
@@ -99,13 +107,17 @@ class Process:
         return len(self.terms) >= MOST_TERMS - 1
 
     @property
-    def is_restless(self) -> bool:
+    def is_heteroscedastic(self) -> bool:
         """Whether it is coloured and comes and goes, as what is left of a source that pauses does."""
-        return bool(self.loudness and len(self.terms) > 1 and np.log(self.loudness.gain).std() > _RESTLESS)
+        return bool(
+            self.overall_envelope
+            and len(self.terms) > 1
+            and np.log(self.overall_envelope.gain).std() > _HETEROSCEDASTIC
+        )
 
     def steadied(self, y: Array) -> Array:
-        """Values (…, m) over the loudness."""
-        return y if self.loudness is None else y / self.loudness.gain
+        """Values (…, m) over the overall envelope."""
+        return y if self.overall_envelope is None else y / self.overall_envelope.gain
 
     @cached
     def variances(self) -> Array | float:
@@ -132,7 +144,7 @@ class Process:
         return self._shape
 
     def log_shape(self, bins: Periodogram) -> Array:
-        """The logarithm of the `shape`; where it swells, the mean of that over time."""
+        """The logarithm of the `shape`; where its power varies, the mean of that over time."""
         if "_log_shape" not in self.__dict__:
             if not self.envelopes:
                 return np.log(self.shape(bins))
@@ -148,23 +160,23 @@ class Process:
         for earlier in _BULKY.keyrefs()[:-1] if m * half > _BULK else ():
             if other := earlier():
                 other.lighten()
-        swell = self._gains_at(slice(m if self.envelopes else 1), half)
+        envelope = self._gains_at(slice(m if self.envelopes else 1), half)
         white, variance = np.array(self.variances, float, ndmin=1), np.empty(m)
         rows, steps = np.empty((m, 2), np.int32), self.x[1:] - self.x[:-1]
         turns = np.zeros((np.count_nonzero(steps[1:] != steps[:-1]) + 2, 2 * half))
-        may_settle = len(turns) == 2 and len(swell) == white.size == 1 and m > _SETTLING
+        may_settle = len(turns) == 2 and len(envelope) == white.size == 1 and m > _SETTLING
         for count in (_SETTLING, m)[not may_settle :]:
             gain, known = np.empty((count + 1, 2 * half)), np.zeros((2 * half, 2 * half))
             gain[0] = 0
-            if kalman.factor(self.x, self.terms, white, known, variance, swell, gain, turns, rows):
+            if kalman.factor(self.x, self.terms, white, known, variance, envelope, gain, turns, rows):
                 break
         if len(gain) * half > _BULK:
             _BULKY[self] = True
-        return (swell, gain, turns, rows), np.sqrt(variance, out=variance)
+        return (envelope, gain, turns, rows), np.sqrt(variance, out=variance)
 
     @property
     def deviations(self) -> Array:
-        """The standard deviation of each innovation (m,), before the loudness."""
+        """The standard deviation of each innovation (m,), before the overall envelope."""
         return self._filter[1]
 
     @cached
@@ -185,7 +197,7 @@ class Process:
     def whiten_rows(self, rows: Array, out: Array | None = None) -> Array:
         """The same for each of the rows (n, m). `out` may be those."""
         out = np.empty(rows.shape) if out is None else out
-        rows = rows if self.loudness is None else np.divide(rows, self.loudness.gain, out)
+        rows = rows if self.overall_envelope is None else np.divide(rows, self.overall_envelope.gain, out)
         if not len(self.terms):
             return np.multiply(rows, self.variances**-0.5, out)
         (arrays, deviation), room = self._filter, np.empty((len(self.terms), 2 * kalman.BLOCK))
@@ -234,12 +246,16 @@ class Process:
         `solved` is from `solve`.
         """
         total = np.zeros(t.size)
-        solved = solved if self.loudness is None else solved * self.loudness.gain
+        solved = solved if self.overall_envelope is None else solved * self.overall_envelope.gain
         for k in which:
             if k in self.gains:
-                swell, plain = self.gains[k], np.zeros(t.size)
-                kalman.convolve(self.x, self.terms[k], swell * solved, t, plain)
-                total += plain * (swell if t is self.x else np.interp(t, self.x, swell))
+                envelope, plain = self.gains[k], np.zeros(t.size)
+                kalman.convolve(self.x, self.terms[k], envelope * solved, t, plain)
+                total += plain * (envelope if t is self.x else np.interp(t, self.x, envelope))
             else:
                 kalman.convolve(self.x, self.terms[k], solved, t, total)
-        return total if self.loudness is None else total * np.interp(t, self.x, self.loudness.gain)
+        return (
+            total
+            if self.overall_envelope is None
+            else total * np.interp(t, self.x, self.overall_envelope.gain)
+        )

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import ndimage
 
-from srmd._auto.noise.periodogram import Periodogram, Stairs
+from srmd._auto.noise.periodogram import Periodogram, StepPenalties
 from srmd._base.compiled import Array
 from srmd._base.dsp import mean_square, tukey
 
@@ -15,7 +15,7 @@ _BROAD, _PER_OCTAVE = 1.3, 24  # The octaves that a broad part of a spectrum spa
 _LOWER_SKIRT, _UPPER_SKIRT = 0.3, 1.0
 _STOP_BAND = 25.0  # A run of bins is stopped if it falls this far below the skirts. A resonance leaves less.
 _FEWEST_DOF = 10  # That must lie so low. Fewer can by chance.
-_NEARBY = 9  # Bins, whose median a peak must pass, and which are heard with it.
+_NEARBY = 9  # Bins, whose median a peak must pass, and which are kept with it.
 _PEAK = 40.0  # Noise variances in one bin beyond that median. Noise gives less once in millions.
 # Of the record. Its own ends would else fill the stop band; and a longer taper would miss what happens there.
 _TAPERED = 0.2
@@ -27,7 +27,7 @@ def filling(bins: Periodogram, power: Array) -> Array:
 
     A filter's stop band would otherwise draw a fence of narrow terms, which would pass for modes.
     """
-    broad, skirts = _outline(bins, power, 4.0)
+    broad, skirts = _broad_levels(bins, power, 4.0)
     if bins.dof @ (is_deep := skirts > _STOP_BAND * broad) < _FEWEST_DOF:
         return np.zeros(power.size)
     runs = ndimage.label(skirts > broad * (1 + 1e-9))[0]
@@ -46,7 +46,7 @@ def stop_band(bins: Periodogram, y: Array, power: Array, least: float) -> StopBa
     No noise has a variance below the `least`.
     """
     around = ndimage.convolve1d(power, np.full(_NEARBY, 1 / _NEARBY), mode="nearest")
-    stopped = _outline(bins, power, 2.0)[1] > _STOP_BAND * around
+    stopped = _broad_levels(bins, power, 2.0)[1] > _STOP_BAND * around
     if bins.dof @ stopped < _FEWEST_DOF:
         return None
     ratio = power / (ndimage.median_filter(power, _NEARBY, mode="nearest") + 1e-300)
@@ -55,11 +55,11 @@ def stop_band(bins: Periodogram, y: Array, power: Array, least: float) -> StopBa
         return None
     taper = tukey(y.size, _TAPERED)
     tapered = bins(y * taper) / mean_square(taper)
-    cost = bins.staircase(tapered, np.full(power.size, least), Stairs.of_cost(y.size), dof)[1]
+    cost = bins.piecewise_constant(tapered, np.full(power.size, least), StepPenalties.of_cost(y.size), dof)[1]
     return StopBand(bins.dof - dof, cost)
 
 
-def _outline(bins: Periodogram, power: Array, steepness: float) -> tuple[Array, Array]:
+def _broad_levels(bins: Periodogram, power: Array, steepness: float) -> tuple[Array, Array]:
     """In each bin: the level of the broad parts, and of skirts that fall with this `steepness`."""
     octaves, even, ends, dof = _steps(bins)
     means = np.add.reduceat(np.append(power * bins.dof, 0), ends)[::2] / dof

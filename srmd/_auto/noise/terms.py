@@ -1,4 +1,4 @@
-"""A term is one damped oscillator. Terms are rows of an array, with the columns below.
+"""A term is one damped oscillator, as in celerite. Terms are rows of an array, with the columns below.
 
 Its covariance at a lag τ is  power · exp(−decay·|τ|) · (cos 2πfτ + skew · sin 2πf|τ|).
 """

@@ -29,7 +29,9 @@ _STRIDE = 1.5  # The longest step: in the logarithm of a power or a decay, or in
 _STEPS, _CONVERGED = 30, 0.2  # Of the scoring, and a gain in cost too small to decide anything.
 _DAMPING = 1e-2  # Of its first step.
 _FLANK = 3.0  # Half-widths from a peak, where another would first show as a peak of its own.
-_WORTH_A_TRY = 0.5  # Of a term's price. A box in the periodogram shows about this much of what it would gain.
+_WORTH_A_TRY = (
+    0.5  # Of a term's penalty. A box in the periodogram shows about this much of what it would gain.
+)
 
 
 class Spectrum(NamedTuple):
@@ -37,8 +39,11 @@ class Spectrum(NamedTuple):
     terms: Array
 
 
-def price(terms: Array, count: int) -> float:
-    """What the terms cost with `count` samples. Noise repays a resonance once in some hundred records."""
+def penalty(terms: Array, count: int) -> float:
+    """What the terms cost with `count` samples.
+
+    Noise saves the penalty of a resonance once in some hundred records.
+    """
     return (2 * len(terms) - terms[:, FREQUENCY].tolist().count(0.0)) * (math.log(count) + 3)
 
 
@@ -81,7 +86,7 @@ class Whittle:
             terms, bins = np.ascontiguousarray(spectrum.terms), self.bins
             rows = np.empty((len(terms), self.dof.size))
             fit = _misfit(terms, float(spectrum.white), bins.sine_squared, self.power, self.dof, rows)
-            self._costs[key] = fit + price(terms, bins.x.size)
+            self._costs[key] = fit + penalty(terms, bins.x.size)
         return self._costs[key]
 
     def refined(self, spectrum: Spectrum) -> Spectrum:
@@ -107,7 +112,7 @@ class Whittle:
         return terms
 
     def grown(self, spectrum: Spectrum, peaks: bool = True) -> Spectrum | None:
-        """With one more term, where the periodogram most exceeds the spectrum, if that pays."""
+        """With one more term, where the periodogram most exceeds the spectrum, if that lowers the cost."""
         trials = [
             self.refined(spectrum._replace(terms=self._bounded(np.vstack([spectrum.terms, term]))))
             for term in self._guesses(spectrum, peaks)
@@ -116,7 +121,7 @@ class Whittle:
         return None if best is spectrum else best
 
     def parted(self, spectrum: Spectrum, row: int) -> Spectrum:
-        """With a second peak on a flank of the term in `row`, if that pays."""
+        """With a second peak on a flank of the term in `row`, if that lowers the cost."""
         power, decay, frequency, _ = spectrum.terms[row]
         trials = [spectrum]
         for way in (-1, 1):
@@ -129,7 +134,7 @@ class Whittle:
         return min(trials, key=self.cost)
 
     def peaked(self, spectrum: Spectrum) -> Spectrum:
-        """With a narrow peak where the periodogram exceeds it by the most power, if that pays."""
+        """With a narrow peak where the periodogram exceeds it by the most power, if that lowers the cost."""
         excess = (self.power - self._total(spectrum)) * self.dof / self.bins.x.size
         k = int(np.argmax(excess))
         peak = resonance(max(2 * excess[k], self.least), self.narrowest[k], self.bins.frequency[k])
@@ -155,7 +160,7 @@ class Whittle:
         self.dof.cumsum(out=sums[0, 1:])
         (self.dof * self.power / total).cumsum(out=sums[1, 1:])
         gain, first, last = _loudest_box(sums[0], sums[1], _widths(total.size), peaks)
-        if gain < _WORTH_A_TRY * price(relaxation(1, 1)[None], bins.x.size):
+        if gain < _WORTH_A_TRY * penalty(relaxation(1, 1)[None], bins.x.size):
             return
         low, high = (bins.edges[[first, last]] - 0.5) / bins.length
         extra = np.maximum(self.power - total, 0)[first:last] @ bins.dof[first:last] / bins.x.size

@@ -9,8 +9,8 @@ from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
-Source = dict[str, str]  # "sha256", and a "url" if the file has one
-Files = dict[str, list[Source]]
+Mirror = dict[str, str]  # "sha256", and a "url" if the file has one
+Files = dict[str, list[Mirror]]
 
 # The file of each field recording. The others come with a package.
 FIELD_FILES = {
@@ -73,7 +73,7 @@ def _checksum(path: Path, size: int, modified: int) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
-def local_copy(name: str, sources: list[Source]) -> Path | None:
+def local_copy(name: str, sources: list[Mirror]) -> Path | None:
     """The file in SRMD_DATA_DIR or in data/. One that matches no source is an error, and is left alone."""
     known = [source["sha256"] for source in sources]
     for folder in (Path(os.environ.get("SRMD_DATA_DIR") or _FOLDER), _FOLDER):
@@ -122,7 +122,7 @@ def only(paths: Iterable[str]) -> Path | None:
     return next(map(Path, paths), None)
 
 
-def _download(name: str, sources: list[Source]) -> Path:
+def _download(name: str, sources: list[Mirror]) -> Path:
     faults = []
     for source in (source for source in sources if "url" in source):
         if (fault := _fetch(name, source)) is None:
@@ -131,7 +131,7 @@ def _download(name: str, sources: list[Source]) -> Path:
     raise UnavailableError(f"{name} could not be downloaded: {'; '.join(faults) or 'it has no address'}")
 
 
-def _fetch(name: str, source: Source) -> str | None:
+def _fetch(name: str, source: Mirror) -> str | None:
     """Returns what went wrong, if anything. Only a whole file with the right checksum is kept."""
     import pooch
     import requests

@@ -17,7 +17,7 @@ from srmd._fit.model import Part
 # The columns of a row for each burst. Its weight is that of a cosine, and of minus a sine, about its time.
 REAL, IMAG, TIME, FREQUENCY, LOG_WINDOW = range(5)
 _REACH = 4.5  # Windows to each side, past which a burst is zero.
-_RHYTHM = 15.0  # Past ln m: the price of its frequency and its width, which is that of one track.
+_RHYTHM = 15.0  # Past ln m: the penalty of its frequency and its width, which is that of one track.
 # The least scatter: of the frequencies, in cycles per window; and of the windows' logarithms.
 _SCATTER = 0.05, 0.1
 _STRIDES = 0.5, 0.1, 0.25  # The longest steps: in windows, in cycles per window, and in that logarithm.
@@ -69,9 +69,9 @@ class Bursts:
         return np.hypot(self.table[:, FREQUENCY:].std(axis=0), least)
 
     @property
-    def place_price(self) -> float:
+    def search_penalty(self) -> float:
         count = len(self.table)
-        return float(np.log(self.data.x.size) + _RHYTHM + count * time_price(self.data, count, self.window))
+        return float(np.log(self.data.x.size) + _RHYTHM + count * time_penalty(self.data, count, self.window))
 
     @cached
     def spectrum(self) -> Spectrum:
@@ -86,14 +86,14 @@ class Bursts:
         """A step of Gauss–Newton for each, which also draws it toward the others' frequency and width."""
         table, own = self.table.copy(), self._stretches
         level = float(noise.density(np.array([self.frequency]))[0])
-        pull, columns = level * noise.solve(target - self.values)[own.places], own.columns()
+        score_vector, columns = level * noise.solve(target - self.values)[own.places], own.columns()
         windows, prior = np.exp(table[:, LOG_WINDOW]), np.full(table.shape, 1e-6 * level)
         prior[:, TIME], prior[:, FREQUENCY:] = level / windows**2, level / self.scatter**2
         toward = (table.mean(axis=0) - table) * (np.arange(table.shape[1]) >= FREQUENCY)
         parts = np.split(columns, own.firsts[1:], axis=1)
         grams = np.array([part @ part.T for part in parts]) + prior[:, None] * np.eye(table.shape[1])
-        pulls = np.transpose([own.sums(column * pull) for column in columns]) + prior * toward
-        steps = np.linalg.solve(grams, pulls[..., None])[..., 0]
+        score_vectors = np.transpose([own.sums(column * score_vector) for column in columns]) + prior * toward
+        steps = np.linalg.solve(grams, score_vectors[..., None])[..., 0]
         longest = np.array(_STRIDES) * windows[:, None] ** np.array([1, -1, 0])
         steps /= np.maximum(np.abs(steps[:, TIME:] / longest).max(axis=1, keepdims=True), 1)
         table += steps
@@ -109,8 +109,11 @@ class Bursts:
         return [track.but(part=part) for burst in self.table if (track := _as_track(burst, self.data.x))]
 
 
-def time_price(data: Data, count: int, window: float) -> float:
-    """For the stretch in which one of so many bursts lies. Its cell pays for the rest of its time."""
+def time_penalty(data: Data, count: int, window: float) -> float:
+    """For the stretch in which one of so many bursts lies.
+
+    Its cell has a penalty for the rest of its time.
+    """
     return float(2 * np.log(max(min(data.span, data.x.size) / (count * np.sqrt(TAU) * window), 1)))
 
 

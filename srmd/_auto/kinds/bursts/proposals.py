@@ -7,7 +7,7 @@ import numpy as np
 from srmd._auto.component import Component
 from srmd._auto.curves.waves import quadrature
 from srmd._auto.data import Data
-from srmd._auto.kinds.bursts.bursts import Bursts, time_price
+from srmd._auto.kinds.bursts.bursts import Bursts, time_penalty
 from srmd._auto.model import Change, Model, energy
 from srmd._auto.noise import bands
 from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER
@@ -27,7 +27,7 @@ _CELLS = 4  # In a window, at least. A burst's time is then found to within an e
 _APART = 2.5  # Windows between two bursts.
 _SHAPE = 16.0  # About what a burst's five numbers cost, beyond what they gain on noise.
 _DUTY = 0.4  # Of the record: the most that bursts may fill. With more they are a band, or a track.
-_ROUNDS, _HOPE = 4, 100.0  # Of fitting; and what refitting the noise without them can gain.
+_ROUNDS, _MAX_GAIN = 4, 100.0  # Of fitting; and what refitting the noise without them can gain.
 
 
 def gathered(model: Model, _: Rng) -> Iterator[Change]:
@@ -68,15 +68,15 @@ def _in_place(model: Model, old: list[Component], frequency: float) -> Iterator[
     is_peak = _is_near(noise.terms[:, FREQUENCY], frequency) & (noise.terms[:, DECAY] < np.pi * frequency)
     noise = noise.without(np.flatnonzero(is_peak))
     level = float(noise.density(np.array([frequency]))[0])
-    if (table := _outline(data, level * noise.solve(target), frequency, level)) is None:
+    if (table := _first_guess(data, level * noise.solve(target), frequency, level)) is None:
         return
     bursts = Bursts(data, table)
     for _ in range(_ROUNDS):
         bursts = bursts.refit(target, noise)
-    yield Change(old, [bursts], noise=noise, hope=_HOPE)
+    yield Change(old, [bursts], noise=noise, max_gain=_MAX_GAIN)
 
 
-def _outline(data: Data, y: Array, frequency: float, level: float) -> Array | None:
+def _first_guess(data: Data, y: Array, frequency: float, level: float) -> Array | None:
     """The table of the bursts in `y` (m,) that stand out from noise of that `level`, at the best width."""
     if data.span * frequency > data.x.size:
         return None
@@ -98,8 +98,8 @@ def _outline(data: Data, y: Array, frequency: float, level: float) -> Array | No
             sums, pitches = np.where(is_best, own, sums), np.where(is_best, frequency + offset, pitches)
         heights = 2 * power(sums) / (norms * level)
         peaks = dsp.peaks(heights, _SHAPE, _APART * cells)
-        peaks = peaks[heights[peaks] > _SHAPE + time_price(data, max(peaks.size, 1), window)]
-        saved = heights[peaks].sum() - peaks.size * (_SHAPE + time_price(data, max(peaks.size, 1), window))
+        peaks = peaks[heights[peaks] > _SHAPE + time_penalty(data, max(peaks.size, 1), window)]
+        saved = heights[peaks].sum() - peaks.size * (_SHAPE + time_penalty(data, max(peaks.size, 1), window))
         if saved > best:
             sums, pitches, times = sums[peaks], pitches[peaks], times[peaks]
             weights = 2 * sums / norms[peaks] * np.exp(1j * TAU * pitches * times)

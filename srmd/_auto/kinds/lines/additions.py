@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from srmd._auto.kinds.lines import prices, waves
+from srmd._auto.kinds.lines import penalties, waves
 from srmd._auto.kinds.lines.draft import Draft, apart
 from srmd._auto.kinds.lines.line import Line
 from srmd._auto.kinds.lines.prewhitening import prewhiten, room
@@ -18,7 +18,8 @@ from srmd._auto.proposal import Rng
 # within these bounds.
 _RIVALS_WORK, _FEWEST_RIVALS, _MOST_RIVALS = 1500, 2, 16
 SHORT = 1000  # Samples. In fewer, a slow line can pass for red noise, so it is also sought in white.
-# Of its place's price: what a peak must show to be fitted; and on many even times, where its height is surer.
+# Of its search penalty: what a peak must show to be fitted; and on many even times, where its height is
+# surer.
 _PROMISING, _PROMISING_ON_GRID = 0.45, 0.9
 _COMBS = 1000, 10_000  # Samples, below each of which one more comb is fitted.
 _SAME = 0.5  # Widths within which a peak is the line itself, and no alias.
@@ -79,7 +80,7 @@ def _rivals(first: Draft, removed: Sequence[Line]) -> Iterator[Change]:
     for draft in drafts:
         for gain, line in Scan(draft).peaks(0.0, count if is_sparse else _FEWEST_RIVALS):
             is_new = all(apart(line, other) > _SAME for other in removed)
-            if not is_new or gain < promising * prices.free(data, line.frequency):
+            if not is_new or gain < promising * penalties.free(data, line.frequency):
                 continue
             if (plain := draft.copy()).put([line]):
                 yield offered(plain)

@@ -8,7 +8,7 @@ import numpy as np
 from srmd._auto.component import Component
 from srmd._auto.kinds.lines.least_squares import Solution, fitted
 from srmd._auto.kinds.lines.line import Line
-from srmd._auto.model import SWELLING, Change, Model, summed
+from srmd._auto.model import ENVELOPE_GAIN, Change, Model, summed
 from srmd._auto.noise.process import Process
 from srmd._base.compiled import Array
 from srmd._base.dsp import mean_square
@@ -17,8 +17,8 @@ _ALL_AT_ONCE = 20_000  # Partials times samples. Up to this, every line is refit
 _NEAR = 5.0  # Widths within which a line is refitted with another.
 # Their partials; and those times the samples, which bounds the memory.
 _MOST_NEIGHBOURS, _NEIGHBOURS_WORK = 24, 3e6
-_HOPE = 40.0  # What refitting the noise can gain once it no longer has to describe a line.
-_WORTH_A_FIT = 4.0  # Noise variances that an option must promise by the score test: about half its price.
+_MAX_GAIN = 40.0  # What refitting the noise can gain once it no longer has to describe a line.
+_WORTH_A_FIT = 4.0  # Noise variances that an option must promise by the score test: about half its penalty.
 
 
 class Draft:
@@ -95,7 +95,7 @@ class Draft:
         return near[: np.searchsorted(counts, min(_MOST_NEIGHBOURS, _NEIGHBOURS_WORK / size), "right")]
 
     def promises(self, line: Line, richer: Line, name: str, share: float = 0.0) -> bool:
-        """By the score test: whether the number `name` might repay its price, and a `share` of all."""
+        """By the score test: whether the number `name` might save its penalty, and a `share` of all."""
         slope = np.zeros(self.data.x.size)
         slope[line.where] = richer.slopes(richer.carriers(self.data.x[line.where]))[richer.free.index(name)]
         slope[line.where] -= (
@@ -114,8 +114,8 @@ class Draft:
         gone = [each for each in model.components if isinstance(each, Line) and each not in self.lines]
         added = [line for line in self.lines if line not in model.components]
         noise = None if self.noise is model.noise else self.noise
-        hope = _HOPE + SWELLING * sum(each.dof for each in self.removed)
-        return Change([*self.removed, *gone], added, noise=noise, hope=hope)
+        max_gain = _MAX_GAIN + ENVELOPE_GAIN * sum(each.dof for each in self.removed)
+        return Change([*self.removed, *gone], added, noise=noise, max_gain=max_gain)
 
 
 def apart(a: Line, b: Line) -> float:

@@ -2,19 +2,19 @@
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING
+from typing import Generic, TypeVar
 
 import numpy as np
 from scipy.linalg import lapack
 
 from srmd._auto.curves.track import FEWEST_CYCLES
+from srmd._auto.kinds.lines.sinusoids import Sinusoids
 from srmd._auto.noise.process import Process
 from srmd._base.cached import cached
 from srmd._base.compiled import Array, kernel
 from srmd._base.optimise import levenberg_marquardt
 
-if TYPE_CHECKING:
-    from srmd._auto.kinds.lines.line import Line
+Line = TypeVar("Line", bound=Sinusoids)
 
 _ALIKE = 0.5  # The share of their energy that two lines may have in common. With more, they could cancel.
 # Where the samples see one phase of a partial this much less than the other, it is set to zero.
@@ -27,10 +27,10 @@ _DAMPING = 1e-4  # Of the first step. The problem is nearly linear.
 _RIDGE = 1e-11
 
 
-class Solution:
+class Solution(Generic[Line]):
     """The best weights for `lines` as they are, beside the whitened `basis`, for the whitened `target`."""
 
-    def __init__(self, lines: Sequence["Line"], target: Array, noise: Process, basis: Array) -> None:
+    def __init__(self, lines: Sequence[Line], target: Array, noise: Process, basis: Array) -> None:
         self.noise, x = noise, noise.x
         self.carriers = [line.carriers(x[line.where]) for line in lines]
         ends = [0, *accumulate(map(len, self.carriers))]
@@ -46,7 +46,7 @@ class Solution:
         *self.factors, self.coefficients, _ = lapack.dgesv(self.gram.T, rows @ target)
         self.errors = target - self.coefficients @ rows
         self.squares, self.baseline = float(self.errors @ self.errors), self.coefficients[ends[-1] :]
-        self.lines = [
+        self.lines: list[Line] = [
             line.but(weights=self.coefficients[first:last].view(complex))
             for line, (first, last) in zip(lines, pairwise(ends), strict=True)
         ]
@@ -81,8 +81,8 @@ class Solution:
 
 
 def fitted(
-    lines: Sequence["Line"], target: Array, noise: Process, basis: Array, rounds: int
-) -> Solution | None:
+    lines: Sequence[Line], target: Array, noise: Process, basis: Array, rounds: int
+) -> Solution[Line] | None:
     """The lines fitted to `target` (m,), beside a mixture of the trend's `basis`. None if they cannot be."""
     if (
         not all(map(is_possible, lines))
@@ -91,7 +91,7 @@ def fitted(
         return None
     target, basis = noise.whiten(target), noise.whiten_basis(basis)
 
-    def moved(solution: Solution, steps: Array) -> Solution:
+    def moved(solution: Solution[Line], steps: Array) -> Solution[Line]:
         each = iter(steps.tolist())
         lines = [_stepped(line, {name: next(each) for name in line.free}) for line in solution.lines]
         trial = Solution(lines, target, noise, basis)
@@ -111,7 +111,7 @@ def fitted(
     return best if best.is_distinct else None
 
 
-def is_possible(line: "Line") -> bool:
+def is_possible(line: Sinusoids) -> bool:
     """Whether it oscillates, and stays within what the times can tell."""
     data, slack = line.data, 0.1 / line.data.span
     length = data.span - data.x[line.onset]
@@ -123,7 +123,7 @@ def is_possible(line: "Line") -> bool:
     )
 
 
-def _stepped(line: "Line", steps: dict[str, float]) -> "Line":
+def _stepped(line: Line, steps: dict[str, float]) -> Line:
     """A line that would leave its bounds stays where it is."""
     longest = {
         "frequency": _STRIDE * line.width,
@@ -139,7 +139,7 @@ def _stepped(line: "Line", steps: dict[str, float]) -> "Line":
     return other if is_possible(other := line.but(**moved)) else line
 
 
-def _most_alike(gram: Array, lines: Sequence["Line"]) -> float:
+def _most_alike(gram: Array, lines: Sequence[Sinusoids]) -> float:
     """The greatest share of energy that partials of two lines have in common, unless both were given."""
     owners = [-1 if line.is_given else k for k, line in enumerate(lines) for _ in line.orders]
     return _most_shared(gram, np.array(owners))

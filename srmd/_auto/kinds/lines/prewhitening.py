@@ -6,7 +6,7 @@ from srmd._auto.data import Data
 from srmd._auto.kinds.lines.draft import Draft, apart
 from srmd._auto.kinds.lines.least_squares import is_possible
 from srmd._auto.kinds.lines.line import Line
-from srmd._auto.kinds.lines.scan import Scan, blow
+from srmd._auto.kinds.lines.scan import Scan, impact_onset
 from srmd._auto.model import energy
 
 # In a model; and times the samples, which bounds the work; but never fewer.
@@ -45,7 +45,7 @@ def prewhiten(
     if onset is None:
         onset = next(
             (line.onset for line in draft.lines if line.decay is not None),
-            blow(data.weighted(draft.residual)),
+            impact_onset(data.weighted(draft.residual)),
         )
     for _ in range(passes):
         if (left := min(before + most - len(draft.lines), room(draft), _AT_ONCE)) < 1:

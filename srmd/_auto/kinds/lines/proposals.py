@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from srmd._auto.component import Component, Spectrum
-from srmd._auto.kinds.lines import sketch, waves
+from srmd._auto.kinds.lines import quick, waves
 from srmd._auto.kinds.lines.additions import (
     SHORT,
     added,
@@ -19,7 +19,7 @@ from srmd._auto.kinds.lines.additions import (
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.line import Line
 from srmd._auto.kinds.lines.prewhitening import most_lines, prewhiten, room
-from srmd._auto.kinds.lines.revisions import HEARD, revised
+from srmd._auto.kinds.lines.revisions import DETECTABLE, revised
 from srmd._auto.kinds.lines.ringing import as_decay, rung
 from srmd._auto.kinds.lines.scan import FEW
 from srmd._auto.kinds.lines.uncertainties import uncertainties
@@ -47,24 +47,22 @@ _BENT = 3.5  # Degrees of freedom. A trend with more may have taken in a slow li
 _CLOSE = 1.03  # Ratio of the frequencies in a run, and of a rate to that of its wave.
 _TRACK_DOF, _LINE_DOF = 3, 4  # About what another component's place counts for, and what a line must replace.
 _FILLED = 8  # Degrees of freedom in the periodogram, that one line may fill.
-_LINE_PRICE, _SLACK = 25.0, 4.0  # About the least that a line pays; and what it fills of a whole signal.
+_LINE_PENALTY, _SLACK = 25.0, 4.0  # About the least that a line costs; and what it fills of a whole signal.
 _LOBE = 6  # Cycles per record that a line fills, under the taper of `_are_smeared`.
-# What lines may leave there: a part, and a share of the price. Those that win leave under a fifth as much.
+# What lines may leave there: a part, and a share of the penalty. Those that win leave under a fifth as much.
 _SMEARED, _SMEARED_SHARE = 50.0, 0.5
 _HELD = np.array([0.005, 0.995])  # The shares of a run's energy between which lines are sought.
 
 
-def by_prewhitening(outline: Model, best: Model, rng: Rng) -> Model | None:
+def by_prewhitening(base: Model, best: Model, rng: Rng) -> Model | None:
     """The plainest explanation: the best wave if there is one, and then every line that stands out."""
     has_rung = sum(
         each.energy for each in best.components if isinstance(each, Line) and each.decay
     ) > _RUNG * sum(map(energy, best.components))
-    if has_rung or is_plain(best) or not (outline.data.times.is_scannable and _might_be_lines(best)):
+    if has_rung or is_plain(best) or not (base.data.times.is_scannable and _might_be_lines(best)):
         return None
-    flat = outline.trend.flattened()
-    model = outline.changed(
-        Change(outline.optional, trend=flat if len(outline.trend.pieces) > _STEPS else None)
-    )
+    flat = base.trend.flattened()
+    model = base.changed(Change(base.optional, trend=flat if len(base.trend.pieces) > _STEPS else None))
     if not any(each.fundamental > 0 and each.dof > _INTRICATE for each in best.components):
         found = [each for each in map(model.changed, new_waves(model, rng)) if _is_plainly_a_wave(each)]
         model = min([model, *found], key=lambda each: each.cost)
@@ -81,12 +79,12 @@ def by_prewhitening(outline: Model, best: Model, rng: Rng) -> Model | None:
             break
     if len(draft.lines) == len(bare.data.given):
         model = min([bare, *map(bare.changed, rivals(bare, ()))], key=lambda each: each.cost)
-    is_hopeless = model.cost - goal > _BEHIND * (outline.cost - best.cost) + _CLUSTER
+    is_hopeless = model.cost - goal > _BEHIND * (base.cost - best.cost) + _CLUSTER
     return None if is_hopeless or not model.optional else model
 
 
-def by_matrix_pencil(outline: Model, best: Model, rng: Rng) -> Model | None:
-    return None if is_plain(best) else rung(outline)
+def by_matrix_pencil(base: Model, best: Model, rng: Rng) -> Model | None:
+    return None if is_plain(best) else rung(base)
 
 
 def is_plain(best: Model) -> bool:
@@ -97,7 +95,9 @@ def is_plain(best: Model) -> bool:
 
 
 def _might_be_lines(best: Model) -> bool:
-    """Whether it has oscillations, and they fill no more of the periodogram than lines of its price could."""
+    """Whether it has oscillations, and they fill no more of the periodogram than lines of its
+    penalty could.
+    """
     data, terms = best.data, best.noise.terms
     if _are_smeared(best, best.components):
         return False
@@ -108,20 +108,20 @@ def _might_be_lines(best: Model) -> bool:
         or (data.times.is_sparse and data.x.size < FEW)
     ):
         return True
-    most = min(int(sum(map(best.price, best.components)) / _LINE_PRICE), most_lines(data))
+    most = min(int(sum(map(best.penalty, best.components)) / _LINE_PENALTY), most_lines(data))
     return most > 0 and _is_narrow(Spectrum.of(data, summed(data, best.components)), most, _SLACK)
 
 
 def _are_smeared(model: Model, components: Sequence[Component]) -> bool:
-    """Whether as many lines as their price would buy must leave much of them to the noise."""
-    data, price = model.data, sum(map(model.price, components))
+    """Whether as many lines as their penalty would buy must leave much of them to the noise."""
+    data, penalty = model.data, sum(map(model.penalty, components))
     if not (data.bins.is_even and components):
         return False
     taper, size = dsp.tukey(data.x.size, 1.0) ** 2, data.bins.length
     power = fourier.power(fourier.spectrum(summed(data, components) * taper, size)) / taper.dot(taper)
     ratios = np.sort(power / model.level(np.arange(power.size) / size))
-    left = ratios[: -_LOBE * min(int(price / _LINE_PRICE) + 1, most_lines(data))]
-    return bool(2 * np.log1p(left).sum() > _SMEARED + _SMEARED_SHARE * price)
+    left = ratios[: -_LOBE * min(int(penalty / _LINE_PENALTY) + 1, most_lines(data))]
+    return bool(2 * np.log1p(left).sum() > _SMEARED + _SMEARED_SHARE * penalty)
 
 
 def _is_plainly_a_wave(model: Model) -> bool:
@@ -129,7 +129,7 @@ def _is_plainly_a_wave(model: Model) -> bool:
     wave = model.components[-1]
     frequency, power, room = wave.spectrum
     is_season = isinstance(wave, Line) and wave.is_season and model.data.x.size < SHORT
-    return is_season or bool(np.sum(power * room > HEARD * model.level(frequency)) > _FEW_HARMONICS)
+    return is_season or bool(np.sum(power * room > DETECTABLE * model.level(frequency)) > _FEW_HARMONICS)
 
 
 def converted(model: Model, _: Rng) -> Iterator[Change]:
@@ -192,7 +192,7 @@ def _is_narrow(spectrum: Spectrum, most: int, filled: float = _FILLED) -> bool:
 
 def if_incomplete(model: Model, rng: Rng) -> Iterator[Change]:
     """The lines' moves, where the residual of a quick fit hints at more."""
-    for propose in (new_waves, revised, added) if sketch.are_in_doubt(model) else ():
+    for propose in (new_waves, revised, added) if quick.may_be_incomplete(model) else ():
         yield from propose(model, rng)
 
 

@@ -21,7 +21,7 @@ _FEWEST_REVISED, _MOST_REVISED, _REVISED_WORK = 3, 12, 2e5
 # That are fitted, the strongest lines' first: at least, and so many over the samples.
 _FEWEST_FORMS, _FORMS_WORK = 4, 200_000
 _ALIASED = 3  # One in so many of those is tried at its aliases, and one cluster for so many is fitted anew.
-HEARD = 12.0  # Noise variances in a harmonic that is plainly there.
+DETECTABLE = 12.0  # Noise variances in a harmonic that is plainly there.
 _LOOKED_AT = np.arange(2, 6)  # The orders at which a plain line may show harmonics.
 _DIVISORS, _MOST_OF_IT = 8, 0.7  # A wave's first orders; and the share of it that one's multiples must hold.
 _TANGLED, _ALIKE = 12, 0.15  # The most lines that are tried as aliases; and the energy that two such share.
@@ -38,7 +38,7 @@ def revised(model: Model, _: Rng) -> Iterator[Change]:
     forms = ((form, line) for line in strongest for form in _forms(draft, line))
     for form, line in islice(forms, max(_FEWEST_FORMS, _FORMS_WORK // data.x.size)):
         if (new := draft.copy()).put(form, [line]):
-            yield new.change()._replace(hope=0.0)
+            yield new.change()._replace(max_gain=0.0)
     for rank, line in enumerate(strongest):
         if (rank < count or line.is_given) and line.decay is None:
             yield from growing(draft, line)
@@ -54,7 +54,7 @@ def revised(model: Model, _: Rng) -> Iterator[Change]:
     if data.times.is_sparse and len(strongest) <= _TANGLED:
         yield from _unaliased(model, [line for line in strongest if not line.is_given])
     if retimed(new := draft.copy()):
-        yield new.change()._replace(hope=0.0)
+        yield new.change()._replace(max_gain=0.0)
 
 
 def _unmasked(model: Model, lines: list[Line]) -> Iterator[Change]:
@@ -77,7 +77,7 @@ def _untangled(draft: Draft, lines: list[Line]) -> Iterator[Change]:
             prewhiten(
                 new := Draft(draft.model, cluster), len(cluster), (centre - reach, centre + reach), passes=3
             )
-            yield new.change()._replace(hope=0.0)
+            yield new.change()._replace(max_gain=0.0)
 
 
 def _unaliased(model: Model, lines: list[Line]) -> Iterator[Change]:
@@ -104,7 +104,9 @@ def _may_have_more(scan: Scan, line: Line) -> bool:
         return True
     if not scan.times.is_scannable:
         return False
-    return bool(np.interp(line.frequency * _LOOKED_AT, scan.frequency, scan.steady, right=0).max() > HEARD)
+    return bool(
+        np.interp(line.frequency * _LOOKED_AT, scan.frequency, scan.steady, right=0).max() > DETECTABLE
+    )
 
 
 def _forms(draft: Draft, line: Line) -> Iterator[list[Line]]:

@@ -6,18 +6,18 @@ import numpy as np
 from scipy import linalg
 
 from srmd._auto.curves.pieces import TrendFit, knot_spacing
-from srmd._auto.curves.track import PRICE
+from srmd._auto.curves.track import PENALTY
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.least_squares import is_possible
 from srmd._auto.kinds.lines.line import Line
 from srmd._auto.kinds.lines.prewhitening import retimed, room, settle
-from srmd._auto.kinds.lines.scan import blow
+from srmd._auto.kinds.lines.scan import impact_onset
 from srmd._auto.model import Change, Model
 from srmd._auto.noise import fitting
 from srmd._base.compiled import TAU, Array
 from srmd._base.pencil import Pencil
 
-_FEWEST = 40  # Samples after the blow.
+_FEWEST = 40  # Samples after the impact.
 # Of so many parts of a record that rings down, the first has this many times the power of the last; and
 # though lines beat, none has this many times that of an earlier one.
 _PARTS, _FADED, _BEATING = 8, 4.0, 2.5
@@ -26,13 +26,13 @@ _SAMPLES, _LAGS = 4000, 500  # At most. The work grows as the first, times the s
 _OVER_MEDIAN, _OF_LARGEST = 5.0, 1e-7
 _EARLY = 0.4  # Of their length. Values whose energy has its middle before this fade.
 _MOST_POLES = 80
-_CONTACT = 12  # Samples after a blow within the record, in which the hammer may still be at work.
+_CONTACT = 12  # Samples after an impact within the record, in which the hammer may still be at work.
 
 
-def rung(outline: Model) -> Model | None:
+def rung(base: Model) -> Model | None:
     """What decays without oscillating is left to the trend."""
-    data, model = outline.data, outline.changed(Change(outline.optional))
-    onset, y = blow(data.y), model.without([model.trend])
+    data, model = base.data, base.changed(Change(base.optional))
+    onset, y = impact_onset(data.y), model.without([model.trend])
     if not data.bins.is_even or y.size - onset < _FEWEST:
         return None
     powers = np.array([part.var() for part in np.array_split(np.diff(y[onset:]), _PARTS)])
@@ -48,7 +48,9 @@ def rung(outline: Model) -> Model | None:
         return None
     rest = y - sum(line.at(data.x) for line in lines)
     hiss = float(powers[-1] / 2)
-    fit = TrendFit(data.x, rest, knot_spacing(data.span, min(line.frequency for line in lines)), PRICE * hiss)
+    fit = TrendFit(
+        data.x, rest, knot_spacing(data.span, min(line.frequency for line in lines)), PENALTY * hiss
+    )
     model = model.changed(Change(trend=model.trend.with_pieces([fit.piece(0, y.size)])))
     draft = Draft(model, noise=data.quietest.having(max(hiss, data.least)))
     lines = sorted(lines, key=lambda line: -line.energy)[: room(draft)]

@@ -23,7 +23,7 @@ _DECAYS = 2.0 * 3.0 ** np.arange(8)  # Per record.
 _FEWEST = 12  # Samples while a line decays by e.
 _PLAIN = 80.0  # Noise variances. A peak so high is no mere irregularity of other components, however faint.
 _FADING = 1.3  # The power just after an onset over that at the end, from which decays are sought.
-# Of the peak: the first sample that is so loud marks a blow, if all before it was under the second.
+# Of the peak: the first sample that is so loud marks an impact, if all before it was under the second.
 _LOUD, _QUIET = 0.5, 0.1
 # Cycles per record around a harmonic; and times the floor, from which their level counts.
 _BESIDE_CYCLES, _RAISED = 12, 3.0
@@ -140,18 +140,18 @@ class Scan:
             rows = np.pad(line.carriers(x) * line.size(x), ((0, 0), (line.onset, 0)))
             whole = np.sum(draft.noise.whiten_rows(rows) ** 2) / 2
             return float(np.sum((rows @ draft.solved) ** 2) / (whole + 1e-300))
-        pull, weight, share = draft.solved[line.where], self._weight, x.size / self.data.x.size
+        score_vector, weight, share = draft.solved[line.where], self._weight, x.size / self.data.x.size
         if isinstance(size := line.size(x), np.ndarray):
-            pull, share = pull * size, share * dsp.mean_square(size)
+            score_vector, share = score_vector * size, share * dsp.mean_square(size)
         if isinstance(weight, np.ndarray):
             weight = weight[min(round(line.frequency / self.frequency[1]), weight.size - 1)]
-        return float(projected(x, line.frequency, pull) / (share * weight + 1e-300))
+        return float(projected(x, line.frequency, score_vector) / (share * weight + 1e-300))
 
     def _windowed(self, window: Array) -> Array:
         return self.times.power(self.solved * window) / (self._weight * dsp.mean_square(window) + 1e-30)
 
 
-def blow(values: Array) -> int:
+def impact_onset(values: Array) -> int:
     """The sample at which ringing would have begun: 0, unless a quiet stretch comes first."""
     size = np.abs(values - dsp.median(values))
     first = int(np.argmax(size > _LOUD * size.max()))
@@ -162,5 +162,5 @@ def blow(values: Array) -> int:
     # The likeliest step in the variance. Lines may cancel at first, so it can come long before they are loud.
     quiet, loud = squares[counts - 1] / counts, (squares[-1] - squares[counts - 1]) / (squares.size - counts)
     best = np.argmin(counts * np.log(quiet) + (squares.size - counts) * np.log(loud + 1e-300))
-    is_blow = counts[best] >= _FEWEST and quiet[best] < (_QUIET * size.max()) ** 2
-    return int(counts[best]) if is_blow else 0
+    is_impact = counts[best] >= _FEWEST and quiet[best] < (_QUIET * size.max()) ** 2
+    return int(counts[best]) if is_impact else 0

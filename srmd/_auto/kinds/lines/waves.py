@@ -9,7 +9,7 @@ from srmd._auto.cost import misfit
 from srmd._auto.curves.curve import Curve, gather, smooth
 from srmd._auto.curves.waves import harmonics
 from srmd._auto.data import FEWEST_PERIODS, Data
-from srmd._auto.kinds.lines import prices
+from srmd._auto.kinds.lines import penalties
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.line import Line
 from srmd._auto.kinds.lines.scan import FEW, Scan
@@ -20,20 +20,20 @@ _MOST_ORDERS, _ORDERS_WORK = 180, 4e6  # Of a wave; and times the samples, which
 # At least: on a grid, and on uneven times, where they must fill the cycle.
 _PER_ORDER_ON_GRID, _PER_ORDER_UNEVEN = 4.0, 10.0
 _FIRST_ORDERS = 6  # That are weighed at once, however few seemed to be there.
-# In a comb, a harmonic counts for at most what a line of its own would pay, and costs what noise gives it
-# and its price.
+# In a comb, a harmonic counts for at most what a line of its own would cost, and costs what noise gives it
+# and its penalty.
 _CAP, _TOOTH = 30.0, 5.0
-_LOCKED_COMBS, _FREE_COMBS = 12, 3  # That are ranked with their prices; the latter of each length.
+_LOCKED_COMBS, _FREE_COMBS = 12, 3  # That are ranked with their penalties; the latter of each length.
 # Noise variances. A weaker harmonic is left out: its row would be mostly noise. A season keeps it.
 _FAINT = 5.0
 _CLEAR = 10.0  # Noise variances. Unless a quarter of its late orders explain so much, a comb fits by chance.
 _MOST_TEETH, _COMB_WORK = 64, 4e6  # Harmonics in a comb; and those times the frequencies.
-_PROMISING = 0.5  # Of its place's price: what a season must show, to be fitted.
+_PROMISING = 0.5  # Of its search penalty: what a season must show, to be fitted.
 _ON_A_HARMONIC = 0.35  # Cycles per record.
 _NEAR_THE_TOP = 0.8  # Of half the rate. A series that ends lower has died away.
 _PROFILE_KNOTS, _PROFILE_PERIODS = 12, 2.0  # The most in a profile, and the fewest periods between two.
 _ALIASED = 0.4  # The mean at the samples from which a sinusoid is an alias of a constant.
-_PROFILE_PRICE = 1e-3  # Of the trend's energy: finer detail makes no difference to a wave's size.
+_PROFILE_PENALTY = 1e-3  # Of the trend's energy: finer detail makes no difference to a wave's size.
 
 
 def most_orders(data: Data, frequency: float, may_fold: bool = False) -> int:
@@ -72,13 +72,18 @@ def combs(draft: Draft, count: int) -> Iterator[Line]:
             is_new = all(abs(line.frequency - other.frequency) * data.span > 1 for other in known)
             if score > 0 and len(known) < count + len(seasons) and is_new:
                 known.append(line)
-                heard = teeth.take(np.round(line.partials / step).astype(int), mode="clip") > 0
-                if heard.sum() > 1 or (heard[0] and not absorbed(draft, line)):  # Else it is one mere line.
+                present = teeth.take(np.round(line.partials / step).astype(int), mode="clip") > 0
+                if present.sum() > 1 or (
+                    present[0] and not absorbed(draft, line)
+                ):  # Else it is one mere line.
                     yield line
 
 
 def _is_promising(draft: Draft, frequency: float) -> bool:
-    """Whether a season might pay, by the analysis of variance. In a short record it raises its own floor."""
+    """Whether a season might lower the cost, by the analysis of variance.
+
+    In a short record it raises its own floor.
+    """
     season = _comb(draft.data, frequency, 2 * _FIRST_ORDERS, True)
     if absorbed(draft, season):
         return True
@@ -88,7 +93,7 @@ def _is_promising(draft: Draft, frequency: float) -> bool:
     total = draft.white @ draft.white
     gains *= (draft.data.x.size - len(rows)) / max(total - gains.sum(), 1e-3 * total + 1e-300)
     return bool(
-        np.maximum(prices.of_order(gains), 0).sum() > _PROMISING * prices.locked(draft.data, frequency)
+        np.maximum(penalties.of_order(gains), 0).sum() > _PROMISING * penalties.locked(draft.data, frequency)
     )
 
 
@@ -124,11 +129,11 @@ def _locked(data: Data, teeth: Array, step: float) -> list[tuple[float, Line]]:
     if not (periods := whole_periods(data)).size:
         return []
     places = np.outer(1 / (periods * step), np.arange(1, _MOST_TEETH + 1))
-    heard = np.where(places < teeth.size + 1, teeth.take(np.round(places).astype(int), mode="clip"), -_CAP)
-    scores = np.cumsum(heard, axis=1)
+    present = np.where(places < teeth.size + 1, teeth.take(np.round(places).astype(int), mode="clip"), -_CAP)
+    scores = np.cumsum(present, axis=1)
     return [
         (
-            scores[k].max() - prices.locked(data, 1 / periods[k]),
+            scores[k].max() - penalties.locked(data, 1 / periods[k]),
             _comb(data, 1 / periods[k], int(scores[k].argmax()) + 1, True),
         )
         for k in np.argsort(-scores.max(axis=1), kind="stable")[:_LOCKED_COMBS]
@@ -169,7 +174,10 @@ def absorbed(draft: Draft, wave: Line) -> list[Line]:
 
 
 def with_harmonics(draft: Draft, wave: Line) -> Line | None:
-    """The wave, fitted to the residual with those harmonics that pay. They are weighed all at once."""
+    """The wave, fitted to the residual with those harmonics that lower the cost.
+
+    They are weighed all at once.
+    """
     data, length = draft.data, 0
     others = np.concatenate([[np.inf], *(line.partials for line in draft.lines)])
 
@@ -195,13 +203,17 @@ def with_harmonics(draft: Draft, wave: Line) -> Line | None:
         length = orders[-1]
         if (full := draft.solve([having(orders)], rounds=0)) is None:
             return wave
-        stairs = (
-            misfit(data, draft.noise, full.errors).stairs * data.x.size / max(data.x.size - len(full.rows), 1)
+        correction = (
+            misfit(data, draft.noise, full.errors).correction
+            * data.x.size
+            / max(data.x.size - len(full.rows), 1)
         )
-        gains = full.explained() / np.interp(full.lines[0].partials, data.bins.frequency, stairs)
+        gains = full.explained() / np.interp(full.lines[0].partials, data.bins.frequency, correction)
         saved = np.zeros(length)
-        saved[orders - 1] = np.maximum(prices.of_order(gains), 0) * (wave.is_season | (gains > _FAINT))
-        kept = np.union1d([1], np.flatnonzero(saved[: prices.best_length(data, saved, wave.is_season)]) + 1)
+        saved[orders - 1] = np.maximum(penalties.of_order(gains), 0) * (wave.is_season | (gains > _FAINT))
+        kept = np.union1d(
+            [1], np.flatnonzero(saved[: penalties.best_length(data, saved, wave.is_season)]) + 1
+        )
         if np.count_nonzero(gains[orders.searchsorted(kept)] > _CLEAR) < (kept[-1] - _FIRST_ORDERS) / 4:
             return None
         if tuple(kept) == wave.orders:
@@ -223,8 +235,8 @@ def profile(draft: Draft, frequency: float) -> Curve | None:
     bins = gather(
         data.x, data.weighted(np.ones(slow.size)), data.weighted(slow), min(slow.size, 40 * _PROFILE_KNOTS)
     )
-    price = _PROFILE_PRICE * slow.size * dsp.variance(slow) + 2 * dsp.variance(np.diff(slow))
-    curve = smooth(bins, (0.0, data.span), detail, float(price), reach=1)
+    penalty = _PROFILE_PENALTY * slow.size * dsp.variance(slow) + 2 * dsp.variance(np.diff(slow))
+    curve = smooth(bins, (0.0, data.span), detail, float(penalty), reach=1)
     if curve.dof < 1.5:
         return None
     values = curve(data.x)

@@ -17,8 +17,8 @@ from srmd._base.cached import cached
 from srmd._base.compiled import Array
 
 LOOK_ELSEWHERE = 15.0  # Past ln m: what the best of all tracks in noise alone can gain.
-# What the best of its forms gains on a line that it stands in for; a track pays that in full from this share
-# of the variance. A faint one, whose only rival is the noise, has paid for it in that.
+# What the best of its forms gains on a line that it stands in for; a track costs that in full from this share
+# of the variance. A faint one, whose only rival is the noise, is penalised for it in that.
 _FORM, _FORM_SHARE = 8.0, 0.3
 _LONG = 300_000  # Samples, from which a track keeps only its values: a quarter of its memory.
 _MEMORY = 500  # Samples to each side of a brief track, beyond which the noise says little of it.
@@ -66,7 +66,7 @@ class TrackComponent(Continuing):
         return self.track.dof
 
     @cached
-    def place_price(self) -> float:
+    def search_penalty(self) -> float:
         size, sizes = self.data.x.size, self.track.chain[:, AMPLITUDE]
         may_be_a_line = sizes[0] > _FULL_VOICE * sizes.max()
         form = _FORM * min(self.energy / size / _FORM_SHARE, 1) * may_be_a_line
@@ -104,8 +104,10 @@ class TrackComponent(Continuing):
             target, noise = target[around], noise.within(around)
         rest = target.copy()
         rest[self.where.start - first : self.where.stop - first] -= self.values
-        pull = self.data.unweighted(level * noise.solve(rest)[own.start - first : own.stop - first], own)
-        track = refit(self.track, self.track.values + pull, level, 1)
+        score_vector = self.data.unweighted(
+            level * noise.solve(rest)[own.start - first : own.stop - first], own
+        )
+        track = refit(self.track, self.track.values + score_vector, level, 1)
         return replace(self, track=track) if track.is_sound(self.data.top) else self
 
     def rows(self, noise: float) -> list:

@@ -18,19 +18,19 @@ _ROUNDS = 3  # Of fitting, each with the noise that the last one left.
 
 
 def in_band(data: Data, residual: Array, centre: float, reach: float) -> Track | None:
-    """The outline of what the weighted `residual` (m,) holds within `reach` of the frequency `centre`."""
-    return _outline(data, residual, centre * data.x, max(0.33 / reach, 4.0), _STEADY)
+    """A first guess at what the weighted `residual` (m,) holds within `reach` of the frequency `centre`."""
+    return _demodulated(data, residual, centre * data.x, max(0.33 / reach, 4.0), _STEADY)
 
 
 def along_ridge(draft: Draft, times: Array, frequency: Array, window: float) -> Track | None:
     """The track near a `frequency` that changes over those `times`, as seen through that `window`."""
     turns = np.cumsum(np.interp(draft.x, times, frequency) * np.diff(draft.x, prepend=0))
-    track = _outline(draft.data, draft.residual, turns, window, -np.inf)
+    track = _demodulated(draft.data, draft.residual, turns, window, -np.inf)
     return track and fitted(draft, track)
 
 
 def fitted(draft: Draft, track: Track, only_waves: bool = False) -> Track | None:
-    """An outline fitted to the draft's residual, with its harmonics."""
+    """A first guess fitted to the draft's residual, with its harmonics."""
     for count in range(_ROUNDS):
         if count == 1 and only_waves and not draft.with_harmonics(track, None, fewest=2).partials:
             return None
@@ -40,7 +40,7 @@ def fitted(draft: Draft, track: Track, only_waves: bool = False) -> Track | None
     return track if track.is_sound(draft.top) else None
 
 
-def _outline(data: Data, residual: Array, turns: Array, window: float, steady: float) -> Track | None:
+def _demodulated(data: Data, residual: Array, turns: Array, window: float, steady: float) -> Track | None:
     """About the phase `turns` (m,). None if the envelope is less `steady`, as that of noise is."""
     x, span = data.x, data.span
     count = int(_BINS_PER_WINDOW * span / window)
@@ -48,9 +48,9 @@ def _outline(data: Data, residual: Array, turns: Array, window: float, steady: f
         return None
     place = np.minimum((x * (count / span)).astype(np.int64), count - 1)
     cosine, sine = quadrature(turns, -1)
-    pull, root = data.weighted(residual), data.root
+    score_vector, root = data.weighted(residual), data.root
     weights = None if root is None else root**2
-    sums = [np.bincount(place, each, count) for each in (pull * cosine, pull * sine, weights)]
+    sums = [np.bincount(place, each, count) for each in (score_vector * cosine, score_vector * sine, weights)]
     real, imag, weight = (np.convolve(row, _TAPER, "same") for row in sums)
     seen = weight > median(weight[weight > 0]) / 3
     time, z = ((np.arange(count) + 0.5) * span / count)[seen], 2 * (real + 1j * imag)[seen] / weight[seen]

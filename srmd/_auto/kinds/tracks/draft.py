@@ -9,7 +9,7 @@ import numpy as np
 from srmd._auto.curves import chain as chains
 from srmd._auto.curves.curve import gather
 from srmd._auto.curves.pieces import Piece, TrendFit, knot_spacing, trend_dof, trend_values
-from srmd._auto.curves.track import PLAIN_DOF, PRICE, SEVERAL, Track, from_chain, refit
+from srmd._auto.curves.track import PENALTY, PLAIN_DOF, SEVERAL, Track, from_chain, refit
 from srmd._auto.data import Data
 from srmd._auto.kinds.tracks.component import LOOK_ELSEWHERE
 from srmd._auto.kinds.tracks.extent import move_ends, release
@@ -30,8 +30,8 @@ _BINS_PER_CYCLE, _FEWEST_BINS = 1.3, 16  # Per cycle, which spans half an octave
 _END_ROUNDS = 4  # Of moving the ends and refitting in turn.
 _WORTHWHILE = 0.1  # Noise variances that a refit must gain.
 # Over the tracks of a proposal. It is given up if so many more like the last would not do.
-_SWEEPS, _HOPE = 6, 3
-# Times the price of the old tracks. Of the proposals that win, one in 200 starts further behind.
+_SWEEPS, _MORE_SWEEPS = 6, 3
+# Times the penalty of the old tracks. Of the proposals that win, one in 200 starts further behind.
 _FAR_OFF = 5
 _RISING = 4  # Times the lowest frequencies' noise: what the trend must stay below is a hump this high.
 _GIVEN_WAY = 2.0  # Times the residual's energy. A trend that leaves so much more has made the noise red.
@@ -85,7 +85,8 @@ class Draft:
         return float(track.shares.dot(self.floor(np.abs(track.chain[:, chains.FREQUENCY]))))
 
     def ambient(self, track: Track, rest: Array | None = None) -> float:
-        """The noise variance that prices a track's detail: that of the `rest` within half an octave of it.
+        """The noise variance that scales the penalty of a track's detail: that of the `rest` within half an
+        octave of it.
 
         Modes not yet fitted count as noise here. That keeps a track stiff until they are out of the way.
         """
@@ -172,7 +173,7 @@ class Draft:
         """Put `new` in the place of `old`, if after fitting it describes the signal more cheaply."""
         tracks = [track for track in new if track is not None]
         noise = self.ambient(max(old, key=lambda track: (track.is_rich * track.dof, track.energy)))
-        before = sum(track.dof + _TRACK_DOF for track in old) * PRICE * noise
+        before = sum(track.dof + _TRACK_DOF for track in old) * PENALTY * noise
         original, energy = list(self.tracks), 0.0
         for track in old:
             energy += self.take(track)
@@ -186,11 +187,11 @@ class Draft:
                 if any(each.partials for each in old) and (sweep == 0 or not tracks[k].is_rich):
                     tracks[k] = self.with_harmonics(tracks[k], caution)
                 energy += self.put(tracks[k])
-            after = sum(track.dof + _TRACK_DOF for track in tracks) * PRICE * noise
+            after = sum(track.dof + _TRACK_DOF for track in tracks) * PENALTY * noise
             previous, excess = excess, energy + after - before
-            if excess < -PRICE * noise and all(track.is_sound(self.top) for track in tracks):
+            if excess < -PENALTY * noise and all(track.is_sound(self.top) for track in tracks):
                 return True
-            if excess > min(_HOPE * (previous - excess), _FAR_OFF * before):
+            if excess > min(_MORE_SWEEPS * (previous - excess), _FAR_OFF * before):
                 break
         for track in tracks:
             self.take(track)
@@ -206,7 +207,7 @@ class Draft:
         if strict and not self.floor.is_white:
             noise = max(noise, self.ambient(track))
         threshold = self.threshold * (_CONTINUATION if track.continues(self.tracks) else 1.0)
-        return float(explained / noise / (threshold + 2 * PRICE * max(track.dof - PLAIN_DOF, 0)))
+        return float(explained / noise / (threshold + 2 * PENALTY * max(track.dof - PLAIN_DOF, 0)))
 
     def stands_out(self, track: Track, strict: bool) -> bool:
         """Whether a track of the draft is clear of the floor, or else of a coloured noise."""
@@ -261,12 +262,12 @@ class Draft:
         lowest = min([1.0, *rising, *(track.frequency for track in self.tracks)])
         detail = knot_spacing(span, lowest)
         target = self.data.unweighted(self.residual) + trend_values(self.x, self.trend)
-        price = max(PRICE * noise, rival / _DOF_PER_CYCLE)
-        fit = TrendFit(self.x, target, detail, price, root=self.data.root)
+        penalty = max(PENALTY * noise, rival / _DOF_PER_CYCLE)
+        fit = TrendFit(self.x, target, detail, penalty, root=self.data.root)
         if not self.may_jump:
             return [fit.piece(0, self.x.size)]
         return fit([piece.first for piece in self.trend[1:]], stay=rival > 0)
 
     def cost(self, track: Track, noise: float) -> float:
         shared = track.values.dot(self.residual[track.where])
-        return float(track.energy - 2 * shared + PRICE * noise * track.dof)
+        return float(track.energy - 2 * shared + PENALTY * noise * track.dof)

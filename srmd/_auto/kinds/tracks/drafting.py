@@ -20,7 +20,7 @@ SHORT = 6000  # Samples, up to which the pursuit is restarted: each restart surv
 FAIR_SHARE = 0.1  # Of the variance. With this much in bands, no rearranging of tracks will remove them.
 FAR_BELOW = 2.5  # Ratio of frequencies past which a term takes next to nothing of a track.
 LATER = 0.3  # Of the first draft's budget of work: what a later one may do.
-HOPE = 120.0  # The most that refitting the noise makes up for, with 1 more for each degree of freedom.
+MAX_GAIN = 120.0  # The most that refitting the noise makes up for, with 1 more for each degree of freedom.
 RINGING = 8  # Times their rate. Events of a higher frequency ring a resonance, and are no wave.
 _LONG_CYCLES, _LONG_SHARE = 30, 0.15  # A long track has so many cycles, and lasts this share of the record.
 
@@ -57,7 +57,9 @@ def change_to(model: Model, draft: Draft, is_settled: bool = False) -> Change:
         if t not in known
     ]
     removed = [each for each in own if each.track not in draft.tracks]
-    return Change(removed, added, model.trend.with_pieces(draft.trend), hope=HOPE * bool(added or removed))
+    return Change(
+        removed, added, model.trend.with_pieces(draft.trend), max_gain=MAX_GAIN * bool(added or removed)
+    )
 
 
 def slow_noise(model: Model, frequency: float) -> Array:
@@ -70,11 +72,11 @@ def wanders(track: Track) -> bool:
     return is_long and track.phase.dof > PLAIN_DOF / 2
 
 
-def weighted_draft(model: Model, residual: Array, loudness: Envelope | None) -> Draft:
+def weighted_draft(model: Model, residual: Array, overall_envelope: Envelope | None) -> Draft:
     """An empty draft, whose samples count for less where the noise is louder, unless that is known."""
-    data, loudness = model.data, None if model.data.is_noise_known else loudness
-    noise = fitting.rough(data.bins, residual, data.quietest.at_loudness(loudness))
-    data = replace(data, errors=loudness.gain * np.sqrt(data.least)) if loudness else data
+    data, overall_envelope = model.data, None if model.data.is_noise_known else overall_envelope
+    noise = fitting.rough(data.bins, residual, data.quietest.with_overall_envelope(overall_envelope))
+    data = replace(data, errors=overall_envelope.gain * np.sqrt(data.least)) if overall_envelope else data
     draft = Draft(data, residual, noise, [], list(model.trend.pieces))
     draft.flexible = True
     return draft

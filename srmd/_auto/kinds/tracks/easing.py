@@ -25,7 +25,7 @@ def ends_to_ease(track: Track, data: Data, residual: Array, noise: Process) -> t
     """Those at which a ramp makes the `residual` (m,) likelier in that `noise`."""
     own, elsewhere = noise.density(np.array([track.frequency, data.usual_frequency]))
 
-    def pays(end: int) -> bool:
+    def is_likelier(end: int) -> bool:
         near, added = ramp(track, end, data.x)
         around = slice(max(near.start - _MEMORY, 0), near.stop + _MEMORY)
         local, rest = Process(data.x[around], noise.white, noise.terms), residual[around].copy()
@@ -34,4 +34,4 @@ def ends_to_ease(track: Track, data: Data, residual: Array, noise: Process) -> t
         return local.cost(rest) < before
 
     inner = [end for end in (track.first, track.last) if 0 < end < data.x.size]
-    return tuple(filter(pays, inner)) if own > _STEEP * elsewhere else ()
+    return tuple(filter(is_likelier, inner)) if own > _STEEP * elsewhere else ()

@@ -10,14 +10,14 @@ import numpy as np
 from scipy import linalg
 
 from srmd._auto.curves.curve import Bins, smooth
-from srmd._auto.curves.track import PRICE, Track, steady_partials
+from srmd._auto.curves.track import PENALTY, Track, steady_partials
 from srmd._auto.curves.waves import harmonics
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._base.compiled import TAU, Array
 
 _ROUNDS = 3  # Each corrects the phases by the envelopes. More gained nothing.
 _STEP = 0.25  # Of an envelope's size: its usual change from knot to knot.
-_LEAST = 0.5  # Of a knot's weight: the least price of such a change. With less, two that meet would cancel.
+_LEAST = 0.5  # Of a knot's weight: the least penalty of such a change. With less, two that meet would cancel.
 _COARSER = 1.5  # The amplitude's knots over the phase's.
 _FAINT = 0.02  # Of a wave's mean power. Where it is fainter, its envelopes say little of its phase.
 
@@ -80,19 +80,21 @@ def slips(z: Array, orders: Sequence[int], faint: float = 0.0) -> Array:
 
 
 def _track(draft: Draft, knots: Array, noise: float, strand: Strand, z: Array, weight: Array) -> Track:
-    """One of constant shape, with the smooth curves that the envelopes `z` (n, knots) can pay for."""
+    """One of constant shape, with the smooth curves that the envelopes `z` (n, knots) support."""
     x, (turns, where, orders), seen = draft.x, strand, weight > 0
     slip = slips(z, orders, _FAINT)
     turns, z = turns + np.interp(x, knots, slip), z * np.exp(-1j * TAU * np.outer(orders, slip))
     gains = z @ weight
     gains /= np.linalg.norm(gains) + 1e-300
-    size, ends, price = (gains.conj() @ z).real, (float(x[where][0]), float(x[where][-1])), PRICE * noise
+    size, ends, penalty = (gains.conj() @ z).real, (float(x[where][0]), float(x[where][-1])), PENALTY * noise
     if orders == (1,):
         turns = turns + np.angle(gains[0]) / TAU
     time, detail = np.clip(knots[seen], *ends), float(knots[1])
-    level = smooth(Bins(time, weight[seen], size[seen]), ends, _COARSER * detail, price)
+    level = smooth(Bins(time, weight[seen], size[seen]), ends, _COARSER * detail, penalty)
     firm = weight * ((TAU * size) ** 2 + 1e-300) * np.sum(np.abs(gains * orders) ** 2)
-    phase = smooth(Bins(time, firm[seen], np.interp(time, x, turns)), ends, detail, price, degree=1, reach=2)
+    phase = smooth(
+        Bins(time, firm[seen], np.interp(time, x, turns)), ends, detail, penalty, degree=1, reach=2
+    )
     partials = () if orders == (1,) else steady_partials(orders, gains)
     return Track(
         x,

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from srmd._auto.curves.track import END_DOF, FEWEST_SAMPLES, PRICE, Track
+from srmd._auto.curves.track import END_DOF, FEWEST_SAMPLES, PENALTY, Track
 from srmd._base.compiled import Array, index, inline, kernel
 from srmd._base.lanes import clip
 
@@ -35,7 +35,7 @@ def move_ends(track: Track, target: Array, noise: float) -> Track:
         beyond = slice(outer, edge) if way < 0 else slice(edge, outer)
         more = track.weighted(track.at(x[beyond]), beyond) if outer != edge else _NOTHING
         is_free = outer in (0, x.size) or _fades(track, end + way * room)
-        bonus = END_DOF * PRICE * is_free
+        bonus = END_DOF * PENALTY * is_free
         reach = _best_reach(track.values, more, target, edge, way, depth, int(2 * room), bonus, float(noise))
         ends.append(edge + way * reach)
     first, last = ends
@@ -120,7 +120,7 @@ def _modulations(
     most: float,
     bands: Array,
 ) -> tuple[int, int]:
-    """For each of the two `spectra`, the one of the `edges` up to which it pays to follow it, or 0."""
+    """For each of the two `spectra`, the one of the `edges` up to which it is better to follow it, or 0."""
     for k in range(2):
         for j in range(edges.size - 1):
             energy = 0.0
@@ -143,7 +143,7 @@ def _worth_following(bands: Array, k: int, edges: Array, noise: float, caution: 
             worth += bands[k, j] - caution * shared - (_MARGIN - 1) * noise * (edges[j + 1] - edges[j])
             excess += bands[k, j]
             if excess <= most and has_best and worth >= _ENOUGH * best:
-                return edges[j + 1] * (worth > 2 * PRICE * noise)
+                return edges[j + 1] * (worth > 2 * PENALTY * noise)
             best = worth if excess <= most and worth > best else best
     return 0
 

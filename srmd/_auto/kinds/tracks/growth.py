@@ -7,7 +7,7 @@ import numpy as np
 from srmd._auto.curves import chain as chains
 from srmd._auto.curves.chirplet import Chirplet, best_draw, project, refine
 from srmd._auto.curves.curve import gather
-from srmd._auto.curves.track import FEWEST_CYCLES, PRICE, Track, refit
+from srmd._auto.curves.track import FEWEST_CYCLES, PENALTY, Track, refit
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.survey import LENGTH, most_energies
 from srmd._auto.model import FAINTEST
@@ -16,14 +16,14 @@ from srmd._base.compiled import Array
 PROMISING = 0.55  # Of the threshold: a peak of the survey can gain the rest by chirping and moving.
 CAUTION = 4.0  # See `release`; it applies while other modes may still be in the residual.
 _PEAK = 2.0  # Times the floor. A lower spectrum is no rival to a track that has passed the threshold.
-_MOST_LOSSES = 6  # Tracks that may lose to noise in one pass.
+_MOST_REJECTED = 6  # Tracks that may lose to noise in one pass.
 _LARGE_SHARE = 0.2  # Of the energy near its frequency. The loudest stretch of a resonance holds less.
 _MAIN = 0.1  # Of the signal's variance. A feature with as much is worth mending, if its track is unsound.
 _LOOKS = 15  # Times at which the usual energy at a burst's frequency is taken.
 # Real noise has heavy tails: crackles that no Gaussian would give. So where the noise is coloured, a track
 # shorter than the first share of the record must hold the second share of what is unexplained.
 _BRIEF, _NOTABLE = 0.1, 0.002
-_CEDED = 1.25  # Ratio of frequencies within which a resonance is strong enough to seed tracks.
+_NEAR_NOISE_PEAK = 1.25  # Ratio of frequencies within which a resonance is strong enough to seed tracks.
 _DEPTH = 3e-3  # A pass goes down to this share of its strongest feature's energy.
 # A chain of short features can hop between several modes, and then leaves about a quarter of their energy
 # behind. This is the share that it may leave.
@@ -45,13 +45,13 @@ _CONTINUATION_CYCLES, _CONTINUATION_RATIOS, _PROMISING_CONTINUATION = (
 class Grower:
     def __init__(self, draft: Draft, rng: np.random.Generator) -> None:
         self.draft, self.rng = draft, rng
-        self.ceded: list[float] = []  # Frequencies at which a track lost to noise of that colour.
+        self.noise_peaks: list[float] = []  # Frequencies at which a track lost to noise of that colour.
         self._levels: Array | None = None
 
     def grow(self, peaks: Array, most: int) -> bool:
         """Add a track for each peak that stands out, up to `most` in all. Returns whether any did."""
         draft, before, failures, strongest = self.draft, len(self.draft.tracks), 0, 0.0
-        self._levels, losses, stale = None, 0, 0.0
+        self._levels, removals, stale = None, 0, 0.0
         for seed in self.seeds(peaks, draft.threshold):
             if len(draft.tracks) >= most or seed.energy < _DEPTH * strongest:
                 break
@@ -60,12 +60,12 @@ class Grower:
             ):
                 if (failures := failures + 1) > _FAILED_TRACKS + len(draft.tracks) // 2:
                     break
-            elif self._pays(track := draft.with_harmonics(track, CAUTION), seed):
+            elif self._is_worth_keeping(track := draft.with_harmonics(track, CAUTION), seed):
                 draft.put(track)
                 strongest, stale = max(strongest, seed.energy), stale + track.length
                 if stale > _STALE * draft.span:
                     self._levels, stale = None, 0.0
-            elif (losses := losses + 1) > _MOST_LOSSES:
+            elif (removals := removals + 1) > _MOST_REJECTED:
                 break
         return len(draft.tracks) > before
 
@@ -78,8 +78,8 @@ class Grower:
         unexplained = draft.left + draft.aside
         return track.duration < _BRIEF * draft.span and track.energy < _NOTABLE * unexplained
 
-    def _pays(self, track: Track, seed: Chirplet) -> bool:
-        """Whether to keep the track, or to cede its frequency to noise of that colour.
+    def _is_worth_keeping(self, track: Track, seed: Chirplet) -> bool:
+        """Whether to keep the track, or to assign its frequency to noise of that colour.
 
         One of a few tracks that share a band gains little until the others are in. So a track that takes a
         large share of its band, or is a burst in a quiet one, is kept on trust, for the cost to judge.
@@ -91,7 +91,7 @@ class Grower:
             return True
         if screen.gain(draft.residual, track) > 0:
             return True
-        self.ceded.append(seed.frequency)
+        self.noise_peaks.append(seed.frequency)
         return False
 
     def _is_one_of_few(self, seed: Chirplet) -> bool:
@@ -108,7 +108,7 @@ class Grower:
     def energy_near(self, frequency: float) -> float:
         """That of the residual."""
         bins = self.draft.screen.bins
-        near = np.abs(np.log(bins.frequency / frequency)) < np.log(_CEDED)
+        near = np.abs(np.log(bins.frequency / frequency)) < np.log(_NEAR_NOISE_PEAK)
         return float((bins.dof * self._spectrum())[near].sum())
 
     def _spectrum(self) -> Array:
@@ -120,9 +120,12 @@ class Grower:
         return float(np.interp(frequency, self.draft.screen.bins.frequency, self._spectrum()))
 
     def _noise(self, frequency: float) -> float:
-        """The floor; or near a ceded frequency, the residual's whole spectrum."""
+        """The floor; or near one of the `noise_peaks`, the residual's whole spectrum."""
         floor = float(self.draft.floor(frequency))
-        near = any(1 / _CEDED < frequency / ceded < _CEDED for ceded in self.ceded)
+        near = any(
+            1 / _NEAR_NOISE_PEAK < frequency / noise_peaks < _NEAR_NOISE_PEAK
+            for noise_peaks in self.noise_peaks
+        )
         return max(floor, self._level(frequency)) if near else floor
 
     def continuations(self) -> bool:
@@ -159,7 +162,7 @@ class Grower:
         draft, failures, samples, count = self.draft, 0, self.draft.samples, len(self.draft.tracks)
         while len(peaks):
             (energy, time, frequency, window), peaks = peaks[0].tolist(), peaks[1:]
-            if self.ceded and energy < PROMISING * threshold * self._noise(frequency):
+            if self.noise_peaks and energy < PROMISING * threshold * self._noise(frequency):
                 continue
             if project(*samples, time, frequency, window, 0.0)[0] < _STILL_THERE * energy:
                 continue
@@ -170,7 +173,7 @@ class Grower:
             if oscillates and in_range and explained > threshold * self._noise(seed.frequency):
                 yield seed._replace(energy=explained)
                 if len(peaks) > _CROWD and count == len(draft.tracks):
-                    peaks = self._unceded(peaks, threshold)
+                    peaks = self._above_noise_peaks(peaks, threshold)
                 elif len(peaks) > _CROWD and draft.screen.bins.is_even and draft.data.root is None:
                     peaks = peaks[most_energies(peaks, draft.residual) > _STILL_THERE * peaks[:, 0]]
                 samples, count = draft.samples, len(draft.tracks)
@@ -179,11 +182,11 @@ class Grower:
             elif (failures := failures + 1) > _FAILED_SEEDS + len(draft.tracks):
                 return
 
-    def _unceded(self, peaks: Array, threshold: float) -> Array:
-        """Those that the noise near the ceded frequencies does not drown."""
-        if not self.ceded:
+    def _above_noise_peaks(self, peaks: Array, threshold: float) -> Array:
+        """Those that the noise near the `noise_peaks` does not drown."""
+        if not self.noise_peaks:
             return peaks
-        is_near = np.any(np.abs(np.log(peaks[:, 2:3] / self.ceded)) < np.log(_CEDED), axis=1)
+        is_near = np.any(np.abs(np.log(peaks[:, 2:3] / self.noise_peaks)) < np.log(_NEAR_NOISE_PEAK), axis=1)
         levels = np.interp(peaks[:, 2], self.draft.screen.bins.frequency, self._spectrum())
         return peaks[peaks[:, 0] >= PROMISING * threshold * levels * is_near]
 
@@ -215,7 +218,8 @@ class Grower:
             near = slice(max(first - track.first, 0), max(last - track.first, 0))
             values, target = track.values[near], draft.residual[track.where][near]
             return float(
-                values @ (values - 2 * target) + PRICE * ambient * track.dof * values.size / track.values.size
+                values @ (values - 2 * target)
+                + PENALTY * ambient * track.dof * values.size / track.values.size
             )
 
         return min(tracks, key=cost_near_seed)

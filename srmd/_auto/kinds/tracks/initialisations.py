@@ -26,7 +26,7 @@ from srmd._auto.proposal import Rng
 from srmd._base.dsp import variance
 
 _MOST_TRACKS = 24  # More are no patched mistake.
-_HEARD = 0.6  # Of the spectrum: the most that such a filter lets through.
+_PASSED = 0.6  # Of the spectrum: the most that such a filter lets through.
 _LEADING = 0.3  # Of the variance: what one's strongest track must hold. Each draw favours a false, weak one.
 _FEW = 8  # Tracks. So few in white noise are worth settling before the cost judges them.
 # Brief tracks that suggest a gliding wave: where restarts are made, and in a longer record.
@@ -40,23 +40,23 @@ _UNTRACED, _UNTRACED_SHARE = 1.5, 0.05
 _BELOW = 0.8  # Cycles. Smoothing over so many leaves 4 % at half the frequency.
 
 
-def by_pursuit(outline: Model, best: Model, rng: Rng) -> Model:
+def by_pursuit(base: Model, best: Model, rng: Rng) -> Model:
     """A track from every feature that stands out. The first of a few close ones gains little by itself."""
-    pursuit = pursuit_of(outline, rng)
+    pursuit = pursuit_of(base, rng)
     pursuit.build()
     if is_plain := len(pursuit.draft.tracks) <= _FEW and pursuit.draft.floor.is_white:
         pursuit.finish()
-    return outline.changed(change_to(outline, pursuit.draft, is_plain))
+    return base.changed(change_to(base, pursuit.draft, is_plain))
 
 
-def by_pitch(outline: Model, best: Model, rng: Rng) -> Model | None:
-    """Where many brief tracks, a restless noise, or pulses may be a wave that glides.
+def by_pitch(base: Model, best: Model, rng: Rng) -> Model | None:
+    """Where many brief tracks, a heteroscedastic noise, or pulses may be a wave that glides.
 
     Such pulses are irregular, or come at the rate of a track, which is then their fundamental.
     """
     data = best.data
     brief = [track for track in own_tracks(best) if track.duration < data.span / 2]
-    others = [each for each in outline.optional if not isinstance(each, TrackComponent)]
+    others = [each for each in base.optional if not isinstance(each, TrackComponent)]
     are_many = len(brief) >= (_MANY_IN_LONG if data.x.size > SHORT else _MANY)
     low, high = np.reshape([track.compass for track in own_tracks(best) if wanders(track)], (-1, 2)).T
     held = sum(
@@ -66,12 +66,12 @@ def by_pitch(outline: Model, best: Model, rng: Rng) -> Model | None:
         or np.any((low < each.fundamental) & (each.fundamental < high))
     )
     held += sum(track.energy for track in brief) * are_many
-    if not data.bins.is_even or (held < FAIR_SHARE * data.x.size and not best.noise.is_restless):
+    if not data.bins.is_even or (held < FAIR_SHARE * data.x.size and not best.noise.is_heteroscedastic):
         return None
-    bare = outline.changed(Change(outline.optional))
+    bare = base.changed(Change(base.optional))
     if (usual := pitch.usual_pitch(bare.residual)) is None:
         return None
-    draft = weighted_draft(bare, bare.residual, pitch.loudness(bare.residual, usual))
+    draft = weighted_draft(bare, bare.residual, pitch.overall_envelope(bare.residual, usual))
     Pursuit(draft, rng).listen()
     for wave in pitch.waves(draft, usual):
         draft.put(wave)
@@ -83,39 +83,40 @@ def by_pitch(outline: Model, best: Model, rng: Rng) -> Model | None:
     return model.changed(change_to(model, pursuit.draft))
 
 
-def along_ridges(outline: Model, best: Model, rng: Rng) -> Model | None:
+def along_ridges(base: Model, best: Model, rng: Rng) -> Model | None:
     """Where wandering rhythms are in pieces, lie among others, or have been left to the noise."""
     data, noise, size = best.data, best.noise, best.data.x.size
     found = [(track.energy, track.frequency) for track in own_tracks(best) if wanders(track)]
     peaks = [(size * noise.terms[b.terms[0], POWER], b.frequency) for b in bands.peaks(noise) if b.is_narrow]
     energies, frequencies = np.reshape(found + peaks, (-1, 2)).T
     is_whole = not peaks and are_apart(own_tracks(best))
-    if is_whole or energies.sum() < FAIR_SHARE * size or best.is_overtaxed or size < data.span / 2:
+    if is_whole or energies.sum() < FAIR_SHARE * size or best.is_noise_saturated or size < data.span / 2:
         return None
     centre = float(np.exp(np.average(np.log(frequencies), weights=energies)))
     if not _FEWEST_CYCLES < centre * data.span < _MOST_CYCLES or size > _MOST_SAMPLES:
         return None
     bare = best.changed(Change(best.optional))
-    # The posterior mean of slow noise also holds the noise at the rhythms, which must stay to price them.
+    # The posterior mean of slow noise also holds the noise at the rhythms, which must stay to set their
+    # penalties.
     rest = bare.residual - ndimage.gaussian_filter1d(slow_noise(best, centre), _BELOW / centre)
-    tracks = traced(weighted_draft(bare, rest, noise.loudness), centre, rng)
+    tracks = traced(weighted_draft(bare, rest, noise.overall_envelope), centre, rng)
     added = [TrackComponent(data, track.but(root=data.root)) for track in tracks]
     model = bare.changed(Change(added=added))
     most = _UNTRACED * variance(best.residual) + _UNTRACED_SHARE
     return model if added and variance(model.residual) < most else None
 
 
-def from_other_features(outline: Model, best: Model, rng: Rng) -> Model | None:
+def from_other_features(base: Model, best: Model, rng: Rng) -> Model | None:
     """From other random features, where loud noise has been through a filter. Its edges mislead a draft."""
     data = best.data
-    is_noisy = variance(best.residual) > FAIR_SHARE and best.misfit.dof.sum() < _HEARD * data.x.size
+    is_noisy = variance(best.residual) > FAIR_SHARE and best.misfit.dof.sum() < _PASSED * data.x.size
     if data.x.size > SHORT or not is_noisy:
         return None
-    model = by_pursuit(outline, best, rng)
+    model = by_pursuit(base, best, rng)
     return model if max(map(energy, model.components), default=0.0) > _LEADING * data.x.size else None
 
 
-def annealed(blur: float, outline: Model, best: Model, rng: Rng) -> Model | None:
+def annealed(blur: float, base: Model, best: Model, rng: Rng) -> Model | None:
     """Where an early mistake may have been patched over: anew, and at first as if in more noise.
 
     That noise's variance is `blur` times the strongest track's energy. In it, a track cannot afford the
@@ -130,7 +131,7 @@ def annealed(blur: float, outline: Model, best: Model, rng: Rng) -> Model | None
     lowest = min((track.frequency for track in tracks), default=0.0)
     if variance(slow_noise(best, lowest)) > FAIR_SHARE / 10:
         return None
-    bare = best.changed(Change(own_components(best), trend=outline.trend))
+    bare = best.changed(Change(own_components(best), trend=base.trend))
     pursuit = pursuit_of(bare, rng)
     pursuit.rebuild(blur * max(track.energy for track in tracks))
     return bare.changed(change_to(bare, pursuit.draft))

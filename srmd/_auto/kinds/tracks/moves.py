@@ -8,7 +8,7 @@ import numpy as np
 
 from srmd._auto.curves.chain import AMPLITUDE, FREQUENCY, TIME, of_chirplet
 from srmd._auto.curves.chirplet import Chirplet, refine
-from srmd._auto.curves.track import LOUD, PRICE, Track, separated
+from srmd._auto.curves.track import LOUD, PENALTY, Track, separated
 from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.partials import divided
 from srmd._auto.kinds.tracks.resolution import exponentials
@@ -57,7 +57,7 @@ class Mover:
         """One round, in which a track changes at most once. Returns whether any did."""
         draft, changed = self.draft, False
         limit, start = draft.effort + self.allowance / _ROUNDS, draft.effort
-        for move, tracks in self._openings():
+        for move, tracks in self._candidates():
             if draft.effort > limit:
                 break
             key = (move.__name__, *map(self._likeness, tracks))
@@ -78,7 +78,7 @@ class Mover:
         places = (*(end / (2 * track.window) for end in track.ends), track.frequency * track.window)
         return tuple(round(value) for value in (*steps, *places))
 
-    def _openings(self) -> Iterator[tuple[Any, tuple[Track, ...]]]:
+    def _candidates(self) -> Iterator[tuple[Any, tuple[Track, ...]]]:
         tracks = sorted(self.draft.tracks, key=lambda track: -track.energy)
         pairs = list(neighbours(tracks))
         for cluster in connected(tracks, pairs):
@@ -238,7 +238,7 @@ class Mover:
             or main.values.size > _SPLIT_UP_TO
         ):
             return
-        whole = _outline(tracks)
+        whole = _as_chirplet(tracks)
         slope = np.diff(main.chain[:, AMPLITUDE]) / np.diff(main.chain[:, TIME])
         beat = np.sqrt(np.mean(slope**2) / np.mean(main.chain[:, AMPLITUDE] ** 2)) / (2 * np.pi)
         offset = max(beat, _LEAST_SPLIT / whole.window) * self.rng.uniform(0.9, 1.1)
@@ -247,7 +247,7 @@ class Mover:
         to_beat = target @ target - draft.left
         pair, explained = refine(*draft.data.telling(target), guesses, steps=_SPLIT_STEPS)
         allowance = (
-            PRICE * draft.noise(main) * sum(track.dof for track in tracks) + _SPLIT_SLACK * main.energy
+            PENALTY * draft.noise(main) * sum(track.dof for track in tracks) + _SPLIT_SLACK * main.energy
         )
         if explained > to_beat - allowance and sum(each.energy for each in pair) < _CANCELLING * explained:
             yield list(tracks), [draft.along(of_chirplet(c, draft.x), c.window / 2) for c in pair]
@@ -331,7 +331,7 @@ def connected(tracks: list[Track], pairs: Iterable[tuple[Track, Track]]) -> list
     return list(found.values())
 
 
-def _outline(tracks: Sequence[Track]) -> Chirplet:
+def _as_chirplet(tracks: Sequence[Track]) -> Chirplet:
     """The feature with the tracks' centre, spread and slope."""
     chain = np.concatenate([track.chain for track in tracks])
     weight = np.concatenate([t.chain[:, AMPLITUDE] ** 2 * t.length / len(t.chain) for t in tracks])

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from srmd._auto.curves.curve import Bins, Curve, gather, smooth
-from srmd._auto.curves.track import PRICE, SEVERAL, Partial, Track
+from srmd._auto.curves.track import PENALTY, SEVERAL, Partial, Track
 from srmd._auto.curves.waves import less, projected, quadrature
 from srmd._auto.noise.floor import Floor
 from srmd._base.cached import cached
@@ -87,12 +87,12 @@ class _Comb:
         """Whether the orders between the known ones hold partials too: the first, or two of the others."""
         if self.cycles < 2 * _NEARBY:
             return False
-        heard = (
+        is_detected = (
             self._promises(order, _FIRST) and self._is_seen(order) and self._look(order)[1] > _FIRST
             for order in range(1, 2 * divisor)
             if order % divisor
         )
-        return next(heard, False) or sum(heard) > 1
+        return next(is_detected, False) or sum(is_detected) > 1
 
     def swept(self) -> Track:
         kept: list[Partial] = []
@@ -118,11 +118,11 @@ class _Comb:
 
     def _promises(self, order: int, needed: float) -> bool:
         """Whether it would stand out in the least noise. This spares most orders a closer look."""
-        energy = projected(self.turns, float(order), self.pull)
+        energy = projected(self.turns, float(order), self.score_vector)
         return bool(energy > needed * self.quietest * self.track.sizes.dot(self.track.sizes))
 
     @cached
-    def pull(self) -> Array:
+    def score_vector(self) -> Array:
         """The rest, times the size. It is made anew once that has changed."""
         return self.rest * self.track.weighted(self.track.sizes, self.track.where)
 
@@ -148,13 +148,15 @@ class _Comb:
         noise = max(median(levels) / (2 * math.log(2)), self.quietest)
         # A burst is as wide in frequency as it is short.
         reach = int(_NEARBY * self.track.length / self.track.duration)
-        stray = 2 * np.maximum(levels[1 : reach + 1] - 2 * noise, 0).sum()
+        incoherent = 2 * np.maximum(levels[1 : reach + 1] - 2 * noise, 0).sum()
         margin = (
             _COHERENT_IF_STEADY
             if self.track.phase.dof < _STEADY_DOF and len(self.known) < SEVERAL
             else _COHERENT
         )
-        coherent = order in self.known or steady > margin * stray * self.track.duration / self.track.length
+        coherent = (
+            order in self.known or steady > margin * incoherent * self.track.duration / self.track.length
+        )
         return both, steady / noise * coherent, noise
 
     def _fitted(self, order: int, several: bool, energies: dict[int, float]) -> tuple[Partial, float] | None:
@@ -169,18 +171,18 @@ class _Comb:
         if old or free or strength > needed:
             detail = _CYCLES_PER_KNOT * self.track.length / self.cycles
             curves = [
-                smooth(bins, self.track.ends, detail, PRICE * noise)
+                smooth(bins, self.track.ends, detail, PENALTY * noise)
                 if free
                 else Curve.constant(float(bins.weight @ bins.value / bins.weight.sum()))
                 for bins in both
             ]
             energy = sum(bins.weight @ curve(bins.x) ** 2 for bins, curve in zip(both, curves, strict=True))
-            spent = PRICE * (curves[0].dof + curves[1].dof - 2)
+            spent = PENALTY * (curves[0].dof + curves[1].dof - 2)
             near = max((energies.get(order - k, 0.0) for k in (1, 2, 3)), default=0.0)
             foreign = not old and order >= _ALONE_ORDER and energy > _ALONE_RATIO * max(near, _NEXT * noise)
             foreign &= order > max(self.known) and energy > max(energies.values(), default=0.0) / _ALONE_RATIO
             # Gains that keep no step and need all their knots follow whatever else lies there.
-            foreign |= not strength and spent / PRICE > max(
+            foreign |= not strength and spent / PENALTY > max(
                 _WILD_DOF, _WILD_PER_KNOT * self.cycles / _CYCLES_PER_KNOT
             )
             if energy / noise - spent > (_NEXT if strength else _FIRST) and not foreign:
@@ -190,7 +192,7 @@ class _Comb:
                 less(self.rest, old[1:][k].times(-1)(self.x), carrier, self.rest)
             if new:
                 less(self.rest, new[1:][k](self.x), carrier, self.rest)
-        self.__dict__.pop("pull", None)
+        self.__dict__.pop("score_vector", None)
         return new and (new, float(energy))
 
 

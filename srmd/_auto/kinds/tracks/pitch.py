@@ -21,7 +21,8 @@ _RANGE, _LAGS = 0.75, 96  # Octaves to each side of the usual pitch, and the lag
 _WINDOW = 3.0  # Usual periods over which a lag is judged. Frames are one apart.
 _VOICED = 0.5  # The likeness from which a frame repeats.
 _QUIET = 1e-3  # Of the usual loud frame's power. A fainter one counts for less.
-# Prices in likeness: of an octave between two frames, of a start or a stop, and of an octave's lower pitch.
+# Penalties in likeness: of an octave between two frames, of a start or a stop, and of an octave's lower
+# pitch.
 _JUMP, _SWITCH, _LOWER = 3.0, 0.5, 0.06
 _FEWEST_CYCLES, _SHORTEST_PERIOD = 4, 8
 _GUIDES, _SMOOTHING = 4, 1.2  # The harmonics that correct the phase, and the cycles over which they do.
@@ -48,7 +49,7 @@ def usual_pitch(y: Array) -> float | None:
     return pitch
 
 
-def loudness(y: Array, usual: float) -> Envelope:
+def overall_envelope(y: Array, usual: float) -> Envelope:
     """That of `y` (m,) itself. What such a wave leaves is its own irregularity, and grows with it."""
     hop = max(int(1 / (4 * usual)), 1)
     power = np.add.reduceat(y**2, starts := np.arange(0, y.size, hop)) / np.diff(starts, append=y.size)
@@ -90,9 +91,9 @@ def _likeness(y: Array, period: float) -> tuple[Array, Array, Array]:
 def _path(likeness: Array, octaves: Array) -> Array:
     """For each frame, the place of its lag on the best path, or −1 where nothing repeats."""
     gains = np.column_stack([likeness - _LOWER * (octaves - octaves.mean()), np.full(len(likeness), _VOICED)])
-    prices = np.full((octaves.size + 1,) * 2, _SWITCH)
-    prices[:-1, :-1], prices[-1, -1] = _JUMP * np.abs(octaves[:, None] - octaves), 0.0
-    path = through_frames(gains, prices, True)[1]
+    penalties = np.full((octaves.size + 1,) * 2, _SWITCH)
+    penalties[:-1, :-1], penalties[-1, -1] = _JUMP * np.abs(octaves[:, None] - octaves), 0.0
+    path = through_frames(gains, penalties, True)[1]
     return np.where(path < octaves.size, path, -1)
 
 

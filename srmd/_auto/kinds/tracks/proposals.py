@@ -16,8 +16,8 @@ from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.drafting import (
     FAIR_SHARE,
     FAR_BELOW,
-    HOPE,
     LATER,
+    MAX_GAIN,
     RINGING,
     SHORT,
     change_to,
@@ -44,7 +44,7 @@ _VIBRATO = 1.5  # Ratio of the extreme frequencies of one.
 _COMB_RATIO, _FEWEST_IN_COMB = 1.3, 3
 _WHOLE = 0.95  # Of the record. A track that lasts longer has nowhere to go on.
 _CONTINUED = 3  # The strongest such tracks.
-_PLATEAU = 10.0  # Times the lowest stair.
+_PLATEAU = 10.0  # Times the lowest step.
 _WIDTHS = 3  # Of a band, to each side of its peak: where a track that stands for it is sought.
 _SLIGHT = 1e-3  # Of a track's energy. Weaker ones beside it are no sign that it is in pieces.
 _WAVERS = 15.0  # Noise variances in a slow change of size or phase: two thirds of what a track would need.
@@ -60,16 +60,16 @@ def _leaking(model: Model, centre: float, reach: float) -> Array:
 
 
 def if_modulated(model: Model, rng: Rng) -> Iterator[Change]:
-    """Of a sketch: tracks for components that may waver or switch, and for any feature that stands out."""
+    """Of a quick fit: tracks for components that may waver or switch, and for any feature that stands out."""
     data, level = model.data, variance(model.residual) + model.data.least
     carriers = (harmonics(each.frequency * data.x, (1,)) for each in model.components)
     wavers = any(2 * data.slow_gains(rows * model.residual).sum() > _WAVERS * level for rows in carriers)
     starts = [model.changed(Change(model.components))] if wavers or is_heavy_tailed(model.residual) else []
-    if Pursuit(Draft(data, model.residual, model.noise, [], []), rng).hears_any(level):
+    if Pursuit(Draft(data, model.residual, model.noise, [], []), rng).detects_any(level):
         starts.append(model)
     for start in starts:
         grown = by_pursuit(start, start, rng)
-        yield Change(model.components, grown.components, grown.trend, hope=HOPE)
+        yield Change(model.components, grown.components, grown.trend, max_gain=MAX_GAIN)
 
 
 def strongest(is_short: bool, model: Model, rng: Rng) -> Iterator[Change]:
@@ -107,9 +107,12 @@ def continued(model: Model, rng: Rng) -> Iterator[Change]:
     """
     data, own = model.data, own_components(model)
     long = [each for each in sorted(own, key=energy, reverse=True) if _may_go_on(each.track, model)]
-    for main in long[:_CONTINUED] if len(model.noise.terms) and not model.is_overtaxed else ():
+    for main in long[:_CONTINUED] if len(model.noise.terms) and not model.is_noise_saturated else ():
         rest = model.residual - slow_noise(model, main.frequency)
-        draft, window = weighted_draft(model, rest, model.noise.loudness), ridge.CYCLES / main.frequency
+        draft, window = (
+            weighted_draft(model, rest, model.noise.overall_envelope),
+            ridge.CYCLES / main.frequency,
+        )
         seen = Survey(data.x, data.top).at_window(
             data.weighted(data.weighted(rest + summed(data, own))), window
         )
@@ -118,11 +121,13 @@ def continued(model: Model, rng: Rng) -> Iterator[Change]:
         draft.residual = draft.data.weighted(rest + summed(data, pieces))
         Pursuit(draft, rng).listen()
         if track := along_ridge(draft, *path):
-            yield Change(pieces, [TrackComponent(data, track.but(root=data.root))], hope=HOPE + track.dof)
+            yield Change(
+                pieces, [TrackComponent(data, track.but(root=data.root))], max_gain=MAX_GAIN + track.dof
+            )
 
 
 def _may_go_on(track: Track, model: Model) -> bool:
-    most = np.inf if model.noise.loudness and variance(model.residual) > FAIR_SHARE else _WHOLE
+    most = np.inf if model.noise.overall_envelope and variance(model.residual) > FAIR_SHARE else _WHOLE
     return wanders(track) and track.length / track.x[-1] < most
 
 
@@ -132,20 +137,20 @@ def joined(model: Model, rng: Rng) -> Iterator[Change]:
     for pieces, centre, reach in _places(model):
         rest = model.without(pieces) - slow_noise(model, centre) - _leaking(model, centre, reach)
         rest = model.data.weighted(rest - rest.mean())
-        if (outline := in_band(model.data, rest, centre, reach)) is None:
+        if (guess := in_band(model.data, rest, centre, reach)) is None:
             continue
         if pursuit is None:
             (pursuit := pursuit_of(model, rng)).listen()
         draft = pursuit.draft.without([])
         draft.residual, draft.flexible = rest, True
-        if track := fitted(draft, outline):
-            change = Change(pieces, [TrackComponent(model.data, track)], hope=HOPE + track.dof)
+        if track := fitted(draft, guess):
+            change = Change(pieces, [TrackComponent(model.data, track)], max_gain=MAX_GAIN + track.dof)
             yield change
             noise, (low, high) = model.noise, track.compass
             if own := [
                 b.terms[0] for b in bands.peaks(noise) if b.is_narrow and b.high > low and b.low < high
             ]:
-                yield change._replace(noise=noise.without(np.array(own)), hope=0.0)
+                yield change._replace(noise=noise.without(np.array(own)), max_gain=0.0)
 
 
 def _places(model: Model) -> Iterator[tuple[Sequence[Component], float, float]]:
@@ -177,7 +182,9 @@ def _places(model: Model) -> Iterator[tuple[Sequence[Component], float, float]]:
 
 
 def _plateaus(model: Model) -> list[tuple[float, float]]:
-    """The centre and reach of each stretch that the noise leaves to its staircase, as it does a vibrato."""
+    """The centre and reach of each stretch that the noise leaves to its spectral correction, as it
+    does a vibrato.
+    """
     frequency = model.data.bins.frequency
     excess = model.level(frequency) / model.noise.shape(model.data.bins)
     runs = ndimage.find_objects(ndimage.label(excess > _PLATEAU * excess.min())[0])

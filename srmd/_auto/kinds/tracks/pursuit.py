@@ -1,4 +1,4 @@
-"""Pursuit: survey the residual, grow a track from each feature that stands out, tidy, repeat."""
+"""Matching pursuit: survey the residual, grow a track from each feature that stands out, tidy, repeat."""
 
 from collections.abc import Sequence
 
@@ -21,7 +21,7 @@ _MAX_PASSES = 14
 _NOISY = 0.1  # Of the tracks' energy. A smaller residual may be their own mistake, which later passes mend.
 # No pass starts after this much work: a fixed part, and a part per sample.
 _EFFORT, _EFFORT_PER_SAMPLE = 20e6, 100
-_OVERTIME, _PAYING = 3, 0.8  # So many times that is allowed, while each pass leaves less than this share.
+_OVERTIME, _FRUITFUL = 3, 0.8  # So many times that is allowed, while each pass leaves less than this share.
 _LONG = 100_000  # Samples. From here on, a pass that found next to nothing is not worth another survey.
 _OVERRUN = 1.3  # Of the budget of work: allowed for finishing.
 _MOST_TRACKS, _SAMPLES_PER_TRACK = 40, 400  # A fixed number, and one for so many samples.
@@ -44,7 +44,7 @@ class Pursuit:
         self.draft, self.survey, self.rng = draft, Survey(draft.x, draft.top), rng
         self.budget = share * (_EFFORT + _EFFORT_PER_SAMPLE * draft.x.size)
         self._long = list[Spectrogram]()  # Of the last look.
-        self.mover, self.ceded = Mover(draft, rng, share), list[float]()
+        self.mover, self.noise_peaks = Mover(draft, rng, share), list[float]()
 
     def trial(self, tries: int, loud: float) -> list[Track]:
         """The strongest few tracks; whole, if they are waves or have a `loud` energy. The draft is kept."""
@@ -52,8 +52,8 @@ class Pursuit:
         for frequency in np.concatenate([self._loudest(), peaks])[:, 2]:
             if len(tried) < tries and all(abs(frequency / other - 1) > 1 / 3 for other in tried):
                 tried.append(frequency)
-                outlines = (in_band(draft.data, draft.residual, frequency, k * frequency) for k in _REACHES)
-                wholes = (fitted(draft, each, only_waves=each.energy < loud) for each in outlines if each)
+                guesses = (in_band(draft.data, draft.residual, frequency, k * frequency) for k in _REACHES)
+                wholes = (fitted(draft, each, only_waves=each.energy < loud) for each in guesses if each)
                 track = next((t for t in wholes if t and (t.partials or t.energy > loud)), None)
                 if track and draft.screen.gain(draft.residual, track) > 0:
                     draft.put(track)
@@ -80,7 +80,7 @@ class Pursuit:
     def build(self) -> None:
         """Add tracks, pass by pass, until no more stand out."""
         draft, grower, mover = self.draft, Grower(self.draft, self.rng), self.mover
-        on_trial, may_probe, grower.ceded, least = None, True, self.ceded, np.inf
+        on_trial, may_probe, grower.noise_peaks, least = None, True, self.noise_peaks, np.inf
         for _ in range(_MAX_PASSES):
             floor, peaks = draft.floor, self.look()
             if on_trial is not None and draft.significance(on_trial, strict=True) < _CONVINCING:
@@ -100,7 +100,7 @@ class Pursuit:
             )
             draft.flexible = True
             left = draft.left / (before + 1e-300)
-            if draft.effort > self.budget * (_OVERTIME if left < _PAYING else 1):
+            if draft.effort > self.budget * (_OVERTIME if left < _FRUITFUL else 1):
                 return
             if draft.x.size >= _LONG and left > _STALLED and draft.floor.is_white:
                 return
@@ -143,7 +143,7 @@ class Pursuit:
             draft.floor = Floor.white(max(draft.data.noise**2, draft.least))
         return spectrograms
 
-    def hears_any(self, noise: float) -> bool:
+    def detects_any(self, noise: float) -> bool:
         """Whether any feature stands out from white `noise` of that variance."""
         draft = self.draft
         draft.floor = Floor.white(noise)

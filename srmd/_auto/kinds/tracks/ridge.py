@@ -14,9 +14,9 @@ CYCLES = 5.0  # In the spectrogram's window. Fewer would not part rhythms that a
 _RANGE = 2.5  # The ratio by which the frequency may leave the track's own.
 # Cycles per window: the usual change of frequency between two frames; and with no track to hold on to.
 _GUIDED_STEP, _FREE_STEP = 0.25, 0.2
-_HEARD = 1.7  # What a frame must gain. The best of the cells in reach gains about 1.4 in noise.
+_DETECTABLE = 1.7  # What a frame must gain. The best of the cells in reach gains about 1.4 in noise.
 _CLEAR, FEWEST_FRAMES = 8.0, 4  # What a ridge must gain beyond that, and over how many.
-_OFF = 5.0  # The price of a frame off the track, where that is loud.
+_OFF = 5.0  # The penalty of a frame off the track, where that is loud.
 _ON = 0.25  # Cycles per window within which a frequency lies on the ridge.
 
 
@@ -31,16 +31,21 @@ def ridge(spectrogram: Spectrogram, track: Track) -> Array:
     )
     gains = _gains(power)
     gains -= _OFF * is_off
-    return _smoothed(frequency[through_frames(gains, _prices(frequency, spectrogram, _GUIDED_STEP), True)[1]])
+    return _smoothed(
+        frequency[through_frames(gains, _penalties(frequency, spectrogram, _GUIDED_STEP), True)[1]]
+    )
 
 
 def clearest(spectrogram: Spectrogram, centre: float, floor: Floor) -> Array | None:
     """The stretch of ridge near `centre` that stands out most: its frequency at each time, and else zero."""
     frequency, power = _near(spectrogram, centre)
-    gains, prices = _gains(power / floor(frequency)) - _HEARD, _prices(frequency, spectrogram, _FREE_STEP)
-    (frames, columns), path = through_frames(gains, prices, False), np.zeros(len(gains))
+    gains, penalties = (
+        _gains(power / floor(frequency)) - _DETECTABLE,
+        _penalties(frequency, spectrogram, _FREE_STEP),
+    )
+    (frames, columns), path = through_frames(gains, penalties, False), np.zeros(len(gains))
     path[frames] = _smoothed(frequency[columns])
-    total = gains[frames, columns].sum() - prices[columns[1:], columns[:-1]].sum()
+    total = gains[frames, columns].sum() - penalties[columns[1:], columns[:-1]].sum()
     return path if total > _CLEAR and frames.size >= FEWEST_FRAMES else None
 
 
@@ -56,7 +61,7 @@ def _gains(power: Array) -> Array:
     return np.log1p(power / (np.median(power, axis=1, keepdims=True) + 1e-30))
 
 
-def _prices(frequency: Array, spectrogram: Spectrogram, step: float) -> Array:
+def _penalties(frequency: Array, spectrogram: Spectrogram, step: float) -> Array:
     return 0.5 * ((frequency[:, None] - frequency) * spectrogram.window / step) ** 2
 
 

@@ -22,7 +22,7 @@ from srmd._base.compiled import Array
 _MOST_RHYTHMS, _MOST_MEETINGS = 3, 3  # Rhythms, and meetings of two.
 _MEET = 0.5  # Cycles per window, within which two ridges are one.
 _NEAR, _LOOKS = 1.5, 200  # The ratio of frequencies within which tracks may be mixed up; at so many times.
-_BOUNCE = 50.0  # The price of two paths that meet and do not cross. Chance tips a plain fit by about this.
+_BOUNCE = 50.0  # The penalty of two paths that meet and do not cross. Chance tips a plain fit by about this.
 _DOUBT = 60.0  # By which the rough cost may err. The model's own decides.
 _REACH = 2  # Frames beyond its end, within which a path may meet another.
 _GUIDES = 8  # The lowest partials, which correct a phase.
@@ -109,27 +109,27 @@ class _Tracer:
 
     def _along(self, paths: list[Array], guides: list[Track | None]) -> _Traced:
         draft = self.bare.without([])
-        outlines = tracks_along(draft, list(map(self._strand, paths, guides)), self.window)
-        tracks: dict[Track, Track | None] = dict.fromkeys(outlines)
-        for outline in outlines:
-            draft.put(outline)
-        for outline in sorted(outlines, key=lambda track: -track.energy):
-            draft.flexible, noise = bool(outline.partials), draft.ambient(outline)
-            draft.take(outline)
-            track = draft.with_harmonics(draft.fitted(outline, noise, 2, CAUTION), CAUTION, 2)
+        guesses = tracks_along(draft, list(map(self._strand, paths, guides)), self.window)
+        tracks: dict[Track, Track | None] = dict.fromkeys(guesses)
+        for guess in guesses:
+            draft.put(guess)
+        for guess in sorted(guesses, key=lambda track: -track.energy):
+            draft.flexible, noise = bool(guess.partials), draft.ambient(guess)
+            draft.take(guess)
+            track = draft.with_harmonics(draft.fitted(guess, noise, 2, CAUTION), CAUTION, 2)
             if track.is_sound(draft.top):
                 draft.put(track)
-                tracks[outline] = track
+                tracks[guess] = track
         return _Traced(paths, list(tracks.values()), draft, draft.rough_cost())
 
     def _strand(self, path: Array, guide: Track | None) -> Strand:
-        x, heard = self.bare.x, self.times[path > 0]
+        x, active = self.bare.x, self.times[path > 0]
         if guide:
             return Strand(
                 guide.phase(x), guide.where, tuple(p.order for p in guide.partials[:_GUIDES]) or (1,)
             )
-        turns = np.cumsum(np.interp(x, heard, path[path > 0]) * np.diff(x, prepend=0))
-        ends = heard[[0, -1]] + np.array([-1, 1]) * (self.times[1] - self.times[0])
+        turns = np.cumsum(np.interp(x, active, path[path > 0]) * np.diff(x, prepend=0))
+        ends = active[[0, -1]] + np.array([-1, 1]) * (self.times[1] - self.times[0])
         return Strand(turns, slice(*x.searchsorted(ends).tolist()))
 
 

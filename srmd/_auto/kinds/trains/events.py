@@ -24,7 +24,7 @@ _ROUNDS = 8  # Of fitting. Every other one explores.
 _SETTLED = (
     0.02  # Of its freedom, and of what it explains. A round that explores and changes less is the last.
 )
-# Of the variance of its target, and of the target's steps, which a drift does not swell. A train with less of
+# Of the variance of its target, and of the target's steps, which a drift does not raise. A train with less of
 # both waits until the rest is out of the way.
 _FAINTEST = 2e-3
 _CLICK = 0.85  # Of a shape's energy. With this much in one sample, the events are outliers and no mode.
@@ -55,12 +55,15 @@ class Events:
         return _sampled(self.data.bins, self.even)
 
     @property
-    def place_price(self) -> float:
+    def search_penalty(self) -> float:
         return float(np.log(self.data.x.size))
 
     @cached
     def spectrum(self) -> Spectrum:
-        """Cells for the shapes, the sizes and the times. The last two pay only for how far they vary."""
+        """Cells for the shapes, the sizes and the times.
+
+        The last two has a penalty only for how far they vary.
+        """
         train = self.train
         spectra = np.abs(fft.rfft(train.shapes[0], size := 2 * train.length)) ** 2 * (2 / size)
         frequency, weights = fft.rfftfreq(size), train.weights

@@ -11,7 +11,7 @@ from srmd._auto.curves.waves import harmonics
 from srmd._auto.kinds.trains import events
 from srmd._auto.kinds.trains.events import Events
 from srmd._auto.kinds.trains.train import MOST_SHAPES
-from srmd._auto.model import SWELLING, Change, Model, energy
+from srmd._auto.model import ENVELOPE_GAIN, Change, Model, energy
 from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
 from srmd._auto.proposal import Kind, Rng
@@ -21,7 +21,7 @@ from srmd._base.dsp import is_heavy_tailed
 _FAINTEST = 1e-3  # Of the components' energy. Pulses in a weaker residual are their own irregularity.
 # Of a wave's energy: in its first three harmonics, and in two of them each.
 _IN_LOW_HARMONICS, _IN_EACH = 0.6, 0.05
-_HOPE = 100.0  # What refitting the noise without the pulses can gain.
+_MAX_GAIN = 100.0  # What refitting the noise without the pulses can gain.
 _DENSE = 0.3  # Of the residual: a train with so much has blurred those found before it.
 _AT_ONCE = 3  # Trains in one proposal. The move is made again for more.
 # The shapes allowed in each turn of refitting them. At first a further one would stand in for another train.
@@ -30,10 +30,10 @@ _TURNS = 1, 1, MOST_SHAPES
 
 def strongest(model: Model, rng: Rng) -> Iterator[Change]:
     if model.pulses:
-        yield from added(model, rng, is_opening=True)
+        yield from added(model, rng, is_first=True)
 
 
-def added(model: Model, _: Rng, is_opening: bool = False) -> Iterator[Change]:
+def added(model: Model, _: Rng, is_first: bool = False) -> Iterator[Change]:
     """A train of the pulses that stand out, or that keep a beat."""
     data, noise, residual = model.data, model.noise, model.residual
     old = [each for each in model.components if isinstance(each, Events)]
@@ -50,31 +50,34 @@ def added(model: Model, _: Rng, is_opening: bool = False) -> Iterator[Change]:
     # Two trains with no rhythm could not be told apart.
     found = seen and all(e.fundamental > 0 for e in old) and events.started(data, noise, residual, *seen, old)
     firsts = [found] if found else []
-    if firsts or not is_opening:  # Pulses that are too faint to be fitted confuse no growth.
+    if firsts or not is_first:  # Pulses that are too faint to be fitted confuse no growth.
         firsts += _in_step(model, noise, residual, old, firsts)
     for first in (each for each in firsts if each.frequency <= data.top and not _are_corners(each, residual)):
-        yield Change(added=[first], hope=_HOPE, further=partial(_with_more, model, noise, old, first))
+        yield Change(added=[first], max_gain=_MAX_GAIN, further=partial(_with_more, model, noise, old, first))
         if old and first.energy > _DENSE * (residual @ residual):  # It has blurred them, and the noise.
             new = _in_turn([*old, first], noise, residual - first.values)[0]
-            yield Change(old, new, hope=np.inf)
+            yield Change(old, new, max_gain=np.inf)
 
 
 def with_one_shape(model: Model, _: Rng) -> Iterator[Change]:
-    """Each train with one shape, where the noise has a loudness. That can describe how its events differ."""
-    for old in model.components if model.noise.loudness else ():
+    """Each train with one shape, where the noise has an overall envelope.
+
+    That can describe how its events differ.
+    """
+    for old in model.components if model.noise.overall_envelope else ():
         if isinstance(old, Events) and old.train.weights.shape[1] > 1:
             new = old.refitted(model.without([old]), model.noise, 1)
-            yield Change([old], [new], hope=_HOPE + SWELLING * (old.dof - new.dof))
+            yield Change([old], [new], max_gain=_MAX_GAIN + ENVELOPE_GAIN * (old.dof - new.dof))
 
 
 def _with_more(model: Model, noise: Process, old: list[Events], first: Events) -> Iterator[Change]:
-    """The `first` new train, and with it those of other beats, while the last one may pay."""
+    """The `first` new train, and with it those of other beats, while the last one may lower the cost."""
     new, rest, change = [first], model.residual - first.values, Change(added=[first])
     while len(new) < _AT_ONCE and (more := _in_step(model, noise, rest, [*old, *new], [])):
         before = model.changed(change).cost
         new, rest = _in_turn([*new, *more], noise, rest - more[0].values)
-        yield (change := Change(added=new, hope=_HOPE))
-        if model.changed(change).cost > before + _HOPE:
+        yield (change := Change(added=new, max_gain=_MAX_GAIN))
+        if model.changed(change).cost > before + _MAX_GAIN:
             return
 
 

@@ -12,14 +12,15 @@ from srmd._base.compiled import Array, kernel
 _BLUR, _MEMORY, _SILENT, _ROUGHNESS = 0.02, 0.15, 1e-4, 0.1
 
 
-def refitted(shape: Array, column: Array, pull: Array) -> tuple[Array, float, float]:
+def refitted(shape: Array, column: Array, score_vector: Array) -> tuple[Array, float, float]:
     """With its degrees of freedom, and the share of its energy that a usual one holds.
 
     The prior keeps its envelope and its spectrum, so that silent stretches stay so.
-    The normal equations have the first `column` of a Toeplitz matrix, and the residual's `pull` on it.
+    The normal equations have the first `column` of a Toeplitz matrix, and the residual's `score_vector` on
+    it.
     """
     gram, length = linalg.toeplitz(column), shape.size
-    right = gram @ shape + pull
+    right = gram @ shape + score_vector
     if not shape.any():
         shape = linalg.solve_toeplitz(np.append(column[0] * (1 + 1e-6), column[1:]), right)
         shape -= np.median(shape)  # A level cannot be told from the trend, so a shape rests at zero.

@@ -23,10 +23,10 @@ from srmd._fit.model import SIZE
 _BEFORE = 0.33  # Of an event's length, the part ahead of its peak. A heartbeat has about this much.
 _LONGEST = 800  # Samples in a shape. Solving for one costs the cube of this.
 MOST_SHAPES = 4
-_HEARD = 25.0  # Noise variances that an event must explain.
+_DETECTABLE = 25.0  # Noise variances that an event must explain.
 _EXPECTED = 1.0  # And one that the beat has foretold.
-# Of the usual weight, the least spread of the weights; and the most that an odd one pays.
-_LEAST_SPREAD, _ODD_PRICE = 0.15, 3.0
+# Of the usual weight, the least spread of the weights; and the most that an odd one costs.
+_LEAST_SPREAD, _ODD_PENALTY = 0.15, 3.0
 _DISTINCT = 0.1  # Of an event's energy: what is taken to be its own, however like another train's it is.
 _FAINT = 0.25  # Of the usual weight. Anything weaker is not taken for a missed event.
 _CLOSEST = 0.35  # Of a shape's length: the least distance of a missed event from the others.
@@ -101,15 +101,15 @@ class Train:
                 [each.whiten(rest) for each, rest in zip(noises, targets - self.values, strict=True)]
             )
         for k in range(self.weights.shape[1]):
-            self._fit_shape(k, self._pulls(targets - self.values, noises), noises)
+            self._fit_shape(k, self._score_vectors(targets - self.values, noises), noises)
         if explore and self.period:
-            self._keep_step(self._pulls(targets, noises), noises, self.period, others)
+            self._keep_step(self._score_vectors(targets, noises), noises, self.period, others)
         elif explore:
-            self._add_missed(self._pulls(targets - self.values, noises), noises)
-        self._fit_events(self._pulls(targets - self.values, noises), noises)
+            self._add_missed(self._score_vectors(targets - self.values, noises), noises)
+        self._fit_events(self._score_vectors(targets - self.values, noises), noises)
         return self.starts.size >= FEWEST_EVENTS
 
-    def _pulls(self, rests: Array, noises: list[Whitener]) -> Array:
+    def _score_vectors(self, rests: Array, noises: list[Whitener]) -> Array:
         """K⁻¹·rest for each channel, on the padded samples."""
         return self._padded([noise.solve(rest) for noise, rest in zip(noises, rests, strict=True)])
 
@@ -126,17 +126,20 @@ class Train:
         rows = [self.placing.written(self.weights @ own, self.padded) for own in self.shapes]
         self.values = np.array([row[self.rim : self.rim + self.size] for row in rows])
 
-    def _fit_shape(self, k: int, pulls: Array, noises: list[Whitener]) -> None:
+    def _fit_shape(self, k: int, score_vectors: Array, noises: list[Whitener]) -> None:
         weights, length = self.weights[:, k], self.length
         likeness = self.placing.read_sum(
             self.placing.written(weights[:, None], self.padded), length + ORDER, weights
         )
         for c, (own, noise) in enumerate(zip(self.shapes, noises, strict=True)):
-            sums = noise.weighted_lags(likeness)[:length], self.placing.read_sum(pulls[c], length, weights)
+            sums = (
+                noise.weighted_lags(likeness)[:length],
+                self.placing.read_sum(score_vectors[c], length, weights),
+            )
             own[k], self.shape_dof[c, k], self.shares[k] = shape.refitted(own[k], *sums)
         self._synthesise()
 
-    def _fit_events(self, pulls: Array, noises: list[Whitener]) -> None:
+    def _fit_events(self, score_vectors: Array, noises: list[Whitener]) -> None:
         """Gauss–Newton on each event's weights and time. Events that explain too little are dropped."""
         count, spectra = self.weights.shape[1], fft.rfft(self.shapes, 2 * self.length)
         slopes = -fft.irfft(spectra * 2j * np.pi * fft.rfftfreq(2 * self.length))[..., : self.length]
@@ -146,7 +149,8 @@ class Train:
         products = _products(bases, noises)
         gram = mix @ products.sum(axis=0) @ mix.transpose(0, 2, 1)
         sums = sum(
-            self.placing.read(pull, self.length) @ basis.T for pull, basis in zip(pulls, bases, strict=True)
+            self.placing.read(score_vector, self.length) @ basis.T
+            for score_vector, basis in zip(score_vectors, bases, strict=True)
         )
         right = np.einsum("eij,ej->ei", mix, sums)
         # Weights are drawn toward their mean, and a time is not expected to move by more than a sample.
@@ -155,17 +159,17 @@ class Train:
         right[:, :count] += (mean - self.weights) / spread
         step = np.linalg.solve(gram + np.diag(np.append(1 / spread, 1.0)), right[..., None])[..., 0]
         weights, starts = self.weights + step[:, :count], self.starts + np.clip(step[:, count], -1, 1)
-        heard = np.einsum("ei,ij,ej->e", weights, gram[0, :count, :count], weights) > (
-            _EXPECTED if self.period else _HEARD / 2
+        is_detected = np.einsum("ei,ij,ej->e", weights, gram[0, :count, :count], weights) > (
+            _EXPECTED if self.period else _DETECTABLE / 2
         )
-        heard &= (starts > -self.length) & (starts < self.size)
-        self._move(starts[heard], weights[heard])
+        is_detected &= (starts > -self.length) & (starts < self.size)
+        self._move(starts[is_detected], weights[is_detected])
         self.explained = np.einsum("cij,ij->c", products[:, :count, :count], self.weights.T @ self.weights)
 
-    def _add_missed(self, pulls: Array, noises: list[Whitener]) -> None:
-        sums, _, energy = self._matched(pulls, noises, ())
+    def _add_missed(self, score_vectors: Array, noises: list[Whitener]) -> None:
+        sums, _, energy = self._matched(score_vectors, noises, ())
         weight = sums / energy
-        least = max(_FAINT * np.median(self.weights[:, 0]), np.sqrt(_HEARD / energy))
+        least = max(_FAINT * np.median(self.weights[:, 0]), np.sqrt(_DETECTABLE / energy))
         peaks = dsp.peaks(weight, least, _CLOSEST * self.length)
         apart = np.abs(peaks - self.rim - self.starts[_nearest(self.starts, peaks - self.rim)])
         peaks = self._inside(peaks[apart > _CLOSEST * self.length])
@@ -177,10 +181,10 @@ class Train:
         return peaks[(peaks > self.rim - self.length) & (peaks < self.rim + self.size)]
 
     def _keep_step(
-        self, pulls: Array, noises: list[Whitener], period: float, others: Sequence["Train"]
+        self, score_vectors: Array, noises: list[Whitener], period: float, others: Sequence["Train"]
     ) -> None:
         """Choose the events anew, by their likeness to the first shape, their size and their intervals."""
-        sums, energies, energy = self._matched(pulls, noises, others)
+        sums, energies, energy = self._matched(score_vectors, noises, others)
         weight = sums / energies
         peaks = self._inside(dsp.peaks(sums / np.sqrt(energies), np.sqrt(_EXPECTED), period / NODES))
         usual = np.median(self.weights[:, 0])
@@ -188,7 +192,7 @@ class Train:
             max(1.48 * np.median(np.abs(self.weights[:, 0] - usual)), _LEAST_SPREAD * usual) ** 2 + 1 / energy
         )
         gains = np.log(weight[peaks] * sums[peaks]) - np.minimum(
-            (weight[peaks] - usual) ** 2 / spread / 2, _ODD_PRICE
+            (weight[peaks] - usual) ** 2 / spread / 2, _ODD_PENALTY
         )
         peaks = peaks[path(peaks, gains, period)]
         if peaks.size < FEWEST_EVENTS:
@@ -204,21 +208,22 @@ class Train:
         self._move(np.where(is_old, self.starts[nearest], peaks - self.rim), weights)
 
     def _matched(
-        self, pulls: Array, noises: list[Whitener], others: Sequence["Train"]
+        self, score_vectors: Array, noises: list[Whitener], others: Sequence["Train"]
     ) -> tuple[Array, Array, float]:
-        """For each start: the first shape's product with the `pulls`, and its energy; then that whole.
+        """For each start: the first shape's product with the `score_vectors`, and its energy; then that
+        whole.
 
         The first two are less what an event of the `others` could take over, by its size or its time.
         """
         own, energy = self.shapes[:, 0], float(_products(self.shapes[:, :1], noises).sum()) + 1e-300
-        sums = np.sum([dsp.correlation(*pair) for pair in zip(pulls, own, strict=True)], axis=0)[
+        sums = np.sum([dsp.correlation(*pair) for pair in zip(score_vectors, own, strict=True)], axis=0)[
             : 1 - self.length
         ]
         energies = np.full(sums.size, energy)
         for other in others:
             starts = np.round(other.starts).astype(np.intp) + self.rim
             starts = starts[(starts >= self.length) & (starts + other.length <= sums.size)]
-            seen = np.lib.stride_tricks.sliding_window_view(pulls, other.length, axis=1)[:, starts]
+            seen = np.lib.stride_tricks.sliding_window_view(score_vectors, other.length, axis=1)[:, starts]
             for rows in other.shapes[:, 0], np.gradient(other.shapes[:, 0], axis=1):
                 weighted = np.array([noise.weighted(row) for noise, row in zip(noises, rows, strict=True)])
                 cross = np.sum(

@@ -9,7 +9,7 @@ from scipy import fft, interpolate, linalg, optimize, signal
 
 from srmd._auto import rhythm
 from srmd._auto.component import Spectrum
-from srmd._auto.cost import size_price
+from srmd._auto.cost import size_penalty
 from srmd._auto.curves import chain, chirplet, track, waves
 from srmd._auto.curves.curve import Curve, gather
 from srmd._auto.kinds.lines import least_squares
@@ -19,7 +19,7 @@ from srmd._auto.kinds.trains import shape
 from srmd._auto.kinds.trains.placing import Placing
 from srmd._auto.noise import whittle
 from srmd._auto.noise.floor import Floor
-from srmd._auto.noise.periodogram import Periodogram, Stairs
+from srmd._auto.noise.periodogram import Periodogram, StepPenalties
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.terms import densities, relaxation, resonance
 from srmd._base import dsp, fourier
@@ -100,7 +100,7 @@ def test_whittles_cost_and_its_gradient():
     bins, spectrum = Periodogram(np.arange(500.0)), whittle.Spectrum(0.4, TERMS)
     fit = whittle.Whittle(bins, power := bins(np.random.default_rng(0).normal(0, 3, 500)), 0.0, bins.dof)
     level = 0.4 + densities(TERMS, bins.frequency).sum(axis=0)
-    plain = bins.dof @ (np.log(level) + power / level) + whittle.price(TERMS, 500)
+    plain = bins.dof @ (np.log(level) + power / level) + whittle.penalty(TERMS, 500)
     assert fit.cost(spectrum) == pytest.approx(plain)
     slopes = [(plain - fit.cost(fit._moved(spectrum, step))) / 1e-6 for step in 1e-6 * np.eye(16)]
     np.testing.assert_allclose(fit._score(spectrum)[1], slopes, rtol=1e-3, atol=1e-3)
@@ -131,8 +131,8 @@ def test_the_best_path_of_events_is_the_best_of_all(seed):
     def total(kept):
         steps = np.diff(times[list(kept)])
         whole = np.maximum(np.round(steps), 1)
-        prices = np.where(steps > 3.5, 8, 0.5 * ((steps - whole) / 0.06) ** 2 / whole + whole - 1)
-        return gains[list(kept)].sum() - prices.sum() if np.all(steps > 0.5) else -np.inf
+        penalties = np.where(steps > 3.5, 8, 0.5 * ((steps - whole) / 0.06) ** 2 / whole + whole - 1)
+        return gains[list(kept)].sum() - penalties.sum() if np.all(steps > 0.5) else -np.inf
 
     best = max((each for count in range(1, 10) for each in combinations(range(9), count)), key=total)
     assert rhythm.path(times, gains, 1.0).tolist() == list(best)
@@ -172,7 +172,7 @@ def test_degrees_of_freedom_fill_the_loudest_cells(dof):
     order = np.argsort(-ratio)
     filled = np.diff(np.minimum(room[order].cumsum(), dof), prepend=0)
     share = room @ ratio / (filled @ ratio[order] + 1e-300)
-    found = size_price(dof, Spectrum(ratio, 2 * ratio, room), np.full(50, 2.0))
+    found = size_penalty(dof, Spectrum(ratio, 2 * ratio, room), np.full(50, 2.0))
     assert found == pytest.approx(dof + filled @ np.log1p(share * ratio[order]))
 
 
@@ -185,13 +185,15 @@ def test_the_staircase_is_about_the_cheapest_of_all(seed):
         means = [power[first:end].mean() for first in range(end)]
         levels, dof = np.maximum(means, 0.5), 2 * (end - np.arange(end))
         best.append(np.min(np.where(dof > 16, best + dof * (np.log(levels) + means / levels) + 12, np.inf)))
-    levels, cost = bins.staircase(power, np.full(150, 0.5), Stairs(12, 0, 16))
+    levels, cost = bins.piecewise_constant(power, np.full(150, 0.5), StepPenalties(12, 0, 16))
     stairs = 1 + np.count_nonzero(np.diff(levels))
     assert cost == pytest.approx(bins.dof @ (np.log(levels) + power / levels) + 12 * stairs)
     assert best[-1] - 1e-9 <= cost < best[-1] + 6
-    levels, cost = bins.staircase(power, np.full(150, 0.5), Stairs(12, 5, 16))
-    prices = 12 * (1 + np.count_nonzero(np.diff(levels))) + 5 * np.maximum(np.diff(np.log(levels)), 0).sum()
-    assert cost == pytest.approx(bins.dof @ (np.log(levels) + power / levels) + prices)
+    levels, cost = bins.piecewise_constant(power, np.full(150, 0.5), StepPenalties(12, 5, 16))
+    penalties = (
+        12 * (1 + np.count_nonzero(np.diff(levels))) + 5 * np.maximum(np.diff(np.log(levels)), 0).sum()
+    )
+    assert cost == pytest.approx(bins.dof @ (np.log(levels) + power / levels) + penalties)
 
 
 @pytest.mark.parametrize("orders", [(1,), (1, 2, 3, 5, 6), (2, 4, 5)])
@@ -323,7 +325,7 @@ def test_a_chain_is_made_of_a_chirp_and_read_as_one():
     plain = np.average(np.diff(turns), weights=power[1:] + power[:-1]), power.mean() ** 2 / np.mean(power**2)
     assert track._advance_and_share(amplitude, turns) == pytest.approx(plain)
     plain = power.sum(), np.average(frequency > 0.41, weights=power)
-    assert track._power_and_stray(links, 0.41) == pytest.approx(plain)
+    assert track._power_and_out_of_range(links, 0.41) == pytest.approx(plain)
     plain = np.abs(frequency - 0.4).mean(), np.abs(np.diff(np.log(amplitude))).mean() / (20 * np.pi)
     assert chain._wavering(links, 0.0, 0.4, 0.0, 10.0) == pytest.approx(plain)
 

@@ -10,24 +10,25 @@ from srmd._auto.noise.bands import Band
 from srmd._auto.noise.envelope import Envelope
 from srmd._auto.noise.process import Process
 from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER, densities, resonance
-from srmd._auto.noise.whittle import price
+from srmd._auto.noise.whittle import penalty
 from srmd._base.compiled import TAU, Array
 
-PRICE = 3.0  # Of a degree of freedom of a swell. A steady band's chance swings repay less than half of it.
-PLACE = 15.0  # For swelling at all, at one of the scales.
+# Of a degree of freedom of a variance envelope. A steady band's chance swings save less than half of it.
+PENALTY = 3.0
+SEARCH_PENALTY = 15.0  # For having an envelope at all, at one of the scales.
 _SCALES = (0.2, 0.5, 1.5)  # Of the smoothing, over the band's width: from one burst's length to several.
 _ROUNDS, _WORTHWHILE = 5, 1e-3  # More rounds must promise this gain for each sample.
 QUIETEST = 1e-4  # Of the band's mean power.
 _POWERS = np.geomspace(QUIETEST, 1e3, 30)
-# Of the price, where the band is silent: what following chance humps of the noise gains there.
+# Of the penalty, where the band is silent: what following chance humps of the noise gains there.
 _SILENCE = 0.3
 # The most that all the rounds gain: a part, and times what the first one promises.
-_HOPE, _HOPE_FACTOR = 200.0, 5.0
+_MAX_GAIN, _MAX_GAIN_FACTOR = 200.0, 5.0
 _NEARLY = 0.75  # Of the best promise.
 _CELLS = 3  # Per standard deviation of the smoothing.
 
 
-def with_swells(
+def with_band_envelopes(
     process: Process,
     y: Array,
     top: float,
@@ -35,15 +36,15 @@ def with_swells(
     faintest: float = 0.0,
     needed: float = 0.0,
 ) -> Process:
-    """The process, with a power that varies in time for those bands of `y` (m,) where that pays.
+    """The process, with a power that varies in time for those bands of `y` (m,) where that lowers the cost.
 
     Only bands stronger than the `faintest` are tried; and only those `near` some frequencies, if given.
-    Nothing is tried that has no hope of gaining what is `needed`.
+    Nothing is tried that has no chance of gaining what is `needed`.
     """
 
     def tried(each: Process) -> list[Band]:
         found = bands.find(each, top)[0]
-        # A few bursts make a peak that is not clear until it swells.
+        # A few bursts make a peak that is not clear until its power varies.
         found += [
             peak
             for peak in bands.peaks(each)
@@ -53,30 +54,30 @@ def with_swells(
         ]
         return [band for band in found if each.terms[band.terms, POWER].sum() > faintest]
 
-    def swollen(each: Process) -> tuple[float, Process]:
+    def with_envelopes(each: Process) -> tuple[float, Process]:
         found = [band for band in tried(each) if near is None or any(map(band.holds, near))]
-        cost, best = _swollen(each, found, y, needed)
-        return cost + price(each.terms, y.size), best
+        cost, best = _with_envelopes(each, found, y, needed)
+        return cost + penalty(each.terms, y.size), best
 
     if not len(process.terms):
         return process
-    least, best = swollen(process)
+    least, best = with_envelopes(process)
     # A few bursts of one rhythm interfere, and break its peak up into fringes.
     for fringes in bands.close_runs(tried(process)):
         if len(fringes) > 1 and (near is None or any(fringes[0].low < f < fringes[-1].high for f in near)):
-            cost, trial = swollen(_joined(best, fringes))
+            cost, trial = with_envelopes(_joined(best, fringes))
             least, best = (cost, trial) if cost < least else (least, best)
     return best
 
 
-def swelling_as(process: Process, other: Process, top: float) -> Process:
-    """A steady process, whose bands swell as those of the `other` do. That is far quicker than a fit."""
+def with_envelopes_of(process: Process, other: Process, top: float) -> Process:
+    """A steady process, whose bands vary as those of the `other` do. That is far quicker than a fit."""
     if not (known := [each for each in other.envelopes if each.peak > 0]):
         return process
     owners: dict[int, int] = {}
     for band in (*bands.peaks(process), *bands.find(process, top)[0]):
-        if band.is_narrow and any(map(band.holds, other.swollen)):
-            nearest = int(np.argmin(np.abs(np.array(other.swollen) - band.frequency)))
+        if band.is_narrow and any(map(band.holds, other.envelope_peaks)):
+            nearest = int(np.argmin(np.abs(np.array(other.envelope_peaks) - band.frequency)))
             owners |= dict.fromkeys(band.terms.tolist(), nearest)
     envelopes = [
         known[k]._replace(rows=tuple(row for row in owners if owners[row] == k)) for k in set(owners.values())
@@ -97,15 +98,15 @@ def _joined(process: Process, fringes: list[Band]) -> Process:
     return process.having(process.white, np.vstack([terms[~inside], resonance(power.sum(), spread, centre)]))
 
 
-def _swollen(process: Process, found: list[Band], y: Array, needed: float) -> tuple[float, Process]:
-    """The cheapest process with swells for some of the bands `found`, after its cost."""
+def _with_envelopes(process: Process, found: list[Band], y: Array, needed: float) -> tuple[float, Process]:
+    """The cheapest process with envelopes for some of the bands `found`, after its cost."""
     solved = process.solve(y) if found else y
-    swells = [_finest([_Swell(process, band, scale, solved) for scale in _SCALES]) for band in found]
-    swells = [swell for swell in swells if swell.promise > 0]
-    swells = swells if _HOPE + _HOPE_FACTOR * sum(swell.promise for swell in swells) > needed else []
+    powers = [_finest([_BandPower(process, band, scale, solved) for scale in _SCALES]) for band in found]
+    powers = [power for power in powers if power.promise > 0]
+    powers = powers if _MAX_GAIN + _MAX_GAIN_FACTOR * sum(power.promise for power in powers) > needed else []
     best, least, before = process, process.cost(y) + process.surcharge, np.inf
-    for left in reversed(range(_ROUNDS if swells else 0)):
-        trial = process.having(process.white, process.terms, (swell.envelope(process.x) for swell in swells))
+    for left in reversed(range(_ROUNDS if powers else 0)):
+        trial = process.having(process.white, process.terms, (power.envelope(process.x) for power in powers))
         if (cost := trial.cost(y) + trial.surcharge) < least:
             best, least = trial.unfactored(), cost
         # The gains shrink from round to round, so the last one bounds what is still to be had.
@@ -113,18 +114,18 @@ def _swollen(process: Process, found: list[Band], y: Array, needed: float) -> tu
         if not left or cost - gain * left > least - _WORTHWHILE * y.size:
             break
         solved = trial.solve(y)
-        for swell in swells:
-            swell.update(trial, solved)
+        for power in powers:
+            power.update(trial, solved)
     return least, best
 
 
-def _finest(swells: list["_Swell"]) -> "_Swell":
+def _finest(powers: list["_BandPower"]) -> "_BandPower":
     """Of those that promise nearly the most. The first round shows less of what a finer one will gain."""
-    most = max(swell.promise for swell in swells)
-    return next(swell for swell in swells if swell.promise >= min(_NEARLY * most, most))
+    most = max(power.promise for power in powers)
+    return next(power for power in powers if power.promise >= min(_NEARLY * most, most))
 
 
-class _Swell:
+class _BandPower:
     """One band's power over time, relative to its steady power."""
 
     def __init__(self, process: Process, band: Band, scale: float, solved: Array) -> None:
@@ -139,12 +140,12 @@ class _Swell:
         rest = process.density(frequency) - own
         kept = _POWERS[:, None] * own / (_POWERS[:, None] * own + rest)
         self.expected = 2 * np.trapezoid(kept * own * _POWERS[:, None], frequency)
-        self.heard = kept.max(axis=1)
+        self.passband = kept.max(axis=1)
         self.power = np.ones(self.time.size)
         self.update(process, solved)
         # What a stationary noise of the band's width would gain by this much variation.
         gain = 2 * np.pi * width * self.samples @ (self.power - 1 - np.log(self.power))
-        self.promise = float(gain - PRICE * self.dof)
+        self.promise = float(gain - PENALTY * self.dof)
 
     def _smoothed(self, values: Array) -> Array:
         return ndimage.gaussian_filter1d(np.bincount(self.cell, values), _CELLS)
@@ -152,12 +153,12 @@ class _Swell:
     @property
     def dof(self) -> float:
         """Stretches in which the band is silent cost little: there is nothing to say of them."""
-        heard = np.interp(self.power, _POWERS, self.heard) * (self.samples > 0)
-        return float(np.sum(_SILENCE + (1 - _SILENCE) * heard) / (2 * np.sqrt(np.pi) * _CELLS))
+        visible = np.interp(self.power, _POWERS, self.passband) * (self.samples > 0)
+        return float(np.sum(_SILENCE + (1 - _SILENCE) * visible) / (2 * np.sqrt(np.pi) * _CELLS))
 
     def envelope(self, x: Array) -> Envelope:
         gain, rows = np.sqrt(np.interp(x, self.time, self.power)), tuple(self.band.terms.tolist())
-        return Envelope(gain, PRICE * self.dof + PLACE, rows, self.band.frequency)
+        return Envelope(gain, PENALTY * self.dof + SEARCH_PENALTY, rows, self.band.frequency)
 
     def update(self, process: Process, solved: Array) -> None:
         """Scale the power by how far the posterior mean exceeds what that power leads one to expect."""

@@ -24,14 +24,14 @@ _SAME, _SAME_AS_BAND = 0.5, 0.25
 _MISTUNED = 0.03  # Of its frequency: by how much two views of the narrowest resonance can differ.
 # Of a source's duration, and of the record. Past that, it is likely another source.
 _DELAY_OF_DURATION, _DELAY_OF_RECORD = 1.0, 0.1
-_DELAY_PRICE = 6.0  # Noise variances, beyond what the best of so many lags gains by chance.
+_DELAY_PENALTY = 6.0  # Noise variances, beyond what the best of so many lags gains by chance.
 
 
-class Source:
+class Emitter:
     """In channel c it is Re[gains[c]·z(t − delays[c])], where z is the sum of its mode's complex atoms.
 
-    A train or a beat has its own `forms` of z, one for each channel. A track has its `drifts`, in those
-    channels in which its gain changes. The mode's times are `start` behind the times `x`.
+    A train or an impact cycle has its own `forms` of z, one for each channel. A track has its `drifts`, in
+    those channels in which its gain changes. The mode's times are `start` behind the times `x`.
     """
 
     def __init__(self, mode: Mode, x: Array, count: int, start: float = 0.0) -> None:
@@ -40,10 +40,10 @@ class Source:
         self.gains, self.delays = np.zeros(count, complex), np.zeros(count)
         self.exposure = np.zeros(count)  # Noise variances that a gain of 1 explains, beyond the others.
         self.own = np.ones(count)  # The share that this is of what it would explain alone.
-        self.explained = np.zeros(count)  # What its own form explains, beyond its price.
+        self.explained = np.zeros(count)  # What its own form explains, beyond its penalty.
         self._waves: dict[tuple[int, float], Array] = {}
         self.drifts: dict[int, Drift] = {}
-        self.price = 0.0  # Of a band's time course, once it has been fitted to all channels.
+        self.penalty = 0.0  # Of a band's time course, once it has been fitted to all channels.
         self.train: Train | None = None
         if isinstance(mode.train, Events):
             self.train = deepcopy(mode.train.train)
@@ -83,8 +83,8 @@ class Source:
 
     @property
     def is_band(self) -> bool:
-        """Whether it is a share of the noise that keeps no beat of its own."""
-        return self.mode.parts[0].form == "band" and self.mode.beat is None
+        """Whether it is a share of the noise that keeps no impact cycle of its own."""
+        return self.mode.parts[0].form == "band" and self.mode.impact_cycle is None
 
     @property
     def is_line(self) -> bool:
@@ -95,15 +95,15 @@ class Source:
         """Its tracks, unless they mostly follow the curves of a wave."""
         return [] if any(track.is_led for track in self.tracks) else self.tracks
 
-    def is_a_view_of(self, other: "Source", bins: Periodogram) -> bool:
+    def is_a_view_of(self, other: "Emitter", bins: Periodogram) -> bool:
         """Whether two time courses, from two beams, are of one source.
 
         A band takes in some of its neighbour through its skirts, so two bands must also peak together.
         """
         if self.train and other.train:
             return self.train.explains(other.train.starts)
-        if self.mode.beat and other.mode.beat:
-            return self.mode.beat.is_like(other.mode.beat)
+        if self.mode.impact_cycle and other.mode.impact_cycle:
+            return self.mode.impact_cycle.is_like(other.mode.impact_cycle)
         waves = [each.wave(bins.x) for each in (self, other)]
         bands = [each.is_band for each in (self, other)]
         if likeness(*waves) <= (_SAME_AS_BAND if any(bands) else _SAME):
@@ -142,7 +142,7 @@ class Source:
             left, middle, right = explained[best - 1 : best + 2]
             is_peak = middle >= max(left, right) and middle > np.interp(
                 self.delays[strongest], lags, explained
-            ) + _DELAY_PRICE + 2 * np.log(lags.size)
+            ) + _DELAY_PENALTY + 2 * np.log(lags.size)
             shift = (left - right) / (2 * (left + right - 2 * middle) - 1e-300)
             self.delays[c] = lags[best] + shift if is_peak else self.delays[strongest]
         self._waves = {}

@@ -217,3 +217,17 @@ def test_the_ensembles_bands_hold_knocks_that_ring_anew():
     found = srmd.ensemble(truth + rng.normal(0, 0.5, n.size), n_runs=3)
     (row,) = np.flatnonzero(found.decomposition.summary()["kind"] == "events")
     assert np.mean((found.lower[row] < truth) & (truth < found.upper[row])) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_sources_do_not_depend_on_the_order_of_the_modes(seed):
+    turns = [k * TURNS for k in (1, 2, 3, 6, 9)] + [1.37 * k * TURNS for k in (1, 2)] + [0.41 * N]
+    modes = []
+    for k, own in enumerate(turns):
+        track = from_chain(N * 1.0, np.c_[N, np.gradient(own), 0 * N, 1 / (k + 1) + 0 * N, own][::5], 50)
+        modes += grouping.modes([track], lambda _: 0.01, None)
+    join_sources(
+        [modes[k] for k in np.random.default_rng(seed).permutation(len(modes))], Data(N * 1.0, WHOLE)
+    )
+    labels = [mode.source for mode in modes]
+    assert list(map(labels.index, labels)) == [0, 0, 0, 0, 0, 5, 5, 7]

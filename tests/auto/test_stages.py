@@ -22,10 +22,10 @@ from srmd._auto.kinds.tracks.tracing import are_apart
 from srmd._auto.kinds.trains import events
 from srmd._auto.modes.mode import Grid
 from srmd._auto.noise import bands, fitting
+from srmd._auto.noise.band_envelopes import with_band_envelopes
 from srmd._auto.noise.floor import Floor
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
-from srmd._auto.noise.swell import with_swells
 from srmd._auto.noise.terms import relaxation, resonance
 from srmd._auto.pulses import detected
 from srmd._fit.atoms import waveform
@@ -115,10 +115,10 @@ def test_a_swell_follows_a_band_that_comes_and_goes_and_no_other():
     steady = signal.lfilter([0.1], [1, -1.9 * np.cos(0.7), 0.9025], noise(n.size))
     on = n // 1000 % 2 == 1
     y = steady * on + 0.1 * noise(n.size, 2)
-    swell = np.prod(list(with_swells(fitted(n, y), y, 0.5).gains.values()), axis=0)
+    swell = np.prod(list(with_band_envelopes(fitted(n, y), y, 0.5).gains.values()), axis=0)
     assert np.median(swell[on]) > 5 * np.median(swell[~on])
     y = steady + 0.1 * noise(n.size, 2)
-    assert not with_swells(fitted(n, y), y, 0.5).envelopes
+    assert not with_band_envelopes(fitted(n, y), y, 0.5).envelopes
 
 
 def test_tracks_are_apart_if_they_are_few_and_none_comes_near_another():
@@ -188,7 +188,7 @@ def test_a_line_is_found_far_below_a_walk(kind):
     x = times(kind, 4000)
     walk = np.cumsum(np.sqrt(np.diff(x, prepend=0)) * noise(x.size))
     y = (walk - walk.mean() + 0.3 * np.cos(2 * np.pi * 0.23 * x)) / walk.std()
-    prewhiten(draft := Draft(trend.outline(Data(x, y))), 10)
+    prewhiten(draft := Draft(trend.base_model(Data(x, y))), 10)
     (line,) = draft.lines
     assert line.frequency == pytest.approx(0.23, abs=5e-5)
     assert abs(line.weights[0]) * walk.std() == pytest.approx(0.3, rel=0.2)

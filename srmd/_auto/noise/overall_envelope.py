@@ -9,27 +9,31 @@ from srmd._base.compiled import Array
 
 # Of its logarithm: at most, and samples for each. Anything quicker is a source's own.
 _MOST_KNOTS, _SAMPLES_PER_KNOT = 160, 100
-_UNSTEADY = 6.0  # The price of that, which chance then repays once in 500 records. A knot's is ln m.
+_UNSTEADY = 6.0  # The penalty of that, which chance then saves once in 500 records. A knot's is ln m.
 _FEWEST_CELLS, _AMPLE = 32, 20  # In which squares are summed; and the samples that tell a cell's variance.
 _SCORINGS, _SETTLED = 6, 0.05
 _MOST = 3.0  # The logarithm's greatest departure from its mean, and the most that one scoring moves it.
 _NOTABLE = 2.0  # A smaller gain is not worth another fit of the terms.
-_CAP = 25.0  # Variances, as which a larger square counts: one spike is no change of loudness.
+_CAP = 25.0  # Variances, as which a larger square counts: one spike is no change of overall envelope.
 
 
 def refitted(process: Process, y: Array, least: Process) -> Process | None:
-    """The `least` at the loudness that suits `y` (m,) best, if that is plainly not the `process`'s own."""
+    """The `least` at the overall envelope that suits `y` (m,) best, if that is plainly not the
+    `process`'s own.
+    """
     squares = process.whiten(y) ** 2
     squares = np.minimum(squares, _CAP * squares.mean()) + 1e-300
-    if process.loudness is not None:
-        squares *= process.loudness.gain**2
+    if process.overall_envelope is not None:
+        squares *= process.overall_envelope.gain**2
 
-    def cost(loudness: Envelope | None) -> float:
-        gain, price = (loudness.gain, loudness.price) if loudness else (1.0, 0.0)
-        return y.size * float(np.log(np.mean(squares / gain**2))) + price
+    def cost(overall_envelope: Envelope | None) -> float:
+        gain, penalty = (overall_envelope.gain, overall_envelope.penalty) if overall_envelope else (1.0, 0.0)
+        return y.size * float(np.log(np.mean(squares / gain**2))) + penalty
 
     best = _fitted(process.x, squares)
-    return least.at_loudness(best) if cost(best) < cost(process.loudness) - _NOTABLE else None
+    return (
+        least.with_overall_envelope(best) if cost(best) < cost(process.overall_envelope) - _NOTABLE else None
+    )
 
 
 def _fitted(x: Array, squares: Array) -> Envelope | None:

@@ -1,4 +1,4 @@
-"""What a line pays: −2 ln of the prior chance of its frequency, and of its series of harmonics."""
+"""The penalties of a line: −2 ln of the prior chance of its frequency, and of its series of harmonics."""
 
 import numpy as np
 
@@ -13,16 +13,16 @@ _DOUBT = 14.0  # Over the root of the cycles. The noise under a slow line is kno
 _LOCKED = 4.0  # For the period being a whole number, as that of about one line in twelve is.
 _CALENDAR = 4.0  # A period of the calendar's has the chance of so many over the number of samples.
 _WAVE = 8.0  # For having harmonics at all.
-# A season pays less for that: the chance is so many over the number of samples, and at most the second
+# A season costs less for that: the chance is so many over the number of samples, and at most the second
 # number.
 _SEASON_SAMPLES, _SEASON_CHANCE = 70.0, 0.5
 # For each factor of e by which the fundamental is weaker than the strongest; and of a season.
 _WEAK, _WEAK_OF_SEASON = 2.0, 1.5
 _ORDER, _GAP = 0.8, 1.2  # For each order up to the highest, and more for each that is absent.
-# A rate is chosen to resolve its signal, so a wave pays for each share of its energy that folds, past the
-# second number: what a sawtooth with four samples a cycle has.
+# A rate is chosen to resolve its signal, so a wave has a penalty for each share of its energy that folds,
+# past the second number: what a sawtooth with four samples a cycle has.
 _FOLDED, _FREELY_FOLDED = 80.0, 0.25
-_FAINT = 1e-3  # Of a wave's energy. A weaker fundamental pays no more.
+_FAINT = 1e-3  # Of a wave's energy. A weaker fundamental costs no more.
 
 
 def folded(data: Data, frequencies: Array, energies: Array) -> float:
@@ -64,11 +64,13 @@ def series(data: Data, orders: tuple[int, ...], energies: Array, is_season: bool
     """For its length and its gaps, and for a weak fundamental."""
     if len(orders) == 1:
         return 0.0
-    price = _having_harmonics(data, is_season) + _ORDER * (orders[-1] - 1) + _GAP * (orders[-1] - len(orders))
-    price += (_WEAK_OF_SEASON if is_season else _WEAK) * np.log(
+    penalty = (
+        _having_harmonics(data, is_season) + _ORDER * (orders[-1] - 1) + _GAP * (orders[-1] - len(orders))
+    )
+    penalty += (_WEAK_OF_SEASON if is_season else _WEAK) * np.log(
         energies.max() / (energies[0] + _FAINT * energies.max()) + _FAINT
     )
-    return float(price)
+    return float(penalty)
 
 
 def of_order(gain: Array) -> Array:

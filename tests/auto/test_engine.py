@@ -1,6 +1,7 @@
 """The engine's structure: one cost, one judge, nothing that changes, and kinds that keep apart."""
 
 import ast
+import graphlib
 import re
 from dataclasses import FrozenInstanceError, dataclass, replace
 
@@ -16,9 +17,10 @@ from srmd._auto.data import Data
 from srmd._auto.kinds import trend
 from srmd._auto.model import Change, Model
 from srmd._auto.modes.mode import Mode
+from srmd._auto.modes.rules import RULES
 from srmd._auto.noise import fitting
 from srmd._auto.proposal import Initialisation, Kind, Move
-from srmd._auto.steps import MOVES
+from srmd._auto.steps import INITIALISATIONS, MOVES
 from srmd._auto.times import Times
 from srmd._fit.atoms import make_atoms
 
@@ -33,12 +35,12 @@ PARTS = {
 }
 # Each further kind is tried by itself beside those; a stray not beside events, which could claim it.
 OTHERS = {"Bursts": np.sum(np.exp(-0.5 * (BURSTS / 25) ** 2) * np.cos(1.5 * BURSTS), axis=0)}
-OTHERS["Stray"] = 2.5 * (N == 30)
+OTHERS["Outlier"] = 2.5 * (N == 30)
 
 
 def searched(*parts):
     """Strays are sought only at uneven times, so beside one, two samples are a little off the grid."""
-    x = N + 0.11 * (parts[-1] is OTHERS["Stray"]) * (1.0 * (N == 1000) - (N == 2000))
+    x = N + 0.11 * (parts[-1] is OTHERS["Outlier"]) * (1.0 * (N == 1000) - (N == 2000))
     return search.search(Data(x, sum(parts) + np.random.default_rng(1).normal(0, 0.05, N.size)), 0)
 
 
@@ -52,7 +54,7 @@ def model():
 )
 def test_every_kind_keeps_the_contract(model, kind):
     truth = (PARTS | OTHERS)[kind.__name__]
-    beside = [part for name, part in PARTS.items() if (name, kind.__name__) != ("Events", "Stray")]
+    beside = [part for name, part in PARTS.items() if (name, kind.__name__) != ("Events", "Outlier")]
     model = searched(*beside, truth) if kind.__name__ in OTHERS else model
     (component,) = (each for each in (model.trend, *model.components) if isinstance(each, kind))
     values = np.zeros(N.size)
@@ -60,7 +62,7 @@ def test_every_kind_keeps_the_contract(model, kind):
     assert relative_error(values, truth) < 0.05
     np.testing.assert_allclose(component.at(model.data.x), values, atol=1e-9)
     assert component.energy == pytest.approx(N.size * values.var(), rel=0.01)
-    assert component.dof < model.price(component) < component.energy / model.noise.white
+    assert component.dof < model.penalty(component) < component.energy / model.noise.white
 
     refitted = component.refit(model.residual + 1.1 * values, model.noise)
     assert relative_error(refitted.at(model.data.x), 1.1 * values) < 0.03
@@ -77,6 +79,47 @@ def test_the_cost_is_a_function_of_the_model_alone(model):
         without = model.changed(Change([component]))
         assert without.cost > model.cost + 1000
         assert without.changed(Change(added=[component])).cost == pytest.approx(model.cost, abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["weather.jfk.1", "energy.victoria.0", "quakes.kobe.0"])
+def test_fits_of_a_real_series_from_different_starts_have_one_scale_of_cost(audit, monkeypatch, name):
+    with np.load(audit / "corpus.npz") as corpus:
+        y = corpus[f"{name}/y"]
+    x, y, models = np.arange(float(y.size)), (y - y.mean()) / y.std(), []
+    for start in "tracks by pursuit", "lines by prewhitening", "none":
+        own = {key: step for key, step in INITIALISATIONS.items() if key == start}
+        monkeypatch.setattr(search, "INITIALISATIONS", own)
+        models.append(search.search(Data(x, y), 0))
+    assert models[0].data.stop_band is not None
+    for model in models:
+        for data in Data(x, y), *(other.data for other in models):
+            assert replace(model, data=data).cost == pytest.approx(model.cost, abs=1e-3)
+
+
+def test_a_continuation_has_a_search_penalty_once_its_predecessor_has_gone():
+    y = (N < 1500) * np.cos(0.3 * N) + (N >= 1500) * 0.7 * np.cos(0.45 * N + 2e-5 * N**2)
+    model = searched(y)
+    first, second = sorted(model.components, key=lambda each: each.frequency)
+    alone = model.changed(Change([first], added=[]))
+    alone.__dict__["misfit"] = model.misfit
+    assert alone.penalty(second) - model.penalty(second) == pytest.approx(second.search_penalty)
+
+
+def test_the_search_names_no_step():
+    text = (ROOT / "srmd/_auto/search.py").read_text("utf-8")
+    assert [name for name in (*INITIALISATIONS, *MOVES, *RULES) if f'"{name}"' in text] == []
+
+
+def test_no_modules_import_one_another_in_a_circle():
+    paths = {".".join(p.relative_to(ROOT).with_suffix("").parts): p for p in (ROOT / "srmd").rglob("*.py")}
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items() if name != "srmd.__init__"}
+    graph = {name: set() for name in paths}
+    for name, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                used = (f"{node.module}.{each.name}" for each in node.names)
+                graph[name] |= {each if each in paths else node.module for each in used} - {name}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) >= set(paths)
 
 
 def test_the_result_reports_the_cost_and_the_ceiling(monkeypatch):
@@ -151,7 +194,7 @@ class Click:
     where = property(lambda self: slice(self.index, self.index + 1))
     values = property(lambda self: np.array([self.size]))
     energy = property(lambda self: self.size**2)
-    place_price = property(lambda self: 2 * np.log(self.data.x.size) + 6)
+    search_penalty = property(lambda self: 2 * np.log(self.data.x.size) + 6)
     spectrum = property(lambda self: Spectrum(np.array([0.25]), np.array([self.energy]), np.ones(1)))
 
     def at(self, x):
@@ -194,9 +237,9 @@ def clicks_in_noise(sizes):
 def test_components_of_a_kind_pay_less_for_their_places_once_they_are_many(count, in_all, by_the_last):
     data, clicks = clicks_in_noise(dict.fromkeys(range(50, 100 * count, 100), 9.0))
     model = trend.level(data).changed(Change(added=clicks))
-    in_full = model.misfit.cost + sum(map(model.price, (model.trend, *clicks)))
+    in_full = model.misfit.cost + sum(map(model.penalty, (model.trend, *clicks)))
     assert in_full - model.cost == pytest.approx(in_all, abs=0.01)
-    assert model.price(clicks[0]) - model.last_price(clicks[0]) == pytest.approx(by_the_last, abs=0.01)
+    assert model.penalty(clicks[0]) - model.last_penalty(clicks[0]) == pytest.approx(by_the_last, abs=0.01)
 
 
 class Echo(Click):

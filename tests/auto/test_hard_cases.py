@@ -488,7 +488,7 @@ def test_two_glides_in_turn_that_do_not_line_up_are_two_sources():
     assert blind_errors(srmd.decompose(in_red_noise(rng, truth)).sources().modes, truth).max() < 20
 
 
-def knocks(times, seed, frequencies=(0.1, 0.3), radius=0.9):
+def impacts(times, seed, frequencies=(0.1, 0.3), radius=0.9):
     """Resonances, driven by noise that is loud only around each of the `times`."""
     n, rng = np.arange(8000), np.random.default_rng(seed)
     size = 0.05 + np.exp(-0.5 * ((n - times[:, None]) / 12) ** 2).sum(axis=0)
@@ -503,7 +503,7 @@ def knocks(times, seed, frequencies=(0.1, 0.3), radius=0.9):
 @pytest.mark.parametrize(("period", "seed"), [(130, 0), (170, 1), (230, 2), (290, 3)])
 def test_knocks_that_each_ring_in_a_new_way_are_one_source_with_their_rate(period, seed, radius):
     times = np.arange(period / 2, 8000 - period / 2, period)
-    found = srmd.decompose(knocks(times, seed, radius=radius)).sources()
+    found = srmd.decompose(impacts(times, seed, radius=radius)).sources()
     main = strongest(found)
     assert (main["kind"], 1 / main["fundamental"]) == ("events", pytest.approx(period, rel=0.01))
     assert main["energy_share"] > 0.9
@@ -512,7 +512,7 @@ def test_knocks_that_each_ring_in_a_new_way_are_one_source_with_their_rate(perio
 
 @pytest.mark.parametrize("seed", range(3))
 def test_two_machines_that_knock_at_their_own_rates_are_two_sources(seed):
-    truth = np.array([knocks(np.arange(80, 7950, p), seed + p, (f,)) for p, f in ((170, 0.1), (245, 0.3))])
+    truth = np.array([impacts(np.arange(80, 7950, p), seed + p, (f,)) for p, f in ((170, 0.1), (245, 0.3))])
     found = srmd.decompose(truth.sum(axis=0)).sources()
     assert blind_errors(found.modes, truth).max() < 30
     assert sorted(1 / found.summary()["fundamental"].dropna()) == pytest.approx([170, 245], rel=0.01)
@@ -523,7 +523,7 @@ def test_a_steady_resonance_beside_knocks_is_no_part_of_them(seed):
     hum = signal.lfilter(
         [1], [1, -1.96 * cos(0.3), 0.98**2], np.random.default_rng(9 + seed).normal(size=8000)
     )
-    truth = np.array([knocks(np.arange(80, 7950, 170), seed, (0.1,)), 0.3 * hum])
+    truth = np.array([impacts(np.arange(80, 7950, 170), seed, (0.1,)), 0.3 * hum])
     found = srmd.decompose(truth.sum(axis=0)).sources()
     assert blind_errors(found.modes, truth).max() < 30
     assert sorted(found.summary().nlargest(2, "energy_share")["kind"]) == ["band", "events"]
@@ -533,7 +533,7 @@ def test_a_steady_resonance_beside_knocks_is_no_part_of_them(seed):
 @pytest.mark.parametrize("seed", range(2))
 def test_more_channels_lose_no_knocks_and_each_has_its_own_resonances(seed, radius):
     times = np.arange(80, 7950, 170)
-    truth = [knocks(times, seed, (0.1, 0.3), radius), knocks(times, seed + 5, (0.2,), radius)]
+    truth = [impacts(times, seed, (0.1, 0.3), radius), impacts(times, seed + 5, (0.2,), radius)]
     found = srmd.decompose_channels([*truth, noise(8000)], seed=seed)
     for channel, own in enumerate(truth):
         main = strongest(sources := found.channel(channel).sources())
@@ -545,7 +545,7 @@ def test_more_channels_lose_no_knocks_and_each_has_its_own_resonances(seed, radi
 @pytest.mark.parametrize("seed", range(3))
 def test_knocks_at_random_times_have_no_rate(seed):
     times = np.sort(np.random.default_rng(seed).uniform(0, 8000, 40))
-    assert srmd.decompose(knocks(times, seed)).sources().summary()["fundamental"].isna().all()
+    assert srmd.decompose(impacts(times, seed)).sources().summary()["fundamental"].isna().all()
 
 
 @pytest.mark.parametrize("quality", [0.8, 1.1, 1.5])

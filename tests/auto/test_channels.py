@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from common import relative_error
+from common import ROOT, relative_error
 from experiments.common.scoring import blind_errors
 from experiments.yardsticks import channels
 from scipy import ndimage, signal
 
 import srmd
 from srmd._auto.channels.bands import refit_bands
+from srmd._auto.channels.emitter import Emitter
 from srmd._auto.channels.sensors import Sensors
-from srmd._auto.channels.source import Source
 from srmd._auto.curves.track import from_chain
 from srmd._auto.data import Data
 from srmd._auto.modes import grouping
@@ -148,7 +148,7 @@ def test_saved_and_loaded(tmp_path, y):
 
 
 def test_the_fixture_of_format_2_still_opens():
-    found = srmd.load(Path(__file__).parent / "fixtures" / "format-2-channels.npz")
+    found = srmd.load(ROOT / "tests/fixtures" / "format-2-channels.npz")
     np.testing.assert_allclose(found.modes, TRUTH[:, :, :100], atol=0.01)
 
 
@@ -199,7 +199,7 @@ def test_neighbouring_bands_are_not_views_of_one_source():
     )
 
     def band(wave, frequency=0.1):
-        source = Source(Mode(join([]), "band", 1.0, frequency), x, 1)
+        source = Emitter(Mode(join([]), "band", 1.0, frequency), x, 1)
         source.wave = lambda _: wave
         return source
 
@@ -222,7 +222,7 @@ def test_bands_that_a_beam_has_blended_are_parted():
     for mixture, frequency in ([1, 0.4], 0.101), ([0.5, 1], 0.106), ([1, -1], 0.104):
         atoms = grid.atoms(np.interp(grid.t, x, (mixture @ courses).real + rng.normal(0, 0.2, x.size)), 0.03)
         parts = [Part("band", frequency=frequency, decay=0.02)]
-        sources.append(Source(Mode(atoms, "band", 1.0, frequency, parts=parts), x, 4))
+        sources.append(Emitter(Mode(atoms, "band", 1.0, frequency, parts=parts), x, 4))
     sensors.solve(sources)
     sensors.learn_noise(sources)
     sensors.solve(kept := sorted(refit_bands(sources, sensors), key=lambda each: each.mode.frequency))

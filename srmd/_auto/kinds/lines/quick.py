@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srmd._auto.kinds.lines import prices
+from srmd._auto.kinds.lines import penalties
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.line import Line
 from srmd._auto.kinds.lines.revisions import locked
@@ -19,9 +19,9 @@ _MOST_LINES = 4
 _PLAIN_GAIN, _PLAIN_SHARE = 40.0, 0.15
 _FEWEST_CYCLES = 3.0  # In the record. A slower line may be a trend.
 _APART = 1.25  # Ratio of their frequencies. Closer lines may be one track.
-_ROUNDS = 6  # Of fitting, since nothing refits a sketch.
+_ROUNDS = 6  # Of fitting, since nothing refits a quick fit.
 # Noise variances from which the moves are tried: at any frequency, and at one of the calendar's. Each is
-# about two thirds of what would pay.
+# about two thirds of what would lower the cost.
 _SUSPECT, _SUSPECT_SEASON = 16.0, 9.0
 _ORDERS = np.arange(1, 9)
 
@@ -41,7 +41,7 @@ def few(model: Model, _: Rng) -> Iterator[Change]:
             return
         draft.noise = fitting.plain(draft.residual, data.quietest)
     if draft.lines:
-        yield draft.change()._replace(hope=0.0)
+        yield draft.change()._replace(max_gain=0.0)
 
 
 def locking(model: Model, _: Rng) -> Iterator[Change]:
@@ -53,7 +53,7 @@ def locking(model: Model, _: Rng) -> Iterator[Change]:
                     yield Change([line], found.lines)
 
 
-def are_in_doubt(model: Model) -> bool:
+def may_be_incomplete(model: Model) -> bool:
     """Whether the residual hints at another line, a harmonic or a decay. Several lines may be one wave."""
     draft, data = Draft(model), model.data
     if len(draft.lines) != 1:
@@ -63,6 +63,6 @@ def are_in_doubt(model: Model) -> bool:
     seasons = np.interp([1 / period for period in data.calendar], frequency, gains)
     if gains.max() > _SUSPECT or seasons.max(initial=0) > _SUSPECT_SEASON:
         return True
-    saved = np.maximum(prices.of_order(np.interp(line.frequency * _ORDERS, frequency, gains, right=0)), 0)
-    has_harmonics = prices.best_length(data, saved, line.is_season) > 1
+    saved = np.maximum(penalties.of_order(np.interp(line.frequency * _ORDERS, frequency, gains, right=0)), 0)
+    has_harmonics = penalties.best_length(data, saved, line.is_season) > 1
     return has_harmonics or draft.promises(line, line.but(decay=0.0), "decay")
