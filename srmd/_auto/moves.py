@@ -10,7 +10,7 @@ from srmd._auto.component import Component
 from srmd._auto.cost import uncorrected
 from srmd._auto.model import ENVELOPE_GAIN, Change, Model, energy
 from srmd._auto.noise import bands, fitting, overall_envelope
-from srmd._auto.noise.band_envelopes import with_band_envelopes, with_envelopes_of
+from srmd._auto.noise.band_envelopes import with_all_envelopes, with_band_envelopes, with_envelopes_of
 from srmd._auto.noise.cyclostationary import with_impact_cycles
 from srmd._auto.noise.process import Process
 from srmd._auto.proposal import Rng
@@ -59,6 +59,12 @@ def band_envelopes(model: Model, _: Rng) -> Iterator[Change]:
     faintest = _FAINTEST_BAND * sum(map(energy, model.components)) / data.x.size
     if (noise := with_band_envelopes(noise, model.residual, data.top, faintest=faintest)) is not model.noise:
         yield Change(noise=noise)
+
+
+def all_envelopes(model: Model, _: Rng) -> Iterator[Change]:
+    """A heteroscedastic noise whose colour changes too: every term is free to vary in power."""
+    if model.noise.is_heteroscedastic and not model.noise.impact_cycles:
+        yield Change(noise=with_all_envelopes(model.noise, model.residual))
 
 
 def without_slow_noise(model: Model, _: Rng) -> Iterator[Change]:

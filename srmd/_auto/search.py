@@ -154,6 +154,9 @@ class _Search:
         best, other = sorted(descents, key=lambda each: each.model.cost)
         a, b = best.model.noise, other.model.noise
         is_close = other.model.cost - best.model.cost < _LARGE + _LARGE_PER_SAMPLE * self.data.x.size
+        if a.is_heteroscedastic and b.is_heteroscedastic:
+            costs = [self.through(Stage.COMPARE, each.model).cost for each in (best, other)]
+            return (other, best) if costs[1] < costs[0] else (best, other)
         if is_close or (a.envelope_peaks and not b.envelope_peaks):
             other.model = self.through(Stage.COMPARE, other.model)
             if (

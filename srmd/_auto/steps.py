@@ -59,6 +59,7 @@ MOVES = {
     "assign to noise": Move(moves.removals, None, Stage.DESCENT | Stage.FINISH, is_cheap=True),
     "band variance envelopes": Move(moves.band_envelopes, None, Stage.COMPARE | Stage.FINISH),
     "cyclostationary noise": Move(moves.cyclostationary_noise, None, Stage.FINISH),
+    "all variance envelopes": Move(moves.all_envelopes, None, Stage.COMPARE | Stage.FINISH),
     "remove components at last": Move(moves.plain_removals, None, Stage.FINISH),
     "remove slow noise": Move(moves.without_slow_noise, None, Stage.FINISH),
 }

@@ -22,7 +22,7 @@ from srmd._auto.kinds.tracks.tracing import are_apart
 from srmd._auto.kinds.trains import events
 from srmd._auto.modes.mode import Grid
 from srmd._auto.noise import bands, fitting
-from srmd._auto.noise.band_envelopes import with_band_envelopes
+from srmd._auto.noise.band_envelopes import with_all_envelopes, with_band_envelopes
 from srmd._auto.noise.floor import Floor
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.process import Process
@@ -119,6 +119,18 @@ def test_a_swell_follows_a_band_that_comes_and_goes_and_no_other():
     assert np.median(swell[on]) > 5 * np.median(swell[~on])
     y = steady + 0.1 * noise(n.size, 2)
     assert not with_band_envelopes(fitted(n, y), y, 0.5).envelopes
+
+
+def test_a_noise_that_changes_its_colour_has_each_term_loud_in_its_own_time():
+    n = np.arange(6000.0)
+    is_low = n // 500 % 2 == 1
+    low, high = (signal.lfilter([1], [1, -1.6 * np.cos(w), 0.64], noise(n.size, 3)) for w in (0.5, 2.2))
+    y = np.where(is_low, low, high) + 0.1 * noise(n.size, 2)
+    steady = Process(n, 0.01, np.array([resonance(2.0, 0.2, w / (2 * np.pi)) for w in (0.5, 2.2)]))
+    found = with_all_envelopes(steady, y)
+    for gain, own in zip(found.gains.values(), (is_low, ~is_low), strict=True):
+        assert np.median(gain[own]) > 3 * np.median(gain[~own])
+    assert found.cost(y) < steady.cost(y) - 0.2 * n.size
 
 
 def test_tracks_are_apart_if_they_are_few_and_none_comes_near_another():

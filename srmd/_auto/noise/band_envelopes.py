@@ -18,6 +18,7 @@ PENALTY = 3.0
 SEARCH_PENALTY = 15.0  # For having an envelope at all, at one of the scales.
 _SCALES = (0.2, 0.5, 1.5)  # Of the smoothing, over the band's width: from one burst's length to several.
 _ROUNDS, _WORTHWHILE = 5, 1e-3  # More rounds must promise this gain for each sample.
+_ALL_ROUNDS = 10  # Broad terms overlap, so they take longer to share out the power than bands do.
 QUIETEST = 1e-4  # Of the band's mean power.
 _POWERS = np.geomspace(QUIETEST, 1e3, 30)
 # Of the penalty, where the band is silent: what following chance humps of the noise gains there.
@@ -70,6 +71,16 @@ def with_band_envelopes(
     return best
 
 
+def with_all_envelopes(process: Process, y: Array) -> Process:
+    """With every term free to vary in power in `y` (m,), however broad. No term is a band just for that."""
+    steady = process.having(process.white, process.terms)
+    each = [bands.broad(steady, np.array([row])) for row in range(len(steady.terms))]
+    best = _with_envelopes(steady, [band for band in each if band.frequency > 0], y, 0.0, _ALL_ROUNDS)[1]
+    peaks = {row: each.peak for each in process.envelopes for row in each.rows}
+    envelopes = (each._replace(peak=peaks.get(each.rows[0], np.nan)) for each in best.envelopes)
+    return steady.having(best.white, best.terms, envelopes)
+
+
 def with_envelopes_of(process: Process, other: Process, top: float) -> Process:
     """A steady process, whose bands vary as those of the `other` do. That is far quicker than a fit."""
     if not (known := [each for each in other.envelopes if each.peak > 0]):
@@ -98,14 +109,16 @@ def _joined(process: Process, fringes: list[Band]) -> Process:
     return process.having(process.white, np.vstack([terms[~inside], resonance(power.sum(), spread, centre)]))
 
 
-def _with_envelopes(process: Process, found: list[Band], y: Array, needed: float) -> tuple[float, Process]:
+def _with_envelopes(
+    process: Process, found: list[Band], y: Array, needed: float, rounds: int = _ROUNDS
+) -> tuple[float, Process]:
     """The cheapest process with envelopes for some of the bands `found`, after its cost."""
     solved = process.solve(y) if found else y
     powers = [_finest([_BandPower(process, band, scale, solved) for scale in _SCALES]) for band in found]
     powers = [power for power in powers if power.promise > 0]
     powers = powers if _MAX_GAIN + _MAX_GAIN_FACTOR * sum(power.promise for power in powers) > needed else []
     best, least, before = process, process.cost(y) + process.surcharge, np.inf
-    for left in reversed(range(_ROUNDS if powers else 0)):
+    for left in reversed(range(rounds if powers else 0)):
         trial = process.having(process.white, process.terms, (power.envelope(process.x) for power in powers))
         if (cost := trial.cost(y) + trial.surcharge) < least:
             best, least = trial.unfactored(), cost
