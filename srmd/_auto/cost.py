@@ -6,11 +6,11 @@ cost = −2 ln likelihood(residual | noise) + penalty(noise) + Σ penalty(compon
 import math
 from collections import Counter
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from srmd._auto.component import Component, Spectrum
+from srmd._auto.component import Spectrum
 from srmd._auto.data import Data
 from srmd._auto.noise import whittle
 from srmd._auto.noise.periodogram import StepPenalties
@@ -28,16 +28,18 @@ class Misfit(NamedTuple):
     dof: Array  # of each bin in which the model answers for the data
 
 
-def misfit(data: Data, noise: Process, white: Array, has_jumps: bool = False) -> Misfit:
-    """Of a residual that the noise has whitened (m,). A piecewise-constant correction takes up any colour
-    that is left.
+def misfit(
+    data: Data, noise: Process, white: Array, has_jumps: bool = False, gain: Array | float = 1.0
+) -> Misfit:
+    """Of a residual that the noise has whitened (m,), and whose power is then multiplied by a `gain` in each
+    bin. A piecewise-constant correction takes up any colour that is left.
 
     Where the data have a stop band, the model may have been through that filter too. It then leaves the stop
     band as it is, however its components' ends leak there. Either way all the bins count, on one scale.
     A trend that `has_jumps` has been through no filter.
     """
     bins, penalties = data.bins, StepPenalties.of_cost(white.size)
-    power, least = bins.exact(white), data.least / noise.shape(bins)
+    power, least = bins.exact(white) * gain, data.least / noise.shape(bins)
     shared = (
         noise.log_determinant - penalties.penalty + noise.surcharge + whittle.penalty(noise.terms, white.size)
     )
@@ -64,7 +66,7 @@ def uncorrected(noise: Process, residual: Array) -> float:
     return likelihood + noise.surcharge + whittle.penalty(noise.terms, white.size)
 
 
-def orders(components: Iterable[Component]) -> float:
+def orders(components: Iterable[Any]) -> float:
     """What it saves that the k of one kind could have been guessed in any of k! orders, if k is open."""
     counts = Counter(type(each) for each in components if each.search_penalty)
     return sum(max(2 * math.lgamma(count + 1) - _MANY, 0.0) for count in counts.values())

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,16 +23,19 @@ _FAINT_NOISE = 0.02  # Of the variance.
 ENVELOPE_GAIN = 3.5
 
 
-class Change(NamedTuple):
+_Term = TypeVar("_Term")
+_Noise = TypeVar("_Noise")
+
+
+class Change(NamedTuple, Generic[_Term, _Noise]):
     """What a kind proposes. Only the search keeps or rejects it."""
 
-    removed: Sequence[Component] = ()
-    added: Sequence[Component] = ()
+    removed: Sequence[_Term] = ()
+    added: Sequence[_Term] = ()
     trend: Baseline | None = None
-    noise: Process | None = None
-    max_gain: float = (
-        0.0  # The most that refitting the noise could gain. A change further behind is spared that.
-    )
+    noise: _Noise | None = None
+    # The most that refitting the noise could gain. A change further behind is spared that.
+    max_gain: float = 0.0
     # Richer rivals to it, which are worked out only if a change that adds the same kind has been kept.
     further: Callable[[], Iterable["Change"]] = tuple
 

@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from srmd._auto import pulses, rhythm
+from srmd._auto.acceptance import cheaper
 from srmd._auto.component import Component
 from srmd._auto.cost import uncorrected
 from srmd._auto.model import ENVELOPE_GAIN, Change, Model, energy
@@ -41,7 +42,18 @@ def steady_noise(model: Model) -> Process:
     return fitting.fit(data.bins, model.residual, least, model.noise, model.misfit.dof)
 
 
-def with_envelopes_near(gone: Sequence[Component], model: Model, steady: Process, needed: float) -> Process:
+def in_own_noise(trial: Model, gone: Sequence[Component], goal: float) -> Model:
+    """With the noise refitted; and if that misses the `goal`, varying in power where those `gone` were."""
+    steady = steady_noise(trial)
+    for noise in dict.fromkeys([with_envelopes_of(steady, trial.noise, trial.data.top), steady]):
+        trial = cheaper(trial, noise)
+    if trial.cost < goal:
+        return trial
+    varying = _with_envelopes_near(gone, trial, steady, trial.cost - goal)
+    return trial if varying is steady else cheaper(trial, varying)
+
+
+def _with_envelopes_near(gone: Sequence[Component], model: Model, steady: Process, needed: float) -> Process:
     """The `steady` noise, varying in power also where those `gone` were, if that may gain what is
     `needed`.
     """

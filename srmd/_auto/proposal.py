@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from enum import Flag, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Stage(Flag):
 class Move(NamedTuple):
     """One way of proposing changes to a model. They may be rivals, or independent of one another."""
 
-    propose: Callable[[Model, Rng], Iterable[Change]]
+    propose: Callable[[Any, Rng], Iterable[Change]]  # from a model of one channel, or of several
     kind: Kind | None  # None if it serves every model
     stages: Stage = Stage.CHECK | Stage.DESCENT
     repeats: int = 1  # At most, in a row: its own success may give it more to propose.

@@ -5,9 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from srmd._auto.channels.assembly import with_sources
 from srmd._auto.channels.emitter import Emitter, received
-from srmd._auto.channels.search import JointSearch
-from srmd._auto.channels.sensors import shrinkage
+from srmd._auto.channels.evidence import scores, shrinkage
+from srmd._auto.channels.model import JointModel
+from srmd._auto.channels.search import joint_search
+from srmd._auto.channels.sensors import Sensors
 from srmd._auto.channels.turning import Turning
 from srmd._auto.data import Data, scaled_errors
 from srmd._auto.modes import assembly
@@ -77,6 +80,7 @@ def decompose_channels(
         "n_modes": n_modes,
         "max_frequency": max_frequency,
         "seed": seed,
+        "cost": 0.0,
     }
 
     values, offsets = np.array([part.y for part in channels.parts]), channels.parts[0].offsets
@@ -101,13 +105,12 @@ def decompose_channels(
     together = 1 + (channels.is_complex and alive.size == means.size)
     if alive.size:
         with reporter(progress) as report:
-            search = JointSearch(x, target, errors, together, channels.is_complex, top, seed).run(report)
-            rows = (_turning_rows if channels.is_complex else _rows)(search, alive, scales)
+            model = joint_search(Sensors(x, target, errors, together, channels.is_complex, top), seed, report)
+            settings["cost"] = model.cost
+            rows = (_turning_rows if channels.is_complex else _rows)(with_sources(model), alive, scales)
             report("fitting the trends")
             for k, c in enumerate(alive):
-                rest = target[k] - sum(
-                    (row.gains[c] / scales[c] * row.source.wave(x, k)).real for row in rows
-                )
+                rest = target[k] - sum((row.gains[c] / scales[c] * row.source.wave(k)).real for row in rows)
                 own = None if errors is None else errors[k]
                 trends[c], models[c] = _trend(x, rest, own, means[c] / scales[c], seed, models[c])
                 trends[c]["amplitude"] *= scales[c]
@@ -129,38 +132,40 @@ class _Row(NamedTuple):
     delays: Array
     sign: int
     evidence: float
-    penalty: float  # the evidence that it needed
+    penalty: float
     places: dict[int, int]  # of each channel that varies, among those of the search
 
 
-def _rows(search: JointSearch, alive: Array, scales: Array) -> list[_Row]:
+def _rows(model: JointModel, alive: Array, scales: Array) -> list[_Row]:
     rows, places = [], {c: k for k, c in enumerate(alive.tolist())}
-    for source in search.sources:
+    for source in model.components:
         gains, delays = np.zeros(scales.size, complex), np.zeros(scales.size)
-        gains[alive] = source.gains * scales[alive] * shrinkage(search.sensors.scores(source))
+        each, evidence = scores(model, source)
+        gains[alive] = model.gains(source) * scales[alive] * shrinkage(each)
         delays[alive] = source.delays
-        rows.append(
-            _Row(source, gains, delays, 1, search.sensors.evidence(source), search.needed(source), places)
-        )
+        rows.append(_Row(source, gains, delays, 1, evidence, model.penalty(source), places))
     return rows
 
 
-def _turning_rows(search: JointSearch, alive: Array, scales: Array) -> list[_Row]:
+def _turning_rows(model: JointModel, alive: Array, scales: Array) -> list[_Row]:
     """Of complex channels. A source has a second row only if it also turns the other way."""
-    parts, (live, first) = np.zeros((scales.size, search.x.size)), np.unique(alive // 2, return_index=True)
-    parts[alive] = search.sensors.y * scales[alive, None]
+    parts, (live, first) = (
+        np.zeros((scales.size, model.sensors.x.size)),
+        np.unique(alive // 2, return_index=True),
+    )
+    parts[alive] = model.sensors.y * scales[alive, None]
     y, units = (parts[::2] + 1j * parts[1::2])[live], np.maximum(scales[::2], scales[1::2])[live]
-    turning = Turning(y / units[:, None], first.tolist(), search.sensors, search.sources).chosen()
+    turning = Turning(y / units[:, None], first.tolist(), model).chosen()
     rows = []
-    for place, own, scores in zip(turning.kept, *(each.T for each in turning.solved()), strict=False):
-        source, sign = search.sources[place // 2], 1 - 2 * (place % 2)
+    for place, own, each in zip(turning.kept, *(each.T for each in turning.solved()), strict=False):
+        source, sign = model.components[place // 2], 1 - 2 * (place % 2)
         gains, delays = np.zeros(scales.size // 2, complex), np.zeros(scales.size // 2)
         gains[live], delays[live] = (
-            (own if sign > 0 else own.conj()) * units * shrinkage(scores),
+            (own if sign > 0 else own.conj()) * units * shrinkage(each),
             source.delays[first],
         )
-        both, evidence = np.outer(gains, [1, -sign * 1j]).ravel(), float(scores @ scores)
-        rows.append(_Row(source, both, np.repeat(delays, 2), sign, evidence, search.needed(source), {}))
+        both, evidence = np.outer(gains, [1, -sign * 1j]).ravel(), float(each @ each)
+        rows.append(_Row(source, both, np.repeat(delays, 2), sign, evidence, model.penalty(source), {}))
     return rows
 
 
@@ -197,7 +202,7 @@ def _with_row(model: FittedModel, row: _Row, c: int, size: int) -> tuple[Array, 
 def _outweighs(trends: list[Array], row: _Row, x: Array, alive: Array, scales: Array) -> bool:
     """Whether the `alive` channels' trends vary more than a row does. An offset counts for nothing."""
     slow = [np.var(waveform(atoms, x) / scale) for atoms, scale in zip(trends, scales[alive], strict=True)]
-    fast = [np.var((row.gains[c] / scales[c] * row.source.wave(x, k)).real) for k, c in enumerate(alive)]
+    fast = [np.var((row.gains[c] / scales[c] * row.source.wave(k)).real) for k, c in enumerate(alive)]
     return bool(sum(slow) > sum(fast))
 
 
@@ -237,7 +242,7 @@ def _result(
     each = slice(None, None, 2 if channels.is_complex else 1)
     shapes, delays = np.zeros((2, frequencies.size, len(channels.names)), complex)
     for k, row in enumerate(rows):
-        gains = row.gains[each] * np.sqrt(np.mean(np.abs(row.source.wave(x)) ** 2))
+        gains = row.gains[each] * np.sqrt(np.mean(np.abs(row.source.wave()) ** 2))
         gains, strongest = gains if row.sign > 0 else gains.conj(), np.argmax(np.abs(gains))
         shapes[k] = gains * np.exp(-1j * np.angle(gains[strongest]))
         delays[k] = step * (row.delays[each] - row.delays[each][strongest])

@@ -12,8 +12,10 @@ from experiments.yardsticks import channels
 from scipy import ndimage, signal
 
 import srmd
-from srmd._auto.channels.bands import refit_bands
+from srmd._auto.channels import bands
 from srmd._auto.channels.emitter import Emitter
+from srmd._auto.channels.model import JointModel
+from srmd._auto.channels.noise import JointNoise
 from srmd._auto.channels.sensors import Sensors
 from srmd._auto.curves.track import from_chain
 from srmd._auto.data import Data
@@ -199,8 +201,8 @@ def test_neighbouring_bands_are_not_views_of_one_source():
     )
 
     def band(wave, frequency=0.1):
-        source = Emitter(Mode(join([]), "band", 1.0, frequency), x, 1)
-        source.wave = lambda _: wave
+        source = Emitter(x, Mode(join([]), "band", 1.0, frequency), np.zeros(1))
+        vars(source)["wave"] = lambda: wave
         return source
 
     assert band(low).is_a_view_of(band(low + again, 0.101), Periodogram(x))
@@ -222,13 +224,13 @@ def test_bands_that_a_beam_has_blended_are_parted():
     for mixture, frequency in ([1, 0.4], 0.101), ([0.5, 1], 0.106), ([1, -1], 0.104):
         atoms = grid.atoms(np.interp(grid.t, x, (mixture @ courses).real + rng.normal(0, 0.2, x.size)), 0.03)
         parts = [Part("band", frequency=frequency, decay=0.02)]
-        sources.append(Emitter(Mode(atoms, "band", 1.0, frequency, parts=parts), x, 4))
-    sensors.solve(sources)
-    sensors.learn_noise(sources)
-    sensors.solve(kept := sorted(refit_bands(sources, sensors), key=lambda each: each.mode.frequency))
+        sources.append(Emitter(x, Mode(atoms, "band", 1.0, frequency, parts=parts), np.zeros(4)))
+    model = JointModel(sensors, tuple(sources), JointNoise.of(sensors, sensors.y))
+    model = model.changed(*bands.refitted(model))
+    kept = sorted(model.components, key=lambda each: each.frequency)
     assert [each.mode.frequency for each in kept] == pytest.approx([0.1, 0.108], abs=5e-4)
     assert (
-        relative_error(np.array([sensors.values(each).ravel() for each in kept]), truth.reshape(2, -1)).max()
+        relative_error(np.array([model.values(each).ravel() for each in kept]), truth.reshape(2, -1)).max()
         < 0.28  # One band by itself in this noise has 0.21.
     )
 

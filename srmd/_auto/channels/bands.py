@@ -4,23 +4,27 @@ At each frequency the channels are gains·bands + noise. Each band has the spect
 noise has any covariance that is level over half an octave. That is fitted by expectation and maximisation.
 """
 
-from itertools import combinations, pairwise
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from scipy import fft, ndimage
 
-from srmd._auto.channels.emitter import Emitter
-from srmd._auto.channels.sensors import Sensors
+from srmd._auto.channels.emitter import Emitter, Whitening
+from srmd._auto.channels.model import JointModel
+from srmd._auto.channels.noise import blocks
+from srmd._auto.model import Change
 from srmd._auto.modes.mode import Grid
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.terms import DECAY, FREQUENCY, NO_TERMS, densities_at, resonance
 from srmd._auto.noise.whittle import Spectrum, Whittle
+from srmd._auto.proposal import Rng
 from srmd._base.compiled import TAU, Array
 from srmd._base.gridding import roll_off, spread
 from srmd._fit.atoms import analytic
 
 _RANGE = 3.0  # The ratio of frequencies, beyond the lowest and the highest band, that the fit sees.
-_BLOCK, _PER_CHANNEL = 2**0.5, 20  # Of the noise: its ratio of frequencies, and its least degrees of freedom.
 _ROUNDS, _TRIAL_ROUNDS = 12, 4  # Of the fit; and of one that is tried without a band.
 _PENALTY = 6.0  # Of each of a band's numbers.
 _MISFIT = 0.1  # For each degree of freedom: what a band can gain by making up for the shapes of the others.
@@ -40,7 +44,7 @@ class _Mixture:
     def __init__(self, bins: Periodogram, used: Array, cross: Array, gains: Array, terms: Array) -> None:
         self.bins, self.used, self.cross, self.gains, self.terms = bins, used, cross, gains, terms
         self.dof = bins.dof[used]
-        self.blocks = _blocks(bins.frequency[used], self.dof, _PER_CHANNEL * len(gains))
+        self.blocks = blocks(bins.frequency[used], self.dof, len(gains))
         # At first the noise is that of the quieter bins, in which the bands have little.
         levels = np.trace(cross, axis1=1, axis2=2).real
         self.noises = [
@@ -63,12 +67,18 @@ class _Mixture:
     def _expect(self) -> None:
         """Sets each bin's Wiener filter (B, C), the covariance of its error (B, B), and the cost."""
         self.spectra = densities_at(self.terms, self.bins.sine_squared[self.used]).T + 1e-100
-        filters, covariances, self.cost = [], [], _PENALTY * (2 * self.gains.size + len(self.terms))
+        self.facings, filters, covariances, self.cost = (
+            [],
+            [],
+            [],
+            _PENALTY * (2 * self.gains.size + len(self.terms)),
+        )
         for block, noise in zip(self.blocks, self.noises, strict=True):
             precision = np.linalg.inv(noise := noise + _LOADING * np.diag(noise.diagonal().real + 1e-12))
             facing, spectra, cross = self.gains.conj().T @ precision, self.spectra[block], self.cross[block]
             covariances.append(np.linalg.inv(facing @ self.gains + np.eye(len(facing)) / spectra[..., None]))
             filters.append(covariances[-1] @ facing)
+            self.facings.append(facing)
             left = np.einsum("ij,nji->n", precision, cross) - np.einsum(
                 "nij,ij->n", filters[-1] @ cross, facing.conj()
             )
@@ -115,6 +125,21 @@ class _Mixture:
         """The share of it that the channels leave in doubt, in each bin."""
         return self.covariances[:, band, band].real / self.spectra[:, band]
 
+    def whitening(self) -> tuple[Array, Array]:
+        """Each bin's filter (B, C) for what must go of each band, so that the channels are like the noise.
+
+        And each band's part (B,) of the log-determinant of that change. A Wiener filter takes away more.
+        """
+        filters, total = [], 0.0
+        for block, facing in zip(self.blocks, self.facings, strict=True):
+            roots = np.sqrt(self.spectra[block])[..., None]
+            ratios, vectors = np.linalg.eigh(roots * (facing @ self.gains) * roots.mT)
+            raised, vectors = 1 + np.maximum(ratios, 0), roots * vectors
+            filters.append(vectors / (raised + np.sqrt(raised))[:, None] @ vectors.conj().mT @ facing)
+            total += self.dof[block] @ np.log(raised).sum(axis=1)
+        alone = np.array([-self.dof @ np.log(self.unknown(band)) for band in range(len(self.terms))])
+        return np.concatenate(filters), total * alone / (alone.sum() + 1e-300)
+
     def is_twin(self, band: int) -> bool:
         """Whether another has its shape, and a frequency within the width of either."""
         white = np.linalg.solve(np.linalg.cholesky(self._whole()), self.gains)
@@ -131,35 +156,31 @@ def _mean(values: Array, weights: Array) -> Array:
     return np.tensordot(weights, values, 1) / weights.sum()
 
 
-def _blocks(frequency: Array, dof: Array, least: float) -> list[slice]:
-    edges, total = [0], np.cumsum(dof)
-    for k in range(1, dof.size):
-        is_full = total[k] - total[edges[-1]] >= least and total[-1] - total[k] >= least
-        edges += [k] * bool(is_full and frequency[k] > _BLOCK * frequency[edges[-1]])
-    return [slice(*ends) for ends in pairwise([*edges, dof.size])]
-
-
-def refit_bands(sources: list[Emitter], sensors: Sensors) -> list[Emitter]:
-    """The `sources` with their bands refitted, less any band that the others have made needless."""
-    bands = [each for each in sources if each.is_band and not each.delays.any()]
-    if not bands or len(sensors.y) == 1:
-        return sources
-    score_vectors = sensors.score_vector(min(each.mode.frequency for each in bands))[0]
-    mixture, kept = _started(bands, sensors, score_vectors).fitted(_ROUNDS), list(bands)
-    for band in sorted(bands, key=lambda each: each.strength * each.mode.energy):
+def refitted(model: JointModel, _: Rng | None = None) -> Iterator[Change]:
+    """All the bands, less any that the mixture's own penalised likelihood can do without."""
+    if not (bands := [each for each in model.components if each.is_band]):
+        return
+    score_vectors = model.weighting.score_vectors(model.residual, min(each.frequency for each in bands))[0]
+    mixture, kept = _started(model, bands, score_vectors).fitted(_ROUNDS), list(bands)
+    for band in sorted(bands, key=model.energy):
         trial = mixture.without(k := kept.index(band)).fitted(_TRIAL_ROUNDS)
         if trial.cost < mixture.cost + _MISFIT * mixture.dof @ (1 - mixture.unknown(k)) or mixture.is_twin(k):
             mixture, kept = trial.fitted(_TRIAL_ROUNDS), [each for each in kept if each is not band]
-    grid = Grid(sensors.x)
-    spectra = _spectra(bands, sensors.x, score_vectors, grid)
+    grid = Grid(model.sensors.x)
+    spectra, (filters, shares) = _spectra(model, bands, score_vectors, grid), mixture.whitening()
+    found = []
     for k, band in enumerate(kept):
-        _hand_over(band, mixture, k, spectra, grid)
-    return [each for each in sources if each in kept or each not in bands]
+        taken = _at_samples(
+            _filtered(spectra, filters[:, k], mixture, grid), grid, band.x, mixture.terms[k, FREQUENCY]
+        )
+        whitening = Whitening(np.outer(mixture.gains[:, k], taken).real, float(shares[k]))
+        found.append(replace(_posterior_mean(band, mixture, k, spectra, grid), whitening=whitening))
+    yield Change(bands, [each for each in found if each.mode.atoms.size])
 
 
-def _started(bands: list[Emitter], sensors: Sensors, score_vectors: Array) -> _Mixture:
-    bins, frequencies = sensors.bins, [each.mode.frequency for each in bands]
-    spectra = np.array([bins.transform(row) for row in sum(map(sensors.values, bands), score_vectors)])
+def _started(model: JointModel, bands: list[Emitter], score_vectors: Array) -> _Mixture:
+    bins, frequencies = model.sensors.bins, [each.frequency for each in bands]
+    spectra = np.array([bins.transform(row) for row in sum(map(model.values, bands), score_vectors)])
     used = np.flatnonzero(
         (bins.frequency > min(frequencies) / _RANGE) & (bins.frequency < max(frequencies) * _RANGE)
     )
@@ -167,44 +188,45 @@ def _started(bands: list[Emitter], sensors: Sensors, score_vectors: Array) -> _M
         [(own := spectra[:, slice(*bins.edges[k : k + 2])]) @ own.conj().T / own.shape[1] for k in used]
     )
     terms = [
-        resonance(np.var(each.wave(sensors.x).real), each.mode.parts[0].decay, each.mode.frequency)
-        for each in bands
+        resonance(np.var(each.wave().real), each.mode.parts[0].decay, each.mode.frequency) for each in bands
     ]
-    return _Mixture(bins, used, cross, np.transpose([each.gains for each in bands]), np.array(terms))
+    return _Mixture(bins, used, cross, np.transpose(list(map(model.gains, bands))), np.array(terms))
 
 
-def _spectra(bands: list[Emitter], x: Array, score_vectors: Array, grid: Grid) -> Array:
+def _spectra(model: JointModel, bands: list[Emitter], score_vectors: Array, grid: Grid) -> Array:
     """Of the residual and the bands on the `grid` (C, frequencies). In the gaps, the bands are alone."""
-    size, places = grid.t.size, 2 * (x - grid.t[0]) / grid.step
+    size, places = grid.t.size, 2 * (model.sensors.x - grid.t[0]) / grid.step
     spectra = fft.rfft([spread(places, row, 2 * size) for row in score_vectors])[:, : size // 2 + 1]
     spectra /= grid.step * roll_off(np.arange(size // 2 + 1) / (2 * size))
     return spectra + fft.rfft(
-        sum(np.outer(each.gains, analytic(each.mode.atoms, grid.t)).real for each in bands)
+        sum(np.outer(model.gains(each), analytic(each.mode.atoms, grid.t)).real for each in bands)
     )
 
 
-def _hand_over(band: Emitter, mixture: _Mixture, k: int, spectra: Array, grid: Grid) -> None:
-    """Its posterior mean becomes its time course."""
+def _filtered(spectra: Array, filters: Array, mixture: _Mixture, grid: Grid) -> Array:
+    """The analytic signal on the `grid` that `filters` (bins, C) make of the channels' `spectra`."""
     frequency, known = fft.rfftfreq(grid.t.size, grid.step), mixture.bins.frequency[mixture.used]
-    filters = np.array([np.interp(frequency, known, each, 0, 0) for each in mixture.filters[:, k].T])
+    response = np.array([np.interp(frequency, known, each, 0, 0) for each in filters.T])
+    return 2 * fft.ifft(np.sum(response * spectra, axis=0), grid.t.size)
+
+
+def _at_samples(z: Array, grid: Grid, x: Array, frequency: float) -> Array:
+    """An analytic signal near that `frequency`, interpolated at the times `x` by way of its baseband."""
+    return np.interp(x, grid.t, z * np.exp(-1j * TAU * frequency * grid.t)) * np.exp(1j * TAU * frequency * x)
+
+
+def _posterior_mean(band: Emitter, mixture: _Mixture, k: int, spectra: Array, grid: Grid) -> Emitter:
     decay, centre = mixture.terms[k, [DECAY, FREQUENCY]].tolist()
     unknown = mixture.unknown(k)
-    errors = mixture.dof * unknown * mixture.spectra[:, k] / mixture.bins.x.size
-    error, hiss, band.penalty = (
-        errors.sum(),
-        errors @ (1 - unknown),
-        mixture.dof @ (1 - unknown - np.log(unknown)),
-    )
-    values = _hushed(
-        2 * fft.ifft(np.sum(filters * spectra, axis=0), grid.t.size), 2 * hiss, 1 / (decay * grid.step)
-    )
-    if not (atoms := grid.atoms(values, _SLACK * min(error, _SLACK * values.var()))).size:
-        return
-    band.mode.energy, band.mode.frequency = float(values.var() * mixture.bins.x.size), centre
-    doubt = float(np.sqrt(decay / mixture.bins.x[-1]))
-    part = band.mode.parts[0]._replace(energy=band.mode.energy, frequency=centre, decay=decay)
-    band.take(atoms, [part._replace(frequency_error=doubt / TAU, decay_error=doubt)])
-    band.gains[:] = mixture.gains[:, k]
+    errors = mixture.dof * unknown * mixture.spectra[:, k] / band.x.size
+    z = _filtered(spectra, mixture.filters[:, k], mixture, grid)
+    values = _hushed(z, 2 * errors @ (1 - unknown), 1 / (decay * grid.step))
+    atoms = grid.atoms(values, _SLACK * min(errors.sum(), _SLACK * values.var()))
+    energy, error = float(values.var() * band.x.size), float(np.sqrt(decay / band.x[-1]))
+    part = band.mode.parts[0]._replace(energy=energy, frequency=centre, decay=decay)
+    parts = [part._replace(frequency_error=error / TAU, decay_error=error)]
+    mode = replace(band.mode, atoms=atoms, parts=parts, energy=energy, frequency=centre)
+    return replace(band, mode=mode, tracks=(), delays=0 * band.delays)
 
 
 def _hushed(z: Array, hiss: float, memory: float) -> Array:

@@ -95,7 +95,9 @@ class Field:
         values = weights.real @ channels
         if is_complex:
             values += _quadrature(sensors.x, weights.imag @ channels)
-        errors = None if sensors.errors is None else np.sqrt(weights**2 @ sensors.errors**2)[kept]
+        errors = (
+            None if sensors.errors is None else np.sqrt(weights**2 @ np.nan_to_num(sensors.errors) ** 2)[kept]
+        )
         return kept, values[kept], errors
 
     def _filled(self, channels: Array) -> Array:

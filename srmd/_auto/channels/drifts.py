@@ -1,12 +1,18 @@
 """Gains that drift: a wandering source whose path to a channel changes, as a sensor's does when it moves."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
-from srmd._auto.channels.emitter import Emitter, received
-from srmd._auto.channels.sensors import Sensors
+from srmd._auto.channels.emitter import Drift, Emitter, received
+from srmd._auto.channels.evidence import noise_around
+from srmd._auto.channels.model import JointModel
 from srmd._auto.curves.curve import Curve, bin_count, gather, smooth
 from srmd._auto.curves.track import PENALTY
 from srmd._auto.kinds.tracks.component import LOOK_ELSEWHERE
+from srmd._auto.model import Change
+from srmd._auto.proposal import Rng
 from srmd._base.compiled import Array
 from srmd._fit.atoms import analytic
 
@@ -17,28 +23,33 @@ _FEWEST = 4  # Knots.
 _SURE = 8  # Stretches, from which their scatter tells the noise.
 
 
-def refit_drifts(sources: list[Emitter], sensors: Sensors) -> None:
-    """Of those `sources` that are tracks. Their gains must be steady. It updates the `sensors`' residual."""
-    for source in sorted(sources, key=lambda each: -each.mode.energy * each.strength):
-        if not source.tracks or source.is_line:
+def drifting(model: JointModel, _: Rng | None = None) -> Iterator[Change]:
+    """Each track whose gains are steady, with gains that drift in those channels which show it."""
+    for source in sorted(model.components, key=model.energy, reverse=True):
+        if source.tracks and not source.is_line and not source.drifts and (drifts := _drifts(model, source)):
+            yield (change := Change([source], [replace(source, drifts=drifts)]))
+            model = model.changed(change)
+
+
+def _drifts(model: JointModel, source: Emitter) -> dict[int, Drift]:
+    sensors, noise, drifts = model.sensors, model.weighting, dict[int, Drift]()
+    ends = min(t.ends[0] for t in source.tracks), max(t.ends[1] for t in source.tracks)
+    stretch = _CYCLES / source.frequency
+    detail = max(_WINDOWS * float(np.median(source.mode.atoms["window"])), stretch)
+    if ends[1] - ends[0] < _FEWEST * detail:
+        return drifts
+    score_vectors, levels = noise.score_vectors(model.residual, source.frequency)
+    for c, level in enumerate(levels * noise_around(model, source).ratios):
+        x = sensors.x - source.delays[c]
+        if not (used := sensors.seen[c] & (x >= ends[0]) & (x <= ends[1])).any():
             continue
-        ends = min(t.ends[0] for t in source.tracks), max(t.ends[1] for t in source.tracks)
-        stretch = _CYCLES / source.mode.frequency
-        detail = max(_WINDOWS * float(np.median(source.mode.atoms["window"])), stretch)
-        if ends[1] - ends[0] < _FEWEST * detail:
-            continue
-        before, (score_vectors, levels) = sensors.values(source), sensors.score_vector(source.mode.frequency)
-        for c, noise in enumerate(levels * sensors.noise(source)[0]):
-            x, overall_envelope = sensors.x - source.delays[c], sensors.overall_envelope[c]
-            if not (used := sensors.seen[c] & (x >= ends[0]) & (x <= ends[1])).any():
-                continue
-            course, rest = (
-                (each / overall_envelope)[used] for each in (source.wave(sensors.x, c), score_vectors[c])
-            )
-            noise = min(noise, _scatter(x[used], course, rest, stretch))
-            if curves := _curves(x[used], course, rest, ends, detail, noise):
-                _modulate(source, c, curves, x)
-        sensors.residual += before - sensors.values(source)
+        course, rest = (
+            (each / noise.overall_envelope[c])[used] for each in (source.wave(c), score_vectors[c])
+        )
+        level = min(level, _scatter(x[used], course, rest, stretch))
+        if curves := _curves(x[used], course, rest, ends, detail, level):
+            drifts[c] = _modulated(source.mode.atoms, model.gains(source)[c], curves, x)
+    return drifts
 
 
 def _scatter(x: Array, course: Array, rest: Array, stretch: float) -> float:
@@ -65,14 +76,10 @@ def _curves(
     return curves if saved > 0 else []
 
 
-def _modulate(source: Emitter, channel: int, curves: list[Curve], x: Array) -> None:
-    """The channel's gain becomes the root mean square of the drifting one, with its mean phase."""
-    atoms, course = source.mode.atoms, analytic(source.mode.atoms, x)
-    times, back = np.unique(atoms["time"], return_inverse=True)
-    atoms = received(atoms, source.gains[channel] + (curves[0](times) + 1j * curves[1](times))[back], 0.0)
+def _modulated(atoms: Array, steady: complex, curves: list[Curve], x: Array) -> Drift:
+    """Scaled so that the channel's gain is the root mean square of the drifting one, with its mean phase."""
+    course, (times, back) = analytic(atoms, x), np.unique(atoms["time"], return_inverse=True)
+    atoms = received(atoms, steady + (curves[0](times) + 1j * curves[1](times))[back], 0.0)
     z = analytic(atoms, x)
     gain = np.linalg.norm(z) / np.linalg.norm(course) * np.exp(1j * np.angle(np.vdot(course, z)))
-    source.gains[channel] = gain
-    source.set_drifts(
-        source.drifts | {channel: (received(atoms, 1 / gain, 0.0), sum(each.dof - 1 for each in curves))}
-    )
+    return Drift(received(atoms, 1 / gain, 0.0), sum(each.dof - 1 for each in curves))

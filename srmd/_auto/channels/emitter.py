@@ -1,85 +1,137 @@
 """A source: one time course, which reaches each channel with a gain, a phase and perhaps a delay."""
 
+from collections.abc import Mapping
 from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from srmd._auto.curves.pieces import border
 from srmd._auto.curves.track import Track
+from srmd._auto.kinds.tracks.component import LOOK_ELSEWHERE
 from srmd._auto.kinds.trains.events import Events
 from srmd._auto.kinds.trains.train import Train
 from srmd._auto.modes.mode import Mode
 from srmd._auto.noise.periodogram import Periodogram
+from srmd._base.cached import cached
 from srmd._base.compiled import TAU, Array
 from srmd._base.dsp import likeness
 from srmd._fit.atoms import analytic
 from srmd._fit.model import Part
 
 Form = tuple[Array, list[Part]]  # Atoms, and the parts that they name.
-Drift = tuple[Array, float]  # Atoms, and the degrees of freedom that they add.
 
 # The correlation of two views of one source; and if either is a band, which is blurred.
 _SAME, _SAME_AS_BAND = 0.5, 0.25
 _MISTUNED = 0.03  # Of its frequency: by how much two views of the narrowest resonance can differ.
-# Of a source's duration, and of the record. Past that, it is likely another source.
-_DELAY_OF_DURATION, _DELAY_OF_RECORD = 1.0, 0.1
-_DELAY_PENALTY = 6.0  # Noise variances, beyond what the best of so many lags gains by chance.
+_IN_GAINS = 2  # Degrees of freedom of a time course that its gains repeat: a size and a phase.
+_BAND_DOF = 2  # A frequency and a width.
 
 
+class Forms(NamedTuple):
+    """Of a source that looks different in each channel, as a train does."""
+
+    each: list[Form]
+    gains: Array  # (C,)
+    explained: Array  # (C,): noise variances
+
+
+class Drift(NamedTuple):
+    """A time course as one channel receives it, whose gain changes."""
+
+    atoms: Array
+    dof: float  # that this adds
+
+
+class Whitening(NamedTuple):
+    """Of a band: the filter that takes the channels' spectrum down to the noise beneath it."""
+
+    values: Array  # (C, m): what it takes away
+    log_determinant: float
+
+
+@dataclass(frozen=True, eq=False)
 class Emitter:
-    """In channel c it is Re[gains[c]·z(t − delays[c])], where z is the sum of its mode's complex atoms.
+    """In channel c it is Re[gain[c]·z(t − delays[c])], where z is the sum of its mode's complex atoms."""
 
-    A train or an impact cycle has its own `forms` of z, one for each channel. A track has its `drifts`, in
-    those channels in which its gain changes. The mode's times are `start` behind the times `x`.
-    """
+    x: Array
+    mode: Mode
+    delays: Array
+    tracks: tuple[Track, ...] = ()
+    train: Train | None = None  # which is never refitted in place
+    forms: Forms | None = None
+    drifts: Mapping[int, Drift] = field(default_factory=dict)  # by channel
+    whitening: Whitening | None = None
+    label: object = field(default_factory=object)  # It stays the same through every refit.
+    _waves: dict[tuple[int, float], Array] = field(default_factory=dict, init=False)
 
-    def __init__(self, mode: Mode, x: Array, count: int, start: float = 0.0) -> None:
-        self.mode, self.forms = mode.shifted(start), list[Form]()
-        self.tracks = [_at_times(track, x) for track in mode.tracks]
-        self.gains, self.delays = np.zeros(count, complex), np.zeros(count)
-        self.exposure = np.zeros(count)  # Noise variances that a gain of 1 explains, beyond the others.
-        self.own = np.ones(count)  # The share that this is of what it would explain alone.
-        self.explained = np.zeros(count)  # What its own form explains, beyond its penalty.
-        self._waves: dict[tuple[int, float], Array] = {}
-        self.drifts: dict[int, Drift] = {}
-        self.penalty = 0.0  # Of a band's time course, once it has been fitted to all channels.
-        self.train: Train | None = None
+    @classmethod
+    def of(cls, mode: Mode, x: Array, delays: Array, start: float = 0.0) -> "Emitter":
+        """From a mode of one beam, whose times are `start` behind the times `x`."""
+        mode, train = mode.shifted(start), None
         if isinstance(mode.train, Events):
-            self.train = deepcopy(mode.train.train)
-            self.train.starts += start
+            train = deepcopy(mode.train.train)
+            train.starts += start
+        return cls(x, mode, delays, tuple(_at_times(track, x) for track in mode.tracks), train)
 
-    def take(self, atoms: Array, parts: list[Part], forms: list[Form] | None = None) -> None:
-        """A new time course."""
-        self.mode.atoms, self.mode.parts, self.forms, self._waves = atoms, parts, forms or [], {}
-        self.drifts = {}
-
-    def set_drifts(self, drifts: dict[int, Drift]) -> None:
-        if drifts or self.drifts:
-            self.drifts, self._waves = drifts, {}
-
-    @property
-    def drift_dof(self) -> float:
-        return sum(dof for _, dof in self.drifts.values())
+    def having(self, atoms: Array, parts: list[Part], **fields: Any) -> "Emitter":
+        """With a new time course."""
+        return replace(self, mode=replace(self.mode, atoms=atoms, parts=parts), drifts={}, **fields)
 
     def form(self, channel: int | None) -> Form:
-        if channel in self.drifts:
-            return self.drifts[channel][0], self.mode.parts
+        if channel is not None and channel in self.drifts:
+            return self.drifts[channel].atoms, self.mode.parts
         return (
-            self.forms[channel] if self.forms and channel is not None else (self.mode.atoms, self.mode.parts)
+            self.forms.each[channel]
+            if self.forms and channel is not None
+            else (self.mode.atoms, self.mode.parts)
         )
 
-    def wave(self, x: Array, channel: int | None = None) -> Array:
-        """z (m,) at the times `x`, which are always the same, as a channel receives it."""
+    def wave(self, channel: int | None = None) -> Array:
+        """z (m,), as a channel receives it."""
         atoms, delay = self.form(channel)[0], 0.0 if channel is None else float(self.delays[channel])
         if (key := (id(atoms), delay)) not in self._waves:
-            self._waves[key] = analytic(atoms, x - delay)
+            self._waves[key] = analytic(atoms, self.x - delay)
         return self._waves[key]
 
+    def values(self, gains: Array) -> Array:
+        """In each channel (C, m)."""
+        return np.array([(gain * self.wave(c)).real for c, gain in enumerate(gains)])
+
+    def power(self, bins: Periodogram) -> Array:
+        """At each Fourier frequency."""
+        return np.abs(bins.transform(self.wave().real)) ** 2
+
     @property
-    def strength(self) -> float:
-        """The squares of its gains."""
-        return float(np.sum(np.abs(self.gains) ** 2))
+    def frequency(self) -> float:
+        return self.mode.frequency
+
+    @cached
+    def energy(self) -> float:
+        """With a gain of 1."""
+        return float(np.sum(self.wave().real ** 2))
+
+    @property
+    def dof(self) -> float:
+        """Of its time course and its gains."""
+        if self.train and self.forms:
+            return self.train.dof
+        if self.train or self.own_tracks:
+            course = self.train.dof if self.train else sum(track.dof for track in self.own_tracks)
+            course = max(course - _IN_GAINS, 0)
+        else:
+            course = _BAND_DOF * self.is_band
+        return (
+            course
+            + 2 * self.delays.size
+            + np.count_nonzero(self.delays)
+            + sum(d.dof for d in self.drifts.values())
+        )
+
+    @property
+    def search_penalty(self) -> float:
+        return float(np.log(self.x.size) + LOOK_ELSEWHERE)
 
     @property
     def is_band(self) -> bool:
@@ -91,9 +143,9 @@ class Emitter:
         return all(part.form == "line" for part in self.mode.parts)
 
     @property
-    def own_tracks(self) -> list[Track]:
+    def own_tracks(self) -> tuple[Track, ...]:
         """Its tracks, unless they mostly follow the curves of a wave."""
-        return [] if any(track.is_led for track in self.tracks) else self.tracks
+        return () if any(track.is_led for track in self.tracks) else self.tracks
 
     def is_a_view_of(self, other: "Emitter", bins: Periodogram) -> bool:
         """Whether two time courses, from two beams, are of one source.
@@ -104,60 +156,20 @@ class Emitter:
             return self.train.explains(other.train.starts)
         if self.mode.impact_cycle and other.mode.impact_cycle:
             return self.mode.impact_cycle.is_like(other.mode.impact_cycle)
-        waves = [each.wave(bins.x) for each in (self, other)]
+        waves = [each.wave() for each in (self, other)]
         bands = [each.is_band for each in (self, other)]
         if likeness(*waves) <= (_SAME_AS_BAND if any(bands) else _SAME):
             return False
         if not all(bands):
             return True
         reach = max(min(self._width(bins), other._width(bins)), _MISTUNED * self.mode.frequency)
-        return abs(self.mode.frequency - other.mode.frequency) < reach
+        return abs(self.frequency - other.frequency) < reach
 
     def _width(self, bins: Periodogram) -> float:
         """The range of frequencies that holds the middle half of its power: the width of a resonance."""
-        power = bins(self.wave(bins.x).real)
+        power = bins(self.wave().real)
         low, high = np.interp([0.25, 0.75], np.cumsum(power * bins.dof) / (power @ bins.dof), bins.frequency)
         return float(high - low)
-
-    def find_delays(self, x: Array, targets: Array, noises: Array, together: int) -> None:
-        """From the channels (C, m) with only this source left in them. The times `x` are whole numbers.
-
-        The strongest channel keeps its delay. Another has one if that explains much more than a phase does.
-        So many rows `together` are one channel.
-        """
-        places, wave = np.round(x).astype(np.int64), self.wave(x)
-        power = np.abs(wave) ** 2
-        reach = int(
-            min(_DELAY_OF_DURATION * power.sum() ** 2 / (power @ power + 1e-300), _DELAY_OF_RECORD * x[-1])
-        )
-        if reach < 2 or places[-1] > 8 * x.size:
-            return
-        size = fft.next_fast_len(int(places[-1]) + reach + 2)
-        course = fft.fft(np.bincount(places, wave.real) + 1j * np.bincount(places, wave.imag), size).conj()
-        lags, strongest = np.arange(-reach, reach + 1), np.argmax(np.abs(self.gains) ** 2 / noises)
-        for c in np.delete(np.arange(len(targets)).reshape(-1, together), strongest // together, axis=0):
-            sums = fft.ifft(fft.fft([np.bincount(places, row) for row in targets[c]], size) * course)[:, lags]
-            explained = (2 / noises[c]) @ np.abs(sums) ** 2 / power.sum()
-            best = 1 + int(np.argmax(explained[1:-1]))
-            left, middle, right = explained[best - 1 : best + 2]
-            is_peak = middle >= max(left, right) and middle > np.interp(
-                self.delays[strongest], lags, explained
-            ) + _DELAY_PENALTY + 2 * np.log(lags.size)
-            shift = (left - right) / (2 * (left + right - 2 * middle) - 1e-300)
-            self.delays[c] = lags[best] + shift if is_peak else self.delays[strongest]
-        self._waves = {}
-
-    def gains_after(self, delays: Array) -> Array:
-        """Its gains (C,) in channels that have been moved earlier by `delays`."""
-        return self.gains * np.exp(1j * TAU * self.mode.frequency * (delays - self.delays))
-
-    @property
-    def has_bandwidth(self) -> bool:
-        """Whether a delay could be told from a phase, as it cannot for a line with no onset."""
-        if self.forms or all(part.form == "line" and np.isnan(part.onset) for part in self.mode.parts):
-            return False
-        is_brief = self.mode.kind == "events" and self.mode.parts[0].form != "band"
-        return is_brief or any(t.level.dof + t.phase.dof > 3.5 for t in self.own_tracks)
 
 
 def _at_times(track: Track, x: Array) -> Track:

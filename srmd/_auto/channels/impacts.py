@@ -1,50 +1,67 @@
-"""Impacts that ring anew each time, fitted to all channels: one impact cycle, and its own
-resonances in each.
-"""
+"""Impacts that ring anew each time. They are noise: one cycle, with its own terms in each channel."""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from srmd._auto.acceptance import improved
 from srmd._auto.channels.emitter import Emitter, received
-from srmd._auto.channels.forms import hand_over
-from srmd._auto.channels.sensors import Sensors
+from srmd._auto.channels.forms import with_forms
+from srmd._auto.channels.model import JointModel
+from srmd._auto.channels.noise import JointNoise
 from srmd._auto.cost import misfit
-from srmd._auto.data import Data
+from srmd._auto.model import Change
 from srmd._auto.modes import impacts
-from srmd._auto.modes.mode import Grid, Mode
+from srmd._auto.modes.mode import Grid
 from srmd._auto.noise import bands, fitting
 from srmd._auto.noise.cyclostationary import with_impact_cycles
 from srmd._auto.noise.envelope import ImpactCycle
+from srmd._auto.proposal import Rng
 from srmd._fit.atoms import join
 
 
-def refit_impacts(sources: list[Emitter], sensors: Sensors) -> None:
-    """Those among the `sources`. It updates the residual of the `sensors`."""
-    for source in sources:
-        if (impact_cycle := source.mode.impact_cycle) is None:
-            continue
-        before, fits, gains = sensors.values(source), [], np.zeros(len(sensors.y))
-        for c, (seen, target) in enumerate(zip(sensors.seen, sensors.residual + before, strict=True)):
-            start = sensors.x[seen][0]
-            errors = None if sensors.errors is None else sensors.errors[c, seen]
-            data = Data(sensors.x[seen] - start, target[seen], errors=errors)
-            gains[c], row = _fitted(data, impact_cycle.later(-start))
-            part = (row or source.mode).parts[0]
-            atoms = received(row.atoms, 1.0, start) if row else join([])
-            fits.append((atoms, part._replace(events=impacts.measured(atoms, impact_cycle, sensors.x))))
-        source.explained = gains
-        if gains.any():
-            hand_over(source, fits, int(np.argmax(gains)), sensors.x, 0 * gains)
-            sensors.residual += before - sensors.values(source)
+def with_impacts(model: JointModel, new: Sequence[Emitter]) -> JointModel:
+    """With a noise that follows the cycles of the `new` too, if that lowers the cost."""
+    sensors, sources, steady, cyclic = model.sensors, (*model.noise.impacts, *new), [], []
+    for data, row, seen in zip(sensors.channels, model.unexplained, sensors.seen, strict=True):
+        guesses = [[_cycle(each).times - sensors.x[seen][0]] for each in sources]
+        steady.append(fitting.fit(data.bins, row[seen], data.quietest, data.quietest))
+        cyclic.append(with_impact_cycles(steady[-1], row[seen], guesses, data.least) or steady[-1])
+    noises = JointNoise(sensors, tuple(steady)), JointNoise(sensors, tuple(cyclic), sources)
+    best = improved(model, [Change(noise=each) for each in noises])
+    return best if best.noise.impacts else model
 
 
-def _fitted(data: Data, impact_cycle: ImpactCycle) -> tuple[float, Mode | None]:
-    """What the `impact_cycle` saves in one channel, and the posterior mean of the terms that follow it."""
-    y = data.y - data.y.mean()
-    steady = fitting.fit(data.bins, y, data.quietest, data.quietest)
-    noise = with_impact_cycles(steady, y, [[impact_cycle.times]], data.least)
-    if noise is None or not (broad := impacts.unpitched(noise, [], data.top)):
-        return 0.0, None
-    costs = [misfit(data, each, each.whiten(y)).cost for each in (steady, noise)]
-    if costs[1] > costs[0]:
-        return 0.0, None
-    return costs[0] - costs[1], bands.mode(noise, noise.solve(y), broad[0], Grid(data.x))
+def refitted(model: JointModel, _: Rng) -> Iterator[Change]:
+    if model.noise.impacts:
+        yield Change(noise=with_impacts(model, ()).noise)
+
+
+def posterior_means(model: JointModel) -> Iterator[Emitter]:
+    """For each cycle: in each channel, that of the terms which follow it."""
+    sensors = model.sensors
+    for source in model.noise.impacts:
+        fits, savings, cycle = [], np.zeros(len(sensors)), _cycle(source)
+        for c, (data, noise) in enumerate(zip(sensors.channels, model.noise.processes, strict=True)):
+            y, start = model.unexplained[c, sensors.seen[c]], sensors.x[sensors.seen[c]][0]
+            own = [
+                e for e in noise.envelopes if e.impact_cycle and cycle.is_like(e.impact_cycle.later(start))
+            ]
+            mode, atoms = source.mode, join([])
+            for band in impacts.unpitched(noise.having(noise.white, noise.terms, own), [], data.top)[:1]:
+                others = [each for each in noise.envelopes if not any(each is mine for mine in own)]
+                costs = [
+                    misfit(data, p, p.whiten(y)).cost
+                    for p in (noise.having(noise.white, noise.terms, others), noise)
+                ]
+                savings[c] = max(costs[0] - costs[1], 0)
+                mode = bands.mode(noise, noise.solve(y), band, Grid(data.x))
+                atoms = received(mode.atoms, 1.0, start)
+            fits.append((atoms, mode.parts[0]._replace(events=impacts.measured(atoms, cycle, sensors.x))))
+        if savings.any():
+            yield with_forms(source, fits, int(np.argmax(savings)), 0 * savings, savings)
+
+
+def _cycle(source: Emitter) -> ImpactCycle:
+    assert source.mode.impact_cycle
+    return source.mode.impact_cycle

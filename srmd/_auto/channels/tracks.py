@@ -1,21 +1,28 @@
 """Tracks fitted to all channels. A wave has one phase and one envelope, and its own shape in each."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from srmd._auto.acceptance import improved
+from srmd._auto.channels.drifts import drifting
 from srmd._auto.channels.emitter import Emitter
-from srmd._auto.channels.sensors import Sensors
+from srmd._auto.channels.evidence import noise_around
+from srmd._auto.channels.model import JointModel
 from srmd._auto.curves.curve import Curve
 from srmd._auto.curves.pieces import border
 from srmd._auto.curves.track import FEWEST_SAMPLES, PENALTY, Track, refit
 from srmd._auto.curves.waves import quadrature
+from srmd._auto.model import Change
 from srmd._auto.modes.parts import of_tracks
+from srmd._auto.proposal import Rng
 from srmd._base.compiled import TAU, Array
 
 Member = tuple[Emitter, int]  # A source, and the place of one of its tracks.
 
 _FAINT = 1e-3  # Of a wave's energy over the noise. A channel with less says nothing of its time course.
+_LEEWAY = 1.1  # Times its frequency, to which a line above the ceiling of tracks may move.
 _FREEDOM = 20.0  # Noise variances that a line must gain to become a track, as its best form can by chance.
 
 
@@ -38,69 +45,86 @@ class _Shared(Track):
         return along, across
 
 
-def refit_tracks(sources: list[Emitter], sensors: Sensors, top: float) -> None:
-    """Those of the `sources`, each wave's harmonics together. Frequencies stay below about `top`."""
-    waves: dict[object, list[Member]] = {}
-    for source in sources:
-        for k, track in enumerate(source.tracks):
-            waves.setdefault((track.parent or track, *source.delays), []).append((source, k))
-    noises = {source: sensors.noise(source) for source in sources if source.tracks}
-    errors: dict[Emitter, float] = {}
-    for members in waves.values():
-        members.sort(key=lambda each: -each[0].tracks[each[1]].energy * each[0].strength)
-        lead = members[0][0]
-        (score_vectors, levels), (ratios, correlation) = (
-            sensors.score_vector(lead.mode.frequency),
-            noises[lead],
-        )
-        scores = lead.gains / np.sqrt(levels := levels * ratios)
-        # By so much does their correlation raise the noise that the channels share.
-        excess = max(
-            np.vdot(scores, correlation @ scores).real / (np.vdot(scores, scores).real + 1e-300), 1.0
-        )
-        _refit(members, sensors, score_vectors, levels, excess, max(top, 1.1 * lead.mode.frequency))
-        errors |= {each: excess / (np.abs(each.gains) ** 2 @ (1 / levels) + 1e-300) for each, _ in members}
-    for source, error in errors.items():
-        source.take(*of_tracks(source.tracks, lambda _, error=error: error))  # type: ignore[misc]
+def refitted(model: JointModel, _: Rng) -> Iterator[Change]:
+    """One sweep over the waves, each one's harmonics together. Gains that drifted are let drift anew."""
+    steady = model.replaced({each: replace(each, drifts={}) for each in model.components if each.drifts})
+    if (trial := _Sweep(steady).run()) is not steady:
+        yield model.change_to(trial if steady is model else improved(trial, drifting(trial)))
 
 
-def _refit(
-    members: list[Member], sensors: Sensors, score_vectors: Array, levels: Array, excess: float, top: float
-) -> None:
-    """One wave, whose strongest harmonic comes first. It updates the residual of the `sensors`."""
-    x, tracks = sensors.x, tuple(source.tracks[k] for source, k in members)
-    lead, delays = tracks[0], members[0][0].delays
-    sizes = [float(np.linalg.norm(each.sizes) / (np.linalg.norm(lead.sizes) + 1e-300)) for each in tracks]
-    gains = np.array([source.gains * size for (source, _), size in zip(members, sizes, strict=True)])
-    strengths = np.sum(np.abs(gains) ** 2, axis=0) / levels
-    channel, sample = np.nonzero(sensors.seen & (strengths > _FAINT * strengths.sum())[:, None])
-    order = np.argsort(times := x[sample] - delays[channel], kind="stable")
-    order = order[slice(*np.searchsorted(times[order], [border(x, lead.first), border(x, lead.last)]))]
-    if order.size < FEWEST_SAMPLES:
-        return
-    channel, sample, roots = channel[order], sample[order], np.sqrt(levels)
-    curves = lead.level, lead.logarithmic, lead.phase.times(1 / _order(lead)), lead.detail
-    root = 1 / sensors.overall_envelope[channel, sample]
-    old = _Shared(
-        times[order],
-        0,
-        order.size,
-        *curves,
-        root=root,
-        harmonics=tracks,
-        gains=gains / roots,
-        channel=channel,
-    )
-    scale = roots[channel] / root
-    new = _fitted(old, score_vectors[channel, sample] / scale, excess, lead.is_line and not lead.part.grows)
-    better = [
-        _following(track, new, size, new.dof > old.dof + 0.5)
-        for track, size in zip(tracks, sizes, strict=True)
-    ]
-    if better[0].is_sound(top):
-        sensors.residual[channel, sample] += (old.values - new.values) * scale
-        for (source, k), track in zip(members, better, strict=True):
-            source.tracks[k] = track
+class _Sweep:
+    """Backfitting: each wave is fitted to what the others leave by then."""
+
+    def __init__(self, model: JointModel) -> None:
+        self.model, self.residual = model, model.residual.copy()
+        self.tracks = {each: list(each.tracks) for each in model.components if each.tracks}
+
+    def run(self) -> JointModel:
+        model, waves, errors = self.model, dict[object, list[Member]](), dict[Emitter, float]()
+        for source, tracks in self.tracks.items():
+            for k, track in enumerate(tracks):
+                waves.setdefault((track.parent or track, *source.delays), []).append((source, k))
+        for members in waves.values():
+            members.sort(key=lambda each: -each[0].tracks[each[1]].energy * model.strength(each[0]))
+            lead = members[0][0]
+            score_vectors, levels = model.weighting.score_vectors(self.residual, lead.frequency)
+            ratios, correlation = noise_around(model, lead)
+            scores = model.gains(lead) / np.sqrt(levels := levels * ratios)
+            # By so much does their correlation raise the noise that the channels share.
+            excess = max(
+                np.vdot(scores, correlation @ scores).real / (np.vdot(scores, scores).real + 1e-300), 1.0
+            )
+            self._refit(members, score_vectors, levels, excess)
+            errors |= {
+                each: excess / (np.abs(model.gains(each)) ** 2 @ (1 / levels) + 1e-300) for each, _ in members
+            }
+        return model.replaced(
+            {each: _having(each, self.tracks[each], error) for each, error in errors.items()}
+        )
+
+    def _refit(self, members: list[Member], score_vectors: Array, levels: Array, excess: float) -> None:
+        """One wave, whose strongest harmonic comes first."""
+        model, tracks = self.model, tuple(self.tracks[source][k] for source, k in members)
+        x, lead, delays = model.sensors.x, tracks[0], members[0][0].delays
+        sizes = [float(np.linalg.norm(each.sizes) / (np.linalg.norm(lead.sizes) + 1e-300)) for each in tracks]
+        gains = np.array(
+            [model.gains(source) * size for (source, _), size in zip(members, sizes, strict=True)]
+        )
+        strengths = np.sum(np.abs(gains) ** 2, axis=0) / levels
+        channel, sample = np.nonzero(model.sensors.seen & (strengths > _FAINT * strengths.sum())[:, None])
+        order = np.argsort(times := x[sample] - delays[channel], kind="stable")
+        order = order[slice(*np.searchsorted(times[order], [border(x, lead.first), border(x, lead.last)]))]
+        if order.size < FEWEST_SAMPLES:
+            return
+        channel, sample, roots = channel[order], sample[order], np.sqrt(levels)
+        curves = lead.level, lead.logarithmic, lead.phase.times(1 / _order(lead)), lead.detail
+        root = 1 / model.noise.overall_envelope[channel, sample]
+        old = _Shared(
+            times[order],
+            0,
+            order.size,
+            *curves,
+            root=root,
+            harmonics=tracks,
+            gains=gains / roots,
+            channel=channel,
+        )
+        scale = roots[channel] / root
+        new = _fitted(
+            old, score_vectors[channel, sample] / scale, excess, lead.is_line and not lead.part.grows
+        )
+        better = [
+            _following(track, new, size, new.dof > old.dof + 0.5)
+            for track, size in zip(tracks, sizes, strict=True)
+        ]
+        if better[0].is_sound(max(model.sensors.limit or 0.5, _LEEWAY * members[0][0].frequency)):
+            self.residual[channel, sample] += (old.values - new.values) * scale
+            for (source, k), track in zip(members, better, strict=True):
+                self.tracks[source][k] = track
+
+
+def _having(source: Emitter, tracks: list[Track], noise: float) -> Emitter:
+    return source.having(*of_tracks(tracks, lambda _: noise), tracks=tuple(tracks))
 
 
 def _order(track: Track) -> int:

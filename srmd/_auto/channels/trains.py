@@ -1,51 +1,56 @@
 """Trains fitted to all channels: one set of times and sizes, and its own shapes in each."""
 
+from collections.abc import Iterator
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 
 from srmd._auto.channels.emitter import Emitter, received
-from srmd._auto.channels.forms import hand_over
-from srmd._auto.channels.sensors import Sensors
+from srmd._auto.channels.forms import with_forms
+from srmd._auto.channels.model import JointModel
 from srmd._auto.kinds.trains.events import atoms_of
 from srmd._auto.kinds.trains.train import Train
+from srmd._auto.model import Change
+from srmd._auto.proposal import Rng
 from srmd._base.compiled import Array
 from srmd._fit.atoms import waveform
 
 _WITHIN = 1 / 8  # Of a shape's length: a delay that the shape has room for.
 
 
-def refit_trains(sources: list[Emitter], sensors: Sensors, every: list[Emitter], explore: bool) -> None:
-    """Those among the `sources`, which are some of `every` one. It may `explore` for missed events."""
-    for source in sources:
+def refitted(model: JointModel, _: Rng) -> Iterator[Change]:
+    """Each in turn. Once it has its shapes in all the channels, missed events and more shapes are sought."""
+    for source in model.components if model.sensors.has_forms else ():
         if source.train is None:
             continue
-        train, before = deepcopy(source.train), sensors.values(source)
+        train = deepcopy(source.train)
         shifts = np.round(source.delays) * (np.abs(source.delays) > _WITHIN * train.length)
-        targets = _targets(source, sensors, shifts)
-        others = [each.train for each in every if each is not source and each.train and each.forms]
+        targets = _targets(model, source, shifts)
+        others = [each.train for each in model.components if each is not source and each.train and each.forms]
         if not source.forms:
             train.clear(*targets.shape)
         # The first round knows only a noise that still holds the pulses.
-        if (source.forms or train.refit(targets, False)) and train.refit(targets, explore, others):
-            _hand_over(source, train, sensors.x, targets, shifts)
-            sensors.residual += before - sensors.values(source)
+        if (source.forms or train.refit(targets, False)) and train.refit(targets, bool(source.forms), others):
+            yield (change := Change([source], [_having(source, train, targets, shifts)]))
+            model = model.changed(change)
 
 
-def _targets(source: Emitter, sensors: Sensors, shifts: Array) -> Array:
+def _targets(model: JointModel, source: Emitter, shifts: Array) -> Array:
     """The source and the residual at every whole time (C, n), each channel moved earlier by its shift."""
-    t, rows = np.arange(int(sensors.x[-1] + 1.5), dtype=float), []
-    for c, (seen, shift) in enumerate(zip(sensors.seen, shifts, strict=True)):
-        own = waveform(received(source.form(c)[0], source.gains[c], source.delays[c] - shift), t)
-        rows.append(own + np.interp(t + shift, sensors.x[seen], sensors.residual[c, seen]))
+    x, gains = model.sensors.x, model.gains(source)
+    t, rows = np.arange(int(x[-1] + 1.5), dtype=float), []
+    for c, (seen, shift) in enumerate(zip(model.sensors.seen, shifts, strict=True)):
+        own = waveform(received(source.form(c)[0], gains[c], source.delays[c] - shift), t)
+        rows.append(own + np.interp(t + shift, x[seen], model.residual[c, seen]))
     return np.array(rows)
 
 
-def _hand_over(source: Emitter, train: Train, x: Array, targets: Array, shifts: Array) -> None:
+def _having(source: Emitter, train: Train, targets: Array, shifts: Array) -> Emitter:
     errors, part = np.var(np.diff(targets - train.values), axis=1) / 2 * train.dof, source.mode.parts[0]
     fits = [
-        (atoms_of(x, even, error), part._replace(events=events))
+        (atoms_of(source.x, even, error), part._replace(events=events))
         for even, error, events in zip(train.values, errors, train.events(), strict=True)
     ]
-    hand_over(source, fits, int(np.argmax(train.values.var(axis=1))), x, shifts)
-    source.train, source.explained = train, train.explained - train.shape_dof.sum(axis=1)
+    lead, explained = int(np.argmax(train.values.var(axis=1))), train.explained - train.shape_dof.sum(axis=1)
+    return with_forms(replace(source, train=train), fits, lead, shifts, explained)

@@ -3,8 +3,7 @@
 import numpy as np
 from scipy import special
 
-from srmd._auto.channels.emitter import Emitter
-from srmd._auto.channels.sensors import Sensors
+from srmd._auto.channels.model import JointModel
 from srmd._auto.noise.periodogram import Periodogram
 from srmd._base.compiled import Array
 
@@ -18,16 +17,17 @@ _RIDGE = 1e-6  # Keeps apart the gains of two sources that are nearly one.
 class Turning:
     """The complex channels `y` (C, m) as sums of each source's course, at 2k, and its conjugate, at 2k + 1.
 
-    Each has its gaps and its noise's colour from that row of the `sensors` which `rows` (C,) name.
+    Each has its gaps and its noise's colour from that row of the `model` which `rows` (C,) name.
     """
 
-    def __init__(self, y: Array, rows: list[int], sensors: Sensors, sources: list[Emitter]) -> None:
-        self.y, self.rows, self.sensors, self.sources = y, rows, sensors, sources
+    def __init__(self, y: Array, rows: list[int], model: JointModel) -> None:
+        self.y, self.rows, self.model = y, rows, model
+        self.sensors, self.sources = model.sensors, model.components
         grams = []
         for c, row in enumerate(rows):
-            columns = np.vstack([self._columns(row), y[c]])[:, sensors.seen[row]]
+            columns = np.vstack([self._columns(row), y[c]])[:, self.sensors.seen[row]]
             white = sum(
-                sensors.processes[row].whiten_rows(part) * unit
+                model.weighting.processes[row].whiten_rows(part) * unit
                 for part, unit in ((columns.real, 1), (columns.imag, 1j))
             )
             grams.append(np.conj(white) @ np.transpose(white))
@@ -36,9 +36,7 @@ class Turning:
     def _columns(self, row: int) -> Array:
         """And last a level and a slope."""
         x = self.sensors.x
-        waves = [
-            each for source in self.sources for each in (source.wave(x, row), source.wave(x, row).conj())
-        ]
+        waves = [each for source in self.sources for each in (source.wave(row), source.wave(row).conj())]
         return np.array([*waves, np.ones(x.size), x / x[-1] - 0.5])
 
     def solved(self) -> tuple[Array, Array]:
@@ -58,7 +56,7 @@ class Turning:
         """Keeps one sense for each source, dropping the weakest first; and then any other that stands out."""
         dropped = {}
         # A free track could stand in for a line, and leave it the wrong way. A louder one would leak into it.
-        sizes = [each.strength * each.mode.energy for each in self.sources]
+        sizes = list(map(self.model.energy, self.sources))
         loudest = max(
             (size for size, each in zip(sizes, self.sources, strict=True) if each.is_line), default=0
         )
@@ -78,9 +76,7 @@ class Turning:
             source, turned = self.sources[place // 2], np.conj(rests) if place % 2 else np.array(rests)
             if explained > _SPARE * (2 * len(rests) + 4):
                 dof = sum(track.dof for track in source.own_tracks)
-                self.kept += [place] * _stands_out(
-                    self.sensors.bins, turned, source.wave(self.sensors.x), dof
-                )
+                self.kept += [place] * _stands_out(self.sensors.bins, turned, source.wave(), dof)
         return self
 
 

@@ -41,11 +41,16 @@ _LEVEL = 10.0  # Noise variances that a constant must explain, to count as a tre
 
 
 def modes(
-    model: Model, offset: float, n_modes: int | None, uncertainties: Mapping[Component, Mapping[str, Any]]
+    model: Model,
+    offset: float,
+    n_modes: int | None,
+    uncertainties: Mapping[Component, Mapping[str, Any]],
+    with_scatter: bool = True,
 ) -> list[Mode]:
     """The modes of a signal from which `offset` was subtracted: at most `n_modes`.
 
-    `uncertainties` has more fields for the parts of some components.
+    `uncertainties` has more fields for the parts of some components. `with_scatter`, a track takes in a weak
+    band around it, as its own irregularity.
     """
     data, process = model.data, model.noise
     grid, solved = Grid(data.x), model.solved
@@ -99,7 +104,7 @@ def modes(
             mean = bands.mode(process, solved, band, grid)
             host = min(hosts, key=lambda row: abs(row.frequency - mean.frequency))
             scatter += [(mean, host.frequency)] * (mean.energy < _SCATTER * max(row.energy for row in hosts))
-    for mean, frequency in scatter:
+    for mean, frequency in scatter if with_scatter else ():
         min(rows, key=lambda row: (row.is_given, abs(row.frequency - frequency))).absorb(mean)
     join_sources([*rows, *others], data)
     if slow_part.atoms.size == 1 and slow_part in others:

@@ -13,16 +13,22 @@ from unittest.mock import patch
 import numpy as np
 
 from srmd._auto import search as engine
+from srmd._auto.channels.steps import JOINT_MOVES
 from srmd._auto.data import Data
 from srmd._auto.model import Model
 from srmd._auto.modes.rules import RULES, Level
 from srmd._auto.proposal import Stage
 from srmd._auto.steps import INITIALISATIONS, MOVES
 
-TABLES: dict[str, dict[str, Any]] = {"initialisation": INITIALISATIONS, "move": MOVES, "rule": RULES}
+TABLES: dict[str, dict[str, Any]] = {
+    "initialisation": INITIALISATIONS,
+    "move": MOVES,
+    "joint move": JOINT_MOVES,
+    "rule": RULES,
+}
 RESEEDED = "another seed"  # It switches nothing off, and so shows how much of a change may be chance.
 _OTHER_SEEDS = 1000  # Past any seed that a case tries by itself.
-_CALLERS = "srmd._decompose.single.search", "srmd._auto.channels.search.search"
+_CALLERS = "srmd._decompose.single.search", "srmd._auto.channels.initialisations.search"
 
 
 def switches() -> dict[str, frozenset[str]]:
