@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol, Self, TypeVar
 
 from srmd._auto.model import Change, energy
-from srmd._base.compiled import Array
 
 MARGIN = 1.0  # By which a change must lower the cost. Less is within the error of its fit.
 _PATIENCE = 2  # Changes of one move for which the noise is refitted in vain.
@@ -21,10 +20,10 @@ class Costed(Protocol):
     def noise(self) -> Any: ...
 
     @property
-    def residual(self) -> Array: ...
+    def residual(self) -> Any: ...
 
     @property
-    def cost(self) -> float: ...
+    def cost(self) -> Any: ...
 
     def changed(self, change: Change) -> Self: ...
 

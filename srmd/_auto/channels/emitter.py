@@ -112,22 +112,15 @@ class Emitter:
         """With a gain of 1."""
         return float(np.sum(self.wave().real ** 2))
 
-    @property
+    @cached
     def dof(self) -> float:
         """Of its time course and its gains."""
         if self.train and self.forms:
             return self.train.dof
-        if self.train or self.own_tracks:
-            course = self.train.dof if self.train else sum(track.dof for track in self.own_tracks)
-            course = max(course - _IN_GAINS, 0)
-        else:
-            course = _BAND_DOF * self.is_band
-        return (
-            course
-            + 2 * self.delays.size
-            + np.count_nonzero(self.delays)
-            + sum(d.dof for d in self.drifts.values())
-        )
+        course = self.train.dof if self.train else sum(map(_own_dof, self.tracks))
+        course = _BAND_DOF if self.is_band else max(course - _IN_GAINS, 0)
+        drifts = sum(each.dof for each in self.drifts.values())
+        return course + 2 * self.delays.size + np.count_nonzero(self.delays) + drifts
 
     @property
     def search_penalty(self) -> float:
@@ -170,6 +163,12 @@ class Emitter:
         power = bins(self.wave().real)
         low, high = np.interp([0.25, 0.75], np.cumsum(power * bins.dof) / (power @ bins.dof), bins.frequency)
         return float(high - low)
+
+
+def _own_dof(track: Track) -> float:
+    """The partials of a wave share those of its envelope and its phase."""
+    shared = max(track.level.dof + track.phase.dof - _IN_GAINS, 0)
+    return track.dof - shared * (1 - 1 / len(track.parent.partials)) if track.parent else track.dof
 
 
 def _at_times(track: Track, x: Array) -> Track:

@@ -46,10 +46,12 @@ class _Shared(Track):
 
 
 def refitted(model: JointModel, _: Rng) -> Iterator[Change]:
-    """One sweep over the waves, each one's harmonics together. Gains that drifted are let drift anew."""
+    """Each wave, with all its harmonics together. Gains that drifted are let drift anew."""
     steady = model.replaced({each: replace(each, drifts={}) for each in model.components if each.drifts})
-    if (trial := _Sweep(steady).run()) is not steady:
-        yield model.change_to(trial if steady is model else improved(trial, drifting(trial)))
+    trial = (sweep := _Sweep(steady)).run()
+    trial = trial if steady is model else improved(trial, drifting(trial))
+    for labels in dict.fromkeys(frozenset(each.label for each, _ in own) for own in sweep.waves.values()):
+        yield Change(*([each for each in own.components if each.label in labels] for own in (model, trial)))
 
 
 class _Sweep:
@@ -58,13 +60,14 @@ class _Sweep:
     def __init__(self, model: JointModel) -> None:
         self.model, self.residual = model, model.residual.copy()
         self.tracks = {each: list(each.tracks) for each in model.components if each.tracks}
-
-    def run(self) -> JointModel:
-        model, waves, errors = self.model, dict[object, list[Member]](), dict[Emitter, float]()
+        self.waves: dict[object, list[Member]] = {}
         for source, tracks in self.tracks.items():
             for k, track in enumerate(tracks):
-                waves.setdefault((track.parent or track, *source.delays), []).append((source, k))
-        for members in waves.values():
+                self.waves.setdefault((track.parent or track, *source.delays), []).append((source, k))
+
+    def run(self) -> JointModel:
+        model, errors = self.model, dict[Emitter, float]()
+        for members in self.waves.values():
             members.sort(key=lambda each: -each[0].tracks[each[1]].energy * model.strength(each[0]))
             lead = members[0][0]
             score_vectors, levels = model.weighting.score_vectors(self.residual, lead.frequency)
