@@ -150,7 +150,7 @@ def joined(model: Model, rng: Rng) -> Iterator[Change]:
             if own := [
                 b.terms[0] for b in bands.peaks(noise) if b.is_narrow and b.high > low and b.low < high
             ]:
-                yield change._replace(noise=noise.without(np.array(own)), max_gain=0.0)
+                yield Change(change.removed, change.added, change.trend, noise.without(np.array(own)))
 
 
 def _places(model: Model) -> Iterator[tuple[Sequence[Component], float, float]]:
