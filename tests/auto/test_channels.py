@@ -1,6 +1,7 @@
 """Many channels at once, and complex signals."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,18 @@ from experiments.yardsticks import channels
 from scipy import ndimage, signal
 
 import srmd
+from srmd._auto.acceptance import improved
 from srmd._auto.channels import bands
 from srmd._auto.channels.emitter import Emitter
 from srmd._auto.channels.model import JointModel
 from srmd._auto.channels.noise import JointNoise
+from srmd._auto.channels.search import joint_search
 from srmd._auto.channels.sensors import Sensors
+from srmd._auto.channels.steps import JOINT_MOVES
+from srmd._auto.cost import misfit
 from srmd._auto.curves.track import from_chain
 from srmd._auto.data import Data
+from srmd._auto.model import Change
 from srmd._auto.modes import grouping
 from srmd._auto.modes.mode import Grid, Mode
 from srmd._auto.modes.sources import join_sources
@@ -350,3 +356,51 @@ def test_a_brief_channel_that_cannot_part_two_tones_loses_neither():
     y = (GAINS[:, [0, 1, 3]].T @ courses).real + noise((3, N.size))
     y[2, 30:] = np.nan
     assert srmd.decompose_channels(y).frequencies[:2] == pytest.approx([0.204, 0.2], abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(2, 5))
+def test_a_loud_sweep_is_one_mode_in_many_channels(seed):
+    rng, n = np.random.default_rng(seed), np.arange(1000.0)
+    courses = np.exp(1j * np.array([2 * np.pi * n * (0.1 + 5e-5 * n), 0.21 * n]))
+    truth = ((rng.normal(size=(2, 64, 2)) @ [1, 1j])[..., None] * courses[:, None]).real
+    found = srmd.decompose_channels(truth.sum(axis=0) + rng.normal(0, 0.3, truth.shape[1:]))
+    assert channels.error(found.modes, truth) < 2.5
+
+
+@pytest.mark.parametrize("snr_db", [-5, 10])
+def test_crossing_sweeps_are_near_least_squares_on_the_true_waveforms(snr_db):
+    n, errors = np.arange(1000.0), np.zeros(2)
+    courses = np.exp(2j * np.pi * n * np.array([0.1 + 1e-4 * n, 0.3 - 1e-4 * n]))
+    for rng in map(np.random.default_rng, range(8)):
+        truth = ((rng.normal(size=(2, 8, 2)) @ [1, 1j])[..., None] * courses[:, None]).real
+        y = truth.sum(axis=0) + rng.normal(0, truth.sum(axis=0).std() * 10 ** (-snr_db / 20), (8, n.size))
+        fits = srmd.decompose_channels(y).modes, channels.on_courses(y, courses)
+        errors += [channels.error(modes, truth) for modes in fits]
+    assert errors[0] < 1.17 * errors[1]
+
+
+def test_the_cost_is_a_function_of_the_model_alone():
+    sensors = Sensors(N.astype(float), TRUTH.sum(axis=0) + noise((4, 600)))
+    model = joint_search(sensors, 0)
+    cost, residual = model.cost, model.residual.copy()
+    for move in JOINT_MOVES.values():
+        assert improved(model, move.propose(model, np.random.default_rng(0))).cost <= cost
+    again = JointModel(sensors, tuple(map(replace, model.components[::-1])), replace(model.noise))
+    assert again.cost == pytest.approx(cost, abs=1e-6)
+    np.testing.assert_allclose(again.residual, residual, atol=1e-9)
+    np.testing.assert_array_equal(model.residual, residual)
+    assert all(model.changed(Change([each])).cost > cost + 100 for each in model.components)
+
+
+def test_one_channel_has_the_misfit_of_decompose():
+    y = signal.lfilter([1], [1, -0.7], noise(600, 1))
+    sensors = Sensors(N.astype(float), y[None])
+    (process,), (data,) = (joint := JointNoise.of(sensors, y[None])).processes, sensors.channels
+    assert joint.misfit(y[None])[0] == pytest.approx(misfit(data, process, process.whiten(y)).cost)
+
+
+def test_noise_that_the_channels_share_costs_less():
+    own = noise((3, 600), 1)
+    costs = [srmd.decompose_channels(y).settings["cost"] for y in (own, own + 2 * own[:1])]
+    assert costs[0] == pytest.approx(own.size, abs=60)
+    assert costs[1] < costs[0] - 600

@@ -72,7 +72,8 @@ class Beams:
         self._revisited |= {each.label for each in (source, *again, *found)}
         yield from _with_each(model.changed(Change(again)), found)
         if again and (tracks := [each for each in found if each.tracks]):
-            yield _distinct(model.changed(Change(added=tracks)))
+            both = _distinct(model.changed(Change(added=tracks)))
+            yield from [both] * any(each in both.components for each in tracks)
 
     def _look(
         self, model: JointModel, gains: Array, again: list[Emitter], delays: Array | None = None

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srmd._auto.acceptance import improved
+from srmd._auto.acceptance import MARGIN
 from srmd._auto.channels.initialisations import Beams
 from srmd._auto.channels.model import JointModel
 from srmd._auto.channels.noise import JointNoise
@@ -19,13 +19,11 @@ _FEWEST_BEAMS, _MOST_BEAMS = 3, 10
 def joint_search(sensors: Sensors, seed: int, report: Callable[[str], None] = lambda _: None) -> JointModel:
     """The cheapest model that it finds."""
     moves, beams = Moves[JointModel](JOINT_MOVES, seed), Beams(sensors, seed)
-    best = JointModel(sensors, (), JointNoise.of(sensors, sensors.y))
+    best = Descent(moves, JointModel(sensors, (), JointNoise.of(sensors, sensors.y)))
     for count in range(1, int(np.clip(len(sensors), _FEWEST_BEAMS, _MOST_BEAMS)) + 1):
-        report(f"beam {count}: {len(best.components)} sources")
-        if (rivals := beams.next(best)) is None:
+        report(f"beam {count}: {len(best.model.components)} sources")
+        if (rivals := beams.next(best.model)) is None:
             break
-        for start in rivals:
-            before, best = best, improved(best, [best.change_to(Descent(moves, start).run().model)])
-            if best is not before:
-                break
-    return Descent(moves, best).finished()
+        descents = (Descent(moves, start).run() for start in rivals)
+        best = next((each for each in descents if each.model.cost < best.model.cost - MARGIN), best)
+    return best.finished()
