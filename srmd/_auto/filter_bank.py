@@ -1,5 +1,6 @@
 """The envelopes of a signal in bands of several widths, as a kurtogram or an envelope spectrum has them."""
 
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from srmd._base import dsp, fourier
@@ -18,7 +19,7 @@ class FilterBank:
     def bands(self, depth: int) -> Array:
         """The tapered spectra (n, k) of the bands at that depth, each of which overlaps the next by half."""
         count = self.spectrum.size >> depth
-        return dsp.bands(self.spectrum, count) * dsp.tukey(count, _TAPERED)
+        return sliding_window_view(self.spectrum, count)[:: count // 2] * dsp.tukey(count, _TAPERED)
 
 
 def squared_envelopes(bands: Array, length: int = 0) -> Array:

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from srmd._auto.filter_bank import FilterBank, squared_envelopes
@@ -69,7 +70,7 @@ def _peaks(whitened: Array, taps: Array) -> Array | None:
     strong = peaks[envelope[peaks] > typical / _STRONG]
     if strong.size < FEWEST_EVENTS / 2:
         return None
-    interval = dsp.quantile(np.diff(strong), _USUAL)
+    interval = np.quantile(np.diff(strong), _USUAL)
     height = max(audible, _FAINT * typical)
     peaks = dsp.peaks(envelope, height, max(_REFRACTORY * interval, SHORTEST / 2))
     return peaks if peaks.size >= FEWEST_EVENTS and dsp.median(np.diff(peaks)) >= SHORTEST else None
@@ -99,7 +100,7 @@ def _spikiest(bank: FilterBank, taps: Array, depth: int) -> tuple[float, Array]:
         _kurtosis(power),
         -np.log(fourier.power(fourier.spectrum(taps, size)) + 1e-30),
     )
-    levels = np.exp(dsp.bands(overall_envelope, count).mean(axis=1))
+    levels = np.exp(sliding_window_view(overall_envelope, count)[:: count // 2].mean(axis=1))
     spiky = 1 - power[:, power.shape[1] // 2] / (np.log(2) * power.mean(axis=1) + 1e-300)
     energy = np.where(kurtosis > _IMPULSIVE, count * levels * spiky * np.log(kurtosis + 1e-300), 0)
     return float(energy.max()), pieces[np.argmax(energy)]

@@ -4,10 +4,9 @@ import numpy as np
 from scipy import fft
 
 from srmd._auto.noise.periodogram import ON_GRID
-from srmd._base import fourier
+from srmd._base import fourier, nufft
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
-from srmd._base.gridding import MARGIN, roll_off, spread
 
 # Times are regular if this share of their steps lies within the second number of one step. Their jitter
 # would tell a line from its aliases only by luck.
@@ -20,9 +19,6 @@ _CYCLES_PER_SAMPLE, _MOST_CYCLES = 400, 60_000
 _SUBDIVISIONS = (1, 2, 3, 4)  # Of the shortest step, that are tried as the step of a lattice.
 # Points to a cycle per record: up to so many cycles, and with more.
 _FINE, _OVERSAMPLED, _COARSELY_OVERSAMPLED = 1 << 17, 4, 2
-_PER_CYCLE = (
-    3  # Grid steps to a cycle at the ceiling. The aliases of the gridding then have 1e-4 of the power.
-)
 _ALIASED = 0.1  # Of the power. The first side lobe of even times has half as much.
 _LONGEST = 1 << 25  # Points of a transform.
 
@@ -75,11 +71,9 @@ class Times:
     @cached
     def _grid(self) -> tuple[float, int]:
         """The step and the length of the transform."""
-        step = self.lattice or 1 / (_PER_CYCLE * self.ceiling)
-        points = (_COARSELY_OVERSAMPLED if self.ceiling * self.span > _FINE else _OVERSAMPLED) * (
-            self.span / step + 1
-        ) + 2 * MARGIN
-        return step, fft.next_fast_len(int(points), real=True)
+        step = self.lattice or 0.5 / self.ceiling
+        oversampling = _COARSELY_OVERSAMPLED if self.ceiling * self.span > _FINE else _OVERSAMPLED
+        return step, fft.next_fast_len(int(oversampling * (self.span / step + 1)) + 1, real=True)
 
     @property
     def is_scannable(self) -> bool:
@@ -92,8 +86,8 @@ class Times:
         return np.arange(min(int(self.ceiling * size * step + 1e-6), size // 2) + 1) / (size * step)
 
     @cached
-    def _gain(self) -> Array:
-        return (roll_off(self.frequency * self._grid[0]) ** -2).astype(np.float32)
+    def _nonuniform(self) -> nufft.Transform:
+        return nufft.Transform(self.x * self.frequency[1], self.frequency.size)
 
     @cached
     def _places(self) -> Array | None:
@@ -103,13 +97,10 @@ class Times:
 
     def power(self, values: Array) -> Array:
         """|Σ values·exp(−2πi·frequency·x)|², in single precision."""
-        step, size = self._grid
         if not self.lattice:
-            grid = spread(self.x / step + MARGIN, values, int(self.span / step) + 2 * MARGIN + 2)
-        else:
-            grid = values if self._places is None else np.bincount(self._places, values)
-        power = fourier.power(fourier.spectrum(grid.astype(np.float32), size)[: self.frequency.size])
-        return power if self.lattice else power * self._gain
+            return fourier.power(self._nonuniform(values)).astype(np.float32)
+        grid = values if self._places is None else np.bincount(self._places, values)
+        return fourier.power(fourier.spectrum(grid.astype(np.float32), self._grid[1])[: self.frequency.size])
 
 
 def _lattice(x: Array, steps: Array) -> float | None:

@@ -1,4 +1,4 @@
-"""The little that we need of `scipy.signal` and `optimize`, whose import would double the command's start."""
+"""What we need of `scipy.signal`, whose import would double the command's start; and a few hot helpers."""
 
 from functools import lru_cache
 
@@ -23,14 +23,8 @@ def medians(rows: Array) -> Array:
     return (ranked[:, (size - 1) // 2] + ranked[:, size // 2]) / 2
 
 
-def quantile(values: Array, share: float) -> float:
-    """Likewise."""
-    ranked, (whole, part) = np.sort(values), divmod(share * (values.size - 1), 1)
-    return float(ranked[int(whole)] * (1 - part) + ranked[int(whole) + (part > 0)] * part)
-
-
 def variance(values: Array) -> float:
-    """Likewise."""
+    """In a fraction of the time of NumPy's on a short record, where it is called most."""
     centred = values - values.sum() / values.size
     return float(centred.dot(centred)) / values.size
 
@@ -43,13 +37,6 @@ def is_heavy_tailed(values: Array) -> bool:
     """Whether their kurtosis about zero is one that Gaussian noise has about once in fifty times."""
     excess = mean_square(values * values) / (mean_square(values) ** 2 + 1e-300) - 3
     return excess > 2.3 * (24 / values.size) ** 0.5
-
-
-def evenly(first: float, last: float, count: int) -> Array:
-    """`np.linspace` for two or more, without its overhead."""
-    values = first + np.arange(count) * ((last - first) / (count - 1))
-    values[-1] = last
-    return values
 
 
 def largest(values: Array, count: int) -> Array:
@@ -132,13 +119,6 @@ def _thin(places: Array, rising: Array, apart: float, is_kept: Array) -> None:
             j = k + way
             while is_kept[k] and 0 <= j < places.size and abs(places[j] - places[k]) < apart:
                 is_kept[j], j = False, j + way
-
-
-def bands(spectrum: Array, count: int) -> Array:
-    """A view (n, count) of the stretches of so many values, each of which overlaps the next by half."""
-    hop, size = count // 2, spectrum.itemsize
-    shape = (spectrum.size - count) // hop + 1, count
-    return np.ndarray(shape, spectrum.dtype, spectrum, 0, (hop * size, size))
 
 
 def prominence(values: Array, peak: int) -> float:

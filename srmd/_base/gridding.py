@@ -1,15 +1,13 @@
-"""Spreading scattered samples onto an even grid, so that FFTs can screen features against them.
+"""Spreading scattered samples onto an even grid, so that short-time FFTs can screen features against them.
 
-This is the adjoint of interpolation, as in a non-uniform FFT. It keeps the samples' spectrum, up to
-a known roll-off, and invents no value where there is none.
+This is the first step of a non-uniform FFT, which FINUFFT does not offer with a known roll-off. It keeps the
+samples' spectrum, and invents no value where there is none. For a whole transform, see `nufft.py`.
 """
 
 import numpy as np
 
 from srmd._base.compiled import Array, kernel
-from srmd._base.lanes import (
-    exp,
-)
+from srmd._base.lanes import exp
 
 BLUR = 0.85  # Grid steps. Aliasing is then below 1e-3 for frequencies up to a quarter of the grid's rate.
 MARGIN = 4  # Grid steps that a sample reaches to each side.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from srmd._base import nufft
 from srmd._base.compiled import Array
-from srmd._base.gridding import MARGIN, roll_off, spread
 from srmd._display.overview import Overview, SourceView
 from srmd._samples import Samples, typical_spacing
 
@@ -33,10 +33,8 @@ def _transform(
     seen = ~np.isnan(values)
     x, values = samples.offsets[seen], values[seen]
     step = max(min(typical_spacing(np.sort(x)), 0.5 / (highest or 1e-300)), np.ptp(x) / (8 * x.size + 1e6))
-    position = 2 * x / step + MARGIN
-    size = fft.next_fast_len(int(padding * position.max()) + MARGIN + 1, real=True)
-    kept = np.arange(size // 4 + 1)
-    return fft.rfft(spread(position, values, size))[: kept.size] / roll_off(kept / size), 2 / (step * size)
+    size = fft.next_fast_len(int(padding * (x.max() / step + 1)) + 1, real=True)
+    return nufft.Transform(x / (step * size), size // 2 + 1)(values), 1 / (step * size)
 
 
 def spectrogram(view: Overview, curves: list[tuple[SourceView, Array]]) -> Spectrogram:

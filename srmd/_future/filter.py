@@ -5,7 +5,6 @@ import numpy as np
 from srmd._auto.noise.kalman import advance, carry, padded, transition
 from srmd._auto.noise.terms import DECAY, FREQUENCY, POWER
 from srmd._base.compiled import TAU, Array, kernel
-from srmd._base.lanes import clip
 
 
 class Filter:
@@ -53,7 +52,7 @@ def _run(
     for n in range(y.size):
         transition(terms, steps[n], turn)
         carry(state, turn)
-        variance = white + clip(advance(terms, known, turn, steady, gain, gain[-1], new), 0, np.inf)
+        variance = white + max(advance(terms, known, turn, steady, gain, gain[-1], new), 0.0)
         error, gain[-1] = y[n], variance
         for k in range(terms.shape[0]):
             error -= state[k]

@@ -261,15 +261,11 @@ def test_a_combs_odd_teeth():
 def test_the_quick_forms_of_numpys_functions(size):
     values = np.random.default_rng(size).normal(size=size)
     assert dsp.median(values) == np.median(values)
-    assert dsp.quantile(values, 0.6) == pytest.approx(np.quantile(values, 0.6))
     assert (dsp.variance(values), dsp.mean_square(values)) == pytest.approx(
         (values.var(), np.mean(values**2))
     )
     np.testing.assert_array_equal(dsp.medians(rows := np.outer([1, -2], values)), np.median(rows, axis=1))
-    windows = np.lib.stride_tricks.sliding_window_view(values, 2 + size // 3)
-    np.testing.assert_array_equal(dsp.bands(values, windows.shape[1]), windows[:: windows.shape[1] // 2])
     np.testing.assert_array_equal(dsp.largest(values, 5), np.argsort(-values)[:5])
-    np.testing.assert_allclose(dsp.evenly(-1.5, 7.0, size + 1), np.linspace(-1.5, 7, size + 1), atol=1e-14)
 
 
 @pytest.mark.parametrize("size", [1, 3, 4, 11])

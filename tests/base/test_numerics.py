@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
+from srmd._base import nufft
 from srmd._base.optimise import levenberg_marquardt
 from srmd._base.pencil import Pencil
 from srmd._base.viterbi import through_frames
@@ -48,3 +49,10 @@ def test_levenberg_marquardt_agrees_with_scipy():
         np.array([0.5, 6.0]), lambda p: misses(p) @ misses(p), normal, np.add, **options
     )
     np.testing.assert_allclose(found, least_squares(misses, [1, 1]).x, rtol=1e-5)
+
+
+@pytest.mark.parametrize("count", [1, 8, 101])
+def test_the_nonuniform_transform_equals_the_sums(count):
+    turns, values = np.random.default_rng(count).normal(size=(2, 300))
+    expected = np.exp(-2j * np.pi * np.outer(np.arange(count), turns)) @ values
+    np.testing.assert_allclose(nufft.Transform(turns, count)(values), expected, atol=0.05)

@@ -20,8 +20,8 @@ from srmd._auto.noise.periodogram import Periodogram
 from srmd._auto.noise.terms import DECAY, FREQUENCY, NO_TERMS, densities_at, resonance
 from srmd._auto.noise.whittle import Spectrum, Whittle
 from srmd._auto.proposal import Rng
+from srmd._base import nufft
 from srmd._base.compiled import TAU, Array
-from srmd._base.gridding import roll_off, spread
 from srmd._fit.atoms import analytic
 
 _RANGE = 3.0  # The ratio of frequencies, beyond the lowest and the highest band, that the fit sees.
@@ -195,9 +195,10 @@ def _started(model: JointModel, bands: list[Emitter], score_vectors: Array) -> _
 
 def _spectra(model: JointModel, bands: list[Emitter], score_vectors: Array, grid: Grid) -> Array:
     """Of the residual and the bands on the `grid` (C, frequencies). In the gaps, the bands are alone."""
-    size, places = grid.t.size, 2 * (model.sensors.x - grid.t[0]) / grid.step
-    spectra = fft.rfft([spread(places, row, 2 * size) for row in score_vectors])[:, : size // 2 + 1]
-    spectra /= grid.step * roll_off(np.arange(size // 2 + 1) / (2 * size))
+    transform = nufft.Transform(
+        (model.sensors.x - grid.t[0]) / (grid.t.size * grid.step), grid.t.size // 2 + 1
+    )
+    spectra = np.array(list(map(transform, score_vectors))) / grid.step
     return spectra + fft.rfft(
         sum(np.outer(model.gains(each), analytic(each.mode.atoms, grid.t)).real for each in bands)
     )

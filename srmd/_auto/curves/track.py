@@ -13,7 +13,6 @@ from srmd._auto.curves.curve import RICH, Bins, Curve, bin_count, gather, smooth
 from srmd._auto.curves.waves import exponential, less, quadrature, wave
 from srmd._base.cached import altered, cached
 from srmd._base.compiled import TAU, Array, kernel
-from srmd._base.dsp import evenly
 from srmd._fit.model import Part
 
 PENALTY = (
@@ -148,7 +147,7 @@ class Track:
         """The track as a chain, with two or more links to a knot."""
         spacing = min(self.level.spacing, self.phase.spacing)
         count = int(min(max(33, 2 * self.length / spacing), 33 + self.length))
-        time, chain = evenly(*self.ends, count), np.empty((count, 5))
+        time, chain = np.linspace(*self.ends, count), np.empty((count, 5))
         _link_up(time, self.phase.slope(time), self.amplitude(time), self.phase(time), chain)
         return chain
 
@@ -318,7 +317,7 @@ def from_chain(
         return None
     ends = float(x[first]), float(x[last - 1])
     detail = max(min(window, (ends[1] - ends[0]) / 3), 4.0)
-    places = evenly(*ends, bin_count(ends[1] - ends[0], _FINER_PHASE * detail))
+    places = np.linspace(*ends, bin_count(ends[1] - ends[0], _FINER_PHASE * detail))
     amplitude, phase = chains.interpolate(chain, places)
     penalty = 1e-4 * detail / (ends[1] - ends[0]) * float(amplitude @ amplitude)
     level = smooth(Bins(places, np.ones(places.size), amplitude), ends, detail, penalty)

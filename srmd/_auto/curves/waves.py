@@ -94,9 +94,8 @@ def less(target: Array, amplitude: Array, carrier: Array, out: Array | None = No
 
 @kernel
 def _less(target: Array, amplitude: Array, carrier: Array, out: Array) -> None:
-    for i in range(0, out.size, WIDTH):
-        product = load_to(amplitude, i, out.size) * load_to(carrier, i, out.size)
-        store_to(out, i, out.size, load_to(target, i, out.size) - product)
+    for i in range(out.size):
+        out[i] = target[i] - amplitude[i] * carrier[i]
 
 
 def wave(partials: Sequence[tuple[int, Curve, Curve]], x: Array, turns: Array) -> tuple[Array, Array]:

@@ -11,7 +11,6 @@ from srmd._auto.curves.track import Track
 from srmd._auto.curves.waves import quadrature
 from srmd._auto.modes.mode import SPACING
 from srmd._base.compiled import TAU, Array
-from srmd._base.dsp import evenly
 from srmd._fit.atoms import FLAT, constant_atom, join, make_atoms, waveform
 
 _NEAR = 4  # Atoms to each side that matter at a point, and so the number centred beyond each end.
@@ -82,7 +81,7 @@ def _single_atom(
     """A tone, a linear chirp or a Gaussian burst is one atom."""
     if track.phase.dof > 3.5 or track.level.dof > (3.5 if track.logarithmic else 1.5):
         return None
-    x = evenly(*reach, _PARABOLA.shape[1])
+    x = np.linspace(*reach, _PARABOLA.shape[1])
     time, window = float(x[x.size // 2]), FLAT * float(track.x[-1])
     if track.logarithmic:
         bend, slope = _parabola(x, track.level(x), time)

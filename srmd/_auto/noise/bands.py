@@ -232,7 +232,7 @@ def _excess(band: Band, frequency: Array, steps: Array, total: Array, others: Ar
     sides = band.low * 2**-_HALF_OCTAVE, band.high * 2**_HALF_OCTAVE
     around = max(dsp.median(np.interp(side, frequency, others)) for side in sides)
     octaves = band.low * 4**-_HALF_OCTAVE, band.high * 4**_HALF_OCTAVE
-    around = max(around, *(dsp.quantile(np.interp(side, frequency, fence), 0.75) for side in octaves))
+    around = max(around, *(np.quantile(np.interp(side, frequency, fence), 0.75) for side in octaves))
     near = slice(*frequency.searchsorted([2 * band.low - band.high, 2 * band.high - band.low]))
     ratio = np.maximum(total[near] / around, 1)
     return float(2 * (ratio - 1 - np.log(ratio)).dot(steps[near]))

@@ -6,7 +6,6 @@ import numpy as np
 
 from srmd._base import dsp
 from srmd._base.compiled import Array, first_at, kernel
-from srmd._base.lanes import clip
 
 CHI2_MEDIAN = 2 * np.log(2)
 _STEEPEST = 2.2  # Exponent of the power law that continues the floor to low frequencies: a random walk's.
@@ -55,10 +54,8 @@ def _look_up(centres: Array, levels: Array, slope: float, lowest: float, values:
     """Turns frequencies into levels. Between two bands the higher holds, so a band's edge is no mode."""
     for i in range(values.size):
         above = first_at(centres, values[i])
-        level = clip(levels[above - (above == centres.size)], levels[above - (above > 0)], np.inf)
-        values[i] = (
-            level if above else level * clip(centres[0] / clip(values[i], lowest, np.inf), 1, np.inf) ** slope
-        )
+        level = max(levels[above - (above == centres.size)], levels[above - (above > 0)])
+        values[i] = level if above else level * max(centres[0] / max(values[i], lowest), 1.0) ** slope
 
 
 def of_bands(bands: Array, medians: Array, cells: float, margin: float = 0.0) -> Floor:

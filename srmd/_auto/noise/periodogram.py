@@ -6,11 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from srmd._base import fourier
+from srmd._base import fourier, nufft
 from srmd._base.cached import cached
 from srmd._base.compiled import Array, index, kernel
-from srmd._base.gridding import MARGIN, roll_off, spread
-from srmd._base.lanes import clip
 
 BIN_WIDTH = 0.005  # Of a bin's frequency: several bins lie across a resonance with a damping of 1 %.
 _MOST_PER_SAMPLE = 4  # Grid steps. A longer span is folded, which only coarsens the frequencies.
@@ -66,21 +64,16 @@ class Periodogram:
         if self.on_grid:
             grid = np.bincount(self._places, values, self.length)
             return fourier.spectrum(grid, self.length) * self.x.size**-0.5
-        size = 2 * self.length
-        grid = spread(self._places, values, size + 2 * MARGIN + 1)
-        grid[: 2 * MARGIN + 1] += grid[size:]
-        return fourier.spectrum(grid, size)[: self._gains.size] * self._gains
+        return self._nonuniform(values * self.x.size**-0.5)
 
     @cached
     def _places(self) -> Array:
-        """Of the samples, on the grid of the transform."""
-        if self.on_grid:
-            return np.round(self.x).astype(np.int64) % self.length
-        return 2 * (self.x % self.length) + MARGIN
+        """Of samples on a grid, folded onto that of the transform."""
+        return np.round(self.x).astype(np.int64) % self.length
 
     @cached
-    def _gains(self) -> Array:
-        return 1 / (roll_off(np.arange(self.length // 2 + 1) / (2 * self.length)) * np.sqrt(self.x.size))
+    def _nonuniform(self) -> nufft.Transform:
+        return nufft.Transform(self.x / self.length, self.length // 2 + 1)
 
     def binned(self, coefficients: Array) -> Array:
         """The mean square of the coefficients in each bin."""
@@ -145,9 +138,9 @@ def _piecewise_constant(
             # As ln r ≥ 1 − 1/r, the level of the best so far bounds the cost with no logarithm.
             is_hopeless = summed * (count * (log + 2) - lead) > count * count * top
             if not is_hopeless and (count > narrowest + 1e-9 or (first == 0 and is_last)):
-                level = clip(summed, floors[end] - floors[first] + 1e-300, np.inf) / count
+                level = max(summed, floors[end] - floors[first] + 1e-300) / count
                 own = np.log(level)
-                cost = count * own + summed / level + rise * clip(own - logs[first], 0, np.inf) * (first > 0)
+                cost = count * own + summed / level + rise * max(own - logs[first], 0.0) * (first > 0)
                 if cost < lead:
                     cheapest, chosen, top, log = best[first] + cost + penalty, first, level, own
             if length >= end:

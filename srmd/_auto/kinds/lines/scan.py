@@ -68,7 +68,7 @@ class Scan:
         if not len(noise.terms):
             return x.size / (2 * noise.white)
         lowest, count = 1 / self.data.span, 400 if self.data.bins.is_even else _PROBES
-        probes = lowest * (self.frequency[-1] / lowest) ** dsp.evenly(0, 1, count)
+        probes = lowest * (self.frequency[-1] / lowest) ** np.linspace(0, 1, count)
         if self.data.bins.is_even:
             weights = x.size / (2 * noise.density(probes))
         else:

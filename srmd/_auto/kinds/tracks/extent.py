@@ -7,7 +7,6 @@ from scipy import fft
 
 from srmd._auto.curves.track import END_DOF, FEWEST_SAMPLES, PENALTY, Track
 from srmd._base.compiled import Array, index, inline, kernel
-from srmd._base.lanes import clip
 
 _NOTHING = np.zeros(0)
 _DEPTH = 4000  # Samples by which an end of a long track may retreat at once.
@@ -139,7 +138,7 @@ def _worth_following(bands: Array, k: int, edges: Array, noise: float, caution: 
     for has_best in range(2):
         worth = excess = 0.0
         for j in range(edges.size - 1):
-            shared = clip(clip(bands[0, j], -np.inf, bands[1, j]), 0, np.inf)
+            shared = max(min(bands[0, j], bands[1, j]), 0.0)
             worth += bands[k, j] - caution * shared - (_MARGIN - 1) * noise * (edges[j + 1] - edges[j])
             excess += bands[k, j]
             if excess <= most and has_best and worth >= _ENOUGH * best:

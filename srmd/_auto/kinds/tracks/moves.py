@@ -13,7 +13,7 @@ from srmd._auto.kinds.tracks.draft import Draft
 from srmd._auto.kinds.tracks.partials import divided
 from srmd._auto.kinds.tracks.resolution import exponentials
 from srmd._base.compiled import Array
-from srmd._base.dsp import evenly, median
+from srmd._base.dsp import median
 
 Proposal = tuple[list[Track], list[Track | None]]
 
@@ -279,7 +279,7 @@ def _in_tune(a: Track, b: Track) -> bool:
     """Whether, while it is loud, the frequency of `b` is a whole multiple or part of that of `a`."""
     if b.energy > a.energy or _overlap(a, b) < b.length / 2:
         return False
-    times = evenly(max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1]), 16)
+    times = np.linspace(max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1]), 16)
     sizes = np.abs(b.amplitude(times))
     times = times[sizes >= LOUD * sizes.max()]
     ratio = np.abs(b.phase.slope(times) / (a.phase.slope(times) + 1e-300)) + 1e-300
@@ -356,5 +356,7 @@ def _overlap(a: Track, b: Track) -> float:
 
 def _separation(a: Track, b: Track) -> tuple[Array, Array]:
     """Times that two tracks share, and the difference of their frequencies there."""
-    times = evenly(max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1]), max(len(a.chain), len(b.chain), 100))
+    times = np.linspace(
+        max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1]), max(len(a.chain), len(b.chain), 100)
+    )
     return times, a.phase.slope(times) - b.phase.slope(times)
