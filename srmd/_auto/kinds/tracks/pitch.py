@@ -6,12 +6,12 @@ import numpy as np
 from scipy import fft, ndimage
 
 from srmd._auto.curves.track import Track, steady_partials
-from srmd._auto.curves.waves import harmonics
 from srmd._auto.kinds.tracks.draft import Draft
-from srmd._auto.kinds.tracks.envelopes import slips
+from srmd._auto.kinds.tracks.envelopes import Strand, tracks_along
 from srmd._auto.kinds.tracks.partials import MOST_PARTIALS
 from srmd._auto.noise.envelope import Envelope
 from srmd._base.compiled import Array
+from srmd._base.dsp import variance
 from srmd._base.viterbi import through_frames
 
 _FRAMES = 2 ** np.arange(6, 13)  # Samples, in which the usual pitch is sought.
@@ -25,7 +25,10 @@ _QUIET = 1e-3  # Of the usual loud frame's power. A fainter one counts for less.
 # pitch.
 _JUMP, _SWITCH, _LOWER = 3.0, 0.5, 0.06
 _FEWEST_CYCLES, _SHORTEST_PERIOD = 4, 8
-_GUIDES, _SMOOTHING = 4, 1.2  # The harmonics that correct the phase, and the cycles over which they do.
+_SMOOTHING = 1.2  # Cycles, of the overall envelope.
+_GUIDES, _SPACING = 4, 1.5  # The harmonics that correct the phase, and the cycles between their knots.
+_SLIGHT = 0.01  # Of a stretch's variance: the noise of a first guess.
+_DETAIL = 3.0  # Cycles between the closest knots of a wave's curves.
 _ROUNDS = 2
 
 
@@ -100,24 +103,13 @@ def _path(likeness: Array, octaves: Array) -> Array:
 def _wave(draft: Draft, y: Array, times: Array, pitches: Array) -> Track | None:
     """Along those pitches, with a phase that its first harmonics have corrected."""
     period = times[1] - times[0]
-    x = draft.x[max(int(times[0] - period), 0) : int(times[-1] + period) + 1]
-    y = y[int(x[0]) : int(x[-1]) + 1]
-    turns = np.cumsum(np.interp(x, times, ndimage.gaussian_filter1d(pitches, 1.0, mode="nearest")))
-    orders, hop = range(1, _GUIDES + 1), max(int(period / 4), 1)
-    edges = np.maximum(np.arange(0, x.size, hop) - hop // 2, 0)
-    for _ in range(_ROUNDS + 1):
-        sums = np.add.reduceat(harmonics(turns, orders) * y, edges, axis=1) / hop
-        sums = ndimage.gaussian_filter1d(sums, _SMOOTHING * period / hop, mode="constant")
-        z = sums[::2] + 1j * sums[1::2]
-        turns += np.interp(x, x[::hop], slips(z, orders))
-    size = 2 * np.linalg.norm(z, axis=0)
-    chain = np.column_stack([x[::hop], np.gradient(turns[::hop], hop), 0 * size, size, turns[::hop]])
-    if (track := draft.along(chain, 4 * period, (x[0], x[-1]))) is None:
-        return None
+    strand = Strand.along(draft.x, times, ndimage.gaussian_filter1d(pitches, 1.0, mode="nearest"), period)
     # The stretch repeats as a whole, so whatever lies on a harmonic is its own, however that changes.
     every = range(1, min(int(draft.top / pitches.mean()), MOST_PARTIALS) + 1)
-    gains = np.append(z.sum(axis=1) * 2 / size.sum(), np.zeros(MOST_PARTIALS))
-    track = track.but(partials=steady_partials(every, gains[: len(every)]))
+    strand, y = strand._replace(orders=tuple(every[:_GUIDES])), draft.data.weighted(y)
+    (track,) = tracks_along(draft.data, y, [strand], _SPACING * period, _SLIGHT * variance(y[strand.where]))
+    rest = steady_partials(every[_GUIDES:], np.zeros(len(every[_GUIDES:]), complex))
+    track = track.but(partials=(*track.partials, *rest), detail=(_DETAIL * period, _DETAIL * period))
     for _ in range(_ROUNDS):
         track = draft.with_harmonics(track, None)
     return track if track.is_sound(draft.top) else None

@@ -109,7 +109,10 @@ class _Tracer:
 
     def _along(self, paths: list[Array], guides: list[Track | None]) -> _Traced:
         draft = self.bare.without([])
-        guesses = tracks_along(draft, list(map(self._strand, paths, guides)), self.window)
+        strands = list(map(self._strand, paths, guides))
+        rates = [np.ptp(each.turns[each.where]) / np.ptp(draft.x[each.where]) for each in strands]
+        noise = float(np.mean(draft.floor(np.array(rates))))
+        guesses = tracks_along(draft.data, draft.residual, strands, self.window, noise)
         tracks: dict[Track, Track | None] = dict.fromkeys(guesses)
         for guess in guesses:
             draft.put(guess)
@@ -128,9 +131,7 @@ class _Tracer:
             return Strand(
                 guide.phase(x), guide.where, tuple(p.order for p in guide.partials[:_GUIDES]) or (1,)
             )
-        turns = np.cumsum(np.interp(x, active, path[path > 0]) * np.diff(x, prepend=0))
-        ends = active[[0, -1]] + np.array([-1, 1]) * (self.times[1] - self.times[0])
-        return Strand(turns, slice(*x.searchsorted(ends).tolist()))
+        return Strand.along(x, active, path[path > 0], self.times[1] - self.times[0])
 
 
 def _meetings(a: Array, b: Array, window: float) -> Iterator[slice]:
