@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from srmd._auto import harmonic_series
 from srmd._auto.component import Spectrum
 from srmd._auto.data import Data
 from srmd._base.compiled import Array
@@ -12,13 +13,11 @@ _SLOW = 6.0  # Cycles per record below which no frequency is likelier than anoth
 _DOUBT = 14.0  # Over the root of the cycles. The noise under a slow line is known from few frequencies.
 _LOCKED = 4.0  # For the period being a whole number, as that of about one line in twelve is.
 _CALENDAR = 4.0  # A period of the calendar's has the chance of so many over the number of samples.
-_WAVE = 8.0  # For having harmonics at all.
-# A season costs less for that: the chance is so many over the number of samples, and at most the second
+# A season costs less for having harmonics: the chance is so many over the number of samples, and at most the second
 # number.
 _SEASON_SAMPLES, _SEASON_CHANCE = 70.0, 0.5
 # For each factor of e by which the fundamental is weaker than the strongest; and of a season.
 _WEAK, _WEAK_OF_SEASON = 2.0, 1.5
-_ORDER, _GAP = 0.8, 1.2  # For each order up to the highest, and more for each that is absent.
 # A rate is chosen to resolve its signal, so a wave has a penalty for each share of its energy that folds,
 # past the second number: what a sawtooth with four samples a cycle has.
 _FOLDED, _FREELY_FOLDED = 80.0, 0.25
@@ -52,11 +51,11 @@ def locked(data: Data, frequency: float) -> float:
     )
 
 
-def _having_harmonics(data: Data, is_season: bool) -> float:
+def having_harmonics(data: Data, is_season: bool) -> float:
     return (
-        float(min(_WAVE, -2 * np.log(min(_SEASON_SAMPLES / data.x.size, _SEASON_CHANCE))))
+        float(min(harmonic_series.WAVE, -2 * np.log(min(_SEASON_SAMPLES / data.x.size, _SEASON_CHANCE))))
         if is_season
-        else _WAVE
+        else harmonic_series.WAVE
     )
 
 
@@ -64,25 +63,11 @@ def series(data: Data, orders: tuple[int, ...], energies: Array, is_season: bool
     """For its length and its gaps, and for a weak fundamental."""
     if len(orders) == 1:
         return 0.0
-    penalty = (
-        _having_harmonics(data, is_season) + _ORDER * (orders[-1] - 1) + _GAP * (orders[-1] - len(orders))
-    )
+    penalty = harmonic_series.penalty(orders, having_harmonics(data, is_season))
     penalty += (_WEAK_OF_SEASON if is_season else _WEAK) * np.log(
         energies.max() / (energies[0] + _FAINT * energies.max()) + _FAINT
     )
     return float(penalty)
-
-
-def of_order(gain: Array) -> Array:
-    """What it saves to have a partial that explains `gain` noise variances, rather than a gap."""
-    return gain - 2 * (1 + np.log1p(gain / 2)) + _GAP
-
-
-def best_length(data: Data, saved: Array, is_season: bool) -> int:
-    """How many orders to keep, given what each saves by `of_order`, or 0 where it is left out."""
-    total = np.cumsum(saved - _GAP - _ORDER)
-    total[1:] -= _having_harmonics(data, is_season)
-    return int(np.argmax(total)) + 1
 
 
 def cells(data: Data, partials: Array, orders: Array, energies: Array, free: tuple[str, ...]) -> Spectrum:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from srmd._auto import harmonic_series
 from srmd._auto.kinds.lines import penalties
 from srmd._auto.kinds.lines.draft import Draft
 from srmd._auto.kinds.lines.line import Line
@@ -63,6 +64,7 @@ def may_be_incomplete(model: Model) -> bool:
     seasons = np.interp([1 / period for period in data.calendar], frequency, gains)
     if gains.max() > _SUSPECT or seasons.max(initial=0) > _SUSPECT_SEASON:
         return True
-    saved = np.maximum(penalties.of_order(np.interp(line.frequency * _ORDERS, frequency, gains, right=0)), 0)
-    has_harmonics = penalties.best_length(data, saved, line.is_season) > 1
+    own = np.interp(line.frequency * _ORDERS, frequency, gains, right=0)
+    having = penalties.having_harmonics(data, line.is_season)
+    has_harmonics = (harmonic_series.chosen(_ORDERS, own, having, 0.0) > 1).any()
     return has_harmonics or draft.promises(line, line.but(decay=0.0), "decay")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from srmd._auto import harmonic_series
 from srmd._auto.cost import misfit
 from srmd._auto.curves.curve import Curve, gather, smooth
 from srmd._auto.curves.waves import harmonics
@@ -24,8 +25,6 @@ _FIRST_ORDERS = 6  # That are weighed at once, however few seemed to be there.
 # and its penalty.
 _CAP, _TOOTH = 30.0, 5.0
 _LOCKED_COMBS, _FREE_COMBS = 12, 3  # That are ranked with their penalties; the latter of each length.
-# Noise variances. A weaker harmonic is left out: its row would be mostly noise. A season keeps it.
-_FAINT = 5.0
 _CLEAR = 10.0  # Noise variances. Unless a quarter of its late orders explain so much, a comb fits by chance.
 _MOST_TEETH, _COMB_WORK = 64, 4e6  # Harmonics in a comb; and those times the frequencies.
 _PROMISING = 0.5  # Of its search penalty: what a season must show, to be fitted.
@@ -92,9 +91,7 @@ def _is_promising(draft: Draft, frequency: float) -> bool:
     gains = 2 * np.sum(sums**2, axis=1) / np.sum(rows.reshape(len(sums), -1) ** 2, axis=1)
     total = draft.white @ draft.white
     gains *= (draft.data.x.size - len(rows)) / max(total - gains.sum(), 1e-3 * total + 1e-300)
-    return bool(
-        np.maximum(penalties.of_order(gains), 0).sum() > _PROMISING * penalties.locked(draft.data, frequency)
-    )
+    return bool(harmonic_series.saving(gains).sum() > _PROMISING * penalties.locked(draft.data, frequency))
 
 
 def _comb(data: Data, frequency: float, length: int, is_locked: bool = False) -> Line:
@@ -209,11 +206,11 @@ def with_harmonics(draft: Draft, wave: Line) -> Line | None:
             / max(data.x.size - len(full.rows), 1)
         )
         gains = full.explained() / np.interp(full.lines[0].partials, data.bins.frequency, correction)
-        saved = np.zeros(length)
-        saved[orders - 1] = np.maximum(penalties.of_order(gains), 0) * (wave.is_season | (gains > _FAINT))
-        kept = np.union1d(
-            [1], np.flatnonzero(saved[: penalties.best_length(data, saved, wave.is_season)]) + 1
+        faintest = 0.0 if wave.is_season else harmonic_series.FAINT
+        kept = harmonic_series.chosen(
+            orders, gains, penalties.having_harmonics(data, wave.is_season), faintest
         )
+        kept = np.union1d([1], kept)
         if np.count_nonzero(gains[orders.searchsorted(kept)] > _CLEAR) < (kept[-1] - _FIRST_ORDERS) / 4:
             return None
         if tuple(kept) == wave.orders:

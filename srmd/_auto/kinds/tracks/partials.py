@@ -9,6 +9,7 @@ from scipy import fft
 from srmd._auto.curves.curve import Bins, Curve, gather, smooth
 from srmd._auto.curves.track import PENALTY, SEVERAL, Partial, Track
 from srmd._auto.curves.waves import less, projected, quadrature
+from srmd._auto.harmonic_series import FAINT, chosen
 from srmd._auto.noise.floor import Floor
 from srmd._base.cached import cached
 from srmd._base.compiled import Array, index, kernel
@@ -16,9 +17,9 @@ from srmd._base.dsp import median
 from srmd._base.fourier import power
 
 MOST_PARTIALS = 60
-# Noise variances that a partial must explain. Noise gives a track a first one once in 10,000 tries; once
-# there are several, the next is expected.
-_FIRST, _NEXT = 20.0, 10.0
+# Noise variances that a partial must explain if it keeps no step, or would lower the fundamental. Noise gives
+# that once in 10,000 tries.
+_SURE = 20.0
 # Orders in a row that may be absent: at first, as in a square wave; and after several.
 _FIRST_SKIPS, _LATER_SKIPS = 2, 4
 _DIVISORS = (2, 3, 4)  # The strongest partial, which is found first, may be any of these.
@@ -69,6 +70,7 @@ class _Comb:
         self.x, self.rest = track.x[track.where], target - track.values
         self.turns, self._last = track.phase(self.x), (0, (self.x, self.x))
         self.known = {partial.order: partial for partial in _partials(track)}
+        self.gains: dict[int, float] = {}  # Of each order: the noise variances that it explains.
         self.cycles = abs(float(self.turns[-1] - self.turns[0]))
         count = int(min(max(self.cycles / 2, min(_FEWEST_BINS, self.x.size / 4)), _MOST_BINS))
         self.count = fft.next_fast_len(count + 1, real=True) - 1
@@ -88,7 +90,7 @@ class _Comb:
         if self.cycles < 2 * _NEARBY:
             return False
         is_detected = (
-            self._promises(order, _FIRST) and self._is_seen(order) and self._look(order)[1] > _FIRST
+            self._promises(order, _SURE) and self._is_seen(order) and self._look(order)[1] > _SURE
             for order in range(1, 2 * divisor)
             if order % divisor
         )
@@ -106,13 +108,18 @@ class _Comb:
                 break
             if order == 1 and not self.track.partials:
                 kept, energies[1] = [self.known[1]], self.track.energy
-            elif found := self._fitted(order, several, energies):
+            elif found := self._fitted(order, energies):
                 kept.append(found[0])
                 energies[order] = found[1]
+        if kept:
+            orders = np.array(list(energies))
+            gains = np.array([self.gains.get(order, _SURE) for order in energies])
+            best = chosen(orders, gains)
+            kept = [partial for partial in kept if partial.order in best]
         if not kept or (len(kept) == 1 and not self.track.partials):
             return self.track
         # A lower fundamental is no longer needed once the orders that called for it have faded.
-        common = math.gcd(*energies)
+        common = math.gcd(*(partial.order for partial in kept))
         kept = [partial._replace(order=partial.order // common) for partial in kept]
         return self.track.but(phase=self.track.phase.times(common), partials=tuple(kept))
 
@@ -159,16 +166,16 @@ class _Comb:
         )
         return both, steady / noise * coherent, noise
 
-    def _fitted(self, order: int, several: bool, energies: dict[int, float]) -> tuple[Partial, float] | None:
+    def _fitted(self, order: int, energies: dict[int, float]) -> tuple[Partial, float] | None:
         """The partial and its energy, if it stands out. The rest is brought up to date either way."""
         old, new, energy = self.known.get(order), None, 0.0
-        free, needed = self.flexible and len(self.known) >= SEVERAL, _NEXT if several else _FIRST
-        if not (old or free or self._promises(order, needed)):
+        free = self.flexible and len(self.known) >= SEVERAL
+        if not (old or free or self._promises(order, FAINT)):
             return None
         both, strength, noise = self._look(order)
         if min(bins.x.size for bins in both) < 2:
             return old and (old, 0.0)
-        if old or free or strength > needed:
+        if old or free or strength > FAINT:
             detail = _CYCLES_PER_KNOT * self.track.length / self.cycles
             curves = [
                 smooth(bins, self.track.ends, detail, PENALTY * noise)
@@ -179,14 +186,14 @@ class _Comb:
             energy = sum(bins.weight @ curve(bins.x) ** 2 for bins, curve in zip(both, curves, strict=True))
             spent = PENALTY * (curves[0].dof + curves[1].dof - 2)
             near = max((energies.get(order - k, 0.0) for k in (1, 2, 3)), default=0.0)
-            foreign = not old and order >= _ALONE_ORDER and energy > _ALONE_RATIO * max(near, _NEXT * noise)
+            foreign = not old and order >= _ALONE_ORDER and energy > _ALONE_RATIO * max(near, FAINT * noise)
             foreign &= order > max(self.known) and energy > max(energies.values(), default=0.0) / _ALONE_RATIO
             # Gains that keep no step and need all their knots follow whatever else lies there.
             foreign |= not strength and spent / PENALTY > max(
                 _WILD_DOF, _WILD_PER_KNOT * self.cycles / _CYCLES_PER_KNOT
             )
-            if energy / noise - spent > (_NEXT if strength else _FIRST) and not foreign:
-                new = Partial(order, *curves)
+            if energy / noise - spent > (FAINT if strength else _SURE) and not foreign:
+                new, self.gains[order] = Partial(order, *curves), energy / noise - spent
         for k, carrier in enumerate(self._carriers(order) if old or new else ()):
             if old:
                 less(self.rest, old[1:][k].times(-1)(self.x), carrier, self.rest)
