@@ -69,7 +69,11 @@ def uncorrected(noise: Process, residual: Array) -> float:
 def orders(components: Iterable[Any]) -> float:
     """What it saves that the k of one kind could have been guessed in any of k! orders, if k is open."""
     counts = Counter(type(each) for each in components if each.search_penalty)
-    return sum(max(2 * math.lgamma(count + 1) - _MANY, 0.0) for count in counts.values())
+    return sum(map(orders_of, counts.values()))
+
+
+def orders_of(count: int) -> float:
+    return max(2 * math.lgamma(count + 1) - _MANY, 0.0)
 
 
 def size_penalty(dof: float, spectrum: Spectrum, noise: Array) -> float:

@@ -43,6 +43,7 @@ class Data:
     day: float | None = None  # its length, if the times are dates
     errors: Array | None = None  # (m,): each sample's standard error, as far as it is known
     given: tuple[float, ...] = ()  # the frequencies of cycles that are known to be there
+    has_outliers: bool = False  # Whether some are expected.
 
     @cached
     def span(self) -> float:

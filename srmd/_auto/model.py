@@ -90,8 +90,10 @@ class Model:
 
     @cached
     def optional(self) -> tuple[Component, ...]:
-        """The components that it could do without: all but the given cycles."""
-        return tuple(each for each in self.components if each.frequency not in self.data.given)
+        """The components whose place another may take: all that have energy, but for the given cycles."""
+        return tuple(
+            each for each in self.components if each.energy and each.frequency not in self.data.given
+        )
 
     @cached
     def is_noise_saturated(self) -> bool:
@@ -129,7 +131,7 @@ class Model:
     @cached
     def cost(self) -> float:
         """A model that lacks a cycle which is known to be there has no chance."""
-        if len(self.components) - len(self.optional) < len(self.data.given):
+        if sum(each.frequency in self.data.given for each in self.components) < len(self.data.given):
             return np.inf
         return self.misfit.cost + sum(map(self.penalty, (self.trend, *self.components))) - self._orders()
 
@@ -149,16 +151,9 @@ class Model:
         )
         return model
 
-    def at(self, x: Array, stiff: bool = False) -> Array:
-        """The fit at any sorted times, with what the noise expects there.
-
-        If `stiff`, no one sample can draw that far toward itself.
-        """
-        noise = self.noise
-        if stiff:
-            surprise = float(np.exp(noise.log_determinant / self.residual.size))
-            noise = noise.having(noise.white + surprise, noise.terms, noise.envelopes)
-        expected = noise.mean(noise.solve(self.residual), np.arange(len(noise.terms)), x)
+    def at(self, x: Array) -> Array:
+        """The fit at any sorted times, with what the noise expects there."""
+        expected = self.noise.mean(self.solved, np.arange(len(self.noise.terms)), x)
         return sum((each.at(x) for each in (self.trend, *self.components)), expected)
 
 

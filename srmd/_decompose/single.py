@@ -6,11 +6,11 @@ import numpy as np
 
 from srmd._auto import gaps
 from srmd._auto.data import Data, scaled_errors
+from srmd._auto.kinds import outliers
 from srmd._auto.model import Model
 from srmd._auto.modes import assembly
 from srmd._auto.modes.mode import Mode, gathered
 from srmd._auto.modes.parts import saving
-from srmd._auto.outliers import fit_without_outliers
 from srmd._auto.search import search, uncertainties
 from srmd._auto.times import Times
 from srmd._base.compiled import Array, interruptible
@@ -25,6 +25,8 @@ from srmd._samples.checks import optional_positive, optional_whole, whole
 from srmd._samples.containers import in_unit_of
 from srmd._samples.periods import read_periods
 from srmd._samples.recording import Recording
+
+_WILD = 5.0  # Times the signal's range. A larger spike would swamp the arithmetic.
 
 
 @interruptible()
@@ -97,21 +99,20 @@ def decompose(
         atoms = constant_atom(values[0], x[-1] - x[0])[: int(values[0] != 0)]
         result = Decomposition._assemble(samples, atoms, settings | {"cost": 0.0, "ceiling": 0.0})
     else:
-        peak = np.abs(values).max()
-        mean, scale = peak * np.mean(values / peak), peak * np.std(values / peak)
+        values, usual = _tamed(values) if remove_outliers else (values, values)
+        peak = np.abs(usual).max()
+        mean, scale = peak * np.mean(usual / peak), peak * np.std(usual / peak)
         day = 86_400 / step if samples.t.dtype.kind == "M" else None
         target = np.round((values - mean) / scale, 9)
         level = noise / scale if noise is not None and errors is None else None
         errors = None if errors is None else scaled_errors(errors, scale)
 
-        def fit(kept: Array | slice) -> Model:
-            own = None if errors is None else errors[kept]
-            return search(Data(grid[kept], target[kept], top, level, day, own, given), seed, report)
-
         with reporter(progress) as report:
-            model = fit_without_outliers(grid, target, errors, fit) if remove_outliers else fit(slice(None))
+            model = search(
+                Data(grid, target, top, level, day, errors, given, bool(remove_outliers)), seed, report
+            )
             if remove_outliers:
-                settings["n_outliers"] = int(x.size - model.data.x.size)
+                settings["n_outliers"] = outliers.places_in(model).size
             modes = assembly.modes(model, mean / scale, n_modes, uncertainties(model))
             holes = np.round((samples.offsets[np.isnan(samples.y)] - x[0]) / step, 6)
             times, back = np.unique(holes, return_inverse=True)
@@ -121,6 +122,14 @@ def decompose(
         result = _result(samples, settings, model, held, modes, filled)
     warn_if_fewer(result, n_modes, "no other stands out from the noise")
     return result
+
+
+def _tamed(values: Array) -> tuple[Array, Array]:
+    """With wild samples clipped: to where they are still outliers, and to the signal's own range."""
+    low, high = outliers.usual_range(values)
+    if not (reach := _WILD * (high - low)):
+        return values, values
+    return np.clip(values, low - reach, high + reach), np.clip(values, low, high)
 
 
 def _result(
@@ -145,7 +154,7 @@ def _result(
         """The mode's first part, and what the mode takes off the cost."""
         first, *_ = places = np.flatnonzero(np.bincount(own["part"]))
         is_fitted = np.array([part.form not in ("band", "trend") for part in parts])[own["part"]]
-        is_row = is_fitted.all() and seen.size == model.data.x.size
+        is_row = is_fitted.all()
         values = row[seen] if is_row else waveform(own[is_fitted], held.offsets(model.data.x))
         return int(first), saving(model, [parts[k] for k in places], values / held.scale)
 

@@ -33,14 +33,14 @@ PARTS = {
     "Events": np.sum(3 * np.exp(-0.5 * (LAGS / 4) ** 2) * np.cos(2.2 * LAGS), axis=0),
     "Trend": N / 1500 - 1,
 }
-# Each further kind is tried by itself beside those; a stray not beside events, which could claim it.
+# Each further kind is tried by itself beside those; an outlier not beside events, which could claim it.
 OTHERS = {"Bursts": np.sum(np.exp(-0.5 * (BURSTS / 25) ** 2) * np.cos(1.5 * BURSTS), axis=0)}
-OTHERS["Outlier"] = 2.5 * (N == 30)
+OTHERS["Outliers"] = 2.5 * (N == 30)
 
 
 def searched(*parts):
-    """Strays are sought only at uneven times, so beside one, two samples are a little off the grid."""
-    x = N + 0.11 * (parts[-1] is OTHERS["Outlier"]) * (1.0 * (N == 1000) - (N == 2000))
+    """Outliers are sought only at uneven times, so beside one, two samples are a little off the grid."""
+    x = N + 0.11 * (parts[-1] is OTHERS["Outliers"]) * (1.0 * (N == 1000) - (N == 2000))
     return search.search(Data(x, sum(parts) + np.random.default_rng(1).normal(0, 0.05, N.size)), 0)
 
 
@@ -54,15 +54,15 @@ def model():
 )
 def test_every_kind_keeps_the_contract(model, kind):
     truth = (PARTS | OTHERS)[kind.__name__]
-    beside = [part for name, part in PARTS.items() if (name, kind.__name__) != ("Events", "Outlier")]
+    beside = [part for name, part in PARTS.items() if (name, kind.__name__) != ("Events", "Outliers")]
     model = searched(*beside, truth) if kind.__name__ in OTHERS else model
     (component,) = (each for each in (model.trend, *model.components) if isinstance(each, kind))
     values = np.zeros(N.size)
     values[component.where] = component.values
     assert relative_error(values, truth) < 0.05
     np.testing.assert_allclose(component.at(model.data.x), values, atol=1e-9)
-    assert component.energy == pytest.approx(N.size * values.var(), rel=0.01)
-    assert component.dof < model.penalty(component) < component.energy / model.noise.white
+    assert component.energy == pytest.approx(N.size * values.var() * (kind.__name__ != "Outliers"), rel=0.01)
+    assert component.dof < model.penalty(component) < N.size * values.var() / model.noise.white
 
     refitted = component.refit(model.residual + 1.1 * values, model.noise)
     assert relative_error(refitted.at(model.data.x), 1.1 * values) < 0.03
@@ -184,7 +184,7 @@ def test_the_result_holds_the_model_and_forecasts_from_it(monkeypatch, model, tm
 
 @dataclass(frozen=True, eq=False)
 class Click:
-    """A toy kind: one loud sample."""
+    """One loud sample."""
 
     data: Data
     index: int

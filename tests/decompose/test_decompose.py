@@ -177,3 +177,19 @@ def test_a_notes_strongest_mode_is_its_fundamental(data, name, hertz):
     y, rate = soundfile.read(data / f"{name}.wav", frames=30_000)
     summary = srmd.decompose(y, fs=rate).summary()
     assert summary["frequency"][summary["energy_share"].idxmax()] == pytest.approx(hertz, rel=0.005)
+
+
+@pytest.mark.parametrize("size", [8, 1e9])
+def test_outliers_of_any_size_are_counted_and_stay_in_the_residual(size):
+    n, places = np.arange(600), [40, 41, 42, 200, 333, 599]
+    y = np.sin(0.3 * n) + np.random.default_rng(0).normal(0, 0.05, n.size) + size * np.isin(n, places)
+    result = srmd.decompose(y, remove_outliers=True)
+    assert result.settings["n_outliers"] == len(places)
+    np.testing.assert_allclose(result.denoise(), np.sin(0.3 * n), atol=0.03)
+
+
+def test_remove_outliers_keeps_a_train_of_pulses():
+    n = np.arange(400)
+    pulses = np.exp(-(((n - np.arange(10, 400, 31.4)[:, None]) / 1.5) ** 2)).sum(axis=0)
+    result = srmd.decompose(pulses + np.random.default_rng(0).normal(0, 0.02, n.size), remove_outliers=True)
+    np.testing.assert_allclose(result.denoise(), pulses, atol=0.1)

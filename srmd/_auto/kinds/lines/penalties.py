@@ -13,8 +13,8 @@ _SLOW = 6.0  # Cycles per record below which no frequency is likelier than anoth
 _DOUBT = 14.0  # Over the root of the cycles. The noise under a slow line is known from few frequencies.
 _LOCKED = 4.0  # For the period being a whole number, as that of about one line in twelve is.
 _CALENDAR = 4.0  # A period of the calendar's has the chance of so many over the number of samples.
-# A season costs less for having harmonics: the chance is so many over the number of samples, and at most the second
-# number.
+# A season costs less for having harmonics: the chance is so many over the number of samples, and at most the
+# second number.
 _SEASON_SAMPLES, _SEASON_CHANCE = 70.0, 0.5
 # For each factor of e by which the fundamental is weaker than the strongest; and of a season.
 _WEAK, _WEAK_OF_SEASON = 2.0, 1.5

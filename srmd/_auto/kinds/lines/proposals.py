@@ -134,9 +134,7 @@ def _is_plainly_a_wave(model: Model) -> bool:
 
 def converted(model: Model, _: Rng) -> Iterator[Change]:
     """In place of other components: a wave for one that repeats, and a few lines for a run of close ones."""
-    others = sorted(
-        (each for each in model.components if not isinstance(each, Line)), key=energy, reverse=True
-    )
+    others = sorted((each for each in model.optional if not isinstance(each, Line)), key=energy, reverse=True)
     if not model.data.times.is_scannable:
         return
     for each in [each for each in others if each.fundamental > 0 and each.dof < _INTRICATE][

@@ -66,5 +66,5 @@ def may_be_incomplete(model: Model) -> bool:
         return True
     own = np.interp(line.frequency * _ORDERS, frequency, gains, right=0)
     having = penalties.having_harmonics(data, line.is_season)
-    has_harmonics = (harmonic_series.chosen(_ORDERS, own, having, 0.0) > 1).any()
+    has_harmonics = bool((harmonic_series.chosen(_ORDERS, own, having, 0.0) > 1).any())
     return has_harmonics or draft.promises(line, line.but(decay=0.0), "decay")
