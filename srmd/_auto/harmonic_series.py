@@ -1,4 +1,4 @@
-"""Which harmonics a wave has. Steady waves and wandering ones choose them by the same penalties."""
+"""Which harmonics a wave has. Steady waves and wandering ones choose them by this one rule."""
 
 import numpy as np
 

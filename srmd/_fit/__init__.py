@@ -165,7 +165,7 @@ class Fit:
         x = self._offsets(t)
         values = np.repeat(self.frequencies[:, None], x.size, axis=1)
         for row, atoms in zip(values, self._groups(), strict=True):
-            silence = 1e-8 * atoms["amplitude"].max()
+            silence = max(1e-8 * atoms["amplitude"].max(), np.finfo(float).tiny)
             for where, sums in analytic_sums(atoms, x):
                 z, rate = sums[::2] + 1j * sums[1::2]
                 row[where] = np.divide(rate, z, out=row[where] + 0j, where=np.abs(z) > silence).real

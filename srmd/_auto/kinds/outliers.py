@@ -31,6 +31,7 @@ _MAX_GAIN = 30.0  # What refitting the noise can gain, for each outlier.
 _ROUNDS = 3  # Of fitting the noise and the outliers in turn.
 _PROBES = 8  # Samples so far apart hardly correlate once the noise is whitened.
 _NEARBY, _USUAL = 11, 0.95  # Samples in a running median; and the quantile of the swings about it.
+_SWUNG = 2.0  # Times that swing, from which a sample is suspect. A sinusoid's reach 1.1.
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +143,7 @@ def _furthest(model: Model) -> Iterator[Change]:
     rivals = [kept, *(np.union1d(kept, np.flatnonzero(is_peak & (new > far))) for far in _FAR)]
     if data.has_outliers:  # In a run of them, each is what its neighbours expect.
         swings = np.abs(_swings(model.without([model.trend, *_own(model)])))
-        rivals += [np.flatnonzero(swings > far * _PER_MEDIAN * median(swings)) for far in _FAR]
+        rivals.append(np.flatnonzero(swings > _SWUNG * np.quantile(swings, _USUAL)))
     rivals += [np.union1d(known, [place])] * bool(is_promising)
     for places in {each.tobytes(): each for each in rivals if not np.array_equal(each, known)}.values():
         if places.size <= (_MOST_IF_EXPECTED if data.has_outliers else _MOST) * data.x.size:

@@ -23,6 +23,7 @@ _STRIDE = 0.4  # The longest step: in widths of the line for its frequency, and 
 _SETTLED = 0.1  # Noise variances. A step that promises less is not taken.
 _MOST_DOF = 0.6  # For each sample.
 _RINGING = 2.0  # The fastest decay, for each cycle: a damping of 0.3. A faster one is a pulse.
+_SEEN = 0.4  # Of a decay's size: what some sample must show. Even the fastest peaks at 0.6 of it.
 _DAMPING = 1e-4  # Of the first step. The problem is nearly linear.
 _RIDGE = 1e-11
 
@@ -108,7 +109,12 @@ def fitted(
         damping=_DAMPING,
         is_costly=True,
     )
-    return best if best.is_distinct else None
+    return best if best.is_distinct and all(map(_is_seen, best.lines)) else None
+
+
+def _is_seen(line: Line) -> bool:
+    """A gap can hide all but the first samples of a decay, which then fit it at any size."""
+    return line.decay is None or np.abs(line.values).max() >= _SEEN * np.abs(line.weights).max()
 
 
 def is_possible(line: Sinusoids) -> bool:

@@ -12,8 +12,9 @@ from srmd._base.dsp import median
 
 # The mean of ln power, less the ln of its mean, is −0.58 for noise and 0 for a steady envelope.
 _STEADY = -0.45
-# The knots' spacing times the reach, at which an envelope's response has halved; and its least, in samples.
-_PER_REACH, _CLOSEST = 0.2, 3.0
+# The spacing of knots times the reach, which lets a swing that wide pass; and its least, in samples.
+_PER_REACH, _CLOSEST = 0.14, 3.0
+_LEVEL_DETAIL, _PHASE_DETAIL = 2.4, 1.65  # Its closest knots, in those. With finer ones it follows the noise.
 _FEWEST_KNOTS, _SEEN = 7, 1 / 3  # In the record; and of the usual weight, which a knot in a gap lacks.
 _SLIGHT = 1e-3  # Of its power: the noise of a first guess, which so keeps all its detail.
 _ROUNDS = 3  # Of fitting, each with the noise that the last one left.
@@ -31,7 +32,8 @@ def in_band(data: Data, residual: Array, centre: float, reach: float) -> Track |
     power = np.abs(z[weight > _SEEN * median(weight[weight > 0])]) ** 2 + 1e-300
     if np.mean(np.log(power)) - np.log(power.mean()) < _STEADY:
         return None
-    return tracks_along(data, residual, [strand], spacing, _SLIGHT * power.mean(), rounds=1)[0]
+    (track,) = tracks_along(data, residual, [strand], spacing, _SLIGHT * power.mean(), rounds=2)
+    return track.but(detail=(_LEVEL_DETAIL * spacing, _PHASE_DETAIL * spacing))
 
 
 def along_ridge(draft: Draft, times: Array, frequency: Array, window: float) -> Track | None:

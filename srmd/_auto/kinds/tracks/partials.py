@@ -9,7 +9,7 @@ from scipy import fft
 from srmd._auto.curves.curve import Bins, Curve, gather, smooth
 from srmd._auto.curves.track import PENALTY, SEVERAL, Partial, Track
 from srmd._auto.curves.waves import less, projected, quadrature
-from srmd._auto.harmonic_series import FAINT, chosen
+from srmd._auto.harmonic_series import chosen
 from srmd._auto.noise.floor import Floor
 from srmd._base.cached import cached
 from srmd._base.compiled import Array, index, kernel
@@ -20,6 +20,9 @@ MOST_PARTIALS = 60
 # Noise variances that a partial must explain if it keeps no step, or would lower the fundamental. Noise gives
 # that once in 10,000 tries.
 _SURE = 20.0
+# The least for any other, and the penalty of having harmonics. A track's phase bends to its partials, so noise
+# gives them more than it gives those of a line.
+_FAINT, _WAVE = 10.0, 12.0
 # Orders in a row that may be absent: at first, as in a square wave; and after several.
 _FIRST_SKIPS, _LATER_SKIPS = 2, 4
 _DIVISORS = (2, 3, 4)  # The strongest partial, which is found first, may be any of these.
@@ -114,7 +117,7 @@ class _Comb:
         if kept:
             orders = np.array(list(energies))
             gains = np.array([self.gains.get(order, _SURE) for order in energies])
-            best = chosen(orders, gains)
+            best = chosen(orders, gains, _WAVE, _FAINT)
             kept = [partial for partial in kept if partial.order in best]
         if not kept or (len(kept) == 1 and not self.track.partials):
             return self.track
@@ -170,12 +173,12 @@ class _Comb:
         """The partial and its energy, if it stands out. The rest is brought up to date either way."""
         old, new, energy = self.known.get(order), None, 0.0
         free = self.flexible and len(self.known) >= SEVERAL
-        if not (old or free or self._promises(order, FAINT)):
+        if not (old or free or self._promises(order, _FAINT)):
             return None
         both, strength, noise = self._look(order)
         if min(bins.x.size for bins in both) < 2:
             return old and (old, 0.0)
-        if old or free or strength > FAINT:
+        if old or free or strength > _FAINT:
             detail = _CYCLES_PER_KNOT * self.track.length / self.cycles
             curves = [
                 smooth(bins, self.track.ends, detail, PENALTY * noise)
@@ -186,13 +189,13 @@ class _Comb:
             energy = sum(bins.weight @ curve(bins.x) ** 2 for bins, curve in zip(both, curves, strict=True))
             spent = PENALTY * (curves[0].dof + curves[1].dof - 2)
             near = max((energies.get(order - k, 0.0) for k in (1, 2, 3)), default=0.0)
-            foreign = not old and order >= _ALONE_ORDER and energy > _ALONE_RATIO * max(near, FAINT * noise)
+            foreign = not old and order >= _ALONE_ORDER and energy > _ALONE_RATIO * max(near, _FAINT * noise)
             foreign &= order > max(self.known) and energy > max(energies.values(), default=0.0) / _ALONE_RATIO
             # Gains that keep no step and need all their knots follow whatever else lies there.
             foreign |= not strength and spent / PENALTY > max(
                 _WILD_DOF, _WILD_PER_KNOT * self.cycles / _CYCLES_PER_KNOT
             )
-            if energy / noise - spent > (FAINT if strength else _SURE) and not foreign:
+            if energy / noise - spent > (_FAINT if strength else _SURE) and not foreign:
                 new, self.gains[order] = Partial(order, *curves), energy / noise - spent
         for k, carrier in enumerate(self._carriers(order) if old or new else ()):
             if old:
