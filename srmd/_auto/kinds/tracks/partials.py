@@ -20,8 +20,8 @@ MOST_PARTIALS = 60
 # Noise variances that a partial must explain if it keeps no step, or would lower the fundamental. Noise gives
 # that once in 10,000 tries.
 _SURE = 20.0
-# The least for any other, and the penalty of having harmonics. A track's phase bends to its partials, so noise
-# gives them more than it gives those of a line.
+# The least for any other, and the penalty of having harmonics. A track's phase bends to its partials, so
+# noise gives them more than it gives those of a line.
 _FAINT, _WAVE = 10.0, 12.0
 # Orders in a row that may be absent: at first, as in a square wave; and after several.
 _FIRST_SKIPS, _LATER_SKIPS = 2, 4
