@@ -14,11 +14,9 @@ from srmd._auto.noise.process import Process
 from srmd._auto.pulses import detected
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
-from srmd._base.dsp import variance
 
 # Of the energy of some components. In coloured noise, nothing weaker is proposed beside them.
 FAINTEST = 5e-5
-_FAINT_NOISE = 0.02  # Of the variance.
 # The most that a variance envelope of the noise regains of each degree of freedom that a change removes.
 ENVELOPE_GAIN = 3.5
 
@@ -94,14 +92,6 @@ class Model:
         return tuple(
             each for each in self.components if each.energy and each.frequency not in self.data.given
         )
-
-    @cached
-    def is_noise_saturated(self) -> bool:
-        """Whether its noise is faint and has run out of terms, as in music.
-
-        The cost is then mostly that of the faintest bands, and too rough to weigh a loss in the loud ones.
-        """
-        return self.noise.is_full and bool(variance(self.residual) < _FAINT_NOISE)
 
     def faintest(self, kind: type) -> float:
         """The energy below which a new component of that `kind` would be the others' own irregularity."""

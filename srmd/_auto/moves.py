@@ -29,7 +29,6 @@ _FAINTEST_BAND = 1e-3  # Of the components' energy. A weaker band will be no mod
 # The margin from which a component is not left to the noise by itself: one that stands alone and has no more
 # than so many degrees of freedom, and one of a run.
 _SURE_ALONE, _SURE_IN_RUN, _PLAIN_DOF = 30.0, 3.0, 10
-_SLIGHT = 0.01  # Of the residual: the most that an model with a saturated noise leaves to the noise at once.
 # Noise variances in one correlation or swing, and in those at so many lags. Chance gives each once in 70.
 _HINT, _HINT_AT_ALL_LAGS, _LAGS = 6.0, 25.0, 12
 _PLAINLY_THERE = 1.5  # A margin. At 1 a component just saves its penalty, and the estimate is rough.
@@ -174,9 +173,6 @@ def _spare(model: Model) -> Sequence[Component]:
     """
     if not model.noise.is_full:
         return model.optional
-    if model.is_noise_saturated:
-        most = _SLIGHT * (model.residual @ model.residual)
-        return [each for each in model.optional if each.energy < most]
     peaks = [peak for peak in bands.peaks(model.noise) if peak.is_narrow]
     return [
         each

@@ -90,7 +90,7 @@ def along_ridges(base: Model, best: Model, rng: Rng) -> Model | None:
     peaks = [(size * noise.terms[b.terms[0], POWER], b.frequency) for b in bands.peaks(noise) if b.is_narrow]
     energies, frequencies = np.reshape(found + peaks, (-1, 2)).T
     is_whole = not peaks and are_apart(own_tracks(best))
-    if is_whole or energies.sum() < FAIR_SHARE * size or best.is_noise_saturated or size < data.span / 2:
+    if is_whole or energies.sum() < FAIR_SHARE * size or size < data.span / 2:
         return None
     centre = float(np.exp(np.average(np.log(frequencies), weights=energies)))
     if not _FEWEST_CYCLES < centre * data.span < _MOST_CYCLES or size > _MOST_SAMPLES:

@@ -107,7 +107,7 @@ def continued(model: Model, rng: Rng) -> Iterator[Change]:
     """
     data, own = model.data, own_components(model)
     long = [each for each in sorted(own, key=energy, reverse=True) if _may_go_on(each.track, model)]
-    for main in long[:_CONTINUED] if len(model.noise.terms) and not model.is_noise_saturated else ():
+    for main in long[:_CONTINUED] if len(model.noise.terms) else ():
         rest = model.residual - slow_noise(model, main.frequency)
         draft, window = (
             weighted_draft(model, rest, model.noise.overall_envelope),
