@@ -29,7 +29,7 @@ LOUD = 0.2  # Of the peak amplitude. Where a track is fainter, its frequency mea
 _FULL_VOICE = 0.5  # Of the peak amplitude. An end that is louder is abrupt.
 _WINDOWS_PER_DOF = 1.3
 _FINEST_SAMPLES, _FINEST_CYCLES = 3.0, 0.4  # The closest knots: in samples, and in cycles.
-_FINER_PHASE = 0.7  # The phase's knots over the amplitude's: an error in it costs more.
+FINER_PHASE = 0.7  # The phase's knots over the amplitude's: an error in it costs more.
 # Past this multiple of the top frequency, or below zero, may lie this share of the energy.
 _PAST_THE_TOP, _OUT_OF_RANGE = 1.05, 0.02
 # Of the frequency: the widest spectrum of an amplitude. With more, side bands reach zero, and the track can
@@ -317,14 +317,14 @@ def from_chain(
         return None
     ends = float(x[first]), float(x[last - 1])
     detail = max(min(window, (ends[1] - ends[0]) / 3), 4.0)
-    places = np.linspace(*ends, bin_count(ends[1] - ends[0], _FINER_PHASE * detail))
+    places = np.linspace(*ends, bin_count(ends[1] - ends[0], FINER_PHASE * detail))
     amplitude, phase = chains.interpolate(chain, places)
     penalty = 1e-4 * detail / (ends[1] - ends[0]) * float(amplitude @ amplitude)
     level = smooth(Bins(places, np.ones(places.size), amplitude), ends, detail, penalty)
     turn = smooth(
-        Bins(places, (TAU * amplitude) ** 2, phase), ends, _FINER_PHASE * detail, penalty, degree=1, reach=2
+        Bins(places, (TAU * amplitude) ** 2, phase), ends, FINER_PHASE * detail, penalty, degree=1, reach=2
     )
-    return Track(x, first, last, level, False, turn, (detail, _FINER_PHASE * detail), root=root)
+    return Track(x, first, last, level, False, turn, (detail, FINER_PHASE * detail), root=root)
 
 
 def refit(track: Track, target: Array, noise: float, rounds: int = 2) -> Track:

@@ -41,13 +41,12 @@ def tracks_along(
     strands: Sequence[Strand],
     spacing: float,
     noise: float,
-    rounds: int = _ROUNDS,
 ) -> list[Track]:
     """In the weighted `residual` (m,), with `noise` of that variance. The knots have that `spacing`."""
     strands, cuts = list(strands), np.cumsum([len(strand.orders) for strand in strands])
     stiffness = np.full(cuts[-1], _LEAST)
-    for _ in range(rounds):
-        knots, z, weights = envelopes(data, residual, strands, spacing, stiffness)
+    for _ in range(_ROUNDS):
+        knots, z, weights = _envelopes(data, residual, strands, spacing, stiffness)
         powers = np.sum(weights * np.abs(z) ** 2, axis=1) / np.maximum(np.count_nonzero(weights, axis=1), 1)
         stiffness = np.maximum(noise / (_STEP**2 * powers + 1e-300), _LEAST)
         found = zip(strands, np.split(z, cuts[:-1]), weights[cuts - 1], strict=True)
@@ -58,8 +57,8 @@ def tracks_along(
     return tracks
 
 
-def envelopes(
-    data: Data, residual: Array, strands: Sequence[Strand], spacing: float, stiffness: Array | float = _LEAST
+def _envelopes(
+    data: Data, residual: Array, strands: Sequence[Strand], spacing: float, stiffness: Array
 ) -> tuple[Array, Array, Array]:
     """The knots; each partial's envelope (n, knots), which is linear between them; and the weights there."""
     span = slice(min(each.where.start for each in strands), max(each.where.stop for each in strands))
@@ -76,7 +75,7 @@ def envelopes(
         for a in (sums, diagonal)
     )
     usual = weights.sum(axis=0) / np.maximum(np.count_nonzero(weights, axis=0), 1) + 1e-9
-    penalties = usual * np.repeat(np.broadcast_to(stiffness, size // 2), 2)
+    penalties = usual * np.repeat(stiffness, 2)
     blocks += np.kron([[1 + 1e-6, -1], [-1, 1 + 1e-6]], np.diag(penalties))
     banded, (i, j) = np.zeros((2 * size, knots.size * size)), np.tril_indices(2 * size)
     for parity in (0, 1):  # Neighbouring blocks overlap.

@@ -16,11 +16,12 @@ from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
 from srmd._auto.proposal import Kind, Rng
 from srmd._base.compiled import Array
-from srmd._base.dsp import is_heavy_tailed
+from srmd._base.dsp import is_heavy_tailed, median
 
 _FAINTEST = 1e-3  # Of the components' energy. Pulses in a weaker residual are their own irregularity.
 # Of a wave's energy: in its first three harmonics, and in two of them each.
 _IN_LOW_HARMONICS, _IN_EACH = 0.6, 0.05
+_AT_REST = 0.3  # The median deviation over the standard one, if it mostly rests. A sawtooth has 0.87.
 _MAX_GAIN = 100.0  # What refitting the noise without the pulses can gain.
 _DENSE = 0.3  # Of the residual: a train with so much has blurred those found before it.
 _AT_ONCE = 3  # Trains in one proposal. The move is made again for more.
@@ -109,6 +110,8 @@ def _in_turn(trains: list[Events], noise: Process, rest: Array) -> tuple[list[Ev
 
 def _are_corners(found: Events, target: Array) -> bool:
     """Whether the pulses only mark the cycles of a wave that is never at rest, such as a sawtooth."""
+    if median(np.abs(target - median(target))) < _AT_REST * target.std():
+        return False
     starts = np.sort(found.train.starts)
     turns = np.interp(found.data.x, starts, np.arange(starts.size), 0, 0)
     shares = np.sum((harmonics(turns, (1, 2, 3)) @ target).reshape(3, 2) ** 2, axis=1)
