@@ -22,7 +22,7 @@ MOST_PARTIALS = 60
 _SURE = 20.0
 # The least for any other, and the penalty of having harmonics. A track's phase bends to its partials, so
 # noise gives them more than it gives those of a line.
-_FAINT, _WAVE = 10.0, 12.0
+_FAINT, _WAVE = 10.0, 16.0
 # Orders in a row that may be absent: at first, as in a square wave; and after several.
 _FIRST_SKIPS, _LATER_SKIPS = 2, 4
 _DIVISORS = (2, 3, 4)  # The strongest partial, which is found first, may be any of these.
