@@ -60,8 +60,8 @@ def _peaks(whitened: Array, taps: Array) -> Array | None:
     if envelope is None:
         return None
     noise = dsp.median(envelope) / np.log(2)
-    audible = noise * np.log(whitened.size)
-    peaks = dsp.peaks(envelope, audible, max(SHORTEST / 2, 2 / width))
+    detectable = noise * np.log(whitened.size)
+    peaks = dsp.peaks(envelope, detectable, max(SHORTEST / 2, 2 / width))
     if peaks.size < FEWEST_EVENTS:
         return None
     # The height of the peak that holds the median share of the energy is safe from a crowd of faint ones.
@@ -71,7 +71,7 @@ def _peaks(whitened: Array, taps: Array) -> Array | None:
     if strong.size < FEWEST_EVENTS / 2:
         return None
     interval = np.quantile(np.diff(strong), _USUAL)
-    height = max(audible, _FAINT * typical)
+    height = max(detectable, _FAINT * typical)
     peaks = dsp.peaks(envelope, height, max(_REFRACTORY * interval, SHORTEST / 2))
     return peaks if peaks.size >= FEWEST_EVENTS and dsp.median(np.diff(peaks)) >= SHORTEST else None
 

@@ -29,8 +29,8 @@ def improve(
         # Solving for the change from the old weights keeps its precision near the optimum.
         dropped = old.copy()
         dropped[free] = 0
-        pull = members.gram_times(dropped)
-        right = (products + pull)[free]
+        coupling = members.gram_times(dropped)
+        right = (products + coupling)[free]
         weights = old - dropped
         if free.size:
             u, v = members.factor(free).solve(np.column_stack([right, np.ones(free.size)])).T
@@ -49,7 +49,7 @@ def improve(
             careful = _lawson_hanson(members, start, products - penalty)
             free = np.flatnonzero(careful > 0)
 
-    least_energy = residual @ residual + dropped @ (2 * products + pull) - right @ u
+    least_energy = residual @ residual + dropped @ (2 * products + coupling) - right @ u
     wanted = _wanted_penalty(problem, least_energy, old[free].sum() + u.sum(), v.sum())
     following = float(np.clip(wanted, lowest, penalty / DESCENT))
     moved = weights[free] + (penalty - following) * v

@@ -65,7 +65,7 @@ def decompose(
         top of which the fit may find more. Default: estimated at each frequency.
     periods
         Cycles that are known to be there, in the unit of `t`; with dates also spans such as "7D" or "1year".
-        Each gives a mode at exactly that frequency, with the harmonics that pay. Others are still sought.
+        Each gives a mode at exactly that frequency, with the harmonics that it has. Others are still sought.
     remove_outliers
         Leave spikes out of the fit. They stay in the residual.
     seed

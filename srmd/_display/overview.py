@@ -176,8 +176,8 @@ class Overview:
         """Even times, and the size of a track there; None if it decays or is random."""
         if kind != "track" or damping > 0:
             return None
-        heard = self.grid[(size := np.abs(analytic(atoms, self.grid))) > _AUDIBLE * size.max()]
-        return (times := np.linspace(heard[0], heard[-1], _POINTS)), np.abs(analytic(atoms, times))
+        present = self.grid[(size := np.abs(analytic(atoms, self.grid))) > _AUDIBLE * size.max()]
+        return (times := np.linspace(present[0], present[-1], _POINTS)), np.abs(analytic(atoms, times))
 
     def folded(self, source: SourceView) -> tuple[Array, Array, Array, Array] | None:
         """Where too few samples fall in a cycle to show it: their phases, in cycles, and their values without

@@ -49,8 +49,8 @@ def spectrogram(view: Overview, curves: list[tuple[SourceView, Array]]) -> Spect
         [np.nanquantile(np.abs(curve), [0.5, 0.98]) for _, curve in curves] or [np.full(2, top)]
     )
     high = min(max(_HEADROOM * ranges[:, 1].max(), _FEWEST_CYCLES / span), top)
-    heard = ranges[[source.weight > _FAINT for source, _ in curves] or [True], 0]
-    lowest = max(heard.min(initial=high), 1 / span)
+    present = ranges[[source.weight > _FAINT for source, _ in curves] or [True], 0]
+    lowest = max(present.min(initial=high), 1 / span)
     is_logarithmic = bool(high > _LOGARITHMIC * _HEADROOM * lowest)
     low = lowest / 2 if is_logarithmic else 0.0
     edges = (np.geomspace if is_logarithmic else np.linspace)(low, high, _ROWS + 1)

@@ -7,7 +7,7 @@ from srmd._base.compiled import Array
 from srmd._fit.events import PAUSE
 
 _FEWEST = 6  # Events. Fewer can hardly be told from chance.
-_IN_A_CYCLE = 4  # Events at most, strays included.
+_IN_A_CYCLE = 4  # Events at most, spurious ones included.
 _JITTERS = 0.01, 0.03, 0.1  # Of the period: how far one cycle may differ from it, from a clock to a heart.
 _MOST_TRIED = 200  # Periods, and five times as many events.
 _REPEATED = 0.6  # The share of the events that must come again a period later.
@@ -28,7 +28,7 @@ def _misses(times: Array, period: Array | float) -> Array:
 def period(times: Array) -> float:
     """The shortest lag after which most of the sorted `times` come again, or NaN.
 
-    It is a peak of the events' autocorrelation, so stray events and several in a cycle do no harm.
+    It is a peak of the events' autocorrelation, so spurious events and several in a cycle do no harm.
     """
     if times.size < _FEWEST:
         return np.nan
@@ -82,7 +82,7 @@ def rate_at(times: Array, rate: float, x: Array) -> Array:
 
 
 def regular_cycles(times: Array, rate: float) -> Array:
-    """The lengths of the cycles, without those that a missed or a stray event has spoilt."""
+    """The lengths of the cycles, without those that a missed or a spurious event has spoilt."""
     lengths = cycles(times, rate)
     lengths = lengths[np.abs(lengths * rate - 1) < _NEXT_CYCLE]
     if not lengths.size:

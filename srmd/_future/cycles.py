@@ -21,14 +21,14 @@ def as_terms(z: Array, grid: Array, frequency: float, carrier: float | None) -> 
     None if it does not keep its beat. A harmonic's `carrier` is known from its wave.
     """
     size = np.abs(z)
-    heard = np.flatnonzero(size > _PRESENT * size.mean())
-    if not heard.size:
+    present = np.flatnonzero(size > _PRESENT * size.mean())
+    if not present.size:
         return None
     # A fit can stop short of the last few samples, and so little does not show that a long cycle has ended.
-    lead, tail = heard[0] / size.size, 1 - heard[-1] / size.size
+    lead, tail = present[0] / size.size, 1 - present[-1] / size.size
     if lead > _LATE or tail > _EARLY or (tail * grid[-1] * frequency > _MISSED and tail > _SLIVER):
         return None
-    z, grid = z[heard[0] : heard[-1] + 1], grid[heard[0] : heard[-1] + 1]
+    z, grid = z[present[0] : present[-1] + 1], grid[present[0] : present[-1] + 1]
     whole = np.mean(np.abs(z) ** 2)
     # A regular vibrato is many lines, none of them large. Short of that, only plain lines count.
     rest, lines = _lines(z, grid, carrier, 0.0)

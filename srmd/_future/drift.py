@@ -15,16 +15,18 @@ from srmd._base.compiled import TAU, Array
 
 _FOR_EVER = 0.02  # Decays per record of a walk, or of a slope that holds. Less would lose precision.
 _WALK_LIKE = 100  # Decays per record. A term with more plainly returns.
-_RETURNING = 12.0  # The price of that, since a walk seems to return with this gain once in a hundred records.
-_SLOPE, _BEND = 1.0, 4.0  # The prices of a steady slope, and of one that changes.
+_RETURNING = (
+    12.0  # The penalty of that, since a walk seems to return with this gain once in a hundred records.
+)
+_SLOPE, _BEND = 1.0, 4.0  # The penalties of a steady slope, and of one that changes.
 _FADING = 0.15  # Of the record: about how long a slope that changes is remembered.
 _TEMPER = 4.0  # Costs count for so many times less than they say, since no course is the whole truth.
-_PLAIN, _DOUBT = (
+_PLAIN, _PLAIN_SHARE = (
     2,
     0.5,
 )  # The plain courses, a bare walk without and with its mean slope; and their most weight.
 _SHORT = 300  # Samples, at which they have half of that.
-_RESTLESS = 0.3  # Of a sample's surprise: what must be more than white noise, for them to have it in full.
+_WANDERING = 0.3  # Of a sample's surprise: what must be more than white noise, for them to have it in full.
 _UNLIKELY = 0.02  # Of the best course's weight.
 _FACTORS, _MOST_STEPS = (4.0, 1.7, 1.25), 10  # Of the search for one number, coarse and then fine.
 _WORTHWHILE = 0.1  # A smaller gain decides nothing.
@@ -97,24 +99,26 @@ def courses(
     for course in found[1:]:
         course.weight = float(np.exp((found[0].cost - course.cost) / (2 * _TEMPER)))
     found = [course for course in found if course.weight > _UNLIKELY]
-    doubt, total = _doubt(found[0]), sum(course.weight for course in found)
+    chance, total = _plain_share(found[0]), sum(course.weight for course in found)
     for course in plain:
-        course.weight = total * doubt / (1 - doubt) / _PLAIN
+        course.weight = total * chance / (1 - chance) / _PLAIN
     return found + [course for course in plain if course.weight > _UNLIKELY]
 
 
-def _doubt(best: Course) -> float:
+def _plain_share(best: Course) -> float:
     """The share of the plain courses, however they fit: a short record is a poor guide to a trend's turns."""
     surprise = np.exp((best.cost - best.penalty) / (best.x.size - 1) - 1)
     return float(
-        _DOUBT * np.clip((1 - best.white / surprise) / _RESTLESS, 0, 1) / (1 + (best.x.size / _SHORT) ** 2)
+        _PLAIN_SHARE
+        * np.clip((1 - best.white / surprise) / _WANDERING, 0, 1)
+        / (1 + (best.x.size / _SHORT) ** 2)
     )
 
 
 def _candidates(
     x: Array, y: Array, own: Array, slow: Array, white: float
 ) -> Iterator[tuple[Array, float, float, list[Change]]]:
-    """The terms, the white noise and the price of each course, and what may be tuned in it.
+    """The terms, the white noise and the penalty of each course, and what may be tuned in it.
 
     The `_PLAIN` ones come first, and the freest last.
     """

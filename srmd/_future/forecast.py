@@ -45,13 +45,13 @@ class _Run:
         # A record may have grown louder or quieter. The first surprises are only those of finding the level.
         squares = Process(model.x, course.white, course.terms).whiten(model.y)[model.x.size // 4 :] ** 2
         recent = squares[-max(int(_RECENT_SHARE * model.x.size), _FEWEST_RECENT) :]
-        self.loudness = max(float(recent.mean()), np.sqrt(squares.mean() * recent.mean()))
+        self.inflation = max(float(recent.mean()), np.sqrt(squares.mean() * recent.mean()))
 
     def ahead(self, lags: Array, count: int) -> tuple[Array, Array]:
         """The mean of each of `count` owners (count, n), and the variance (n,) of a new sample."""
         parts, (means, variance) = np.zeros((count, lags.size)), self.filter.ahead(lags)
         np.add.at(parts, self.owners, means)
-        return parts, self.loudness * variance
+        return parts, self.inflation * variance
 
 
 class Forecaster:
@@ -111,5 +111,5 @@ class Forecaster:
     def _dof(self, lags: Array, variance: Array) -> Array:
         """Of the variance. What still grows at a lag is known only from stretches of that length."""
         growing = np.clip(2 * (1 - self._expected(lags / 2)[1] / variance), 0, 1)
-        doubt = _PER_SAMPLE / self.model.x.size + growing**2 * _PER_STRETCH * lags / self.model.x[-1]
-        return np.maximum(1 / doubt, _FEWEST_DOF)
+        inverse = _PER_SAMPLE / self.model.x.size + growing**2 * _PER_STRETCH * lags / self.model.x[-1]
+        return np.maximum(1 / inverse, _FEWEST_DOF)

@@ -17,7 +17,7 @@ class Onward(NamedTuple):
     part: Part
     last: complex  # its value there
     middle: float  # how long before that its frequency's error leaves its phase untouched
-    doubt: float  # the variance of its values in the middle
+    variance: float  # of its values in the middle
     growth: float  # Its relative change of size, for each unit that the trend rises.
 
     @classmethod
@@ -25,11 +25,11 @@ class Onward(NamedTuple):
         """From its complex values `z` and the trend at the times `x`, in `noise` of that variance."""
         size = np.abs(z)
         middle = float(np.average(x[-1] - x, weights=size**2 + 1e-300))
-        doubt = 2 * noise * size[-1] ** 2 / (size @ size + 1e-300)
+        variance = 2 * noise * size[-1] ** 2 / (size @ size + 1e-300)
         growth = 0.0
         if part.grows and size[-1]:
             growth = np.cov(size, trend, bias=True)[0, 1] / ((np.var(trend) + _FLAT) * size[-1])
-        return cls(part, complex(z[-1]), middle, float(doubt), float(growth))
+        return cls(part, complex(z[-1]), middle, float(variance), float(growth))
 
     def __call__(self, lags: Array, rise: Array) -> tuple[Array, Array]:
         """The mean and the variance (n,), so long after the last sample, where the trend has so risen."""
@@ -38,5 +38,5 @@ class Onward(NamedTuple):
         kept = np.exp(-((TAU * part.frequency_error * (lags + self.middle)) ** 2))
         mean = (self.last * np.exp(1j * TAU * part.frequency * lags)).real * size
         first = np.exp(-((TAU * part.frequency_error * self.middle) ** 2))
-        variance = (abs(self.last) ** 2 / 2 * (1 - kept) + self.doubt) * size**2
+        variance = (abs(self.last) ** 2 / 2 * (1 - kept) + self.variance) * size**2
         return mean * np.sqrt(kept / (first + 1e-300)), variance

@@ -54,7 +54,7 @@ _ZONES = {  # Hours east of Greenwich. Names with two meanings have the one in w
 }
 _TWO_MEANINGS = ("CST", "BST", "AST")
 _SECOND, _DAY = 10**9, 86_400 * 10**9  # nanoseconds
-_NANOSECOND_YEARS = np.array(["1678", "2262"], "M8[D]")
+_NANOSECONDS_FROM, _NANOSECONDS_TO = np.array(["1678", "2262"], "M8[D]")
 
 
 def is_clock(cell: str) -> bool:
@@ -148,9 +148,7 @@ def clocks(cells: Any, form: str | None, log: Log | None, fault: Fault) -> Array
 
 def combined(day: Array, clock: Array) -> Any:
     """A DatetimeIndex, in nanoseconds only if the times need them and the years allow."""
-    fits = (
-        _NANOSECOND_YEARS[0] <= day.min().astype("M8[D]") and day.max().astype("M8[D]") < _NANOSECOND_YEARS[1]
-    )
+    fits = day.min().astype("M8[D]") >= _NANOSECONDS_FROM and day.max().astype("M8[D]") < _NANOSECONDS_TO
     unit = "ns" if fits and (clock.astype("m8[ns]").astype(np.int64) % 1000).any() else "us"
     return pd.DatetimeIndex(day.astype(f"M8[{unit}]") + clock.astype(f"m8[{unit}]"))
 

@@ -27,7 +27,8 @@ TIME, FREQUENCY, CHIRP, AMPLITUDE, TURN = range(5)
 # window and per window². The samples are first demodulated and summed in bins, three windows to each side.
 _BINS = 24
 _PLACES = (np.arange(_BINS) + 0.5) / _BINS * 6 - 3
-_SHIFTS, _BENDS = np.linspace(-0.3, 0.3, 13), np.linspace(-0.35, 0.35, 11)
+_SHIFTS, _SHIFT_STEP = np.linspace(-0.3, 0.3, 13, retstep=True)
+_BENDS, _BEND_STEP = np.linspace(-0.35, 0.35, 11, retstep=True)
 _ANGLES = TAU * (_SHIFTS[:, None, None] * _PLACES + _BENDS[:, None] * _PLACES**2 / 2).reshape(-1, _BINS)
 _POINTS = -(-len(_ANGLES) // WIDTH) * WIDTH  # With some that stay empty.
 _LATTICE = np.zeros((_BINS, 2, _POINTS))
@@ -150,10 +151,12 @@ def _probe(x: Array, y: Array, seed: Chirplet, window: float) -> tuple[float, Ar
     ]
     if len(links) == 0:
         return 0.0, np.array([seed.time, seed.frequency, seed.chirp, seed.amplitude, seed.turn]), False
-    stray, beating = _wavering(links[links[:, TIME].argsort()], seed.time, seed.frequency, seed.chirp, window)
+    deviation, beating = _wavering(
+        links[links[:, TIME].argsort()], seed.time, seed.frequency, seed.chirp, window
+    )
     order = links[:, AMPLITUDE].argsort()
     quartile = float(links[order[order.size // 4], AMPLITUDE])
-    return quartile, links[order[2 * order.size // 3]], stray > _WAVER * beating
+    return quartile, links[order[2 * order.size // 3]], deviation > _WAVER * beating
 
 
 @kernel
@@ -161,13 +164,13 @@ def _wavering(
     links: Array, time: float, frequency: float, chirp: float, window: float
 ) -> tuple[float, float]:
     """Of links in order: their mean distance from that chirp, and rate of log amplitude over 2π."""
-    stray, change, adjacent = 0.0, 0.0, 1e-9
+    deviation, change, adjacent = 0.0, 0.0, 1e-9
     for k in range(len(links)):
-        stray += abs(links[k, FREQUENCY] - frequency - chirp * (links[k, TIME] - time))
+        deviation += abs(links[k, FREQUENCY] - frequency - chirp * (links[k, TIME] - time))
         if k and abs((links[k, TIME] - links[k - 1, TIME]) / window - 1) < 0.01:
             change += abs(np.log((links[k, AMPLITUDE] + 1e-300) / (links[k - 1, AMPLITUDE] + 1e-300)))
             adjacent += 1
-    return stray / len(links), change / (adjacent * TAU * window)
+    return deviation / len(links), change / (adjacent * TAU * window)
 
 
 @kernel
@@ -295,8 +298,8 @@ def _best_correction(lattice: Array, sums: Array, score: Array) -> tuple[float, 
     shift, bend = _SHIFTS[row], _BENDS[column]
     if 0 < row < _SHIFTS.size - 1:
         left, right = score[best] - score[best - _BENDS.size], score[best] - score[best + _BENDS.size]
-        shift += (_SHIFTS[1] - _SHIFTS[0]) * (left - right) / (2 * (left + right) + 1e-300)
+        shift += _SHIFT_STEP * (left - right) / (2 * (left + right) + 1e-300)
     if 0 < column < _BENDS.size - 1:
         left, right = score[best] - score[best - 1], score[best] - score[best + 1]
-        bend += (_BENDS[1] - _BENDS[0]) * (left - right) / (2 * (left + right) + 1e-300)
+        bend += _BEND_STEP * (left - right) / (2 * (left + right) + 1e-300)
     return shift, bend

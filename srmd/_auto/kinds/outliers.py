@@ -24,7 +24,7 @@ _OUTLIER = 6.0  # For there being one. With its place, it must then lie about fi
 # Of the samples: as a rule, and if some are expected. More are likelier the signal's own, as eclipses are.
 _MOST, _MOST_IF_EXPECTED = 0.02, 0.25
 _PROMISING = 12.0  # Noise variances, of a noise that it has itself made louder.
-_FAR = 4.5, 9.0  # Robust standard deviations. All the samples beyond each are proposed together.
+_FAR, _VERY_FAR = 4.5, 9.0  # Robust standard deviations. All the samples beyond each are proposed together.
 _PER_MEDIAN = 1.48  # Standard deviations of Gaussian noise, for each median of its size.
 _PEAKED = 30.0  # A component's largest square, over its mean in the whole record.
 _MAX_GAIN = 30.0  # What refitting the noise can gain, for each outlier.
@@ -138,9 +138,9 @@ def _furthest(model: Model) -> Iterator[Change]:
     roots = np.sqrt(_precisions(model.noise))
     scores = np.abs(model.solved / roots + sum(each.values * roots for each in _own(model)))
     scores /= _PER_MEDIAN * median(scores) + 1e-300
-    kept, new = known[scores[known] > _FAR[0]], scores * ~np.isin(np.arange(scores.size), known)
+    kept, new = known[scores[known] > _FAR], scores * ~np.isin(np.arange(scores.size), known)
     is_peak = new == ndimage.maximum_filter1d(new, 3)  # One makes its neighbours surprising too.
-    rivals = [kept, *(np.union1d(kept, np.flatnonzero(is_peak & (new > far))) for far in _FAR)]
+    rivals = [kept, *(np.union1d(kept, np.flatnonzero(is_peak & (new > far))) for far in (_FAR, _VERY_FAR))]
     if data.has_outliers:  # In a run of them, each is what its neighbours expect.
         swings = np.abs(_swings(model.without([model.trend, *_own(model)])))
         rivals.append(np.flatnonzero(swings > _SWUNG * np.quantile(swings, _USUAL)))

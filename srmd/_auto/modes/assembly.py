@@ -174,8 +174,8 @@ def _trend(model: Model, solved: Array, slow: Array, grid: Grid, offset: float) 
     for piece in (piece.raised(offset) for piece in model.trend.pieces):
         values = piece.curve(data.x[piece.first : piece.last])
         # With no noise, a trend can be fitted to the tracks' own small errors.
-        audible = np.mean(values**2) > min(data.least, process.white)
-        if slow.size or (audible and (piece.curve.dof > 1.5 or values @ values > _LEVEL * noise)):
+        is_detectable = np.mean(values**2) > min(data.least, process.white)
+        if slow.size or (is_detectable and (piece.curve.dof > 1.5 or values @ values > _LEVEL * noise)):
             pieces.append(piece)
     atoms, values = trend_atoms(data.x, pieces, process.white), model.trend.values
     if slow.size:

@@ -140,8 +140,8 @@ def _distance(strong: Track, weak: Track) -> float:
         weight @ (beside > _TOGETHER * np.minimum(weak.chain[:, AMPLITUDE], loud[:, AMPLITUDE].max()))
         < _TOGETHER
     ):
-        audible = np.flatnonzero(weight > LOUD**2 * weight.max())
-        facing = audible[0] if time.mean() > loud[:, TIME].mean() else audible[-1]
+        loud_links = np.flatnonzero(weight > LOUD**2 * weight.max())
+        facing = loud_links[0] if time.mean() > loud[:, TIME].mean() else loud_links[-1]
         resolution = 0.5 / min(duration, strong.length)
         if is_burst(weak) and is_burst(strong):  # Alike if their spectra overlap, and their pitch is close.
             resolution = max(

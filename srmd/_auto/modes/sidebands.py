@@ -101,8 +101,8 @@ def _family(tracks: list[Track], centre: int, offset: Array, energy: Array) -> s
 
 def _allowed(band: Track) -> float:
     """The mismatch of a side band with its partner. A line states how well it is known."""
-    doubt = _SENSOR_MISMATCH + _MISMATCH_PER_CYCLE * band.part.frequency_error * band.duration
-    return min(doubt, _MISMATCH) if band.is_line and doubt >= 0 else _MISMATCH
+    tolerance = _SENSOR_MISMATCH + _MISMATCH_PER_CYCLE * band.part.frequency_error * band.duration
+    return min(tolerance, _MISMATCH) if band.is_line and tolerance >= 0 else _MISMATCH
 
 
 def _strangers(offset: Array, energy: Array, band: int, resolution: float) -> int:

@@ -72,5 +72,5 @@ def _miss(early: Track, late: Track) -> float:
         lines.append(np.polyfit(near[:, TIME] - end, near[:, FREQUENCY], 1, w=near[:, AMPLITUDE]))
     slopes, pitches = np.transpose(lines)
     step = pitches[1] - pitches[0]
-    doubt = SAME_PITCH * abs(pitches.mean()) + _UNSURE * abs(slopes.mean() * pause)
-    return float(abs(step - slopes.mean() * pause) / (doubt + 1e-300))
+    tolerance = SAME_PITCH * abs(pitches.mean()) + _UNSURE * abs(slopes.mean() * pause)
+    return float(abs(step - slopes.mean() * pause) / (tolerance + 1e-300))

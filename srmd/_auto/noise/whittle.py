@@ -146,8 +146,10 @@ class Whittle:
         while len(spectrum.terms) > 1:
             # Wald's estimate of what the loss of each would cost, after the others made up for it.
             information, count = self._score(spectrum)[0], len(spectrum.terms)
-            doubt = np.linalg.inv(information + np.eye(len(information)) * 1e-6).diagonal()[1 : 1 + count]
-            fewer = self.refined(spectrum._replace(terms=np.delete(spectrum.terms, np.argmax(doubt), axis=0)))
+            variances = np.linalg.inv(information + np.eye(len(information)) * 1e-6).diagonal()[1 : 1 + count]
+            fewer = self.refined(
+                spectrum._replace(terms=np.delete(spectrum.terms, np.argmax(variances), axis=0))
+            )
             if self.cost(fewer) > self.cost(spectrum):
                 break
             spectrum = fewer

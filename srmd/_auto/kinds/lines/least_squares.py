@@ -77,8 +77,11 @@ class Solution(Generic[Line]):
         """For each partial in turn, the whitened energy that would be lost without it."""
         count = (len(self.rows) - self.baseline.size) // 2
         pairs = np.arange(2 * count).reshape(-1, 2)
-        doubt, weights = np.linalg.inv(self.gram)[pairs[:, :, None], pairs[:, None]], self.coefficients[pairs]
-        return np.sum(weights * np.linalg.solve(doubt, weights[..., None])[..., 0], axis=1)
+        covariances, weights = (
+            np.linalg.inv(self.gram)[pairs[:, :, None], pairs[:, None]],
+            self.coefficients[pairs],
+        )
+        return np.sum(weights * np.linalg.solve(covariances, weights[..., None])[..., 0], axis=1)
 
 
 def fitted(

@@ -222,7 +222,7 @@ def with_harmonics(draft: Draft, wave: Line) -> Line | None:
 def profile(draft: Draft, frequency: float) -> Curve | None:
     """The slow course of the signal, with a mean of 0 and a variance of 1; None if it has none.
 
-    None too where a line times that course could pass for the course itself, which it has not paid for.
+    None too where a line times that course could pass for the course itself, without that penalty.
     """
     data, slow = draft.data, draft.residual + draft.model.trend.values
     aliased = np.abs(harmonics(frequency * data.x, (1,)).mean(axis=1)).max()

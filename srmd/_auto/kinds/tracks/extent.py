@@ -80,7 +80,7 @@ def _best_reach(
 
 
 def _fades(track: Track, time: float) -> bool:
-    """Whether a burst or a decay, audible at its end, dies away by `time` with no need of an offset."""
+    """Whether a burst or a decay, detectable at its end, dies away by `time` with no need of an offset."""
     if not track.logarithmic:
         return False
     sizes = track.sizes

@@ -167,8 +167,8 @@ class Pursuit:
         track = seed and grower.track(seed, min(float(draft.floor(seed.frequency)), seed.energy / _PROBED))
         if not track or track.energy < _FLOODING * grower.energy_near(track.frequency):
             return None
-        doubt = draft.threshold * draft.screen.is_real(draft.residual, track)
-        if draft.screen.gain(draft.residual, track) < -doubt:
+        allowance = draft.threshold * draft.screen.is_real(draft.residual, track)
+        if draft.screen.gain(draft.residual, track) < -allowance:
             return None
         draft.put(track)
         return track

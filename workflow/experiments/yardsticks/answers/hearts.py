@@ -95,8 +95,8 @@ def _rate_error(case: Case, result: Any, rows: Array, rates: Rates, low: float, 
     for first, last in (case["windows"] * case["fs"]).astype(int):
         power = energy[:, first:last].mean(axis=1) + 1e-300
         mean = (energy * rate)[:, first:last].mean(axis=1) / power
-        heard = (low < mean) & (mean < high) & (power > 1e-200)
-        answers.append(mean[heard][np.argmax(power[heard])] if heard.any() else 0.0)
+        present = (low < mean) & (mean < high) & (power > 1e-200)
+        answers.append(mean[present][np.argmax(power[present])] if present.any() else 0.0)
     return float(np.abs(answers - case["rate"]).mean())
 
 

@@ -14,11 +14,11 @@ def _pitch(case: Case, tolerance: float) -> float:
     result, voiced = case.fit(), case["f0"] > 0
     times = case["times"][voiced]
     size, frequency = result.envelope(times), result.instantaneous_frequency(times)
-    heard = size > _AUDIBLE * size.max(axis=0, initial=0)
-    heard &= (
+    present = size > _AUDIBLE * size.max(axis=0, initial=0)
+    present &= (
         of_kind(result, "track", "events")[:, None] & (frequency > LOWEST_VOICE) & (frequency < HIGHEST_VOICE)
     )
-    lowest = frequency.min(axis=0, where=heard, initial=np.inf)
+    lowest = frequency.min(axis=0, where=present, initial=np.inf)
     return float(np.mean(np.abs(lowest / case["f0"][voiced] - 1) <= tolerance))
 
 
