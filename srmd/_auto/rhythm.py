@@ -21,11 +21,8 @@ _CLEAR = 5.5  # Standard deviations. White noise has given at most 4.3 in 300 re
 _FIRST = 0.4  # Of the best contrast. A shorter period with as much comes first: the other may be twice it.
 _MULTIPLE = 0.06  # Of a period: how near a multiple of it another must be, to be no rhythm of its own.
 _JITTER = 0.06  # Of the period: the usual departure of an interval from it.
-_MOST_STEPS, _MISSED, _PAUSE = (
-    3,
-    1.0,
-    8.0,
-)  # In an interval; and the penalties of a missed event and of a pause.
+# In an interval; and the penalties of a missed event and of a pause.
+_MOST_STEPS, _MISSED, _PAUSE = 3, 1.0, 8.0
 # A train has a rate if within this much of whole steps lie this share of the intervals.
 _REGULAR_MISS, _REGULAR_SHARE = 0.2, 0.75
 _ONE_STEP = 0.3  # The quantile of the intervals taken for one step: a missed event makes one of two.

@@ -13,9 +13,8 @@ from srmd._fit.model import TIME, FittedModel, Part
 _LEADING = 0.7  # Of a row's energy: what a part, or a wave, must hold to speak for it.
 _IN_TUNE = 2e-3  # Of the harmonics of one wave.
 _SILENT = 0.01  # Of a row's peak.
-_GUESSED = (
-    0.1  # Of its size, as which a part of a wave counts if the model does not say which harmonic it is.
-)
+# Of its size, as which a part of a wave counts if the model does not say which harmonic it is.
+_GUESSED = 0.1
 _STEADY = 0.05  # Cycles over the record. A narrower range of frequency is the atoms' own ripple.
 # A wave has jumps if its harmonics reach this frequency in cycles a step, number so many, and have this share
 # of its squared slope in their upper half.

@@ -15,16 +15,13 @@ from srmd._base.compiled import TAU, Array
 
 _FOR_EVER = 0.02  # Decays per record of a walk, or of a slope that holds. Less would lose precision.
 _WALK_LIKE = 100  # Decays per record. A term with more plainly returns.
-_RETURNING = (
-    12.0  # The penalty of that, since a walk seems to return with this gain once in a hundred records.
-)
+# The penalty of that, since a walk seems to return with this gain once in a hundred records.
+_RETURNING = 12.0
 _SLOPE, _BEND = 1.0, 4.0  # The penalties of a steady slope, and of one that changes.
 _FADING = 0.15  # Of the record: about how long a slope that changes is remembered.
 _TEMPER = 4.0  # Costs count for so many times less than they say, since no course is the whole truth.
-_PLAIN, _PLAIN_SHARE = (
-    2,
-    0.5,
-)  # The plain courses, a bare walk without and with its mean slope; and their most weight.
+# The plain courses, a bare walk without and with its mean slope; and their most weight.
+_PLAIN, _PLAIN_SHARE = 2, 0.5
 _SHORT = 300  # Samples, at which they have half of that.
 _WANDERING = 0.3  # Of a sample's surprise: what must be more than white noise, for them to have it in full.
 _UNLIKELY = 0.02  # Of the best course's weight.

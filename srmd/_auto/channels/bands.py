@@ -31,10 +31,8 @@ _MISFIT = 0.1  # For each degree of freedom: what a band can gain by making up f
 _LOADING = 1e-6  # Of the noise, so that two copies of one channel leave its covariance regular.
 _SAME = 0.9  # The share of one band that another's beam gathers, if at one frequency they are one.
 _BURSTY = 3.5  # The kurtosis of an envelope from which a band comes and goes. Gaussian noise has 2.
-_STRIDE, _STEADY = (
-    0.3,
-    0.2,
-)  # Of turning two bands apart: the longest step, and what damps it if they are alike.
+# Of turning two bands apart: the longest step, and what damps it if they are alike.
+_STRIDE, _STEADY = 0.3, 0.2
 _SLACK = 0.05  # Of a band's own error: what is allowed to its atoms.
 
 

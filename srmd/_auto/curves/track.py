@@ -15,9 +15,8 @@ from srmd._base.cached import altered, cached
 from srmd._base.compiled import TAU, Array, kernel
 from srmd._fit.model import Part
 
-PENALTY = (
-    3.5  # Noise variances that a degree of freedom must explain. Akaike's 2 follows the noise too often.
-)
+# Noise variances that a degree of freedom must explain. Akaike's 2 follows the noise too often.
+PENALTY = 3.5
 END_DOF = 1.5  # What an onset or an offset counts for: it is the best of many places.
 PLAIN_DOF = 8  # A tone, chirp or burst has about this many at most.
 SEVERAL = 3  # Partials. Two can be a coincidence.

@@ -23,9 +23,8 @@ _MOST_DEGREE = 3
 _LEGENDRE = np.array([[1, 1, 1, 1], [-3, -1, 1, 3], [11, -1, -1, 11], [-33, 9, -9, 33]], float)
 _TO_LEGENDRE = np.linalg.inv(_LEGENDRE)
 _SLOPED = 5.5  # With it, white noise seems to have a trend in about one record in 200.
-_STIFF = (
-    0.25  # Of the energy: what each degree of freedom of the base model must explain, so that no cycle can.
-)
+# Of the energy: what each degree of freedom of the base model must explain, so that no cycle can.
+_STIFF = 0.25
 _PLAIN_JUMPS = 8  # More are likelier a square wave, and must wait their turn.
 # What refitting the noise to another trend can gain: a part, and a part for each dof.
 _MAX_GAIN, _MAX_GAIN_PER_DOF = 45.0, 3.5

@@ -22,9 +22,8 @@ _SIDE_BANDS = 4  # At one distance from the harmonics. Three can be chance among
 _SIDE_BAND = 0.25  # Of a wave's energy: what one side band has where its size swings down to nothing.
 _MIRRORED = 2.0  # The ratio of the energies of a pair of side bands, at most.
 _SLOW = 0.1  # Of a wave's frequency. A quicker rhythm is no mere change in its size.
-_NEGLIGIBLE = (
-    0.005  # Of a wave's energy. With less between the multiples of one harmonic, those are the wave.
-)
+# Of a wave's energy. With less between the multiples of one harmonic, those are the wave.
+_NEGLIGIBLE = 0.005
 # The coherence, from 0 to 1, of a mode with a multiple of another's phase: what always joins them; and what
 # does if it is also so many times that with the best steady tone, which any near ratio could reach.
 _EXACT, _LOCKED, _TELLING = 0.995, 0.4, 1.3

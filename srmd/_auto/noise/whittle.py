@@ -29,9 +29,8 @@ _STRIDE = 1.5  # The longest step: in the logarithm of a power or a decay, or in
 _STEPS, _CONVERGED = 30, 0.2  # Of the scoring, and a gain in cost too small to decide anything.
 _DAMPING = 1e-2  # Of its first step.
 _FLANK = 3.0  # Half-widths from a peak, where another would first show as a peak of its own.
-_WORTH_A_TRY = (
-    0.5  # Of a term's penalty. A box in the periodogram shows about this much of what it would gain.
-)
+# Of a term's penalty. A box in the periodogram shows about this much of what it would gain.
+_WORTH_A_TRY = 0.5
 
 
 class Spectrum(NamedTuple):

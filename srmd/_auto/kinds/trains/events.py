@@ -21,9 +21,8 @@ from srmd._base.dsp import variance
 from srmd._fit.model import Part
 
 _ROUNDS = 8  # Of fitting. Every other one explores.
-_SETTLED = (
-    0.02  # Of its freedom, and of what it explains. A round that explores and changes less is the last.
-)
+# Of its freedom, and of what it explains. A round that explores and changes less is the last.
+_SETTLED = 0.02
 # Of the variance of its target, and of the target's steps, which a drift does not raise. A train with less of
 # both waits until the rest is out of the way.
 _FAINTEST = 2e-3
