@@ -90,6 +90,7 @@ class _Parts:
     def __init__(self, fit: Fit, model: FittedModel, found: Structure, trend: Array, is_causal: bool) -> None:
         self.model, self.found, self.trend, self.is_causal = model, found, trend, is_causal
         self.labels, self.fundamentals = fit._sources[0], fit._sources[1] * model.step
+        self.kinds = fit._facts["kind"]
         self.times, span = found.origin + found.step * found.x, found.x[-1]
         highest = fit.frequencies.max(initial=0) * model.step
         self.grid = np.linspace(0, span, min(int(span * max(1, 2 * highest)) + 1, _MOST_POINTS))
@@ -157,6 +158,7 @@ class _Parts:
         carried = None if self.is_causal else continuations.of_track(even, self.grid[1])
         soon = _SMOOTH / part.frequency / self.grid[1]
         is_random = carried and np.interp(soon, carried.lags, carried.trust) < _TRUSTED
+        is_random = is_random or self.kinds[row] == "band"  # A piece of one, which may well have ended.
         if (self.is_causal or is_random) and self.count < _MOST_CYCLES:
             self.count += 1
             pitch = np.diff(np.unwrap(np.angle(even))) / self.grid[1]
