@@ -107,10 +107,13 @@ def along_ridges(base: Model, best: Model, rng: Rng) -> Model | None:
 
 
 def from_other_features(base: Model, best: Model, rng: Rng) -> Model | None:
-    """From other random features, where loud noise has been through a filter. Its edges mislead a draft."""
+    """From other random features: where leakage may have misled the first.
+
+    It comes from the edges of a filter that loud noise has been through; at uneven times, from every track.
+    """
     data = best.data
     is_noisy = variance(best.residual) > FAIR_SHARE and best.misfit.dof.sum() < _PASSED * data.x.size
-    if data.x.size > SHORT or not is_noisy:
+    if data.x.size > SHORT or not (is_noisy or (not data.bins.on_grid and _is_patched(best))):
         return None
     model = by_pursuit(base, best, rng)
     return model if max(map(energy, model.components), default=0.0) > _LEADING * data.x.size else None
@@ -122,16 +125,19 @@ def annealed(blur: float, base: Model, best: Model, rng: Rng) -> Model | None:
     That noise's variance is `blur` times the strongest track's energy. In it, a track cannot afford the
     detail with which it would hide a wrong turn.
     """
-    data, tracks, noise = best.data, own_tracks(best), best.noise
-    if data.x.size > SHORT or len(tracks) > _MOST_TRACKS:
-        return None
-    in_bands = sum(noise.terms[band.terms, POWER].sum() for band in bands.find(noise, data.top)[0])
-    if not is_doubtful(tracks, best.trend.pieces) or in_bands > FAIR_SHARE:
-        return None
-    lowest = min((track.frequency for track in tracks), default=0.0)
-    if variance(slow_noise(best, lowest)) > FAIR_SHARE / 10:
+    if best.data.x.size > SHORT or not _is_patched(best):
         return None
     bare = best.changed(Change(own_components(best), trend=base.trend))
     pursuit = pursuit_of(bare, rng)
-    pursuit.rebuild(blur * max(track.energy for track in tracks))
+    pursuit.rebuild(blur * max(track.energy for track in own_tracks(best)))
     return bare.changed(change_to(bare, pursuit.draft))
+
+
+def _is_patched(best: Model) -> bool:
+    """Whether its tracks may hide an early mistake, and are no mere pieces of a band or of a slow noise."""
+    tracks, noise = own_tracks(best), best.noise
+    if len(tracks) > _MOST_TRACKS or not is_doubtful(tracks, best.trend.pieces):
+        return False
+    in_bands = sum(noise.terms[band.terms, POWER].sum() for band in bands.find(noise, best.data.top)[0])
+    lowest = min(track.frequency for track in tracks)
+    return bool(in_bands <= FAIR_SHARE and variance(slow_noise(best, lowest)) <= FAIR_SHARE / 10)
