@@ -183,7 +183,7 @@ stability: {cases: 4}
 ablation:
   suites: [audit, fields, answers, stability, forecast, gaps, paper, rough, seasons, gallery, channels, noise]
   every: 1
-  cases: 5
+  cases: 3
 
 benchmark:
   published: [discontinuous, intersecting]
