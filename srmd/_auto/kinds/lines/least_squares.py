@@ -22,8 +22,8 @@ _BLIND = 0.05
 _STRIDE = 0.4  # The longest step: in widths of the line for its frequency, and as a share of its decay.
 _SETTLED = 0.1  # Noise variances. A step that promises less is not taken.
 _MOST_DOF = 0.6  # For each sample.
-_RINGING = 2.0  # The fastest decay, for each cycle: a damping of 0.3. A faster one is a pulse.
-_SEEN = 0.4  # Of a decay's size: what some sample must show. Even the fastest peaks at 0.6 of it.
+_RINGING = 4.0  # The fastest decay, for each cycle: a damping ratio of 0.54. A faster one is a pulse.
+_SEEN = 0.4  # Of a decay's size: what some sample must show. Even the fastest peaks at 0.44 of it.
 _DAMPING = 1e-4  # Of the first step. The problem is nearly linear.
 _RIDGE = 1e-11
 
