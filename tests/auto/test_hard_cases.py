@@ -573,3 +573,20 @@ def test_an_excerpt_of_a_voice_is_one_track(answers, task):
     cases = [Case(path, 0) for path in tasks.files(answers, task)]
     held = [excerpts.voice(case, np.random.default_rng(k)) for k, case in enumerate(cases)]
     assert min(held) > excerpts.WHOLE
+
+
+@pytest.mark.parametrize("ratio", [0.35, 0.42, 0.5])
+@pytest.mark.parametrize("phase", [0, 2, 4])
+def test_a_heavily_damped_ring_down_is_one_line(ratio, phase):
+    t, turn = np.arange(800) / 100, 9 * np.sqrt(1 - ratio**2)
+    y = np.exp(-9 * ratio * t) * np.cos(turn * t + phase) + 0.003 * noise(t.size, phase)
+    table = srmd.decompose(y, t).summary().query("kind != 'trend'")
+    assert table.frequency.tolist() == pytest.approx([turn / (2 * np.pi)], rel=0.03)
+    assert table.decay_time.tolist() == pytest.approx([1 / (9 * ratio)], rel=0.05)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_dropout_from_a_large_offset_raises_no_warning():
+    y = 1e7 + np.sin(np.arange(2400.0)) + 0.1 * noise(2400, 0)
+    y[1750:2100] = 0
+    assert np.isfinite(srmd.decompose(y).settings["cost"])

@@ -14,6 +14,7 @@ _FEWEST_CELLS, _AMPLE = 32, 20  # In which squares are summed; and the samples t
 _SCORINGS, _SETTLED = 6, 0.05
 _MOST = 3.0  # The logarithm's greatest departure from its mean, and the most that one scoring moves it.
 _NOTABLE = 2.0  # A smaller gain is not worth another fit of the terms.
+_SILENT = 1e-20  # Of the mean square: what a dropout counts as. Its logarithm must stay in range.
 _CAP = 25.0  # Variances, as which a larger square counts: one spike is no change of overall envelope.
 
 
@@ -22,7 +23,7 @@ def refitted(process: Process, y: Array, least: Process) -> Process | None:
     `process`'s own.
     """
     squares = process.whiten(y) ** 2
-    squares = np.minimum(squares, _CAP * squares.mean()) + 1e-300
+    squares = np.minimum(squares, _CAP * squares.mean()) + (_SILENT * squares.mean() + 1e-300)
     if process.overall_envelope is not None:
         squares *= process.overall_envelope.gain**2
 
