@@ -19,7 +19,7 @@ class SRMDRegressor(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    n_modes, max_frequency, noise, remove_outliers, seed
+    n_modes, max_frequency, noise, components, remove_outliers, seed
         As for `decompose`.
 
     Attributes
@@ -34,12 +34,14 @@ class SRMDRegressor(RegressorMixin, BaseEstimator):
         *,
         max_frequency: float | None = None,
         noise: Any = None,
+        components: Any = None,
         remove_outliers: bool = False,
         seed: int = 0,
     ) -> None:
         self.n_modes = n_modes
         self.max_frequency = max_frequency
         self.noise = noise
+        self.components = components
         self.remove_outliers = remove_outliers
         self.seed = seed
 

@@ -44,6 +44,7 @@ class Data:
     errors: Array | None = None  # (m,): each sample's standard error, as far as it is known
     given: tuple[float, ...] = ()  # the frequencies of cycles that are known to be there
     has_outliers: bool = False  # Whether some are expected.
+    families: tuple[str, ...] | None = None  # of the kinds that it may hold, if that is known
 
     @cached
     def span(self) -> float:

@@ -19,6 +19,7 @@ class Kind(NamedTuple):
     given: Callable[[Model], Model] = lambda model: model  # Adds what the user has said is there.
     # For the last model: fields of `Part` that take work to find, such as standard errors, by component.
     uncertainties: Callable[[Model], Mapping[Component, Mapping[str, float]]] = lambda _: {}
+    family: str = ""  # The word by which `components=` asks for it. With none, it is always sought.
 
 
 class Stage(Flag):

@@ -24,7 +24,10 @@ _log = logging.getLogger(__name__)  # At the level DEBUG, it names each step tha
 
 def search(data: Data, seed: int, report: Callable[[str], None] = lambda _: None) -> Model:
     """Each initial model descends by the moves of the kinds that it holds, and the best two go on by all."""
-    return _Search(data, seed, report, _kinds()).run()
+    kinds = [
+        kind for kind in _kinds() if not kind.family or data.families is None or kind.family in data.families
+    ]
+    return _Search(data, seed, report, kinds).run()
 
 
 def search_trend(data: Data, seed: int) -> Model:
@@ -35,6 +38,11 @@ def search_trend(data: Data, seed: int) -> Model:
 def uncertainties(model: Model) -> dict[Component, Mapping[str, float]]:
     """What each kind says of how sure its components are."""
     return {each: fields for kind in _kinds() for each, fields in kind.uncertainties(model).items()}
+
+
+def families() -> list[str]:
+    """The words by which users ask for kinds."""
+    return sorted({kind.family for kind in _kinds()} - {""})
 
 
 def _kinds() -> list[Kind]:

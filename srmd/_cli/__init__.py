@@ -81,6 +81,9 @@ def main() -> None:
 @click.option(
     "--period", "periods", multiple=True, metavar="P", help="A known cycle, such as 7D; may repeat."
 )
+@click.option(
+    "--components", multiple=True, metavar="KIND", help="Seek only lines, tracks or pulses; may repeat."
+)
 @click.option("--remove-outliers", is_flag=True, help="Leave spikes out of the fit.")
 @click.option("--joint", is_flag=True, help="Fit the columns together, so that their modes line up.")
 def decompose(**options: Any) -> None:

@@ -55,6 +55,8 @@ def _run(method: str, options: dict[str, Any]) -> None:
     reading = replace(reading, errors="none" if method == "classic" else _column_of_errors(options))
     if not options.get("periods"):
         options.pop("periods", None)
+    if components := options.pop("components", None):
+        options["components"] = [word.strip() for each in components for word in each.split(",")]
     output = output or Path(f"{_stem(file)}_modes")
     if options.pop("joint", False):
         reading = replace(reading, all_columns=not reading.columns)
@@ -98,8 +100,8 @@ def _run_joint(
     extras: outputs.Extras,
     options: dict[str, Any],
 ) -> None:
-    if options.get("periods") or options.pop("remove_outliers"):
-        raise InputError("--joint takes neither --period nor --remove-outliers; leave them out")
+    if options.get("periods") or options.get("components") or options.pop("remove_outliers"):
+        raise InputError("--joint takes no --period, --components or --remove-outliers; leave them out")
     together = stacked(recordings)
     if np.iscomplexobj(together.y):
         parts = (("real", np.real), ("imaginary", np.imag))

@@ -1,6 +1,7 @@
 """`decompose`: from one signal to the engine's data, and from its model to a result."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from srmd._auto.model import Model
 from srmd._auto.modes import assembly
 from srmd._auto.modes.mode import Mode, gathered
 from srmd._auto.modes.parts import saving
-from srmd._auto.search import search, uncertainties
+from srmd._auto.search import families, search, uncertainties
 from srmd._auto.times import Times
 from srmd._base.compiled import Array, interruptible
 from srmd._base.progress import reporter
@@ -20,13 +21,16 @@ from srmd._fit.atoms import constant_atom, rescaled, waveform
 from srmd._fit.facts import make_facts
 from srmd._fit.model import FittedModel
 from srmd._result import Decomposition, warn_if_fewer
-from srmd._samples import Samples, read_errors, read_samples, typical_spacing
-from srmd._samples.checks import optional_positive, optional_whole, whole
+from srmd._samples import SECONDS, Samples, read_errors, read_samples, typical_spacing
+from srmd._samples.checks import optional_positive, optional_whole, some_of, whole
+from srmd._samples.clock import on_even_clock
 from srmd._samples.containers import in_unit_of
 from srmd._samples.periods import read_periods
 from srmd._samples.recording import Recording
+from srmd._samples.replicates import Pooled, pooled
 
 _WILD = 5.0  # Times the signal's range. A larger spike would swamp the arithmetic.
+_JITTERED = 10.0  # The penalty of an even clock in place of the stamps: odds of about 1 to 150.
 
 
 @interruptible()
@@ -40,6 +44,7 @@ def decompose(
     max_frequency: float | None = None,
     noise: Any = None,
     periods: Any = None,
+    components: Any = None,
     remove_outliers: bool = False,
     seed: int = 0,
     progress: bool = False,
@@ -66,6 +71,8 @@ def decompose(
     periods
         Cycles that are known to be there, in the unit of `t`; with dates also spans such as "7D" or "1year".
         Each gives a mode at exactly that frequency, with the harmonics that it has. Others are still sought.
+    components
+        Any of "lines", "tracks" and "pulses": seek only those, besides the trend and the noise. Default: all.
     remove_outliers
         Leave spikes out of the fit. They stay in the residual.
     seed
@@ -82,46 +89,93 @@ def decompose(
     n_modes, seed = optional_whole("n_modes", n_modes), whole("seed", seed, 0)
     max_frequency = optional_positive("max_frequency", max_frequency)
     noise = y.errors if noise is None and isinstance(y, Recording) else in_unit_of(y, noise)
-    errors = read_errors(noise, samples) if np.ndim(noise) else None
-    noise = optional_positive("noise", noise, or_zero=True) if errors is None else float(np.median(errors))
-    settings = {"method": "decompose", "n_modes": n_modes, "max_frequency": max_frequency, "noise": noise}
+    if (errors := read_errors(noise, samples) if np.ndim(noise) else None) is None:
+        noise = optional_positive("noise", noise, or_zero=True)
+    else:
+        noise = float(np.median(errors[~np.isnan(samples.y)]))
+    settings: dict[str, Any] = {
+        "method": "decompose",
+        "n_modes": n_modes,
+        "max_frequency": max_frequency,
+        "noise": noise,
+    }
     settings |= {"remove_outliers": bool(remove_outliers), "seed": seed}
 
-    x, values = samples.observed()
-    step = typical_spacing(x)
-    # Rounding away the last digits lets no change of unit tip a close decision.
-    grid, top = np.round((x - x[0]) / step, 6), None if max_frequency is None else max_frequency * step
-    given: tuple[float, ...] = ()
+    if components is not None:
+        settings["components"] = some_of("components", components, families())
     if periods is not None:
-        settings["periods"] = read_periods(periods, samples, Times(grid, top).highest / step)
-        given = tuple(float(f"{step / period:.14g}") for period in settings["periods"])
-    if np.ptp(values) == 0:
-        atoms = constant_atom(values[0], x[-1] - x[0])[: int(values[0] != 0)]
+        if "lines" not in settings.get("components", ["lines"]):
+            raise ValueError('periods gives lines, but components leaves them out; add "lines" to it')
+        settings["periods"] = read_periods(periods, samples, _highest(samples, max_frequency))
+
+    seen = pooled(samples, errors, noise)
+    if np.ptp(seen.y) == 0:
+        atoms = constant_atom(seen.y[0], seen.x[-1] - seen.x[0])[: int(seen.y[0] != 0)]
         result = Decomposition._assemble(samples, atoms, settings | {"cost": 0.0, "ceiling": 0.0})
     else:
-        values, usual = _tamed(values) if remove_outliers else (values, values)
-        peak = np.abs(usual).max()
-        mean, scale = peak * np.mean(usual / peak), peak * np.std(usual / peak)
-        day = 86_400 / step if samples.t.dtype.kind == "M" else None
-        target = np.round((values - mean) / scale, 9)
-        level = noise / scale if noise is not None and errors is None else None
-        errors = None if errors is None else scaled_errors(errors, scale)
-
         with reporter(progress) as report:
-            model = search(
-                Data(grid, target, top, level, day, errors, given, bool(remove_outliers)), seed, report
-            )
-            if remove_outliers:
-                settings["n_outliers"] = outliers.places_in(model).size
-            modes = assembly.modes(model, mean / scale, n_modes, uncertainties(model))
-            holes = np.round((samples.offsets[np.isnan(samples.y)] - x[0]) / step, 6)
-            times, back = np.unique(holes, return_inverse=True)
-            filled = mean + scale * gaps.expected(model, times)[back] if holes.size else None
-        settings |= {"cost": model.cost, "ceiling": model.data.times.ceiling / step}
-        held = FittedModel(float(x[0]), step, float(scale), (), model.noise.white, model.noise.terms)
-        result = _result(samples, settings, model, held, modes, filled)
+            found = _searched(samples, seen, settings, report)
+            if clock := _rival_clock(samples, seen, settings):
+                rival = _searched(clock, pooled(clock, errors, noise), settings, report)
+                found = rival if rival.model.cost + _JITTERED < found.model.cost else found
+            result = _result(found, settings)
     warn_if_fewer(result, n_modes, "no other stands out from the noise")
     return result
+
+
+class _Found(NamedTuple):
+    """A model of the values less their `mean`. `held` has its units and its noise, but no parts yet."""
+
+    samples: Samples
+    places: Array  # of a sample at each of the model's times
+    model: Model
+    mean: float
+    held: FittedModel
+
+
+def _grid(x: Array) -> tuple[Array, float]:
+    """Sorted offsets in steps from the first, and that step."""
+    step = typical_spacing(x)
+    # Rounding away the last digits lets no change of unit tip a close decision.
+    return np.round((x - x[0]) / step, 6), step
+
+
+def _highest(samples: Samples, limit: float | None) -> float:
+    """The highest frequency that their times can tell."""
+    grid, step = _grid(samples.observed()[0])
+    return Times(grid, limit and limit * step).highest / step
+
+
+def _rival_clock(samples: Samples, seen: Pooled, settings: dict[str, Any]) -> Samples | None:
+    """The samples on an even clock, if that may be theirs. Both costs must be of the same values."""
+    if seen.x.size < np.count_nonzero(~np.isnan(samples.y)) or not (clock := on_even_clock(samples)):
+        return None
+    shortest = min(settings.get("periods", ()), default=np.inf)
+    return clock if 1 / shortest <= _highest(clock, settings["max_frequency"]) else None
+
+
+def _searched(
+    samples: Samples, seen: Pooled, settings: dict[str, Any], report: Callable[[str], None]
+) -> _Found:
+    (grid, step), limit, noise = _grid(seen.x), settings["max_frequency"], settings["noise"]
+    values, usual = _tamed(seen.y) if settings["remove_outliers"] else (seen.y, seen.y)
+    peak = np.abs(usual).max()
+    mean, scale = peak * np.mean(usual / peak), peak * np.std(usual / peak)
+    data = Data(
+        grid,
+        np.round((values - mean) / scale, 9),
+        limit=limit and limit * step,
+        noise=noise / scale if noise is not None and seen.errors is None else None,
+        day=SECONDS["day"] / step if samples.dated else None,
+        errors=None if seen.errors is None else scaled_errors(seen.errors, scale),
+        given=tuple(float(f"{step / period:.14g}") for period in settings.get("periods", ())),
+        has_outliers=settings["remove_outliers"],
+        families=tuple(settings["components"]) if "components" in settings else None,
+    )
+    model = search(data, settings["seed"], report)
+    white = model.noise.white + float(seen.scatter / scale) ** 2  # That of one sample, and not of a mean.
+    held = FittedModel(float(seen.x[0]), step, float(scale), (), white, model.noise.terms)
+    return _Found(samples, seen.places, model, mean, held)
 
 
 def _tamed(values: Array) -> tuple[Array, Array]:
@@ -132,23 +186,20 @@ def _tamed(values: Array) -> tuple[Array, Array]:
     return np.clip(values, low - reach, high + reach), np.clip(values, low, high)
 
 
-def _result(
-    samples: Samples,
-    settings: dict[str, Any],
-    model: Model,
-    held: FittedModel,
-    modes: list[Mode],
-    filled: Array | None,
-) -> Decomposition:
-    """`held` still lacks its parts. The `modes` lose their atoms, to free the memory."""
+def _result(found: _Found, settings: dict[str, Any]) -> Decomposition:
+    samples, seen, model, mean, held = found
+    settings = settings | {"cost": model.cost, "ceiling": model.data.times.ceiling / held.step}
+    if settings["remove_outliers"]:
+        settings["n_outliers"] = outliers.places_in(model).size
+    modes = assembly.modes(model, mean / held.scale, settings["n_modes"], uncertainties(model))
+    holes = np.round(held.times(samples.offsets[np.isnan(samples.y)]), 6)
+    times, back = np.unique(holes, return_inverse=True)
+    filled = mean + held.scale * gaps.expected(model, times)[back] if holes.size else None
     for label, mode in enumerate(modes):
         mode.atoms["mode"] = label
     facts, (atoms, parts) = _facts(modes, held.step), gathered(modes)
     atoms = rescaled(atoms, step=held.step, origin=held.origin, gain=held.scale, copy=False)
-    result, seen = (
-        Decomposition._assemble(samples, atoms, settings, facts, filled, has_sources=True),
-        samples.in_order(),
-    )
+    result = Decomposition._assemble(samples, atoms, settings, facts, filled, has_sources=True)
 
     def saved(row: Array, own: Array) -> tuple[int, float]:
         """The mode's first part, and what the mode takes off the cost."""

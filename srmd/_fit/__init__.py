@@ -334,7 +334,7 @@ class Fit:
     @cached_property
     def _observed(self) -> tuple[Array, Array]:
         """The offsets of the observed samples, sorted, and the residual at each."""
-        order = self._samples.in_order()
+        order = self._samples.distinct()
         return self._samples.offsets[order], self.residual[order]
 
     @cached_property

@@ -56,7 +56,8 @@ class Structure:
 
 def build(fit: Fit, is_causal: bool) -> Structure:
     """If it `is_causal`, every part becomes terms, so that a filter can follow it through new samples."""
-    times, values = (each[-_MOST_SAMPLES:] for each in fit._samples.observed())
+    latest = fit._samples.distinct()[-_MOST_SAMPLES:]
+    times, values = fit._samples.offsets[latest], fit._samples.y[latest]
     if not np.ptp(values):
         found = Structure(times[0], 1.0, values[0], 0.0, times - times[0], np.zeros(times.size))
         found.courses = [Course(found.x, found.y, NO_TERMS, LEAST, 0.0)]

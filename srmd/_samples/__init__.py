@@ -108,6 +108,17 @@ class Samples:
             seen = seen[np.lexsort((self.y[seen], self.offsets[seen]))]
         return seen
 
+    def distinct(self) -> Array:
+        """The same without exact copies: where all the rows at a time come twice, half of them are kept."""
+        seen = self.in_order()
+        is_later = np.diff(self.offsets[seen], prepend=-np.inf) > 0
+        if is_later.all():
+            return seen
+        firsts = np.flatnonzero(is_later | np.append(True, self.y[seen[1:]] != self.y[seen[:-1]]))
+        counts, time = np.diff(firsts, append=seen.size), np.cumsum(is_later[firsts]) - 1
+        copies = np.gcd.reduceat(counts, np.flatnonzero(is_later[firsts]))[time]
+        return seen[(np.arange(seen.size) - firsts.repeat(counts)) % copies.repeat(counts) == 0]
+
 
 def read_samples(y: Any, t: Any, fs: Any) -> Samples:
     """Check the signal and its times, and copy them."""
@@ -153,7 +164,7 @@ def bad_errors(errors: Array, y: Array) -> Array:
 
 
 def read_errors(noise: Any, samples: Samples) -> Array:
-    """The standard errors of the observed samples, sorted by time, from one for each sample."""
+    """The standard error (m,) of each sample."""
     if isinstance(noise, pd.Series):
         noise = noise.to_numpy(na_value=np.nan) if noise.dtype.kind in "fO" else noise
     array = np.asarray(filled(noise))
@@ -168,7 +179,7 @@ def read_errors(noise: Any, samples: Samples) -> Array:
             f"noise[{bad[0]}] is {errors[bad[0]]}, but must be finite and above zero where y is observed; "
             "to leave a sample out, make its y NaN"
         )
-    return errors[samples.in_order()]
+    return errors
 
 
 def typical_spacing(x: Array) -> float:

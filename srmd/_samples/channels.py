@@ -65,7 +65,7 @@ def read_channel_errors(noise: Any, y: Any, channels: Channels) -> Array:
         try:
             own = in_unit_of(signals[k // count], rows[k // count])
             own = own if np.ndim(own) else np.full(shape[1], own)
-            errors[k, part.in_order()] = read_errors(own, part) / np.sqrt(count)
+            errors[k, part.in_order()] = read_errors(own, part)[part.in_order()] / np.sqrt(count)
         except (TypeError, ValueError) as error:
             raise type(error)(f"channel {channels.names[k // count]!r}: {error}") from None
     return errors

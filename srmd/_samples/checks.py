@@ -1,6 +1,7 @@
 """Checks of arguments."""
 
 import math
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -59,3 +60,11 @@ def real(name: str, array: Array) -> Array:
             pass
     accepted = "numbers, or dates (see pandas.to_datetime)" if name == "t" else "real numbers"
     raise TypeError(f"{name} has dtype {array.dtype}, but must hold {accepted}; convert it first")
+
+
+def some_of(name: str, value: Any, known: Sequence[str]) -> list[str]:
+    """One or several of the `known` words, in their order."""
+    given = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
+    if unknown := [each for each in given if not (isinstance(each, str) and each in known)]:
+        raise ValueError(f"{name} has {unknown[0]!r}; choose from {', '.join(map(repr, known))}")
+    return [each for each in known if each in given]

@@ -59,6 +59,12 @@ def test_remove_outliers(command):
     np.testing.assert_allclose(pd.read_csv("out/modes.csv")[["mode_1", "mode_2"]].T, TONES, atol=0.01)
 
 
+@pytest.mark.parametrize("words", [["lines,pulses"], ["pulses", "--components", "lines"]])
+def test_components(command, table, words):
+    command("decompose", table, "-o", "out", "--components", *words)
+    assert srmd.load("out/decomposition.npz").settings["components"] == ["lines", "pulses"]
+
+
 def test_audio_gets_a_wav_per_mode(command):
     soundfile.write("sound.wav", Y / 2, 8000)
     command("decompose", "sound.wav", "-o", "out")

@@ -115,4 +115,4 @@ def _blurred(values: Array, taper: Array) -> Array:
     return dsp.filtered(np.concatenate([rim, values, rim]), taper)
 
 
-KIND = Kind(Bursts)
+KIND = Kind(Bursts, family="pulses")

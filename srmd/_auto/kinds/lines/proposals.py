@@ -194,4 +194,4 @@ def if_incomplete(model: Model, rng: Rng) -> Iterator[Change]:
         yield from propose(model, rng)
 
 
-KIND = Kind(Line, with_given, uncertainties)
+KIND = Kind(Line, with_given, uncertainties, family="lines")

@@ -196,4 +196,4 @@ def _centre(pieces: Sequence[Component]) -> float:
     return float(np.average([each.frequency for each in pieces], weights=list(map(energy, pieces))))
 
 
-KIND = Kind(TrackComponent)
+KIND = Kind(TrackComponent, family="tracks")

@@ -125,4 +125,4 @@ def added_if_impulsive(model: Model, rng: Rng) -> Iterator[Change]:
         yield from added(model, rng)
 
 
-KIND = Kind(Events)
+KIND = Kind(Events, family="pulses")

@@ -110,7 +110,7 @@ class Runner(logging.Handler):
             self._open.pop().seconds += process_time()
 
     def _search(self, data: Data, seed: int, off: frozenset[str]) -> Model:
-        options = seed, data.limit, data.noise, data.day, data.given, data.has_outliers
+        options = seed, data.limit, data.noise, data.day, data.given, data.has_outliers, data.families
         arrays = [data.x, data.y, np.zeros(0) if data.errors is None else data.errors]
         key = hashlib.sha256(np.concatenate(arrays).tobytes() + repr(options).encode()).digest()
         if off and key in self._searches and not self._searches[key][1].is_changed_by(off):
