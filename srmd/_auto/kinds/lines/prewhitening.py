@@ -1,5 +1,7 @@
 """Prewhitening: take out the strongest lines, refit those that overlap, and look again."""
 
+from itertools import product
+
 import numpy as np
 
 from srmd._auto.data import Data
@@ -114,4 +116,12 @@ def settle(draft: Draft, lines: list[Line]) -> None:
         if line in draft.lines:
             cluster = [line, *(each for each in draft.neighbours([line], [line]) if each in lines)][:_CLUSTER]
             if not draft.put(cluster, cluster):
-                draft.put([], [min(cluster, key=lambda each: (each.is_given, each.energy))], alone=True)
+                alike = max(product(cluster, draft.lines), key=lambda pair: _overlap(*pair))
+                pair = [each for each in alike if each in cluster]
+                draft.put([], [min(pair, key=lambda each: (each.is_given, each.energy))], alone=True)
+
+
+def _overlap(a: Line, b: Line) -> float:
+    """About the share of their energy that two lines have in common, as Lorentzian peaks. Of one line, 0."""
+    distance = apart(a, b) * max(a.width, b.width)
+    return 4 * a.width * b.width / ((a.width + b.width) ** 2 + 4 * distance**2) * (a is not b)
