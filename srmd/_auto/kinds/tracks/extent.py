@@ -36,18 +36,11 @@ def move_ends(track: Track, target: Array, noise: float) -> Track:
         is_free = outer in (0, x.size) or _fades(track, end + way * room)
         bonus = END_DOF * PENALTY * is_free
         reach = _best_reach(track.values, more, target, edge, way, depth, int(2 * room), bonus, float(noise))
-        ends.append(_snapped(track, edge + way * reach, 0 if way < 0 else x.size))
+        ends.append(edge + way * reach)
     first, last = ends
     if (first, last) == (track.first, track.last) or last - first < FEWEST_SAMPLES or x[last - 1] == x[first]:
         return track
     return track.but(first=first, last=last)
-
-
-def _snapped(track: Track, end: int, rim: int) -> int:
-    """Less than a cycle at the record's `rim` shows no silence: other modes can cancel it for so long."""
-    first, last = np.minimum([end, rim], track.x.size - 1)
-    is_near = abs(rim - end) < FEWEST_SAMPLES and abs(track.x[last] - track.x[first]) * track.frequency < 1
-    return rim if is_near else end
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from srmd._auto.component import Component
-from srmd._auto.curves.track import PLAIN_DOF, Track
+from srmd._auto.curves.track import FEWEST_SAMPLES, PLAIN_DOF, Track
 from srmd._auto.curves.waves import harmonics
 from srmd._auto.kinds.tracks import ridge
 from srmd._auto.kinds.tracks.component import TrackComponent
@@ -106,6 +106,7 @@ def continued(model: Model, rng: Rng) -> Iterator[Change]:
     Loud spells of noise can make it slip cycles, so there it is traced anew even if it is whole.
     """
     data, own = model.data, own_components(model)
+    yield from _to_the_rims(own)
     long = [each for each in sorted(own, key=energy, reverse=True) if _may_go_on(each.track, model)]
     for main in long[:_CONTINUED] if len(model.noise.terms) else ():
         rest = model.residual - slow_noise(model, main.frequency)
@@ -124,6 +125,18 @@ def continued(model: Model, rng: Rng) -> Iterator[Change]:
             yield Change(
                 pieces, [TrackComponent(data, track.but(root=data.root))], max_gain=MAX_GAIN + track.dof
             )
+
+
+def _to_the_rims(own: Sequence[TrackComponent]) -> Iterator[Change]:
+    """All that just miss the record's ends, carried on at once: each may make up for another."""
+    longer = {}
+    for each in own:
+        first, last, size = each.track.first, each.track.last, each.data.x.size
+        ends = first * (first >= FEWEST_SAMPLES), last if size - last >= FEWEST_SAMPLES else size
+        if ends != (first, last):
+            longer[each] = TrackComponent(each.data, each.track.but(first=ends[0], last=ends[1]))
+    if len(longer) > 1:
+        yield Change(list(longer), list(longer.values()))
 
 
 def _may_go_on(track: Track, model: Model) -> bool:
