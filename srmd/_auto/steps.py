@@ -36,7 +36,6 @@ MOVES = {
     "check trend": Move(trend.other_trends_if_bent, None, Stage.CHECK),
     "check tracks": Move(tracks.if_modulated, TRACKS, Stage.CHECK),
     "check lines": Move(lines.if_incomplete, LINES, Stage.CHECK),
-    "check trains": Move(trains.added_if_impulsive, TRAINS, Stage.CHECK),
     "large jumps": Move(trend.plain_jumps, None, Stage.BASE),
     "strongest tracks": Move(partial(tracks.strongest, True), TRACKS, Stage.PULSES),
     "expected outliers": Move(outliers.if_expected, OUTLIERS, Stage.PULSES),
@@ -61,6 +60,5 @@ MOVES = {
     "band variance envelopes": Move(moves.band_envelopes, None, Stage.COMPARE | Stage.FINISH),
     "cyclostationary noise": Move(moves.cyclostationary_noise, None, Stage.FINISH),
     "all variance envelopes": Move(moves.all_envelopes, None, Stage.COMPARE | Stage.FINISH),
-    "remove components at last": Move(moves.plain_removals, None, Stage.FINISH),
     "remove slow noise": Move(moves.without_slow_noise, None, Stage.FINISH),
 }

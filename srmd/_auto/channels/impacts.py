@@ -16,7 +16,6 @@ from srmd._auto.modes.mode import Grid
 from srmd._auto.noise import bands, fitting
 from srmd._auto.noise.cyclostationary import with_impact_cycles
 from srmd._auto.noise.envelope import ImpactCycle
-from srmd._auto.proposal import Rng
 from srmd._fit.atoms import join
 
 
@@ -30,11 +29,6 @@ def with_impacts(model: JointModel, new: Sequence[Emitter]) -> JointModel:
     noises = JointNoise(sensors, tuple(steady)), JointNoise(sensors, tuple(cyclic), sources)
     best = improved(model, [Change(noise=each) for each in noises])
     return best if best.noise.impacts else model
-
-
-def refitted(model: JointModel, _: Rng) -> Iterator[Change]:
-    if model.noise.impacts:
-        yield Change(noise=with_impacts(model, ()).noise)
 
 
 def posterior_means(model: JointModel) -> Iterator[Emitter]:

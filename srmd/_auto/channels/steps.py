@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from srmd._auto.channels import bands, delays, drifts, impacts, tracks, trains
+from srmd._auto.channels import bands, delays, drifts, tracks, trains
 from srmd._auto.channels.evidence import scores
 from srmd._auto.channels.model import JointModel
 from srmd._auto.channels.noise import JointNoise
@@ -32,5 +32,4 @@ JOINT_MOVES = {
     "refit shared bands": Move(bands.refitted, None, Stage.FINISH),
     "let gains drift": Move(drifts.drifting, None, _SETTLING),
     "remove sources": Move(removals, None, _SETTLING, is_cheap=True),
-    "refit shared impacts": Move(impacts.refitted, None, Stage.FINISH),
 }

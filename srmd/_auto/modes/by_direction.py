@@ -1,38 +1,18 @@
-"""Rules of grouping for modes that different beams have found, and that so have gains."""
+"""The rule of grouping for modes that different beams have found, and that so have gains."""
 
 import numpy as np
 
 from srmd._auto.curves.chain import FREQUENCY
 from srmd._auto.curves.track import Track
 from srmd._auto.modes.source import Links, Source
-from srmd._auto.modes.voices import SAME_PITCH, voices
-from srmd._base.compiled import Array
-from srmd._base.dsp import likeness
+from srmd._auto.modes.voices import SAME_PITCH
 from srmd._fit.model import TIME
 
-_FACING = 0.85  # The likeness of the gains of two pieces that come from one place.
 # A track runs along another within this share of that one's wandering, and of its finest detail. Two that
 # wander on their own about one pitch come so near for a quarter of the time.
 _NEAR = 0.5
 _ONE_SIDED = 0.85  # Its mean lead over its mean distance. With more, it keeps beside the other, as its own.
 _MOSTLY = 0.5  # Of its energy, for which it must run along.
-
-
-def one_voice(host: Source, others: list[Source]) -> Links:
-    """Pieces of a sweep or a voice, from one direction."""
-    own = _wholes(host)
-    for guest in others if own else ():
-        if guest.energy < host.energy and (theirs := _wholes(guest)):
-            leaders = voices(list(own | theirs))
-            pairs = [(a, b) for a in own for b in theirs if a in leaders and leaders[a] is leaders.get(b)]
-            if any(likeness(own[a], theirs[b]) > _FACING for a, b in pairs):
-                yield guest, host.fundamental
-
-
-def _wholes(source: Source) -> dict[Track, Array]:
-    """Its tracks and waves, each with the gains of its strongest mode."""
-    rising = sorted(source.modes, key=lambda mode: mode.energy)
-    return {track.parent or track: m.gains for m in rising if m.gains is not None for track in m.tracks}
 
 
 def another_path(host: Source, others: list[Source]) -> Links:

@@ -36,7 +36,6 @@ RULES = {
     "mirrored lines": Rule(pieces.mirrored_lines, Level.TRACKS),
     "vibratos": Rule(pieces.vibratos, Level.TRACKS),
     "inner cycle": Rule(by_frequency.inner_cycle, Level.BEFORE),
-    "voice across beams": Rule(by_direction.one_voice, Level.SOURCES),
     "ringing of a train": Rule(by_timing.ringing, Level.SOURCES),
     "shared impacts": Rule(by_timing.shared_impacts, Level.SOURCES, by_timing.as_impacts),
     "seasons": Rule(by_frequency.seasons, Level.SOURCES),

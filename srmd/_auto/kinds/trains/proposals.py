@@ -16,7 +16,7 @@ from srmd._auto.noise import fitting
 from srmd._auto.noise.process import Process
 from srmd._auto.proposal import Kind, Rng
 from srmd._base.compiled import Array
-from srmd._base.dsp import is_heavy_tailed, median
+from srmd._base.dsp import median
 
 _FAINTEST = 1e-3  # Of the components' energy. Pulses in a weaker residual are their own irregularity.
 # Of a wave's energy: in its first three harmonics, and in two of them each.
@@ -117,12 +117,6 @@ def _are_corners(found: Events, target: Array) -> bool:
     shares = np.sum((harmonics(turns, (1, 2, 3)) @ target).reshape(3, 2) ** 2, axis=1)
     shares *= 2 / (target.size * (target @ target))
     return bool(shares.sum() > _IN_LOW_HARMONICS and np.sort(shares)[1] > _IN_EACH)
-
-
-def added_if_impulsive(model: Model, rng: Rng) -> Iterator[Change]:
-    """In a record too short for a rhythm to show, pulses must stand out."""
-    if model.residual.size >= rhythm.FEWEST_SAMPLES or is_heavy_tailed(model.residual):
-        yield from added(model, rng)
 
 
 KIND = Kind(Events, family="pulses")
