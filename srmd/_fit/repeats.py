@@ -46,7 +46,7 @@ def period(times: Array) -> float:
         is_sure = special.bdtrc(hits - 2, tried - 1, by_chance) < _CHANCE / (len(_JITTERS) * lags.size + 1)
         shares = hits / tried * is_sure
         if shares.max(initial=0) >= _REPEATED:
-            lag = float(lags[np.argmax(shares >= max(_AS_GOOD * shares.max(), _REPEATED)), 0])
+            lag = float(lags[np.argmax(shares >= _AS_GOOD * shares.max()), 0])
             own = _misses(times, lag)
             return lag + float(np.median(own[np.abs(own) <= 2 * jitter * lag]))
     return np.nan
