@@ -21,7 +21,7 @@ _DIP = 1.25  # By which a peak must rise above the valleys on both sides. Less i
 # with load and heat by about the second number, as a share of its frequency, which adds to each half-width.
 _APART, _DRIFT = 1.4, 0.01
 _PROMINENCE = 2.5  # By which a band must rise above a hump beside it, and above its own shoulders.
-_SHARP = 20.0  # Times the rest of the noise at its peak. Chance ripples in a short record can pass five.
+_SHARP = 10.0  # Times the rest of the noise at its peak. Chance ripples in a short record can pass five.
 _CLEAR = 14.0  # Past 2 ln m: the evidence for a band that noise gives about once in 500 records.
 _CONFIRMED = 6.6  # Twice the log-likelihood ratio that two equal levels give once in 100.
 _WIDEST = 1.8  # Ratio of a band's half-power frequencies. About an octave or more is background.
