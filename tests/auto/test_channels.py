@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from common import ROOT, relative_error
-from experiments.common.scoring import blind_errors
+from experiments.common.scoring import blind_errors, match
+from experiments.paper import gravitational
 from experiments.yardsticks import channels
 from scipy import ndimage, signal
 
@@ -404,3 +405,11 @@ def test_noise_that_the_channels_share_costs_less():
     costs = [srmd.decompose_channels(y).settings["cost"] for y in (own, own + 2 * own[:1])]
     assert costs[0] == pytest.approx(own.size, abs=60)
     assert costs[1] < costs[0] - 600
+
+
+def test_two_detectors_together_match_a_merger_as_well_as_the_louder_alone(data):
+    series = gravitational.read({path.name: path for path in data.iterdir()}, [35, 350])
+    (t, *hanford), (_, *livingston) = series["hanford"], series["livingston"]
+    strains, curves = np.stack([hanford, livingston], axis=1)
+    fits = [srmd.decompose_channels(strains, t, seed=seed).modes.sum(axis=0) for seed in range(4)]
+    assert np.all(np.mean([list(map(match, fit, curves)) for fit in fits], axis=0) > [0.88, 0.77])

@@ -9,11 +9,13 @@ import numpy as np
 from srmd._auto.channels.emitter import Emitter
 from srmd._auto.channels.sensors import Sensors
 from srmd._auto.cost import misfit
+from srmd._auto.data import Data
 from srmd._auto.noise import fitting, overall_envelope
 from srmd._auto.noise.process import Process
 from srmd._base.cached import cached
 from srmd._base.compiled import Array
 
+_SHORT = 2000  # Samples. In more, the spectral correction has steps enough to follow a filter's edges.
 _FLOOR = 2.0  # Times the noise at the slowest source.
 # A block of frequencies with one covariance: its least ratio, and its least degrees of freedom for a channel.
 _BLOCK, _PER_CHANNEL = 2**0.5, 20
@@ -29,14 +31,9 @@ class JointNoise:
 
     @classmethod
     def of(cls, sensors: Sensors, residual: Array) -> "JointNoise":
-        """The rough colour and the overall envelope of each row of the `residual` (C, m)."""
-        processes = []
-        for data, row, seen in zip(sensors.channels, residual, sensors.seen, strict=True):
-            rough = fitting.rough(data.bins, rest := row[seen], data.quietest)
-            if not data.is_noise_known and (least := overall_envelope.refitted(rough, rest, data.quietest)):
-                rough = fitting.rough(data.bins, rest, least)
-            processes.append(rough)
-        return cls(sensors, tuple(processes))
+        """The colour and the overall envelope of each row of the `residual` (C, m)."""
+        rows = zip(sensors.channels, residual, sensors.seen, strict=True)
+        return cls(sensors, tuple(_of_channel(data, row[seen]) for data, row, seen in rows))
 
     def flat_above(self, frequency: float) -> "JointNoise":
         """The same, but white from there on: enough to keep slower noise from leaking into sources above.
@@ -101,6 +98,19 @@ class JointNoise:
             total += own.cost
             levels.append(own.correction * process.shape(data.bins))
         return total, levels
+
+
+def _of_channel(data: Data, rest: Array) -> Process:
+    """A rough colour will do, but for a filter's edges in a short record, where it would hide a source."""
+
+    def fitted(least: Process) -> Process:
+        rough = fitting.rough(data.bins, rest, least)
+        return fitting.fit(data.bins, rest, least, rough) if data.stop_band and rest.size <= _SHORT else rough
+
+    steady = fitted(data.quietest)
+    if data.is_noise_known or not (least := overall_envelope.refitted(steady, rest, data.quietest)):
+        return steady
+    return fitted(least)
 
 
 def blocks(frequency: Array, dof: Array, count: int) -> list[slice]:
