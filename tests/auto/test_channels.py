@@ -408,6 +408,7 @@ def test_noise_that_the_channels_share_costs_less():
 
 
 def test_two_detectors_together_match_a_merger_as_well_as_the_louder_alone(data):
+    pytest.importorskip("gwpy", reason="it whitens the strain, and only the workflow needs it")
     series = gravitational.read({path.name: path for path in data.iterdir()}, [35, 350])
     (t, *hanford), (_, *livingston) = series["hanford"], series["livingston"]
     strains, curves = np.stack([hanford, livingston], axis=1)
